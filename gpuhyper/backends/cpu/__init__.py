@@ -1,0 +1,1 @@
+"""Numba: vector instructions and threads."""

@@ -1,0 +1,103 @@
+"""The vector filter: a byte for each window, from which penalties are taken with saturation."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.cpu.isa import ISA
+from gpuhyper.backends.cpu.jit import inlined
+from gpuhyper.backends.cpu.simd import (
+    VECTOR_BYTES,
+    Vector,
+    get,
+    greater_bits,
+    load,
+    lookup,
+    lowest_bit,
+    put,
+    splat,
+    subtract_saturating,
+)
+from gpuhyper.backends.penalties import Penalties, lookups_of
+from gpuhyper.backends.protocol import Integers
+from gpuhyper.core.alphabet import Codes
+
+FULL = 255
+TILE = 4 * VECTOR_BYTES  # windows at a time
+BASES_PER_KEY = 3 if ISA.table_bytes == 64 else 2
+_BASE_TABLE = ISA.table_bytes
+
+Survivors = NDArray[np.int64]  # each is start << 32 | lane
+
+
+class Filter(NamedTuple):
+    lanes: Integers
+    tables: NDArray[np.uint8]
+    offsets: Integers
+    bounds: Integers
+
+
+def filter_of(penalties: Penalties, lanes: Integers) -> Filter:
+    """Keyed by a few bases if the penalties are the bases' alone, and else by one letter."""
+    columns = BASES_PER_KEY if len(penalties.cells) == 4 else 1
+    tables, offsets, bounds = lookups_of(penalties, lanes, columns, FULL)
+    return Filter(lanes, tables.astype(np.uint8).ravel(), offsets, bounds)
+
+
+@inlined
+def _append(survivors: Survivors, count: int, left: Vector, start: int, lane: int) -> int:
+    bits = greater_bits(left, splat(left, 0))
+    while bits:
+        put(survivors, count, (start + lowest_bit(bits)) << 32 | lane)
+        count += 1
+        bits &= bits - 1
+    return count
+
+
+@inlined
+def _base_penalties(tables: Codes, number: int, keys: Vector) -> Vector:
+    return lookup(tables, number * _BASE_TABLE, _BASE_TABLE, keys)
+
+
+@inlined
+def _letter_penalties(tables: Codes, number: int, keys: Vector) -> Vector:
+    return lookup(tables, number * 16, 16, keys)
+
+
+def _filter_with(penalties: Callable[[Codes, int, Vector], Vector]) -> Any:
+    @inlined
+    def run(own: Filter, keys: Codes, tiles: Integers, survivors: Survivors, count: int) -> int:
+        """Append the windows of the tiles that pass. Returns the new count, or -1 if full."""
+        tables, offsets = own.tables, own.offsets
+        for member in range(len(own.lanes)):
+            lane, first, last = own.lanes[member], own.bounds[member], own.bounds[member + 1]
+            for tile in range(len(tiles)):
+                start = get(tiles, tile)
+                a = b = c = d = splat(keys, FULL)
+                number = first
+                while number < last:
+                    at = start + get(offsets, number)
+                    a = subtract_saturating(a, penalties(tables, number, load(keys, at)))
+                    at += VECTOR_BYTES
+                    b = subtract_saturating(b, penalties(tables, number, load(keys, at)))
+                    at += VECTOR_BYTES
+                    c = subtract_saturating(c, penalties(tables, number, load(keys, at)))
+                    at += VECTOR_BYTES
+                    d = subtract_saturating(d, penalties(tables, number, load(keys, at)))
+                    number += 1
+                if greater_bits(a | b | c | d, splat(keys, 0)):
+                    if count + TILE > len(survivors):
+                        return -1
+                    count = _append(survivors, count, a, start, lane)
+                    count = _append(survivors, count, b, start + VECTOR_BYTES, lane)
+                    count = _append(survivors, count, c, start + 2 * VECTOR_BYTES, lane)
+                    count = _append(survivors, count, d, start + 3 * VECTOR_BYTES, lane)
+        return count
+
+    return run
+
+
+filter_bases = _filter_with(_base_penalties)
+filter_letters = _filter_with(_letter_penalties)

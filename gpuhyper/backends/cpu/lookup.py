@@ -1,0 +1,44 @@
+"""The byte lookup: the one vector operation that each instruction set spells its own way."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from gpuhyper.backends.cpu.isa import AVX2, AVX512, NEON, VBMI, InstructionSet
+
+_BYTE, _INDEX = ir.IntType(8), ir.IntType(32)
+
+
+def call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    """Call one of LLVM's intrinsics."""
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    order = ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes)
+    return builder.shuffle_vector(first, second, order)
+
+
+def emit_lookup(builder: Any, isa: InstructionSet, table: Any, keys: Any) -> Any:
+    """table[keys], where `table` points at 16 or 64 bytes and has the type of that vector."""
+    size, lanes = table.type.pointee.count, keys.type.count
+    if isa not in (VBMI, AVX512, AVX2, NEON):
+        entries, found = builder.bitcast(table, _BYTE.as_pointer()), keys
+        for lane in map(_INDEX, range(lanes)):
+            key = builder.zext(builder.extract_element(keys, lane), _INDEX)
+            entry = builder.load(builder.gep(entries, [key]))
+            found = builder.insert_element(found, entry, lane)
+        return found
+    entries = builder.load(table, align=1)
+    if isa == NEON:
+        quarters = [list(range(start, start + 16)) for start in range(0, size, 16)]
+        registers = [shuffle(builder, entries, entries, quarter) for quarter in quarters]
+        name = f"llvm.aarch64.neon.tbl{len(registers)}.v16i8"
+        return call(builder, name, keys.type, [*registers, keys])
+    if size == 64:
+        return call(builder, "llvm.x86.avx512.permvar.qi.512", keys.type, [entries, keys])
+    repeated = shuffle(builder, entries, entries, [lane % 16 for lane in range(lanes)])
+    name = "llvm.x86.avx2.pshuf.b" if isa == AVX2 else "llvm.x86.avx512.pshuf.b.512"
+    return call(builder, name, keys.type, [repeated, keys])

@@ -1,0 +1,308 @@
+"""The scan on the CPU: each lane goes to the index or the filter, and survivors are rescored.
+
+Both read every letter as a base, so they speak only for windows of plain bases. Windows with an
+ambiguous letter pass through a second filter, which knows all 16 letters.
+"""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.cpu import kmer_index
+from gpuhyper.backends.cpu.byte_filter import (
+    BASES_PER_KEY,
+    TILE,
+    Filter,
+    Survivors,
+    filter_bases,
+    filter_letters,
+    filter_of,
+)
+from gpuhyper.backends.cpu.isa import ISA, PLAIN
+from gpuhyper.backends.cpu.jit import inlined, kernel
+from gpuhyper.backends.cpu.kmer_index import Index, Scratch, build_index, look_up
+from gpuhyper.backends.cpu.simd import VECTOR_BYTES, get, put
+from gpuhyper.backends.penalties import Penalties, penalties_of
+from gpuhyper.backends.protocol import Integers, Lanes, Windows
+from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes, N
+from gpuhyper.core.batch import Positions
+from gpuhyper.core.errors import TooManyResultsError
+
+BLOCK = 8192  # letters at a time, so that their keys stay in the first-level cache
+KMER = 10
+
+# Costs in processor cycles, which only steer the choice between the index and the filter.
+_LOOKUP_COST = 1.5 if ISA == PLAIN else 2.0 / VECTOR_BYTES  # per position
+_CANDIDATE_COST = 12.0
+_INDEX_COST = 25.0  # per position
+_ENTRY_COST = 50.0  # to list one k-mer
+
+_AMBIGUOUS = 1 << 31  # marks the survivors of the second filter
+_LANE_BITS = _AMBIGUOUS - 1
+
+
+class _Routes(NamedTuple):
+    index: Index
+    bases: Filter
+    letters: Filter
+    widest: int
+    accepts_n_run: bool
+
+
+class _Workspace(NamedTuple):
+    scratch: Scratch
+    one_hot: Codes
+    keys: Codes
+    tiles: Integers
+    room: NDArray[np.int32]  # letters from each position to its record's end
+    survivors: Survivors
+    by_lane: Survivors
+    sums: Integers
+    tally: NDArray[np.int32]
+
+
+def _choose_index(penalties: Penalties, lanes: Integers, letters: int) -> Index:
+    filter_costs = _LOOKUP_COST * (np.diff(penalties.bounds)[lanes] / BASES_PER_KEY + 1)
+    entry_cost = _CANDIDATE_COST / 4**KMER + _ENTRY_COST / max(letters, 1)
+    most = (filter_costs / entry_cost).astype(np.int64)
+    saved = filter_costs.sum() / 2 - _INDEX_COST - 4**KMER * 10 / max(letters, 1)
+    chosen = slice(None if saved > 0 else 0)
+    return build_index(penalties, lanes[chosen], KMER, most[chosen])
+
+
+class _Finder:
+    chunk_letters = 1 << 18
+
+    def __init__(self, lanes: Lanes, letters: int) -> None:
+        bases, all_letters = penalties_of(lanes, 4), penalties_of(lanes, 16)
+        reachable = np.flatnonzero(bases.budgets >= 0)
+        index = _choose_index(bases, reachable, letters)
+        self._lanes = lanes
+        self._routes = _Routes(
+            index,
+            filter_of(bases, reachable[~np.isin(reachable, index.lanes)]),
+            filter_of(all_letters, np.flatnonzero(all_letters.budgets >= 0)),
+            int(np.diff(lanes.bounds).max()),
+            bool((np.add.reduceat(lanes.cells[N], lanes.bounds[:-1]) >= lanes.thresholds).any()),
+        )
+        self._padding = self._routes.widest + TILE + 4 * kmer_index.MAX_WIDTH
+        self._local = threading.local()
+
+    def _workspace(self) -> _Workspace:
+        if not hasattr(self._local, "workspace"):
+            lanes = len(self._lanes.thresholds)
+            scratch = kmer_index.scratch_for(self._routes.index, BLOCK)
+            survivors = 8 * BLOCK + (2 * TILE + kmer_index.MAX_WIDTH) * lanes  # one tile fits
+            self._local.workspace = _Workspace(
+                scratch,
+                scratch.one_hot.view(np.uint8),
+                np.zeros(BLOCK + self._padding, np.uint8),
+                np.empty(BLOCK // TILE + 1, np.int64),
+                np.empty(BLOCK, np.int32),
+                np.empty(survivors, np.int64),
+                np.empty(survivors, np.int64),
+                np.empty(survivors, np.int64),
+                np.empty(max(BLOCK, lanes) + 1, np.int32),
+            )
+        return self._local.workspace
+
+    def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
+        padded = np.concatenate([codes, np.zeros(self._padding, np.uint8)])
+        hits = Windows(*(np.empty(capacity, kind) for kind in (np.int32, np.int32, np.int64)))
+        count = _find(self._lanes, self._routes, padded, bounds, stop, self._workspace(), hits)
+        if count < 0:
+            raise TooManyResultsError
+        return Windows(hits.starts[:count], hits.lanes[:count], hits.sums[:count])
+
+
+def finder(lanes: Lanes, letters: int) -> _Finder:
+    return _Finder(lanes, letters)
+
+
+@inlined
+def _survive(routes: _Routes, codes: Codes, size: int, space: _Workspace) -> int:
+    """The block's survivors, counted; -1 if they do not fit."""
+    keys, tiles, survivors = space.keys, space.tiles, space.survivors
+    reach = TILE + routes.widest - 1  # letters that a tile's windows cover
+    plain_tiles = 0
+    for start in range(0, size, TILE):
+        put(tiles, plain_tiles, start)
+        plain_tiles += not _are_all_n(codes, start, start + TILE)
+    count = 0
+    if plain_tiles and len(routes.index.lanes):
+        count = look_up(routes.index, codes, size, space.scratch, space.one_hot, survivors)
+    if count >= 0 and len(routes.bases.lanes):
+        for at in range(size + reach):
+            key = get(codes, at) & 3 | (get(codes, at + 1) & 3) << 2
+            put(keys, at, key | (get(codes, at + 2) & 3) << 4 if BASES_PER_KEY == 3 else key)
+        count = filter_bases(routes.bases, keys, tiles[:plain_tiles], survivors, count)
+    if count < 0 or not _any_ambiguous(codes, 0, size + reach):
+        return count
+    mixed_tiles = 0
+    for start in range(0, size, TILE):
+        is_idle = not routes.accepts_n_run and _are_all_n(codes, start, start + reach)
+        put(tiles, mixed_tiles, start)
+        mixed_tiles += _any_ambiguous(codes, start, start + reach) and not is_idle
+    total = filter_letters(routes.letters, codes, tiles[:mixed_tiles], survivors, count)
+    for at in range(count, total):
+        survivors[at] |= _AMBIGUOUS
+    return total
+
+
+@inlined
+def _any_ambiguous(codes: Codes, start: int, stop: int) -> bool:
+    seen = np.uint8(0)
+    for at in range(start, stop):
+        seen = np.uint8(seen | get(codes, at))
+    return bool(seen > 3)
+
+
+@inlined
+def _are_all_n(codes: Codes, start: int, stop: int) -> bool:
+    while start < stop and get(codes, start) == N:
+        start += 1
+    return start == stop
+
+
+@inlined
+def _running_totals(tally: NDArray[np.int32], size: int) -> None:
+    total = 0
+    for at in range(size):
+        total, tally[at] = total + tally[at], total
+
+
+@inlined
+def _sort_by_lane(space: _Workspace, count: int, size: int, lanes: int) -> int:
+    """Into `by_lane`, without the survivors that start outside the block. Returns their count."""
+    survivors, tally = space.survivors, space.tally
+    for lane in range(lanes):
+        tally[lane] = 0
+    kept = 0
+    for at in range(count):
+        survivor = get(survivors, at)
+        if 0 <= survivor >> 32 < size:
+            put(survivors, kept, survivor)
+            kept += 1
+            put(tally, survivor & _LANE_BITS, get(tally, survivor & _LANE_BITS) + 1)
+    _running_totals(tally, lanes)
+    for at in range(kept):
+        lane = get(survivors, at) & _LANE_BITS
+        put(space.by_lane, get(tally, lane), get(survivors, at))
+        put(tally, lane, get(tally, lane) + 1)
+    return kept
+
+
+@inlined
+def _rescore(lanes: Lanes, codes: Codes, space: _Workspace, count: int) -> int:
+    """Keep the hits in `by_lane`, with their exact sums. Returns their count."""
+    cells, columns = lanes.cells, lanes.cells.shape[1]
+    kept = 0
+    for at in range(count):
+        survivor = get(space.by_lane, at)
+        start, lane = survivor >> 32, survivor & _LANE_BITS
+        first = get(lanes.bounds, lane)
+        width = get(lanes.bounds, lane + 1) - first
+        total = seen = column = 0
+        while column < width:
+            code = get(codes, start + column)
+            total += get(cells, code * columns + first + column)
+            seen |= code
+            column += 1
+        put(space.by_lane, kept, survivor)
+        put(space.sums, kept, total)
+        is_own = (seen > 3) == (survivor & _AMBIGUOUS != 0)
+        kept += (total >= get(lanes.thresholds, lane)) & (width <= get(space.room, start)) & is_own
+    return kept
+
+
+@inlined
+def _sort_by_start(
+    space: _Workspace, count: int, origin: int, size: int, hits: Windows, before: int
+) -> None:
+    tally = space.tally
+    for start in range(size):
+        tally[start] = 0
+    for at in range(count):
+        start = get(space.by_lane, at) >> 32
+        put(tally, start, get(tally, start) + 1)
+    _running_totals(tally, size)
+    for at in range(count):
+        start = get(space.by_lane, at) >> 32
+        row = before + get(tally, start)
+        put(tally, start, get(tally, start) + 1)
+        put(hits.starts, row, origin + start)
+        put(hits.lanes, row, get(space.by_lane, at) & _LANE_BITS)
+        put(hits.sums, row, get(space.sums, at))
+
+
+@inlined
+def _measure_room(bounds: Positions, piece: int, origin: int, size: int, space: _Workspace) -> int:
+    """Returns the piece that the block ends in."""
+    at = 0
+    while at < size:
+        while bounds[piece + 1] <= origin + at:
+            piece += 1
+        end = bounds[piece + 1] - origin
+        for position in range(at, min(end, size)):
+            put(space.room, position, end - position)
+        at = end
+    return piece
+
+
+@kernel
+def _find(
+    lanes: Lanes,
+    routes: _Routes,
+    codes: Codes,
+    bounds: Positions,
+    stop: int,
+    space: _Workspace,
+    hits: Windows,
+) -> int:
+    found = origin = piece = 0
+    block = BLOCK
+    while origin < stop:
+        size = min(block, stop - origin)
+        count = _survive(routes, codes[origin:], size, space)
+        if count < 0:
+            block = max(size // 2 // TILE * TILE, TILE)
+            continue
+        if 4 * count < len(space.survivors):
+            block = min(2 * block, BLOCK)
+        piece = _measure_room(bounds, piece, origin, size, space)
+        count = _sort_by_lane(space, count, size, len(lanes.thresholds))
+        count = _rescore(lanes, codes[origin:], space, count)
+        if found + count > len(hits.starts):
+            return -1
+        _sort_by_start(space, count, origin, size, hits, found)
+        found += count
+        origin += size
+    return found
+
+
+@kernel
+def window_sums(cells: Integers, bounds: Positions, codes: Codes, windows: Windows) -> Integers:
+    sums = np.zeros(len(windows.starts), np.int64)
+    for row in range(len(sums)):
+        start, lane = windows.starts[row], windows.lanes[row]
+        for column in range(bounds[lane], bounds[lane + 1]):
+            sums[row] += cells[codes[start + column - bounds[lane]], column]
+    return sums
+
+
+_ON_STRAND = np.concatenate([ASCII, ASCII[COMPLEMENT]])
+
+
+@kernel
+def sites(codes: Codes, starts: Positions, bounds: Positions, is_minus: Codes) -> Codes:
+    letters = np.empty(bounds[-1], np.uint8)
+    for row in range(len(starts)):
+        at, end, minus = bounds[row], bounds[row + 1], np.int64(is_minus[row])
+        source = starts[row] + minus * (end - at - 1)
+        while at < end:
+            put(letters, at, get(_ON_STRAND, 16 * minus + get(codes, source)))
+            source += 1 - 2 * minus
+            at += 1
+    return letters

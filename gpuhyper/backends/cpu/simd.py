@@ -1,0 +1,224 @@
+"""Vector registers as Numba values, written in portable LLVM.
+
+Nothing here checks bounds: whoever allocates an array pads it for the widest access.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import DTypeLike, NDArray
+
+from gpuhyper.backends.cpu.isa import ISA
+from gpuhyper.backends.cpu.lookup import call, emit_lookup, shuffle
+
+VECTOR_BYTES = ISA.vector_bytes
+
+Vector = Any  # what annotations call a register
+
+_INDEX = ir.IntType(32)
+
+
+class _VectorType(types.Type):
+    def __init__(self, dtype: Any, count: int | None = None) -> None:
+        self.dtype, self.count = dtype, count or VECTOR_BYTES * 8 // dtype.bitwidth
+        self.llvm = ir.VectorType(ir.IntType(dtype.bitwidth), self.count)
+        super().__init__(f"{dtype}x{self.count}")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _VectorType) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def aligned_zeros(count: int, dtype: DTypeLike) -> NDArray[Any]:
+    """An array that starts on a cache line."""
+    size = count * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    skip = -raw.ctypes.data % 64
+    return raw[skip : skip + size].view(dtype)
+
+
+def _operation(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    """What `intrinsic` wants. `emit` takes the builder, then a pointer for each array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        plain = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(signature.args, values, strict=True)
+        ]
+        emitted = emit(builder, *plain)
+        return context.get_dummy_value() if result is types.void else emitted
+
+    return result(*arguments), generate
+
+
+def _pointer(builder: Any, data: Any, at: Any, pointee: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [at]), pointee.as_pointer())
+
+
+def _spread(builder: Any, value: Any, vector: Any) -> Any:
+    first = builder.insert_element(ir.Constant(vector, None), value, _INDEX(0))
+    return shuffle(builder, first, first, [0] * vector.count)
+
+
+def _llvm_name(operation: str, vector: _VectorType) -> str:
+    """`operation` has ? where LLVM wants s or u."""
+    signed = operation.replace("?", "s" if vector.dtype.signed else "u")
+    return f"llvm.{signed}.v{vector.count}i{vector.dtype.bitwidth}"
+
+
+@intrinsic
+def get(_: Any, array: Any, at: Any) -> Any:
+    """array[at], without the test for a negative index."""
+    return _operation(array.dtype, (array, types.intp), lambda b, p, i: b.load(b.gep(p, [i])))
+
+
+@intrinsic
+def put(_: Any, array: Any, at: Any, value: Any) -> Any:
+    arguments = array, types.intp, array.dtype
+    return _operation(types.void, arguments, lambda b, p, i, v: b.store(v, b.gep(p, [i])))
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    def emit(builder: Any, data: Any, at: Any) -> Any:
+        address = _pointer(builder, data, at, ir.IntType(8))
+        return call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, *map(_INDEX, (0, 3, 1))])
+
+    return _operation(types.void, (array, types.intp), emit)
+
+
+def _load(vector: _VectorType, array: Any) -> Any:
+    def emit(builder: Any, data: Any, at: Any) -> Any:
+        return builder.load(_pointer(builder, data, at, vector.llvm), align=1)
+
+    return _operation(vector, (array, types.intp), emit)
+
+
+@intrinsic
+def load(_: Any, array: Any, at: Any) -> Any:
+    """A full register of the array's type, from index `at`."""
+    return _load(_VectorType(array.dtype), array)
+
+
+@intrinsic(prefer_literal=True)
+def load_lanes(_: Any, array: Any, at: Any, count: Any) -> Any:
+    """Like `load`, for a constant number of lanes on every instruction set."""
+    signature, generate = _load(_VectorType(array.dtype, count.literal_value), array)
+    return (
+        signature.return_type(array, types.intp, count),
+        lambda context, builder, _, values: generate(context, builder, signature, values[:2]),
+    )
+
+
+@intrinsic
+def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
+    def emit(builder: Any, data: Any, at: Any, value: Any) -> Any:
+        builder.store(value, _pointer(builder, data, at, value.type), align=1)
+
+    if vector.dtype != array.dtype:
+        return None
+    return _operation(types.void, (array, types.intp, vector), emit)
+
+
+@intrinsic
+def splat(_: Any, like: Any, value: Any) -> Any:
+    """The value in every lane of a register like this one, or of this array's type."""
+    vector = like if isinstance(like, _VectorType) else _VectorType(like.dtype)
+    return _operation(vector, (like, like.dtype), lambda b, _, v: _spread(b, v, vector.llvm))
+
+
+def _lanewise(operation: str) -> Any:
+    """An intrinsic for an LLVM instruction, or for an LLVM function if the name has a ?."""
+
+    def define(_: Any, first: Any, second: Any) -> Any:
+        def emit(builder: Any, a: Any, b: Any) -> Any:
+            if "?" in operation:
+                return call(builder, _llvm_name(operation, first), a.type, [a, b])
+            return getattr(builder, operation)(a, b)
+
+        return _operation(first, (first, first), emit) if first == second else None
+
+    return intrinsic(define)
+
+
+maximum = _lanewise("?max")
+minimum = _lanewise("?min")
+add_saturating = _lanewise("?add.sat")
+subtract_saturating = _lanewise("?sub.sat")
+
+
+def _overload_operator(symbol: Any, instruction: str) -> None:
+    lanewise = _lanewise(instruction)
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _(first, second):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
+        if isinstance(first, _VectorType):
+            return lambda first, second: lanewise(first, second)
+        return None
+
+
+_overload_operator(operator.add, "add")
+_overload_operator(operator.sub, "sub")
+_overload_operator(operator.and_, "and_")
+_overload_operator(operator.or_, "or_")
+
+
+def _compare(builder: Any, vector: _VectorType, relation: str, first: Any, second: Any) -> Any:
+    compare = builder.icmp_signed if vector.dtype.signed else builder.icmp_unsigned
+    return compare(relation, first, second)
+
+
+@intrinsic
+def greater_bits(_: Any, first: Any, second: Any) -> Any:
+    """A bit for each lane, set where `first` is the greater."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        bits = builder.bitcast(_compare(builder, first, ">", a, b), ir.IntType(first.count))
+        return builder.zext(bits, ir.IntType(64))
+
+    return _operation(types.int64, (first, first), emit)
+
+
+@intrinsic
+def sum_bytes(_: Any, vector: Any) -> Any:
+    def emit(builder: Any, value: Any) -> Any:
+        wide = _VectorType(types.uint32, vector.count)
+        name = _llvm_name("vector.reduce.add", wide)
+        return call(builder, name, _INDEX, [builder.zext(value, wide.llvm)])
+
+    return _operation(types.uint32, (vector,), emit)
+
+
+@intrinsic(prefer_literal=True)
+def lookup(_: Any, tables: Any, at: Any, size: Any, keys: Any) -> Any:
+    """tables[at + key] for each byte lane, from a table of a constant `size`: 16 or 64."""
+
+    def emit(builder: Any, data: Any, at: Any, _: Any, lanes: Any) -> Any:
+        table = _pointer(builder, data, at, ir.VectorType(ir.IntType(8), size.literal_value))
+        return emit_lookup(builder, ISA, table, lanes)
+
+    return _operation(keys, (tables, types.intp, size, keys), emit)
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    return _operation(types.int64, (types.int64,), lambda b, v: b.cttz(v, ir.IntType(1)(1)))
+
+
+@intrinsic
+def fused_multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c with one rounding."""
+
+    def emit(builder: Any, *values: Any) -> Any:
+        return call(builder, "llvm.fma.f64", ir.DoubleType(), list(values))
+
+    return _operation(types.float64, (types.float64,) * 3, emit)

@@ -1,0 +1,64 @@
+"""Lanes as small penalties, from which the fast back ends make their filters.
+
+A letter's penalty is how far it falls short of its column's best base, and a lane's budget is how
+far a hit may fall short in all. Penalties are scaled down and rounded down, so a filter lets
+through every hit and a few windows more. Those are then scored exactly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.protocol import Integers, Lanes
+from gpuhyper.core.batch import Positions, spans
+
+
+class Penalties(NamedTuple):
+    cells: Integers  # [letter, column], never above the budget + 1
+    bounds: Positions
+    budgets: Integers  # negative for a lane that no window can reach
+
+
+def penalties_of(lanes: Lanes, letters: int) -> Penalties:
+    """For windows made of the first `letters` letters: 4 for the bases, or all 16."""
+    cells = lanes.cells[:letters]
+    best = cells.max(axis=0)
+    budgets = np.add.reduceat(best, lanes.bounds[:-1]) - lanes.thresholds
+    ceiling = np.repeat(np.maximum(budgets, 0) + 1, np.diff(lanes.bounds))
+    return Penalties(np.minimum(best - cells, ceiling), lanes.bounds, budgets)
+
+
+def scaled(penalties: Integers, budgets: Integers, limit: int) -> Integers:
+    """Penalties on a scale where those within the budget add up to less than `limit`."""
+    shares = penalties / (np.maximum(budgets, 0) + 1.0)
+    # The last factor covers the rounding of the floats.
+    within = np.minimum(shares * limit * (1 - 1e-12), limit - 1).astype(np.int64)
+    return np.where(penalties > budgets, limit, within)
+
+
+class Lookups(NamedTuple):
+    """Tables that each score several neighbouring columns at once."""
+
+    tables: NDArray[np.integer]  # [lookup, key]; the first letter is in the key's lowest bits
+    offsets: Integers  # of each lookup's first column in its lane
+    bounds: Positions  # of each lane's lookups
+
+
+def lookups_of(penalties: Penalties, lanes: Integers, columns: int, limit: int) -> Lookups:
+    """The lanes' columns in groups, scaled to `limit`. Groups that cost nothing are left out."""
+    letters = len(penalties.cells)
+    widths = np.diff(penalties.bounds)[lanes]
+    counts = -(-widths // columns)
+    owners = np.repeat(np.arange(len(lanes)), counts)
+    offsets = spans(np.zeros_like(counts), counts) * columns
+    sums = np.zeros((len(offsets), 1), np.int64)
+    for column in range(columns):
+        is_inside = offsets + column < widths[owners]
+        at = np.where(is_inside, penalties.bounds[lanes][owners] + offsets + column, 0)
+        terms = penalties.cells.T[at] * is_inside[:, None]
+        sums = (terms[:, :, None] + sums[:, None, :]).reshape(len(at), letters ** (column + 1))
+    tables = scaled(sums, penalties.budgets[lanes][owners, None], limit)
+    kept = tables.any(axis=1)
+    bounds = np.searchsorted(owners[kept], np.arange(len(lanes) + 1))
+    return Lookups(tables[kept], offsets[kept], bounds)

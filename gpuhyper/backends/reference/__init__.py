@@ -1,0 +1,1 @@
+"""NumPy: short, plainly right, the oracle and the last fallback."""

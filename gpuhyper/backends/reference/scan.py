@@ -1,0 +1,59 @@
+"""Every window of every lane, scored in full."""
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Integers, Lanes, Windows
+from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
+from gpuhyper.core.batch import Positions, spans
+from gpuhyper.core.errors import TooManyResultsError
+
+
+def scores_along(cells: Integers, codes: Codes) -> Integers:
+    """The sum at every start."""
+    width = cells.shape[1]
+    sums = np.zeros(max(len(codes) - width + 1, 0), np.int64)
+    letters = codes.astype(np.intp)
+    for column in range(width):
+        sums += cells[:, column].take(letters[column : column + len(sums)])
+    return sums
+
+
+class _Finder:
+    chunk_letters = 1 << 16
+
+    def __init__(self, lanes: Lanes) -> None:
+        self._lanes = lanes
+
+    def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
+        cells, columns, thresholds = self._lanes
+        room = np.repeat(bounds[1:], np.diff(bounds)) - np.arange(len(codes))
+        found = []
+        for lane, threshold in enumerate(thresholds):
+            own = cells[:, columns[lane] : columns[lane + 1]]
+            sums = scores_along(own, codes)[:stop]
+            starts = np.flatnonzero(sums >= threshold)
+            starts = starts[room[starts] >= own.shape[1]]
+            found.append((starts, np.full(len(starts), lane), sums[starts]))
+            capacity -= len(starts)
+            if capacity < 0:
+                raise TooManyResultsError
+        starts, lanes, sums = map(np.concatenate, zip(*found, strict=True))
+        order = np.lexsort((lanes, starts))
+        return Windows(starts[order].astype(np.int32), lanes[order].astype(np.int32), sums[order])
+
+
+def finder(lanes: Lanes, letters: int) -> _Finder:
+    return _Finder(lanes)
+
+
+def window_sums(cells: Integers, bounds: Positions, codes: Codes, windows: Windows) -> Integers:
+    widths = np.diff(bounds)[windows.lanes]
+    terms = cells[codes[spans(windows.starts, widths)], spans(bounds[windows.lanes], widths)]
+    return np.add.reduceat(terms, np.cumsum(widths) - widths)
+
+
+def sites(codes: Codes, starts: Positions, bounds: Positions, is_minus: Codes) -> Codes:
+    widths = np.diff(bounds)
+    forward = spans(starts, widths)
+    backward = np.repeat(2 * starts + widths - 1, widths) - forward
+    return ASCII[np.where(np.repeat(is_minus, widths), COMPLEMENT[codes[backward]], codes[forward])]

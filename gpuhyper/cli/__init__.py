@@ -1,0 +1,101 @@
+"""The ``gpuhyper`` command, and the one boundary where errors become messages."""
+
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+import click
+
+from gpuhyper import __version__
+from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
+
+COMMANDS = ("scan",)
+
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Imports only the command that is run."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return importlib.import_module(f"{__name__}.{cmd_name}").command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="gpuhyper")
+@click.option("--debug", is_flag=True, help="Show the traceback of an error.")
+def commands(debug: bool) -> None:
+    """Compare DNA with every letter written as a quaternion."""
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        kind = "note: " if record.levelno == logging.WARNING else ""
+        # On a terminal, a message takes the line of the progress bar.
+        clear = "\r\x1b[K" if sys.stderr.isatty() else ""
+        print(f"{clear}gpuhyper: {kind}{record.getMessage()}", file=sys.stderr)
+
+
+def _explained(error: Exception) -> tuple[str, int]:
+    if isinstance(error, click.UsageError):
+        name = error.ctx.command_path if error.ctx else "gpuhyper"
+        return f"{error.format_message().rstrip('.')}; see '{name} --help'", 2
+    if isinstance(error, GpuhyperError):
+        return str(error), 2 if isinstance(error, UsageError) else 1
+    if isinstance(error, MemoryError):
+        return "out of memory", 1
+    return f"unexpected {type(error).__name__}: {error}; --debug shows where", 1
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Run a command and return its exit status."""
+    messages, level = _Messages(), LOGGER.level
+    LOGGER.addHandler(messages)
+    LOGGER.setLevel(logging.INFO)
+    try:
+        with commands.make_context("gpuhyper", list(arguments)) as context:
+            commands.invoke(context)
+        return 0
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        _discard_output()
+        return 0
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        message, status = _explained(error)
+        LOGGER.error("error: %s", " ".join(message.splitlines()))
+        return status
+    finally:
+        LOGGER.removeHandler(messages)
+        LOGGER.setLevel(level)
+
+
+def _discard_output() -> None:
+    """Or Python would try once more to flush it, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def run() -> None:
+    # Leaving by an exception removes unfinished output files.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    status = main(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _discard_output()
+    sys.exit(status)

@@ -1,0 +1,126 @@
+"""The options and arguments that several commands share."""
+
+import os
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gpuhyper.backends import NAMES
+from gpuhyper.core.alphabet import is_letters
+from gpuhyper.core.checks import STRANDS
+from gpuhyper.core.errors import LOGGER, UsageError, counted
+from gpuhyper.io.formats import Rendered, write_rendered
+from gpuhyper.io.output import COMPRESSED_ENDINGS, open_output
+from gpuhyper.io.sequences import Sequences, paths_of, with_progress
+from gpuhyper.io.streams import require_file
+
+Decorator = Callable[[Any], Any]
+
+_FORMAT_ENDINGS = {".gff": "gff3", ".fa": "fasta"}
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def flag(name: str, text: str) -> Decorator:
+    return click.option(name, is_flag=True, help=text)
+
+
+def choice(name: str, choices: Collection[str], text: str, default: str | None = None) -> Decorator:
+    kind = click.Choice(list(choices))
+    return click.option(name, type=kind, default=default, show_default=True, help=text)
+
+
+def strand_option(default: str) -> Decorator:
+    return choice("--strand", STRANDS, "The strands to use.", default)
+
+
+def format_option(choices: Collection[str]) -> Decorator:
+    text = f"Default: by the ending of -o, or else {next(iter(choices))}."
+    return click.option("--format", "form", type=click.Choice(list(choices)), help=text)
+
+
+debug_option = click.option(
+    "--debug", is_flag=True, expose_value=False, help="Show the traceback of an error."
+)
+output_option = click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Write here, compressed if it ends in .gz, .bz2, .xz or .zst.",
+)
+backend_options = together(
+    choice("--backend", ("auto", *NAMES), "Where to compute.", "auto"),
+    click.option("--threads", type=int, metavar="N", help="Default: every usable core."),
+    debug_option,
+)
+
+
+def are_letters(argument: str) -> bool:
+    """Only in upper case, since names such as `data` and `human` are IUPAC too."""
+    return argument.isupper() and is_letters(argument) and not os.path.exists(argument)
+
+
+def sequences_from(arguments: Collection[str], name: str = "sequence") -> Sequences:
+    items: list[Any] = []
+    for argument in arguments:
+        if not are_letters(argument):
+            require_file(argument)
+        items.append(argument if are_letters(argument) else Path(argument))
+    return Sequences(items[0] if len(items) == 1 else items, name)
+
+
+def check_files(inputs: Iterable[str | None], *outputs: str | None) -> None:
+    named = [path for path in inputs if path]
+    if named.count("-") > 1:
+        raise UsageError("standard input ('-') can be read only once")
+    for output in filter(os.path.isfile, filter(None, outputs)):
+        if any(os.path.isfile(path) and os.path.samefile(path, output) for path in named):
+            raise UsageError(f"{output} is both an input and the output; name another output")
+
+
+def format_for(form: str | None, output: str | None, choices: Collection[str]) -> str:
+    endings = [ending.lower() for ending in Path(output or "").suffixes]
+    ending = next((e for e in reversed(endings) if e not in COMPRESSED_ENDINGS), "")
+    implied = _FORMAT_ENDINGS.get(ending, ending[1:])
+    return form or (implied if implied in choices else next(iter(choices)))
+
+
+@contextmanager
+def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+    """A function that advances the bar, which shows only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=unit, unit_scale=True, leave=False, delay=0.3) as bar:
+        yield bar.update
+
+
+@contextmanager
+def watched(sequences: Sequences) -> Iterator[Sequences]:
+    """The sequences, with a bar for the bytes read."""
+    paths = paths_of(sequences)
+    total = sum(path.stat().st_size for path in paths) if all(map(Path.is_file, paths)) else None
+    with progress_bar(total, "B") as advance:
+        yield with_progress(sequences, advance)
+
+
+def write_output(output: str | None, batches: Iterable[Rendered]) -> int:
+    with open_output(output) as file:
+        return write_rendered(file, batches)
+
+
+def summarise(rows: int, noun: str, backend: str) -> None:
+    LOGGER.info("%s (%s)", counted(rows, noun), backend)

@@ -1,0 +1,76 @@
+"""The 16 letters, their codes and their quaternions.
+
+The bases have codes 0 to 3 in the order of a quaternion's parts: A, T, G, C. So ``a ^ b`` is 0 for
+a match, 1 for a complementary mismatch, 2 for a transition and 3 for the other transversions.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Codes = NDArray[np.uint8]
+
+BASES = "ATGC"
+LETTERS = "ATGCWRMKYSDHVBNO"
+MISMATCH_KINDS = ("complementary", "transition", "transversion")
+_MEANINGS = "A T G C AT AG AC GT CT CG AGT ACT ACG CGT ACGT -".split()
+
+CODE_BITS = 15
+MASKED = 16  # set by the readers on lower-case letters
+N = LETTERS.index("N")
+
+ALLOWS = np.array([[base in meaning for base in BASES] for meaning in _MEANINGS])
+TWELFTHS = ALLOWS * (12 // np.maximum(ALLOWS.sum(axis=1, keepdims=True), 1))
+DOT_144THS = TWELFTHS @ TWELFTHS.T
+ASCII = np.frombuffer(LETTERS.encode(), np.uint8)
+
+_BASE_BITS = np.array([1, 2, 4, 8])
+_CODE_OF_BITS = np.argsort(ALLOWS @ _BASE_BITS).astype(np.uint8)
+
+
+def codes_allowing(bases: NDArray[np.bool_]) -> Codes:
+    """The letter that stands for each row of allowed bases."""
+    return _CODE_OF_BITS[bases @ _BASE_BITS]
+
+
+COMPLEMENT = codes_allowing(ALLOWS[:, [1, 0, 3, 2]])
+
+# KIND_144THS[x, y] holds the chances of a match and of each kind of mismatch.
+KIND_144THS = np.stack(
+    [TWELFTHS @ TWELFTHS[:, np.arange(4) ^ kind].T for kind in range(4)], axis=-1
+)
+
+GAP, INVALID = 254, 255
+
+
+def _translation() -> bytes:
+    table = bytearray([INVALID]) * 256
+    for letter, code in [*zip(LETTERS, range(16), strict=True), ("U", 1), ("X", N)]:
+        table[ord(letter)] = code
+        table[ord(letter.lower())] = code | MASKED
+    table[ord("-")] = table[ord(".")] = GAP
+    return bytes(table)
+
+
+TRANSLATION = _translation()
+
+
+def is_letters(text: str) -> bool:
+    """Whether the text is IUPAC letters, in either case, and nothing else."""
+    return text.isascii() and max(text.encode().translate(TRANSLATION), default=0) < GAP
+
+
+def codes_of(letters: str) -> Codes:
+    """The codes of text that passes `is_letters`."""
+    return np.frombuffer(letters.encode().translate(TRANSLATION), np.uint8) & CODE_BITS
+
+
+def letters_of(codes: Codes) -> str:
+    return ASCII[codes].tobytes().decode()
+
+
+def reverse_complement(codes: Codes) -> Codes:
+    return COMPLEMENT[codes[::-1]]
+
+
+def on_strand(codes: Codes, strand: str) -> Codes:
+    return codes if strand == "+" else reverse_complement(codes)

@@ -1,0 +1,117 @@
+"""Sequences laid end to end, the form in which they travel from the readers to the back ends."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.core.alphabet import CODE_BITS, Codes, letters_of
+
+Positions = NDArray[np.int64]
+
+
+def bounds_of(lengths: Sequence[int] | NDArray[np.integer]) -> Positions:
+    """Where each of some things laid end to end starts, and where the last one ends."""
+    bounds = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=bounds[1:])
+    return bounds
+
+
+def spans(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> Positions:
+    """The positions in each span, one span after another."""
+    bounds = bounds_of(lengths)
+    return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One whole sequence. ``str(record)`` gives its letters."""
+
+    name: str
+    _codes: Codes = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    def __str__(self) -> str:
+        return letters_of(self.codes)
+
+    @property
+    def codes(self) -> Codes:
+        return self._codes & CODE_BITS
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Pieces of consecutive records. A long record runs on through several batches."""
+
+    codes: Codes  # may carry the MASKED bit
+    bounds: Positions
+    names: list[str]
+    origins: Positions  # of each piece, in its sequence
+    first: int  # the first piece's record, counted from the start of the input
+
+    @classmethod
+    def of(cls, names: list[str], pieces: Sequence[bytes], first: int, origin: int = 0) -> "Batch":
+        origins = np.zeros(len(names), np.int64)
+        origins[:1] = origin
+        codes = np.frombuffer(b"".join(pieces), np.uint8)
+        return cls(codes, bounds_of(list(map(len, pieces))), names, origins, first)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.names) - 1
+
+    def between(self, start: int, stop: int) -> "Batch":
+        """These letters, with every record that touches them, so that no empty record is lost."""
+        low = int(np.searchsorted(self.bounds[1:], start, "left"))
+        high = int(np.searchsorted(self.bounds[:-1], stop, "right"))
+        origins = self.origins[low:high].copy()
+        origins[0] += start - self.bounds[low]
+        bounds = np.clip(self.bounds[low : high + 1], start, stop) - start
+        return Batch(
+            self.codes[start:stop], bounds, self.names[low:high], origins, self.first + low
+        )
+
+
+def join(batches: Sequence[Batch]) -> Batch:
+    """Consecutive batches as one, with the pieces of each record made whole."""
+    if len(batches) == 1:
+        return batches[0]
+    starts, origins, names = [], [], []
+    size, last = 0, -1
+    for batch in batches:
+        continued = int(batch.first == last)
+        starts.append(batch.bounds[continued:-1] + size)
+        origins.append(batch.origins[continued:])
+        names += batch.names[continued:]
+        size, last = size + len(batch), batch.last
+    codes = np.concatenate([batch.codes for batch in batches])
+    bounds = np.concatenate([*starts, [size]])
+    return Batch(codes, bounds, names, np.concatenate(origins), batches[0].first)
+
+
+def whole_records(batches: Iterable[Batch], letters: int) -> Iterator[Batch]:
+    """The same records in batches of about this many letters, none of them cut."""
+    pending: list[Batch] = []
+    size = 0
+    for batch in batches:
+        pending.append(batch)
+        size += len(batch) + len(batch.names)
+        if size >= letters and batch.last > pending[0].first:
+            held = join(pending)
+            cut = held.bounds[-2]
+            yield Batch(
+                held.codes[:cut], held.bounds[:-1], held.names[:-1], held.origins[:-1], held.first
+            )
+            bounds = held.bounds[-2:] - cut
+            pending = [
+                Batch(held.codes[cut:], bounds, held.names[-1:], held.origins[-1:], held.last)
+            ]
+            size = len(pending[0])
+    if pending:
+        yield join(pending)

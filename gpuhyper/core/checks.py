@@ -1,0 +1,49 @@
+"""Checks on options, shared by the operations."""
+
+import math
+import numbers
+import os
+from collections.abc import Collection
+
+from gpuhyper.core.errors import UsageError
+
+STRANDS = {"both": "+-", "+": "+", "-": "-"}
+
+
+def one_of(option: str, value: str, choices: Collection[str]) -> str:
+    if value not in choices:
+        raise UsageError(f"{option} is {value!r}; choose from {', '.join(choices)}")
+    return value
+
+
+def strands_of(strand: str) -> str:
+    """The strands that the option names, as a string of signs."""
+    return STRANDS[one_of("strand", strand, STRANDS)]
+
+
+def whole_number(option: str, value: float, low: float = -math.inf, high: float = math.inf) -> int:
+    if real_number(option, value, low, high) != int(value):
+        raise UsageError(f"{option} is {value!r}; give a whole number")
+    return int(value)
+
+
+def real_number(option: str, value: float, low: float = -math.inf, high: float = math.inf) -> float:
+    if not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise UsageError(f"{option} is {value!r}; give a finite number")
+    if not low <= value <= high:
+        wanted = f"at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
+        raise UsageError(f"{option} is {value!r}; it must be {wanted}")
+    return float(value)
+
+
+def require_memory(size: float, what: str, way_out: str) -> None:
+    """Refuse a dense result before any of it is computed."""
+    try:
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # Windows has no sysconf
+        memory = 16 << 30
+    if size > memory / 2:
+        raise UsageError(
+            f"{what} would take {size / 1e9:,.1f} GB of this machine's "
+            f"{memory / 1e9:,.1f} GB; {way_out}"
+        )

@@ -1,0 +1,39 @@
+"""The errors that gpuhyper raises, and its notes."""
+
+import logging
+
+LOGGER = logging.getLogger("gpuhyper")
+
+
+class GpuhyperError(Exception):
+    """The base of every error that gpuhyper raises on purpose."""
+
+
+class InputError(GpuhyperError, ValueError):
+    """A file or value cannot be used; the message says where and why."""
+
+
+class UsageError(GpuhyperError, ValueError):
+    """An option is out of range, or does not go with another."""
+
+
+class BackendError(GpuhyperError, RuntimeError):
+    """The named back end is unavailable or has failed."""
+
+
+class TooManyResultsError(Exception):
+    """A back end's buffers cannot hold this piece of work: the caller retries it in parts."""
+
+
+def note(message: str) -> None:
+    """Tell the user something that does not stop the work."""
+    LOGGER.warning(message)
+
+
+def quoted(text: str, limit: int = 40) -> str:
+    """A user's text, short and printable enough for a one-line message."""
+    return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

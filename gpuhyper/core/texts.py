@@ -1,0 +1,73 @@
+"""A column of strings that needs no Python object per row."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.core.batch import Positions, bounds_of
+
+
+@dataclass(frozen=True, eq=False)
+class Texts:
+    """UTF-8 strings laid end to end, and which of them each row holds."""
+
+    pool: NDArray[np.uint8]
+    bounds: Positions
+    index: NDArray[np.integer]
+
+    @classmethod
+    def of(cls, strings: Iterable[str], index: NDArray[np.integer] | None = None) -> "Texts":
+        encoded = [string.encode(errors="replace") for string in strings]
+        pool = np.frombuffer(b"".join(encoded), np.uint8)
+        rows = np.arange(len(encoded)) if index is None else index
+        return cls(pool, bounds_of(list(map(len, encoded))), rows)
+
+    @classmethod
+    def join(cls, columns: Sequence["Texts"]) -> "Texts":
+        first = columns[0]
+        if all(column.pool is first.pool for column in columns):
+            return first.choosing(np.concatenate([column.index for column in columns]))
+        bytes_before = bounds_of([len(column.pool) for column in columns])
+        strings_before = bounds_of([len(column.bounds) - 1 for column in columns])
+        starts = [column.bounds[:-1] + bytes_before[at] for at, column in enumerate(columns)]
+        return cls(
+            np.concatenate([column.pool for column in columns]),
+            np.concatenate([*starts, bytes_before[-1:]]),
+            np.concatenate([c.index + strings_before[at] for at, c in enumerate(columns)]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, rows: Any) -> "Texts":
+        return self.choosing(self.index[rows])
+
+    def choosing(self, index: NDArray[np.integer]) -> "Texts":
+        """Other rows from the same strings."""
+        return Texts(self.pool, self.bounds, index)
+
+    def strings(self) -> list[str]:
+        """The strings that the index points into."""
+        data = self.pool.tobytes()
+        return [data[start:stop].decode() for start, stop in pairwise(self.bounds.tolist())]
+
+    def compact(self) -> "Texts":
+        """The same rows, without the strings that none of them holds."""
+        used, index = np.unique(self.index, return_inverse=True)
+        pieces = (self.pool[self.bounds[at] : self.bounds[at + 1]] for at in used)
+        return Texts.of((piece.tobytes().decode() for piece in pieces), index)
+
+    def to_numpy(self) -> NDArray[Any]:
+        texts = self.compact() if 8 * len(self) < len(self.bounds) else self
+        return np.array(texts.strings(), np.dtypes.StringDType())[texts.index]
+
+
+def strand_column(is_minus: NDArray[Any]) -> Texts:
+    return _SIGNS.choosing(is_minus.astype(np.uint8))
+
+
+_SIGNS = Texts.of("+-")

@@ -1,0 +1,117 @@
+"""MEME text: the minimal format, and the full output of MEME, STREME and DREME."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+from gpuhyper.core.errors import quoted
+from gpuhyper.io.motifs.lines import NUMBER, Line, LineError, Row, at_line, check_width, matrix_of
+from gpuhyper.motifs.motif import Background, Motif
+
+_SETTING = re.compile(r"\b(alength|w|nsites)\s*=\s*(\S+)")
+_STATISTICS = re.compile(r"(?:^|\s)(?:width|nsites|sites)\s*=")
+_MATRIX = re.compile(r"(letter-probability|log-odds)\s+matrix")
+_FREQUENCY = re.compile(r"\b([ACGTU])\s+(\d*[.,]?\d+(?:[eE]-?\d+)?)")
+
+
+@dataclass
+class _Matrix:
+    line: int
+    settings: dict[str, str]
+    rows: list[Row] = field(default_factory=list)
+
+
+@dataclass
+class _Entry:
+    line: int
+    id: str
+    name: str
+    matrices: dict[str, _Matrix] = field(default_factory=dict)
+
+
+def parse(lines: Iterable[Line], _stem: str) -> Iterator[Motif]:
+    order = "ACGT"
+    shares: dict[str, float] = {}
+    entry: _Entry | None = None
+    matrix: _Matrix | None = None
+    is_in_background = False
+    for number, text in lines:
+        if not text or text.startswith("#"):
+            continue
+        words = text.split()
+        if entry and matrix and _is_row(words):
+            matrix.rows.append(Row(number, words))
+            check_width(len(matrix.rows), number, entry.id)
+            continue
+        matrix = None
+        if is_in_background and len(shares) < 4 and (found := _FREQUENCY.findall(text)):
+            shares |= {base.replace("U", "T"): float(n.replace(",", ".")) for base, n in found}
+        elif words[0] == "MOTIF":
+            if entry:
+                yield _motif(entry, order, background_of(shares))
+            entry = _entry(number, text)
+        elif heading := _MATRIX.match(text):
+            if entry is None or heading[1] in entry.matrices:
+                raise LineError(number, "found a matrix with no MOTIF line of its own")
+            matrix = entry.matrices[heading[1]] = _Matrix(number, dict(_SETTING.findall(text)))
+        elif text.startswith("ALPHABET"):
+            order = _alphabet(number, text)
+        elif is_in_background := words[:3] == ["Background", "letter", "frequencies"]:
+            shares = {}
+    if entry:
+        yield _motif(entry, order, background_of(shares))
+
+
+def _is_row(words: list[str]) -> bool:
+    """A row with a typing error counts too, so that it is reported and not left out."""
+    if NUMBER.fullmatch(words[0]):
+        return True
+    return len(words) == 4 and sum(bool(NUMBER.fullmatch(word)) for word in words) == 3
+
+
+def background_of(shares: dict[str, float]) -> Background | None:
+    if set(shares) != set("ACGT"):
+        return None
+    return shares["A"], shares["C"], shares["G"], shares["T"]
+
+
+def _alphabet(number: int, text: str) -> str:
+    if "=" not in text:  # a definition follows, whose matrices are in alphabetical order
+        if "PROTEIN" in text.upper():
+            raise LineError(number, "the alphabet is protein; only DNA and RNA can be scanned")
+        return "ACGT"
+    letters = "".join(text.partition("=")[2].split()).upper().replace("U", "T")
+    if sorted(letters) != list("ACGT"):
+        raise LineError(number, f"the alphabet is {quoted(letters)}: protein or other, not DNA")
+    return letters
+
+
+def _entry(number: int, text: str) -> _Entry:
+    _, *names = _STATISTICS.split(text)[0].split(None, 2)
+    if not names:
+        raise LineError(number, "found a MOTIF line with no name")
+    return _Entry(number, names[0], "".join(names[1:]))
+
+
+def _setting(matrix: _Matrix, key: str, motif: str) -> float | None:
+    if key not in matrix.settings:
+        return None
+    return matrix_of([Row(matrix.line, [matrix.settings[key]])], motif)[0][0]
+
+
+def _motif(entry: _Entry, order: str, background: Background | None) -> Motif:
+    matrix = entry.matrices.get("letter-probability") or entry.matrices.get("log-odds")
+    if matrix is None or not matrix.rows:
+        raise LineError(entry.line, "has no matrix", entry.id)
+    if _setting(matrix, "alength", entry.id) not in (4, None):
+        cause = f"has {matrix.settings['alength']} letters: protein or other, not DNA"
+        raise LineError(matrix.line, cause, entry.id)
+    values = matrix_of(matrix.rows, entry.id, columns=4)
+    width = _setting(matrix, "w", entry.id)
+    if width not in (len(values), None):
+        raise LineError(matrix.line, f"has {len(values)} rows, but w= {width:g}", entry.id)
+    nsites = _setting(matrix, "nsites", entry.id) or None
+    with at_line(matrix.line):
+        motif = Motif.from_matrix(values, id=entry.id, name=entry.name, order=order, nsites=nsites)
+        kind = "frequency" if "letter-probability" in entry.matrices else "weights"
+        return replace(motif, kind=kind, background=background)

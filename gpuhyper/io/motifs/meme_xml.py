@@ -1,0 +1,101 @@
+"""The XML output of MEME, STREME and DREME."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from xml.parsers import expat
+
+from gpuhyper.io.motifs.lines import Line, LineError, Row, at_line, check_width, matrix_of
+from gpuhyper.io.motifs.meme import background_of
+from gpuhyper.motifs.motif import Background, Motif
+
+
+@dataclass
+class _Entry:
+    line: int
+    attributes: dict[str, str]
+    positions: list[tuple[int, dict[str, str]]] = field(default_factory=list)
+
+    @property
+    def id(self) -> str:
+        return next(filter(None, map(self.attributes.get, ("name", "seq", "id"))), "motif")
+
+
+class _Reader:
+    """Expat is driven directly, since it alone knows line numbers."""
+
+    def __init__(self) -> None:
+        self.parser = expat.ParserCreate("utf-8")
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._characters
+        self.parser.EntityDeclHandler = self._refuse_entity
+        self.entries: list[_Entry] = []
+        self.background: dict[str, str] = {}
+        self._open: list[str] = []
+        self._symbols: dict[str, str] = {}
+        self._values: dict[str, str] = {}
+        self._letter = ""
+
+    def _refuse_entity(self, *_: object) -> None:
+        raise LineError(self.parser.CurrentLineNumber, "found an XML entity; MEME writes none")
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        line = self.parser.CurrentLineNumber
+        if len(self._open) > 100:
+            raise LineError(line, "the XML is nested deeper than MEME's")
+        self._open.append(tag)
+        bases = {key.replace("U", "T"): text for key, text in attributes.items() if key.isupper()}
+        if tag == "letter":
+            self._symbols[attributes.get("id", "")] = attributes.get("symbol", "")
+        elif tag == "motif":
+            self.entries.append(_Entry(line, attributes))
+        elif tag == "background" and bases:
+            self.background = bases
+        elif tag == "alphabet_array":
+            self._values = self.background if "background_frequencies" in self._open else {}
+        elif tag == "value":
+            letter = attributes.get("letter_id", "")
+            self._letter = self._symbols.get(letter, letter).replace("U", "T")
+            self._values[self._letter] = ""
+        is_position = tag == "pos" or (tag == "alphabet_array" and "probabilities" in self._open)
+        if is_position and "motif" in self._open:
+            entry = self.entries[-1]
+            entry.positions.append((line, bases if tag == "pos" else self._values))
+            check_width(len(entry.positions), line, entry.id)
+
+    def _end(self, _: str) -> None:
+        self._open.pop()
+
+    def _characters(self, text: str) -> None:
+        if self._open[-1:] == ["value"]:
+            self._values[self._letter] = self._values.get(self._letter, "") + text.strip()
+
+
+def parse(lines: Iterable[Line], _stem: str) -> Iterator[Motif]:
+    reader = _Reader()
+    try:
+        for line in lines:
+            reader.parser.Parse(line.text + "\n")
+        reader.parser.Parse("", True)
+    except expat.ExpatError as error:
+        cause = f"is not whole MEME XML: {expat.ErrorString(error.code)}"
+        raise LineError(error.lineno, cause) from error
+    shares = reader.background
+    numbers = matrix_of([Row(1, list(shares.values()))], "background")[0]
+    for entry in reader.entries:
+        yield _motif(entry, background_of(dict(zip(shares, numbers, strict=True))))
+
+
+def _motif(entry: _Entry, background: Background | None) -> Motif:
+    if not entry.positions:
+        raise LineError(entry.line, "has no matrix", entry.id)
+    for line, values in entry.positions:
+        if set(values) != set("ACGT"):
+            raise LineError(line, "its letters are protein or other, not A, C, G, T", entry.id)
+    rows = [Row(line, [values[base] for base in "ACGT"]) for line, values in entry.positions]
+    sites = entry.attributes.get("nsites") or entry.attributes.get("sites") or "0"
+    nsites = matrix_of([Row(entry.line, [sites])], entry.id)[0][0] or None
+    name = entry.attributes.get("alt", "")
+    with at_line(entry.line):
+        motif = Motif.from_matrix(matrix_of(rows, entry.id), id=entry.id, name=name, nsites=nsites)
+        return replace(motif, background=background)

@@ -1,0 +1,68 @@
+"""TRANSFAC, and the dialects of it that JASPAR, RSAT and STAMP write."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from gpuhyper.core.errors import quoted
+from gpuhyper.io.motifs.lines import Line, LineError, Row, at_line, check_width, matrix_of
+from gpuhyper.motifs.motif import Motif
+
+
+@dataclass
+class _Entry:
+    line: int = 0
+    tags: dict[str, str] = field(default_factory=dict)
+    order: str = ""
+    rows: list[Row] = field(default_factory=list)
+    next_position: int | None = None
+
+    def id(self, default: str) -> str:
+        return next(filter(None, map(self.tags.get, ("AC", "ID", "NA", "DE"))), default)
+
+
+def parse(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
+    entry = _Entry()
+    for number, text in lines:
+        tag, *words = text.split() or [""]
+        is_name, is_heading = tag in ("AC", "ID", "NA", "DE"), tag in ("P0", "PO")
+        starts_anew = (is_name and tag in entry.tags and tag != "DE") or (
+            bool(entry.rows) and (is_heading or (is_name and tag in entry.tags))
+        )
+        if tag == "//" or starts_anew:
+            yield from _motif(entry, stem)
+            entry = _Entry()
+        if is_name:
+            entry.tags.setdefault(tag, " ".join(words))
+        elif is_heading:
+            entry.order = "".join(words).upper()
+        elif tag.isascii() and tag.isdigit() and len(tag) < 9:
+            _add_row(entry, int(tag), Row(number, words), stem)
+        elif tag[:1].isdigit():
+            cause = f"found {quoted(tag)} where a position was expected"
+            raise LineError(number, cause, entry.id(stem))
+        else:
+            continue
+        entry.line = entry.line or number
+    yield from _motif(entry, stem)
+
+
+def _add_row(entry: _Entry, position: int, row: Row, stem: str) -> None:
+    if position not in ((0, 1) if entry.next_position is None else (entry.next_position,)):
+        raise LineError(row.line, f"position {position} is out of order", entry.id(stem))
+    entry.next_position = position + 1
+    has_consensus = len(row.words) == 5 and row.words[4].isalpha()
+    entry.rows.append(Row(row.line, row.words[: 4 if has_consensus else None]))
+    check_width(len(entry.rows), row.line, entry.id(stem))
+
+
+def _motif(entry: _Entry, stem: str) -> Iterator[Motif]:
+    if not entry.line:
+        return
+    identifier = entry.id(stem)
+    if not entry.rows:
+        raise LineError(entry.line, "has no matrix", identifier)
+    names = (entry.tags.get(tag, "") for tag in ("NA", "ID"))
+    name = next((name for name in names if name and name != identifier), "")
+    values = matrix_of(entry.rows, identifier, columns=4)
+    with at_line(entry.line):
+        yield Motif.from_matrix(values, id=identifier, name=name, order=entry.order or "ACGT")

@@ -1,0 +1,103 @@
+"""The regions of a BED file, and the letters that lie in them."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.core.batch import Batch, Positions, bounds_of, spans
+from gpuhyper.core.errors import InputError, counted, note, quoted
+from gpuhyper.io.streams import PathLike, label_of, read_lines
+
+Interval = tuple[str, int, int]
+
+_LARGEST = 1 << 48
+
+
+def _is_position(word: str) -> bool:
+    return word.isascii() and word.isdigit() and len(word) < 15
+
+
+def _read_bed(path: PathLike) -> Iterator[Interval]:
+    has_begun = False
+    for number, line in enumerate(read_lines(path), 1):
+        words = line.replace('"', " ").split()
+        if len(words) == 1:  # saved by a spreadsheet
+            words = words[0].split(";" if ";" in line else ",")
+        if not any(words) or words[0].startswith("#") or words[0] in ("track", "browser"):
+            continue
+        if not has_begun and not any(word[:1].isdigit() for word in words[1:3]):
+            continue  # a title, or the columns' names
+        has_begun = True
+        if len(words) < 3 or not all(map(_is_position, words[1:3])) or int(words[1]) > int(words[2]):
+            raise InputError(
+                f"{label_of(path)}, line {number:,}: found {quoted(line)}; expected a sequence's "
+                "name, a start and an end, as whole numbers with start <= end"
+            )
+        yield words[0], int(words[1]), int(words[2])
+    if not has_begun:
+        raise InputError(f"{label_of(path)}: holds no BED regions")
+
+
+def _merged(intervals: list[tuple[int, int]]) -> tuple[Positions, Positions]:
+    """Regions that overlap become one, so that no site is reported twice."""
+    starts, ends = np.array(sorted(intervals), np.int64).T
+    ends = np.maximum.accumulate(ends)
+    is_new = np.append(True, starts[1:] >= ends[:-1])
+    return starts[is_new], ends[np.append(is_new[1:], True)]
+
+
+class Regions:
+    """From a BED file, or from (name, start, end) triples, 0-based and half-open."""
+
+    def __init__(self, source: Any) -> None:
+        is_file = isinstance(source, str | os.PathLike)
+        self._label = label_of(source) if is_file else "regions"
+        by_name = defaultdict(list)
+        for name, start, end in _read_bed(source) if is_file else source:
+            if not 0 <= start <= end < _LARGEST:
+                raise InputError(f"the region {name}:{start}-{end} needs 0 <= start <= end")
+            if start < end:
+                by_name[name].append((start, end))
+        self._intervals = {name: _merged(intervals) for name, intervals in by_name.items()}
+
+    def select(self, batches: Iterable[Batch], by_place: bool, quietly: bool) -> Iterator[Batch]:
+        """Each region as a record, named as its sequence is or, `by_place`, as chr:start-end."""
+        lengths: dict[str, int] = {}
+        count, open_region = 0, None
+        for batch in batches:
+            for piece, name in enumerate(batch.names):
+                if name not in self._intervals:
+                    continue
+                starts, ends = self._intervals[name]
+                at, stop = batch.bounds[piece : piece + 2]
+                origin = batch.origins[piece]
+                lengths[name] = end = int(origin + stop - at)
+                low, high = np.searchsorted(ends, origin, "right"), np.searchsorted(starts, end)
+                if low >= high:
+                    continue
+                origins = np.maximum(starts[low:high], origin)
+                sizes = np.minimum(ends[low:high], end) - origins
+                places = zip(starts[low:high].tolist(), ends[low:high].tolist(), strict=True)
+                names = [f"{name}:{a + 1}-{b}" if by_place else name for a, b in places]
+                first = count - (open_region == (batch.first + piece, low))
+                count, open_region = first + len(names), (batch.first + piece, high - 1)
+                codes = batch.codes[spans(origins - origin + at, sizes)]
+                yield Batch(codes, bounds_of(sizes), names, origins, int(first))
+        self._report(lengths, quietly)
+
+    def _report(self, lengths: dict[str, int], quietly: bool) -> None:
+        missing = [name for name in self._intervals if name not in lengths]
+        if missing and not lengths:
+            raise InputError(
+                f"{self._label}: names {quoted(missing[0])}, but none of its names is among the "
+                "sequences; do the two files write them alike (chr1 or 1)?"
+            )
+        past = sum(int((self._intervals[name][1] > end).sum()) for name, end in lengths.items())
+        if missing and not quietly:
+            absent = counted(len(missing), "name")
+            note(f"{self._label}: {absent} not among the sequences, such as {quoted(missing[0])}")
+        if past and not quietly:
+            note(f"{self._label}: {counted(past, 'region')} cut short at a sequence's end")

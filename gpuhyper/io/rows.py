@@ -1,0 +1,72 @@
+"""Columns as lines of text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.core.table import Column, Table, stored_columns
+from gpuhyper.core.texts import Texts
+
+# Below this, loading the compiled writer takes longer than Python's formatting.
+_COMPILED_FROM_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column, what stands before it in each line, and the digits of its `%g` if it is real."""
+
+    column: Column
+    prefix: str = "\t"
+    digits: int = 6
+
+
+def format_rows(fields: Sequence[Field]) -> bytes:
+    """A line for each row. The first field's default tab is left out."""
+    first = fields[0]
+    fields = [Field(first.column, first.prefix.removeprefix("\t"), first.digits), *fields[1:]]
+    if len(first.column) * len(fields) >= _COMPILED_FROM_CELLS:
+        from gpuhyper.io.compiled_rows import format_compiled
+
+        text = format_compiled(fields)
+        if text is not None:
+            return text
+    return format_plainly(fields)
+
+
+def format_plainly(fields: Sequence[Field]) -> bytes:
+    template, columns = "", []
+    for field in fields:
+        values = field.column.to_numpy() if isinstance(field.column, Texts) else field.column
+        is_real = values.dtype.kind == "f"
+        template += field.prefix.replace("%", "%%") + (f"%.{field.digits}g" if is_real else "%s")
+        columns.append((values + 0.0 if is_real else values).tolist())  # + 0.0 turns -0 into 0
+    template += "\n"
+    return "".join([template % row for row in zip(*columns, strict=True)]).encode()
+
+
+def for_people(table: Table) -> dict[str, Any]:
+    """The columns with positions 1-based and inclusive. An empty span is 0 to 0."""
+    stored = stored_columns(table)
+    columns = {name: stored[name] for name in table.columns}
+    for name in table.columns:
+        end = name.removesuffix("start") + "end"
+        if name.endswith("_position"):
+            columns[name] = stored[name] + 1
+        elif name.endswith("start") and end in stored:
+            is_empty = stored[name] == stored[end]
+            columns[name] = np.where(is_empty, 0, stored[name] + 1)
+            columns[end] = np.where(is_empty, 0, stored[end])
+    return columns
+
+
+def header_line(names: Sequence[str]) -> bytes:
+    return "\t".join(names).encode(errors="replace") + b"\n"
+
+
+def tsv_rows(table: Table, digits: int = 6) -> bytes:
+    columns = for_people(table).items()
+    return format_rows(
+        [Field(column, digits=3 if name.endswith("value") else digits) for name, column in columns]
+    )

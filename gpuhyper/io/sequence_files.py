@@ -1,0 +1,102 @@
+"""Telling a sequence file's format from its content, and reading it as batches."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+
+from gpuhyper.core.batch import Batch
+from gpuhyper.core.errors import InputError
+from gpuhyper.io import library_formats
+from gpuhyper.io.fasta import FastaParser
+from gpuhyper.io.letters import Encoder
+from gpuhyper.io.library_formats import Entry
+from gpuhyper.io.streams import (
+    BLOCK_BYTES,
+    PathLike,
+    Progress,
+    byte_blocks,
+    text_blocks,
+)
+
+_TWOBIT = (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")
+_HEAD_BYTES = 1 << 16
+_FIRST_RECORD = re.compile(
+    rb"^(?:(?P<fasta>[ \t]*>)|(?P<fastq>@)|(?P<genbank>LOCUS +\S)|(?P<embl>ID   \S))", re.M
+)
+_MOTIF_MARKS = re.compile(
+    rb"^(?:MEME version|letter-probability matrix|<!DOCTYPE MEME|P[O0]\s+A\s+[CT]\s)", re.M
+)
+_MATRIX_ROW = re.compile(rb"^[ACGT]?[ \t:|\[]*(?:[-+]?\d[\d.e+-]*+[ \t,;\]]*+){4,}$", re.M)
+_LETTER_LINE = re.compile(rb"^[^>;#\n]*?[A-Za-z]{2}", re.M)
+_SEQUENCE_LINE = re.compile(rb"^[ACGTUN]{12,}[ \t]*$", re.M | re.I)
+
+
+def format_of(head: bytes, label: str) -> tuple[str, int]:
+    """The format of text that starts so, and where its first record starts."""
+    if _MOTIF_MARKS.search(head) or (_MATRIX_ROW.search(head) and not _LETTER_LINE.search(head)):
+        raise InputError(
+            f"{label}: holds motif matrices where sequences were expected; "
+            "check the order of the arguments"
+        )
+    found = _FIRST_RECORD.search(head)
+    if found is None or found.lastgroup is None:
+        return "letters", 0
+    if _SEQUENCE_LINE.search(head, 0, found.start()):
+        raise InputError(f"{label}: has DNA letters above its first header; give them a header")
+    return found.lastgroup, found.start()
+
+
+def file_batches(path: PathLike, encoder: Encoder, first: int, progress: Progress | None) -> Iterator[Batch]:
+    """The file's records, numbered from `first`."""
+    label = encoder.label
+    blocks = byte_blocks(path, progress)
+    head = next(blocks)
+    blocks = chain([head], blocks)
+    if head.startswith(_TWOBIT):
+        batches = entry_batches(library_formats.entries("twobit", blocks, label), encoder, first)
+    else:
+        bare_name = "stdin" if str(path) == "-" else "_".join(Path(path).name.split(".")[0].split())
+        batches = _text_batches(text_blocks(blocks, label), encoder, bare_name or "sequence1", first)
+    batch = None
+    for batch in batches:
+        yield batch
+    if batch is None:
+        raise InputError(f"{label}: holds no sequences")
+
+
+def _text_batches(blocks: Iterator[bytes], encoder: Encoder, name: str, first: int) -> Iterator[Batch]:
+    label = encoder.label
+    head = b""
+    while len(head) < _HEAD_BYTES and (block := next(blocks, None)) is not None:
+        head += block
+    form, start = format_of(head[:_HEAD_BYTES], label)
+    if form == "fasta":
+        yield from FastaParser(encoder, None, first).batches(chain([head], blocks))
+    elif form == "letters":
+        batches = FastaParser(encoder, name, first).batches(chain([head], blocks))
+        yield from (batch for batch in batches if len(batch) or batch.last > first)
+    else:
+        entries = library_formats.entries(form, chain([head[start:]], blocks), label)
+        yield from entry_batches(entries, encoder, first)
+
+
+def entry_batches(entries: Iterable[Entry], encoder: Encoder, first: int) -> Iterator[Batch]:
+    """Whole records as batches: short ones together, long ones in pieces."""
+    names: list[str] = []
+    pieces: list[bytes] = []
+    size = origin = 0
+    for number, (name, letters) in enumerate(entries, first):
+        before = 0
+        for start in range(0, max(len(letters), 1), BLOCK_BYTES):
+            if not names:
+                first, origin = number, before
+            names.append(name)
+            pieces.append(encoder.encode(bytes(letters[start : start + BLOCK_BYTES]), name, before))
+            before += len(pieces[-1])
+            size += min(len(letters) - start, BLOCK_BYTES) + 16
+            if size >= BLOCK_BYTES - 1 or len(letters) - start > BLOCK_BYTES:
+                yield Batch.of(names, pieces, first, origin)
+                names, pieces, size = [], [], 0
+    if names:
+        yield Batch.of(names, pieces, first, origin)

@@ -1,0 +1,214 @@
+"""Sequences from wherever users have them: files, strings, Biopython records and arrays."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby, islice, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.core.alphabet import ASCII, TWELFTHS, codes_allowing, is_letters
+from gpuhyper.core.batch import Batch, Record, whole_records
+from gpuhyper.core.errors import InputError, counted, note, quoted
+from gpuhyper.io.letters import Encoder
+from gpuhyper.io.sequence_files import entry_batches, file_batches
+from gpuhyper.io.streams import BLOCK_BYTES, PathLike, Progress, compression_of, label_of, require_file
+
+SequencesLike = Any  # whatever `as_sequences` accepts
+
+_NAMES_WATCHED = 1 << 20  # keeps the memory of the check on equal names bounded
+
+
+class Sequences:
+    """Sequences that are read when needed. Iterating gives each whole `Record`."""
+
+    def __init__(self, source: SequencesLike, name: str = "sequence") -> None:
+        self._source, self._name = source, name
+        self._progress: Progress | None = None
+
+    def __repr__(self) -> str:
+        return f"Sequences({', '.join(map(str, paths_of(self))) or 'in memory'})"
+
+    def __iter__(self) -> Iterator[Record]:
+        for batch in whole_records(batches_of(self), BLOCK_BYTES):
+            for name, (start, stop) in zip(batch.names, pairwise(batch.bounds), strict=True):
+                yield Record(name, batch.codes[start:stop])
+
+    def _items(self) -> Iterator[tuple[str | None, Any]]:
+        return _flatten(self._source, None)
+
+
+def read_sequences(*paths: PathLike) -> Sequences:
+    """Sequences from files, streamed when they are used. ``"-"`` is standard input.
+
+    The format and the compression are told from the content.
+    """
+    for path in paths:
+        require_file(path)
+    return Sequences([Path(path) for path in paths])
+
+
+def as_sequences(source: SequencesLike, name: str = "sequence") -> Sequences:
+    """`name` is for the records that bring none."""
+    return source if isinstance(source, Sequences) else Sequences(source, name)
+
+
+def with_progress(sequences: Sequences, progress: Progress) -> Sequences:
+    """The same sequences, reporting the bytes read from their files."""
+    watched = Sequences(sequences._source, sequences._name)
+    watched._progress = progress
+    return watched
+
+
+def _is_single(source: Any) -> bool:
+    if isinstance(source, np.ndarray):
+        return source.dtype.kind in "iuf" or source.dtype in (np.dtype("S1"), np.dtype("U1"))
+    plain = isinstance(source, str | bytes | bytearray | os.PathLike | Record)
+    return plain or hasattr(source, "reverse_complement")  # Biopython's Seq and SeqRecord
+
+
+def _names_a_file(text: str) -> bool:
+    if len(text) > 4096 or "\n" in text or (text.isupper() and is_letters(text)):
+        return False
+    looks_like_path = os.sep in text or any(map(str.isalpha, Path(text).suffix[1:2]))
+    return os.path.exists(text) or (looks_like_path and not text.replace(".", "").isupper())
+
+
+def _flatten(source: Any, name: str | None) -> Iterator[tuple[str | None, Any]]:
+    """Each file as a Path, and each other sequence as it is, with its name if it has one."""
+    if isinstance(source, Sequences):
+        yield from source._items()
+    elif isinstance(source, os.PathLike) or (isinstance(source, str) and _names_a_file(source)):
+        yield name, Path(source)
+    elif _is_single(source):
+        yield name, source
+    elif isinstance(source, Mapping):
+        for key, value in source.items():
+            yield from _flatten(value, str(key))
+    elif isinstance(source, Iterable):
+        for value in source:
+            yield from _flatten(value, name)
+    else:
+        raise InputError(
+            f"found {type(source).__name__} where a sequence was expected; "
+            "give letters, a path, a Biopython record or an array"
+        )
+
+
+def _array_letters(array: NDArray[Any]) -> bytes:
+    if array.ndim == 1 and array.dtype.kind in "SU":
+        return "".join(array.astype(str).tolist()).encode()
+    if array.ndim == 1 and array.dtype in (np.uint8, np.int8):
+        return array.tobytes()
+    if array.ndim == 2 and array.shape[1] == 4:
+        codes = codes_allowing(array > 0)
+        if np.allclose(TWELFTHS[codes] / 12, array):
+            return ASCII[codes].tobytes()
+    raise InputError(
+        f"found an array of {array.dtype} with shape {array.shape} that does not spell letters; "
+        "give ASCII bytes, or the (n, 4) array of encode()"
+    )
+
+
+def _entry(name: str | None, value: Any, default: str) -> tuple[str, bytes]:
+    if isinstance(value, Record):
+        codes = value._codes
+        name, letters = name or value.name, np.append(ASCII, ASCII | 32)[codes].tobytes()
+    elif isinstance(value, np.ndarray):
+        letters = _array_letters(value)
+    elif isinstance(value, str):
+        letters = value.encode(errors="replace")
+    else:
+        name, value = name or getattr(value, "id", None), getattr(value, "seq", value)
+        if not getattr(value, "defined", value is not None):
+            raise InputError(f"record {quoted(name or default)} has no sequence")
+        letters = bytes(value)
+    return "_".join((name or default).split()), letters
+
+
+def _unchecked_batches(sequences: Sequences, quietly: bool) -> Iterator[Batch]:
+    first = 0
+    progress = None if quietly else sequences._progress
+    is_alone = _is_single(sequences._source)
+    for are_files, items in groupby(sequences._items(), lambda item: isinstance(item[1], Path)):
+        if are_files:
+            for _, path in items:
+                for batch in file_batches(path, Encoder(label_of(path), quietly), first, progress):
+                    yield batch
+                first = batch.last + 1
+        else:
+            entries = (
+                _entry(name, value, sequences._name + ("" if is_alone else str(number)))
+                for number, (name, value) in enumerate(items, first + 1)
+            )
+            for batch in entry_batches(entries, Encoder("the sequence given", quietly), first):
+                yield batch
+            first = batch.last + 1
+
+
+def batches_of(sequences: Sequences, quietly: bool = False) -> Iterator[Batch]:
+    """Every record in order, with one note at the end if some share a name.
+
+    `quietly` is for a pass that comes before the one that counts.
+    """
+    hashes = []
+    seen = 0
+    for batch in _unchecked_batches(sequences, quietly):
+        if seen < _NAMES_WATCHED and not quietly:
+            hashes.append(np.fromiter(map(hash, batch.names[seen - batch.first :]), np.int64))
+            seen = batch.last + 1
+        yield batch
+    if seen > 1:
+        note_equal_names(np.concatenate(hashes))
+
+
+def note_equal_names(hashes: NDArray[np.int64]) -> None:
+    repeats = np.count_nonzero(np.diff(np.sort(hashes)) == 0)
+    if repeats:
+        note(f"{counted(int(repeats), 'record')} with the name of an earlier one; all are kept")
+
+
+def _is_one_shot(source: Any) -> bool:
+    if isinstance(source, Sequences):
+        return _is_one_shot(source._source)
+    if isinstance(source, list | tuple):
+        return any(map(_is_one_shot, source))
+    return isinstance(source, Iterator)
+
+
+def paths_of(sequences: Sequences) -> list[Path]:
+    if _is_one_shot(sequences):
+        return []
+    return [value for _, value in sequences._items() if isinstance(value, Path)]
+
+
+def estimate_letters(sequences: Sequences) -> int | None:
+    """Roughly how many letters there are, or None if they can be read only once."""
+    if _is_one_shot(sequences):
+        return None
+    total = 0
+    for _, value in sequences._items():
+        if not isinstance(value, Path):
+            total += len(value)
+        elif str(value) == "-" or not value.is_file() or not os.access(value, os.R_OK):
+            return None
+        else:
+            with value.open("rb") as file:
+                total += value.stat().st_size * (4 if compression_of(file.read(8)) else 1)
+    return total
+
+
+def rereadable(sequences: Sequences) -> Sequences:
+    """The same sequences, held in memory if their source can be read only once."""
+    return sequences if estimate_letters(sequences) is not None else Sequences(list(sequences))
+
+
+def one_record(source: SequencesLike, name: str) -> Record:
+    """For the functions that take a single sequence."""
+    records = list(islice(as_sequences(source, name), 2))
+    if len(records) != 1:
+        found = "several records" if records else "no record"
+        raise InputError(f"{name} holds {found}; give one, or loop over read_sequences()")
+    return records[0]

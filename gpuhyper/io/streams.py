@@ -1,0 +1,191 @@
+"""Any file as blocks of UTF-8 with LF line ends, however it was compressed or encoded."""
+
+import codecs
+import io
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from typing import IO, Any
+
+from gpuhyper.core.errors import GpuhyperError, InputError
+
+PathLike = str | os.PathLike[str]
+Progress = Callable[[int], object]
+
+BLOCK_BYTES = 1 << 20
+
+_COMPRESSIONS: dict[bytes, Any] = {
+    b"\x1f\x8b": "gz",
+    b"BZh": "bz2",
+    b"\xfd7zXZ\x00": "xz",
+    b"\x28\xb5\x2f\xfd": "zst",
+    b"\x50\x2a\x4d\x18": "zst",  # pzstd starts with a skippable frame
+}
+_BGZF_HEADER = b"\x06\x00BC\x02\x00"
+_BGZF_END = b"\x1b\x00\x03\x00" + bytes(8)
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class _Replayed(io.RawIOBase):
+    """A stream whose first bytes were read to see what it is: a pipe cannot be rewound."""
+
+    def __init__(self, stream: IO[bytes], progress: Progress | None) -> None:
+        self.head = self._unread = stream.read(32)
+        self.tail = b""
+        self._stream, self._progress = stream, progress
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data, self._unread = self._unread[: len(buffer)], self._unread[len(buffer) :]
+        data += self._stream.read(len(buffer) - len(data))
+        buffer[: len(data)] = data
+        self.tail = (self.tail + data[-32:])[-32:]
+        if self._progress:
+            self._progress(len(data))
+        return len(data)
+
+
+def label_of(path: PathLike) -> str:
+    return "standard input" if os.fspath(path) == "-" else os.fspath(path)
+
+
+def compression_of(head: bytes) -> Any:
+    return next((name for magic, name in _COMPRESSIONS.items() if head.startswith(magic)), None)
+
+
+def require_file(path: PathLike) -> None:
+    if os.fspath(path) == "-":
+        return
+    if os.path.isdir(path):
+        raise InputError(f"{os.fspath(path)}: is a folder; name the files in it")
+    if not os.path.exists(path):
+        raise InputError(f"{os.fspath(path)}: no such file")
+
+
+@contextmanager
+def _opened(path: PathLike) -> Iterator[IO[bytes]]:
+    require_file(path)
+    try:
+        with ExitStack() as stack:
+            is_stdin = os.fspath(path) == "-"
+            yield sys.stdin.buffer if is_stdin else stack.enter_context(open(path, "rb"))
+    except OSError as error:
+        raise InputError(f"{label_of(path)}: cannot be read: {error.strerror or error}") from error
+
+
+def byte_blocks(path: PathLike, progress: Progress | None = None) -> Iterator[bytes]:
+    """The decompressed bytes, at least one block of them. `progress` counts the file's own."""
+    with _opened(path) as file:
+        raw = _Replayed(file, progress)
+        stream = io.BufferedReader(raw)
+        compression = compression_of(raw.head)
+        if compression:
+            blocks = _decompressed(stream, compression, label_of(path))
+        else:
+            blocks = iter(lambda: stream.read(BLOCK_BYTES), b"")
+        first = next(blocks, b"")
+        if not first:
+            raise InputError(f"{label_of(path)}: is empty")
+        yield first
+        yield from blocks
+        # bgzip's blocks are whole gzip files, so only its end mark shows a cut between two.
+        if compression and raw.head[10:16] == _BGZF_HEADER and not raw.tail.endswith(_BGZF_END):
+            raise InputError(f"{label_of(path)}: the bgzip data is cut off: it has no end mark")
+
+
+def _decompressed(stream: IO[bytes], compression: Any, label: str) -> Iterator[bytes]:
+    from xopen import xopen
+
+    try:
+        with xopen(stream, "rb", format=compression, threads=0) as unpacked:
+            yield from iter(lambda: unpacked.read(BLOCK_BYTES), b"")
+    except GpuhyperError:
+        raise
+    except Exception as error:  # each codec has error classes of its own
+        raise InputError(
+            f"{label}: the compressed data ({compression}) is cut off or damaged: {error}"
+        ) from error
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if len(head) >= 4 and head[0] and head[2] and not head[1] | head[3]:
+        return "utf-16-le"
+    if len(head) >= 4 and head[1] and head[3] and not head[0] | head[2]:
+        return "utf-16-be"
+    return None
+
+
+def _as_utf8(blocks: Iterator[bytes], label: str) -> Iterator[bytes]:
+    first = next(blocks)
+    encoding = _wide_encoding(first)
+    if encoding is None:
+        yield from chain([first], blocks)
+        return
+    try:
+        for text in codecs.iterdecode(chain([first], blocks), encoding):
+            yield text.encode()
+    except UnicodeError as error:
+        raise InputError(f"{label}: is damaged {encoding.upper()} text, or not text") from error
+
+
+def text_blocks(blocks: Iterator[bytes], label: str) -> Iterator[bytes]:
+    """The same text with LF line ends, no byte-order marks and plain spaces."""
+    held = b""
+    for fresh in _as_utf8(blocks, label):
+        block = held + fresh
+        # Neither a CRLF nor a character of several bytes may be cut in two.
+        cut = len(block)
+        while cut > max(len(block) - 3, 0) and (block[cut - 1] > 127 or block[cut - 1] == 13):
+            cut -= 1
+        held = block[cut:]
+        yield _tidied(block[:cut])
+    if held:
+        yield _tidied(held)
+
+
+def _tidied(block: bytes) -> bytes:
+    if b"\r" in block:
+        block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not block.isascii():
+        # Files joined with `cat` have marks in the middle too.
+        block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+        block = block.replace("\N{NO-BREAK SPACE}".encode(), b" ")
+    return block.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, or else the commonest legacy code page."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def split_lines(blocks: Iterator[bytes], label: str, longest: int) -> Iterator[str]:
+    """The lines of text blocks, without their ends."""
+    held = b""
+    for block in blocks:
+        *lines, held = (held + block).split(b"\n")
+        yield from map(decode, lines)
+        if len(held) > longest:
+            raise InputError(f"{label}: has a line of over {longest:,} bytes, past the limit")
+    if held:
+        yield decode(held)
+
+
+def read_lines(path: PathLike) -> Iterator[str]:
+    """The lines of a file of motifs, regions or scores."""
+    label = label_of(path)
+    return split_lines(text_blocks(byte_blocks(path), label), label, longest=16 << 20)

@@ -1,0 +1,99 @@
+"""Cutting a stream of sequences into chunks that can be scanned independently."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuhyper.core.alphabet import CODE_BITS, MASKED, Codes
+from gpuhyper.core.batch import Batch, Positions, bounds_of, join
+
+
+class Mark(NamedTuple):
+    """A place in the input."""
+
+    record: int
+    position: int
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The windows that start before `stop` are the chunk's; the letters after it complete them."""
+
+    batch: Batch
+    stop: int
+
+    def part(self, start: int, stop: int, reach: int) -> "Chunk":
+        return Chunk(self.batch.between(start, min(stop + reach, len(self.batch))), stop - start)
+
+    def split(self, parts: int, reach: int) -> list["Chunk"]:
+        cuts = np.unique(np.linspace(0, self.stop, parts + 1).astype(int)).tolist()
+        return [self.part(start, stop, reach) for start, stop in pairwise(cuts)]
+
+    @property
+    def end(self) -> Mark:
+        """Where the next chunk starts."""
+        piece = int(np.searchsorted(self.batch.bounds[1:], self.stop))
+        inside = self.stop - self.batch.bounds[piece]
+        return Mark(self.batch.first + piece, int(self.batch.origins[piece] + inside))
+
+
+def chunks_of(batches: Iterable[Batch], letters: int, records: int, reach: int) -> Iterator[Chunk]:
+    """Chunks of about so many letters or records. A window covers `reach` + 1 letters."""
+    pending: list[Batch] = []
+    size = 0
+    for batch in batches:
+        pending.append(batch)
+        size += len(batch)
+        if size < letters + reach and batch.last - pending[0].first < 2 * records:
+            continue
+        held, start = Chunk(join(pending), size), 0
+        while (stop := _next_cut(held.batch, start, letters, records)) + reach <= size:
+            yield held.part(start, stop, reach)
+            start = stop
+        pending, size = [held.batch.between(start, size)], size - start
+    if pending:
+        held, start = Chunk(join(pending), size), 0
+        while (stop := _next_cut(held.batch, start, letters, records)) < size:
+            yield held.part(start, stop, reach)
+            start = stop
+        yield held.part(start, size, reach)
+
+
+def _next_cut(batch: Batch, start: int, letters: int, records: int) -> int:
+    piece = int(np.searchsorted(batch.bounds, start, "right")) + records
+    return min(start + letters, int(batch.bounds[piece]) if piece < len(batch.bounds) else 1 << 62)
+
+
+class Segments(NamedTuple):
+    """The stretches of a chunk that are to be scanned, end to end."""
+
+    codes: Codes
+    bounds: Positions
+    pieces: Positions  # the batch's piece that each lies in
+    shifts: Positions  # from a position here to one in the segment's sequence
+    stop: int
+
+    def windows(self, widths: Positions) -> Positions:
+        """How many windows of each width start before `stop`."""
+        lengths = np.diff(self.bounds)
+        owned = np.maximum(self.stop - self.bounds[:-1], 0)
+        distinct, which = np.unique(widths, return_inverse=True)
+        return np.array([np.clip(lengths - width + 1, 0, owned).sum() for width in distinct])[which]
+
+
+def segments_of(chunk: Chunk, skip_ambiguous: bool, skip_masked: bool) -> Segments:
+    batch = chunk.batch
+    codes, shifts = batch.codes & CODE_BITS, batch.origins - batch.bounds[:-1]
+    barred = batch.codes & (MASKED * skip_masked | (CODE_BITS - 3) * skip_ambiguous)
+    if not barred.any():
+        return Segments(codes, batch.bounds, np.arange(len(shifts)), shifts, chunk.stop)
+    is_kept = barred == 0
+    cuts = np.union1d(np.flatnonzero(np.diff(is_kept)) + 1, batch.bounds)
+    wanted = is_kept[cuts[:-1]]
+    starts, bounds = cuts[:-1][wanted], bounds_of(np.diff(cuts)[wanted])
+    pieces = np.searchsorted(batch.bounds, starts, "right") - 1
+    stop = int(np.count_nonzero(is_kept[: chunk.stop]))
+    return Segments(codes[is_kept], bounds, pieces, shifts[pieces] + starts - bounds[:-1], stop)

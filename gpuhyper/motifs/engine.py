@@ -1,0 +1,79 @@
+"""Scanning chunks: the part of a scan that runs on the workers."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends import Backend
+from gpuhyper.backends.protocol import Finder
+from gpuhyper.core.errors import BackendError, TooManyResultsError
+from gpuhyper.motifs.chunks import Chunk, segments_of
+from gpuhyper.motifs.describe import Found
+from gpuhyper.motifs.per_record import best_of
+from gpuhyper.motifs.plan import Plan
+from gpuhyper.parallel.ordered import Split
+
+HIT_BYTES_PER_LETTER = 100  # what a chunk's hits may take, whatever the motifs and the sequence
+_HIT_BYTES = 64  # and the site's letters
+_PARTS = 4
+
+
+class Engine:
+    """A plan, with the finders that have been prepared for it."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.reach = int(plan.widths.max()) - 1
+        self.letters = 0  # expected so far, which decides how much preparation pays
+        self._finders: dict[Backend, tuple[Finder, int]] = {}
+        self._lock = threading.Lock()
+
+    def finder(self, backend: Backend) -> Finder:
+        with self._lock:
+            if backend not in self._finders or self.letters > 8 * self._finders[backend][1]:
+                finder = backend.scan.finder(self.plan.lanes, self.letters)
+                self._finders[backend] = finder, self.letters
+            return self._finders[backend][0]
+
+    def run(self, backend: Backend, chunk: Chunk, finish: Callable[[Found], Any]) -> Any:
+        """What `finish` makes of the chunk's hits, with the chunk's end; or smaller chunks."""
+        options, finder = self.plan.options, self.finder(backend)
+        segments = segments_of(chunk, options.ambiguous == "skip", options.skip_masked)
+        capacity = finder.chunk_letters * HIT_BYTES_PER_LETTER // (_HIT_BYTES + self.reach)
+        capacity = max(capacity, len(self.plan.motif_of_lane))
+        try:
+            windows = finder.find(segments.codes, segments.bounds, segments.stop, capacity)
+        except TooManyResultsError:
+            if chunk.stop <= 1:
+                raise BackendError("the device has too little free memory for the scan") from None
+            return Split(chunk.split(_PARTS, self.reach))
+        found = Found(self.plan, backend, chunk.batch, segments, windows)
+        return finish(found.on_better_strand() if options.max_strand else found), chunk.end
+
+
+@dataclass(frozen=True)
+class Report:
+    """Makes a chunk's share of the result. Plain hits are also rendered, on the worker."""
+
+    render: Callable[[Any], Any]
+    qvalues: NDArray[np.float64] | None = None
+
+    def __call__(self, found: Found) -> Any:
+        options = found.plan.options
+        if options.count:
+            return found.counts()
+        if options.best:
+            return best_of(found.highest().hits(self.qvalues, explain=True))
+        return self.render(found.hits(self.qvalues, options.explain))
+
+
+def tally(found: Found) -> tuple[Any, Any, Any]:
+    """The levels hit, how often each is, and the windows scored for each motif."""
+    plan = found.plan
+    strands = 1 if plan.options.max_strand else len(plan.strands)
+    levels, counts = np.unique(found.levels, return_counts=True)
+    return levels, counts, found.segments.windows(plan.widths) * strands

@@ -1,0 +1,155 @@
+"""`Scanner` and `scan`."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from gpuhyper.backends import Request
+from gpuhyper.io.regions import Regions
+from gpuhyper.io.sequences import SequencesLike, as_sequences, estimate_letters, rereadable
+from gpuhyper.motifs.background import (
+    FROM_SEQUENCES,
+    BackgroundLike,
+    backgrounds_for,
+    count_background,
+)
+from gpuhyper.motifs.engine import Engine
+from gpuhyper.motifs.job import Job
+from gpuhyper.motifs.motif import Motif
+from gpuhyper.motifs.options import ScanOptions
+from gpuhyper.motifs.plan import Plan
+from gpuhyper.motifs.sources import MotifsLike, as_motifs
+
+_LETTERS_OF_A_STREAM = 20_000_000  # a guess, for input whose size cannot be known
+
+
+class Scanner:
+    """Motifs prepared once, to scan many times.
+
+    Parameters
+    ----------
+    motifs
+        `Motif` objects, IUPAC letters, a motif file or Biopython motifs; one or several.
+    pvalue, min_score, mismatches
+        The threshold; give at most one. The default is a p-value of 1e-4 for a matrix and no
+        mismatch for a consensus.
+    kind : {"consensus", "frequency", "weights", "log-odds"}
+        How to score. By default, frequencies become log-odds and the rest are used as they are.
+    strand : {"both", "+", "-"}
+    background
+        Four numbers for A, C, G and T, a Markov background file, ``"uniform"`` (the default),
+        ``"motifs"`` for that of the motif file, or ``"sequences"`` for their composition.
+    ambiguous : {"score", "skip"}
+        What to do with a window that holds an ambiguous letter.
+    skip_masked
+        Leave out the windows that hold a lower-case letter.
+    motif
+        Use only the motifs with these IDs or names.
+    explain, qvalues
+        Add each site's i, j and k parts and kinds of mismatch; add its q-value.
+    best
+        Keep only each motif's best site in each sequence, of those that reach the threshold.
+    count
+        Return `Counts` instead of `Hits`.
+    backend, threads
+        Where to run. The results do not depend on it.
+
+    Examples
+    --------
+    >>> scanner = Scanner("TATAWAWR", mismatches=1, strand="+")
+    >>> scanner.scan("GGTATTTAAGCC").site.tolist()
+    ['TATTTAAG']
+    """
+
+    def __init__(
+        self,
+        motifs: MotifsLike,
+        *,
+        pvalue: float | None = None,
+        min_score: float | None = None,
+        mismatches: int | None = None,
+        kind: str | None = None,
+        strand: str = "both",
+        background: BackgroundLike = None,
+        ambiguous: str = "score",
+        skip_masked: bool = False,
+        motif: str | Sequence[str] | None = None,
+        explain: bool = False,
+        qvalues: bool = False,
+        best: bool = False,
+        count: bool = False,
+        backend: str = "auto",
+        threads: int | None = None,
+    ) -> None:
+        self._request = Request(backend, threads)
+        self._options = ScanOptions(
+            pvalue=pvalue,
+            min_score=min_score,
+            mismatches=mismatches,
+            kind=kind,
+            strand=strand,
+            ambiguous=ambiguous,
+            skip_masked=bool(skip_masked),
+            explain=explain,
+            qvalues=qvalues,
+            best=best,
+            count=count,
+        )
+        self._motifs = tuple(as_motifs(motifs, motif))
+        must_wait = isinstance(background, str) and background == FROM_SEQUENCES
+        self._engine = None if must_wait else self._prepared(background)
+
+    def _prepared(self, background: BackgroundLike) -> Engine:
+        return Engine(Plan(self._motifs, self._options, backgrounds_for(self._motifs, background)))
+
+    @property
+    def motifs(self) -> tuple[Motif, ...]:
+        return self._motifs
+
+    def __repr__(self) -> str:
+        return f"Scanner({len(self._motifs):,} motifs)"
+
+    def stream(self, sequences: SequencesLike, *, regions: Any = None) -> Iterator[Any]:
+        """The result in batches, at least one, in bounded memory.
+
+        `regions` is a BED file or (name, start, end) triples: only sites inside them are found.
+        """
+        return (result for result, _ in job_of(self, sequences, regions).results())
+
+    def scan(self, sequences: SequencesLike, *, regions: Any = None) -> Any:
+        """The whole result: `Hits`, or `Counts` with ``count=True``."""
+        results = list(self.stream(sequences, regions=regions))
+        return type(results[0]).concatenate(results)
+
+
+def job_of(scanner: Scanner, source: SequencesLike, regions: Any = None) -> Job:
+    sequences, engine = as_sequences(source), scanner._engine
+    if engine is None or scanner._options.qvalues:
+        sequences = rereadable(sequences)
+    if engine is None:
+        engine = scanner._prepared(count_background(sequences, scanner._options.strand))
+    return start_job(engine, scanner._request, sequences, regions)
+
+
+def start_job(engine: Engine, request: Request, sequences: Any, regions: Any = None) -> Job:
+    letters = estimate_letters(sequences)
+    letters = _LETTERS_OF_A_STREAM if letters is None else letters
+    engine.letters += letters
+    columns = engine.plan.lanes.cells.shape[1]
+    backend = request.choose(
+        reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9,
+        cpu_seconds=(columns + 1000) * letters * 3e-12,
+    )
+    return Job(engine, backend, sequences, None if regions is None else Regions(regions))
+
+
+def scan(
+    motifs: MotifsLike, sequences: SequencesLike, *, regions: Any = None, **options: Any
+) -> Any:
+    """Find the motifs' sites in the sequences. The options are those of `Scanner`.
+
+    Examples
+    --------
+    >>> scan("ACGA", "ACGACGACGA", strand="+").start
+    array([0, 3, 6])
+    """
+    return Scanner(motifs, **options).scan(sequences, regions=regions)

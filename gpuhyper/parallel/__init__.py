@@ -1,0 +1,1 @@
+"""Running pieces of work side by side while keeping their order."""

@@ -1,0 +1,73 @@
+"""A map that runs ahead on several workers, keeps its order and bounds what is in flight."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from queue import SimpleQueue
+from typing import Any, Generic, TypeVar
+
+Item = TypeVar("Item")
+Worker = TypeVar("Worker")
+
+
+@dataclass(frozen=True)
+class Split(Generic[Item]):
+    """What a piece of work returns to be done again as these smaller ones."""
+
+    parts: Sequence[Item]
+
+
+def ordered_results(
+    submit: Callable[[Item], Any], items: Iterable[Item], depth: int
+) -> Iterator[Any]:
+    """The results of the futures that `submit` returns, with `depth` of them under way."""
+    source = iter(items)
+    pending: deque[list[Any]] = deque()  # an item, and its future once it has one
+    try:
+        while True:
+            while len(pending) < depth and (fresh := list(islice(source, 1))):
+                pending.append([fresh[0], submit(fresh[0])])
+            if not pending:
+                return
+            for entry in islice(pending, depth):
+                entry[1] = entry[1] or submit(entry[0])
+            result = pending[0][1].result()
+            pending.popleft()
+            if isinstance(result, Split):
+                pending.extendleft([part, None] for part in reversed(result.parts))
+            else:
+                yield result
+    finally:
+        for _, future in pending:
+            if future:
+                future.cancel()
+
+
+def ordered_map(
+    work: Callable[[Worker, Item], Any], items: Iterable[Item], workers: Sequence[Worker]
+) -> Iterator[Any]:
+    """``work(worker, item)`` for each item, on a thread for each worker."""
+    if len(workers) == 1:
+        for item in items:
+            result = work(workers[0], item)
+            if isinstance(result, Split):
+                yield from ordered_map(work, result.parts, workers)
+            else:
+                yield result
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    idle: SimpleQueue[Worker] = SimpleQueue()
+    for worker in workers:
+        idle.put(worker)
+
+    def run(item: Item) -> Any:
+        worker = idle.get()
+        try:
+            return work(worker, item)
+        finally:
+            idle.put(worker)
+
+    with ThreadPoolExecutor(len(workers), "gpuhyper") as pool:
+        yield from ordered_results(lambda item: pool.submit(run, item), items, 2 * len(workers))
