@@ -1,5 +1,6 @@
 """The ``gpuhyper`` command, and the one boundary where errors become messages."""
 
+import gc
 import importlib
 import logging
 import os
@@ -93,7 +94,10 @@ def _discard_output() -> None:
 def run() -> None:
     # Leaving by an exception removes unfinished output files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Importing Numba makes many objects and no garbage; so does leaving.
+    gc.set_threshold(200_000)
     status = main(sys.argv[1:])
+    gc.freeze()
     try:
         sys.stdout.flush()
     except OSError:

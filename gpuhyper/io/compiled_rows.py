@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.jit import inlined, kernel
-from gpuhyper.backends.cpu.simd import fused_multiply_add, get, put
+from gpuhyper.backends.cpu.simd import fused_multiply_add, get, load_lanes, put, store
 from gpuhyper.core.batch import bounds_of
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.rows import Field
@@ -17,7 +17,13 @@ Bytes = NDArray[np.uint8]
 
 _TEXT, _WHOLE = -1, 0  # a field's style; any other is the digits of a real number
 _LONGEST_NUMBER = 24
-_POWERS = np.array([float(f"1e{power}") for power in range(309)])
+_COPIED = 32  # bytes of text at a time
+_LEAST = 300
+_POWERS_FROM_LEAST = np.array([float(f"1e{power}") for power in range(-_LEAST, 309)])
+_POWERS = _POWERS_FROM_LEAST[_LEAST:].copy()
+_WHOLE_POWERS = 10 ** np.arange(19)
+_FOUR_DIGITS = (np.arange(10_001)[:, None] // [1000, 100, 10, 1] % 10 + 48).astype(np.uint8).ravel()
+_LOG10_2 = 78_913  # times 2^18
 _EXACT_POWERS = 22
 _ZERO, _POINT, _MINUS, _PLUS, _EXPONENT, _NEWLINE = b"0.-+e\n"
 
@@ -44,85 +50,101 @@ def format_compiled(fields: Sequence[Field]) -> bytes | None:
             styles[at] = field.digits
         cells[at].view(np.float64 if styles[at] else np.int64)[:] = column
         size += rows * _LONGEST_NUMBER
-    pool = np.concatenate([texts.pool for texts in pools])
+    pool = np.concatenate([*(texts.pool for texts in pools), np.zeros(_COPIED, np.uint8)])
     bounds = bounds_of(np.concatenate([np.diff(texts.bounds) for texts in pools]))
-    text = np.empty(size, np.uint8)
+    text = np.empty(size + _COPIED, np.uint8)
     size = _format(text, cells, cells.view(np.float64), styles, pool, bounds)
     return text[:size].tobytes() if size >= 0 else None
 
 
 @inlined
 def _put_text(text: Bytes, at: int, pool: Bytes, bounds: NDArray[np.int64], which: int) -> int:
-    source, stop = get(bounds, which), get(bounds, which + 1)
-    while source < stop:
-        put(text, at, get(pool, source))
-        at += 1
-        source += 1
-    return at
+    source = get(bounds, which)
+    size = get(bounds, which + 1) - source
+    done = 0
+    while True:  # too much is copied, and what follows overwrites it
+        store(text, at + done, load_lanes(pool, source + done, _COPIED))
+        done += _COPIED
+        if done >= size:
+            return at + size
 
 
 @inlined
 def _count_digits(number: int) -> int:
-    count = 1
-    while count < 19 and number >= np.int64(_POWERS[count]):
-        count += 1
-    return count
+    count = (_binary_exponent(number | 1) + 1) * _LOG10_2 >> 18
+    return count + ((number | 1) >= get(_WHOLE_POWERS, min(count, 18)) and count < 19)
 
 
 @inlined
-def _put_digits(text: Bytes, at: int, number: int, count: int, before_point: int) -> int:
-    """The last `count` digits of the number, with a point if some are left for after it."""
-    end = at + count + (before_point < count)
-    rest, place = np.uint64(number), end
-    while place > at:
-        place -= 1
-        if place == at + before_point:
-            put(text, place, _POINT)
-        else:
-            put(text, place, np.uint64(_ZERO) + rest % np.uint64(10))
-            rest //= np.uint64(10)
-    return end
+def _binary_exponent(value: float) -> int:
+    return (np.float64(value).view(np.int64) >> 52) - 1023
+
+
+@inlined
+def _put_digits(text: Bytes, at: int, number: int, count: int) -> int:
+    """The last `count` digits of the number. Up to three bytes after them are spoiled."""
+    place = at
+    while count > 0:
+        count, group = (count - 1) & ~3, (count - 1) % 4 + 1
+        four = _quotient(number, count) % np.uint64(10_000)
+        store(text, place, load_lanes(_FOUR_DIGITS, 4 * np.int64(four) + 4 - group, 4))
+        place += group
+    return place
+
+
+@inlined
+def _quotient(number: int, power: int) -> np.uint64:
+    """number // 10^power, for a multiple of 4: division by a constant is a multiplication."""
+    rest = np.uint64(number)
+    while power > 0:
+        rest //= np.uint64(10_000)
+        power -= 4
+    return rest
 
 
 @inlined
 def _rounded(value: float, power: int) -> int:
     """value × 10^power to the nearest whole number, as printf rounds it, or -1 if in doubt."""
-    scaled = value * _POWERS[power] if power >= 0 else value / _POWERS[-power]
+    scaled = value * get(_POWERS, power) if power >= 0 else value / get(_POWERS, -power)
     floor = np.int64(scaled)
     excess = scaled - floor - 0.5
     if not 0 <= power <= _EXACT_POWERS:
         return floor + (excess > 0) if abs(excess) > scaled * 1e-15 else -1
     if excess == 0:  # the product's own rounding error decides, and then the even digit
-        excess = fused_multiply_add(value, _POWERS[power], -scaled)
-    return floor + (excess > 0 or (excess == 0 and floor % 2 == 1))
+        excess = fused_multiply_add(value, get(_POWERS, power), -scaled)
+        return floor + (excess > 0 or (excess == 0 and floor % 2 == 1))
+    return floor + (excess > 0)
 
 
 @inlined
 def _put_real(text: Bytes, at: int, value: float, digits: int) -> int:
     if value == 0:
-        return _put_digits(text, at, 0, 1, 1)
+        return _put_digits(text, at, 0, 1)
     if not 1e-290 < value < 1e290:
         return -1
-    exponent = ((np.float64(value).view(np.int64) >> 52) - 1023) * 78913 >> 18  # × log10(2)
+    exponent = _binary_exponent(value) * _LOG10_2 >> 18
+    exponent += value >= get(_POWERS_FROM_LEAST, exponent + 1 + _LEAST)
     number = _rounded(value, digits - 1 - exponent)
-    while number >= _POWERS[digits]:
-        exponent += 1
-        number = _rounded(value, digits - 1 - exponent)
     if number < 0:
         return -1
+    if number >= get(_WHOLE_POWERS, digits):
+        exponent, number = exponent + 1, get(_WHOLE_POWERS, digits - 1)
     is_plain = -4 <= exponent < digits
-    before_point = max(exponent + 1, 1) if is_plain else 1
-    count = digits - min(exponent, 0) * is_plain
-    while count > before_point and np.uint64(number) % np.uint64(10) == 0:
-        number = np.int64(np.uint64(number) // np.uint64(10))
-        count -= 1
-    at = _put_digits(text, at, number, count, before_point)
+    point = at + (max(exponent, 0) * is_plain + 1)
+    # The digits go one place too far, and those before the point then move back.
+    end = _put_digits(text, at + 1, number, digits - min(exponent, 0) * is_plain)
+    while at < point:
+        put(text, at, get(text, at + 1))
+        at += 1
+    put(text, point, _POINT)
+    while get(text, end - 1) == _ZERO:
+        end -= 1
+    end -= end == point + 1
     if is_plain:
-        return at
-    put(text, at, _EXPONENT)
-    put(text, at + 1, _MINUS if exponent < 0 else _PLUS)
-    count = 2 + (abs(exponent) > 99)
-    return _put_digits(text, at + 2, abs(exponent), count, count)
+        return end
+    put(text, end, _EXPONENT)
+    put(text, end + 1, _MINUS if exponent < 0 else _PLUS)
+    return _put_digits(text, end + 2, abs(exponent), 2 + (abs(exponent) > 99))
 
 
 @kernel
@@ -144,8 +166,7 @@ def _format(
                 continue
             put(text, at, _MINUS)
             if style == _WHOLE:
-                count = _count_digits(abs(cell))
-                at = _put_digits(text, at + (cell < 0), abs(cell), count, count)
+                at = _put_digits(text, at + (cell < 0), abs(cell), _count_digits(abs(cell)))
             else:
                 real = reals[field, row]
                 at = _put_real(text, at + (real < 0), math.fabs(real), style)

@@ -31,7 +31,11 @@ def _read_bed(path: PathLike) -> Iterator[Interval]:
         if not has_begun and not any(word[:1].isdigit() for word in words[1:3]):
             continue  # a title, or the columns' names
         has_begun = True
-        if len(words) < 3 or not all(map(_is_position, words[1:3])) or int(words[1]) > int(words[2]):
+        if (
+            len(words) < 3
+            or not all(map(_is_position, words[1:3]))
+            or int(words[1]) > int(words[2])
+        ):
             raise InputError(
                 f"{label_of(path)}, line {number:,}: found {quoted(line)}; expected a sequence's "
                 "name, a start and an end, as whole numbers with start <= end"

@@ -47,7 +47,9 @@ def format_of(head: bytes, label: str) -> tuple[str, int]:
     return found.lastgroup, found.start()
 
 
-def file_batches(path: PathLike, encoder: Encoder, first: int, progress: Progress | None) -> Iterator[Batch]:
+def file_batches(
+    path: PathLike, encoder: Encoder, first: int, progress: Progress | None
+) -> Iterator[Batch]:
     """The file's records, numbered from `first`."""
     label = encoder.label
     blocks = byte_blocks(path, progress)
@@ -57,7 +59,9 @@ def file_batches(path: PathLike, encoder: Encoder, first: int, progress: Progres
         batches = entry_batches(library_formats.entries("twobit", blocks, label), encoder, first)
     else:
         bare_name = "stdin" if str(path) == "-" else "_".join(Path(path).name.split(".")[0].split())
-        batches = _text_batches(text_blocks(blocks, label), encoder, bare_name or "sequence1", first)
+        batches = _text_batches(
+            text_blocks(blocks, label), encoder, bare_name or "sequence1", first
+        )
     batch = None
     for batch in batches:
         yield batch
@@ -65,7 +69,9 @@ def file_batches(path: PathLike, encoder: Encoder, first: int, progress: Progres
         raise InputError(f"{label}: holds no sequences")
 
 
-def _text_batches(blocks: Iterator[bytes], encoder: Encoder, name: str, first: int) -> Iterator[Batch]:
+def _text_batches(
+    blocks: Iterator[bytes], encoder: Encoder, name: str, first: int
+) -> Iterator[Batch]:
     label = encoder.label
     head = b""
     while len(head) < _HEAD_BYTES and (block := next(blocks, None)) is not None:

@@ -9,15 +9,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.alphabet import ASCII, TWELFTHS, codes_allowing, is_letters
+from gpuhyper.core.alphabet import ASCII, LETTERS, TWELFTHS, codes_allowing, is_letters
 from gpuhyper.core.batch import Batch, Record, whole_records
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.io.letters import Encoder
 from gpuhyper.io.sequence_files import entry_batches, file_batches
-from gpuhyper.io.streams import BLOCK_BYTES, PathLike, Progress, compression_of, label_of, require_file
+from gpuhyper.io.streams import (
+    BLOCK_BYTES,
+    PathLike,
+    Progress,
+    compression_of,
+    label_of,
+    require_file,
+)
 
 SequencesLike = Any  # whatever `as_sequences` accepts
 
+_SPELLING = (LETTERS + LETTERS.lower()).encode().ljust(256)
 _NAMES_WATCHED = 1 << 20  # keeps the memory of the check on equal names bounded
 
 
@@ -114,8 +122,7 @@ def _array_letters(array: NDArray[Any]) -> bytes:
 
 def _entry(name: str | None, value: Any, default: str) -> tuple[str, bytes]:
     if isinstance(value, Record):
-        codes = value._codes
-        name, letters = name or value.name, np.append(ASCII, ASCII | 32)[codes].tobytes()
+        name, letters = name or value.name, value._codes.tobytes().translate(_SPELLING)
     elif isinstance(value, np.ndarray):
         letters = _array_letters(value)
     elif isinstance(value, str):

@@ -111,7 +111,9 @@ class Found:
 
     def highest(self) -> "Found":
         """The hits with the highest score of their motif in their record."""
-        _, groups = np.unique(self.pieces * len(self.plan.motifs) + self.motifs, return_inverse=True)
+        _, groups = np.unique(
+            self.pieces * len(self.plan.motifs) + self.motifs, return_inverse=True
+        )
         tops = np.full(len(groups), -np.inf)
         np.maximum.at(tops, groups, self.scores)
         return self.only(self.scores == tops[groups])

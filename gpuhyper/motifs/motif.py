@@ -117,10 +117,10 @@ class Motif:
         if values.ndim == 2 and values.shape[1] == 4:
             values = values[:, [order.index(base) for base in BASES]]
         kind = "weights" if (values < 0).any() else "frequency"
-        checked = cls(id, name, values, kind, nsites)
-        if kind == "weights" or nsites is not None:
-            return checked
-        return cls(id, name, values, kind, _sites_counted(values))
+        motif = cls(id, name, values, kind, nsites)
+        if kind == "frequency" and nsites is None:
+            object.__setattr__(motif, "nsites", _sites_counted(values))
+        return motif
 
     def __len__(self) -> int:
         return len(self.matrix)

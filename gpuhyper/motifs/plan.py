@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gpuhyper.backends.protocol import Integers, Lanes
-from gpuhyper.core.alphabet import COMPLEMENT
+from gpuhyper.core.alphabet import COMPLEMENT, TWELFTHS
 from gpuhyper.core.batch import bounds_of, spans
 from gpuhyper.core.checks import strands_of
 from gpuhyper.core.errors import counted, note
@@ -38,13 +38,18 @@ class Plan:
         self.motif_of_lane = np.repeat(np.arange(len(motifs), dtype=np.int32), len(self.strands))
         self.is_minus = np.tile([sign == "-" for sign in self.strands], len(motifs)).view(np.uint8)
 
-        cells = self._on_strands(np.hstack([scoring.cells for scoring in scorings]))
+        selecting = np.hstack([scoring.cells for scoring in scorings])
+        cells = self._on_strands(selecting)
         thresholds = np.array([scoring.threshold for scoring in scorings])[self.motif_of_lane]
         self.lanes = Lanes(cells, bounds_of(self.widths[self.motif_of_lane]), thresholds)
         self._columns = np.vstack([scoring.shown.columns for scoring in scorings])
         self.divisors = np.array([12.0 * scoring.shown.scale for scoring in scorings])
-        self.shown_cells = self._shared([scoring.shown.cells() for scoring in scorings])
-        self.ranked_cells = self._shared([scoring.ranked.cells() for scoring in scorings])
+        ranked = np.vstack([scoring.ranked.columns for scoring in scorings])
+        # Sharing the lanes' own array tells that no second sum is needed.
+        self.shown_cells, self.ranked_cells = (
+            cells if np.array_equal(own, selecting) else self._on_strands(own)
+            for own in (TWELFTHS @ self._columns.T, TWELFTHS @ ranked.T)
+        )
 
         self.pvalues = np.concatenate([scoring.tail.chances for scoring in scorings])
         self.level_bounds = bounds_of([len(scoring.tail.chances) for scoring in scorings])
@@ -66,11 +71,6 @@ class Plan:
         is_minus = np.repeat(self.is_minus, widths)
         both = np.where(is_minus, cells[COMPLEMENT][:, backward], cells[:, forward])
         return np.ascontiguousarray(both)
-
-    def _shared(self, motif_cells: list[Integers]) -> Integers:
-        """The lanes' own array if it is equal, which tells that no second sum is needed."""
-        cells = self._on_strands(np.hstack(motif_cells))
-        return self.lanes.cells if np.array_equal(cells, self.lanes.cells) else cells
 
     @cached_property
     def explaining_cells(self) -> dict[str, Integers]:

@@ -9,6 +9,7 @@ from gpuhyper.backends.protocol import Integers
 
 _NEGLIGIBLE = 1e-305  # just above the subnormal numbers, which are slow
 _TRIM_FROM_WIDTH = 100
+_LISTED_COLUMNS = 5  # whose words are fewer than their sums
 
 
 class Tail(NamedTuple):
@@ -26,25 +27,43 @@ class Tail(NamedTuple):
         return Tail(self.lowest + skipped, self.chances[skipped:].copy())
 
 
-def tail_of(columns: Integers, background: NDArray[np.float64]) -> Tail:
-    """`columns` and `background` are both in the order A, T, G, C."""
-    floors = columns.min(axis=1)
-    lowest = int(floors.sum())
-    steps = columns - floors[:, None]
+def tail_of(columns: Integers, background: NDArray[np.float64], pvalue: float | None) -> Tail:
+    """The tail down to beyond `pvalue`, or all of it. The bases' order is A, T, G, C."""
+    tops = columns.max(axis=1)
+    shortfalls, top = tops[:, None] - columns, int(tops.sum())
+    if pvalue is not None:
+        means = shortfalls @ background
+        variance = ((shortfalls - means[:, None]) ** 2 @ background).sum()
+        guess = max(int(means.sum() - 2.5 * variance**0.5), 0)
+        tail = _tail_within(shortfalls, background, top, guess)
+        if tail.chances[0] > 2 * pvalue:
+            return tail
+    tail = _tail_within(shortfalls, background, top, int(shortfalls.max(axis=1).sum()))
+    tail.chances[0] = 1
+    return tail
+
+
+def _tail_within(
+    shortfalls: Integers, background: NDArray[np.float64], top: int, limit: int
+) -> Tail:
+    """The chances of the sums from `top` down to `top` - `limit`."""
+    words, chances = shortfalls[0], background
+    for column in shortfalls[1:_LISTED_COLUMNS]:
+        words, chances = np.add.outer(words, column), np.multiply.outer(chances, background)
+    masses = np.bincount(words.ravel(), chances.ravel())[: limit + 1]
     shares = background.tolist()
-    masses = np.ones(1)
-    # Narrow columns first keep the array short for longer.
-    for number, column in enumerate(sorted(steps.tolist(), key=max)):
-        grown = np.zeros(len(masses) + max(column))
+    for number, steps in enumerate(shortfalls[_LISTED_COLUMNS:].tolist()):
+        grown = np.zeros(len(masses) + max(steps))
         weighted = {share: masses * share for share in set(shares)}
-        for step, share in zip(column, shares, strict=True):
+        for step, share in zip(steps, shares, strict=True):
             grown[step : step + len(masses)] += weighted[share]
-        masses = grown
+        masses = grown[: limit + 1]
         if number >= _TRIM_FROM_WIDTH:
             masses[masses < _NEGLIGIBLE] = 0
             held = masses > 0
-            first, unused = int(held.argmax()), int(held[::-1].argmax())
-            masses, lowest = masses[first : len(masses) - unused], lowest + first
-    chances = np.append(np.minimum(np.cumsum(masses[::-1])[::-1], 1), 0)
-    chances[0] = 1
-    return Tail(lowest, chances)
+            unused = int(held.argmax())
+            masses = masses[unused : len(masses) - int(held[::-1].argmax())]
+            top, limit = top - unused, limit - unused
+    chances = np.zeros(len(masses) + 1)
+    chances[:-1] = np.minimum(masses.cumsum(), 1)[::-1]
+    return Tail(top - len(masses) + 1, chances)

@@ -104,18 +104,20 @@ def score_motif(motif: Motif, options: ScanOptions, background: Reals) -> Scorin
     natural = "log-odds" if motif.kind == "frequency" else motif.kind
     kind = options.kind or (natural if options.mismatches is None else "consensus")
     shown, ranked = _grids(motif, kind, background, options.pseudocount)
-    tail = tail_of(ranked.columns, background)
+    is_by_pvalue = options.min_score is None and (kind != "consensus" or options.pvalue)
+    pvalue = (options.pvalue or DEFAULT_PVALUE) if is_by_pvalue else None
+    tail = tail_of(ranked.columns, background, pvalue)
     is_too_short = False
     if options.min_score is not None:
         cells, threshold = shown.cells(), _least_sum(shown, float(options.min_score))
         slack = 0 if shown is ranked else 2 * len(motif)
         least = math.floor(threshold / 12 / shown.scale * ranked.scale)
         tail = tail.starting_at(least - slack)
-    elif kind == "consensus" and options.pvalue is None:
+    elif pvalue is None:
         cells = MATCHES[:, consensus_codes(motif)].astype(np.int64) - 1
         threshold = -min(int(options.mismatches or 0), len(motif))
     else:
-        least = tail.first_within(options.pvalue or DEFAULT_PVALUE)
+        least = tail.first_within(pvalue)
         # Between two whole sums, the chance of "at least as high" is that of the higher one.
         cells, threshold = ranked.cells(), 12 * least - 11 if least > tail.lowest else -LARGEST_SUM
         is_too_short = least > ranked.columns.max(axis=1).sum()

@@ -1,14 +1,21 @@
 """How our functions are compiled: once, cached on disk, and free of the interpreter lock."""
 
+import contextlib
+import functools
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 from gpuhyper.core.errors import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they need not count references, which costs an atomic step a call.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 class _Announcer(event.Listener):
@@ -28,15 +35,39 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+class _Cache(caching.FunctionCache):
+    """Numba's cache, made quicker to load and safe against stale code and full disks."""
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        # Numba would first set up its whole compiler, which takes longer than most scans.
+        try:
+            return self._load_overload(signature, target)
+        except Exception:  # a damaged cache is only a miss
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, compiled)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # Numba watches a kernel's own file, but not those of the functions that it calls.
+        return super()._index_key(signature, codegen), _sources_digest()
+
+
+@functools.cache
+def _sources_digest() -> int:
+    paths = sorted(Path(__file__).parent.glob("*.py"))
+    return zlib.crc32(b"".join(path.read_bytes() for path in paths))
+
+
 def kernel(function: Function) -> Function:
-    """For functions that Python calls, and large ones that kernels call."""
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(**options)(function)
+    """For functions that Python calls."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no folder can be written: compile on each run
+        dispatcher._cache = _Cache(function)
+    return dispatcher
 
 
 def inlined(function: Function) -> Function:
-    """For the pieces of an inner loop. They cannot allocate, so they count no references."""
-    return numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function)
+    """For the pieces of an inner loop."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)

@@ -73,7 +73,9 @@ def build_index(penalties: Penalties, lanes: Integers, k: int, most: Integers) -
     cores, core_cells = _most_selective(penalties, lanes, k)
     buckets = np.zeros(4**k + 2 if len(lanes) else 2, np.uint32)
     listed = np.empty(min(MAX_ENTRIES, most.sum()), np.uint32)
-    counts = _list_kmers(core_cells, penalties.budgets[lanes], most, listed)
+    counts = np.zeros(len(lanes), np.int64)
+    kmers, spent = np.empty((2, 2, 4 * most.max(initial=0) + 4), np.int64)
+    _list_kmers(core_cells, penalties.budgets[lanes], most, kmers, spent, listed, counts)
     lanes, cores, counts = lanes[counts > 0], cores[counts > 0], counts[counts > 0]
     entries = np.zeros(counts.sum() + _COPIED, np.uint16)
     _fill_buckets(listed, counts, buckets, entries)
@@ -86,12 +88,19 @@ def build_index(penalties: Penalties, lanes: Integers, k: int, most: Integers) -
 
 @kernel
 def _list_kmers(
-    cells: Integers, budgets: Integers, most: Integers, listed: NDArray[np.uint32]
-) -> Integers:
-    """Each lane's affordable k-mers, end to end, and their counts: 0 where there are too many."""
-    counts = np.zeros(len(budgets), np.int64)
-    size = 4 * most.max() + 4 if len(most) else 0
-    kmers, spent = np.empty((2, size), np.uint32), np.empty((2, size), np.int64)
+    cells: Integers,
+    budgets: Integers,
+    most: Integers,
+    kmers: Integers,
+    spent: Integers,
+    listed: NDArray[np.uint32],
+    counts: Integers,
+) -> None:
+    """List each lane's affordable k-mers, unless there are too many.
+
+    `kmers` and `spent` each have two rows to work in, for before and after a column.
+    """
+    size = kmers.shape[1]
     total = 0
     for lane in range(len(budgets)):
         count, old, budget = 1, 0, budgets[lane]
@@ -113,7 +122,6 @@ def _list_kmers(
                 listed[total + at] = kmers[old, at]
             counts[lane] = count
             total += count
-    return counts
 
 
 @kernel

@@ -23,7 +23,7 @@ from gpuhyper.backends.cpu.byte_filter import (
 from gpuhyper.backends.cpu.isa import ISA, PLAIN
 from gpuhyper.backends.cpu.jit import inlined, kernel
 from gpuhyper.backends.cpu.kmer_index import Index, Scratch, build_index, look_up
-from gpuhyper.backends.cpu.simd import VECTOR_BYTES, get, put
+from gpuhyper.backends.cpu.simd import VECTOR_BYTES, get, load, lookup, put, reverse, store
 from gpuhyper.backends.penalties import Penalties, penalties_of
 from gpuhyper.backends.protocol import Integers, Lanes, Windows
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes, N
@@ -41,6 +41,7 @@ _ENTRY_COST = 50.0  # to list one k-mer
 
 _AMBIGUOUS = 1 << 31  # marks the survivors of the second filter
 _LANE_BITS = _AMBIGUOUS - 1
+_SPELLING = np.concatenate([ASCII, ASCII[COMPLEMENT]])
 
 
 class _Routes(NamedTuple):
@@ -282,27 +283,41 @@ def _find(
     return found
 
 
-@kernel
 def window_sums(cells: Integers, bounds: Positions, codes: Codes, windows: Windows) -> Integers:
     sums = np.zeros(len(windows.starts), np.int64)
+    _add_cells(cells, bounds, codes, windows, sums)
+    return sums
+
+
+@kernel
+def _add_cells(
+    cells: Integers, bounds: Positions, codes: Codes, windows: Windows, sums: Integers
+) -> None:
     for row in range(len(sums)):
         start, lane = windows.starts[row], windows.lanes[row]
         for column in range(bounds[lane], bounds[lane + 1]):
             sums[row] += cells[codes[start + column - bounds[lane]], column]
-    return sums
 
 
-_ON_STRAND = np.concatenate([ASCII, ASCII[COMPLEMENT]])
+def sites(codes: Codes, starts: Positions, bounds: Positions, is_minus: Codes) -> Codes:
+    letters = np.empty(bounds[-1] + VECTOR_BYTES, np.uint8)
+    _spell(np.pad(codes, VECTOR_BYTES), starts, bounds, is_minus, letters)
+    return letters[: bounds[-1]]
 
 
 @kernel
-def sites(codes: Codes, starts: Positions, bounds: Positions, is_minus: Codes) -> Codes:
-    letters = np.empty(bounds[-1], np.uint8)
+def _spell(
+    padded: Codes, starts: Positions, bounds: Positions, is_minus: Codes, letters: Codes
+) -> None:
     for row in range(len(starts)):
-        at, end, minus = bounds[row], bounds[row + 1], np.int64(is_minus[row])
-        source = starts[row] + minus * (end - at - 1)
-        while at < end:
-            put(letters, at, get(_ON_STRAND, 16 * minus + get(codes, source)))
-            source += 1 - 2 * minus
-            at += 1
-    return letters
+        at, end = bounds[row], bounds[row + 1]
+        forward, backward = starts[row] + VECTOR_BYTES, starts[row] + end - at
+        while at < end:  # too much is written, and the next site overwrites it
+            plus = lookup(_SPELLING, 0, 16, load(padded, forward))
+            minus = lookup(_SPELLING, 16, 16, reverse(load(padded, backward)))
+            store(letters, at, minus if is_minus[row] else plus)
+            at, forward, backward = (
+                at + VECTOR_BYTES,
+                forward + VECTOR_BYTES,
+                backward - VECTOR_BYTES,
+            )

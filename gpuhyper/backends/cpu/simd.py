@@ -136,6 +136,12 @@ def splat(_: Any, like: Any, value: Any) -> Any:
     return _operation(vector, (like, like.dtype), lambda b, _, v: _spread(b, v, vector.llvm))
 
 
+@intrinsic
+def reverse(_: Any, vector: Any) -> Any:
+    lanes = list(range(vector.count))[::-1]
+    return _operation(vector, (vector,), lambda builder, v: shuffle(builder, v, v, lanes))
+
+
 def _lanewise(operation: str) -> Any:
     """An intrinsic for an LLVM instruction, or for an LLVM function if the name has a ?."""
 

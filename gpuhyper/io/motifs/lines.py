@@ -13,6 +13,7 @@ from gpuhyper.motifs.motif import MAX_WIDTH
 MAX_FILE_BYTES = 256 << 20
 
 NUMBER = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d++)?|[-+]?(?i:nan|inf)", re.A)
+_PLAIN_ROW = re.compile(r"(?:-?\d++(?:\.\d*+)?+(?: |$))*+", re.A)
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
@@ -86,7 +87,7 @@ def matrix_of(rows: Sequence[Row], motif: str, columns: int | None = None) -> li
     expected = columns or len(rows[0].words)
     for line, words in rows:
         check_width(len(words), line, motif)
-        for word in words:
+        for word in () if _PLAIN_ROW.fullmatch(" ".join(words)) else words:
             if not NUMBER.fullmatch(word) or word[-1].isalpha():
                 raise LineError(line, f"found {quoted(word)} where a number was expected", motif)
         if len(words) != expected:

@@ -36,7 +36,7 @@ def _words(text: str) -> list[str]:
 
 def is_row(text: str) -> bool:
     """Mostly numbers, so that a row with a typing error is reported and not taken for a title."""
-    words = _words(text[:1000])
+    words = _words(text[:200])[:6]
     if text.startswith(">") or not words:
         return False
     if len(words[0]) == 1 and words[0].isalpha():
@@ -60,7 +60,7 @@ def _blocks(lines: Iterable[Line]) -> Iterator[_Block]:
     has_headers = False
     for number, text in lines:
         words = _words(text)
-        order = _column_order(_words(text.lstrip("#")))
+        order = _column_order(_words(text.lstrip("#")) if text[:1] == "#" else words)
         if text.startswith(">"):
             if block.rows or has_headers:
                 yield block

@@ -1,0 +1,150 @@
+"""Timing, memory, inputs and the report."""
+
+import gzip
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import gpuhyper as gh
+
+DATA = Path(os.environ.get("GPUHYPER_DATA", Path(__file__).parents[2] / "shared" / "data"))
+ECOLI = Path(
+    os.environ.get("GPUHYPER_ECOLI", "/usr/share/doc/bowtie/examples/genomes/NC_008253.fna.gz")
+)
+GPUHYPER = [sys.executable, "-m", "gpuhyper"]
+
+# A child starts with its parent's peak memory, so a small process stands between the two.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+class MissingError(Exception):
+    """An input or a peer is absent, so a benchmark cannot run."""
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def need(path: Path) -> Path:
+    if not path.exists():
+        raise MissingError(f"{path} is absent")
+    return path
+
+
+def sequence_file(name: str) -> Path:
+    return need(DATA / "sequences" / name)
+
+
+def plain_ecoli(folder: Path) -> Path:
+    path = folder / "ecoli.fa"
+    path.write_bytes(gzip.decompress(need(ECOLI).read_bytes()))
+    return path
+
+
+def jaspar_file(folder: Path) -> Path:
+    """The JASPAR 2024 CORE vertebrate motifs in MEME format, which every peer reads."""
+    lines = ["MEME version 4\n\nALPHABET= ACGT\n\nstrands: + -\n"]
+    lines.append("Background letter frequencies\nA 0.25 C 0.25 G 0.25 T 0.25\n")
+    for motif in gh.read_motifs("jaspar:vertebrates"):
+        shares = motif.matrix[:, [0, 3, 2, 1]] / motif.matrix.sum(axis=1, keepdims=True)
+        lines.append(f"MOTIF {motif.id} {motif.name}")
+        lines.append(
+            f"letter-probability matrix: alength= 4 w= {len(motif)} nsites= {motif.nsites:.0f} E= 0"
+        )
+        lines += [" ".join(f"{share:.6f}" for share in row) for row in shares]
+        lines.append("URL none\n")
+    path = folder / "jaspar.meme"
+    path.write_text("\n".join(lines))
+    return path
+
+
+def write_genome(path: Path, lengths: Sequence[int]) -> Path:
+    """Records of these lengths, made of real human sequence in shuffled blocks of 6,000."""
+    source = str(list(gh.read_sequences(sequence_file("hg18_chrM_chr20_1Mb_softmasked.fa")))[-1])
+    lines = np.frombuffer(source.encode(), np.uint8)[: len(source) // 6000 * 6000].reshape(-1, 60)
+    blocks = np.column_stack([lines, np.full(len(lines), 10, np.uint8)]).reshape(-1, 6100)
+    random = np.random.default_rng(0)
+    with path.open("wb") as file:
+        for number, length in enumerate(lengths, 1):
+            file.write(b">chr%d\n" % number)
+            for done in range(0, length // 6000, len(blocks)):
+                file.write(random.permutation(blocks)[: length // 6000 - done].tobytes())
+    return path
+
+
+def random_letters(count: int, seed: int) -> str:
+    return (
+        np.random.default_rng(seed).choice(np.frombuffer(b"ACGT", "S1"), count).tobytes().decode()
+    )
+
+
+def mutated(letters: str, seed: int, rate: float = 0.05) -> str:
+    """With substitutions at this rate, and a fifth as many insertions and deletions."""
+    random = np.random.default_rng(seed)
+    result = np.frombuffer(letters.encode(), "S1")
+    others = np.frombuffer(random_letters(len(letters), seed + 1).encode(), "S1")
+    result = np.where(random.random(len(result)) < rate, others, result)
+    copies = random.choice(3, len(result), p=[rate / 10, 1 - rate / 5, rate / 10])
+    return np.repeat(result, copies).tobytes().decode()
+
+
+def best_of(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    """The shortest time of several, after a run that warms the caches, and the answer."""
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        answer = work()
+        times.append(time.perf_counter() - start)
+    return min(times[1:] or times), answer
+
+
+def run_process(command: Sequence[object], repeats: int = 0, **environment: str) -> Run:
+    """The fastest run of a whole process; with `repeats`, after one that warms the caches."""
+    launcher = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
+    settings = os.environ | environment
+    settings.pop("PYTHONDONTWRITEBYTECODE", None)
+    runs = []
+    for _ in range(repeats + 1):
+        done = subprocess.run(launcher, env=settings, capture_output=True, text=True)
+        if done.returncode:
+            raise RuntimeError(done.stderr)
+        seconds, peak = map(float, done.stdout.split())
+        runs.append(Run(seconds, peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6))
+    return min(runs[1:] or runs)
+
+
+def heading(text: str) -> None:
+    print(f"\n## {text}", flush=True)
+
+
+def line(what: str, figure: str, remark: str = "") -> None:
+    print(f"  {what:<52}{figure:>14}  {remark}".rstrip(), flush=True)
+
+
+def seconds(what: str, value: float, remark: str = "") -> None:
+    line(what, f"{value:.3f} s", remark)
+
+
+def verdict(what: str, value: float, target: float, unit: str = "x", at_most: bool = False) -> None:
+    is_met = value <= target if at_most else value >= target
+    bound = "at most" if at_most else "at least"
+    outcome = "met" if is_met else "MISSED"
+    line(what, f"{value:,.2f} {unit}", f"target {bound} {target:g} {unit}: {outcome}")
+
+
+def require_equal(what: str, ours: Any, theirs: Any) -> str:
+    if not np.array_equal(ours, theirs):
+        raise AssertionError(f"{what}: the answers differ")
+    return "same answers"
