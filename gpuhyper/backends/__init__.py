@@ -4,17 +4,22 @@ import functools
 import importlib
 import os
 import sys
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gpuhyper.backends.protocol import ScanBackend
 from gpuhyper.core.checks import one_of, whole_number
-from gpuhyper.core.errors import BackendError, note
+from gpuhyper.core.errors import BackendError, UsageError, note
 
-NAMES = ("cpu", "reference")
+NAMES = ("cuda", "cpu", "reference")
 MAX_THREADS = 1024
 
+DeviceLike = int | str | Sequence[int] | None
+
 _CPU_START_SECONDS = 0.4  # to import Numba and load its cache
+_GPU_START_SECONDS = 3.0  # to import CuPy, start the driver and load the kernels
+_STREAMS_PER_GPU = 2, 4  # two let copies overlap kernels; more help to describe and write hits
 
 
 def usable_cores() -> int:
@@ -23,40 +28,65 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def cuda_runtime() -> Any:
+    return importlib.import_module(f"{__name__}.cuda.runtime")
+
+
 @dataclass(frozen=True)
 class Backend:
     """A back end that works here. Each property is its module for one operation."""
 
     name: str
     threads: int = 1
+    devices: tuple[int, ...] = ()
+    sampler: Any = field(default=None, repr=False)  # set for a cross-check
 
     def _module(self, operation: str) -> Any:
-        return importlib.import_module(f"{__name__}.{self.name}.{operation}")
+        if self.devices:
+            cuda_runtime().select(self.devices[0])
+        module = importlib.import_module(f"{__name__}.{self.name}.{operation}")
+        if self.sampler is None:
+            return module
+        from gpuhyper.backends.cross_check import CHECKED
+
+        return CHECKED[operation](module, self.sampler)
 
     @property
     def scan(self) -> ScanBackend:
         return self._module("scan")
 
     def workers(self) -> list["Backend"]:
-        """One for each thread that should run."""
-        return [replace(self, threads=1)] * self.threads
-
-
-REFERENCE = Backend("reference")
+        """One for each thread that should run. GPUs take turns."""
+        if not self.devices:
+            return [replace(self, threads=1)] * self.threads
+        fewest, most = _STREAMS_PER_GPU
+        streams = min(max(self.threads // len(self.devices), fewest), most)
+        return [replace(self, threads=1, devices=(index,)) for index in self.devices] * streams
 
 
 @functools.cache
 def why_not_cpu() -> str | None:
     try:
-        importlib.import_module("gpuhyper.backends.cpu.simd")
+        importlib.import_module(f"{__name__}.cpu.simd")
     except (ImportError, OSError) as error:
         return f"Numba cannot be imported: {error}"
     return None
 
 
 @functools.cache
-def _note_once(message: str) -> None:
+def note_once(message: str) -> None:
     note(message)
+
+
+def _device_numbers(device: DeviceLike) -> tuple[int, ...] | None:
+    """None stands for all of them."""
+    if device == "all":
+        return None
+    given: Any = device.split(",") if isinstance(device, str) else device or 0
+    words = [str(item).strip() for item in (given if isinstance(given, Sequence) else [given])]
+    if not all(word.isascii() and word.isdigit() for word in words):
+        raise UsageError(f"device is {device!r}; give a number, several as 0,1, or 'all'")
+    return tuple(dict.fromkeys(map(int, words)))
 
 
 @dataclass(frozen=True)
@@ -65,21 +95,54 @@ class Request:
 
     backend: str = "auto"
     threads: int | None = None
+    device: DeviceLike = None
+    cross_check: bool = False
 
     def __post_init__(self) -> None:
         one_of("backend", self.backend, ("auto", *NAMES))
         if self.threads is not None:
             whole_number("threads", self.threads, 1, MAX_THREADS)
+        _device_numbers(self.device)
+        if self.device is not None and self.backend not in ("auto", "cuda"):
+            raise UsageError(f"device picks a GPU, which the {self.backend} back end does not use")
 
-    def choose(self, reference_seconds: float, cpu_seconds: float) -> Backend:
-        """The arguments estimate the job's time on one thread. Only `auto` falls back."""
+    def choose(self, operation: str, reference_seconds: float, cpu_seconds: float) -> Backend:
+        """The seconds estimate the job's time on one thread. Only `auto` falls back."""
         threads = int(self.threads or usable_cores())
+        name, devices = self._place(operation, reference_seconds, cpu_seconds / threads)
+        if not self.cross_check or name == "reference":
+            return Backend(name, threads, devices)
+        from gpuhyper.backends.cross_check import Sampler
+
+        return Backend(name, threads, devices, Sampler())
+
+    def _place(
+        self, operation: str, reference_seconds: float, cpu_seconds: float
+    ) -> tuple[str, tuple[int, ...]]:
+        is_auto = self.backend == "auto"
         is_small = reference_seconds < _CPU_START_SECONDS and "numba" not in sys.modules
-        if self.backend == "reference" or (self.backend == "auto" and is_small):
-            return Backend("reference", threads)
-        if (reason := why_not_cpu()) is None:
-            return Backend("cpu", threads)
-        if self.backend == "cpu":
-            raise BackendError(f"the cpu back end is unavailable: {reason}")
-        _note_once(f"using the slow reference back end: {reason}")
-        return Backend("reference", threads)
+        if self.backend == "reference" or (is_auto and is_small and not self.cross_check):
+            return "reference", ()
+        if reason := why_not_cpu():  # cuda needs it too, for its work on the host
+            if not is_auto:
+                raise BackendError(f"the {self.backend} back end is unavailable: {reason}")
+            note_once(f"using the slow reference back end: {reason}")
+            return "reference", ()
+        if self.backend == "cuda" or (is_auto and cpu_seconds > _GPU_START_SECONDS):
+            try:
+                return "cuda", self._gpus(operation)
+            except BackendError as error:
+                if not is_auto:
+                    raise BackendError(f"the cuda back end is unavailable: {error}") from error
+                note_once(f"using the cpu back end: {error}")
+        return "cpu", ()
+
+    def _gpus(self, operation: str) -> tuple[int, ...]:
+        runtime = cuda_runtime()
+        numbers = _device_numbers(self.device) or tuple(range(len(runtime.devices())))
+        for device in map(runtime.usable_device, numbers):
+            if self.backend == "auto":
+                from gpuhyper.verification.self_test import require_self_test
+
+                require_self_test(device, operation)
+        return numbers

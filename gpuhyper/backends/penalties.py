@@ -37,6 +37,24 @@ def scaled(penalties: Integers, budgets: Integers, limit: int) -> Integers:
     return np.where(penalties > budgets, limit, within)
 
 
+def most_selective(penalties: Penalties, lanes: Integers, size: int) -> tuple[Integers, Integers]:
+    """Each lane's run of `size` columns that costs most: its start, and [lane, column, letter].
+
+    A narrower lane is filled up with columns that cost nothing.
+    """
+    firsts, widths = penalties.bounds[lanes], np.diff(penalties.bounds)[lanes]
+    budgets = np.repeat(np.maximum(penalties.budgets, 0) + 1.0, np.diff(penalties.bounds))
+    totals = np.append(0, np.cumsum(penalties.cells[:4].sum(axis=0) / budgets))
+    choices = np.maximum(widths - size, 0) + 1
+    runs = spans(firsts, choices)
+    costs = totals[runs + np.repeat(np.minimum(widths, size), choices)] - totals[runs]
+    order = np.lexsort((-costs, np.repeat(np.arange(len(lanes)), choices)))
+    starts = runs[order[np.cumsum(choices) - choices]]
+    is_inside = np.arange(size) < widths[:, None]
+    columns = np.where(is_inside, starts[:, None] + np.arange(size), 0)
+    return starts - firsts, penalties.cells.T[columns] * is_inside[:, :, None]
+
+
 class Lookups(NamedTuple):
     """Tables that each score several neighbouring columns at once."""
 

@@ -13,7 +13,7 @@ import click
 from gpuhyper import __version__
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
 
-COMMANDS = ("scan",)
+COMMANDS = ("scan", "info", "verify")
 
 _INTERRUPTED = 130
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from gpuhyper.backends import NAMES
+from gpuhyper.backends import NAMES, Backend
 from gpuhyper.core.alphabet import is_letters
 from gpuhyper.core.checks import STRANDS
 from gpuhyper.core.errors import LOGGER, UsageError, counted
@@ -62,6 +62,8 @@ output_option = click.option(
 backend_options = together(
     choice("--backend", ("auto", *NAMES), "Where to compute.", "auto"),
     click.option("--threads", type=int, metavar="N", help="Default: every usable core."),
+    click.option("--device", metavar="N", help="The GPU: a number, several as 0,1, or all."),
+    flag("--cross-check", "Re-do a sample of the work on the reference, and fail if it differs."),
     debug_option,
 )
 
@@ -122,5 +124,8 @@ def write_output(output: str | None, batches: Iterable[Rendered]) -> int:
         return write_rendered(file, batches)
 
 
-def summarise(rows: int, noun: str, backend: str) -> None:
-    LOGGER.info("%s (%s)", counted(rows, noun), backend)
+def summarise(rows: int, noun: str, backend: Backend) -> None:
+    checked = ""
+    if backend.sampler:
+        checked = f"; cross-check: {counted(backend.sampler.agreed, 'sample')}, no difference"
+    LOGGER.info("%s (%s%s)", counted(rows, noun), backend.name, checked)

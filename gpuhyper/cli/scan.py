@@ -80,4 +80,4 @@ def command(
     with common.watched(source) as watched:
         job = job_of(scanner, watched, regions)
         rows = common.write_output(output, (batch for batch, _ in job.results(formats[form])))
-    common.summarise(rows, "sequence" if options["count"] else "site", job.backend.name)
+    common.summarise(rows, "sequence" if options["count"] else "site", job.backend)

@@ -1,6 +1,9 @@
 """The errors that gpuhyper raises, and its notes."""
 
 import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 LOGGER = logging.getLogger("gpuhyper")
 
@@ -25,9 +28,24 @@ class TooManyResultsError(Exception):
     """A back end's buffers cannot hold this piece of work: the caller retries it in parts."""
 
 
-def note(message: str) -> None:
+def note(message: str, is_about_machine: bool = False) -> None:
     """Tell the user something that does not stop the work."""
-    LOGGER.warning(message)
+    LOGGER.warning(message, extra={"is_about_machine": is_about_machine})
+
+
+@contextmanager
+def silence() -> Iterator[None]:
+    """Drop this thread's notes, for work that is not the user's own."""
+    thread = threading.get_ident()
+
+    def is_wanted(record: logging.LogRecord) -> bool:
+        return record.thread != thread or getattr(record, "is_about_machine", False)
+
+    LOGGER.addFilter(is_wanted)
+    try:
+        yield
+    finally:
+        LOGGER.removeFilter(is_wanted)
 
 
 def quoted(text: str, limit: int = 40) -> str:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,10 +34,15 @@ class Engine:
 
     def finder(self, backend: Backend) -> Finder:
         with self._lock:
-            if backend not in self._finders or self.letters > 8 * self._finders[backend][1]:
-                finder = backend.scan.finder(self.plan.lanes, self.letters)
-                self._finders[backend] = finder, self.letters
-            return self._finders[backend][0]
+            key = replace(backend, sampler=None)
+            if key not in self._finders or self.letters > 8 * self._finders[key][1]:
+                self._finders[key] = key.scan.finder(self.plan.lanes, self.letters), self.letters
+            finder = self._finders[key][0]
+        if backend.sampler is None:
+            return finder
+        from gpuhyper.backends.cross_check import CheckedFinder
+
+        return CheckedFinder(finder, self.plan.lanes, backend.sampler)
 
     def run(self, backend: Backend, chunk: Chunk, finish: Callable[[Found], Any]) -> Any:
         """What `finish` makes of the chunk's hits, with the chunk's end; or smaller chunks."""

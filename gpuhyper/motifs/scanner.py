@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gpuhyper.backends import Request
+from gpuhyper.backends import DeviceLike, Request
 from gpuhyper.io.regions import Regions
 from gpuhyper.io.sequences import SequencesLike, as_sequences, estimate_letters, rereadable
 from gpuhyper.motifs.background import (
@@ -50,8 +50,10 @@ class Scanner:
         Keep only each motif's best site in each sequence, of those that reach the threshold.
     count
         Return `Counts` instead of `Hits`.
-    backend, threads
+    backend, threads, device
         Where to run. The results do not depend on it.
+    cross_check
+        Re-do a sample of the work on the reference, and raise `BackendError` if it differs.
 
     Examples
     --------
@@ -79,8 +81,10 @@ class Scanner:
         count: bool = False,
         backend: str = "auto",
         threads: int | None = None,
+        device: DeviceLike = None,
+        cross_check: bool = False,
     ) -> None:
-        self._request = Request(backend, threads)
+        self._request = Request(backend, threads, device, cross_check)
         self._options = ScanOptions(
             pvalue=pvalue,
             min_score=min_score,
@@ -136,6 +140,7 @@ def start_job(engine: Engine, request: Request, sequences: Any, regions: Any = N
     engine.letters += letters
     columns = engine.plan.lanes.cells.shape[1]
     backend = request.choose(
+        "scan",
         reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9,
         cpu_seconds=(columns + 1000) * letters * 3e-12,
     )

@@ -14,6 +14,8 @@ from gpuhyper.core.errors import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_COMPILING = "compiling for this processor; the result is cached, so later runs skip this"
+
 # Kernels allocate nothing, so they need not count references, which costs an atomic step a call.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -26,7 +28,7 @@ class _Announcer(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.has_spoken and started.data["dispatcher"].__module__.startswith("gpuhyper"):
             self.has_spoken = True
-            note("compiling for this processor; the result is cached, so later runs skip this")
+            note(_COMPILING, is_about_machine=True)
 
     def on_end(self, ended: Any) -> None:
         pass

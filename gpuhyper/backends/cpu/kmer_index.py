@@ -7,7 +7,6 @@ lookup names is then tried on 16 columns at once, as a dot product of bytes.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.byte_filter import FULL, Survivors
@@ -22,7 +21,7 @@ from gpuhyper.backends.cpu.simd import (
     store,
     sum_bytes,
 )
-from gpuhyper.backends.penalties import Penalties, scaled
+from gpuhyper.backends.penalties import Penalties, most_selective, scaled
 from gpuhyper.backends.protocol import Integers
 from gpuhyper.core.alphabet import Codes
 
@@ -55,22 +54,11 @@ class Scratch(NamedTuple):
     positions: NDArray[np.uint32]
 
 
-def _most_selective(penalties: Penalties, lanes: Integers, size: int) -> tuple[Integers, Integers]:
-    """Each lane's run of `size` columns that costs most: its start, and [lane, column, base]."""
-    column = np.arange(MAX_WIDTH)
-    is_inside = column < np.diff(penalties.bounds)[lanes, None]
-    at = np.where(is_inside, penalties.bounds[lanes, None] + column, 0)
-    costs = penalties.cells.sum(axis=0, dtype=float)[at] * is_inside
-    starts = sliding_window_view(costs, size, axis=1).sum(axis=2).argmax(axis=1)
-    chosen = np.arange(len(lanes))[:, None], starts[:, None] + np.arange(size)
-    return starts, penalties.cells.T[at[chosen]] * is_inside[chosen][:, :, None]
-
-
 def build_index(penalties: Penalties, lanes: Integers, k: int, most: Integers) -> Index:
     """An index of those of the lanes that list no more than their `most` k-mers."""
     fitting = np.flatnonzero(np.diff(penalties.bounds)[lanes] <= MAX_WIDTH)[:MAX_MEMBERS]
     lanes, most = lanes[fitting], most[fitting]
-    cores, core_cells = _most_selective(penalties, lanes, k)
+    cores, core_cells = most_selective(penalties, lanes, k)
     buckets = np.zeros(4**k + 2 if len(lanes) else 2, np.uint32)
     listed = np.empty(min(MAX_ENTRIES, most.sum()), np.uint32)
     counts = np.zeros(len(lanes), np.int64)
@@ -79,7 +67,7 @@ def build_index(penalties: Penalties, lanes: Integers, k: int, most: Integers) -
     lanes, cores, counts = lanes[counts > 0], cores[counts > 0], counts[counts > 0]
     entries = np.zeros(counts.sum() + _COPIED, np.uint16)
     _fill_buckets(listed, counts, buckets, entries)
-    check_starts, check_cells = _most_selective(penalties, lanes, CHECKED)
+    check_starts, check_cells = most_selective(penalties, lanes, CHECKED)
     checks = aligned_zeros(check_cells.size, np.uint8)
     checks[:] = scaled(check_cells, penalties.budgets[lanes, None, None], FULL).ravel()
     shifts = (check_starts - cores).astype(np.int32)

@@ -1,0 +1,1 @@
+"""CuPy: launches the kernels of kernels/, and cuFFT, through `runtime`."""

@@ -1,0 +1,72 @@
+"""Checking a launch. CuPy checks nothing, and a wrong argument would give wrong answers."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.backends.cuda.sources import Parameter, Signature
+from gpuhyper.core.errors import BackendError
+
+
+class LaunchError(BackendError):
+    """A fault of ours: the launch does not fit its kernel or its device."""
+
+
+@dataclass(frozen=True)
+class DeviceArray:
+    """Contiguous device memory. Slices share it."""
+
+    pointer: int
+    size: int
+    dtype: np.dtype[Any]
+    device: int
+    owner: Any  # the CuPy array that keeps the memory alive
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, part: slice) -> "DeviceArray":
+        start, stop, step = part.indices(self.size)
+        if step != 1:
+            raise LaunchError("kernels ignore strides, so a slice must be contiguous")
+        pointer = self.pointer + start * self.dtype.itemsize
+        return replace(self, pointer=pointer, size=max(stop - start, 0))
+
+
+def checked_grid(name: str, grid: Sequence[int], limits: Sequence[int]) -> tuple[int, ...]:
+    if not 1 <= len(grid) <= 3 or not all(
+        0 <= n <= most for n, most in zip(grid, limits, strict=False)
+    ):
+        raise LaunchError(f"{name}: the grid {tuple(grid)} is past the device's {tuple(limits)}")
+    return tuple(map(int, grid))
+
+
+def _checked(name: str, parameter: Parameter, value: Any, device: int) -> np.generic:
+    dtype = parameter.dtype
+    if parameter.is_pointer:
+        if isinstance(value, DeviceArray) and value.dtype == dtype and value.device == device:
+            return np.uint64(value.pointer)
+    elif dtype.kind == "f":
+        if isinstance(value, numbers.Real):
+            return dtype.type(value)
+    elif isinstance(value, numbers.Integral):
+        if np.iinfo(dtype).min <= int(value) <= np.iinfo(dtype).max:
+            return dtype.type(value)
+    wanted = f"an array of {dtype} on device {device}" if parameter.is_pointer else str(dtype)
+    given = repr(value)[:60]
+    if isinstance(value, DeviceArray):
+        given = f"an array of {value.dtype} on device {value.device}"
+    raise LaunchError(f"{name}: {parameter.name} must be {wanted}, not {given}")
+
+
+def checked_arguments(
+    name: str, signature: Signature, values: Sequence[Any], device: int
+) -> tuple[np.generic, ...]:
+    """Each value as a NumPy scalar of exactly the parameter's size."""
+    if len(values) != len(signature.parameters):
+        raise LaunchError(f"{name} takes {len(signature.parameters)} arguments, not {len(values)}")
+    pairs = zip(signature.parameters, values, strict=True)
+    return tuple(_checked(name, parameter, value, device) for parameter, value in pairs)

@@ -1,0 +1,117 @@
+"""The scan on the GPU: the filter's tables, and the launches for one chunk."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuhyper.backends.cpu.scan import sites, window_sums
+from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda.launches import DeviceArray
+from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.backends.penalties import Penalties, most_selective, penalties_of, scaled
+from gpuhyper.backends.protocol import Integers, Lanes, Windows
+from gpuhyper.core.alphabet import Codes, N
+from gpuhyper.core.batch import Positions
+from gpuhyper.core.errors import TooManyResultsError
+
+__all__ = ["finder", "sites", "window_sums"]
+
+_GROUP = 128  # lanes of a block
+_OVER = 128  # a byte that reaches this is over budget
+_KEY_LETTERS = constant("scan_find", "KEY_LETTERS")
+_STEPS = constant("scan_find", "STEPS")
+_WARPS = constant("scan_find", "THREADS") // 32
+_BUCKET_SHIFT = constant("scan_find", "BUCKET_SHIFT")
+_HITS_PER_LETTER = 64
+_BLOCKS_PER_MULTIPROCESSOR = 8  # enough to fill the device; more would only reload the tables
+
+
+class _Filter(NamedTuple):
+    """The groups of lanes that take the same number of lookups."""
+
+    lookups: int
+    tables: DeviceArray
+    lanes: DeviceArray
+    cores: DeviceArray
+
+
+def _filter(queue: runtime.Queue, penalties: Penalties, lanes: Integers, lookups: int) -> _Filter:
+    cores, cells = most_selective(penalties, lanes, lookups * _KEY_LETTERS)
+    first, second, third = np.moveaxis(cells.reshape(len(lanes), lookups, _KEY_LETTERS, 16), 2, 0)
+    bases = third[..., :4, None, None] + second[..., None, :4, None] + first[..., None, None, :4]
+    all_n = (first + second + third)[..., N : N + 1]
+    # A key with any other ambiguous letter costs nothing: the exact score decides.
+    sums = np.concatenate([bases.reshape(len(lanes), lookups, 64), 0 * all_n, all_n], axis=2)
+    limit = (_OVER - 1) // (lookups - 1)  # so that no byte carries into its neighbour
+    entries = scaled(sums, penalties.budgets[lanes, None, None], limit)
+    spare = -len(lanes) % _GROUP
+    entries = np.pad(entries, [(0, spare), (0, 0), (0, 0)], constant_values=limit)
+    entries[:, 0] += _OVER - limit
+    tables = entries.astype(np.uint8).reshape(-1, _GROUP, *entries.shape[1:]).transpose(0, 2, 3, 1)
+    return _Filter(
+        lookups,
+        queue.upload(np.ascontiguousarray(tables).view(np.uint32)),
+        queue.upload(np.pad(lanes, (0, spare)).astype(np.int32)),
+        queue.upload(np.pad(cores, (0, spare)).astype(np.int32)),
+    )
+
+
+class _Finder:
+    chunk_letters = 1 << 21
+
+    def __init__(self, lanes: Lanes) -> None:
+        queue = runtime.current()
+        self._device = queue.device
+        penalties, widths = penalties_of(lanes, 16), np.diff(lanes.bounds)
+        reachable = np.flatnonzero(penalties.budgets >= 0)
+        by_width = reachable[np.argsort(-widths[reachable], kind="stable")]
+        widest = widths[by_width[np.arange(len(by_width)) // _GROUP * _GROUP]]
+        lookups = np.clip(-(-widest // _KEY_LETTERS), 3, 5)
+        self._filters = [
+            _filter(queue, penalties, by_width[lookups == count], count)
+            for count in np.unique(lookups).tolist()
+        ]
+        cells, bounds, thresholds = map(queue.upload, lanes)
+        self._exact = cells, lanes.cells.shape[1], bounds, thresholds
+        self._lane_count = len(widths)
+        self._reach = int(widths.max())
+        queue.download()  # other threads' streams will read these
+
+    def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
+        try:
+            return self._find(runtime.current(self._device.index), codes, bounds, stop, capacity)
+        except runtime.DeviceMemoryError as error:
+            raise TooManyResultsError from error
+
+    def _find(
+        self, queue: runtime.Queue, codes: Codes, bounds: Positions, stop: int, capacity: int
+    ) -> Windows:
+        padded = np.pad(codes, (0, _KEY_LETTERS * _STEPS + 8 + len(codes) % 2))
+        packed = queue.upload(padded[0::2] | padded[1::2] << 4)
+        positions = min(len(codes), stop + self._reach)
+        sequence = packed, positions, stop, queue.upload(bounds), len(bounds) - 1
+        # Room in proportion to the chunk, so that a smaller one needs less memory.
+        capacity = min(capacity, _HITS_PER_LETTER * stop + self._lane_count)
+        found = queue.zeros(1, np.uint64)
+        keys, sums = queue.empty(capacity, np.uint64), queue.empty(capacity, np.int64)
+        buckets = queue.zeros((stop >> _BUCKET_SHIFT) + 1, np.uint32)
+        for own in self._filters:
+            groups = len(own.lanes) // _GROUP
+            needed = -(-positions // (_WARPS * _KEY_LETTERS * (_STEPS - own.lookups + 1)))
+            enough = -(-_BLOCKS_PER_MULTIPROCESSOR * self._device.multiprocessors // groups)
+            arguments = *sequence, *own[1:], *self._exact, found, capacity, keys, sums, buckets
+            grid = min(needed, enough), groups
+            queue.launch("scan_find.find_hits", grid, *arguments, LOOKUPS=own.lookups)
+        count = int(queue.download(found)[0][0])
+        if count > capacity:
+            raise TooManyResultsError
+        grouped = queue.empty(count, np.uint64)
+        ordered = [queue.empty(count, dtype) for dtype in (np.int32, np.int32, np.int64)]
+        queue.launch("scan_order.place_buckets", [min(count, 1)], buckets, len(buckets))
+        queue.for_each("scan_order.fill_buckets", count, keys, count, buckets, grouped)
+        queue.for_each("scan_order.rank_hits", count, keys, sums, count, buckets, grouped, *ordered)
+        return Windows(*queue.download(*ordered))
+
+
+def finder(lanes: Lanes, letters: int) -> _Finder:
+    return _Finder(lanes)

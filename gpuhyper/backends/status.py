@@ -1,0 +1,70 @@
+"""Which back ends work here, on what hardware, and why the others do not."""
+
+import contextlib
+import platform
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuhyper.backends import cuda_runtime, usable_cores, why_not_cpu
+from gpuhyper.core.errors import BackendError, counted
+
+
+class Status(NamedTuple):
+    backend: str
+    device: int | None
+    works: bool
+    detail: str
+
+    @property
+    def label(self) -> str:
+        return self.backend if self.device is None else f"{self.backend}:{self.device}"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options of a call that runs there."""
+        return {"backend": self.backend} | ({} if self.device is None else {"device": self.device})
+
+
+def _processor() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def _cpu() -> Status:
+    if reason := why_not_cpu():
+        return Status("cpu", None, False, reason)
+    import numba
+
+    from gpuhyper.backends.cpu.isa import ISA
+
+    cores = counted(usable_cores(), "core")
+    detail = f"{_processor()}, {ISA.name}, {cores}, Numba {numba.__version__}"
+    return Status("cpu", None, True, detail)
+
+
+def _gpu(index: int) -> Status:
+    runtime = cuda_runtime()
+    try:
+        device, queue = runtime.usable_device(index), runtime.current(index)
+        # A driver alone is not enough: a kernel must compile and run.
+        buckets = queue.zeros(1, np.uint32)
+        queue.launch("scan_order.place_buckets", [1], buckets, 1)
+        queue.download(buckets)
+    except BackendError as error:
+        return Status("cuda", index, False, str(error))
+    capability = "compute capability {}.{}".format(*device.capability)
+    detail = f"{device.name}, {capability}, {device.memory / 2**30:.0f} GiB, {device.software}"
+    return Status("cuda", index, True, detail)
+
+
+def statuses() -> list[Status]:
+    try:
+        gpus = [_gpu(device.index) for device in cuda_runtime().devices()]
+    except BackendError as error:
+        gpus = [Status("cuda", None, False, str(error))]
+    return [*gpus, _cpu(), Status("reference", None, True, f"NumPy {np.__version__}")]

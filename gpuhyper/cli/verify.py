@@ -1,0 +1,55 @@
+"""``gpuhyper verify``."""
+
+from itertools import chain, islice
+
+import click
+import numpy as np
+
+from gpuhyper.backends import NAMES
+from gpuhyper.backends.status import Status, statuses
+from gpuhyper.cli import common
+from gpuhyper.core.errors import BackendError, GpuhyperError, counted, silence
+from gpuhyper.verification.cases import CASES
+from gpuhyper.verification.compare import difference, shrunk
+
+
+def _agrees(operation: str, status: Status, count: int, seed: int) -> bool:
+    edges, endless = CASES[operation]
+    random = np.random.default_rng(seed)
+    cases = list(chain(edges(random), islice(endless(random), count)))
+    lead = f"{status.label:<11}{operation:<13}"
+    for case in cases:
+        if fault := difference(case, **status.options):
+            case = shrunk(case, **status.options)
+            click.echo(f"{lead}DIFFERS: {fault}. To see it:\n    import gpuhyper as gh")
+            click.echo(f"    print({case.code(**status.options)})")
+            click.echo(f"    print({case.code(backend='reference')})")
+            return False
+    click.echo(f"{lead}agrees with the reference on {counted(len(cases), 'case')}")
+    return True
+
+
+@click.command("verify")
+@common.choice("--backend", NAMES[:-1], "Check only this back end, which must be available.")
+@common.choice("--operation", CASES, "Check only this operation.")
+@click.option(
+    "--cases", type=click.IntRange(0), default=40, show_default=True, help="Random cases of each."
+)
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@common.debug_option
+def command(backend: str | None, operation: str | None, cases: int, seed: int) -> None:
+    """Check every operation on every back end against the reference."""
+    failures = 0
+    for status in statuses()[:-1]:
+        if backend not in (None, status.backend):
+            continue
+        if not status.works:
+            if backend:
+                raise BackendError(f"the {backend} back end is unavailable: {status.detail}")
+            click.echo(f"{status.label:<11}not checked: {status.detail}")
+            continue
+        with silence():
+            names = [operation] if operation else CASES
+            failures += sum(not _agrees(name, status, cases, seed) for name in names)
+    if failures:
+        raise GpuhyperError(f"{counted(failures, 'check')} found a difference; please report it")

@@ -1,0 +1,89 @@
+"""Running one case on two back ends, and shrinking a case on which they differ."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import gpuhyper
+from gpuhyper.core.table import Table
+
+_SHRINKING_RUNS = 200
+
+
+class Matrix(NamedTuple):
+    """A motif that prints as the code that makes it."""
+
+    rows: list[list[float]]
+
+    def __repr__(self) -> str:
+        return f"gh.Motif.from_matrix({self.rows})"
+
+
+def _made(argument: Any) -> Any:
+    if isinstance(argument, Matrix):
+        return gpuhyper.Motif.from_matrix(argument.rows)
+    return list(map(_made, argument)) if isinstance(argument, list) else argument
+
+
+class Case(NamedTuple):
+    """A call of a public function."""
+
+    function: str
+    arguments: tuple[Any, ...]
+    options: dict[str, Any]
+
+    def run(self, **where: Any) -> Any:
+        function = getattr(gpuhyper, self.function)
+        return function(*map(_made, self.arguments), **self.options, **where)
+
+    def code(self, **where: Any) -> str:
+        options = [f"{name}={value!r}" for name, value in (self.options | where).items()]
+        return f"gh.{self.function}({', '.join([*map(repr, self.arguments), *options])})"
+
+
+def contents(result: Any) -> Any:
+    """A result as plain values that compare with ==, without the name of its back end."""
+    if isinstance(result, Table):
+        return {name: result[name].tolist() for name in result.columns}
+    if dataclasses.is_dataclass(result):
+        names = [field.name for field in dataclasses.fields(result) if field.name != "backend"]
+        return {name: contents(getattr(result, name)) for name in names}
+    if isinstance(result, list | tuple):
+        return list(map(contents, result))
+    return result.tolist() if isinstance(result, np.ndarray) else result
+
+
+def difference(case: Case, **where: Any) -> str | None:
+    """How the back end departs from the reference, if it does."""
+    expected = contents(case.run(backend="reference"))
+    try:
+        return None if contents(case.run(**where)) == expected else "the results differ"
+    except Exception as error:
+        return f"it failed: {error}"
+
+
+def _smaller(argument: Any) -> Iterator[Any]:
+    if not isinstance(argument, str | list):
+        return
+    size = len(argument) // 2
+    while size:
+        yield argument[size:]
+        yield argument[:-size]
+        size //= 2
+    for at, item in enumerate(argument) if isinstance(argument, list) else ():
+        yield from ([*argument[:at], part, *argument[at + 1 :]] for part in _smaller(item))
+
+
+def shrunk(case: Case, **where: Any) -> Case:
+    """A case with shorter arguments that still shows a difference."""
+    runs = 0
+    for at in reversed(range(len(case.arguments))):
+        candidates = _smaller(case.arguments[at])
+        while runs < _SHRINKING_RUNS and (argument := next(candidates, None)) is not None:
+            runs += 1
+            arguments = *case.arguments[:at], argument, *case.arguments[at + 1 :]
+            if difference(case._replace(arguments=arguments), **where):
+                case, candidates = case._replace(arguments=arguments), _smaller(argument)
+    return case

@@ -1,0 +1,63 @@
+// Sorts a chunk's hits by start and lane: a counting sort into buckets of eight starts, and then
+// each hit's rank within its bucket.
+#include "common.cuh"
+
+constexpr int THREADS = 256;
+constexpr int PER_THREAD = 8;
+constexpr int BUCKET_SHIFT = 32 + 3;
+
+// Turns each bucket's size into its start. One block.
+extern "C" __global__ void __launch_bounds__(THREADS) place_buckets(u32* buckets, i32 count) {
+    __shared__ u32 warp_totals[THREADS / WARP];
+    u32 before_round = 0;
+    for (int round = 0; round < count; round += THREADS * PER_THREAD) {
+        const int first = round + threadIdx.x * PER_THREAD;
+        u32 sizes[PER_THREAD], own = 0;
+#pragma unroll
+        for (int at = 0; at < PER_THREAD; ++at)
+            own += sizes[at] = first + at < count ? buckets[first + at] : 0;
+        u32 through = own;
+        for (int distance = 1; distance < WARP; distance *= 2) {
+            const u32 lower = __shfl_up_sync(WHOLE_WARP, through, distance);
+            if (lane_id() >= distance) through += lower;
+        }
+        if (lane_id() == WARP - 1) warp_totals[warp_id()] = through;
+        __syncthreads();
+        u32 before = before_round + through - own;
+        for (int warp = 0; warp < THREADS / WARP; ++warp) {
+            if (warp < warp_id()) before += warp_totals[warp];
+            before_round += warp_totals[warp];
+        }
+#pragma unroll
+        for (int at = 0; at < PER_THREAD; ++at) {
+            if (first + at < count) buckets[first + at] = before;
+            before += sizes[at];
+        }
+        __syncthreads();
+    }
+}
+
+// Leaves each bucket's end where its start was.
+extern "C" __global__ void __launch_bounds__(THREADS) fill_buckets(
+    const u64* __restrict__ keys, i32 count, u32* __restrict__ buckets, u64* __restrict__ grouped)
+{
+    const i64 hit = thread_in_grid();
+    if (hit < count) grouped[atomicAdd(buckets + (keys[hit] >> BUCKET_SHIFT), 1u)] = keys[hit];
+}
+
+extern "C" __global__ void __launch_bounds__(THREADS) rank_hits(
+    const u64* __restrict__ keys, const i64* __restrict__ sums, i32 count,
+    const u32* __restrict__ bucket_ends, const u64* __restrict__ grouped,
+    i32* __restrict__ starts, i32* __restrict__ lanes, i64* __restrict__ ordered_sums)
+{
+    const i64 hit = thread_in_grid();
+    if (hit >= count) return;
+    const u64 key = keys[hit];
+    const u32 bucket = (u32)(key >> BUCKET_SHIFT);
+    const u32 first = bucket ? bucket_ends[bucket - 1] : 0;
+    u32 row = first;
+    for (u32 other = first; other < bucket_ends[bucket]; ++other) row += grouped[other] < key;
+    starts[row] = (i32)(key >> 32);
+    lanes[row] = (i32)(u32)key;
+    ordered_sums[row] = sums[hit];
+}

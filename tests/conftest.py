@@ -1,0 +1,113 @@
+"""One suite for all back ends: a test that takes `backend` runs on each of them."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gpuhyper import BackendError, backends
+from gpuhyper.backends.cuda import runtime
+from gpuhyper.cli import main
+from gpuhyper.verification import self_test
+from tests.harness import fake_cupy
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("GPUHYPER_DATA", ROOT.parent / "shared" / "data"))
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def skip_unless_required(reason):
+    """For the checks that stand in for a GPU, which CI may not skip."""
+    if os.environ.get("GPUHYPER_REQUIRE_CUDA_CHECKS"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(autouse=True)
+def _fresh_notes_and_caches(tmp_path, monkeypatch):
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path / "cache" / name)
+    backends.note_once.cache_clear()
+    self_test._outcomes.clear()
+
+
+@pytest.fixture
+def harness(monkeypatch):
+    """Makes `cuda` run on the CPU harness, and gives its machine."""
+    if not shutil.which("g++") or sys.platform != "linux":
+        skip_unless_required("the CUDA harness needs g++ on Linux")
+    monkeypatch.setitem(sys.modules, "cupy", fake_cupy)
+    monkeypatch.setitem(sys.modules, "cupy.cuda.cufft", fake_cupy.cufft)
+    monkeypatch.setattr(fake_cupy, "machine", fake_cupy.Machine())
+    runtime.reset()
+    yield fake_cupy.machine
+    runtime.reset()
+
+
+def _backend(request):
+    if request.param == "harness":
+        request.getfixturevalue("harness")
+        return "cuda"
+    if request.param == "gpu":
+        try:
+            runtime.usable_device(0)
+        except BackendError as error:
+            pytest.skip(f"no GPU: {error}")
+        return "cuda"
+    return request.param
+
+
+@pytest.fixture(params=["reference", "cpu", "harness", "gpu"])
+def backend(request):
+    return _backend(request)
+
+
+@pytest.fixture(params=["cpu", "harness", "gpu"])
+def fast_backend(request):
+    return _backend(request)
+
+
+@pytest.fixture
+def data():
+    if not DATA.is_dir():
+        pytest.skip("the public data is absent; GPUHYPER_DATA names its folder")
+    return DATA
+
+
+class Outcome:
+    def __init__(self, status, out, err):
+        self.status, self.out, self.err = status, out, err
+        self.rows = [line.split("\t") for line in out.splitlines()]
+
+    def column(self, name):
+        return [row[self.rows[0].index(name)] for row in self.rows[1:]]
+
+    def is_error(self, status, *words):
+        errors = [line for line in self.err.splitlines() if not line.startswith("gpuhyper: note")]
+        assert (self.status, len(errors)) == (status, 1), self.err
+        assert errors[0].startswith("gpuhyper: error: ") and "unexpected" not in errors[0]
+        assert all(word in errors[0] for word in words), errors[0]
+        return True
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    """Runs the command in a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capfd.readouterr()
+        return Outcome(main([str(argument) for argument in arguments]), *capfd.readouterr())
+
+    return run

@@ -1,0 +1,127 @@
+// CUDA's keywords and intrinsics for g++. Each thread is a fibre: see fibres.cpp.
+#pragma once
+#include <cmath>
+#include <cstring>
+#include <type_traits>
+#include <utility>
+
+#include "fibres.hpp"
+
+#define __global__
+#define __device__
+#define __forceinline__ inline
+#define __launch_bounds__(threads)
+#ifdef __SANITIZE_ADDRESS__
+#define __shared__ static  // the sanitiser guards no variable that has a section of its own
+#else
+#define __shared__ static __attribute__((section("shared_memory")))
+#endif
+
+#define threadIdx (harness::place.thread)
+#define blockIdx (harness::place.block)
+#define blockDim (harness::place.block_size)
+#define gridDim (harness::place.grid_size)
+
+struct alignas(16) double2 { double x, y; };
+struct alignas(8) int2 { int x, y; };
+struct alignas(16) int4 { int x, y, z, w; };
+struct alignas(16) uint4 { unsigned x, y, z, w; };
+
+using std::fabs, std::fma, std::fmax, std::rint, std::sqrt;
+template <class T> T min(T a, T b) { return b < a ? b : a; }
+template <class T> T max(T a, T b) { return b > a ? b : a; }
+
+inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
+inline int __popcll(unsigned long long bits) { return __builtin_popcountll(bits); }
+inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
+inline int __ffsll(unsigned long long bits) { return __builtin_ffsll(bits); }
+inline long long __double2ll_rn(double value) { return std::llrint(value); }
+
+inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selector) {
+    const unsigned long long bytes = (unsigned long long)high << 32 | low;
+    unsigned result = 0;
+    for (int at = 0; at < 4; ++at)
+        result |= (unsigned)(bytes >> 8 * (selector >> 4 * at & 7) & 255) << 8 * at;
+    return result;
+}
+
+// Two 16-bit numbers in a word. Like the hardware's, the sums wrap around.
+template <class F> unsigned each_half(unsigned a, unsigned b, F apply) {
+    const unsigned short low = apply((short)a, (short)b);
+    const unsigned short high = apply((short)(a >> 16), (short)(b >> 16));
+    return (unsigned)high << 16 | low;
+}
+inline unsigned __vadd2(unsigned a, unsigned b) {
+    return each_half(a, b, [](int x, int y) { return x + y; });
+}
+inline unsigned __vmaxs2(unsigned a, unsigned b) { return each_half(a, b, max<int>); }
+inline unsigned __viaddmax_s16x2(unsigned a, unsigned b, unsigned c) {
+    return __vmaxs2(__vadd2(a, b), c);
+}
+inline unsigned __viaddmax_s16x2_relu(unsigned a, unsigned b, unsigned c) {
+    return __vmaxs2(__viaddmax_s16x2(a, b, c), 0);
+}
+inline int __viaddmax_s32(int a, int b, int c) { return max(a + b, c); }
+inline int __viaddmax_s32_relu(int a, int b, int c) { return max(max(a + b, c), 0); }
+
+// Fibres switch only at barriers and warp operations, so plain steps are atomic.
+template <class T> T atomicAdd(T* at, T value) { return std::exchange(*at, *at + value); }
+template <class T> T atomicMax(T* at, T value) { return std::exchange(*at, max(*at, value)); }
+template <class T> T atomicMin(T* at, T value) { return std::exchange(*at, min(*at, value)); }
+
+inline void __syncthreads() { harness::block_barrier(); }
+inline void __syncwarp() { harness::exchange(~0u, 0, 0); }
+
+template <class T> T value_of_lane(unsigned mask, T value, int source, int operation) {
+    static_assert(sizeof(T) == 4 || sizeof(T) == 8);
+    unsigned long long bits = 0;
+    std::memcpy(&bits, &value, sizeof value);
+    std::memcpy(&value, harness::exchange(mask, bits, operation) + source, sizeof value);
+    return value;
+}
+template <class T> T __shfl_sync(unsigned mask, T value, int source, int width = 32) {
+    return value_of_lane(mask, value, threadIdx.x % 32 / width * width + (source & (width - 1)), 1);
+}
+template <class T> T __shfl_up_sync(unsigned mask, T value, int distance, int width = 32) {
+    const int lane = threadIdx.x % 32;
+    return value_of_lane(mask, value, lane % width >= distance ? lane - distance : lane, 2);
+}
+template <class T> T __shfl_xor_sync(unsigned mask, T value, int bits) {
+    return value_of_lane(mask, value, threadIdx.x % 32 ^ bits, 3);
+}
+inline unsigned __ballot_sync(unsigned mask, bool vote) {
+    const unsigned long long* votes = harness::exchange(mask, vote, 4);
+    unsigned voters = 0;
+    for (int lane = 0; lane < 32; ++lane) voters |= (unsigned)votes[lane] << lane;
+    return voters;
+}
+
+namespace harness {
+
+// What the compiler, not our own parser, takes each parameter to be.
+template <class... Parameters> const char* kinds_of(void (*)(Parameters...)) {
+    static const char kinds[] = {
+        (std::is_floating_point_v<Parameters> ? "????f???d" : "?12?4???8")[sizeof(Parameters)]..., 0};
+    return kinds;
+}
+
+template <class... Parameters, size_t... at>
+void call_with(void (*kernel)(Parameters...), void** values, std::index_sequence<at...>) {
+    kernel(*static_cast<Parameters*>(values[at])...);
+}
+
+template <class... Parameters> void call(void (*kernel)(Parameters...), void** values) {
+    call_with(kernel, values, std::index_sequence_for<Parameters...>{});
+}
+
+}  // namespace harness
+
+extern "C" __attribute__((weak, visibility("hidden"))) char __start_shared_memory[],
+    __stop_shared_memory[];
+
+#define EXPORT_KERNEL(name)                                                                      \
+    extern "C" const char* kinds_##name() { return harness::kinds_of(name); }                    \
+    extern "C" const char* launch_##name(const unsigned* shape, void** values, unsigned seed) {  \
+        return harness::launch([](void** v) { harness::call(name, v); }, values, shape, seed,    \
+                               __start_shared_memory, __stop_shared_memory);                     \
+    }

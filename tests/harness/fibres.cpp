@@ -1,0 +1,144 @@
+// The scheduler. Blocks, warps and lanes run in shuffled order, and each runs as far as it can
+// before the next starts, so code that lacks a barrier reads what was not yet written.
+#include "fibres.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+#include <numeric>
+#include <random>
+#include <vector>
+
+#ifdef __x86_64__
+// swapcontext makes a system call each time, which is fifty times slower.
+struct Context { void* stack; };
+extern "C" void switch_context(Context* from, Context* to);
+asm(".text\nswitch_context:\n"
+    "push %rbp; push %rbx; push %r12; push %r13; push %r14; push %r15\n"
+    "mov %rsp, (%rdi); mov (%rsi), %rsp\n"
+    "pop %r15; pop %r14; pop %r13; pop %r12; pop %rbx; pop %rbp; pop %rax; jmp *%rax\n");
+static void prepare(Context& context, char* stack, size_t size, void (*entry)()) {
+    void** top = reinterpret_cast<void**>(stack + size);
+    top[-2] = reinterpret_cast<void*>(entry);
+    context.stack = top - 8;
+}
+#else
+#include <ucontext.h>
+using Context = ucontext_t;
+static void switch_context(Context* from, Context* to) { swapcontext(from, to); }
+static void prepare(Context& context, char* stack, size_t size, void (*entry)()) {
+    getcontext(&context);
+    context.uc_stack.ss_sp = stack;
+    context.uc_stack.ss_size = size;
+    makecontext(&context, entry, 0);
+}
+#endif
+
+namespace harness {
+
+Place place;
+
+namespace {
+
+constexpr unsigned WARP = 32, MOST_THREADS = 1024;
+constexpr size_t STACK = (64 << 10) + 320;  // not a power of two, or all tops share a cache set
+
+enum State { READY, AT_WARP_OPERATION, AT_BARRIER, DONE };
+
+struct Fibre { Context context; State state; int operation; };
+
+Fibre fibres[MOST_THREADS];
+Context scheduler;
+unsigned long long offered[WARP], exchanged[WARP];
+void (*current_kernel)(void**);
+void** current_values;
+const char* fault;
+
+void suspend(State state) {
+    Fibre& fibre = fibres[place.thread.x];
+    fibre.state = state;
+    switch_context(&fibre.context, &scheduler);
+}
+
+void enter() {
+    current_kernel(current_values);
+    suspend(DONE);
+}
+
+std::vector<unsigned> shuffled(size_t count, std::minstd_rand& random) {
+    std::vector<unsigned> order(count);
+    std::iota(order.begin(), order.end(), 0);
+    std::shuffle(order.begin(), order.end(), random);
+    return order;
+}
+
+void run_warp(unsigned warp, std::minstd_rand& random) {
+    Fibre* lanes = fibres + warp * WARP;
+    while (!fault) {
+        const unsigned first = random() >> 8, stride = random() >> 8 | 1;
+        unsigned waiting = 0;
+        for (unsigned step = 0; step < WARP; ++step) {
+            const unsigned lane = (first + step * stride) % WARP;
+            place.thread.x = warp * WARP + lane;
+            if (lanes[lane].state == READY) switch_context(&scheduler, &lanes[lane].context);
+            waiting += lanes[lane].state == AT_WARP_OPERATION;
+        }
+        if (waiting == 0) return;
+        for (unsigned lane = 0; lane < WARP; ++lane) {
+            if (waiting < WARP || lanes[lane].operation != lanes[0].operation)
+                fault = "only some lanes of a warp reached a warp operation";
+            lanes[lane].state = READY;
+        }
+        std::memcpy(exchanged, offered, sizeof offered);
+    }
+}
+
+void run_block(unsigned threads, std::minstd_rand& random) {
+    static char* stacks = static_cast<char*>(std::aligned_alloc(64, MOST_THREADS * STACK));
+    for (unsigned thread = 0; thread < threads; ++thread) {
+        prepare(fibres[thread].context, stacks + thread * STACK, STACK, enter);
+        fibres[thread].state = READY;
+    }
+    while (!fault) {
+        for (unsigned warp : shuffled(threads / WARP, random)) run_warp(warp, random);
+        unsigned waiting = 0;
+        for (unsigned thread = 0; thread < threads; ++thread) {
+            waiting += fibres[thread].state == AT_BARRIER;
+            fibres[thread].state = READY;
+        }
+        if (waiting == 0) return;
+        if (waiting < threads && !fault) fault = "only some threads of a block reached a barrier";
+    }
+}
+
+}  // namespace
+
+void block_barrier() { suspend(AT_BARRIER); }
+
+const unsigned long long* exchange(unsigned mask, unsigned long long value, int operation) {
+    if (mask != ~0u) fault = "the harness knows only operations of the whole warp";
+    offered[place.thread.x % WARP] = value;
+    fibres[place.thread.x].operation = operation;
+    suspend(AT_WARP_OPERATION);
+    return exchanged;
+}
+
+const char* launch(void (*kernel)(void**), void** values, const unsigned* shape, unsigned seed,
+                   char* shared_start, char* shared_stop) {
+    const unsigned threads = shape[3];
+    if (threads % WARP || threads > MOST_THREADS) return "a block must be 1 to 32 whole warps";
+    std::minstd_rand random(seed);
+    current_kernel = kernel;
+    current_values = values;
+    fault = nullptr;
+    place = Place{{}, {}, {threads, 1, 1}, {shape[0], shape[1], shape[2]}};
+    for (unsigned block : shuffled((size_t)shape[0] * shape[1] * shape[2], random)) {
+        place.block = {block % shape[0], block / shape[0] % shape[1], block / shape[0] / shape[1]};
+        if (shared_start) std::memset(shared_start, 0xa5, shared_stop - shared_start);
+        run_block(threads, random);
+        if (fault) break;
+    }
+    return fault;
+}
+
+}  // namespace harness
