@@ -14,6 +14,7 @@ from gpuhyper.backends.cpu.isa import ISA
 BENCHMARKS = {
     "scan": "scan:run",
     "scan-scale": "scan_scale:run",
+    "kernels": "kernel_report:run",
     "human": "scan_scale:run_human_sized",
 }
 

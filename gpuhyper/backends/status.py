@@ -64,7 +64,7 @@ def _gpu(index: int) -> Status:
 
 def statuses() -> list[Status]:
     try:
-        gpus = [_gpu(device.index) for device in cuda_runtime().devices()]
+        gpus = [_gpu(device.number) for device in cuda_runtime().devices()]
     except BackendError as error:
         gpus = [Status("cuda", None, False, str(error))]
     return [*gpus, _cpu(), Status("reference", None, True, f"NumPy {np.__version__}")]

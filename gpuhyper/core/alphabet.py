@@ -4,21 +4,23 @@ The bases have codes 0 to 3 in the order of a quaternion's parts: A, T, G, C. So
 a match, 1 for a complementary mismatch, 2 for a transition and 3 for the other transversions.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Codes = NDArray[np.uint8]
+Codes = NDArray[Any]  # of uint8; NumPy's stubs widen the type at every `&`
 
 BASES = "ATGC"
 LETTERS = "ATGCWRMKYSDHVBNO"
 MISMATCH_KINDS = ("complementary", "transition", "transversion")
-_MEANINGS = "A T G C AT AG AC GT CT CG AGT ACT ACG CGT ACGT -".split()
+_MEANINGS = (*BASES, "AT", "AG", "AC", "GT", "CT", "CG", "AGT", "ACT", "ACG", "CGT", "ACGT", "")
 
 CODE_BITS = 15
 MASKED = 16  # set by the readers on lower-case letters
 N = LETTERS.index("N")
 
-ALLOWS = np.array([[base in meaning for base in BASES] for meaning in _MEANINGS])
+ALLOWS: NDArray[Any] = np.array([[base in meaning for base in BASES] for meaning in _MEANINGS])
 TWELFTHS = ALLOWS * (12 // np.maximum(ALLOWS.sum(axis=1, keepdims=True), 1))
 DOT_144THS = TWELFTHS @ TWELFTHS.T
 ASCII = np.frombuffer(LETTERS.encode(), np.uint8)

@@ -57,7 +57,7 @@ class Table:
 
     def __getitem__(self, key: Any) -> Any:
         if not isinstance(key, str):
-            rows = [key] if isinstance(key, int | np.integer) else key
+            rows: Any = [key] if isinstance(key, int | np.integer) else key
             taken = {name: column[rows] for name, column in self._columns.items()}
             return type(self)(taken, self.backend)
         column = self._columns[key]

@@ -77,7 +77,7 @@ def _count_digits(number: int) -> int:
 
 @inlined
 def _binary_exponent(value: float) -> int:
-    return (np.float64(value).view(np.int64) >> 52) - 1023
+    return int(np.float64(value).view(np.int64) >> 52) - 1023
 
 
 @inlined

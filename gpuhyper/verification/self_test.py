@@ -32,7 +32,7 @@ def require_self_test(device: Device, operation: str) -> None:
                 passed.touch()
     if fault := _outcomes[key]:
         raise BackendError(
-            f"GPU {device.index} failed its self-test ({fault}); see 'gpuhyper verify'"
+            f"GPU {device.number} failed its self-test ({fault}); see 'gpuhyper verify'"
         )
 
 
@@ -40,5 +40,5 @@ def _fault(device: Device, operation: str) -> str | None:
     edges, _ = CASES[operation]
     with silence():
         cases = islice(edges(np.random.default_rng(0)), _CASES)
-        faults = (difference(case, backend="cuda", device=device.index) for case in cases)
+        faults = (difference(case, backend="cuda", device=device.number) for case in cases)
         return next(filter(None, faults), None)

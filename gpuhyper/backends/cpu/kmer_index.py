@@ -4,7 +4,7 @@ Each lane lists the k-mers that its most selective k columns, the core, can affo
 lookup names is then tried on 16 columns at once, as a dot product of bytes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -183,7 +183,8 @@ def look_up(
         prefetch(buckets, get(kmers, at + 2 * _AHEAD))
         prefetch(entries, get(buckets, get(kmers, at + _AHEAD)))
         bucket = np.int64(get(kmers, at))
-        entry, end = np.int64(get(buckets, bucket)), np.int64(get(buckets, bucket + 1))
+        entry: Any = np.int64(get(buckets, bucket))
+        end: Any = np.int64(get(buckets, bucket + 1))
         here = splat(load_lanes(kmers, 0, _COPIED), at)
         # Copying a fixed number and keeping the right ones spares a branch that no one can predict.
         while True:

@@ -45,7 +45,7 @@ _SPELLING = np.concatenate([ASCII, ASCII[COMPLEMENT]])
 
 
 class _Routes(NamedTuple):
-    index: Index
+    kmers: Index
     bases: Filter
     letters: Filter
     widest: int
@@ -94,7 +94,7 @@ class _Finder:
     def _workspace(self) -> _Workspace:
         if not hasattr(self._local, "workspace"):
             lanes = len(self._lanes.thresholds)
-            scratch = kmer_index.scratch_for(self._routes.index, BLOCK)
+            scratch = kmer_index.scratch_for(self._routes.kmers, BLOCK)
             survivors = 8 * BLOCK + (2 * TILE + kmer_index.MAX_WIDTH) * lanes  # one tile fits
             self._local.workspace = _Workspace(
                 scratch,
@@ -111,7 +111,8 @@ class _Finder:
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
         padded = np.concatenate([codes, np.zeros(self._padding, np.uint8)])
-        hits = Windows(*(np.empty(capacity, kind) for kind in (np.int32, np.int32, np.int64)))
+        starts, lanes = np.empty((2, capacity), np.int32)
+        hits = Windows(starts, lanes, np.empty(capacity, np.int64))
         count = _find(self._lanes, self._routes, padded, bounds, stop, self._workspace(), hits)
         if count < 0:
             raise TooManyResultsError
@@ -132,8 +133,8 @@ def _survive(routes: _Routes, codes: Codes, size: int, space: _Workspace) -> int
         put(tiles, plain_tiles, start)
         plain_tiles += not _are_all_n(codes, start, start + TILE)
     count = 0
-    if plain_tiles and len(routes.index.lanes):
-        count = look_up(routes.index, codes, size, space.scratch, space.one_hot, survivors)
+    if plain_tiles and len(routes.kmers.lanes):
+        count = look_up(routes.kmers, codes, size, space.scratch, space.one_hot, survivors)
     if count >= 0 and len(routes.bases.lanes):
         for at in range(size + reach):
             key = get(codes, at) & 3 | (get(codes, at + 1) & 3) << 2

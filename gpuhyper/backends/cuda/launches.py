@@ -44,6 +44,10 @@ def checked_grid(name: str, grid: Sequence[int], limits: Sequence[int]) -> tuple
     return tuple(map(int, grid))
 
 
+def _fits(value: int, dtype: np.dtype[Any]) -> bool:
+    return np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
+
+
 def _checked(name: str, parameter: Parameter, value: Any, device: int) -> np.generic:
     dtype = parameter.dtype
     if parameter.is_pointer:
@@ -52,9 +56,8 @@ def _checked(name: str, parameter: Parameter, value: Any, device: int) -> np.gen
     elif dtype.kind == "f":
         if isinstance(value, numbers.Real):
             return dtype.type(value)
-    elif isinstance(value, numbers.Integral):
-        if np.iinfo(dtype).min <= int(value) <= np.iinfo(dtype).max:
-            return dtype.type(value)
+    elif isinstance(value, numbers.Integral) and _fits(int(value), dtype):
+        return dtype.type(value)
     wanted = f"an array of {dtype} on device {device}" if parameter.is_pointer else str(dtype)
     given = repr(value)[:60]
     if isinstance(value, DeviceArray):

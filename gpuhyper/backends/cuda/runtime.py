@@ -30,7 +30,7 @@ class DeviceMemoryError(BackendError):
 
 
 class Device(NamedTuple):
-    index: int
+    number: int
     name: str
     capability: tuple[int, int]
     memory: int
@@ -127,13 +127,13 @@ class Queue:
     @contextmanager
     def _active(self) -> Iterator[Any]:
         # Leaving gives the caller's own CuPy code its device and stream back.
-        with _cupy() as cupy, cupy.cuda.Device(self.device.index), self._stream:
+        with _cupy() as cupy, cupy.cuda.Device(self.device.number), self._stream:
             yield cupy
 
     def empty(self, size: int, dtype: DTypeLike) -> DeviceArray:
         with self._active() as cupy:
             owner = cupy.empty(max(int(size), 1), dtype)
-        return DeviceArray(owner.data.ptr, int(size), np.dtype(dtype), self.device.index, owner)
+        return DeviceArray(owner.data.ptr, int(size), np.dtype(dtype), self.device.number, owner)
 
     def zeros(self, size: int, dtype: DTypeLike) -> DeviceArray:
         array = self.empty(size, dtype)
@@ -172,7 +172,7 @@ class Queue:
         return [copy.copy() for copy in copies]
 
     def _function(self, cupy: Any, file: str, name: str, variant: sources.Variant) -> Any:
-        key = self.device.index, file, variant
+        key = self.device.number, file, variant
         with _compiling:
             if key not in _functions:
                 if variant not in sources.variants(file):
@@ -186,7 +186,7 @@ class Queue:
         """Queue ``"file.function"`` on a grid of blocks, compiling it on first use."""
         file, name = kernel.split(".")
         signature = sources.signatures(file)[name]
-        values = checked_arguments(kernel, signature, arguments, self.device.index)
+        values = checked_arguments(kernel, signature, arguments, self.device.number)
         blocks = checked_grid(kernel, grid, self.device.max_grid)
         if signature.threads > self.device.max_threads:
             raise LaunchError(f"{kernel}: the device has no blocks of {signature.threads} threads")

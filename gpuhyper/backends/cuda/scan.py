@@ -79,7 +79,7 @@ class _Finder:
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
         try:
-            return self._find(runtime.current(self._device.index), codes, bounds, stop, capacity)
+            return self._find(runtime.current(self._device.number), codes, bounds, stop, capacity)
         except runtime.DeviceMemoryError as error:
             raise TooManyResultsError from error
 

@@ -24,6 +24,8 @@ def _listed(number: int, text: str) -> _Entry:
     cells = [cell.strip('" ') for cell in text.split("\t" if "\t" in text else separator)]
     cells = [cell for cell in cells if cell] or [text]
     fitting = [at for at in dict.fromkeys((len(cells) - 1, 0)) if is_letters(cells[at])]
+    if len(cells) > 2:  # prose has short words that are IUPAC too
+        fitting = [at for at in fitting if len(cells[at]) > 3]
     if not fitting:
         cause = f"found {quoted(text)}, which is neither a matrix nor IUPAC DNA letters"
         raise LineError(number, cause + "; is this a motif file?")

@@ -6,7 +6,7 @@ They differ only in whether rows are bases or positions, and in what is labelled
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -144,7 +144,7 @@ def _has_equal_totals(matrix: NDArray[np.float64]) -> bool:
 def _parse(lines: Iterable[Line], stem: str, layout: str | None) -> Iterator[Motif]:
     found = []
     columns = 0
-    for block in (part for block in _blocks(lines) for part in _split_at_blank_lines(block)):
+    for block in chain.from_iterable(map(_split_at_blank_lines, _blocks(lines))):
         names = _names(block.title) if block.title else None
         readings = _readings(block, names[0] if names else stem)
         found.append((block, names, readings))

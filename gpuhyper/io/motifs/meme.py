@@ -43,6 +43,8 @@ def parse(lines: Iterable[Line], _stem: str) -> Iterator[Motif]:
             matrix.rows.append(Row(number, words))
             check_width(len(matrix.rows), number, entry.id)
             continue
+        if entry and entry.matrices and len(words) == 4 and all(map(NUMBER.fullmatch, words)):
+            raise LineError(number, "found a row that stands apart from its matrix", entry.id)
         matrix = None
         if is_in_background and len(shares) < 4 and (found := _FREQUENCY.findall(text)):
             shares |= {base.replace("U", "T"): float(n.replace(",", ".")) for base, n in found}

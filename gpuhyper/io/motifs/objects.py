@@ -1,5 +1,6 @@
 """Motifs from Biopython and from pyjaspar."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,8 @@ def jaspar_motifs(query: str) -> list[Motif]:
 def _jaspar_matrix(database: Any, identifier: str) -> Motif:
     if identifier.replace(".", "", 1).isalnum():
         for year in JASPAR_RELEASES:  # a release may lack the versions that it has replaced
-            motif = database(release=f"JASPAR{year}").fetch_motif_by_id(identifier)
+            with warnings.catch_warnings(action="ignore"):
+                motif = database(release=f"JASPAR{year}").fetch_motif_by_id(identifier)
             if motif is not None:
                 return from_biopython(motif)
     raise InputError(

@@ -1,0 +1,37 @@
+import numpy as np
+from hypothesis import strategies as st
+
+import gpuhyper as gh
+from gpuhyper.verification.compare import contents
+from tests.naive import LETTERS
+
+
+def random_letters(count, seed=0, alphabet="ACGT"):
+    return "".join(np.random.default_rng(seed).choice(list(alphabet), count))
+
+
+def random_motifs(widths, seed=0):
+    random = np.random.default_rng(seed)
+    counts = (random.multinomial(50, random.dirichlet([0.3] * 4, width)) for width in widths)
+    return [gh.Motif.from_matrix(rows, id=f"m{number}") for number, rows in enumerate(counts)]
+
+
+def dna(shortest=0, longest=40):
+    """Mostly plain bases, so that there are matches; sometimes any of the 16 letters."""
+    alphabets = st.sampled_from(["AC", "ACGT", "ACGT" * 5 + "N", LETTERS])
+    return alphabets.flatmap(
+        lambda letters: st.lists(st.sampled_from(letters), min_size=shortest, max_size=longest)
+    ).map("".join)
+
+
+def letters_in(path):
+    return {record.name: str(record) for record in gh.read_sequences(path)}
+
+
+def assert_same(ours, reference):
+    assert contents(ours) == contents(reference)
+
+
+def small_chunks(monkeypatch, letters):
+    for name in ("reference", "cpu", "cuda"):
+        monkeypatch.setattr(f"gpuhyper.backends.{name}.scan._Finder.chunk_letters", letters)
