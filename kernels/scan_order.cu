@@ -1,6 +1,6 @@
 // Sorts a chunk's hits by start and lane: a counting sort into buckets of eight starts, and then
 // each hit's rank within its bucket.
-#include "common.cuh"
+#include "block_sums.cuh"
 
 constexpr int THREADS = 256;
 constexpr int PER_THREAD = 8;
@@ -9,31 +9,19 @@ constexpr int BUCKET_SHIFT = 32 + 3;
 // Turns each bucket's size into its start. One block.
 extern "C" __global__ void __launch_bounds__(THREADS) place_buckets(u32* buckets, i32 count) {
     __shared__ u32 warp_totals[THREADS / WARP];
-    u32 before_round = 0;
+    u32 carry = 0;
     for (int round = 0; round < count; round += THREADS * PER_THREAD) {
         const int first = round + threadIdx.x * PER_THREAD;
         u32 sizes[PER_THREAD], own = 0;
 #pragma unroll
         for (int at = 0; at < PER_THREAD; ++at)
             own += sizes[at] = first + at < count ? buckets[first + at] : 0;
-        u32 through = own;
-        for (int distance = 1; distance < WARP; distance *= 2) {
-            const u32 lower = __shfl_up_sync(WHOLE_WARP, through, distance);
-            if (lane_id() >= distance) through += lower;
-        }
-        if (lane_id() == WARP - 1) warp_totals[warp_id()] = through;
-        __syncthreads();
-        u32 before = before_round + through - own;
-        for (int warp = 0; warp < THREADS / WARP; ++warp) {
-            if (warp < warp_id()) before += warp_totals[warp];
-            before_round += warp_totals[warp];
-        }
+        u32 before = total_before(own, carry, warp_totals);
 #pragma unroll
         for (int at = 0; at < PER_THREAD; ++at) {
             if (first + at < count) buckets[first + at] = before;
             before += sizes[at];
         }
-        __syncthreads();
     }
 }
 

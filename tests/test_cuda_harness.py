@@ -125,6 +125,9 @@ if SANITISED:
 
 STAND_INS = [
     "empty",
+    "ascontiguousarray",
+    "ndarray.get",
+    "cuda.get_current_stream",
     "RawModule",
     "RawModule.get_function",
     "RawKernel.__call__",

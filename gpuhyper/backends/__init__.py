@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gpuhyper.backends.protocol import ScanBackend
+from gpuhyper.backends.protocol import CorrelationBackend, ScanBackend
+from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.checks import one_of, whole_number
 from gpuhyper.core.errors import BackendError, UsageError, note
 
@@ -54,6 +55,10 @@ class Backend:
     @property
     def scan(self) -> ScanBackend:
         return self._module("scan")
+
+    @property
+    def correlate(self) -> CorrelationBackend:
+        return self._module("correlate")
 
     def workers(self) -> list["Backend"]:
         """One for each thread that should run. GPUs take turns."""
@@ -105,6 +110,14 @@ class Request:
         _device_numbers(self.device)
         if self.device is not None and self.backend not in ("auto", "cuda"):
             raise UsageError(f"device picks a GPU, which the {self.backend} back end does not use")
+
+    def for_arrays(self, *inputs: Any) -> "Request":
+        """CuPy arrays take `auto` to their own GPU."""
+        resident = [value for value in inputs if is_on_device(value)]
+        if not resident or self.backend not in ("auto", "cuda"):
+            return self
+        device = resident[0].device.id if self.device is None else self.device
+        return replace(self, backend="cuda", device=device)
 
     def choose(self, operation: str, reference_seconds: float, cpu_seconds: float) -> Backend:
         """The seconds estimate the job's time on one thread. Only `auto` falls back."""

@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Finder, Integers, Lanes, Windows
-from gpuhyper.backends.reference import scan
+from gpuhyper.backends.protocol import Finder, Integers, Lanes, Strings, Windows
+from gpuhyper.backends.reference import correlate, scan
+from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.batch import Positions
+from gpuhyper.core.arrays import on_host
+from gpuhyper.core.batch import Positions, bounds_of
 from gpuhyper.core.errors import BackendError
 
 SCAN_CELLS = 100_000_000
+FFT_LAGS = 500_000
 
 
 class Sampler:
@@ -80,4 +83,57 @@ class CheckedScan(Checked):
         return sums
 
 
-CHECKED: dict[str, type[Checked]] = {"scan": CheckedScan}
+class CheckedCorrelation(Checked):
+    def curve(
+        self, table: Integers, x: Codes, rows: Rows, y: Codes, parts: int, method: str, threads: int
+    ) -> Integers:
+        values = self._module.curve(table, x, rows, y, parts, method, threads)
+        if random := self._sampler.random("curve"):
+            columns, sample = _some_lags(random, rows, len(y))
+            expected = correlate.curve(table, x, sample, y, parts, "direct", 1)
+            self._sampler.compare("the sums", [values[:, columns]], [expected])
+        return values
+
+    def profile_curve(
+        self, x: Any, rows: Rows, y: Any, cyclic: bool, method: str, threads: int
+    ) -> Any:
+        values = self._module.profile_curve(x, rows, y, cyclic, method, threads)
+        if random := self._sampler.random("profile_curve"):
+            columns, sample = _some_lags(random, rows, len(y))
+            x, y = on_host(x), on_host(y)
+            expected = correlate.profile_curve(x, sample, y, cyclic, "direct", 1)
+            tolerance = 1e-10 * np.linalg.norm(x) * np.linalg.norm(y) * (1 + len(y) / len(x))
+            is_near = np.abs(on_host(values)[:, columns] - expected).max() <= tolerance
+            self._sampler.compare("the sums", [is_near], [True])
+        return values
+
+    def peaks(
+        self, table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+    ) -> tuple[Integers, Integers]:
+        steps, heights = self._module.peaks(table, x, rows, ys, count, method)
+        if random := self._sampler.random("peaks"):
+            some = np.unique(random.integers(len(steps), size=FFT_LAGS // rows.steps.max() + 1))
+            which = int(random.integers(steps.shape[1]))
+            y = Strings.of([ys.string(which)])
+            expected = correlate.peaks(table, x, rows.part(some), y, count, "auto")
+            ours = steps[some, which : which + 1], heights[some, which : which + 1]
+            self._sampler.compare("the peaks", ours, expected)
+        return steps, heights
+
+    def running_sums(self, values: Integers, keys: Codes) -> Integers:
+        sums = self._module.running_sums(values, keys)
+        if self._sampler.random("running_sums"):
+            self._sampler.compare("the sums", [sums], [correlate.running_sums(values, keys)])
+        return sums
+
+
+def _some_lags(random: np.random.Generator, rows: Rows, length: int) -> tuple[Integers, Rows]:
+    """Some of the rows' steps: their places in a curve, and a row for each."""
+    bounds = bounds_of(rows.steps)
+    columns = random.integers(bounds[-1], size=min(FFT_LAGS * 4 // length + 2, 500))
+    owners = np.searchsorted(bounds, columns, "right") - 1
+    starts = rows.starts[owners] + columns - bounds[owners]
+    return columns, Rows(starts, rows.lows[owners], rows.highs[owners], np.ones_like(starts))
+
+
+CHECKED: dict[str, type[Checked]] = {"scan": CheckedScan, "correlate": CheckedCorrelation}

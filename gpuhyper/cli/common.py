@@ -11,7 +11,7 @@ import click
 
 from gpuhyper.backends import NAMES, Backend
 from gpuhyper.core.alphabet import is_letters
-from gpuhyper.core.checks import STRANDS
+from gpuhyper.core.checks import METHODS, STRANDS
 from gpuhyper.core.errors import LOGGER, UsageError, counted
 from gpuhyper.io.formats import Rendered, write_rendered
 from gpuhyper.io.output import COMPRESSED_ENDINGS, open_output
@@ -59,6 +59,7 @@ output_option = click.option(
     metavar="FILE",
     help="Write here, compressed if it ends in .gz, .bz2, .xz or .zst.",
 )
+method_option = choice("--method", METHODS, "How to correlate; the results are the same.", "auto")
 backend_options = together(
     choice("--backend", ("auto", *NAMES), "Where to compute.", "auto"),
     click.option("--threads", type=int, metavar="N", help="Default: every usable core."),

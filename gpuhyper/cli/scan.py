@@ -51,6 +51,7 @@ def motifs_from(argument: str, motif_format: str | None) -> list[Motif]:
 @flag("--qvalues", "Add q-values, at the cost of a second pass.")
 @flag("--best", "Keep each motif's best site in each sequence.")
 @flag("--count", "Write a table of counts, sequences by motifs.")
+@common.method_option
 @common.format_option(HIT_FORMATS)
 @common.output_option
 @common.backend_options

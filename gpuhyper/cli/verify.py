@@ -21,7 +21,7 @@ def _agrees(operation: str, status: Status, count: int, seed: int) -> bool:
     for case in cases:
         if fault := difference(case, **status.options):
             case = shrunk(case, **status.options)
-            click.echo(f"{lead}DIFFERS: {fault}. To see it:\n    import gpuhyper as gh")
+            click.echo(f"{lead}DIFFERS: {fault}. To see it:\n    import numpy, gpuhyper as gh")
             click.echo(f"    print({case.code(**status.options)})")
             click.echo(f"    print({case.code(backend='reference')})")
             return False

@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 from gpuhyper.core.errors import UsageError
 
+METHODS = ("auto", "fft", "direct")
 STRANDS = {"both": "+-", "+": "+", "-": "-"}
 
 

@@ -1,6 +1,6 @@
 """Quaternion arrays: any real array whose last axis holds the real, i, j and k parts."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,3 +33,35 @@ def times_conjugate(x: NDArray[Any], y: NDArray[Any]) -> NDArray[Any]:
         xc * ya + xg * yt - xa * yc - xt * yg,
     ]
     return np.stack(parts, axis=-1)
+
+
+def conjugate(q: ArrayLike) -> Quaternions:
+    """The same real part, and the opposite i, j and k parts."""
+    return as_quaternions(q) * [1, -1, -1, -1] + 0.0
+
+
+def product(p: ArrayLike, q: ArrayLike) -> Quaternions:
+    """The Hamilton product p·q, broadcast.
+
+    >>> product([0, 1, 0, 0], [0, 0, 1, 0])
+    array([0., 0., 0., 1.])
+    """
+    return times_conjugate(as_quaternions(p), conjugate(q)) + 0.0
+
+
+class Polar(NamedTuple):
+    """q = modulus·(cos(angle) + axis·sin(angle)), where the axis is a unit pure quaternion."""
+
+    modulus: NDArray[np.float64]
+    axis: Quaternions
+    angle: NDArray[np.float64]
+
+
+def polar(q: ArrayLike) -> Polar:
+    """The polar form. A real number has no axis of its own, and is given i."""
+    values = as_quaternions(q)
+    pure = values * [0, 1, 1, 1] + 0.0
+    length = np.hypot.reduce(pure, axis=-1, keepdims=True)
+    axis = np.where(length > 0, pure / np.where(length > 0, length, 1), [0, 1, 0, 0])
+    real, imaginary = values[..., 0], length[..., 0]
+    return Polar(np.hypot(real, imaginary), axis, np.arctan2(imaginary, real))

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.core.arrays import on_host
 from gpuhyper.core.errors import GpuhyperError, counted
 from gpuhyper.core.texts import Texts
 
@@ -94,7 +95,7 @@ class Table:
 
         def convert(column: Column) -> Any:
             if not isinstance(column, Texts):
-                return arrow.array(column)
+                return arrow.array(on_host(column))
             buffers = arrow.py_buffer(column.bounds), arrow.py_buffer(column.pool)
             strings = arrow.LargeStringArray.from_buffers(len(column.bounds) - 1, *buffers)
             return strings.take(column.index)
@@ -108,7 +109,7 @@ class Table:
         def convert(column: Column) -> NDArray[Any]:
             if isinstance(column, Texts):
                 return np.array(column.strings(), object)[column.index]
-            return column
+            return on_host(column)
 
         return pandas.DataFrame({name: convert(self._columns[name]) for name in self.columns})
 

@@ -27,6 +27,10 @@ class Texts:
         return cls(pool, bounds_of(list(map(len, encoded))), rows)
 
     @classmethod
+    def repeated(cls, string: str, rows: int) -> "Texts":
+        return cls.of([string], np.zeros(rows, np.uint8))
+
+    @classmethod
     def join(cls, columns: Sequence["Texts"]) -> "Texts":
         first = columns[0]
         if all(column.pool is first.pool for column in columns):

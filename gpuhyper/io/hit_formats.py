@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gpuhyper.core.table import stored_columns
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.formats import PARQUET, TSV, Format, no_header
-from gpuhyper.io.rows import Field, format_rows, header_line
+from gpuhyper.io.rows import Field, format_rows, header_line, named_field
 from gpuhyper.motifs.results import Counts, Hits
 
 _RESERVED_IN_ATTRIBUTES = re.compile(r"[;=&,%\x00-\x1f\x7f]")
@@ -51,7 +51,7 @@ def _gff3(hits: Hits) -> bytes:
             Field(columns["strand"]),
             Field(gff_values(columns["motif"]), "\t.\tName="),
             Field(gff_values(columns["name"]), ";Alias="),
-            *(Field(columns[n], f";{n}=", 3 if n.endswith("value") else 6) for n in further),
+            *(named_field(name, columns[name], f";{name}=") for name in further),
         ]
     )
 

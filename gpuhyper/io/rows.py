@@ -12,6 +12,8 @@ from gpuhyper.core.texts import Texts
 # Below this, loading the compiled writer takes longer than Python's formatting.
 _COMPILED_FROM_CELLS = 200_000
 
+_DIGITS = {"pvalue": 3, "qvalue": 3, "zscore": 4, "identity": 6, "expected": 6, "score": 6}
+
 
 @dataclass(frozen=True)
 class Field:
@@ -52,7 +54,7 @@ def for_people(table: Table) -> dict[str, Any]:
     columns = {name: stored[name] for name in table.columns}
     for name in table.columns:
         end = name.removesuffix("start") + "end"
-        if name.endswith("_position"):
+        if name.endswith("position"):
             columns[name] = stored[name] + 1
         elif name.endswith("start") and end in stored:
             is_empty = stored[name] == stored[end]
@@ -65,8 +67,10 @@ def header_line(names: Sequence[str]) -> bytes:
     return "\t".join(names).encode(errors="replace") + b"\n"
 
 
-def tsv_rows(table: Table, digits: int = 6) -> bytes:
-    columns = for_people(table).items()
-    return format_rows(
-        [Field(column, digits=3 if name.endswith("value") else digits) for name, column in columns]
-    )
+def named_field(name: str, column: Column, prefix: str = "\t") -> Field:
+    """Exact quantities keep all the digits that they can have; statistics need fewer."""
+    return Field(column, prefix, _DIGITS.get(name, 10))
+
+
+def tsv_rows(table: Table) -> bytes:
+    return format_rows([named_field(*item) for item in for_people(table).items()])

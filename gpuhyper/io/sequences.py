@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import ASCII, LETTERS, TWELFTHS, codes_allowing, is_letters
+from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.batch import Batch, Record, whole_records
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.io.letters import Encoder
@@ -26,6 +27,7 @@ from gpuhyper.io.streams import (
 SequencesLike = Any  # whatever `as_sequences` accepts
 
 _SPELLING = (LETTERS + LETTERS.lower()).encode().ljust(256)
+_LETTERS_OF_A_STREAM = 20_000_000
 _NAMES_WATCHED = 1 << 20  # keeps the memory of the check on equal names bounded
 
 
@@ -71,6 +73,8 @@ def with_progress(sequences: Sequences, progress: Progress) -> Sequences:
 
 
 def _is_single(source: Any) -> bool:
+    if is_on_device(source):
+        raise InputError("this operation needs letters; copy the CuPy array to the host with get()")
     if isinstance(source, np.ndarray):
         return source.dtype.kind in "iuf" or source.dtype in (np.dtype("S1"), np.dtype("U1"))
     plain = isinstance(source, str | bytes | bytearray | os.PathLike | Record)
@@ -205,6 +209,12 @@ def estimate_letters(sequences: Sequences) -> int | None:
             with value.open("rb") as file:
                 total += value.stat().st_size * (4 if compression_of(file.read(8)) else 1)
     return total
+
+
+def guess_letters(sequences: Sequences) -> int:
+    """For choosing a back end."""
+    letters = estimate_letters(sequences)
+    return _LETTERS_OF_A_STREAM if letters is None else letters
 
 
 def rereadable(sequences: Sequences) -> Sequences:

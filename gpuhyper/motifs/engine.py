@@ -15,6 +15,7 @@ from gpuhyper.motifs.chunks import Chunk, segments_of
 from gpuhyper.motifs.describe import Found
 from gpuhyper.motifs.per_record import best_of
 from gpuhyper.motifs.plan import Plan
+from gpuhyper.motifs.wide import finder_for
 from gpuhyper.parallel.ordered import Split
 
 HIT_BYTES_PER_LETTER = 100  # what a chunk's hits may take, whatever the motifs and the sequence
@@ -36,7 +37,8 @@ class Engine:
         with self._lock:
             key = replace(backend, sampler=None)
             if key not in self._finders or self.letters > 8 * self._finders[key][1]:
-                self._finders[key] = key.scan.finder(self.plan.lanes, self.letters), self.letters
+                finder = finder_for(key, self.plan.lanes, self.letters, self.plan.options.method)
+                self._finders[key] = finder, self.letters
             finder = self._finders[key][0]
         if backend.sampler is None:
             return finder

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpuhyper.core.checks import one_of, real_number, strands_of, whole_number
+from gpuhyper.core.checks import METHODS, one_of, real_number, strands_of, whole_number
 from gpuhyper.core.errors import UsageError
 
 KINDS = ("consensus", "frequency", "weights", "log-odds")
@@ -23,6 +23,7 @@ class ScanOptions:
     best: bool = False
     count: bool = False
     qvalues: bool = False
+    method: str = "auto"
     pseudocount: float = 0.1
     max_strand: bool = False
 
@@ -40,6 +41,7 @@ class ScanOptions:
             if self.kind not in (None, "consensus"):
                 raise UsageError(f"mismatches are counted against a consensus, not {self.kind}")
         strands_of(self.strand)
+        one_of("method", self.method, METHODS)
         one_of("ambiguous", self.ambiguous, AMBIGUOUS)
         real_number("the pseudocount", self.pseudocount, 0)
         if self.count and (self.best or self.explain or self.qvalues):

@@ -5,7 +5,7 @@ from typing import Any
 
 from gpuhyper.backends import DeviceLike, Request
 from gpuhyper.io.regions import Regions
-from gpuhyper.io.sequences import SequencesLike, as_sequences, estimate_letters, rereadable
+from gpuhyper.io.sequences import SequencesLike, as_sequences, guess_letters, rereadable
 from gpuhyper.motifs.background import (
     FROM_SEQUENCES,
     BackgroundLike,
@@ -18,8 +18,6 @@ from gpuhyper.motifs.motif import Motif
 from gpuhyper.motifs.options import ScanOptions
 from gpuhyper.motifs.plan import Plan
 from gpuhyper.motifs.sources import MotifsLike, as_motifs
-
-_LETTERS_OF_A_STREAM = 20_000_000  # a guess, for input whose size cannot be known
 
 
 class Scanner:
@@ -50,6 +48,8 @@ class Scanner:
         Keep only each motif's best site in each sequence, of those that reach the threshold.
     count
         Return `Counts` instead of `Hits`.
+    method : {"auto", "fft", "direct"}
+        By default, only very wide motifs go through the FFT. The hits are the same.
     backend, threads, device
         Where to run. The results do not depend on it.
     cross_check
@@ -79,6 +79,7 @@ class Scanner:
         qvalues: bool = False,
         best: bool = False,
         count: bool = False,
+        method: str = "auto",
         backend: str = "auto",
         threads: int | None = None,
         device: DeviceLike = None,
@@ -97,6 +98,7 @@ class Scanner:
             qvalues=qvalues,
             best=best,
             count=count,
+            method=method,
         )
         self._motifs = tuple(as_motifs(motifs, motif))
         must_wait = isinstance(background, str) and background == FROM_SEQUENCES
@@ -135,8 +137,7 @@ def job_of(scanner: Scanner, source: SequencesLike, regions: Any = None) -> Job:
 
 
 def start_job(engine: Engine, request: Request, sequences: Any, regions: Any = None) -> Job:
-    letters = estimate_letters(sequences)
-    letters = _LETTERS_OF_A_STREAM if letters is None else letters
+    letters = guess_letters(sequences)
     engine.letters += letters
     columns = engine.plan.lanes.cells.shape[1]
     backend = request.choose(

@@ -21,7 +21,16 @@ class Matrix(NamedTuple):
         return f"gh.Motif.from_matrix({self.rows})"
 
 
+class Array(NamedTuple):
+    rows: list[list[float]]
+
+    def __repr__(self) -> str:
+        return f"numpy.array({self.rows})"
+
+
 def _made(argument: Any) -> Any:
+    if isinstance(argument, Array):
+        return np.array(argument.rows)
     if isinstance(argument, Matrix):
         return gpuhyper.Motif.from_matrix(argument.rows)
     return list(map(_made, argument)) if isinstance(argument, list) else argument
@@ -33,6 +42,7 @@ class Case(NamedTuple):
     function: str
     arguments: tuple[Any, ...]
     options: dict[str, Any]
+    tolerance: float = 0  # for real-valued input, where only rounding may differ
 
     def run(self, **where: Any) -> Any:
         function = getattr(gpuhyper, self.function)
@@ -55,11 +65,20 @@ def contents(result: Any) -> Any:
     return result.tolist() if isinstance(result, np.ndarray) else result
 
 
+def _agree(ours: Any, expected: Any, tolerance: float) -> bool:
+    if ours == expected or not tolerance:
+        return bool(ours == expected)
+    if isinstance(ours, dict):
+        return all(_agree(ours[name], expected[name], tolerance) for name in expected)
+    return np.shape(ours) == np.shape(expected) and np.allclose(ours, expected, 0, tolerance)
+
+
 def difference(case: Case, **where: Any) -> str | None:
     """How the back end departs from the reference, if it does."""
     expected = contents(case.run(backend="reference"))
     try:
-        return None if contents(case.run(**where)) == expected else "the results differ"
+        is_same = _agree(contents(case.run(**where)), expected, case.tolerance)
+        return None if is_same else "the results differ"
     except Exception as error:
         return f"it failed: {error}"
 

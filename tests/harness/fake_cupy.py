@@ -66,6 +66,31 @@ class ndarray:
             self.data = SimpleNamespace(ptr=self._bytes.ctypes.data + GUARD)
             _arrays[self.data.ptr] = self
 
+    __cuda_array_interface__ = None
+
+    def __len__(self):
+        return self.shape[0]
+
+    def _view(self, values):
+        view = object.__new__(ndarray)
+        vars(view).update(
+            vars(self), values=values, shape=values.shape, size=values.size, base=self
+        )
+        return view
+
+    def __getitem__(self, key):
+        return self._view(self.values[key])
+
+    def reshape(self, *shape):
+        return self._view(self.values.reshape(*shape))
+
+    def get(self):
+        machine.downloaded += self.values.nbytes
+        return self.values.copy()
+
+    def tolist(self):
+        return self.get().tolist()
+
     def check_guards(self):
         guards = self._bytes[:GUARD].tobytes() + self._bytes[GUARD + self.nbytes :].tobytes()
         if guards.strip(bytes([RUBBISH])):
@@ -74,6 +99,17 @@ class ndarray:
 
 def empty(shape, dtype=float):
     return ndarray(shape, dtype)
+
+
+def ascontiguousarray(a, dtype=None):
+    """Also how tests put a NumPy array on the device."""
+    copy = ndarray(a.shape, dtype or a.dtype)
+    copy.values[...] = getattr(a, "values", a)
+    return copy
+
+
+def get_current_stream():
+    return _current.stream or Stream()
 
 
 def _inside(blocks, pointer, size):
@@ -203,8 +239,8 @@ class RawKernel:
             if fault := self._launch(shape, pointers, next(_numbers)):
                 raise HarnessError(f"{self._name}: {fault.decode()}")
             for value in args:
-                if isinstance(value, np.uint64) and (array := _inside(_arrays, int(value), 0)):
-                    array.check_guards()
+                if isinstance(value, np.uint64) and np.iinfo("u4").max < value:
+                    _inside(_arrays, int(value), 0).check_guards()
 
 
 class RawModule:
@@ -235,6 +271,7 @@ cuda = SimpleNamespace(
     Device=Device,
     Stream=Stream,
     alloc_pinned_memory=alloc_pinned_memory,
+    get_current_stream=get_current_stream,
     runtime=runtime,
     cufft=cufft,
 )

@@ -33,3 +33,6 @@ ISA = instruction_set(
     llvmlite.binding.get_process_triple(),
     codegen.get_host_cpu_features() if _features is None else _features,
 )
+
+# About what one byte's lookup and its sum cost. Such figures only steer choices between methods.
+LOOKUP_CYCLES = 1.5 if ISA == PLAIN else 2.0 / ISA.vector_bytes

@@ -20,7 +20,7 @@ from gpuhyper.backends.cpu.byte_filter import (
     filter_letters,
     filter_of,
 )
-from gpuhyper.backends.cpu.isa import ISA, PLAIN
+from gpuhyper.backends.cpu.isa import LOOKUP_CYCLES
 from gpuhyper.backends.cpu.jit import inlined, kernel
 from gpuhyper.backends.cpu.kmer_index import Index, Scratch, build_index, look_up
 from gpuhyper.backends.cpu.simd import VECTOR_BYTES, get, load, lookup, put, reverse, store
@@ -34,7 +34,6 @@ BLOCK = 8192  # letters at a time, so that their keys stay in the first-level ca
 KMER = 10
 
 # Costs in processor cycles, which only steer the choice between the index and the filter.
-_LOOKUP_COST = 1.5 if ISA == PLAIN else 2.0 / VECTOR_BYTES  # per position
 _CANDIDATE_COST = 12.0
 _INDEX_COST = 25.0  # per position
 _ENTRY_COST = 50.0  # to list one k-mer
@@ -65,7 +64,7 @@ class _Workspace(NamedTuple):
 
 
 def _choose_index(penalties: Penalties, lanes: Integers, letters: int) -> Index:
-    filter_costs = _LOOKUP_COST * (np.diff(penalties.bounds)[lanes] / BASES_PER_KEY + 1)
+    filter_costs = LOOKUP_CYCLES * (np.diff(penalties.bounds)[lanes] / BASES_PER_KEY + 1)
     entry_cost = _CANDIDATE_COST / 4**KMER + _ENTRY_COST / max(letters, 1)
     most = (filter_costs / entry_cost).astype(np.int64)
     saved = filter_costs.sum() / 2 - _INDEX_COST - 4**KMER * 10 / max(letters, 1)

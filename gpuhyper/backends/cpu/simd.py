@@ -120,6 +120,19 @@ def load_lanes(_: Any, array: Any, at: Any, count: Any) -> Any:
 
 
 @intrinsic
+def add_widened(_: Any, array: Any, at: Any, vector: Any, weight: Any) -> Any:
+    """array[at + lane] += weight × vector[lane], for an array of a wider type."""
+    wide = _VectorType(array.dtype, vector.count).llvm
+
+    def emit(builder: Any, data: Any, at: Any, value: Any, factor: Any) -> Any:
+        pointer = _pointer(builder, data, at, wide)
+        terms = builder.mul(builder.zext(value, wide), _spread(builder, factor, wide))
+        builder.store(builder.add(builder.load(pointer, align=1), terms), pointer, align=1)
+
+    return _operation(types.void, (array, types.intp, vector, array.dtype), emit)
+
+
+@intrinsic
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     def emit(builder: Any, data: Any, at: Any, value: Any) -> Any:
         builder.store(value, _pointer(builder, data, at, value.type), align=1)

@@ -18,7 +18,8 @@ from gpuhyper.backends.cuda.launches import (
     checked_arguments,
     checked_grid,
 )
-from gpuhyper.core.errors import BackendError, GpuhyperError
+from gpuhyper.core.arrays import is_on_device
+from gpuhyper.core.errors import BackendError, GpuhyperError, TooManyResultsError
 
 OLDEST = (7, 5)  # compute capability
 
@@ -73,6 +74,15 @@ def _cupy() -> Iterator[Any]:
         if "InsufficientDriver" in cause:
             cause = "no NVIDIA driver was found, or it is older than this CuPy needs"
         raise BackendError(f"CUDA failed: {cause}") from error
+
+
+@contextmanager
+def smaller_if_short_of_memory() -> Iterator[None]:
+    """For work that the caller can retry in parts."""
+    try:
+        yield
+    except DeviceMemoryError as error:
+        raise TooManyResultsError from error
 
 
 @functools.cache
@@ -158,6 +168,24 @@ class Queue:
             kind, stream = api.memcpyHostToDevice, self._stream.ptr
             api.memcpyAsync(array.pointer, staged.ctypes.data, staged.nbytes, kind, stream)
         return array
+
+    def reals(self, values: Any) -> DeviceArray:
+        """Doubles on this device, from NumPy or, without a trip to the host, from CuPy."""
+        if not is_on_device(values):
+            return self.upload(np.asarray(values, np.float64))
+        if values.device.id != self.device.number:
+            raise BackendError(f"an array is on GPU {values.device.id}, not {self.device.number}")
+        with _cupy() as cupy, cupy.cuda.Device(self.device.number):
+            owner = cupy.ascontiguousarray(values, np.float64)
+            cupy.cuda.get_current_stream().synchronize()  # the caller's work on it
+        return DeviceArray(owner.data.ptr, owner.size, owner.dtype, self.device.number, owner)
+
+    def result(self, array: DeviceArray, shape: tuple[int, ...], *inputs: Any) -> Any:
+        """A CuPy array if any of the inputs was one, and else a NumPy array."""
+        if not any(map(is_on_device, inputs)):
+            return self.download(array)[0].reshape(shape)
+        self.download()
+        return array.owner[: array.size].reshape(shape)
 
     def download(self, *arrays: DeviceArray) -> list[NDArray[Any]]:
         """Wait for all that is queued, and return the arrays' values."""

@@ -78,10 +78,8 @@ class _Finder:
         queue.download()  # other threads' streams will read these
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
-        try:
+        with runtime.smaller_if_short_of_memory():
             return self._find(runtime.current(self._device.number), codes, bounds, stop, capacity)
-        except runtime.DeviceMemoryError as error:
-            raise TooManyResultsError from error
 
     def _find(
         self, queue: runtime.Queue, codes: Codes, bounds: Positions, stop: int, capacity: int

@@ -1,0 +1,211 @@
+"""Correlation on the CPU: the choice between direct sums and FFTs, and the picking of peaks."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.cpu.direct_correlation import TILE, Digits, digits_of, direct_sums
+from gpuhyper.backends.cpu.fft_correlation import Shape, correlated, spectra_of, unpack
+from gpuhyper.backends.cpu.isa import LOOKUP_CYCLES
+from gpuhyper.backends.cpu.jit import kernel
+from gpuhyper.backends.cpu.simd import get
+from gpuhyper.backends.protocol import Integers, Profile, Reals, Strings
+from gpuhyper.backends.reference import correlate as reference
+from gpuhyper.backends.reference.correlate import running_sums
+from gpuhyper.backends.spectra import NO_PEAK, Rows, whole_rows
+from gpuhyper.core.alphabet import TWELFTHS, Codes
+from gpuhyper.core.arrays import on_host
+from gpuhyper.core.batch import Positions, bounds_of, spans
+from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.quaternions import times_conjugate
+
+__all__ = [
+    "candidates",
+    "curve",
+    "pair_counts",
+    "peaks",
+    "profile_curve",
+    "running_sums",
+    "transform",
+]
+
+_FFT_CYCLES = 4.0  # per point and doubling, with its share of encoding and multiplying
+_IN_CACHE = 16  # groups are this much smaller than memory alone would ask
+
+
+def _letters_in(codes: Codes) -> Codes:
+    return np.arange(4) if codes.max(initial=0) < 4 else np.flatnonzero(np.bincount(codes))
+
+
+def _direct_plan(
+    table: Integers, x: Codes, rows: Rows, ys: Strings, parts: int, method: str
+) -> list[Digits] | None:
+    """The tables of each part, if direct sums are wanted or faster."""
+    if method == "fft":
+        return None
+    longest = int(ys.lengths.max())
+    covered = x[max(rows.starts.min(), 0) : (rows.starts + rows.steps).max() + longest]
+    products = times_conjugate(table[None], table[:, None])
+    letters = _letters_in(covered), _letters_in(ys.codes)
+    plan = [digits_of(products[..., part], *letters) for part in range(parts)]
+    opposite = np.minimum(rows.steps + TILE, rows.highs - rows.lows + TILE).sum()
+    direct = opposite * len(ys.codes) * LOOKUP_CYCLES * sum(digits.cost for digits in plan)
+    size, xs = rows.span(longest), len(rows.starts)
+    transforms = 2 * xs + 2 * len(ys.lengths) + xs * len(ys.lengths) * (1 + (parts > 1))
+    by_fft = transforms * size * math.log2(size + 1) * _FFT_CYCLES
+    return plan if method == "direct" or direct < by_fft else None
+
+
+def _fft_curve(
+    tables: tuple[Any, Any], codes: tuple[Any, Any], rows: Rows, parts: NDArray[Any], threads: int
+) -> None:
+    length = len(tables[1] if codes[1] is None else codes[1])
+    shape, at = Shape.holding(rows.span(length)), 0
+    (y,) = spectra_of(tables[1], codes[1], whole_rows(np.array([0, length])), shape, threads)
+    for group in rows.groups(2 * shape.size * _IN_CACHE // threads):
+        xs = spectra_of(tables[0], codes[0], group, shape, threads)
+        unpack(correlated(xs, y, min(len(parts), 2), threads), group, parts, at)
+        at += group.steps.sum()
+
+
+def curve(
+    table: Integers, x: Codes, rows: Rows, y: Codes, parts: int, method: str, threads: int
+) -> Integers:
+    values = np.empty((parts, rows.steps.sum()), np.int64)
+    plan = _direct_plan(table, x, rows, Strings.of([y]), parts, method)
+    if plan is None:
+        _fft_curve((table, table), (x, y), rows, values, threads)
+        return values
+    at = 0
+    for group in rows.groups(int(rows.steps.max()) * _IN_CACHE):
+        for part, digits in enumerate(plan):
+            sums = direct_sums(digits, x, group, y)
+            own = np.arange(sums.shape[1]) < group.steps[:, None]
+            values[part, at : at + group.steps.sum()] = sums[own]
+        at += group.steps.sum()
+    return values
+
+
+def profile_curve(
+    x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+) -> Reals:
+    if method == "direct" or (method == "auto" and len(y) <= 4):
+        return reference.profile_curve(x, rows, y, cyclic, "direct", threads)
+    values = np.empty((4, rows.steps.sum()))
+    x = np.resize(on_host(x), (rows.highs.max(), 4)) if cyclic else on_host(x)
+    _fft_curve((x, on_host(y)), (None, None), rows, values, threads)
+    return values
+
+
+def _real_parts(
+    x_table: Any, x: Codes, rows: Rows, ys: Any, shape: Shape, dtype: type
+) -> Iterator[tuple[int, int, Rows, NDArray[Any]]]:
+    """For each group of rows and each spectrum of y: the first row, y, the rows, their steps."""
+    done = 0
+    for group in rows.groups(2 * shape.size * _IN_CACHE):
+        xs = spectra_of(x_table, x, group, shape)
+        values: NDArray[Any] = np.empty((1, group.steps.sum()), dtype)
+        for which, y in enumerate(ys):
+            unpack(correlated(xs, y, 1), group, values, 0)
+            yield done, which, group, values[0]
+        done += len(group.starts)
+
+
+def peaks(
+    table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+) -> tuple[Integers, Integers]:
+    lengths = ys.lengths
+    size = len(rows.starts), len(lengths), count
+    steps, heights = np.zeros(size, np.int64), np.full(size, NO_PEAK)
+    plan = _direct_plan(table, x, rows, ys, 1, method)
+    if plan is None:
+        shape = Shape.holding(rows.span(int(lengths.max())))
+        spectra = spectra_of(table, ys.codes, whole_rows(ys.bounds), shape)
+        for first, which, group, values in _real_parts(table, x, rows, spectra, shape, np.int64):
+            offsets = bounds_of(group.steps)
+            _pick(values, offsets, group, lengths[which], steps[first:], heights[first:], which)
+        return steps, heights
+    first = 0
+    for group in rows.groups(int(rows.steps.max()) * _IN_CACHE):
+        for which, y in enumerate(ys.each()):
+            sums = direct_sums(plan[0], x, group, y)
+            offsets = np.arange(len(sums)) * sums.shape[1]
+            _pick(sums.ravel(), offsets, group, len(y), steps[first:], heights[first:], which)
+        first += len(group.starts)
+    return steps, heights
+
+
+@kernel
+def _pick(
+    values: Integers,
+    offsets: Positions,
+    rows: Rows,
+    length: int,
+    steps: Integers,
+    heights: Integers,
+    which: int,
+) -> None:
+    for row in range(len(rows.starts)):
+        best_steps, best = steps[row, which], heights[row, which]
+        lowest, offset = NO_PEAK, offsets[row]
+        for step in range(max(rows.lows[row] - rows.starts[row] - length + 1, 0), rows.steps[row]):
+            value = get(values, offset + step)
+            if value > lowest:
+                rank = len(best) - 1
+                while rank and best[rank - 1] < value:
+                    best[rank], best_steps[rank] = best[rank - 1], best_steps[rank - 1]
+                    rank -= 1
+                best[rank], best_steps[rank] = value, step
+                lowest = best[-1]
+
+
+def candidates(
+    x: Codes, rows: Rows, profiles: Reals, thresholds: Reals, capacity: int
+) -> tuple[Integers, Integers]:
+    count, length, _ = profiles.shape
+    shape = Shape.holding(rows.span(length))
+    each = whole_rows(np.arange(count + 1) * length)
+    spectra = spectra_of(profiles.reshape(-1, 4), None, each, shape)
+    starts, owners = [], []
+    for _, which, group, values in _real_parts(TWELFTHS, x, rows, spectra, shape, np.float64):
+        passed = values >= thresholds[which]
+        starts.append(spans(group.starts, group.steps)[passed] if passed.any() else rows.starts[:0])
+        owners.append(np.full(len(starts[-1]), which))
+        if (capacity := capacity - len(starts[-1])) < 0:
+            raise TooManyResultsError
+    return np.concatenate(starts), np.concatenate(owners)
+
+
+def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Reals:
+    from scipy import fft
+
+    halves = (on_host(q) @ basis.T).view(complex)
+    function = fft.ifft if inverse else fft.fft
+    spectra = function(halves, axis=0, norm="ortho", overwrite_x=True, workers=threads)
+    return np.ascontiguousarray(spectra).view(float) @ basis
+
+
+def pair_counts(
+    x: Codes, y: Codes, x_starts: Positions, y_starts: Positions, lengths: Positions
+) -> Integers:
+    counts = np.zeros((len(lengths), 256), np.int64)
+    _count_pairs(x, y, x_starts, y_starts, lengths, counts)
+    return counts
+
+
+@kernel
+def _count_pairs(
+    x: Codes,
+    y: Codes,
+    x_starts: Positions,
+    y_starts: Positions,
+    lengths: Positions,
+    counts: Integers,
+) -> None:
+    for run in range(len(lengths)):
+        own, a, b = counts[run], x_starts[run], y_starts[run]
+        for at in range(lengths[run]):
+            own[np.uint8(16 * get(x, a + at) + get(y, b + at))] += 1

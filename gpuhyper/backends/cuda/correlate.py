@@ -1,0 +1,208 @@
+"""Correlation on the GPU: our kernels encode, multiply and read, around batched cuFFT."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.backends.cpu.correlate import pair_counts
+from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda.launches import DeviceArray
+from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.backends.protocol import Integers, Profile, Reals, Strings
+from gpuhyper.backends.spectra import Rows, fast_length, whole_rows
+from gpuhyper.core.alphabet import TWELFTHS, Codes
+from gpuhyper.core.batch import bounds_of
+from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.quaternions import times_conjugate
+
+__all__ = [
+    "candidates",
+    "curve",
+    "pair_counts",
+    "peaks",
+    "profile_curve",
+    "running_sums",
+    "transform",
+]
+
+GROUP_CELLS = 1 << 23  # complex numbers of products at a time: 128 MB
+
+_ROW = 5  # numbers
+_DIRECT_UP_TO = 128  # letters of y; an FFT reads and writes about as many bytes per lag
+
+Spectra = Callable[[DeviceArray, int], DeviceArray]  # from rows and a length
+Products = Callable[[DeviceArray], DeviceArray]  # from rows
+
+
+def _upload_rows(rows: Rows) -> DeviceArray:
+    return runtime.current().upload(np.column_stack([*rows, bounds_of(rows.steps)[:-1]]))
+
+
+def _groups(rows: Rows, cells_each: int) -> Iterator[tuple[int, DeviceArray]]:
+    """The first row of each group, and its rows."""
+    resident, count = _upload_rows(rows), max(GROUP_CELLS // cells_each, 1)
+    for first in range(0, len(rows.starts), count):
+        yield first, resident[_ROW * first : _ROW * (first + count)]
+
+
+def _spectra(kernel: str, *source: Any, inverse: bool = False) -> Spectra:
+    def spectra_of(rows: DeviceArray, size: int) -> DeviceArray:
+        queue, count = runtime.current(), len(rows) // _ROW
+        spectra = queue.empty(2 * count * size, np.complex128)
+        queue.for_each(f"correlate_fft.{kernel}", count * size, *source, rows, count, size, spectra)
+        queue.fft(spectra, size, inverse)
+        return spectra
+
+    return spectra_of
+
+
+def _letter_spectra(table: Integers, codes: Codes) -> Spectra:
+    queue = runtime.current()
+    halves = np.ascontiguousarray(table, float).view(complex)
+    return _spectra("encode_letters", queue.upload(halves), queue.upload(codes))
+
+
+def _profile_spectra(profile: DeviceArray, basis: Reals, inverse: bool = False) -> Spectra:
+    change = runtime.current().upload(basis)
+    return _spectra("encode_profile", profile, len(profile) // 4, change, inverse=inverse)
+
+
+def _by_fft(x: Spectra, ys: Spectra, y_bounds: Integers, size: int, halves: int) -> Products:
+    queue, y_count = runtime.current(), len(y_bounds) - 1
+    y_spectra = ys(_upload_rows(whole_rows(y_bounds)), size)
+
+    def products_of(rows: DeviceArray) -> DeviceArray:
+        count = len(rows) // _ROW
+        products = queue.empty(count * y_count * halves * size, np.complex128)
+        arguments = x(rows, size), count, y_spectra, y_count, size, halves, 1 / size, products
+        queue.for_each("correlate_fft.multiply_spectra", count * size, *arguments)
+        queue.fft(products, size, inverse=True)
+        return products
+
+    return products_of
+
+
+def _is_direct(method: str, length: int) -> bool:
+    return method == "direct" or (method == "auto" and length <= _DIRECT_UP_TO)
+
+
+def _letter_products(
+    table: Integers, x: Codes, rows: Rows, ys: Strings, halves: int, method: str
+) -> tuple[Products, int]:
+    """How to make the products of some of the rows, and how long each is."""
+    queue, longest, y_count = runtime.current(), int(ys.lengths.max()), len(ys.lengths)
+    if not _is_direct(method, longest * (3 * halves - 2)):
+        size = fast_length(rows.span(longest))
+        spectra = _letter_spectra(table, x), _letter_spectra(table, ys.codes)
+        return _by_fft(*spectra, ys.bounds, size, halves), size
+    size = int(rows.steps.max())
+    pairs = queue.upload(times_conjugate(table[None], table[:, None]).astype(np.int32))
+    letters, y_letters, y_bounds = map(queue.upload, (x, *ys))
+
+    def products_of(part: DeviceArray) -> DeviceArray:
+        count = len(part) // _ROW * y_count
+        products = queue.empty(count * halves * size, np.complex128)
+        blocks = count * -(-size // constant("correlate_direct", "THREADS"))
+        arguments = pairs, letters, part, y_letters, y_bounds, y_count, size, halves, products
+        queue.launch("correlate_direct.direct_letters", [blocks], *arguments)
+        return products
+
+    return products_of, size
+
+
+def _unpacked(products_of: Products, rows: Rows, size: int, parts: int) -> DeviceArray:
+    queue, total = runtime.current(), int(rows.steps.sum())
+    values = queue.empty(parts * total, np.float64)
+    for _, group in _groups(rows, 2 * size):
+        count = len(group) // _ROW
+        arguments = products_of(group), group, count, size, parts, total, values
+        queue.for_each("correlate_read.unpack_parts", count * size, *arguments)
+    return values
+
+
+def curve(
+    table: Integers, x: Codes, rows: Rows, y: Codes, parts: int, method: str, threads: int
+) -> Integers:
+    products_of, size = _letter_products(table, x, rows, Strings.of([y]), min(parts, 2), method)
+    (values,) = runtime.current().download(_unpacked(products_of, rows, size, parts))
+    return np.rint(values, out=values).astype(np.int64).reshape(parts, -1)
+
+
+def profile_curve(
+    x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+) -> Any:
+    queue = runtime.current()
+    x_values, y_values = queue.reals(x), queue.reals(y)
+    is_direct = _is_direct(method, 16 * len(y))
+    size = int(rows.steps.max()) if is_direct else fast_length(rows.span(len(y)))
+
+    def directly(part: DeviceArray) -> DeviceArray:
+        count = len(part) // _ROW
+        products = queue.empty(2 * count * size, np.complex128)
+        arguments = x_values, len(x), part, count, y_values, len(y), size, products
+        queue.for_each("correlate_direct.direct_profiles", count * size, *arguments)
+        return products
+
+    products_of: Products = directly
+    if not is_direct:
+        spectra = _profile_spectra(x_values, np.eye(4)), _profile_spectra(y_values, np.eye(4))
+        products_of = _by_fft(*spectra, np.array([0, len(y)]), size, 2)
+    return queue.result(_unpacked(products_of, rows, size, 4), (4, -1), x, y)
+
+
+def peaks(
+    table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+) -> tuple[Integers, Integers]:
+    queue, y_count = runtime.current(), len(ys.lengths)
+    products_of, size = _letter_products(table, x, rows, ys, 1, method)
+    y_bounds = queue.upload(ys.bounds)
+    found = [queue.empty(len(rows.starts) * y_count * count, np.int64) for _ in range(2)]
+    for first, group in _groups(rows, y_count * size):
+        own = (array[first * y_count * count :] for array in found)
+        arguments = products_of(group), group, y_bounds, y_count, size, count, *own
+        queue.launch("correlate_read.pick_peaks", [len(group) // _ROW * y_count], *arguments)
+    steps, heights = (array.reshape(-1, y_count, count) for array in queue.download(*found))
+    return steps, heights
+
+
+def candidates(
+    x: Codes, rows: Rows, profiles: Reals, thresholds: Reals, capacity: int
+) -> tuple[Integers, Integers]:
+    queue, (y_count, length, _) = runtime.current(), profiles.shape
+    size = fast_length(rows.span(length))
+    capacity = min(capacity, y_count * int(rows.steps.sum()))
+    with runtime.smaller_if_short_of_memory():
+        spectra = _letter_spectra(TWELFTHS, x), _profile_spectra(queue.reals(profiles), np.eye(4))
+        products_of = _by_fft(*spectra, np.arange(y_count + 1) * length, size, 1)
+        found, limits = queue.zeros(1, np.uint64), queue.reals(thresholds)
+        starts, owners = queue.empty(capacity, np.int64), queue.empty(capacity, np.int64)
+        for _, group in _groups(rows, y_count * size):
+            count = len(group) // _ROW
+            arguments = group, count, limits, y_count, size, found, capacity, starts, owners
+            threads = count * y_count * size
+            queue.for_each(
+                "correlate_read.collect_candidates", threads, products_of(group), *arguments
+            )
+    count = int(queue.download(found)[0][0])
+    if count > capacity:
+        raise TooManyResultsError
+    found_starts, found_owners = queue.download(starts[:count], owners[:count])
+    return found_starts, found_owners
+
+
+def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Any:
+    queue, size = runtime.current(), len(q)
+    row = _upload_rows(whole_rows(np.array([0, size])))
+    spectra = _profile_spectra(queue.reals(q), basis, inverse)(row, size)
+    result, back = queue.empty(4 * size, np.float64), queue.upload(basis / size**0.5)
+    queue.for_each("correlate_fft.decode_profile", size, spectra, size, back, result)
+    return queue.result(result, (size, 4), q)
+
+
+def running_sums(values: Integers, keys: Codes) -> Integers:
+    queue = runtime.current()
+    sums = queue.empty(len(values) * len(keys), np.int64)
+    arguments = queue.upload(values), values.shape[1], queue.upload(keys), len(keys), sums
+    queue.launch("running_sums.running_sums", [len(values)], *arguments)
+    return queue.result(sums, (len(values), len(keys)))

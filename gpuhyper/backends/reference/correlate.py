@@ -1,0 +1,107 @@
+"""Correlation one row at a time, by direct sums or by the split complex FFT."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.protocol import Integers, Profile, Reals, Strings
+from gpuhyper.backends.spectra import NO_PEAK, Rows, fast_length
+from gpuhyper.core.alphabet import TWELFTHS, Codes
+from gpuhyper.core.arrays import on_host
+from gpuhyper.core.batch import Positions, spans
+from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.quaternions import times_conjugate
+
+Array = NDArray[Any]
+
+_DIRECT_UP_TO = 32  # letters of y
+
+# _SIGNS[a, b] is the product of the a-th unit and the conjugate of the b-th.
+_SIGNS = times_conjugate(np.eye(4)[:, None], np.eye(4)[None])
+
+
+def _direct(x: Array, y: Array) -> Array:
+    sums = [[np.correlate(x[:, a], y[:, b]) for b in range(4)] for a in range(4)]
+    return np.einsum("abt,abp->pt", sums, _SIGNS)
+
+
+def _by_fft(x: Array, y: Array) -> Array:
+    length = fast_length(len(x))
+    (x1, x2), (y1, y2) = (np.fft.fft(q.view(complex).T, length) for q in (x, y))
+    reverse = -np.arange(length)
+    z1 = np.fft.ifft(x1 * y1.conj() + x2 * y2.conj())
+    z2 = np.fft.ifft(x2 * y1[reverse] - x1 * y2[reverse])
+    return np.array([z1.real, z1.imag, z2.real, z2.imag])[:, : len(x) - len(y) + 1]
+
+
+def _each_row(x: Array, rows: Rows, y: Array, method: str, table: Any = None) -> Iterator[Array]:
+    """[part, step] for each row. x is quaternions, or codes if there is a table."""
+    is_direct = method == "direct" or (method == "auto" and len(y) <= _DIRECT_UP_TO)
+    for start, low, high, steps in zip(*rows, strict=True):
+        at = np.arange(start, start + steps + len(y) - 1)
+        is_inside = (low <= at) & (at < high)
+        values = x[at[is_inside] % len(x)]
+        window = np.zeros((len(at), 4))
+        window[is_inside] = values if table is None else table[values]
+        yield (_direct if is_direct else _by_fft)(window, np.ascontiguousarray(y, float))
+
+
+def curve(
+    table: Integers, x: Codes, rows: Rows, y: Codes, parts: int, method: str, threads: int
+) -> Integers:
+    values = np.hstack(list(_each_row(x, rows, table[y], method, table)))
+    return np.rint(values[:parts]).astype(np.int64)
+
+
+def peaks(
+    table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+) -> tuple[Integers, Integers]:
+    shape = len(rows.starts), len(ys.lengths), count
+    steps, heights = np.zeros(shape, np.int64), np.full(shape, NO_PEAK)
+    for which, y in enumerate(ys.each()):
+        for row, values in enumerate(_each_row(x, rows, table[y], method, table)):
+            first = max(rows.lows[row] - rows.starts[row] - len(y) + 1, 0)
+            real = np.rint(values[0, first:])
+            order = np.argsort(-real, kind="stable")[:count]
+            steps[row, which, : len(order)] = first + order
+            heights[row, which, : len(order)] = real[order]
+    return steps, heights
+
+
+def candidates(
+    x: Codes, rows: Rows, profiles: Reals, thresholds: Reals, capacity: int
+) -> tuple[Integers, Integers]:
+    found = []
+    for profile, threshold in zip(profiles, thresholds, strict=True):
+        real = np.concatenate([parts[0] for parts in _each_row(x, rows, profile, "fft", TWELFTHS)])
+        found.append(spans(rows.starts, rows.steps)[real >= threshold])
+        if (capacity := capacity - len(found[-1])) < 0:
+            raise TooManyResultsError
+    return np.concatenate(found), np.repeat(np.arange(len(found)), list(map(len, found)))
+
+
+def profile_curve(
+    x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+) -> Reals:
+    return np.hstack(list(_each_row(on_host(x), rows, on_host(y), method)))
+
+
+def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Reals:
+    halves = (on_host(q) @ basis.T).view(complex)
+    spectra = (np.fft.ifft if inverse else np.fft.fft)(halves, axis=0, norm="ortho")
+    return np.ascontiguousarray(spectra).view(float) @ basis
+
+
+def pair_counts(
+    x: Codes, y: Codes, x_starts: Positions, y_starts: Positions, lengths: Positions
+) -> Integers:
+    counts = np.zeros((len(lengths), 256), np.int64)
+    for run, (a, b, length) in enumerate(zip(x_starts, y_starts, lengths, strict=True)):
+        counts[run] = np.bincount(16 * x[a : a + length] + y[b : b + length], minlength=256)
+    return counts
+
+
+def running_sums(values: Integers, keys: Codes) -> Integers:
+    return np.cumsum(values[:, keys], axis=1)

@@ -1,0 +1,77 @@
+"""What the FFT back ends share: rows, sizes, and the bound that makes rounding exact."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.core.batch import Positions
+
+FFT_CELLS = 1 << 20  # complex numbers in one group of transforms, which bounds the memory
+NO_PEAK = np.iinfo(np.int64).min
+
+
+class Rows(NamedTuple):
+    """Runs of lags that each take one transform.
+
+    At step t of a row, y's first letter lies on index ``starts + t`` of the letters of x. Only
+    those from `lows` up to `highs` count: they are one record's.
+    """
+
+    starts: Positions
+    lows: Positions
+    highs: Positions
+    steps: Positions
+
+    def part(self, rows: slice | NDArray[np.integer]) -> "Rows":
+        return Rows(*(np.ascontiguousarray(column[rows]) for column in self))
+
+    def span(self, longest: int) -> int:
+        """The least length of a transform in which nothing wraps around, for y up to `longest`."""
+        reach = np.minimum(self.steps + longest - 1, self.highs - self.starts)
+        # Beyond the record's end the transform may wrap, but only onto the zeros before its start.
+        wrapped = self.steps + longest - 1 - np.maximum(self.lows - self.starts, 0)
+        return int(max(reach.max(), wrapped.max(), self.steps.max(), longest))
+
+    def groups(self, cells_each: int) -> Iterator["Rows"]:
+        count = max(FFT_CELLS // cells_each, 1)
+        return (self.part(slice(at, at + count)) for at in range(0, len(self.starts), count))
+
+
+def whole_rows(bounds: Positions) -> Rows:
+    """A row for each of some sequences that lie end to end, to take their spectra."""
+    starts, ends = bounds[:-1].copy(), bounds[1:].copy()
+    return Rows(starts, starts, ends, ends - starts)
+
+
+def rows_of(
+    lows: Positions, highs: Positions, before: int, lags: Positions, longest: int
+) -> tuple[Rows, Positions]:
+    """Rows for each record's `lags` lags from -`before`, and the record of each row.
+
+    A record much longer than y is cut up: this is overlap-save.
+    """
+    block = 1 << (max(4096, longest * (6 if longest < 1 << 16 else 3)) - 1).bit_length()
+    stride = np.where(lags <= block, np.maximum(lags, 1), block - longest + 1)
+    counts = -(-lags // stride)
+    owners = np.repeat(np.arange(len(lags)), counts)
+    done = (np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)) * stride[owners]
+    steps = np.minimum(stride[owners], lags[owners] - done)
+    return Rows(lows[owners] - before + done, lows[owners], highs[owners], steps), owners
+
+
+def fast_length(least: int) -> int:
+    """The next length with no prime factor above 5."""
+    odd = [3**a * 5**b for a in range(7) for b in range(5)]
+    return min(factor << (-(-least // factor) - 1).bit_length() for factor in odd)
+
+
+def error_bound(x_norm: Any, y_norm: Any, length: int) -> Any:
+    """How far a part of a correlation by FFT in double precision can be from its true value.
+
+    Each of the three transforms has a relative error of under 7·log2(length)·2^-53 in the 2-norm
+    if its twiddle factors are accurate, and the product adds 3·2^-53. The constant leaves room.
+    """
+    return 32 * (math.log2(length) + 1) * 2.0**-53 * x_norm * y_norm

@@ -1,0 +1,34 @@
+"""Telling users' arrays apart without importing CuPy."""
+
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.core.errors import InputError
+from gpuhyper.core.quaternions import as_quaternions
+
+
+def is_on_device(value: Any) -> bool:
+    return hasattr(type(value), "__cuda_array_interface__")
+
+
+def on_host(value: Any) -> Any:
+    return value.get() if is_on_device(value) else value
+
+
+def is_profile(value: Any) -> bool:
+    """Whether a sequence is given as quaternions."""
+    if isinstance(value, np.ndarray):
+        return value.ndim == 2 and value.dtype.kind in "biufc"
+    return is_on_device(value)
+
+
+def as_profile(value: Any) -> Any:
+    """An (n, 4) array of real numbers. A CuPy array stays where it is."""
+    profile = value if is_on_device(value) else as_quaternions(value)
+    if len(profile.shape) != 2 or profile.shape[1] != 4 or profile.dtype.kind not in "biuf":
+        raise InputError(
+            f"found an array of {profile.dtype} with shape {profile.shape}; "
+            "a profile has real numbers and the shape (n, 4)"
+        )
+    return profile

@@ -1,0 +1,1 @@
+"""Quaternion cross-correlation."""

@@ -1,0 +1,149 @@
+"""`correlate`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpuhyper.backends import Backend, DeviceLike, Request
+from gpuhyper.backends.protocol import Strings
+from gpuhyper.core.alphabet import CODE_BITS, on_strand
+from gpuhyper.core.arrays import is_profile
+from gpuhyper.core.batch import Record, whole_records
+from gpuhyper.core.checks import require_memory
+from gpuhyper.correlation.curves import lags_of, partial_sums, table_of, whole_curve
+from gpuhyper.correlation.options import CorrelationOptions, choose_backend
+from gpuhyper.correlation.peaks import find_peaks
+from gpuhyper.correlation.profiles import correlate_profiles, named_profile
+from gpuhyper.correlation.reading import describe_peaks
+from gpuhyper.correlation.results import Correlation
+from gpuhyper.io.sequences import Sequences, SequencesLike, as_sequences, batches_of, guess_letters
+
+_BATCH_LETTERS = 1 << 22
+_PAIRS_PER_BATCH = 1 << 20
+_BYTES_PER_LAG = 160  # the spectra, the whole numbers and the table
+_BYTES_PER_ROW = 48
+_FEWER_LAGS = "ask for the peaks only (--peaks)"
+
+
+class CorrelationJob:
+    """Every x against every y. The xs are streamed."""
+
+    def __init__(
+        self, xs: Sequences, ys: Sequences, options: CorrelationOptions, request: Request
+    ) -> None:
+        self._xs, self._ys, self._options = xs, list(ys), options
+        letters, y_letters = guess_letters(xs), sum(map(len, self._ys))
+        pairs = len(self._ys) * len(options.strands)
+        self.backend = choose_backend(request, pairs, pairs * letters + y_letters)
+
+    def tables(self) -> Iterator[Correlation]:
+        """At least one, in the order of x, y, and then strand and lag, or height."""
+        tables = self._peaks() if self._options.peaks else self._every_pair()
+        table = None
+        for table in tables:
+            yield table
+        if table is None:
+            nothing = Record("", np.zeros(0, np.uint8))
+            is_peaks = self._options.peaks
+            yield (
+                self._describe(Strings.of([]), [])
+                if is_peaks
+                else self._pair(nothing, nothing, "+")
+            )
+
+    def _every_pair(self) -> Iterator[Correlation]:
+        for x in self._xs:
+            for y in self._ys:
+                yield from (self._pair(x, y, strand) for strand in self._options.strands)
+
+    def _pair(self, x: Record, y: Record, strand: str) -> Correlation:
+        options, labels, letters = (
+            self._options,
+            (x.name, y.name, strand),
+            on_strand(y.codes, strand),
+        )
+        if options.lag is not None:
+            return partial_sums(self.backend, labels, x.codes, letters, options.lag, options)
+        lags = lags_of(len(x), len(y), options.cyclic)
+        require_memory(len(lags) * _BYTES_PER_LAG, f"{len(lags):,} lags", _FEWER_LAGS)
+        parts = options.encoding.products(whole_curve(self.backend, x.codes, letters, options))
+        return table_of(labels, lags, parts, self.backend)
+
+    def _describe(self, xs: Strings, names: list[str]) -> Correlation:
+        options = self._options
+        ys = [on_strand(y.codes, strand) for y in self._ys for strand in options.strands]
+        peaks = find_peaks(self.backend, xs, ys, options.peaks or 1, options)
+        labels = names, [y.name for y in self._ys]
+        return describe_peaks(self.backend, xs, Strings.of(ys), labels, peaks, options)
+
+    def _peaks(self) -> Iterator[Correlation]:
+        count = self._options.peaks or 1
+        records = max(_PAIRS_PER_BATCH // (count * len(self._ys) + 1), 1)
+        for batch in whole_records(batches_of(self._xs), _BATCH_LETTERS):
+            codes = batch.codes & CODE_BITS
+            for first in range(0, len(batch.names), records):
+                xs = Strings(codes, batch.bounds[first : first + records + 1])
+                yield self._describe(xs, batch.names[first : first + records])
+
+
+def correlate(
+    x: SequencesLike,
+    y: SequencesLike,
+    *,
+    encoding: str = "hypercomplex",
+    cyclic: bool = False,
+    peaks: int | None = None,
+    lag: int | None = None,
+    strand: str = "+",
+    method: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Correlation:
+    """z(lag) = the sum of x[n + lag]·conj(y[n]), for every pair of records.
+
+    Parameters
+    ----------
+    x, y
+        Sequences, or (n, 4) arrays such as profiles. Results for letters are exact.
+    encoding : {"hypercomplex", "tetrahedral"}
+    cyclic
+        Take the index of x modulo its length, for the lags from 0 to that length.
+    peaks
+        Give only each pair's so many highest lags, best first, with their statistics.
+    lag
+        Give the partial sums along y at this lag.
+    strand : {"+", "-", "both"}
+        On the minus strand, y is its reverse complement.
+    method : {"auto", "fft", "direct"}
+    backend, threads, device, cross_check
+        As for `Scanner`.
+
+    Examples
+    --------
+    >>> correlate("ACGT", "AG").real
+    array([0., 1., 1., 0., 0.])
+    >>> correlate("TTACGTAC", "ACGT", peaks=1).lag
+    array([2])
+    """
+    options = CorrelationOptions(encoding, cyclic, peaks, lag, strand, method)
+    request = Request(backend, threads, device, cross_check)
+    if is_profile(x) or is_profile(y):
+        (x_name, xs), (y_name, ys) = (
+            named_profile(x, "x", encoding),
+            named_profile(y, "y", encoding),
+        )
+        lags = len(xs) + len(ys)
+        require_memory(lags * _BYTES_PER_LAG, f"{lags:,} lags", "correlate shorter pieces")
+        chosen: Backend = choose_backend(request.for_arrays(x, y), 1, lags)
+        return correlate_profiles(chosen, (x_name, y_name), xs, ys, options)
+    x_records, y_records = as_sequences(x, "x"), as_sequences(y, "y")
+    if peaks is None and lag is None:
+        held = list(x_records), list(y_records)
+        rows = sum(len(own) * sum(map(len, other)) for own, other in (held, held[::-1]))
+        require_memory(rows * len(options.strands) * _BYTES_PER_ROW, f"{rows:,} lags", _FEWER_LAGS)
+        x_records, y_records = map(Sequences, held)
+    return Correlation.concatenate(
+        list(CorrelationJob(x_records, y_records, options, request).tables())
+    )

@@ -1,0 +1,44 @@
+"""The options of a correlation, checked."""
+
+from dataclasses import dataclass
+
+from gpuhyper.backends import Backend, Request
+from gpuhyper.core.checks import METHODS, one_of, strands_of, whole_number
+from gpuhyper.core.errors import UsageError
+from gpuhyper.encoding import Encoding, encoding_named
+
+MAX_PEAKS = 10_000
+
+
+@dataclass(frozen=True)
+class CorrelationOptions:
+    encoding_name: str = "hypercomplex"
+    cyclic: bool = False
+    peaks: int | None = None
+    lag: int | None = None
+    strand: str = "+"
+    method: str = "auto"
+
+    def __post_init__(self) -> None:
+        encoding_named(self.encoding_name)
+        strands_of(self.strand)
+        one_of("method", self.method, METHODS)
+        if self.peaks is not None:
+            object.__setattr__(self, "peaks", whole_number("peaks", self.peaks, 1, MAX_PEAKS))
+        if self.lag is not None:
+            object.__setattr__(self, "lag", whole_number("lag", self.lag))
+            if self.peaks is not None:
+                raise UsageError("give only one of peaks and lag")
+
+    @property
+    def encoding(self) -> Encoding:
+        return encoding_named(self.encoding_name)
+
+    @property
+    def strands(self) -> str:
+        return strands_of(self.strand)
+
+
+def choose_backend(request: Request, pairs: float, lags: float) -> Backend:
+    """For so many pairs with so many lags in all."""
+    return request.choose("correlate", pairs * 1e-3 + lags * 1e-6, pairs * 1e-5 + lags * 5e-8)

@@ -1,0 +1,78 @@
+// Reads products [row, y, half, step] on the device, so that only what is wanted comes back.
+#include "rows.cuh"
+
+constexpr int THREADS = 256;
+constexpr int WARPS = THREADS / WARP;
+constexpr i64 NO_PEAK = -9223372036854775807ll - 1;
+
+// Writes [part, step] for one y.
+extern "C" __global__ void __launch_bounds__(THREADS) unpack_parts(
+    const double2* __restrict__ products, const i64* __restrict__ rows, i64 row_count, i64 size,
+    i32 part_count, i64 total, f64* __restrict__ parts)
+{
+    const i64 row = thread_in_grid() / size, step = thread_in_grid() % size;
+    if (row >= row_count || step >= row_at(rows, row).steps) return;
+    const int halves = part_count == 1 ? 1 : 2;
+    for (int part = 0; part < part_count; ++part) {
+        const double2 half = products[(row * halves + part / 2) * size + step];
+        parts[part * total + row_at(rows, row).offset + step] = part % 2 ? half.y : half.x;
+    }
+}
+
+struct Peak {
+    i64 height, step;
+    __device__ bool outranks(Peak other) const {
+        return height > other.height || (height == other.height && step < other.step);
+    }
+};
+
+// A block has one row against one y. Each round finds the best peak below the one before.
+extern "C" __global__ void __launch_bounds__(THREADS) pick_peaks(
+    const double2* __restrict__ products, const i64* __restrict__ rows,
+    const i64* __restrict__ y_bounds, i32 y_count, i64 size, i32 count,
+    i64* __restrict__ steps, i64* __restrict__ heights)
+{
+    __shared__ Peak warp_peaks[WARPS];
+    const Row own = row_at(rows, blockIdx.x / y_count);
+    const i64 length = y_bounds[blockIdx.x % y_count + 1] - y_bounds[blockIdx.x % y_count];
+    const i64 first = max(own.low - own.start - length + 1, 0ll);
+    Peak last = Peak{-(NO_PEAK + 1), 0};
+    for (int rank = 0; rank < count; ++rank) {
+        Peak best = Peak{NO_PEAK, 0};
+        for (i64 step = first + threadIdx.x; step < own.steps; step += THREADS) {
+            const Peak peak = Peak{__double2ll_rn(products[blockIdx.x * size + step].x), step};
+            if (last.outranks(peak) && peak.outranks(best)) best = peak;
+        }
+        for (int distance = WARP / 2; distance; distance /= 2) {
+            const Peak other = Peak{__shfl_xor_sync(WHOLE_WARP, best.height, distance),
+                                    __shfl_xor_sync(WHOLE_WARP, best.step, distance)};
+            if (other.outranks(best)) best = other;
+        }
+        if (lane_id() == 0) warp_peaks[warp_id()] = best;
+        __syncthreads();
+        for (int warp = 0; warp < WARPS; ++warp)
+            if (warp_peaks[warp].outranks(best)) best = warp_peaks[warp];
+        __syncthreads();
+        if (threadIdx.x == 0) {
+            steps[(i64)blockIdx.x * count + rank] = best.step;
+            heights[(i64)blockIdx.x * count + rank] = best.height;
+        }
+        last = best;
+    }
+}
+
+extern "C" __global__ void __launch_bounds__(THREADS) collect_candidates(
+    const double2* __restrict__ products, const i64* __restrict__ rows, i64 row_count,
+    const f64* __restrict__ thresholds, i32 y_count, i64 size,
+    u64* __restrict__ found, i64 capacity, i64* __restrict__ starts, i64* __restrict__ owners)
+{
+    const i64 pair = thread_in_grid() / size, step = thread_in_grid() % size;
+    const i64 row = pair / y_count, which = pair % y_count;
+    const bool passes = row < row_count && step < row_at(rows, row).steps
+                        && products[thread_in_grid()].x >= thresholds[which];
+    const u64 slot = warp_append(passes, found);
+    if (passes && slot < (u64)capacity) {
+        starts[slot] = row_at(rows, row).start + step;
+        owners[slot] = which;
+    }
+}
