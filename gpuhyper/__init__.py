@@ -3,6 +3,8 @@
 The names in ``__all__`` are the public API; every submodule is private.
 """
 
+from gpuhyper.alignment.align import align, align_all, alignment_matrix
+from gpuhyper.alignment.results import Alignment, Alignments
 from gpuhyper.core.batch import Record
 from gpuhyper.core.errors import BackendError, GpuhyperError, InputError, UsageError
 from gpuhyper.core.quaternions import conjugate, polar, product
@@ -11,19 +13,24 @@ from gpuhyper.correlation.correlate import correlate
 from gpuhyper.correlation.results import Correlation
 from gpuhyper.correlation.trajectory import Trajectory, trajectory
 from gpuhyper.correlation.transforms import hft, ihft
+from gpuhyper.dotmatrix.matrix import DotMatrix, dot_matrix
 from gpuhyper.encoding import encode
 from gpuhyper.io.motifs import read_motifs
 from gpuhyper.io.sequences import read_sequences
 from gpuhyper.motifs.motif import Motif
 from gpuhyper.motifs.results import Counts, Hits
 from gpuhyper.motifs.scanner import Scanner, scan
+from gpuhyper.searching.search import search
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Alignment",
+    "Alignments",
     "BackendError",
     "Correlation",
     "Counts",
+    "DotMatrix",
     "GpuhyperError",
     "Hits",
     "InputError",
@@ -33,8 +40,12 @@ __all__ = [
     "Table",
     "Trajectory",
     "UsageError",
+    "align",
+    "align_all",
+    "alignment_matrix",
     "conjugate",
     "correlate",
+    "dot_matrix",
     "encode",
     "hft",
     "ihft",
@@ -43,5 +54,6 @@ __all__ = [
     "read_motifs",
     "read_sequences",
     "scan",
+    "search",
     "trajectory",
 ]

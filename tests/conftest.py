@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gpuhyper import BackendError, backends
+from gpuhyper import BackendError
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.cli import main
+from gpuhyper.core.errors import note_once
 from gpuhyper.verification import self_test
 from tests.harness import fake_cupy
 
@@ -38,7 +39,7 @@ def skip_unless_required(reason):
 @pytest.fixture(autouse=True)
 def _fresh_notes_and_caches(tmp_path, monkeypatch):
     monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path / "cache" / name)
-    backends.note_once.cache_clear()
+    note_once.cache_clear()
     self_test._outcomes.clear()
 
 

@@ -5,13 +5,19 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from gpuhyper.backends.protocol import CorrelationBackend, ScanBackend
+from gpuhyper.backends.protocol import (
+    AlignmentBackend,
+    CorrelationBackend,
+    DialignBackend,
+    DotBackend,
+    ScanBackend,
+)
 from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.checks import one_of, whole_number
-from gpuhyper.core.errors import BackendError, UsageError, note
+from gpuhyper.core.errors import BackendError, UsageError, note_once
 
 NAMES = ("cuda", "cpu", "reference")
 MAX_THREADS = 1024
@@ -60,6 +66,18 @@ class Backend:
     def correlate(self) -> CorrelationBackend:
         return self._module("correlate")
 
+    @property
+    def align(self) -> AlignmentBackend:
+        return self._module("align")
+
+    @property
+    def dialign(self) -> DialignBackend:
+        return self._module("dialign")
+
+    @property
+    def dots(self) -> DotBackend:
+        return self._module("dots")
+
     def workers(self) -> list["Backend"]:
         """One for each thread that should run. GPUs take turns."""
         if not self.devices:
@@ -76,11 +94,6 @@ def why_not_cpu() -> str | None:
     except (ImportError, OSError) as error:
         return f"Numba cannot be imported: {error}"
     return None
-
-
-@functools.cache
-def note_once(message: str) -> None:
-    note(message)
 
 
 def _device_numbers(device: DeviceLike) -> tuple[int, ...] | None:
@@ -159,3 +172,10 @@ class Request:
 
                 require_self_test(device, operation)
         return numbers
+
+
+def split_request(options: dict[str, Any]) -> tuple[Request, dict[str, Any]]:
+    """The options that say where to run, and the rest."""
+    names = {own.name for own in fields(Request)} & set(options)
+    rest = {name: value for name, value in options.items() if name not in names}
+    return Request(**{name: options[name] for name in names}), rest

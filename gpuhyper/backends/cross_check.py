@@ -9,16 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Finder, Integers, Lanes, Strings, Windows
-from gpuhyper.backends.reference import correlate, scan
+from gpuhyper.backends.protocol import (
+    Block,
+    Comparison,
+    Filled,
+    Finder,
+    Integers,
+    Lanes,
+    Scores,
+    Strings,
+    Windows,
+)
+from gpuhyper.backends.reference import align, correlate, dialign, dots, scan
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import on_host
-from gpuhyper.core.batch import Positions, bounds_of
+from gpuhyper.core.batch import Positions, bounds_of, spans
 from gpuhyper.core.errors import BackendError
 
 SCAN_CELLS = 100_000_000
 FFT_LAGS = 500_000
+SIDE = 4000  # of a matrix
 
 
 class Sampler:
@@ -136,4 +147,108 @@ def _some_lags(random: np.random.Generator, rows: Rows, length: int) -> tuple[In
     return columns, Rows(starts, rows.lows[owners], rows.highs[owners], np.ones_like(starts))
 
 
-CHECKED: dict[str, type[Checked]] = {"scan": CheckedScan, "correlate": CheckedCorrelation}
+class CheckedAlignment(Checked):
+    def fill(
+        self,
+        scores: Scores,
+        block: Block,
+        row_cuts: Positions,
+        column_cuts: Positions,
+        threads: int,
+    ) -> Filled:
+        filled = self._module.fill(scores, block, row_cuts, column_cuts, threads)
+        if self._sampler.random("fill"):
+            sample, cuts, ours = block, (row_cuts, column_cuts), filled
+            if max(len(block.x), len(block.y)) > SIDE:  # too large, so both do its corner
+                floors = None if block.floors is None else block.floors[:SIDE]
+                edges = block.top[:, : SIDE + 1].copy(), block.left[:, : SIDE + 1].copy()
+                sample = Block(block.x[:SIDE], block.y[:SIDE], *edges, floors)
+                cuts = np.array([0, len(sample.x)]), np.array([0, len(sample.y)])
+                ours = self._module.fill(scores, sample, *cuts, threads)
+            pair = ours, align.fill(scores, sample, *cuts, 1)
+            has_floors = block.floors is not None
+            facts = ([f.rows[:, 0], f.columns[:, 0], has_floors and f.maxima.max()] for f in pair)
+            self._sampler.compare("the cells", *facts)
+        return filled
+
+    def moves(self, scores: Scores, block: Block, goal: int) -> Codes:
+        found = self._module.moves(scores, block, goal)
+        if self._sampler.random("moves"):
+            self._sampler.compare("the moves", [found], [align.moves(scores, block, goal)])
+        return found
+
+    def repeat_rows(
+        self, scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
+    ) -> tuple[Integers, Integers]:
+        totals, ends = self._module.repeat_rows(scores, x, y, threshold, to_end)
+        if self._sampler.random("repeat_rows"):
+            rows = min(len(x), SIDE * SIDE // max(len(y), SIDE // 4) + 1)
+            expected = align.repeat_rows(scores, x[:rows], y, threshold, to_end)
+            self._sampler.compare("the totals", [totals[: rows + 2], ends[: rows + 1]], expected)
+        return totals, ends
+
+    def batch_scores(self, scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
+        found = self._module.batch_scores(scores, xs, ys, mode)
+        if random := self._sampler.random("batch_scores"):
+            j, i = (int(random.integers(size)) for size in found.shape)
+            x, y, ours = xs.string(i), ys.string(j), found[j : j + 1, i : i + 1]
+            pair = Strings.of([x[:SIDE]]), Strings.of([y[:SIDE]])
+            if max(len(x), len(y)) > SIDE:
+                ours = self._module.batch_scores(scores, *pair, mode)
+            self._sampler.compare("the scores", [ours], [align.batch_scores(scores, *pair, mode)])
+        return found
+
+
+class CheckedDialign(Checked):
+    def corners(self, x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:
+        found = self._module.corners(x, y, weights, capacity)
+        if self._sampler.random("corners"):
+            side = SIDE // 4
+            ours = found[(found[:, :2] <= side).all(axis=1)]
+            expected = dialign.corners(x[:side], y[:side], weights, capacity)
+            self._sampler.compare("the fragments", [np.unique(ours, axis=0)], [expected])
+        return found
+
+
+class CheckedDots(Checked):
+    def products(self, x: Any, y: Any, divisor: float) -> Any:
+        values = self._module.products(x, y, divisor)
+        if self._sampler.random("products"):
+            expected = dots.products(x[:100], y, divisor)
+            tolerance = 1e-12 * np.abs(expected).max(initial=1)
+            is_near = np.allclose(on_host(values[:100]), expected, 0, tolerance)
+            self._sampler.compare("the dot products", [is_near], [True])
+        return values
+
+    def tally(self, own: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
+        counts = ours = self._module.tally(own, x_bins, y_bins, size)
+        if self._sampler.random("tally"):
+            side = SIDE + own.window
+            if max(len(own.x), len(own.y)) > side:
+                own = own._replace(
+                    **{n: getattr(own, n)[:side] for n in ("x", "y", "x_fits", "y_fits")}
+                )
+                ours = self._module.tally(own, x_bins, y_bins, size)
+            self._sampler.compare("the counts", [ours], [dots.tally(own, x_bins, y_bins, size)])
+        return counts
+
+    def runs(self, own: Comparison, lags: range, capacity: int) -> Integers:
+        found = self._module.runs(own, lags, capacity)
+        if random := self._sampler.random("runs"):
+            # Around some run if there is one, since most diagonals are empty.
+            first = int(random.choice(found[:, 1])) if len(found) else lags.start
+            some = range(first, min(first + SIDE * SIDE // max(len(own.x), SIDE) + 1, lags.stop))
+            ours = found[(some.start <= found[:, 1]) & (found[:, 1] < some.stop)]
+            pair = ours, dots.runs(own, some, 1 << 62)
+            cells = ([np.sort(spans(r[:, 0] + (r[:, 1] << 31), r[:, 2]))] for r in pair)
+            self._sampler.compare("the dots", *cells)
+        return found
+
+
+CHECKED: dict[str, type[Checked]] = {
+    "scan": CheckedScan,
+    "correlate": CheckedCorrelation,
+    "align": CheckedAlignment,
+    "dialign": CheckedDialign,
+    "dots": CheckedDots,
+}

@@ -1,6 +1,7 @@
 """What every back end provides. They take and return plain arrays, and agree bit for bit."""
 
 from collections.abc import Sequence
+from enum import IntEnum
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -122,3 +123,117 @@ class CorrelationBackend(Protocol):
 
     def running_sums(self, values: Integers, keys: Codes) -> Integers:
         """[column, position]: the running totals of ``values[column, keys]``."""
+
+
+class Scores(NamedTuple):
+    """A gap of k letters costs open + (k - 1)·extend, where open >= extend >= 0."""
+
+    table: Integers  # [x's letter, y's letter]
+    open: int
+    extend: int
+
+    @property
+    def step(self) -> int:
+        """No two neighbouring cells of a matrix differ by more."""
+        return max(int(np.abs(self.table).max()) + self.open, 1)
+
+
+class Block(NamedTuple):
+    """A rectangle of an alignment's matrix, x down and y across, with the edges that fix it.
+
+    Each edge has the cells' scores, and then their best scores that end in a gap across the edge.
+    """
+
+    x: Codes
+    y: Codes
+    top: Integers  # [2, len(y) + 1]
+    left: Integers  # [2, len(x) + 1]
+    floors: Integers | None  # the least score of each row's cells, in the local modes
+
+
+class Filled(NamedTuple):
+    rows: Integers  # [cut, 2, len(y) + 1]: the edge at each cut
+    columns: Integers  # [cut, 2, len(x) + 1]
+    maxima: Integers  # between the cuts, with floors; exact where it is the block's highest
+
+
+class Move(IntEnum):
+    """A cell's move is one of the first four, the earliest that gives its score, plus flags."""
+
+    START = 0
+    PAIR = 1
+    DELETION = 2
+    INSERTION = 3
+    LONGER_DELETION = 4  # the best deletion that ends here is longer than one letter
+    LONGER_INSERTION = 8
+    GOAL = 16
+
+
+class AlignmentBackend(Protocol):
+    LEAF_SIDE: int  # blocks with up to this squared cells are traced from their moves
+
+    def fill(
+        self,
+        scores: Scores,
+        block: Block,
+        row_cuts: Positions,
+        column_cuts: Positions,
+        threads: int,
+    ) -> Filled:
+        """The cuts ascend from 0 to the length."""
+
+    def moves(self, scores: Scores, block: Block, goal: int) -> Codes:
+        """[row, column], flagging the cells whose score is the `goal`."""
+
+    def repeat_rows(
+        self, scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
+    ) -> tuple[Integers, Integers]:
+        """F(i, 0) for i up to len(x) + 1, and the column in which a match in row i best ends."""
+
+    def batch_scores(self, scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
+        """[y, x], for sequences that are not empty. The xs ascend in length."""
+
+
+def too_few_dots(weights: Integers) -> Integers:
+    """For each length, the highest sum of dot products, in 144ths, that makes no fragment."""
+    return 144 * np.where(weights.any(axis=1), (weights > 0).argmax(axis=1), len(weights)) - 1
+
+
+class DialignBackend(Protocol):
+    def corners(self, x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:
+        """The cells whose score exceeds those of both cells before them, in any order.
+
+        Each is (i, j, score, the length of its longest best fragment). `weights` is [length,
+        matches], 0 for no fragment. May raise `TooManyResultsError` past `capacity`.
+        """
+
+
+class Comparison(NamedTuple):
+    """Cell (i, j) is kept if enough of the window's cells from there down the diagonal are dots."""
+
+    is_dot: NDArray[np.bool_]  # [x's letter, y's letter]
+    x: Codes
+    y: Codes
+    x_fits: NDArray[np.bool_]  # whether a window from this position stays in its record
+    y_fits: NDArray[np.bool_]
+    window: int
+    stringency: int
+
+    @property
+    def lags(self) -> range:
+        """Every i - j at which a window fits."""
+        return range(self.window - len(self.y), len(self.x) - self.window + 1)
+
+
+class DotBackend(Protocol):
+    def products(self, x: Profile, y: Profile, divisor: float) -> Any:
+        """The dense matrix of dot products, over the divisor."""
+
+    def tally(self, own: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
+        """Count each kept cell in bin ``x_bins[i] + y_bins[j]``."""
+
+    def runs(self, own: Comparison, lags: range, capacity: int) -> Integers:
+        """(i, i - j, length) of runs of kept cells with i - j in `lags`, in any order.
+
+        A run may come in pieces. May raise `TooManyResultsError` past `capacity`.
+        """

@@ -1,5 +1,6 @@
 """The errors that gpuhyper raises, and its notes."""
 
+import functools
 import logging
 import threading
 from collections.abc import Iterator
@@ -31,6 +32,12 @@ class TooManyResultsError(Exception):
 def note(message: str, is_about_machine: bool = False) -> None:
     """Tell the user something that does not stop the work."""
     LOGGER.warning(message, extra={"is_about_machine": is_about_machine})
+
+
+@functools.cache
+def note_once(message: str) -> None:
+    """For what would else be said at every call of a loop."""
+    note(message)
 
 
 @contextmanager

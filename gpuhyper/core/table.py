@@ -3,7 +3,7 @@
 import importlib
 from collections.abc import Mapping, Sequence
 from types import ModuleType
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,8 @@ from gpuhyper.core.errors import GpuhyperError, counted
 from gpuhyper.core.texts import Texts
 
 Column = NDArray[Any] | Texts
+
+Rows = TypeVar("Rows", bound="Table")
 
 _ROWS_SHOWN = 10
 
@@ -128,6 +130,12 @@ class Table:
 def stored_columns(table: Table) -> dict[str, Any]:
     """Every column as it is held: for the writers, which want no decoded strings."""
     return dict(table._columns)
+
+
+def compacted(table: Rows) -> Rows:
+    """A few rows of a table must not hold on to the strings of all the others."""
+    own = {n: c.compact() for n, c in table._columns.items() if isinstance(c, Texts)}
+    return type(table)(table._columns | own, table.backend)
 
 
 def _shown(value: object) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.batch import Positions, bounds_of
+from gpuhyper.core.batch import Positions, bounds_of, spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,16 +62,17 @@ class Texts:
     def compact(self) -> "Texts":
         """The same rows, without the strings that none of them holds."""
         used, index = np.unique(self.index, return_inverse=True)
-        pieces = (self.pool[self.bounds[at] : self.bounds[at + 1]] for at in used)
-        return Texts.of((piece.tobytes().decode() for piece in pieces), index)
+        sizes = self.bounds[1:][used] - self.bounds[used]
+        return Texts(self.pool[spans(self.bounds[used], sizes)], bounds_of(sizes), index)
 
     def to_numpy(self) -> NDArray[Any]:
         texts = self.compact() if 8 * len(self) < len(self.bounds) else self
         return np.array(texts.strings(), np.dtypes.StringDType())[texts.index]
 
 
-def strand_column(is_minus: NDArray[Any]) -> Texts:
-    return _SIGNS.choosing(is_minus.astype(np.uint8))
+def strand_column(numbers: NDArray[Any], strands: str = "+-") -> Texts:
+    """From each row's place among the strands."""
+    return _SIGNS.choosing(numbers.astype(np.uint8) + np.uint8(strands == "-"))
 
 
 _SIGNS = Texts.of("+-")

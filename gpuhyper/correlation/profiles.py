@@ -76,7 +76,7 @@ def _peaks(
     lag_counts = np.full(len(order), len(lags) + 1)
     read["indel"] = reading.implied_indels(which, best, read["zscore"], lag_counts, stretch_of)
     columns = stored_columns(table_of((*names, "+"), best, sums, backend, **read))
-    columns["strand"] = strand_column((np.array(list(strands)) == "-")[which])
+    columns["strand"] = strand_column(which, strands)
     return Correlation(columns, backend.name)
 
 

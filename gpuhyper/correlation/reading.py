@@ -136,7 +136,7 @@ def describe_peaks(
     columns = {
         "x": Texts.of(names[0], peaks.xs),
         "y": Texts.of(names[1], peaks.ys // len(strands)),
-        "strand": strand_column((np.array(list(strands)) == "-")[peaks.ys % len(strands)]),
+        "strand": strand_column(peaks.ys % len(strands), strands),
         "lag": peaks.lags,
         **dict(zip(PARTS, options.encoding.products(sums.T[:4]), strict=True)),
     }

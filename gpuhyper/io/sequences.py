@@ -222,10 +222,10 @@ def rereadable(sequences: Sequences) -> Sequences:
     return sequences if estimate_letters(sequences) is not None else Sequences(list(sequences))
 
 
-def one_record(source: SequencesLike, name: str) -> Record:
+def one_record(source: SequencesLike, name: str, for_many: str = "a loop") -> Record:
     """For the functions that take a single sequence."""
     records = list(islice(as_sequences(source, name), 2))
     if len(records) != 1:
         found = "several records" if records else "no record"
-        raise InputError(f"{name} holds {found}; give one, or loop over read_sequences()")
+        raise InputError(f"{name} holds {found}; give one, or use {for_many}")
     return records[0]

@@ -51,6 +51,7 @@ class Plan:
             for own in (TWELFTHS @ self._columns.T, TWELFTHS @ ranked.T)
         )
 
+        self.least_scores = [scoring.least_score for scoring in scorings]
         self.pvalues = np.concatenate([scoring.tail.chances for scoring in scorings])
         self.level_bounds = bounds_of([len(scoring.tail.chances) for scoring in scorings])
         self.level_shifts = self.level_bounds[:-1] - [scoring.tail.lowest for scoring in scorings]

@@ -43,6 +43,7 @@ class Scoring(NamedTuple):
     ranked: Grid  # the p-values' own
     tail: Tail
     is_too_short: bool
+    least_score: float  # the threshold as a score; NaN for mismatches
 
 
 def _rounded(values: Reals) -> Integers:
@@ -107,9 +108,10 @@ def score_motif(motif: Motif, options: ScanOptions, background: Reals) -> Scorin
     is_by_pvalue = options.min_score is None and (kind != "consensus" or options.pvalue)
     pvalue = (options.pvalue or DEFAULT_PVALUE) if is_by_pvalue else None
     tail = tail_of(ranked.columns, background, pvalue)
-    is_too_short = False
+    is_too_short, least_score = False, math.nan
     if options.min_score is not None:
         cells, threshold = shown.cells(), _least_sum(shown, float(options.min_score))
+        least_score = float(options.min_score)
         slack = 0 if shown is ranked else 2 * len(motif)
         least = math.floor(threshold / 12 / shown.scale * ranked.scale)
         tail = tail.starting_at(least - slack)
@@ -121,5 +123,5 @@ def score_motif(motif: Motif, options: ScanOptions, background: Reals) -> Scorin
         # Between two whole sums, the chance of "at least as high" is that of the higher one.
         cells, threshold = ranked.cells(), 12 * least - 11 if least > tail.lowest else -LARGEST_SUM
         is_too_short = least > ranked.columns.max(axis=1).sum()
-        tail = tail.starting_at(least)
-    return Scoring(cells, threshold, shown, ranked, tail, is_too_short)
+        tail, least_score = tail.starting_at(least), least / ranked.scale
+    return Scoring(cells, threshold, shown, ranked, tail, is_too_short, least_score)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuhyper.alignment.options import MODES, PLAIN_MODES
 from gpuhyper.core.alphabet import LETTERS
 from gpuhyper.verification.compare import Array, Case, Matrix
 
@@ -88,7 +89,80 @@ def _correlation_random(random: Random) -> Iterator[Case]:
         yield Case("correlate", (xs, y), options)
 
 
+def _relative(random: Random, letters: str) -> str:
+    """With substitutions, and gaps of several lengths."""
+    kept = "".join(c if random.random() > 0.1 else _letters(random, 1, 0.3) for c in letters)
+    for size in (1, 3, 20):
+        cut, paste = sorted(random.integers(len(kept) + 1, size=2).tolist())
+        kept = kept[:cut] + kept[cut + size : paste] + _letters(random, size) + kept[paste:]
+    return kept
+
+
+def _alignment_edges(random: Random) -> Iterator[Case]:
+    x = _letters(random, 700)
+    y, short = _relative(random, x), [_letters(random, size) for size in range(0, 140, 3)]
+    yield Case("align", (x, y), {"mode": "local", "scoring": "blastn"})
+    yield Case("align_all", (short, [y, "ACG"]), {"mode": "local", "score_only": True})
+    yield Case("align_all", (short, y[:40]), {"mode": "overlap", "score_only": True, "match": 900})
+    yield Case("align", (x, y[100:400]), {"mode": "repeat", "scoring": "blastn"})
+    yield Case("align", (x, y), {"match": 100_000, "gap_open": 90_000})
+    yield Case("align", ("A" * 2300, "A" * 2300), {"mode": "local"})
+    for mode in MODES[:-1]:
+        yield Case("align_all", (["", "A", "CAAT"], ["", "N", "CAT"]), {"mode": mode})
+        yield Case("alignment_matrix", ("HTAGAWMHRY", "TAWHCAMBHR"), {"mode": mode})
+
+
+def _alignment_random(random: Random) -> Iterator[Case]:
+    while True:
+        x = _letters(random, random.integers(1, _pick(random, 20, 600)), _pick(random, 0, 0.2))
+        y = _pick(random, _relative(random, x), _letters(random, random.integers(1, 70)))
+        extension = int(random.integers(4))
+        options = _pick(random, {}, {"scoring": "blastn"}, {"gap_open": 3, "gap_extend": extension})
+        options["mode"] = _pick(random, *MODES[:-1])
+        yield Case("align", (x, y), options | {"strand": _pick(random, "+", "both")})
+        if options["mode"] in PLAIN_MODES:
+            database = [_letters(random, size) for size in random.integers(60, size=9)] + [x]
+            yield Case("search", (y, database), options | {"score_only": True})
+
+
+def _dialign_edges(random: Random) -> Iterator[Case]:
+    x = _letters(random, 300)
+    yield Case("align", (x, _relative(random, x)), {"mode": "dialign"})
+    yield Case("align", (x[:150], _letters(random, 140)), {"mode": "dialign", "threshold": 0})
+    yield Case("align", (x[:250], x[10:]), {"mode": "dialign", "max_length": 0})
+    yield Case(
+        "align_all", (["", "A", "CTG", "A" * 50], ["N", "CG", "A" * 45]), {"mode": "dialign"}
+    )
+
+
+def _dialign_random(random: Random) -> Iterator[Case]:
+    while True:
+        x = _letters(random, random.integers(1, _pick(random, 10, 200)), _pick(random, 0, 0.2))
+        options = {"threshold": _pick(random, None, 0, 3.5), "max_length": _pick(random, 3, 40)}
+        yield Case("align", (x, _relative(random, x)), {"mode": "dialign"} | options)
+
+
+def _dot_edges(random: Random) -> Iterator[Case]:
+    x = _letters(random, 2200)
+    yield Case("dot_matrix", (x, _relative(random, x)[1700:]), {"window": 12, "stringency": 9})
+    yield Case("dot_matrix", ([x[:90], "", x[50:120], "AC"],), {"window": 4})
+    yield Case("dot_matrix", ("TGRBWBHKMWCY", "SYAGMWDSHVRK"), {"truncation": 0.3})
+    yield Case("dot_matrix", ("A" * 400, "A" * 300), {"window": 260, "stringency": 256})
+
+
+def _dot_random(random: Random) -> Iterator[Case]:
+    while True:
+        sizes = random.integers(0, _pick(random, 20, 180), 3)
+        y, *xs = (_letters(random, size, _pick(random, 0, 0.3)) for size in sizes)
+        window = int(random.integers(1, 12))
+        options = {"window": window, "stringency": int(random.integers(window // 2, window)) + 1}
+        yield Case("dot_matrix", (xs, y), options | {"truncation": _pick(random, 1, 0.5, 0.25)})
+
+
 CASES: dict[str, tuple[Cases, Cases]] = {
     "scan": (_scan_edges, _scan_random),
     "correlate": (_correlation_edges, _correlation_random),
+    "align": (_alignment_edges, _alignment_random),
+    "dialign": (_dialign_edges, _dialign_random),
+    "dots": (_dot_edges, _dot_random),
 }

@@ -57,6 +57,12 @@ def contents(result: Any) -> Any:
     """A result as plain values that compare with ==, without the name of its back end."""
     if isinstance(result, Table):
         return {name: result[name].tolist() for name in result.columns}
+    if isinstance(result, gpuhyper.Alignment):
+        return [result.score, result.strand, contents(result.table)]
+    if isinstance(result, gpuhyper.DotMatrix):
+        pictures = [result.density((7, 5), strand=strand) for strand in result.strands]
+        values = result.values if result.shape[0] < 200 else None
+        return contents([result.dots, result.segments, result.diagonals, pictures, values])
     if dataclasses.is_dataclass(result):
         names = [field.name for field in dataclasses.fields(result) if field.name != "backend"]
         return {name: contents(getattr(result, name)) for name in names}

@@ -156,11 +156,11 @@ def reverse(_: Any, vector: Any) -> Any:
 
 
 def _lanewise(operation: str) -> Any:
-    """An intrinsic for an LLVM instruction, or for an LLVM function if the name has a ?."""
+    """An intrinsic for an LLVM instruction, or for an LLVM function if the name has ? or a dot."""
 
     def define(_: Any, first: Any, second: Any) -> Any:
         def emit(builder: Any, a: Any, b: Any) -> Any:
-            if "?" in operation:
+            if "?" in operation or "." in operation:
                 return call(builder, _llvm_name(operation, first), a.type, [a, b])
             return getattr(builder, operation)(a, b)
 
@@ -171,8 +171,7 @@ def _lanewise(operation: str) -> Any:
 
 maximum = _lanewise("?max")
 minimum = _lanewise("?min")
-add_saturating = _lanewise("?add.sat")
-subtract_saturating = _lanewise("?sub.sat")
+subtract_saturating = _lanewise("usub.sat")  # down to 0, for lanes that are not negative
 
 
 def _overload_operator(symbol: Any, instruction: str) -> None:
@@ -205,6 +204,44 @@ def greater_bits(_: Any, first: Any, second: Any) -> Any:
         return builder.zext(bits, ir.IntType(64))
 
     return _operation(types.int64, (first, first), emit)
+
+
+def _selection(relation: str) -> Any:
+    def define(_: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
+        def emit(builder: Any, a: Any, b: Any, *choices: Any) -> Any:
+            return builder.select(_compare(builder, first, relation, a, b), *choices)
+
+        return _operation(then, (first, first, then, then), emit)
+
+    return intrinsic(define)
+
+
+where_equal = _selection("==")
+where_greater = _selection(">")
+
+
+@intrinsic
+def shift_in(_: Any, vector: Any, value: Any) -> Any:
+    """Each lane takes the one below it, and the lowest takes the value."""
+
+    def emit(builder: Any, lanes: Any, first: Any) -> Any:
+        order = [2 * vector.count - 1, *range(vector.count - 1)]
+        return shuffle(builder, lanes, _spread(builder, first, lanes.type), order)
+
+    return _operation(vector, (vector, vector.dtype), emit)
+
+
+@intrinsic
+def highest_lane(_: Any, vector: Any) -> Any:
+    name = _llvm_name("vector.reduce.?max", vector)
+    return _operation(vector.dtype, (vector,), lambda b, v: call(b, name, v.type.element, [v]))
+
+
+@intrinsic
+def lanes_of(_: Any, array: Any) -> Any:
+    """How many of the array's values fill a register, as a constant."""
+    count = ir.IntType(64)(_VectorType(array.dtype).count)
+    return _operation(types.int64, (array,), lambda *_: count)
 
 
 @intrinsic

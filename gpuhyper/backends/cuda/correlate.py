@@ -13,7 +13,6 @@ from gpuhyper.backends.protocol import Integers, Profile, Reals, Strings
 from gpuhyper.backends.spectra import Rows, fast_length, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.batch import bounds_of
-from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import times_conjugate
 
 __all__ = [
@@ -184,9 +183,7 @@ def candidates(
             queue.for_each(
                 "correlate_read.collect_candidates", threads, products_of(group), *arguments
             )
-    count = int(queue.download(found)[0][0])
-    if count > capacity:
-        raise TooManyResultsError
+    count = queue.appended(found, capacity)
     found_starts, found_owners = queue.download(starts[:count], owners[:count])
     return found_starts, found_owners
 

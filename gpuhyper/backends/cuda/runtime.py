@@ -199,6 +199,13 @@ class Queue:
         self._staged.clear()
         return [copy.copy() for copy in copies]
 
+    def appended(self, counter: DeviceArray, capacity: int) -> int:
+        """How many rows the kernels have appended to a buffer, which must have held them all."""
+        count = int(self.download(counter)[0][0])
+        if count > capacity:
+            raise TooManyResultsError
+        return count
+
     def _function(self, cupy: Any, file: str, name: str, variant: sources.Variant) -> Any:
         key = self.device.number, file, variant
         with _compiling:

@@ -12,7 +12,6 @@ from gpuhyper.backends.penalties import Penalties, most_selective, penalties_of,
 from gpuhyper.backends.protocol import Integers, Lanes, Windows
 from gpuhyper.core.alphabet import Codes, N
 from gpuhyper.core.batch import Positions
-from gpuhyper.core.errors import TooManyResultsError
 
 __all__ = ["finder", "sites", "window_sums"]
 
@@ -100,9 +99,7 @@ class _Finder:
             arguments = *sequence, *own[1:], *self._exact, found, capacity, keys, sums, buckets
             grid = min(needed, enough), groups
             queue.launch("scan_find.find_hits", grid, *arguments, LOOKUPS=own.lookups)
-        count = int(queue.download(found)[0][0])
-        if count > capacity:
-            raise TooManyResultsError
+        count = queue.appended(found, capacity)
         grouped = queue.empty(count, np.uint64)
         ordered = [queue.empty(count, dtype) for dtype in (np.int32, np.int32, np.int64)]
         queue.launch("scan_order.place_buckets", [min(count, 1)], buckets, len(buckets))

@@ -1,0 +1,191 @@
+"""`align`, `align_all` and `alignment_matrix`."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.alignment.options import AlignmentOptions
+from gpuhyper.alignment.pairs import align_pair, repeat_threshold, score_all
+from gpuhyper.alignment.pieces import repeat_block
+from gpuhyper.alignment.results import Alignment, Alignments, table_of
+from gpuhyper.backends import Backend, DeviceLike, Request, split_request
+from gpuhyper.backends.matrices import whole_block
+from gpuhyper.backends.protocol import Integers, Strings
+from gpuhyper.core.alphabet import Codes, on_strand
+from gpuhyper.core.checks import require_memory
+from gpuhyper.core.errors import UsageError
+from gpuhyper.core.texts import Texts, strand_column
+from gpuhyper.io.sequences import SequencesLike, as_sequences, one_record
+from gpuhyper.io.streams import PathLike
+from gpuhyper.parallel.ordered import ordered_map
+
+_SCORES_AT_A_TIME = 1 << 20
+
+
+class AlignmentJob:
+    """Every target against every query, in that order."""
+
+    def __init__(
+        self,
+        targets: SequencesLike,
+        queries: SequencesLike,
+        options: AlignmentOptions,
+        request: Request,
+    ) -> None:
+        self.targets = list(as_sequences(targets, "target"))
+        self.queries = list(as_sequences(queries, "query"))
+        self.options = options
+        rows = sum(map(len, self.targets)) * len(options.strands)
+        cells = rows * sum(map(len, self.queries))
+        self.backend = options.choose_backend(request, rows * len(self.queries), cells)
+        options.note_weak_scoring()
+
+    def __len__(self) -> int:
+        return len(self.targets) * len(self.queries)
+
+    def alignments(self) -> Iterator[Alignment]:
+        """Few pairs share the threads one after another; many have a thread each."""
+        workers = self.backend.workers()
+        return ordered_map(
+            lambda worker, pair: align_pair(worker, pair[0], pair[1], self.options),
+            product(self.targets, self.queries),
+            workers if len(self) >= len(workers) else [self.backend],
+        )
+
+    def tables(self) -> Iterator[tuple[Alignments, int]]:
+        """At least one, each with the number of pairs that it settles."""
+        options = self.options
+        shape = options, self.backend.name
+        if len(self) < 2 or not options.score_only or options.has_many_pieces:
+            yield table_of([], *shape), 0
+            yield from ((table_of([alignment], *shape), 1) for alignment in self.alignments())
+            return
+        queries, count = [query.codes for query in self.queries], len(self.queries)
+        step = _SCORES_AT_A_TIME // count + 1
+        for targets in (self.targets[at : at + step] for at in range(0, len(self.targets), step)):
+            xs = Strings.of([target.codes for target in targets])
+            scores, strands = score_all(self.backend, xs, queries, options)
+            pairs = np.arange(scores.size)
+            columns = {
+                "target": Texts.of((target.name for target in targets), pairs // count),
+                "query": Texts.of((query.name for query in self.queries), pairs % count),
+                "strand": strand_column(strands.T.ravel(), options.strands),
+                "score": scores.T.ravel(),
+            }
+            yield Alignments(columns, self.backend.name), scores.size
+
+
+def align(
+    target: SequencesLike,
+    query: SequencesLike,
+    *,
+    mode: str = "global",
+    scoring: str | None = None,
+    match: int | None = None,
+    mismatch: int | None = None,
+    gap_open: int | None = None,
+    gap_extend: int | None = None,
+    matrix: PathLike | None = None,
+    threshold: float | None = None,
+    max_length: int | None = None,
+    score_only: bool = False,
+    strand: str = "+",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Alignment:
+    """Align one query to one target. `align_all` takes many.
+
+    Parameters
+    ----------
+    mode : {"global", "local", "overlap", "fit", "repeat", "overlap-repeat", "dialign"}
+    scoring : {"hypercomplex", "blastn"}
+        The default is the first. `match`, `mismatch`, `gap_open` and `gap_extend` overrule its
+        numbers; a gap of k letters costs gap_open + (k - 1)·gap_extend.
+    matrix
+        A file of scores in NCBI's format, in place of `match` and `mismatch`.
+    threshold
+        What each match of a repeat costs (20), or what a fragment must weigh more than
+        (the logarithm of the product of the lengths).
+    max_length
+        Of a fragment (40). 0 lifts the limit.
+    score_only
+        Skip the traceback.
+    strand : {"+", "-", "both"}
+        Of the query. With both, the better one is kept.
+    backend, threads, device, cross_check
+        As for `Scanner`.
+
+    Examples
+    --------
+    >>> align("ACTGA", "ACGA").cigar
+    '2=1D2='
+    """
+    scores = scoring, match, mismatch, gap_open, gap_extend, matrix
+    options = AlignmentOptions(mode, *scores, threshold, max_length, score_only, strand)
+    request = Request(backend, threads, device, cross_check)
+    pair = one_record(target, "target", "align_all"), one_record(query, "query", "align_all")
+    return next(AlignmentJob(*pair, options, request).alignments())
+
+
+def align_all(targets: SequencesLike, queries: SequencesLike, **options: Any) -> Alignments:
+    """Align every query to every target, in the order of target and query.
+
+    The options are those of `align`.
+
+    Examples
+    --------
+    >>> align_all(["ACGT", "ACGA"], "ACGT", score_only=True).score
+    array([60, 40])
+    """
+    request, own = split_request(options)
+    job = AlignmentJob(targets, queries, AlignmentOptions(**own), request)
+    return Alignments.concatenate([table for table, _ in job.tables()])
+
+
+def matrix_rows(
+    backend: Backend, x: Codes, y: Codes, options: AlignmentOptions, rows: Integers
+) -> Integers:
+    """[row, j]: these rows of the matrix, which ascend from 0 to len(x)."""
+    if options.mode == "dialign":
+        raise UsageError("dialign has fragments and no matrix; draw it on a dot plot instead")
+    require_memory(48 * len(rows) * (len(y) + 1), "the matrix", "--plot draws it at any size")
+    if not options.has_many_pieces:
+        block = whole_block(options.scores, x, y, options.mode)
+    else:
+        rule = repeat_threshold(options), options.mode == "overlap-repeat"
+        totals = np.zeros(len(x) + 2, np.int64)
+        if len(x) and len(y):
+            totals = backend.align.repeat_rows(options.scores, x, y, *rule)[0]
+        block = repeat_block(options.scores, x, y, totals, rule[1])
+    if not len(x) or not len(y):
+        return np.add.outer(block.left[0, rows], block.top[0])
+    filled = backend.align.fill(options.scores, block, rows, np.array([0, len(y)]), backend.threads)
+    return filled.rows[:, 0].copy()
+
+
+def alignment_matrix(
+    target: SequencesLike, query: SequencesLike, **options: Any
+) -> NDArray[np.int64]:
+    """The filled matrix: cell (i, j) is the score after i letters of the target and j of the query.
+
+    The options are those of `align`, for one strand.
+
+    Examples
+    --------
+    >>> alignment_matrix("AC", "A")
+    array([[  0,  -8],
+           [ -8,  15],
+           [-16,   7]])
+    """
+    request, own = split_request(options)
+    checked = AlignmentOptions(**own)
+    if len(checked.strands) > 1:
+        raise UsageError("a matrix is of one strand; give + or -")
+    x, y = one_record(target, "target").codes, one_record(query, "query").codes
+    backend = checked.choose_backend(request, len(x), len(x) * len(y))
+    return matrix_rows(backend, x, on_strand(y, checked.strand), checked, np.arange(len(x) + 1))

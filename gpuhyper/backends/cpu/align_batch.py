@@ -1,0 +1,203 @@
+"""Many pairs: a target in each vector lane, and four of its letters at a time in registers."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.cpu.align_pair import fill
+from gpuhyper.backends.cpu.jit import inlined, kernel
+from gpuhyper.backends.cpu.simd import (
+    VECTOR_BYTES,
+    Vector,
+    aligned_zeros,
+    get,
+    lanes_of,
+    load,
+    lowest_bit,
+    maximum,
+    put,
+    splat,
+    store,
+    subtract_saturating,
+    where_equal,
+    where_greater,
+)
+from gpuhyper.backends.matrices import largest_magnitude, pair_score
+from gpuhyper.backends.protocol import Integers, Scores, Strings
+from gpuhyper.core.alphabet import Codes
+
+Narrow = NDArray[Any]  # of the lanes' type
+
+_AT_ONCE = 4
+_ALONE_FROM_CELLS = 1 << 20  # below this, a pair of its own costs more than idle lanes
+
+
+class _Space(NamedTuple):
+    letters: Narrow  # [position of the four, lane]
+    left_over: Narrow  # each lane's letters from the first of the four
+    profile: Narrow  # [y's letter, position of the four, lane]
+    cells: Narrow  # [position of y, the cell and then the gap that may follow it, lane]
+    best: Narrow
+
+
+@inlined
+def _lay_out(scores: Scores, xs: Strings, done: int, y_letters: int, space: _Space) -> None:
+    """The next four letters of each target, as their scores against the letters of y."""
+    lanes, present = lanes_of(space.cells), 0
+    for lane in range(len(xs.bounds) - 1):
+        start, stop = get(xs.bounds, lane) + done, get(xs.bounds, lane + 1)
+        put(space.left_over, lane, max(min(stop - start, _AT_ONCE + 1), 0))
+        for at in range(_AT_ONCE):
+            letter = get(xs.codes, min(start + at, stop - 1))
+            put(space.letters, at * lanes + lane, letter)
+            present |= 1 << letter
+    while y_letters:
+        y_letter, others = lowest_bit(y_letters), present
+        a = b = c = d = splat(space.cells, 0)
+        while others:
+            letter = splat(a, lowest_bit(others))
+            score = splat(a, get(scores.table, 16 * lowest_bit(others) + y_letter))
+            a = where_equal(load(space.letters, 0), letter, score, a)
+            b = where_equal(load(space.letters, lanes), letter, score, b)
+            c = where_equal(load(space.letters, 2 * lanes), letter, score, c)
+            d = where_equal(load(space.letters, 3 * lanes), letter, score, d)
+            others &= others - 1
+        at = y_letter * _AT_ONCE * lanes
+        store(space.profile, at, a)
+        store(space.profile, at + lanes, b)
+        store(space.profile, at + 2 * lanes, c)
+        store(space.profile, at + 3 * lanes, d)
+        y_letters &= y_letters - 1
+
+
+@inlined
+def _cell(
+    is_affine: bool,
+    is_local: bool,
+    costs: tuple[Vector, Vector],
+    paired: Vector,
+    deletion: Vector,
+    insertion: Vector,
+) -> tuple[Vector, Vector, Vector]:
+    """A cell, and what the next cells along x and along y take from it.
+
+    With linear gaps that is the cell itself. In the local mode, saturation is the floor of 0.
+    """
+    gapped = maximum(deletion, insertion)
+    if not is_affine:
+        gapped = subtract_saturating(gapped, costs[0]) if is_local else gapped - costs[0]
+        cell = maximum(paired, gapped)
+        return cell, cell, cell
+    cell = maximum(paired, gapped)
+    opened = subtract_saturating(cell, costs[0]) if is_local else cell - costs[0]
+    return cell, maximum(deletion - costs[1], opened), maximum(insertion - costs[1], opened)
+
+
+@inlined
+def _edge(scores: Scores, like: Vector, letters: int, is_free: bool, is_local: bool) -> Any:
+    """A cell on the matrix's edge after so many letters, and what the next cell takes from it."""
+    cell = 0 if is_free or letters == 0 else -scores.open - (letters - 1) * scores.extend
+    is_same = is_local or scores.open == scores.extend
+    return splat(like, cell), splat(like, cell if is_same else cell - scores.open)
+
+
+@inlined
+def _record(
+    best: Vector, left_over: Vector, at: int, last: Vector, peak: Vector, ends: Any
+) -> Vector:
+    """Count a position of x: its cell at y's end, and its highest. `ends` says which may count."""
+    anywhere, at_y_end, at_x_end = ends
+    here = peak if anywhere else last
+    if anywhere or at_y_end:
+        best = where_greater(left_over, splat(best, at), maximum(best, here), best)
+    final = maximum(best, peak if at_x_end else here)
+    return where_equal(left_over, splat(best, at + 1), final, best)
+
+
+@functools.cache
+def _scorer(is_affine: bool, mode: str) -> Any:
+    is_local, is_global, is_overlap = mode == "local", mode == "global", mode == "overlap"
+    has_peaks = is_local or is_overlap
+
+    @kernel
+    def score_lanes(scores: Scores, xs: Strings, y: Codes, lowest: int, space: _Space) -> None:
+        lanes, zero = lanes_of(space.cells), splat(space.cells, 0)
+        costs = splat(zero, scores.open), splat(zero, scores.extend)
+        cells, profile, ends = space.cells, space.profile, (is_local, not is_global, is_overlap)
+        y_letters = 0
+        for j in range(len(y)):
+            y_letters |= 1 << y[j]
+            cell, gap = _edge(scores, zero, j + 1, has_peaks, is_local)
+            store(cells, 2 * j * lanes, cell)
+            store(cells, (2 * j + 1) * lanes, gap)
+        best = splat(zero, lowest) if is_global else load(cells, 2 * (len(y) - 1) * lanes)
+        for done in range(0, xs.bounds[-1] - xs.bounds[-2], _AT_ONCE):
+            _lay_out(scores, xs, done, y_letters, space)
+            corner, _ = _edge(scores, zero, done, not is_global, is_local)
+            a, a_gap = _edge(scores, zero, done + 1, not is_global, is_local)
+            b, b_gap = _edge(scores, zero, done + 2, not is_global, is_local)
+            c, c_gap = _edge(scores, zero, done + 3, not is_global, is_local)
+            d, d_gap = _edge(scores, zero, done + 4, not is_global, is_local)
+            a_peak = b_peak = c_peak = d_peak = zero
+            for j in range(len(y)):
+                row, at = get(y, j) * _AT_ONCE * lanes, 2 * j * lanes
+                before = load(cells, at)
+                gap = load(cells, at + lanes) if is_affine else before
+                to_a, to_b = corner + load(profile, row), a + load(profile, row + lanes)
+                to_c, to_d = b + load(profile, row + 2 * lanes), c + load(profile, row + 3 * lanes)
+                a, gap, a_gap = _cell(is_affine, is_local, costs, to_a, gap, a_gap)
+                b, gap, b_gap = _cell(is_affine, is_local, costs, to_b, gap, b_gap)
+                c, gap, c_gap = _cell(is_affine, is_local, costs, to_c, gap, c_gap)
+                d, gap, d_gap = _cell(is_affine, is_local, costs, to_d, gap, d_gap)
+                store(cells, at, d)
+                if is_affine:
+                    store(cells, at + lanes, gap)
+                if has_peaks:
+                    a_peak, b_peak = maximum(a_peak, a), maximum(b_peak, b)
+                    c_peak, d_peak = maximum(c_peak, c), maximum(d_peak, d)
+                corner = before
+            left_over = load(space.left_over, 0)
+            best = _record(best, left_over, 0, a, a_peak, ends)
+            best = _record(best, left_over, 1, b, b_peak, ends)
+            best = _record(best, left_over, 2, c, c_peak, ends)
+            best = _record(best, left_over, 3, d, d_peak, ends)
+        store(space.best, 0, best)
+
+    return score_lanes
+
+
+def _space(length: int, dtype: Any) -> _Space:
+    lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
+    rows = _AT_ONCE, 1, 16 * _AT_ONCE, 2 * length, 1
+    return _Space(*(aligned_zeros(count * lanes, dtype) for count in rows))
+
+
+def _scores_of(scores: Scores, xs: Strings, y: Codes, mode: str) -> Integers:
+    """From the longest target down, as many at a time as the needed width leaves lanes."""
+    score_lanes = _scorer(scores.open != scores.extend, mode)
+    lengths, spaces = xs.lengths, {}
+    bounds = largest_magnitude(scores, lengths + _AT_ONCE, len(y), mode)
+    found, stop = np.empty(len(lengths), np.int64), len(lengths)
+    while stop:
+        longest, bound = int(lengths[stop - 1]), int(bounds[stop - 1])
+        dtype = np.dtype(np.int16 if bound < 1 << 15 else np.int32)
+        lanes = VECTOR_BYTES // dtype.itemsize
+        start = max(stop - lanes, 0)
+        is_idle = 3 * (xs.bounds[stop] - xs.bounds[start]) < lanes * longest
+        if bound >= 1 << 31 or (is_idle and longest * len(y) >= _ALONE_FROM_CELLS):
+            stop -= 1
+            found[stop] = pair_score(fill, scores, xs.string(stop), y, mode)
+            continue
+        if dtype not in spaces:
+            spaces[dtype] = _space(len(y), dtype)
+        score_lanes(
+            scores, Strings(xs.codes, xs.bounds[start : stop + 1]), y, -bound, spaces[dtype]
+        )
+        found[start:stop], stop = spaces[dtype].best[: stop - start], start
+    return found
+
+
+def batch_scores(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
+    return np.array([_scores_of(scores, xs, y, mode) for y in ys.each()])

@@ -1,0 +1,141 @@
+"""Dot matrices on the CPU: each lane slides a window's count down one diagonal."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.cpu.jit import inlined, kernel
+from gpuhyper.backends.cpu.simd import (
+    VECTOR_BYTES,
+    get,
+    greater_bits,
+    lanes_of,
+    load,
+    lowest_bit,
+    put,
+    splat,
+)
+from gpuhyper.backends.protocol import Comparison, Integers
+from gpuhyper.backends.reference.dots import products
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.errors import TooManyResultsError
+
+__all__ = ["products", "runs", "tally"]
+
+_MARGIN = 2 * VECTOR_BYTES
+_ROWS = 2048  # at a time, so that the letters of y under them stay in the first-level cache
+_NOTHING = np.zeros(0, np.int64)
+
+
+class _Columns(NamedTuple):
+    """Along y, with a margin on both sides."""
+
+    dots: NDArray[Any]  # [x's letter, position]: 1 for a dot
+    too_few: NDArray[Any]  # the highest count that is not kept
+
+
+class _Sink(NamedTuple):
+    """Kept cells go into bins if there are any, and else into runs."""
+
+    x_bins: Integers
+    y_bins: Integers
+    out: Integers
+    starts: Integers  # of the open run in each lane
+
+
+def _sweep(own: Comparison, lags: range, x_bins: Integers, y_bins: Integers, out: Integers) -> int:
+    dtype = np.uint8 if own.window < 255 else np.uint16
+    dots = np.zeros((own.x.max() + 1, len(own.y) + 2 * _MARGIN), dtype)
+    dots[:, _MARGIN:-_MARGIN] = own.is_dot[: len(dots)].take(own.y, axis=1)
+    too_few = np.full(dots.shape[1], own.window, dtype)
+    too_few[_MARGIN:-_MARGIN][own.y_fits] = own.stringency - 1
+    sink = _Sink(x_bins, y_bins, out, np.zeros(_MARGIN, np.int64))
+    return _slide(
+        _Columns(dots, too_few), own.x, own.x_fits, own.window, lags.start, lags.stop, sink
+    )
+
+
+def tally(own: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
+    counts = np.zeros(size, np.int64)
+    _sweep(own, own.lags, x_bins, y_bins, counts)
+    return counts
+
+
+def runs(own: Comparison, lags: range, capacity: int) -> Integers:
+    found = np.empty(3 * capacity, np.int64)
+    size = _sweep(own, lags, _NOTHING, _NOTHING, found)
+    if size > len(found):
+        raise TooManyResultsError
+    return found[:size].reshape(-1, 3)
+
+
+@inlined
+def _take(sink: _Sink, size: int, kept: int, before: int, i: int, lag: int, lane: int) -> int:
+    """Row i of a register's diagonals, the first at `lag`; `before` is its row above."""
+    bits = kept if len(sink.x_bins) else kept ^ before
+    while bits:
+        bit = lowest_bit(bits)
+        bits &= bits - 1
+        if len(sink.x_bins):
+            at = get(sink.x_bins, i) + get(sink.y_bins, i - lag + bit)
+            put(sink.out, at, get(sink.out, at) + 1)
+        elif kept >> bit & 1:
+            sink.starts[lane + bit] = i
+        else:
+            if size < len(sink.out):
+                start = sink.starts[lane + bit]
+                sink.out[size], sink.out[size + 1], sink.out[size + 2] = start, lag - bit, i - start
+            size += 3
+    return size
+
+
+@inlined
+def _lowest_bits(count: int, lanes: int) -> int:
+    return -1 if count >= lanes else (1 << max(count, 0)) - 1
+
+
+@kernel
+def _slide(
+    columns: _Columns,
+    x: Codes,
+    x_fits: NDArray[np.bool_],
+    window: int,
+    lowest: int,
+    stop: int,
+    sink: _Sink,
+) -> int:
+    dots, too_few, lanes = columns.dots, columns.too_few, lanes_of(columns.dots)
+    stride, size = dots.shape[1], 0
+    starts, height = stride - 2 * _MARGIN - window + 1, max(_ROWS, 8 * window)
+    for band in range(0, len(x) - window + 1, height):
+        for lag in range(stop - 1, lowest - 1, -2 * lanes):
+            first = max(band, lag - 2 * lanes + 1)
+            last = min(min(band + height, len(x) - window + 1), starts + lag)
+            if first >= last:
+                continue
+            wanted_a = _lowest_bits(lag - lowest + 1, lanes)
+            wanted_b = _lowest_bits(lag - lowest + 1 - lanes, lanes)
+            shift, a_before, b_before = _MARGIN - lag, 0, 0
+            a = b = splat(dots, 0)
+            for i in range(first, first + window - 1):
+                at = get(x, i) * stride + i + shift
+                a, b = a + load(dots, at), b + load(dots, at + lanes)
+            for i in range(first, last):
+                at = get(x, i + window - 1) * stride + i + window - 1 + shift
+                a, b = a + load(dots, at), b + load(dots, at + lanes)
+                a_kept = greater_bits(a, load(too_few, i + shift))
+                b_kept = greater_bits(b, load(too_few, i + shift + lanes))
+                if a_kept | b_kept | a_before | b_before:
+                    a_kept &= wanted_a * x_fits[i]
+                    b_kept &= wanted_b * x_fits[i]
+                    size = _take(sink, size, a_kept, a_before, i, lag, 0)
+                    size = _take(sink, size, b_kept, b_before, i, lag - lanes, lanes)
+                    a_before, b_before = a_kept, b_kept
+                at = get(x, i) * stride + i + shift
+                a, b = a - load(dots, at), b - load(dots, at + lanes)
+            size = _take(sink, size, 0, a_before, last, lag, 0)
+            size = _take(sink, size, 0, b_before, last, lag - lanes, lanes)
+            if size > len(sink.out):
+                return size
+    return size

@@ -1,0 +1,150 @@
+"""Alignment on the GPU."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda.launches import DeviceArray
+from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.backends.matrices import FREE_STARTS, Axis, finished, largest_magnitude, pair_score
+from gpuhyper.backends.protocol import Block, Filled, Integers, Scores, Strings
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.batch import Positions
+
+LEAF_SIDE = 2048
+
+_TILE_ROWS = 32 * constant("align_tiles", "DEPTH")
+_TILE_COLUMNS = constant("align_tiles", "WIDTH")
+_COLUMNS = constant("align_batch", "COLUMNS")
+_REPEAT_THREADS = constant("align_repeats", "THREADS")
+_PACKED_FROM = 9, 0  # before DPX, 16-bit pairs take more instructions than two 32-bit scores
+_ALONE_FROM_CELLS = 1 << 28  # one group of lanes would keep the rest of the GPU waiting
+_EDGE_LETTERS = 1 << 25  # of all the pairs of a launch, at 8 bytes each
+_MOST_QUERIES = 65_535
+_CELLS_PER_LAUNCH = 1 << 26  # of the repeat modes; a display's driver stops long kernels
+
+
+def _uploaded(scores: Scores) -> tuple[DeviceArray, int, int]:
+    return runtime.current().upload(scores.table.astype(np.int32)), scores.open, scores.extend
+
+
+def waves(rows: int, columns: int) -> Iterator[tuple[int, int, int]]:
+    """Each anti-diagonal of a grid of tiles: its number, its first row, and how many it has."""
+    for wave in range(rows + columns - 1):
+        first = max(wave - columns + 1, 0)
+        yield wave, first, min(wave + 1, rows) - first
+
+
+def _wavefront(
+    scores: Scores, block: Block, down: Axis, across: Axis, goal: int | None
+) -> list[DeviceArray]:
+    """The kept rows and columns, the maxima, and with a goal the moves."""
+    queue, n, m = runtime.current(), len(block.x), len(block.y)
+    floors = np.zeros(0, np.int64) if block.floors is None else block.floors
+    shape = len(down.slots), len(across.slots)
+    sizes = (down.slots[-1] + 1) * block.top.size, (across.slots[-1] + 1) * block.left.size
+    out = [queue.empty(size, np.int64) for size in (*sizes, shape[0] * shape[1])]
+    moved = queue.empty(0 if goal is None else n * m, np.uint8)
+    arguments = (
+        *_uploaded(scores),
+        *(
+            queue.upload(block.x),
+            n,
+            queue.upload(block.y),
+            m,
+            queue.upload(floors),
+            len(floors) > 0,
+        ),
+        *map(
+            queue.upload, (block.top, block.left, block.left[0, down.bounds[:-1]], *down, *across)
+        ),
+        *(shape[1], *out, goal or 0, moved),
+    )
+    for wave, first, count in waves(*shape):
+        queue.launch(
+            "align_tiles.fill_tiles", [count], *arguments, wave, first, MOVES=goal is not None
+        )
+    return [*out, moved]
+
+
+def fill(
+    scores: Scores, block: Block, row_cuts: Positions, column_cuts: Positions, threads: int
+) -> Filled:
+    down, across = Axis.of(row_cuts, _TILE_ROWS), Axis.of(column_cuts, _TILE_COLUMNS)
+    rows, columns, maxima = runtime.current().download(
+        *_wavefront(scores, block, down, across, None)[:3]
+    )
+    edges = rows.reshape(-1, *block.top.shape), columns.reshape(-1, *block.left.shape)
+    return finished(block, down, across, Filled(*edges, maxima.reshape(len(down.slots), -1)))
+
+
+def moves(scores: Scores, block: Block, goal: int) -> Codes:
+    n, m = len(block.x), len(block.y)
+    down, across = Axis.of(np.array([0, n]), _TILE_ROWS), Axis.of(np.array([0, m]), _TILE_COLUMNS)
+    return runtime.current().result(_wavefront(scores, block, down, across, goal)[3], (n, m))
+
+
+def repeat_rows(
+    scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
+) -> tuple[Integers, Integers]:
+    queue, size = runtime.current(), -(-len(y) // _REPEAT_THREADS) * _REPEAT_THREADS
+    edge = queue.zeros(size, np.int64), queue.upload(np.full(size, -scores.open))
+    totals = queue.zeros(len(x) + 2, np.int64)
+    ends = queue.upload(np.full(len(x) + 1, len(y) if to_end else 1))
+    fixed = *_uploaded(scores), threshold, to_end
+    letters, query, rows = queue.upload(x), queue.upload(y), _CELLS_PER_LAUNCH // (4 * size) + 1
+    for i in range(0, len(x), rows):
+        own = letters[i : i + rows]
+        arguments = *fixed, own, len(own), query, len(y), *edge, totals[i:], ends[i:]
+        queue.launch("align_repeats.repeat_rows", [1], *arguments)
+    found_totals, found_ends = queue.download(totals, ends)
+    return found_totals, found_ends
+
+
+def _group_width(length: int) -> int:
+    """The fewest lanes, a power of two, that hold the query in one pass; at most a warp."""
+    return min(1 << ((length - 1) // _COLUMNS).bit_length(), 32)
+
+
+def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
+    """For queries that take the same group of lanes."""
+    queue, longest = runtime.current(), int(ys.lengths.max())
+    group = _group_width(longest)
+    passes = -(-longest // (group * _COLUMNS))
+    bounds = largest_magnitude(scores, xs.lengths, passes * group * _COLUMNS, mode)
+    together = int(
+        np.count_nonzero((bounds < 1 << 31) & (xs.lengths * longest < _ALONE_FROM_CELLS))
+    )
+    packed = int(np.count_nonzero(bounds[:together] < 1 << 15)) * (
+        queue.device.capability >= _PACKED_FROM
+    )
+    fixed = *_uploaded(scores), *FREE_STARTS[mode]
+    letters, x_bounds, queries, y_bounds = map(queue.upload, (*xs, *ys))
+    found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
+    for start, stop, per_word in ((0, packed, 2), (packed, together, 1)):
+        count, size = stop - start, int(xs.bounds[stop] - xs.bounds[start]) * (passes > 1)
+        at_once = min(_EDGE_LETTERS // (size + count + 1) + 1, _MOST_QUERIES)
+        blocks = -(-(-(-count // per_word) * group) // constant("align_batch", "THREADS"))
+        for first in range(0, len(found) if count else 0, at_once):
+            own = found[first : first + at_once, start:stop]
+            edges, results = (
+                queue.empty(2 * size * len(own), np.int32),
+                queue.empty(own.size, np.int64),
+            )
+            targets = -bounds[stop - 1], letters, x_bounds[start:], count
+            arguments = *fixed, *targets, queries, y_bounds[first:], group, edges, results
+            variant = {"PACKED": per_word == 2, "LOCAL": mode == "local"}
+            queue.launch("align_batch.score_pairs", [blocks, len(own)], *arguments, **variant)
+            own[...] = queue.result(results, own.shape)
+    for which in range(together, len(xs.lengths)):
+        found[:, which] = [pair_score(fill, scores, xs.string(which), y, mode) for y in ys.each()]
+    return found
+
+
+def batch_scores(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
+    found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
+    bins = np.array([((length - 1) // _COLUMNS).bit_length() for length in ys.lengths.tolist()])
+    for members in (np.flatnonzero(bins == key) for key in np.unique(bins)):
+        found[members] = _scores_of_bin(scores, xs, Strings.of(list(map(ys.string, members))), mode)
+    return found

@@ -1,0 +1,55 @@
+"""Dot matrices on the GPU."""
+
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda.launches import DeviceArray
+from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.backends.protocol import Comparison, Integers, Profile
+
+_ROW_FITS, _LETTER_FITS = constant("dots", "ROW_FITS"), constant("dots", "LETTER_FITS")
+_THREADS = constant("dots", "THREADS")
+_HEIGHT = 2048  # rows of a thread's stretch
+_MOST_BANDS = 65_535
+
+
+def products(x: Profile, y: Profile, divisor: float) -> Any:
+    queue, n, m = runtime.current(), len(x), len(y)
+    values = queue.empty(n * m, np.float64)
+    queue.for_each(
+        "dot_products.dot_products", n * m, queue.reals(x), n, queue.reals(y), m, divisor, values
+    )
+    return queue.result(values, (n, m), x, y)
+
+
+def _slide(own: Comparison, lags: range, bins: list[Integers], out: DeviceArray) -> DeviceArray:
+    """Returns the counter of runs, which are made if there are no bins."""
+    queue, n = runtime.current(), len(own.x)
+    masks = own.is_dot @ (1 << np.arange(16))
+    rows = (masks[own.x] | own.x_fits * _ROW_FITS).astype(np.uint32)
+    y = own.y | own.y_fits * np.uint8(_LETTER_FITS)
+    height = max(_HEIGHT, 8 * own.window, -(-n // _MOST_BANDS))
+    found = queue.zeros(1, np.uint64)
+    arguments = (
+        *(queue.upload(rows), n, queue.upload(y), len(y), own.window, own.stringency),
+        *(lags.start, len(lags), height, *map(queue.upload, bins or np.zeros((2, 0), np.int64))),
+        *(found, len(out) // 3, out),
+    )
+    grid = -(-len(lags) // _THREADS), -(-n // height)
+    queue.launch("dots.slide_windows", grid, *arguments, RUNS=not bins)
+    return found
+
+
+def tally(own: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
+    counts = runtime.current().zeros(size, np.uint64)
+    _slide(own, own.lags, [x_bins, y_bins], counts)
+    return runtime.current().result(counts, (size,)).view(np.int64)
+
+
+def runs(own: Comparison, lags: range, capacity: int) -> Integers:
+    queue = runtime.current()
+    found = queue.empty(3 * capacity, np.uint64)
+    count = queue.appended(_slide(own, lags, [], found), capacity)
+    return queue.result(found[: 3 * count], (count, 3)).view(np.int64)

@@ -1,0 +1,98 @@
+"""What the alignment back ends share: the edges of each mode, tiles, and the range of scores."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Block, Filled, Integers, Scores
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.batch import Positions, spans
+
+Fill = Callable[[Scores, Block, Positions, Positions, int], Filled]
+
+NO_SCORE = -(1 << 62)
+
+# Whether the letters before an alignment are free: x's, and y's.
+FREE_STARTS = {
+    "global": (False, False),
+    "local": (True, True),
+    "overlap": (True, True),
+    "fit": (True, False),
+}
+
+
+def gap_costs(scores: Scores, length: int) -> Integers:
+    """Of gaps of 0 up to `length` letters."""
+    costs = scores.open + (np.arange(length + 1) - 1) * scores.extend
+    costs[0] = 0
+    return costs
+
+
+def edge_of(scores: Scores, cells: Integers) -> Integers:
+    """An outer edge. No gap crosses it, and a score of cell - open can never win."""
+    return np.array([cells, cells - scores.open])
+
+
+def whole_block(scores: Scores, x: Codes, y: Codes, mode: str) -> Block:
+    left, top = (
+        edge_of(scores, -gap_costs(scores, len(letters)) * (not is_free))
+        for letters, is_free in zip((x, y), FREE_STARTS[mode], strict=True)
+    )
+    return Block(x, y, top, left, np.zeros(len(x), np.int64) if mode == "local" else None)
+
+
+def best_end(filled: Filled, mode: str) -> tuple[int, int, int]:
+    """The score and the earliest cell that has it. The local mode leaves the cell to be found."""
+    last_row, last_column = filled.rows[-1, 0], filled.columns[-1, 0]
+    n, m = len(last_column) - 1, len(last_row) - 1
+    if mode == "local":
+        return int(filled.maxima.max()), -1, -1
+    ends = [(n if mode == "global" else int(last_column.argmax()), m)]
+    if mode == "overlap":
+        ends.append((n, int(last_row.argmax())))
+    loss, i, j = min((-int(last_column[i] if j == m else last_row[j]), i, j) for i, j in ends)
+    return -loss, i, j
+
+
+def pair_score(fill: Fill, scores: Scores, x: Codes, y: Codes, mode: str, threads: int = 1) -> int:
+    cuts = np.array([0, len(x)]), np.array([0, len(y)])
+    return best_end(fill(scores, whole_block(scores, x, y, mode), *cuts, threads), mode)[0]
+
+
+def largest_magnitude(scores: Scores, n: Any, m: int, mode: str) -> Any:
+    """A bound on every value in the matrix of n by m letters, and on those on the way to one."""
+    highest = max(int(scores.table.max()), 0) * np.minimum(n, m)
+    gapped = {"global": n + m, "local": 0}.get(mode, m)
+    return np.maximum(highest, gapped * scores.extend) + 4 * scores.step
+
+
+class Axis(NamedTuple):
+    """Tiles along one side of a block."""
+
+    bounds: Positions
+    slots: Positions  # the cut at which each tile ends, or -1
+
+    @classmethod
+    def of(cls, cuts: Positions, longest: int) -> "Axis":
+        sizes = np.diff(cuts)
+        counts = -(-sizes // longest)
+        starts = np.repeat(cuts[:-1], counts) + longest * spans(0 * counts, counts)
+        slots = np.full(len(starts), -1)
+        slots[np.cumsum(counts) - 1] = np.arange(1, len(cuts))
+        return cls(np.append(starts, cuts[-1]), slots)
+
+    @property
+    def firsts(self) -> Positions:
+        """The first tile after each cut."""
+        return np.append(0, np.flatnonzero(self.slots > 0)[:-1] + 1)
+
+
+def finished(block: Block, down: Axis, across: Axis, tiles: Filled) -> Filled:
+    """Add the outer edges to what the tiles have written, and gather their maxima."""
+    rows, columns, maxima = tiles
+    rows[0], columns[0] = block.top, block.left
+    rows[:, :, 0] = block.left[:1, down.bounds[np.append(down.firsts, -1)]].T
+    columns[:, :, 0] = block.top[:1, across.bounds[np.append(across.firsts, -1)]].T
+    maxima = np.maximum.reduceat(np.maximum.reduceat(maxima, down.firsts), across.firsts, axis=1)
+    return Filled(rows, columns, maxima)

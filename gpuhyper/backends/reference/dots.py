@@ -1,0 +1,44 @@
+"""Dot matrices, a diagonal at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Comparison, Integers, Profile, Reals
+from gpuhyper.core.arrays import on_host
+from gpuhyper.core.errors import TooManyResultsError
+
+
+def products(x: Profile, y: Profile, divisor: float) -> Reals:
+    values = on_host(x) @ on_host(y).T
+    return np.divide(values, divisor, out=values)
+
+
+def _kept(own: Comparison, lags: range) -> Iterator[tuple[int, Integers]]:
+    """Each lag, with the positions of x where a cell is kept."""
+    for lag in lags:
+        first, stop = max(lag, 0), min(len(own.x), len(own.y) + lag)
+        if stop - first < own.window:
+            continue
+        dots = own.is_dot[own.x[first:stop], own.y[first - lag : stop - lag]]
+        totals = np.append(0, np.cumsum(dots))
+        i = first + np.flatnonzero(totals[own.window :] - totals[: -own.window] >= own.stringency)
+        yield lag, i[own.x_fits[i] & own.y_fits[i - lag]]
+
+
+def tally(own: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
+    counts = np.zeros(size, np.int64)
+    for lag, i in _kept(own, own.lags):
+        np.add.at(counts, x_bins[i] + y_bins[i - lag], 1)
+    return counts
+
+
+def runs(own: Comparison, lags: range, capacity: int) -> Integers:
+    found = [np.zeros((0, 3), np.int64)]
+    for lag, i in _kept(own, lags):
+        firsts = np.flatnonzero(np.diff(i, prepend=-2) > 1)
+        lengths = np.diff(firsts, append=len(i))
+        found.append(np.column_stack([i[firsts], np.full(len(firsts), lag), lengths]))
+        if (capacity := capacity - len(firsts)) < 0:
+            raise TooManyResultsError
+    return np.concatenate(found)

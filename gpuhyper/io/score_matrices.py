@@ -1,0 +1,58 @@
+"""Substitution matrices in NCBI's format."""
+
+import re
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Integers
+from gpuhyper.core.alphabet import ALLOWS, BASES, LETTERS, TWELFTHS
+from gpuhyper.core.errors import InputError, quoted
+from gpuhyper.io.motifs.lines import LineError, numbered_lines
+from gpuhyper.io.streams import PathLike, label_of, read_lines
+
+_IGNORED = set("*X-")
+_WHOLE = re.compile(r"([-+]?\d{1,9})(?:[.,]0*)?", re.A)
+
+
+def _entries(path: PathLike) -> dict[tuple[str, str], int]:
+    columns: list[str] = []
+    entries: dict[tuple[str, str], int] = {}
+    for number, text in numbered_lines(read_lines(path)):
+        words = text.partition("#")[0].upper().split()
+        if not columns:
+            is_heading = len(words) >= 4 and all(len(word) == 1 for word in words)
+            columns = words if is_heading else []  # or else a title
+            if stray := set(columns) - set(LETTERS + "U") - _IGNORED:
+                raise LineError(number, f"{min(stray)!r} is no DNA letter; is this for protein?")
+            if len(set(columns)) < len(columns):
+                raise LineError(number, "a letter heads two columns")
+        elif words:
+            scores = [found[1] for word in words[1:] if (found := _WHOLE.fullmatch(word))]
+            is_new = words[0] in columns and (words[0], words[0]) not in entries
+            if not is_new or not len(scores) == len(words) - 1 == len(columns):
+                wanted = f"one of the letters above, once, and {len(columns)} whole numbers"
+                raise LineError(number, f"found {quoted(text)}; expected {wanted}")
+            entries |= {(words[0], c): int(n) for c, n in zip(columns, scores, strict=True)}
+    if missing := [letter for letter in columns if (letter, letter) not in entries]:
+        raise LineError(number, f"the file ends with no row for {missing[0]}")
+    if "T" not in columns:
+        entries = {(a.replace("U", "T"), b.replace("U", "T")): n for (a, b), n in entries.items()}
+    return entries
+
+
+def read_score_matrix(path: PathLike) -> Integers:
+    """[target's letter, query's letter]. A letter that the file lacks is the mean of its bases."""
+    try:
+        entries = _entries(path)
+    except LineError as error:
+        raise InputError(f"{label_of(path)}, {error}") from error
+    if any((base, base) not in entries for base in BASES):
+        raise InputError(f"{label_of(path)}: is no matrix with rows and columns for A, C, G and T")
+    bases = np.array([[entries[a, b] for b in BASES] for a in BASES])
+    table = (TWELFTHS @ bases @ TWELFTHS.T + 72) // 144
+    has_bases = ALLOWS.any(axis=1)
+    table[~np.outer(has_bases, has_bases)] = bases.min()
+    for (a, b), score in entries.items():
+        if a in LETTERS and b in LETTERS:
+            table[LETTERS.index(a), LETTERS.index(b)] = score
+    return table

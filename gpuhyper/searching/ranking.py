@@ -1,0 +1,82 @@
+"""The best records of one batch for each query: the part of a search that runs on the workers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuhyper.alignment.options import AlignmentOptions
+from gpuhyper.alignment.pairs import score_all
+from gpuhyper.backends import Backend
+from gpuhyper.backends.protocol import Integers, Strings
+from gpuhyper.backends.spectra import NO_PEAK
+from gpuhyper.core.alphabet import CODE_BITS, Codes, on_strand
+from gpuhyper.core.batch import Batch, Record
+from gpuhyper.correlation.options import CorrelationOptions
+from gpuhyper.correlation.peaks import find_peaks
+
+_SCORES_AT_A_TIME = 1 << 21
+
+
+class Candidate(NamedTuple):
+    score: int
+    number: int  # of the record in the database
+    strand: int  # among the strands searched
+    lag: int
+    record: Record
+
+
+Rankings = list[list[Candidate]]  # for each query
+
+
+def merged(first: Rankings, second: Rankings, top: int) -> Rankings:
+    """Equal scores go to the earlier record."""
+    return [
+        sorted(a + b, key=lambda found: (-found.score, found.number))[:top]
+        for a, b in zip(first, second, strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class Ranker:
+    queries: Sequence[Codes]
+    options: AlignmentOptions | CorrelationOptions
+    top: int
+
+    def _scores(self, backend: Backend, xs: Strings) -> Sequence[Integers]:
+        """[query, record]: the scores, the better strands and the lags."""
+        options = self.options
+        if isinstance(options, AlignmentOptions):
+            scores, strands = score_all(backend, xs, self.queries, options)
+            return scores, strands, np.zeros_like(scores)
+        ys = [on_strand(y, strand) for y in self.queries for strand in options.strands]
+        peaks = find_peaks(backend, xs, ys, 1, options)
+        found = np.full((3, len(self.queries), len(xs.lengths)), NO_PEAK)
+        queries, strands = np.divmod(peaks.ys, len(options.strands))
+        found[:, queries, peaks.xs] = peaks.heights, strands, peaks.lags
+        return list(found)
+
+    def __call__(self, backend: Backend, batch: Batch) -> Rankings:
+        codes, step = batch.codes & CODE_BITS, _SCORES_AT_A_TIME // (len(self.queries) + 1) + 1
+        best: Rankings = [[] for _ in self.queries]
+        for first in range(0, len(batch.names), step):
+            xs = Strings(codes, batch.bounds[first : first + step + 1])
+            scores, strands, lags = self._scores(backend, xs)
+            order = np.argsort(~scores, axis=1, kind="stable")[:, : self.top]
+            records = {
+                at: Record(batch.names[first + at], xs.string(at).copy())
+                for at in np.unique(order).tolist()
+            }
+            found = [
+                [
+                    Candidate(
+                        int(own[at]), batch.first + first + at, strand[at], lag[at], records[at]
+                    )
+                    for at in chosen.tolist()
+                    if own[at] != NO_PEAK
+                ]
+                for chosen, own, strand, lag in zip(order, scores, strands, lags, strict=True)
+            ]
+            best = merged(best, found, self.top)
+        return best

@@ -1,0 +1,148 @@
+"""`search`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.alignment.options import PLAIN_MODES, AlignmentOptions
+from gpuhyper.alignment.pairs import align_pair
+from gpuhyper.alignment.results import Alignment, table_of
+from gpuhyper.backends import Backend, Request, split_request
+from gpuhyper.backends.protocol import Strings
+from gpuhyper.core.alphabet import on_strand
+from gpuhyper.core.batch import Record, whole_records
+from gpuhyper.core.checks import one_of, whole_number
+from gpuhyper.core.errors import UsageError
+from gpuhyper.core.table import Table
+from gpuhyper.correlation.options import CorrelationOptions, choose_backend
+from gpuhyper.correlation.peaks import Peaks
+from gpuhyper.correlation.reading import describe_peaks
+from gpuhyper.io.sequences import Sequences, SequencesLike, as_sequences, batches_of, guess_letters
+from gpuhyper.parallel.ordered import ordered_map
+from gpuhyper.searching.ranking import Candidate, Ranker, Rankings, merged
+
+METHODS = ("align", "correlate")
+TOP = 10
+BATCH_LETTERS = {"cuda": 1 << 26, "cpu": 1 << 22, "reference": 1 << 20}
+
+_ALIGNMENT_OPTIONS = "mode scoring match mismatch gap_open gap_extend matrix score_only"
+_OPTIONS = {"align": {"strand", *_ALIGNMENT_OPTIONS.split()}, "correlate": {"strand", "encoding"}}
+
+
+def _checked(method: str, options: dict[str, Any]) -> AlignmentOptions | CorrelationOptions:
+    given = {
+        name: value for name, value in options.items() if value is not None and value is not False
+    }
+    if stray := set(given) - _OPTIONS[one_of("method", method, METHODS)]:
+        raise UsageError(
+            f"a search with the method {method} takes no {min(stray).replace('_', '-')}"
+        )
+    given.setdefault("strand", "both")
+    if method == "correlate":
+        return CorrelationOptions(given.get("encoding", "hypercomplex"), strand=given["strand"])
+    one_of("mode", given.setdefault("mode", "local"), PLAIN_MODES)
+    return AlignmentOptions(**{"scoring": "blastn"} | given)
+
+
+class SearchJob:
+    def __init__(
+        self,
+        queries: SequencesLike,
+        database: Sequences,
+        method: str,
+        top: int,
+        options: dict[str, Any],
+        request: Request,
+    ) -> None:
+        self.options = _checked(method, options)
+        self._queries, self._database = list(as_sequences(queries, "query")), database
+        codes = [query.codes for query in self._queries]
+        self._ranker = Ranker(codes, self.options, whole_number("top", top, 1))
+        letters = guess_letters(database) * len(self.options.strands)
+        if isinstance(self.options, AlignmentOptions):
+            cells = letters * sum(map(len, codes))
+            self.backend = self.options.choose_backend(request, letters * len(codes), cells)
+            self.options.note_weak_scoring()
+        else:
+            self.backend = choose_backend(request, len(codes), letters * len(codes))
+
+    def rankings(self) -> Rankings:
+        best: Rankings = [[] for _ in self._queries]
+        for batch in whole_records(batches_of(self._database), BATCH_LETTERS[self.backend.name]):
+            best = merged(best, self._ranker(self.backend, batch), self._ranker.top)
+        return best
+
+    def alignments(self, rankings: Rankings) -> Iterator[Alignment]:
+        """Only these are traced back."""
+        options = self.options
+        assert isinstance(options, AlignmentOptions)
+
+        def work(worker: Backend, pair: tuple[Record, Candidate]) -> Alignment:
+            query, found = pair
+            target, strand = found.record, options.strands[found.strand]
+            if not options.score_only:
+                return align_pair(worker, target, query, options, strand)
+            facts = target.name, query.name, strand, found.score, worker.name, options
+            return Alignment(*facts, (target, query), None)
+
+        pairs = (
+            (query, found)
+            for query, ranking in zip(self._queries, rankings, strict=True)
+            for found in ranking
+        )
+        return ordered_map(work, pairs, self.backend.workers())
+
+    def table(self, rankings: Rankings) -> Table:
+        options = self.options
+        if isinstance(options, AlignmentOptions):
+            alignments = list(self.alignments(rankings))
+            return table_of(alignments, options, self.backend.name)
+        records = {found.number: found.record for ranking in rankings for found in ranking}
+        places = {number: place for place, number in enumerate(records)}
+        rows = [
+            (
+                places[found.number],
+                query * len(options.strands) + found.strand,
+                found.lag,
+                found.score,
+            )
+            for query, ranking in enumerate(rankings)
+            for found in ranking
+        ]
+        xs = Strings.of([record.codes for record in records.values()])
+        ys = Strings.of([on_strand(y, s) for y in self._ranker.queries for s in options.strands])
+        names = [record.name for record in records.values()], [y.name for y in self._queries]
+        peaks = Peaks(*np.array(rows, np.int64).reshape(-1, 4).T)
+        return describe_peaks(self.backend, xs, ys, names, peaks, options)
+
+
+def search(
+    queries: SequencesLike,
+    database: SequencesLike,
+    *,
+    method: str = "align",
+    top: int = TOP,
+    **options: Any,
+) -> Any:
+    """Each query's best records of a streamed database, best first, each on its better strand.
+
+    Parameters
+    ----------
+    method : {"align", "correlate"}
+        Rank by alignment score and return `Alignments`, or by the highest peak and return a
+        `Correlation` in which x is the record and y the query.
+    top
+        How many records to keep for each query.
+    **options
+        Those of `align`, with the defaults ``mode="local"`` and ``scoring="blastn"``; or the
+        `encoding` of `correlate`. `strand` is "both" by default.
+
+    Examples
+    --------
+    >>> search("GATTACA", {"near": "CCGATTACCC", "same": "TGTAATC"}, top=1).target.tolist()
+    ['same']
+    """
+    request, own = split_request(options)
+    job = SearchJob(queries, as_sequences(database, "target"), method, top, own, request)
+    return job.table(job.rankings())
