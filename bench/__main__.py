@@ -14,6 +14,11 @@ from gpuhyper.backends.cpu.isa import ISA
 BENCHMARKS = {
     "scan": "scan:run",
     "scan-scale": "scan_scale:run",
+    "files": "files:run",
+    "correlate": "correlate:run",
+    "align": "align:run",
+    "dots": "dots:run",
+    "gpu": "gpu:run",
     "kernels": "kernel_report:run",
     "human": "scan_scale:run_human_sized",
 }

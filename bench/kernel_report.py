@@ -8,7 +8,15 @@ from gpuhyper.backends.cuda import sources
 ARCHITECTURE = 90
 
 # The instructions that mark each main kernel's inner loop.
-TELLTALES = {"find_hits": "LDS"}
+TELLTALES = {
+    "find_hits": "LDS",
+    "score_pairs": "LDS",
+    "fill_tiles": "VIADDMNMX",
+    "repeat_rows": "STG",
+    "chain_tiles": "LDS",
+    "direct_letters": "LDS",
+    "slide_windows": "LDG",
+}
 
 
 def rows(architecture: int = ARCHITECTURE) -> list[str]:

@@ -1,7 +1,9 @@
 """Compare DNA with every letter written as a quaternion.
 
-The names in ``__all__`` are the public API; every submodule is private.
+The names in ``__all__`` and in ``gpuhyper.plot`` are the public API; all else is private.
 """
+
+import importlib
 
 from gpuhyper.alignment.align import align, align_all, alignment_matrix
 from gpuhyper.alignment.results import Alignment, Alignments
@@ -57,3 +59,10 @@ __all__ = [
     "search",
     "trajectory",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """``gpuhyper.plot`` imports Matplotlib, so it waits until it is used."""
+    if name != "plot":
+        raise AttributeError(f"module 'gpuhyper' has no attribute {name!r}")
+    return importlib.import_module("gpuhyper.plot")

@@ -153,7 +153,9 @@ def spelled(alignment: Alignment, piece: Piece) -> tuple[str, str]:
     return rows[0], rows[1]
 
 
-def table_of(alignments: Sequence[Alignment], options: AlignmentOptions, backend: str) -> Alignments:
+def table_of(
+    alignments: Sequence[Alignment], options: AlignmentOptions, backend: str
+) -> Alignments:
     rows = [row for alignment in alignments for row in alignment._rows]
     reals = {"identity", *MISMATCH_KINDS, *("score", "total") * (options.mode == "dialign")}
     traced = *COLUMNS, *["total"] * options.has_many_pieces

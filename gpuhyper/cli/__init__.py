@@ -13,7 +13,17 @@ import click
 from gpuhyper import __version__
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
 
-COMMANDS = ("scan", "info", "verify")
+COMMANDS = (
+    "scan",
+    "fimo",
+    "correlate",
+    "align",
+    "search",
+    "dotplot",
+    "trajectory",
+    "info",
+    "verify",
+)
 
 _INTERRUPTED = 130
 

@@ -13,6 +13,7 @@ from gpuhyper.backends import NAMES, Backend
 from gpuhyper.core.alphabet import is_letters
 from gpuhyper.core.checks import METHODS, STRANDS
 from gpuhyper.core.errors import LOGGER, UsageError, counted
+from gpuhyper.core.table import Table
 from gpuhyper.io.formats import Rendered, write_rendered
 from gpuhyper.io.output import COMPRESSED_ENDINGS, open_output
 from gpuhyper.io.sequences import Sequences, paths_of, with_progress
@@ -20,6 +21,7 @@ from gpuhyper.io.streams import require_file
 
 Decorator = Callable[[Any], Any]
 
+_SLICE_ROWS = 1 << 16
 _FORMAT_ENDINGS = {".gff": "gff3", ".fa": "fasta"}
 
 
@@ -59,6 +61,7 @@ output_option = click.option(
     metavar="FILE",
     help="Write here, compressed if it ends in .gz, .bz2, .xz or .zst.",
 )
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 method_option = choice("--method", METHODS, "How to correlate; the results are the same.", "auto")
 backend_options = together(
     choice("--backend", ("auto", *NAMES), "Where to compute.", "auto"),
@@ -120,13 +123,26 @@ def watched(sequences: Sequences) -> Iterator[Sequences]:
         yield with_progress(sequences, advance)
 
 
+def advancing(items: Iterable[tuple[Any, int]], advance: Callable[[int], object]) -> Iterator[Any]:
+    """Each item, which comes with how far it moves the bar."""
+    for item, steps in items:
+        advance(steps)
+        yield item
+
+
+def in_slices(tables: Iterable[Table]) -> Iterator[Table]:
+    """So that a large table's text is never held whole."""
+    for table in tables:
+        yield from (table[at : at + _SLICE_ROWS] for at in range(0, len(table) or 1, _SLICE_ROWS))
+
+
 def write_output(output: str | None, batches: Iterable[Rendered]) -> int:
     with open_output(output) as file:
         return write_rendered(file, batches)
 
 
-def summarise(rows: int, noun: str, backend: Backend) -> None:
+def summarise(rows: int, noun: str, backend: Backend, scheduler: str | None = None) -> None:
     checked = ""
-    if backend.sampler:
+    if backend.sampler and not scheduler:
         checked = f"; cross-check: {counted(backend.sampler.agreed, 'sample')}, no difference"
-    LOGGER.info("%s (%s%s)", counted(rows, noun), backend.name, checked)
+    LOGGER.info("%s (%s%s)", counted(rows, noun), scheduler or backend.name, checked)

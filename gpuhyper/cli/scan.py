@@ -1,17 +1,28 @@
 """``gpuhyper scan``."""
 
+import os
+from itertools import islice, product
 from typing import Any
 
 import click
 
 from gpuhyper.cli import common
 from gpuhyper.cli.common import choice, flag
+from gpuhyper.cli.pictures import MAX_PANELS, panels, plot_option
 from gpuhyper.core.errors import UsageError
+from gpuhyper.io.formats import Format
 from gpuhyper.io.hit_formats import COUNT_FORMATS, HIT_FORMATS
 from gpuhyper.io.motifs import PARSERS, read_motifs
+from gpuhyper.io.output import is_special
+from gpuhyper.io.resumable import ResumableOutput
+from gpuhyper.io.sequences import Sequences, estimate_letters, rereadable
+from gpuhyper.motifs.chunks import Mark
+from gpuhyper.motifs.digest import digest_of
+from gpuhyper.motifs.job import Job
 from gpuhyper.motifs.motif import Motif
 from gpuhyper.motifs.options import AMBIGUOUS, KINDS
 from gpuhyper.motifs.scanner import Scanner, job_of
+from gpuhyper.parallel.cluster import connected
 
 motif_options = common.together(
     click.option("--motif", multiple=True, metavar="ID", help="Use only this motif; repeatable."),
@@ -28,6 +39,34 @@ def motifs_from(argument: str, motif_format: str | None) -> list[Motif]:
     if common.are_letters(argument):
         return [Motif.from_consensus(argument)]
     return read_motifs(argument, motif_format=motif_format)
+
+
+def _draw(path: str, job: Job) -> None:
+    from gpuhyper.plot.curves import WIDE, draw_scores
+
+    records, motifs = list(islice(job.sequences, MAX_PANELS + 1)), job.engine.plan.motifs
+    if len(records) * len(motifs) > MAX_PANELS:
+        raise UsageError(
+            f"--plot draws at most {MAX_PANELS} panels, one for each motif and sequence; "
+            "choose with --motif, or give fewer sequences"
+        )
+    with panels(path, len(records) * len(motifs), WIDE) as axes:
+        for ax, (record, motif) in zip(axes, product(records, range(len(motifs))), strict=True):
+            draw_scores(ax, Job.of(job.engine, job.request, Sequences(record)), motif, record)
+
+
+def _write(
+    job: Job, form: str, render: Format, output: str | None, regions: str | None, resume: bool
+) -> int:
+    are_files = estimate_letters(job.sequences) is not None and (
+        not regions or os.path.isfile(regions)
+    )
+    if output and not is_special(output) and form != "parquet" and are_files:
+        destination = ResumableOutput(output, digest_of(job, form, regions))
+        return destination.write(lambda place: job.results(render, Mark(*place)), resume)
+    if resume:
+        raise UsageError("--resume needs files as input, and -o with a file of tsv, bed or gff3")
+    return common.write_output(output, (batch for batch, _ in job.results(render)))
 
 
 @click.command("scan")
@@ -53,7 +92,10 @@ def motifs_from(argument: str, motif_format: str | None) -> list[Motif]:
 @flag("--count", "Write a table of counts, sequences by motifs.")
 @common.method_option
 @common.format_option(HIT_FORMATS)
+@plot_option("Draw each motif's score along each sequence")
 @common.output_option
+@flag("--resume", "Go on with a scan to -o that was stopped.")
+@common.scheduler_option
 @common.backend_options
 def command(
     motifs: str,
@@ -61,7 +103,10 @@ def command(
     motif_format: str | None,
     regions: str | None,
     form: str | None,
+    plot: str | None,
     output: str | None,
+    resume: bool,
+    scheduler: str | None,
     **options: Any,
 ) -> None:
     """Find the sites of motifs in sequences.
@@ -69,16 +114,23 @@ def command(
     MOTIFS is a motif file, an IUPAC consensus or a name such as jaspar:vertebrates.
     SEQUENCES are files, - for standard input, or upper-case letters.
     """
-    common.check_files([motifs, *sequences, regions, options["background"]], output)
+    common.check_files([motifs, *sequences, regions, options["background"]], output, plot)
     form = common.format_for(form, output, HIT_FORMATS)
     formats = COUNT_FORMATS if options["count"] else HIT_FORMATS
     if form not in formats:
         raise UsageError(f"--count writes {' or '.join(formats)}, not {form}")
     if form == "bed" and (options["explain"] or options["qvalues"]):
         raise UsageError("BED has no columns for --explain or --qvalues; use tsv, gff3 or parquet")
+    if plot and regions:
+        raise UsageError("--plot draws whole sequences, so it does not go with --regions")
     source = common.sequences_from(sequences)
     scanner = Scanner(motifs_from(motifs, motif_format), **options)
-    with common.watched(source) as watched:
-        job = job_of(scanner, watched, regions)
-        rows = common.write_output(output, (batch for batch, _ in job.results(formats[form])))
-    common.summarise(rows, "sequence" if options["count"] else "site", job.backend)
+    with (
+        common.watched(rereadable(source) if plot else source) as watched,
+        connected(scheduler) as client,
+    ):
+        job = job_of(scanner, watched, regions, client)
+        if plot:
+            _draw(plot, job)
+        rows = _write(job, form, formats[form], output, regions, resume)
+    common.summarise(rows, "sequence" if options["count"] else "site", job.backend, scheduler)

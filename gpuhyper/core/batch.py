@@ -66,6 +66,13 @@ class Batch:
     def last(self) -> int:
         return self.first + len(self.names) - 1
 
+    def records(self, start: int, stop: int) -> "Batch":
+        """Some of the pieces."""
+        bounds = self.bounds[int(start) : stop + 1]
+        codes, pieces = self.codes[bounds[0] : bounds[-1]], slice(int(start), stop)
+        own = self.names[pieces], self.origins[pieces]
+        return Batch(codes, bounds - bounds[0], *own, self.first + start)
+
     def between(self, start: int, stop: int) -> "Batch":
         """These letters, with every record that touches them, so that no empty record is lost."""
         low = int(np.searchsorted(self.bounds[1:], start, "left"))
@@ -104,14 +111,9 @@ def whole_records(batches: Iterable[Batch], letters: int) -> Iterator[Batch]:
         size += len(batch) + len(batch.names)
         if size >= letters and batch.last > pending[0].first:
             held = join(pending)
-            cut = held.bounds[-2]
-            yield Batch(
-                held.codes[:cut], held.bounds[:-1], held.names[:-1], held.origins[:-1], held.first
-            )
-            bounds = held.bounds[-2:] - cut
-            pending = [
-                Batch(held.codes[cut:], bounds, held.names[-1:], held.origins[-1:], held.last)
-            ]
+            count = len(held.names)
+            yield held.records(0, count - 1)
+            pending = [held.records(count - 1, count)]
             size = len(pending[0])
     if pending:
         yield join(pending)

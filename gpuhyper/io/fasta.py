@@ -9,15 +9,14 @@ from collections.abc import Iterable, Iterator
 
 from gpuhyper.core.alphabet import GAP, INVALID, TRANSLATION
 from gpuhyper.core.batch import Batch
-from gpuhyper.core.errors import InputError
-from gpuhyper.io.letters import LAYOUT, MAX_HEADER_BYTES, Encoder, name_of
+from gpuhyper.io.letters import LAYOUT, MAX_HEADER_BYTES, Encoder
 
 _COMMENT = re.compile(rb"\n[ \t]*[;#][^\n]*")
 _INDENTED_HEADER = re.compile(rb"\n[ \t]+>")
 _MARKED_LINE = re.compile(rb"[ \t]*[>;#]")
 
 
-def _whole_headers(blocks: Iterable[bytes], label: str) -> Iterator[bytes]:
+def _whole_headers(blocks: Iterable[bytes], encoder: Encoder) -> Iterator[bytes]:
     """Blocks that cut no header or comment, each line led by its line break."""
     held = b"\n"
     for block in blocks:
@@ -27,29 +26,33 @@ def _whole_headers(blocks: Iterable[bytes], label: str) -> Iterator[bytes]:
         if cut < 0 or not (_MARKED_LINE.match(last_line) or not last_line.strip()):
             cut = len(text)
         elif len(last_line) > MAX_HEADER_BYTES + 1:
-            raise _long_header(label)
+            raise encoder.long_header()
         held = text[cut:]
         yield text[:cut]
     yield held
 
 
-def _long_header(label: str) -> InputError:
-    return InputError(f"{label}: has a header of over {MAX_HEADER_BYTES:,} bytes, past the limit")
-
-
 class FastaParser:
-    """Text before the first header is a record called `name`, if it has a name."""
+    """Text before the first header belongs to the record called `name`, if there is one.
 
-    def __init__(self, encoder: Encoder, name: str | None = None, first: int = 0) -> None:
-        self._encoder = encoder
-        self._name = name
-        self._first = first
-        self._records = int(name is not None)
-        self._letters = 0  # of the open record
+    `first` records precede the file; of the file's own, `records` are begun, and the open one has
+    `letters` already.
+    """
+
+    def __init__(
+        self,
+        encoder: Encoder,
+        name: str | None = None,
+        first: int = 0,
+        records: int = 0,
+        letters: int = 0,
+    ) -> None:
+        self._encoder, self._name, self._first = encoder, name, first
+        self._records, self._letters = records, letters
         self._line = 0
 
     def batches(self, blocks: Iterable[bytes]) -> Iterator[Batch]:
-        for text in _whole_headers(blocks, self._encoder.label):
+        for text in _whole_headers(blocks, self._encoder):
             batch = self._parse(text)
             if batch.names:
                 yield batch
@@ -69,9 +72,7 @@ class FastaParser:
             pieces.append(self._encoder.encode(rest, self._name, origin, self._line))
         for at, record in enumerate(records):
             header, _, body = record.partition(b"\n")
-            if len(header) > MAX_HEADER_BYTES:
-                raise _long_header(self._encoder.label)
-            name = name_of(header, self._records + at + 1)
+            name = self._encoder.name_of(header, self._records + at + 1)
             codes = body.translate(TRANSLATION, LAYOUT)
             if INVALID in codes:
                 line = self._line + b"\n".join([rest, *records[:at]]).count(b"\n") + 2

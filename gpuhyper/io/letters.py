@@ -10,10 +10,8 @@ MAX_HEADER_BYTES = 1_000_000
 LAYOUT = b" \t\n\r\v\f0123456789"  # spaces and position numbers
 
 
-def name_of(header: bytes, number: int) -> str:
-    """A header's first word. A record with none is named by its number."""
-    words = header.split(None, 1)
-    return decode(words[0]) if words else f"sequence{number}"
+def note_gaps(label: str) -> None:
+    note(f"{label}: gaps ('-' or '.') were removed; positions count letters")
 
 
 class Encoder:
@@ -21,7 +19,21 @@ class Encoder:
 
     def __init__(self, label: str, quietly: bool = False) -> None:
         self.label = label
-        self._said_gaps = quietly
+        self.has_seen_gaps = self.has_numbered_a_record = False
+        self._is_quiet = quietly
+
+    def name_of(self, header: bytes, number: int) -> str:
+        """A header's first word. A record with none is named by its number."""
+        if len(header) > MAX_HEADER_BYTES:
+            raise self.long_header()
+        if words := header.split(None, 1):
+            return decode(words[0])
+        self.has_numbered_a_record = True
+        return f"sequence{number}"
+
+    def long_header(self) -> InputError:
+        limit = f"{MAX_HEADER_BYTES:,} bytes"
+        return InputError(f"{self.label}: has a header of over {limit}, past the limit")
 
     def encode(self, text: bytes, name: str, before: int = 0, line: int | None = None) -> bytes:
         """`before` letters of the record, and `line` - 1 lines of the file, precede the text."""
@@ -30,9 +42,9 @@ class Encoder:
             raise self._error(text, name, before, line)
         if GAP not in codes:
             return codes
-        if not self._said_gaps:
-            note(f"{self.label}: gaps ('-' or '.') were removed; positions count letters")
-            self._said_gaps = True
+        if not self.has_seen_gaps and not self._is_quiet:
+            note_gaps(self.label)
+        self.has_seen_gaps = True
         return codes.replace(bytes([GAP]), b"")
 
     def _error(self, text: bytes, name: str, before: int, line: int | None) -> InputError:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from gpuhyper.core.errors import GpuhyperError, InputError, quoted
-from gpuhyper.io.letters import MAX_HEADER_BYTES, name_of
+from gpuhyper.io.letters import Encoder
 from gpuhyper.io.streams import BLOCK_BYTES, decode
 
 Item = TypeVar("Item")
@@ -31,18 +31,19 @@ class _Blocks(io.RawIOBase):
         return len(data)
 
 
-def entries(form: str, blocks: Iterator[bytes], label: str) -> Iterator[Entry]:
+def entries(form: str, blocks: Iterator[bytes], encoder: Encoder) -> Iterator[Entry]:
     """The file's records. Whatever Biopython finds wrong becomes our error."""
-    reader = {"fastq": _fastq, "twobit": _twobit}.get(form, _flat_file)
+    reader = _twobit if form == "twobit" else _flat_file
+    found = _fastq(blocks, encoder) if form == "fastq" else reader(form, blocks)
     number = 0
     try:
-        for number, entry in enumerate(reader(form, blocks), 1):  # noqa: B007 (used below)
+        for number, entry in enumerate(found, 1):  # noqa: B007 (used below)
             yield entry
     except GpuhyperError:
         raise
     except Exception as error:  # Biopython raises many classes, assertions too
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        place = f"{label}, record {number + 1:,}"
+        place = f"{encoder.label}, record {number + 1:,}"
         raise InputError(f"{place}: cannot be read as {_TITLES[form]}: {cause}") from error
 
 
@@ -51,13 +52,11 @@ def _text(blocks: Iterator[bytes]) -> io.TextIOWrapper:
     return io.TextIOWrapper(io.BufferedReader(_Blocks(blocks), BLOCK_BYTES), "latin-1")
 
 
-def _fastq(_: str, blocks: Iterator[bytes]) -> Iterator[Entry]:
+def _fastq(blocks: Iterator[bytes], encoder: Encoder) -> Iterator[Entry]:
     from Bio.SeqIO.QualityIO import FastqGeneralIterator
 
     for number, (title, letters, _quality) in enumerate(FastqGeneralIterator(_text(blocks)), 1):
-        if len(title) > MAX_HEADER_BYTES:
-            raise ValueError(f"its header has over {MAX_HEADER_BYTES:,} bytes, past the limit")
-        yield name_of(title.encode("latin-1"), number), letters.encode("latin-1")
+        yield encoder.name_of(title.encode("latin-1"), number), letters.encode("latin-1")
 
 
 def _strictly(read: Callable[[], Item]) -> Item:

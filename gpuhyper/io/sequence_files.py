@@ -56,7 +56,7 @@ def file_batches(
     head = next(blocks)
     blocks = chain([head], blocks)
     if head.startswith(_TWOBIT):
-        batches = entry_batches(library_formats.entries("twobit", blocks, label), encoder, first)
+        batches = entry_batches(library_formats.entries("twobit", blocks, encoder), encoder, first)
     else:
         bare_name = "stdin" if str(path) == "-" else "_".join(Path(path).name.split(".")[0].split())
         batches = _text_batches(
@@ -80,10 +80,10 @@ def _text_batches(
     if form == "fasta":
         yield from FastaParser(encoder, None, first).batches(chain([head], blocks))
     elif form == "letters":
-        batches = FastaParser(encoder, name, first).batches(chain([head], blocks))
+        batches = FastaParser(encoder, name, first, records=1).batches(chain([head], blocks))
         yield from (batch for batch in batches if len(batch) or batch.last > first)
     else:
-        entries = library_formats.entries(form, chain([head[start:]], blocks), label)
+        entries = library_formats.entries(form, chain([head[start:]], blocks), encoder)
         yield from entry_batches(entries, encoder, first)
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from hashlib import blake2b
 from itertools import groupby, islice, pairwise
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,7 @@ SequencesLike = Any  # whatever `as_sequences` accepts
 
 _SPELLING = (LETTERS + LETTERS.lower()).encode().ljust(256)
 _LETTERS_OF_A_STREAM = 20_000_000
-_NAMES_WATCHED = 1 << 20  # keeps the memory of the check on equal names bounded
+NAMES_WATCHED = 1 << 20  # keeps the memory of the check on equal names bounded
 
 
 class Sequences:
@@ -70,6 +71,12 @@ def with_progress(sequences: Sequences, progress: Progress) -> Sequences:
     watched = Sequences(sequences._source, sequences._name)
     watched._progress = progress
     return watched
+
+
+def report_bytes(sequences: Sequences, count: int) -> None:
+    """For bytes that were read elsewhere."""
+    if sequences._progress:
+        sequences._progress(count)
 
 
 def _is_single(source: Any) -> bool:
@@ -167,12 +174,18 @@ def batches_of(sequences: Sequences, quietly: bool = False) -> Iterator[Batch]:
     hashes = []
     seen = 0
     for batch in _unchecked_batches(sequences, quietly):
-        if seen < _NAMES_WATCHED and not quietly:
-            hashes.append(np.fromiter(map(hash, batch.names[seen - batch.first :]), np.int64))
+        if seen < NAMES_WATCHED and not quietly:
+            hashes.append(name_hashes(batch.names[seen - batch.first :]))
             seen = batch.last + 1
         yield batch
     if seen > 1:
         note_equal_names(np.concatenate(hashes))
+
+
+def name_hashes(names: list[str]) -> NDArray[np.int64]:
+    """The same in every process, which Python's own hash is not."""
+    digests = (blake2b(name.encode(errors="replace"), digest_size=8).digest() for name in names)
+    return np.frombuffer(b"".join(digests), np.int64)
 
 
 def note_equal_names(hashes: NDArray[np.int64]) -> None:
@@ -193,6 +206,23 @@ def paths_of(sequences: Sequences) -> list[Path]:
     if _is_one_shot(sequences):
         return []
     return [value for _, value in sequences._items() if isinstance(value, Path)]
+
+
+def only_files(sequences: Sequences) -> list[Path]:
+    """The files, if there is nothing else."""
+    paths = paths_of(sequences)
+    return paths if paths and len(paths) == len(list(sequences._items())) else []
+
+
+def described(sequences: Sequences) -> list[Any]:
+    """Each file's size and time of change, and the text of anything else."""
+    values = (value for _, value in sequences._items())
+    return [
+        (value.name, value.stat().st_size, value.stat().st_mtime_ns)
+        if isinstance(value, Path)
+        else str(value)
+        for value in values
+    ]
 
 
 def estimate_letters(sequences: Sequences) -> int | None:

@@ -32,6 +32,17 @@ class Chunk:
         cuts = np.unique(np.linspace(0, self.stop, parts + 1).astype(int)).tolist()
         return [self.part(start, stop, reach) for start, stop in pairwise(cuts)]
 
+    def after(self, mark: Mark, reach: int) -> "Chunk":
+        """Without the windows that start before the mark."""
+        batch, piece = self.batch, mark.record - self.batch.first
+        if piece < 0:
+            return self
+        start = self.stop
+        if piece < len(batch.names):
+            inside = max(mark.position - batch.origins[piece], 0)
+            start = min(batch.bounds[piece] + inside, batch.bounds[piece + 1], start)
+        return self.part(int(start), self.stop, reach) if start else self
+
     @property
     def end(self) -> Mark:
         """Where the next chunk starts."""

@@ -21,6 +21,8 @@ from gpuhyper.parallel.ordered import Split
 HIT_BYTES_PER_LETTER = 100  # what a chunk's hits may take, whatever the motifs and the sequence
 _HIT_BYTES = 64  # and the site's letters
 _PARTS = 4
+_PART_LETTERS = 1 << 21  # a cluster's chunks can be larger than a finder's own
+COUNT_CELLS = 1 << 20  # of one chunk's table of counts
 
 
 class Engine:
@@ -32,6 +34,9 @@ class Engine:
         self.letters = 0  # expected so far, which decides how much preparation pays
         self._finders: dict[Backend, tuple[Finder, int]] = {}
         self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engine, (self.plan,), {"letters": self.letters}
 
     def finder(self, backend: Backend) -> Finder:
         with self._lock:
@@ -49,8 +54,15 @@ class Engine:
     def run(self, backend: Backend, chunk: Chunk, finish: Callable[[Found], Any]) -> Any:
         """What `finish` makes of the chunk's hits, with the chunk's end; or smaller chunks."""
         options, finder = self.plan.options, self.finder(backend)
+        is_crowded = len(chunk.batch.names) * len(self.plan.motifs) > 4 * COUNT_CELLS
+        if options.count and is_crowded and chunk.stop > 1:
+            return Split(chunk.split(_PARTS, self.reach))
         segments = segments_of(chunk, options.ambiguous == "skip", options.skip_masked)
-        capacity = finder.chunk_letters * HIT_BYTES_PER_LETTER // (_HIT_BYTES + self.reach)
+        capacity = (
+            max(finder.chunk_letters, min(chunk.stop, _PART_LETTERS))
+            * HIT_BYTES_PER_LETTER
+            // (_HIT_BYTES + self.reach)
+        )
         capacity = max(capacity, len(self.plan.motif_of_lane))
         try:
             windows = finder.find(segments.codes, segments.bounds, segments.stop, capacity)
@@ -72,7 +84,7 @@ class Report:
     def __call__(self, found: Found) -> Any:
         options = found.plan.options
         if options.count:
-            return found.counts()
+            return found.batch.first, found.counts()
         if options.best:
             return best_of(found.highest().hits(self.qvalues, explain=True))
         return self.render(found.hits(self.qvalues, options.explain))

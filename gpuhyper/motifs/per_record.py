@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpuhyper.core.alphabet import MISMATCH_KINDS
-from gpuhyper.core.table import stored_columns
-from gpuhyper.core.texts import Texts
+from gpuhyper.core.table import compacted, stored_columns
 from gpuhyper.motifs.chunks import Mark
 from gpuhyper.motifs.explain import PARTS
 from gpuhyper.motifs.results import Counts, Hits
@@ -26,13 +25,6 @@ def best_of(hits: Hits) -> Hits:
     return hits[order[is_first]]
 
 
-def _compacted(hits: Hits) -> Hits:
-    """Rows carried through a long record must not hold on to every chunk's strings."""
-    columns = stored_columns(hits)
-    own: dict[str, Texts] = {name: columns[name].compact() for name in ("sequence", "site")}
-    return Hits(columns | own, hits.backend)
-
-
 def _unexplained(hits: Hits) -> Hits:
     columns = stored_columns(hits).items()
     return Hits({n: c for n, c in columns if n not in PARTS + MISMATCH_KINDS}, hits.backend)
@@ -45,23 +37,27 @@ def merge_best(
     for hits, end in parts:
         best = best_of(Hits.concatenate([*carried, hits]))
         is_done = best.sequence_index < end.record
-        carried = [_compacted(best[~is_done])]
+        carried = [compacted(best[~is_done])]
         yield best[is_done] if explain else _unexplained(best[is_done]), Mark(end.record, 0)
     for best in carried:
         yield best if explain else _unexplained(best), None
 
 
 def merge_counts(
-    parts: Iterable[tuple[Counts, Mark]], first: int
+    parts: Iterable[tuple[tuple[int, Counts], Mark]], first: int
 ) -> Iterator[tuple[Counts, Mark | None]]:
-    """Each part starts with the record in which the part before it ended."""
+    """Each part comes with the number of its first record. Those before `first` are left out."""
     carried = None
-    for part, end in parts:
-        counts = part.counts.copy()
-        if carried is not None:
-            counts[0] += carried.counts[0]
-        done, first = end.record - first, end.record
-        carried = replace(part, sequences=part.sequences[done:], counts=counts[done:])
-        yield replace(part, sequences=part.sequences[:done], counts=counts[:done]), Mark(first, 0)
+    for (part_first, part), end in parts:
+        carried = carried or replace(part, sequences=(), counts=part.counts[:0])
+        skipped, offset = max(first - part_first, 0), max(part_first - first, 0)
+        names, own = part.sequences[skipped:], part.counts[skipped:]
+        names = carried.sequences + names[len(carried) - offset :]
+        counts = np.pad(carried.counts, [(0, len(names) - len(carried)), (0, 0)])
+        counts[offset : offset + len(own)] += own
+        done = max(end.record - first, 0)
+        first += done
+        carried = replace(part, sequences=names[done:], counts=counts[done:])
+        yield replace(part, sequences=names[:done], counts=counts[:done]), Mark(first, 0)
     if carried is not None:
         yield carried, None

@@ -24,13 +24,17 @@ class Plan:
     """
 
     def __init__(
-        self, motifs: Sequence[Motif], options: ScanOptions, backgrounds: Sequence[Background]
+        self,
+        motifs: Sequence[Motif],
+        options: ScanOptions,
+        backgrounds: Sequence[Background],
+        quietly: bool = False,
     ) -> None:
         scorings = [
             score_motif(motif, options, np.array(background)[[0, 3, 2, 1]])
             for motif, background in zip(motifs, backgrounds, strict=True)
         ]
-        self.motifs, self.options = motifs, options
+        self.motifs, self.options, self.backgrounds = motifs, options, backgrounds
         self.ids = Texts.of(motif.id for motif in motifs)
         self.names = Texts.of(motif.name or motif.id for motif in motifs)
         self.widths = np.array([len(motif) for motif in motifs])
@@ -56,7 +60,8 @@ class Plan:
         self.level_bounds = bounds_of([len(scoring.tail.chances) for scoring in scorings])
         self.level_shifts = self.level_bounds[:-1] - [scoring.tail.lowest for scoring in scorings]
 
-        if too_short := sum(scoring.is_too_short for scoring in scorings):
+        too_short = sum(scoring.is_too_short for scoring in scorings)
+        if too_short and not quietly:
             note(
                 f"{too_short:,} of {counted(len(motifs), 'motif')} cannot reach "
                 f"p <= {options.pvalue or DEFAULT_PVALUE:g} even with a perfect site, being too "

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gpuhyper.backends import DeviceLike, Request
-from gpuhyper.io.regions import Regions
-from gpuhyper.io.sequences import SequencesLike, as_sequences, guess_letters, rereadable
+from gpuhyper.io.sequences import SequencesLike, as_sequences, rereadable
 from gpuhyper.motifs.background import (
     FROM_SEQUENCES,
     BackgroundLike,
@@ -114,42 +113,38 @@ class Scanner:
     def __repr__(self) -> str:
         return f"Scanner({len(self._motifs):,} motifs)"
 
-    def stream(self, sequences: SequencesLike, *, regions: Any = None) -> Iterator[Any]:
+    def stream(
+        self, sequences: SequencesLike, *, regions: Any = None, client: Any = None
+    ) -> Iterator[Any]:
         """The result in batches, at least one, in bounded memory.
 
         `regions` is a BED file or (name, start, end) triples: only sites inside them are found.
+        `client` is a ``distributed.Client``, on whose cluster the scan then runs.
         """
-        return (result for result, _ in job_of(self, sequences, regions).results())
+        return (result for result, _ in job_of(self, sequences, regions, client).results())
 
-    def scan(self, sequences: SequencesLike, *, regions: Any = None) -> Any:
+    def scan(self, sequences: SequencesLike, *, regions: Any = None, client: Any = None) -> Any:
         """The whole result: `Hits`, or `Counts` with ``count=True``."""
-        results = list(self.stream(sequences, regions=regions))
+        results = list(self.stream(sequences, regions=regions, client=client))
         return type(results[0]).concatenate(results)
 
 
-def job_of(scanner: Scanner, source: SequencesLike, regions: Any = None) -> Job:
+def job_of(scanner: Scanner, source: SequencesLike, regions: Any = None, client: Any = None) -> Job:
     sequences, engine = as_sequences(source), scanner._engine
     if engine is None or scanner._options.qvalues:
         sequences = rereadable(sequences)
     if engine is None:
         engine = scanner._prepared(count_background(sequences, scanner._options.strand))
-    return start_job(engine, scanner._request, sequences, regions)
-
-
-def start_job(engine: Engine, request: Request, sequences: Any, regions: Any = None) -> Job:
-    letters = guess_letters(sequences)
-    engine.letters += letters
-    columns = engine.plan.lanes.cells.shape[1]
-    backend = request.choose(
-        "scan",
-        reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9,
-        cpu_seconds=(columns + 1000) * letters * 3e-12,
-    )
-    return Job(engine, backend, sequences, None if regions is None else Regions(regions))
+    return Job.of(engine, scanner._request, sequences, regions, client)
 
 
 def scan(
-    motifs: MotifsLike, sequences: SequencesLike, *, regions: Any = None, **options: Any
+    motifs: MotifsLike,
+    sequences: SequencesLike,
+    *,
+    regions: Any = None,
+    client: Any = None,
+    **options: Any,
 ) -> Any:
     """Find the motifs' sites in the sequences. The options are those of `Scanner`.
 
@@ -158,4 +153,4 @@ def scan(
     >>> scan("ACGA", "ACGACGACGA", strand="+").start
     array([0, 3, 6])
     """
-    return Scanner(motifs, **options).scan(sequences, regions=regions)
+    return Scanner(motifs, **options).scan(sequences, regions=regions, client=client)

@@ -1,20 +1,22 @@
 """The best records of one batch for each query: the part of a search that runs on the workers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuhyper.alignment.options import AlignmentOptions
 from gpuhyper.alignment.pairs import score_all
-from gpuhyper.backends import Backend
+from gpuhyper.backends import Backend, Request
 from gpuhyper.backends.protocol import Integers, Strings
 from gpuhyper.backends.spectra import NO_PEAK
 from gpuhyper.core.alphabet import CODE_BITS, Codes, on_strand
 from gpuhyper.core.batch import Batch, Record
-from gpuhyper.correlation.options import CorrelationOptions
+from gpuhyper.correlation.options import CorrelationOptions, choose_backend
 from gpuhyper.correlation.peaks import find_peaks
+from gpuhyper.io.fasta_parts import Part
 
 _SCORES_AT_A_TIME = 1 << 21
 
@@ -43,6 +45,14 @@ class Ranker:
     queries: Sequence[Codes]
     options: AlignmentOptions | CorrelationOptions
     top: int
+
+    def backend_for(self, request: Request, letters: int) -> Backend:
+        """For a database of so many letters."""
+        rows = letters * len(self.options.strands) * len(self.queries)
+        if isinstance(self.options, CorrelationOptions):
+            return choose_backend(request, len(self.queries), rows)
+        cells = letters * len(self.options.strands) * sum(map(len, self.queries))
+        return self.options.choose_backend(request, rows, cells)
 
     def _scores(self, backend: Backend, xs: Strings) -> Sequence[Integers]:
         """[query, record]: the scores, the better strands and the lags."""
@@ -80,3 +90,19 @@ class Ranker:
             ]
             best = merged(best, found, self.top)
         return best
+
+
+@dataclass(frozen=True)
+class RemoteRanker:
+    """Runs on a cluster's worker, which chooses its own back end."""
+
+    ranker: Ranker
+    request: Request
+    letters: int
+
+    @cached_property
+    def backend(self) -> Backend:
+        return self.ranker.backend_for(replace(self.request, threads=1), self.letters)
+
+    def __call__(self, item: Part | Batch) -> Rankings:
+        return self.ranker(self.backend, item.records_begun() if isinstance(item, Part) else item)

@@ -1,6 +1,7 @@
 """`search`."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,26 @@ from gpuhyper.alignment.results import Alignment, table_of
 from gpuhyper.backends import Backend, Request, split_request
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import on_strand
-from gpuhyper.core.batch import Record, whole_records
+from gpuhyper.core.batch import Batch, Record, whole_records
 from gpuhyper.core.checks import one_of, whole_number
 from gpuhyper.core.errors import UsageError
 from gpuhyper.core.table import Table
-from gpuhyper.correlation.options import CorrelationOptions, choose_backend
+from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.correlation.peaks import Peaks
 from gpuhyper.correlation.reading import describe_peaks
-from gpuhyper.io.sequences import Sequences, SequencesLike, as_sequences, batches_of, guess_letters
+from gpuhyper.io.fasta_parts import PART_BYTES, Part, index_parts
+from gpuhyper.io.sequences import (
+    Sequences,
+    SequencesLike,
+    as_sequences,
+    batches_of,
+    guess_letters,
+    only_files,
+    report_bytes,
+)
+from gpuhyper.parallel.cluster import cluster_map
 from gpuhyper.parallel.ordered import ordered_map
-from gpuhyper.searching.ranking import Candidate, Ranker, Rankings, merged
+from gpuhyper.searching.ranking import Candidate, Ranker, Rankings, RemoteRanker, merged
 
 METHODS = ("align", "correlate")
 TOP = 10
@@ -54,23 +65,41 @@ class SearchJob:
         top: int,
         options: dict[str, Any],
         request: Request,
+        client: Any = None,
     ) -> None:
         self.options = _checked(method, options)
         self._queries, self._database = list(as_sequences(queries, "query")), database
         codes = [query.codes for query in self._queries]
         self._ranker = Ranker(codes, self.options, whole_number("top", top, 1))
-        letters = guess_letters(database) * len(self.options.strands)
+        self._request, self._client, self._letters = request, client, guess_letters(database)
         if isinstance(self.options, AlignmentOptions):
-            cells = letters * sum(map(len, codes))
-            self.backend = self.options.choose_backend(request, letters * len(codes), cells)
             self.options.note_weak_scoring()
-        else:
-            self.backend = choose_backend(request, len(codes), letters * len(codes))
+        # With a cluster, this process only traces the winners back, and need have no GPU.
+        here = Request("cpu", request.threads) if client else request
+        self.backend = self._ranker.backend_for(here, self._letters)
+
+    def _batches(self, letters: int) -> Iterator[Batch]:
+        return whole_records(batches_of(self._database), letters)
+
+    def _remote_items(self) -> Iterator[Part | Batch]:
+        parts = index_parts(only_files(self._database), partial(cluster_map, self._client), False)
+        if parts is None:
+            yield from self._batches(PART_BYTES)
+            return
+        for part in parts:
+            report_bytes(self._database, part.stop - part.start)
+            yield part
 
     def rankings(self) -> Rankings:
+        if self._client:
+            work = RemoteRanker(self._ranker, self._request, self._letters)
+            found = cluster_map(self._client, work, self._remote_items())
+        else:
+            batches = self._batches(BATCH_LETTERS[self.backend.name])
+            found = (self._ranker(self.backend, batch) for batch in batches)
         best: Rankings = [[] for _ in self._queries]
-        for batch in whole_records(batches_of(self._database), BATCH_LETTERS[self.backend.name]):
-            best = merged(best, self._ranker(self.backend, batch), self._ranker.top)
+        for rankings in found:
+            best = merged(best, rankings, self._ranker.top)
         return best
 
     def alignments(self, rankings: Rankings) -> Iterator[Alignment]:
@@ -123,6 +152,7 @@ def search(
     *,
     method: str = "align",
     top: int = TOP,
+    client: Any = None,
     **options: Any,
 ) -> Any:
     """Each query's best records of a streamed database, best first, each on its better strand.
@@ -134,6 +164,8 @@ def search(
         `Correlation` in which x is the record and y the query.
     top
         How many records to keep for each query.
+    client
+        A ``distributed.Client``, on whose cluster the search then runs.
     **options
         Those of `align`, with the defaults ``mode="local"`` and ``scoring="blastn"``; or the
         `encoding` of `correlate`. `strand` is "both" by default.
@@ -144,5 +176,5 @@ def search(
     ['same']
     """
     request, own = split_request(options)
-    job = SearchJob(queries, as_sequences(database, "target"), method, top, own, request)
+    job = SearchJob(queries, as_sequences(database, "target"), method, top, own, request, client)
     return job.table(job.rankings())

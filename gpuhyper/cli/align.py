@@ -1,0 +1,126 @@
+"""``gpuhyper align``."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import Any
+
+import click
+import numpy as np
+
+from gpuhyper.alignment.align import AlignmentJob, matrix_rows
+from gpuhyper.alignment.options import MODES, SCORINGS, AlignmentOptions
+from gpuhyper.alignment.results import Alignment
+from gpuhyper.backends import split_request
+from gpuhyper.cli import common
+from gpuhyper.cli.common import choice, flag
+from gpuhyper.cli.pictures import panels, plot_option
+from gpuhyper.core.alphabet import letters_of
+from gpuhyper.core.batch import Record
+from gpuhyper.core.errors import UsageError
+from gpuhyper.dotmatrix.matrix import dot_matrix
+from gpuhyper.io import alignment_formats
+from gpuhyper.io.formats import TSV
+from gpuhyper.io.output import open_output
+
+_MATRIX_CELLS = 10_000_000
+
+
+def scoring_options(default: str) -> common.Decorator:
+    return common.together(
+        choice("--scoring", SCORINGS, f"Default: {default}. The next five options overrule it."),
+        click.option("--match", type=int, help="The score of equal bases."),
+        click.option("--mismatch", type=int, help="The score of unequal bases, such as -3."),
+        click.option("--gap-open", type=int, help="The cost of a gap's first letter."),
+        click.option("--gap-extend", type=int, help="The cost of each further one."),
+        click.option("--matrix", metavar="FILE", help="Scores in NCBI's format."),
+        flag("--score-only", "Skip the traceback."),
+    )
+
+
+def check_format(form: str, score_only: bool) -> None:
+    if score_only and form in alignment_formats.NEED_A_TRACEBACK:
+        raise UsageError(f"{form} needs the alignment itself; leave out --score-only")
+
+
+def write_alignments(
+    output: str | None, form: str, alignments: Iterable[Alignment], targets: Sequence[Record]
+) -> None:
+    with open_output(output) as file:
+        for text in alignment_formats.formatted(form, alignments, targets):
+            file.write(text)
+
+
+def _matrix_lines(job: AlignmentJob) -> Iterator[bytes]:
+    for number, alignment in enumerate(job.alignments()):
+        x, y = alignment._letters
+        rows = matrix_rows(job.backend, x, y, job.options, np.arange(len(x) + 1))
+        yield b"\n" * (number > 0) + "\t".join(["", "-", *letters_of(y)]).encode() + b"\n"
+        for letter, row in zip("-" + letters_of(x), rows, strict=True):
+            yield "\t".join([letter, *map(str, row.tolist())]).encode() + b"\n"
+
+
+def _draw(path: str, job: AlignmentJob, where: dict[str, Any]) -> list[Alignment]:
+    from gpuhyper import plot
+    from gpuhyper.plot.matrices import SIZE
+
+    with panels(path, len(job), SIZE) as axes:
+        alignments = list(job.alignments())
+        for ax, alignment in zip(axes, alignments, strict=True):
+            if alignment.mode != "dialign":
+                plot.alignment(alignment, ax=ax)
+                continue
+            dots = dot_matrix(*alignment._records, strand=alignment.strand, **where)
+            plot.dot_matrix(dots, path=alignment, ax=ax)
+    return alignments
+
+
+@click.command("align")
+@click.argument("target")
+@click.argument("query")
+@choice("--mode", MODES, "Which parts to align.", "global")
+@scoring_options("hypercomplex")
+@click.option(
+    "--threshold",
+    type=float,
+    help="The cost of each repeat (20), or the least weight of a fragment (ln of n x m).",
+)
+@click.option("--max-length", type=int, help="Of a fragment in dialign (40); 0 lifts the limit.")
+@common.strand_option("+")
+@common.format_option(alignment_formats.FORMATS)
+@flag("--show-matrix", "Write the filled matrix instead of the alignment.")
+@plot_option("Draw the matrix with the alignment's path")
+@common.output_option
+@common.backend_options
+def command(
+    target: str,
+    query: str,
+    form: str | None,
+    show_matrix: bool,
+    plot: str | None,
+    output: str | None,
+    **options: Any,
+) -> None:
+    """Align every record of QUERY to every record of TARGET."""
+    common.check_files([target, query, options["matrix"]], output, plot)
+    form = common.format_for(form, output, alignment_formats.FORMATS)
+    check_format(form, options["score_only"])
+    request, own = split_request(options)
+    sequences = common.sequences_from([target], "target"), common.sequences_from([query], "query")
+    job = AlignmentJob(*sequences, AlignmentOptions(**own), request)
+    cells = max(map(len, job.targets)) * max(map(len, job.queries))
+    if show_matrix and cells > _MATRIX_CELLS:
+        raise UsageError(
+            f"the matrix has {cells:,} cells, past {_MATRIX_CELLS:,}; draw it with --plot"
+        )
+    alignments = _draw(plot, job, vars(request)) if plot else job.alignments()
+    with common.progress_bar(len(job), " pairs") as advance:
+        if show_matrix:
+            with open_output(output) as file:
+                file.write(b"".join(_matrix_lines(job)))
+        elif form == "tsv":
+            common.write_output(output, map(TSV, common.advancing(job.tables(), advance)))
+        else:
+            write_alignments(
+                output, form, common.advancing(zip(alignments, repeat(1)), advance), job.targets
+            )
+    common.summarise(len(job), "pair", job.backend)

@@ -1,0 +1,77 @@
+"""``gpuhyper correlate``."""
+
+from itertools import product
+from typing import Any
+
+import click
+
+from gpuhyper.backends import split_request
+from gpuhyper.cli import common
+from gpuhyper.cli.common import choice, flag
+from gpuhyper.cli.pictures import panels, plot_option
+from gpuhyper.core.checks import strands_of
+from gpuhyper.core.errors import UsageError
+from gpuhyper.correlation.correlate import CorrelationJob, correlate
+from gpuhyper.correlation.options import CorrelationOptions
+from gpuhyper.encoding import ENCODINGS
+from gpuhyper.io.formats import TSV
+from gpuhyper.io.sequences import Sequences, rereadable
+
+PICTURES = ("curve", "matches", "mismatches")
+
+
+def _draw(path: str, picture: str, xs: Sequences, ys: Sequences, options: dict[str, Any]) -> None:
+    from gpuhyper import plot
+    from gpuhyper.plot import curves, maps
+
+    is_curve = picture == "curve" and options["lag"] is None
+    strands = [options["strand"]] if is_curve else list(strands_of(options["strand"]))
+    records = list(xs), list(ys)
+    count = len(records[0]) * len(records[1]) * len(strands)
+    with panels(path, count, curves.WIDE if picture == "curve" else maps.SIZE) as axes:
+        for ax, (x, y, strand) in zip(axes, product(*records, strands), strict=True):
+            if picture != "curve":
+                draw = plot.match_map if picture == "matches" else plot.mismatch_map
+                draw(x, y, strand=strand, ax=ax, **vars(split_request(options)[0]))
+                continue
+            result = correlate(x, y, **options | {"peaks": None, "strand": strand})
+            if is_curve:
+                plot.correlation(result, peaks=options["peaks"] or 3, ax=ax)
+            else:
+                plot.partial_sums(result, ax=ax)
+
+
+@click.command("correlate")
+@click.argument("x")
+@click.argument("y")
+@choice("--encoding", ENCODINGS, "Letters as quaternions.", "hypercomplex")
+@flag("--cyclic", "Take X to be circular.")
+@click.option("--peaks", type=int, metavar="N", help="Only each pair's N highest lags, best first.")
+@click.option("--lag", type=int, metavar="L", help="The partial sums along Y at this lag.")
+@common.strand_option("+")
+@common.method_option
+@plot_option("Draw the curve, or with --lag the partial sums")
+@choice("--picture", PICTURES, "What --plot draws: the curve or one of Chang's maps.", "curve")
+@common.output_option
+@common.backend_options
+def command(
+    x: str, y: str, plot: str | None, picture: str, output: str | None, **options: Any
+) -> None:
+    """Cross-correlate every record of X with every record of Y.
+
+    The lag is where Y's first letter sits on X. With --plot, every lag is written only to -o.
+    """
+    common.check_files([x, y], output, plot)
+    request, own = split_request(options)
+    checked = CorrelationOptions(own.pop("encoding"), **own)
+    if picture != "curve" and (not plot or checked.cyclic):
+        raise UsageError(f"--picture {picture} needs --plot, and is not cyclic")
+    xs, ys = common.sequences_from([x], "x"), common.sequences_from([y], "y")
+    if plot:
+        xs, ys = rereadable(xs), rereadable(ys)
+        _draw(plot, picture, xs, ys, options)
+    if not plot or output or checked.peaks or checked.lag is not None:
+        with common.watched(xs) as watched:
+            job = CorrelationJob(watched, ys, checked, request)
+            rows = common.write_output(output, map(TSV, common.in_slices(job.tables())))
+        common.summarise(rows, "row", job.backend)

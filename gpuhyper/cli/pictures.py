@@ -1,0 +1,47 @@
+"""The ``--plot`` option, and saving a picture whole."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gpuhyper.core.errors import UsageError
+from gpuhyper.io.output import whole_file
+
+MAX_PANELS = 12
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def _format_of(path: str) -> str:
+    return Path(path).suffix[1:].lower()
+
+
+def _checked(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
+    if path is not None and _format_of(path) not in _FORMATS:
+        raise click.BadParameter(f"{path!r} must end in .png, .svg or .pdf")
+    return path
+
+
+def plot_option(text: str) -> Any:
+    return click.option(
+        "--plot", metavar="FILE", callback=_checked, help=f"{text} (PNG, SVG, PDF)."
+    )
+
+
+@contextmanager
+def panels(path: str, count: int, size: tuple[float, float], **options: Any) -> Iterator[list[Any]]:
+    """Axes to draw on, one above another. The picture is saved when the block ends."""
+    if not 1 <= count <= MAX_PANELS:
+        raise UsageError(f"this picture would have {count:,} panels; it can have 1 to {MAX_PANELS}")
+    from matplotlib.figure import Figure
+
+    figure = Figure((size[0], size[1] * count), dpi=200, layout="constrained")
+    with whole_file(path) as file:
+        yield [figure.add_subplot(count, 1, number + 1, **options) for number in range(count)]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+            figure.savefig(file, format=_format_of(path), bbox_inches="tight")

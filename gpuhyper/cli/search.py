@@ -1,0 +1,65 @@
+"""``gpuhyper search``."""
+
+from typing import Any
+
+import click
+
+from gpuhyper.alignment.options import PLAIN_MODES
+from gpuhyper.backends import split_request
+from gpuhyper.cli import common
+from gpuhyper.cli.align import check_format, scoring_options, write_alignments
+from gpuhyper.cli.common import choice
+from gpuhyper.core.errors import UsageError
+from gpuhyper.encoding import ENCODINGS
+from gpuhyper.io.alignment_formats import FORMATS
+from gpuhyper.io.formats import TSV
+from gpuhyper.parallel.cluster import connected
+from gpuhyper.searching.search import METHODS, TOP, SearchJob
+
+_FORMATS = dict.fromkeys(("tsv", *FORMATS))
+
+
+@click.command("search")
+@click.argument("queries")
+@click.argument("database", nargs=-1, required=True)
+@choice("--method", METHODS, "Rank by alignment score or by correlation peak.", "align")
+@click.option("--top", type=int, default=TOP, show_default=True, help="Records for each query.")
+@choice("--mode", PLAIN_MODES, "Which parts to align. Default: local.")
+@scoring_options("blastn")
+@choice("--encoding", ENCODINGS, "For --method correlate. Default: hypercomplex.")
+@common.strand_option("both")
+@common.format_option(_FORMATS)
+@common.output_option
+@common.scheduler_option
+@common.backend_options
+def command(
+    queries: str,
+    database: tuple[str, ...],
+    method: str,
+    top: int,
+    form: str | None,
+    output: str | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Find each query's best records in a database, which is streamed."""
+    common.check_files([queries, *database, options["matrix"]], output)
+    form = common.format_for(form, output, _FORMATS)
+    check_format(form, options["score_only"])
+    if method == "correlate" and form != "tsv":
+        raise UsageError(f"a search by correlation writes tsv, not {form}")
+    request, own = split_request(options)
+    wanted, records = (
+        common.sequences_from([queries], "query"),
+        common.sequences_from(database, "target"),
+    )
+    with common.watched(records) as watched, connected(scheduler) as client:
+        job = SearchJob(wanted, watched, method, top, own, request, client)
+        rankings = job.rankings()
+    found = [candidate for ranking in rankings for candidate in ranking]
+    if form == "tsv":
+        common.write_output(output, [TSV(job.table(rankings))])
+    else:
+        targets = [own.record for own in sorted(found, key=lambda own: own.number)]
+        write_alignments(output, form, job.alignments(rankings), targets)
+    common.summarise(len(found), "hit", job.backend, scheduler)

@@ -1,0 +1,48 @@
+"""``gpuhyper trajectory``."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import click
+import numpy as np
+
+from gpuhyper.backends import Request
+from gpuhyper.cli import common
+from gpuhyper.cli.pictures import panels, plot_option
+from gpuhyper.correlation.trajectory import Trajectory, TrajectoryJob
+from gpuhyper.io.formats import TSV
+from gpuhyper.io.sequences import rereadable
+
+
+def _draw(path: str, tables: Iterable[Trajectory]) -> None:
+    from gpuhyper import plot
+    from gpuhyper.plot.style import extremes
+
+    kept = []
+    for table in tables:
+        firsts = np.flatnonzero(table.position == 0)
+        ends = np.append(firsts, firsts[firsts > 0] - 1)
+        kept.append(table[np.union1d(extremes(table.i, table.j, table.k), ends)])
+    with panels(path, 1, (7, 6), projection="3d") as (ax,):
+        plot.trajectory(Trajectory.concatenate(kept), ax=ax)
+
+
+@click.command("trajectory")
+@click.argument("sequences", nargs=-1, required=True)
+@plot_option("Draw the paths in three dimensions")
+@common.output_option
+@common.backend_options
+def command(sequences: tuple[str, ...], plot: str | None, output: str | None, **where: Any) -> None:
+    """Trace the running sum of each sequence in the tetrahedral encoding.
+
+    With --plot, the table is written only to -o.
+    """
+    common.check_files(sequences, output, plot)
+    source = common.sequences_from(sequences)
+    with common.watched(rereadable(source) if plot and output else source) as watched:
+        job = TrajectoryJob(watched, Request(**where))
+        if plot:
+            _draw(plot, job.tables())
+        if output or not plot:
+            rows = common.write_output(output, map(TSV, common.in_slices(job.tables())))
+            common.summarise(rows, "row", job.backend)

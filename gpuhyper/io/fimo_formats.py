@@ -1,0 +1,81 @@
+"""FIMO's table and GFF."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.core.table import stored_columns
+from gpuhyper.core.texts import Texts
+from gpuhyper.io.hit_formats import gff_sequences, gff_values, phred
+from gpuhyper.io.rows import Field, format_rows
+from gpuhyper.motifs.motif import Motif
+from gpuhyper.motifs.results import Hits
+
+HEADER = (
+    b"motif_id\tmotif_alt_id\tsequence_name\tstart\tstop\tstrand\tscore\tp-value\tq-value\t"
+    b"matched_sequence\n"
+)
+
+_GENOMIC = re.compile(r"(.+?):(\d{1,15})-\d+")
+
+
+class FimoFormats:
+    def __init__(
+        self, motifs: Sequence[Motif], genomic: bool, with_qvalues: bool, with_sites: bool
+    ) -> None:
+        self._ids = Texts.of(motif.id for motif in motifs)
+        self._names = Texts.of(motif.name for motif in motifs)
+        self._escaped = gff_values(self._ids), gff_values(self._names)
+        self._genomic, self._with_qvalues, self._with_sites = genomic, with_qvalues, with_sites
+
+    def _places(self, hits: Hits) -> tuple[Texts, Any, Any]:
+        """A name such as chr1:101-200 puts its first letter at 101 of chr1."""
+        names = stored_columns(hits)["sequence"]
+        if not self._genomic or b":" not in names.pool.tobytes():
+            return names, hits.start + 1, hits.end
+        names = names.compact()
+        found = [(_GENOMIC.match(name), name) for name in names.strings()]
+        shifts = np.array([int(own[2]) - 1 if own else 0 for own, _ in found], np.int64)[
+            names.index
+        ]
+        short = Texts.of((own[1] if own else name for own, name in found), names.index)
+        return short, hits.start + 1 + shifts, hits.end + shifts
+
+    def tsv(self, hits: Hits) -> bytes:
+        columns, blank = stored_columns(hits), Texts.repeated("", len(hits))
+        return format_rows(
+            [
+                Field(self._ids.choosing(hits.motif_index)),
+                Field(self._names.choosing(hits.motif_index)),
+                *map(Field, (*self._places(hits), columns["strand"], hits.score)),
+                Field(hits.pvalue, digits=3),
+                Field(hits.qvalue if self._with_qvalues else blank, digits=3),
+                Field(columns["site"] if self._with_sites else blank),
+            ]
+        )
+
+    def gff(self, hits: Hits, before: int) -> bytes:
+        """`before` rows are written already; the IDs go on from there."""
+        columns, (names, starts, ends) = stored_columns(hits), self._places(hits)
+        names = names.compact()
+        ids, aliases = (texts.choosing(hits.motif_index) for texts in self._escaped)
+        escaped = gff_values(names)
+        has_alias = np.diff(aliases.bounds)[aliases.index] > 0
+        return format_rows(
+            [
+                Field(gff_sequences(names)),
+                Field(starts, "\tfimo\tnucleotide_motif\t"),
+                *(Field(ends), Field(phred(hits.pvalue), digits=3), Field(columns["strand"])),
+                *(Field(ids, "\t.\tName="), Field(escaped, "_"), Field(columns["strand"], "")),
+                *(
+                    Field(Texts.of(["", ";Alias="], has_alias.view(np.uint8)), ""),
+                    Field(aliases, ""),
+                ),
+                *(Field(ids, ";ID="), Field(before + 1 + np.arange(len(hits)), "-")),
+                *(Field(escaped, "-"), Field(hits.pvalue, ";pvalue=", 3)),
+                *([Field(hits.qvalue, ";qvalue=", 3)] if self._with_qvalues else []),
+                Field(columns["site"], ";sequence="),
+            ]
+        )

@@ -1,0 +1,135 @@
+"""The scan under FIMO's model, with its hits sorted by p-value in bounded memory."""
+
+import pickle
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends import Request
+from gpuhyper.core.batch import Positions
+from gpuhyper.core.table import compacted, stored_columns
+from gpuhyper.io.sequences import Sequences, rereadable
+from gpuhyper.io.streams import PathLike
+from gpuhyper.motifs.background import UNIFORM, normalised, on_both_strands, read_background
+from gpuhyper.motifs.describe import Found
+from gpuhyper.motifs.engine import Engine, tally
+from gpuhyper.motifs.job import Job
+from gpuhyper.motifs.motif import Background, Motif
+from gpuhyper.motifs.options import ScanOptions
+from gpuhyper.motifs.plan import Plan
+from gpuhyper.motifs.results import Hits
+
+NRDB = (0.281774, 0.222020, 0.228876, 0.267330)
+HITS_IN_MEMORY = 1 << 20
+
+_BACKGROUND_PSEUDOCOUNT = 5e-7
+
+
+def _backgrounds(motifs: Sequence[Motif], source: str, both_strands: bool) -> list[Background]:
+    def adjusted(shares: Any) -> Background:
+        shares = normalised(shares)
+        shares = on_both_strands(shares) if both_strands else shares
+        return normalised(np.add(shares, _BACKGROUND_PSEUDOCOUNT))
+
+    if source in ("--motif--", "motif-file"):
+        return [adjusted(motif.background or UNIFORM) for motif in motifs]
+    named = {"--nrdb--": NRDB, "--uniform--": UNIFORM}
+    return [adjusted(named.get(source) or read_background(source))] * len(motifs)
+
+
+def fimo_job(
+    motifs: Sequence[Motif],
+    sequences: Sequences,
+    options: ScanOptions,
+    background: str,
+    request: Request,
+    by_qvalue: bool,
+) -> Job:
+    """With `by_qvalue`, the threshold is a q-value, and the job finds a few more hits than pass."""
+    backgrounds = _backgrounds(motifs, background, options.strand == "both")
+    sequences = rereadable(sequences) if by_qvalue else sequences
+    job = Job.of(Engine(Plan(motifs, options, backgrounds)), request, sequences)
+    if not by_qvalue:
+        return job
+    # No q-value is below its p-value, so a first pass at this threshold sees all that matter.
+    hits, qvalues = job.qvalues()
+    passing = job.engine.plan.pvalues[(hits > 0) & (qvalues <= (options.pvalue or 0))]
+    tighter = replace(options, pvalue=float(passing.max(initial=1e-300)))
+    return Job.of(Engine(Plan(motifs, tighter, backgrounds, quietly=True)), request, sequences)
+
+
+def _levelled(found: Found) -> tuple[Hits, Any]:
+    hits = found.hits()
+    return Hits(stored_columns(hits) | {"_level": found.levels}, hits.backend), tally(found)
+
+
+class _Spool:
+    """Tables in a temporary file."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._places = file, dict[int, list[int]]()
+
+    def add(self, shelf: int, hits: Hits) -> None:
+        self._places.setdefault(shelf, []).append(self._file.seek(0, 2))
+        pickle.dump(hits, self._file, pickle.HIGHEST_PROTOCOL)
+
+    def read(self, shelf: int) -> Iterator[Hits]:
+        for place in self._places.get(shelf, ()):
+            self._file.seek(place)
+            yield pickle.load(self._file)
+
+
+def _shelf_limits(pvalues: NDArray[np.float64], counts: Positions) -> tuple[Any, Any]:
+    """The highest p-value of each shelf, and whether that is its only one. Others fit in memory."""
+    distinct, which = np.unique(pvalues[counts > 0], return_inverse=True)
+    totals = np.bincount(which, counts[counts > 0])
+    is_large = totals > HITS_IN_MEMORY
+    ends = np.diff(np.cumsum(totals) // HITS_IN_MEMORY, append=-1) != 0
+    ends |= is_large | np.append(is_large[1:], False)
+    return distinct[ends], is_large[ends]
+
+
+def _by_pvalue(tables: Iterable[Hits]) -> Hits:
+    hits = Hits.concatenate(list(tables))
+    return hits[np.argsort(hits.pvalue, kind="stable")]
+
+
+def sorted_hits(job: Job, folder: PathLike) -> Iterator[Hits]:
+    """All hits with their q-values, by p-value and then in the order of a scan."""
+    with ExitStack() as stack:
+        unsorted, shelves = (
+            _Spool(stack.enter_context(tempfile.TemporaryFile(dir=folder))) for _ in "12"
+        )
+        held: list[Hits] = []
+
+        def tallies() -> Iterator[Any]:
+            for (hits, own), _ in job.map(_levelled):
+                if sum(map(len, held)) > HITS_IN_MEMORY:
+                    unsorted.add(0, Hits.concatenate(held))
+                    held.clear()
+                held.append(hits)
+                yield own
+
+        counts, qvalues = job.qvalues(tallies())
+
+        def with_qvalues(hits: Hits) -> Hits:
+            return Hits(stored_columns(hits) | {"qvalue": qvalues[hits["_level"]]}, hits.backend)
+
+        if counts.sum() == sum(map(len, held)):
+            yield with_qvalues(_by_pvalue(held))
+            return
+        unsorted.add(0, Hits.concatenate(held))
+        held.clear()
+        limits, is_one_value = _shelf_limits(job.engine.plan.pvalues, counts)
+        for hits in (_by_pvalue([own]) for own in unsorted.read(0)):
+            ends = np.searchsorted(hits.pvalue, limits, "right")
+            for shelf in np.flatnonzero(np.diff(ends, prepend=0)).tolist():
+                shelves.add(shelf, compacted(hits[ends[shelf - 1] if shelf else 0 : ends[shelf]]))
+        for shelf, is_sorted in enumerate(is_one_value):
+            tables = shelves.read(shelf)
+            yield from map(with_qvalues, tables if is_sorted else [_by_pvalue(tables)])

@@ -1,0 +1,16 @@
+"""Pictures. Each function draws on Matplotlib axes, new ones unless given, and returns them."""
+
+from gpuhyper.plot.curves import correlation, partial_sums, scores, trajectory
+from gpuhyper.plot.maps import match_map, mismatch_map
+from gpuhyper.plot.matrices import alignment, dot_matrix
+
+__all__ = [
+    "alignment",
+    "correlation",
+    "dot_matrix",
+    "match_map",
+    "mismatch_map",
+    "partial_sums",
+    "scores",
+    "trajectory",
+]

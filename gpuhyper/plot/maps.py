@@ -1,0 +1,135 @@
+"""Chang's maps: every lag against every position of y."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from gpuhyper.backends import Backend, split_request
+from gpuhyper.backends.protocol import Integers, Reals
+from gpuhyper.core.alphabet import BASES, DOT_144THS, Codes, on_strand
+from gpuhyper.core.errors import InputError, UsageError
+from gpuhyper.core.quaternions import times_conjugate
+from gpuhyper.correlation.curves import whole_curve
+from gpuhyper.correlation.options import CorrelationOptions, choose_backend
+from gpuhyper.encoding import letter_quaternions
+from gpuhyper.io.sequences import SequencesLike, one_record
+from gpuhyper.parallel.ordered import ordered_map
+from gpuhyper.plot import style
+from gpuhyper.plot.style import plain
+
+SIZE = 8, 6.5
+LAG_PIXELS, POSITION_PIXELS = 700, 500
+
+_OUTSIDE = to_rgb(style.GREY)
+_COLOUR_SAMPLES = 64  # letters of a pixel
+
+
+def _pair_colours() -> Reals:
+    """[x, y]: the i, j and k of the tetrahedral product as red, green and blue; black matches."""
+    letters = letter_quaternions("tetrahedral")
+    parts = times_conjugate(letters[:, None], letters[None])[..., 1:]
+    colours = (1 + parts / np.abs(parts).max(axis=(0, 1))) / 2
+    return colours * (1 - DOT_144THS[..., None] / 144)
+
+
+class _Column(NamedTuple):
+    """A run of y's positions. The lag that matches it best stands for all those of a pixel."""
+
+    start: int
+    stop: int
+    lags: Integers
+    matches: Reals  # as a share of the run; NaN outside the overlap
+
+
+def _columns(backend: Backend, x: Codes, y: Codes) -> Iterator[_Column]:
+    count = len(x) + len(y) - 1
+    size = -(-count // LAG_PIXELS)
+    pixels = -(-count // size)
+
+    def work(worker: Backend, run: tuple[int, int]) -> _Column:
+        start, stop = run
+        curve = whole_curve(worker, x, y[start:stop], CorrelationOptions(), parts=1)[0]
+        grid = np.full(pixels * size, -1)
+        grid[len(y) - stop : len(y) - stop + len(curve)] = curve
+        best = grid.reshape(pixels, size).argmax(axis=1) + size * np.arange(pixels)
+        matches = np.where(grid[best] < 0, np.nan, grid[best] / (144 * (stop - start)))
+        return _Column(start, stop, best + 1 - len(y), matches)
+
+    step = -(-len(y) // POSITION_PIXELS)
+    runs = pairwise([*range(0, len(y), step), len(y)])
+    return ordered_map(work, runs, backend.workers())
+
+
+def _commonest_mismatches(column: _Column, x: Codes, y: Codes) -> Integers:
+    """16 × x's letter + y's, for each pixel; or a matching pair, if it has nothing else."""
+    in_y = np.arange(column.start, column.stop, -(-(column.stop - column.start) // _COLOUR_SAMPLES))
+    pairs = 16 * x[np.clip(column.lags[:, None] + in_y, 0, len(x) - 1)] + y[in_y]
+    counts = np.zeros((len(pairs), 256))
+    np.add.at(counts, (np.arange(len(pairs))[:, None], pairs), 145 - DOT_144THS.ravel()[pairs])
+    return counts.argmax(axis=1)
+
+
+def _greys(matches: Reals, is_reduced: bool) -> Reals:
+    """The best of many lags matches a good deal by chance, so white is set to the typical pixel."""
+    white = min(float(np.nanmedian(matches)), 0.9) if is_reduced else 0
+    return np.repeat(1 - np.clip((matches - white) / (1 - white), 0, 1)[..., None], 3, axis=2)
+
+
+def _draw(x: Any, y: Any, strand: str, ax: Axes | None, in_colour: bool, options: Any) -> Axes:
+    request, stray = split_request(options)
+    if stray or strand not in ("+", "-"):
+        raise UsageError("a map takes one strand, + or -, and the options of the back end")
+    first, second = one_record(x, "x"), one_record(y, "y")
+    if not len(first) or not len(second):
+        raise InputError("a map needs two sequences that are not empty")
+    xs, ys = first.codes, on_strand(second.codes, strand)
+    runs = min(len(ys), POSITION_PIXELS)
+    columns = list(_columns(choose_backend(request, runs, runs * len(xs)), xs, ys))
+    matches = np.array([column.matches for column in columns])
+    size, step = -(-(len(xs) + len(ys) - 1) // LAG_PIXELS), columns[0].stop
+    image: NDArray[Any] = _greys(matches, size * step > 1)
+    keys: dict[str, Any] = {"match": "black", "mismatch": "white"}
+    if in_colour:
+        table = _pair_colours()
+        shown = table[tuple(np.divmod([_commonest_mismatches(own, xs, ys) for own in columns], 16))]
+        if size * step > 1:  # pale colours let the black lines of matches stand out
+            table, shown = (1 + table) / 2, image**2 * (1 + shown) / 2
+        image = shown
+        pairs = ((a, b) for a in range(4) for b in range(4) if a != b)
+        keys = {"match": "black"} | {f"x {BASES[a]}, y {BASES[b]}": table[a, b] for a, b in pairs}
+    image[np.isnan(matches)] = _OUTSIDE
+    ax = style.axes_or_new(ax, SIZE)
+    left = 0.5 - len(ys)
+    extent = left, left + size * matches.shape[1], 0.5 + step * len(columns), 0.5
+    ax.imshow(image, extent=extent, aspect="auto", interpolation="nearest")
+    keys["no overlap"] = _OUTSIDE
+    patches = [
+        Patch(facecolor=c, edgecolor=style.INK, linewidth=0.4, label=n) for n, c in keys.items()
+    ]
+    style.side_legend(ax, patches)
+    style.whole_ticks(ax.xaxis, ax.yaxis)
+    title = f"{plain(first.name)} against {plain(second.name)}, strand {strand}"
+    if size * step > 1:
+        title += f"\neach pixel: the best of {size:,} lags over {step:,} letters"
+        title += ", and its commonest mismatch" * in_colour
+    return style.finish(ax, title, "lag", "position in y")
+
+
+def match_map(
+    x: SequencesLike, y: SequencesLike, *, strand: str = "+", ax: Axes | None = None, **options: Any
+) -> Axes:
+    """Black for a match, white for a mismatch and grey outside the overlap."""
+    return _draw(x, y, strand, ax, False, options)
+
+
+def mismatch_map(
+    x: SequencesLike, y: SequencesLike, *, strand: str = "+", ax: Axes | None = None, **options: Any
+) -> Axes:
+    """A colour for each of the twelve mismatches, and black for a match."""
+    return _draw(x, y, strand, ax, True, options)

@@ -1,0 +1,176 @@
+"""Dot plots, and an alignment's matrix. x or the target runs across, and y or the query down."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from gpuhyper.alignment.align import matrix_rows
+from gpuhyper.alignment.results import Alignment
+from gpuhyper.backends import Request
+from gpuhyper.backends.protocol import Reals
+from gpuhyper.core.alphabet import letters_of
+from gpuhyper.core.arrays import on_host
+from gpuhyper.core.errors import InputError, UsageError, counted
+from gpuhyper.dotmatrix.matrix import DotMatrix
+from gpuhyper.dotmatrix.sides import Side
+from gpuhyper.plot import style
+from gpuhyper.plot.style import STRAND_COLOURS, plain
+
+SIZE = 8, 6.6
+PIXELS = 500
+
+_VALUES_UP_TO = 24  # letters a side
+_LETTERS_UP_TO = 60
+_NAMES_UP_TO = 20
+_BORDERS_UP_TO = 100
+_STRAND_NAMES = {"+": "same strand", "-": "opposite strand"}
+
+
+def _write_cells(ax: Axes, texts: Any, is_dark: Any, first: int) -> None:
+    size = min(9, 150 / max(texts.shape) / max(max(map(len, texts.flat)) / 3.2, 1))
+    for (i, j), text in np.ndenumerate(texts):
+        colour = "white" if is_dark[i, j] else style.INK
+        ax.text(
+            i + first, j + first, text, ha="center", va="center", size=size, color=colour, zorder=4
+        )
+
+
+def _mark_letters(axis: Any, letters: str) -> None:
+    axis.set_ticks(range(1, len(letters) + 1), list(letters), fontsize=min(10, 400 / len(letters)))
+    axis.set_tick_params(length=0)
+
+
+def _draw_path(ax: Axes, alignment: Alignment, is_turned: bool, **look: Any) -> None:
+    """Through the cells that the alignment reaches. `is_turned` puts the minus strand upwards."""
+    xs, ys, m = [], [], len(alignment._records[1])
+    for piece in alignment._pieces or ():
+        steps = np.frombuffer(piece.steps, np.uint8)
+        corners = np.flatnonzero(np.diff(steps, prepend=0, append=0))
+        i = piece.x_start + np.append(0, np.cumsum(steps != ord("I")))[corners]
+        j = piece.y_start + np.append(0, np.cumsum(steps != ord("D")))[corners]
+        xs += [*i, np.nan]
+        ys += [*(m - j if is_turned else j), np.nan]
+    shift = 0.5 * (ax.get_xlim()[0] > 0)  # a dot plot's cells are letters, not the gaps between
+    look |= {"solid_capstyle": "round", "zorder": 3}
+    ax.plot(np.add(xs, shift), np.add(ys, shift), label=f"{alignment.mode} alignment", **look)
+
+
+def _shape_axes(ax: Axes, n: int, m: int, first: float) -> None:
+    ax.set(xlim=(first - 0.5, n + 0.5), ylim=(m + 0.5, first - 0.5))
+    ax.set_aspect("equal" if 1 / 4 <= (n + 1) / (m + 1) <= 4 else "auto")
+    style.whole_ticks(ax.xaxis, ax.yaxis)
+
+
+def _strength(counts: Any, letters_per_pixel: float) -> Reals:
+    """0 for a pixel like most others, and 1 for one that an unbroken diagonal crosses."""
+    excess = np.maximum(counts - np.median(counts), 0)
+    spread = np.median(np.abs(counts - np.median(counts)))
+    faintest = 0.6 * (excess > 0) * (spread == 0)  # a lone dot on white must show
+    return np.clip(np.maximum(excess / max(letters_per_pixel / 2, 6 * spread, 1), faintest), 0, 1)
+
+
+def _label_side(ax: Axes, side: Side, is_x: bool) -> str:
+    axis, draw_border = (ax.xaxis, ax.axvline) if is_x else (ax.yaxis, ax.axhline)
+    if side.profile is None and len(side) <= _LETTERS_UP_TO:
+        _mark_letters(axis, letters_of(side.codes))
+    if len(side.names) == 1:
+        return plain(side.names[0])
+    for border in side.bounds[1:-1] if len(side.names) <= _BORDERS_UP_TO else ():
+        draw_border(border + 0.5, color="#777777", linewidth=0.6)
+    if len(side.names) <= _NAMES_UP_TO and len(side) > _LETTERS_UP_TO:
+        names = [plain(name, 20) for name in side.names]
+        turn = {"rotation": 30, "ha": "right"} if is_x else {}
+        axis.set_ticks((side.bounds[:-1] + side.bounds[1:]) / 2, names, fontsize="small", **turn)
+        axis.set_tick_params(length=0)
+    return f"{counted(len(side.names), 'record')}, {counted(len(side), 'letter')}"
+
+
+def draw_dots(
+    ax: Axes,
+    layers: Sequence[DotMatrix],
+    path: Alignment | None,
+    progress: Callable[[int], object] | None = None,
+) -> Axes:
+    layers = sorted(layers, key=lambda layer: layer.truncation)
+    top = layers[-1]
+    n, m = top.shape
+    if not n or not m:
+        raise InputError("a dot plot needs two sequences that are not empty")
+    if any(layer.shape != top.shape for layer in layers):
+        raise UsageError("the matrices of an overlay must be of the same sequences")
+    scale = max(max(n, m) / PIXELS, 1) if 1 / 4 <= n / m <= 4 else 1
+    width, height = (min(max(round(length / scale), 1), PIXELS) for length in (n, m))
+    image, keys = np.ones((width, height, 3)), []
+    for rank, layer in enumerate(layers, 1):
+        for strand in layer.strands[::-1]:
+            colour = (
+                1 - (1 - np.array(to_rgb(STRAND_COLOURS[strand]))) * (rank / len(layers)) ** 1.3
+            )
+            middle = layer.window // 2 * (max(n, m) > _LETTERS_UP_TO)
+            counts = layer._density(width, height, strand, middle, progress)
+            strength = _strength(counts, min(n / width, m / height))[..., None]
+            image = image * (1 - strength) + colour * strength
+            name = _STRAND_NAMES[strand] + f", ≥ {layer.truncation:g}" * (len(layers) > 1)
+            keys.append(Patch(facecolor=tuple(colour), label=name))
+    ax.imshow(
+        image.transpose(1, 0, 2), extent=(0.5, n + 0.5, m + 0.5, 0.5), interpolation="nearest"
+    )
+    _shape_axes(ax, n, m, 1)
+    if max(n, m) <= _VALUES_UP_TO:
+        texts = np.char.mod("%.2g", np.round(on_host(top.values), 2) + 0.0)
+        _write_cells(ax, np.where(texts == "0", "", texts), image.mean(axis=2) < 0.55, 1)
+    keys.reverse()
+    if path is not None:
+        _draw_path(ax, path, path.strand == "-", color=style.GREEN, linewidth=6, alpha=0.25)
+        keys.append(ax.lines[-1])
+    style.side_legend(ax, keys)
+    settings = [f"truncation {top.truncation:g}"] * (len(layers) == 1)
+    stringencies = ", ".join(dict.fromkeys(str(layer.stringency) for layer in layers))
+    settings.append(f"window {top.window}, stringency {stringencies}")
+    return style.finish(
+        ax, ", ".join(settings), _label_side(ax, top._x, True), _label_side(ax, top._y, False)
+    )
+
+
+def dot_matrix(
+    matrix: DotMatrix | Sequence[DotMatrix],
+    *,
+    path: Alignment | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A dot plot; of several truncations, laid over each other; with an alignment's `path`."""
+    layers = [matrix] if isinstance(matrix, DotMatrix) else matrix
+    return draw_dots(style.axes_or_new(ax, SIZE), layers, path)
+
+
+def alignment(result: Alignment, *, ax: Axes | None = None) -> Axes:
+    """The filled matrix with the alignment's path. A large one is sampled."""
+    (x, y), options = result._letters, result._options
+    n, m = len(x), len(y)
+    backend = options.choose_backend(Request(result.backend), n, n * m)
+    rows, columns = (np.unique(np.linspace(0, size, 300).round().astype(int)) for size in (n, m))
+    cells = matrix_rows(backend, x, y, options, rows)[:, columns]
+    ax = style.axes_or_new(ax, SIZE)
+    extent = -0.5, n + 0.5, m + 0.5, -0.5
+    image = ax.imshow(cells.T, cmap="Blues", extent=extent, interpolation="nearest")
+    _shape_axes(ax, n, m, 0)
+    is_small = max(n, m) <= _VALUES_UP_TO
+    _draw_path(ax, result, False, color=style.AMBER, linewidth=7 if is_small else 2)
+    if is_small:
+        _write_cells(ax, cells.astype(str), np.zeros(cells.shape, bool), 0)
+        for text in ax.texts:
+            text.set_path_effects([withStroke(linewidth=2, foreground="white")])
+    else:
+        ax.figure.colorbar(image, ax=ax, label="score", shrink=0.7)
+    for axis, codes in ((ax.xaxis, x), (ax.yaxis, y)):
+        if 0 < len(codes) <= _LETTERS_UP_TO:
+            _mark_letters(axis, letters_of(codes))
+    query = plain(result.query) + ", reverse complement" * (result.strand == "-")
+    return style.finish(
+        ax, f"{result.mode} alignment, score {result.score:,}", plain(result.target), query
+    )
