@@ -15,7 +15,7 @@ from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.core.batch import Record
 from gpuhyper.parallel.ordered import ordered_map
 
-_CELLS_PER_TASK = {"cuda": 1 << 36, "cpu": 1 << 28, "reference": 1 << 22}
+_CELLS_PER_TASK = {"cuda": 1 << 36, "cpu": 1 << 29, "reference": 1 << 22}
 _TARGETS_PER_TASK = {"cuda": 1 << 14, "cpu": 32, "reference": 1}  # at least, to fill the lanes
 
 
@@ -78,15 +78,14 @@ def score_all(
     oriented = [on_strand(y, strand) for y in ys for strand in options.strands]
     x_lengths, y_lengths = xs.lengths, np.array([len(y) for y in oriented], np.int64)
     found = np.zeros((len(oriented), len(x_lengths)), np.int64)
-    for j, i in np.argwhere(np.outer(y_lengths, x_lengths) == 0):
+    for j, i in np.argwhere((y_lengths[:, None] == 0) | (x_lengths == 0)):
         found[j, i] = against_nothing(
             options.scores, x_lengths[i], y_lengths[j], options.mode
         ).score
 
     def work(worker: Backend, task: tuple[Integers, Integers]) -> None:
-        targets = Strings.of([xs.string(number) for number in task[0]])
         queries = Strings.of([oriented[number] for number in task[1]])
-        scores = worker.align.batch_scores(options.scores, targets, queries, options.mode)
+        scores = worker.align.batch_scores(options.scores, xs.chosen(task[0]), queries, options.mode)
         found[np.ix_(task[1], task[0])] = scores
 
     for _ in ordered_map(work, _tasks(backend, x_lengths, y_lengths), backend.workers()):

@@ -35,7 +35,8 @@ class Path:
             flags = moves[i - 1, j - 1]
             move = gap or flags & 3
             if move == _PAIR:
-                i, j = i - 1, j - 1
+                i -= 1
+                j -= 1
                 steps.append(PAIR)
             elif move == _DELETION:
                 i, gap = i - 1, flags & _LONGER_DELETION and _DELETION
@@ -61,7 +62,8 @@ class Tracer:
         self._top, self._left = top, left
         n, m, side = len(block.x), len(block.y), backend.align.LEAF_SIDE
         self._is_leaf = n * m <= side * side
-        least = max(n, m) if self._is_leaf else max(side // 3, 1)
+        # Large blocks fill fastest, and small leaves are quickest to trace.
+        least = max(n, m) if self._is_leaf else side * 10 // 3 if n * m > (10 * side) ** 2 else side // 2
         self._rows, self._columns = _cuts(n, least), _cuts(m, least)
         self._filled: Filled | None = None
         self._moves: memoryview | None = None

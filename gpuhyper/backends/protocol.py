@@ -35,6 +35,11 @@ class Strings(NamedTuple):
     def string(self, number: int) -> Codes:
         return self.codes[self.bounds[number] : self.bounds[number + 1]]
 
+    def chosen(self, numbers: Integers) -> "Strings":
+        starts, stops = self.bounds[numbers], self.bounds[numbers + 1]
+        pieces = [self.codes[a:b] for a, b in zip(starts.tolist(), stops.tolist(), strict=True)]
+        return Strings(np.concatenate(pieces), bounds_of(stops - starts))
+
     def each(self) -> list[Codes]:
         return [self.codes[start:stop] for start, stop in pairwise(self.bounds.tolist())]
 

@@ -54,11 +54,12 @@ def _translation() -> bytes:
 
 
 TRANSLATION = _translation()
+_SPELLINGS = bytes(byte for byte, code in enumerate(TRANSLATION) if code < GAP)
 
 
 def is_letters(text: str) -> bool:
     """Whether the text is IUPAC letters, in either case, and nothing else."""
-    return text.isascii() and max(text.encode().translate(TRANSLATION), default=0) < GAP
+    return text.isascii() and not text.encode().translate(None, _SPELLINGS)
 
 
 def codes_of(letters: str) -> Codes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,22 +25,19 @@ def spans(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> Position
     return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Record:
-    """One whole sequence. ``str(record)`` gives its letters."""
+    """One whole sequence. It has a `name` and a length, and ``str(record)`` gives its letters."""
 
     name: str
-    _codes: Codes = field(repr=False)
+    codes: Codes = field(repr=False)
+    marked: Codes | None = field(default=None, repr=False)  # with the MASKED bit, if any has it
 
     def __len__(self) -> int:
-        return len(self._codes)
+        return len(self.codes)
 
     def __str__(self) -> str:
         return letters_of(self.codes)
-
-    @property
-    def codes(self) -> Codes:
-        return self._codes & CODE_BITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +63,14 @@ class Batch:
     @property
     def last(self) -> int:
         return self.first + len(self.names) - 1
+
+    def each(self) -> Iterator[Record]:
+        """The pieces as records."""
+        has_mask = self.codes.max(initial=0) > CODE_BITS
+        codes = self.codes & CODE_BITS if has_mask else self.codes[:]
+        codes.flags.writeable = False
+        for name, (start, stop) in zip(self.names, pairwise(self.bounds.tolist()), strict=True):
+            yield Record(name, codes[start:stop], self.codes[start:stop] if has_mask else None)
 
     def records(self, start: int, stop: int) -> "Batch":
         """Some of the pieces."""

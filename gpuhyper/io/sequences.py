@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from hashlib import blake2b
-from itertools import groupby, islice, pairwise
+from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from gpuhyper.io.streams import (
 )
 
 SequencesLike = Any  # whatever `as_sequences` accepts
+Item = tuple[str | None, Any]  # a file as a Path or a sequence as it is, with its name if any
 
 _SPELLING = (LETTERS + LETTERS.lower()).encode().ljust(256)
 _LETTERS_OF_A_STREAM = 20_000_000
@@ -43,12 +45,17 @@ class Sequences:
         return f"Sequences({', '.join(map(str, paths_of(self))) or 'in memory'})"
 
     def __iter__(self) -> Iterator[Record]:
-        for batch in whole_records(batches_of(self), BLOCK_BYTES):
-            for name, (start, stop) in zip(batch.names, pairwise(batch.bounds), strict=True):
-                yield Record(name, batch.codes[start:stop])
+        if self._items and all(type(value) is Record and not name for name, value in self._items):
+            return (record for _, record in self._items)
+        return chain.from_iterable(map(Batch.each, whole_records(batches_of(self), BLOCK_BYTES)))
 
-    def _items(self) -> Iterator[tuple[str | None, Any]]:
-        return _flatten(self._source, None)
+    @cached_property
+    def _items(self) -> list[Item] | None:
+        """None if the source can be read only once."""
+        return None if _is_one_shot(self._source) else list(_flatten(self._source, None))
+
+    def _each_item(self) -> Iterable[Item]:
+        return _flatten(self._source, None) if self._items is None else self._items
 
 
 def read_sequences(*paths: PathLike) -> Sequences:
@@ -95,10 +102,9 @@ def _names_a_file(text: str) -> bool:
     return os.path.exists(text) or (looks_like_path and not text.replace(".", "").isupper())
 
 
-def _flatten(source: Any, name: str | None) -> Iterator[tuple[str | None, Any]]:
-    """Each file as a Path, and each other sequence as it is, with its name if it has one."""
+def _flatten(source: Any, name: str | None) -> Iterator[Item]:
     if isinstance(source, Sequences):
-        yield from source._items()
+        yield from source._each_item()
     elif isinstance(source, os.PathLike) or (isinstance(source, str) and _names_a_file(source)):
         yield name, Path(source)
     elif _is_single(source):
@@ -108,7 +114,8 @@ def _flatten(source: Any, name: str | None) -> Iterator[tuple[str | None, Any]]:
             yield from _flatten(value, str(key))
     elif isinstance(source, Iterable):
         for value in source:
-            yield from _flatten(value, name)
+            is_plain = type(value) is Record or (type(value) is str and not _names_a_file(value))
+            yield from [(name, value)] if is_plain else _flatten(value, name)
     else:
         raise InputError(
             f"found {type(source).__name__} where a sequence was expected; "
@@ -133,7 +140,8 @@ def _array_letters(array: NDArray[Any]) -> bytes:
 
 def _entry(name: str | None, value: Any, default: str) -> tuple[str, bytes]:
     if isinstance(value, Record):
-        name, letters = name or value.name, value._codes.tobytes().translate(_SPELLING)
+        codes = value.codes if value.marked is None else value.marked
+        name, letters = name or value.name, codes.tobytes().translate(_SPELLING)
     elif isinstance(value, np.ndarray):
         letters = _array_letters(value)
     elif isinstance(value, str):
@@ -150,7 +158,7 @@ def _unchecked_batches(sequences: Sequences, quietly: bool) -> Iterator[Batch]:
     first = 0
     progress = None if quietly else sequences._progress
     is_alone = _is_single(sequences._source)
-    for are_files, items in groupby(sequences._items(), lambda item: isinstance(item[1], Path)):
+    for are_files, items in groupby(sequences._each_item(), lambda item: isinstance(item[1], Path)):
         if are_files:
             for _, path in items:
                 for batch in file_batches(path, Encoder(label_of(path), quietly), first, progress):
@@ -198,25 +206,23 @@ def _is_one_shot(source: Any) -> bool:
     if isinstance(source, Sequences):
         return _is_one_shot(source._source)
     if isinstance(source, list | tuple):
-        return any(map(_is_one_shot, source))
+        return any(_is_one_shot(own) for own in source if type(own) not in (str, Record))
     return isinstance(source, Iterator)
 
 
 def paths_of(sequences: Sequences) -> list[Path]:
-    if _is_one_shot(sequences):
-        return []
-    return [value for _, value in sequences._items() if isinstance(value, Path)]
+    return [value for _, value in sequences._items or () if isinstance(value, Path)]
 
 
 def only_files(sequences: Sequences) -> list[Path]:
     """The files, if there is nothing else."""
     paths = paths_of(sequences)
-    return paths if paths and len(paths) == len(list(sequences._items())) else []
+    return paths if paths and len(paths) == len(sequences._items or ()) else []
 
 
 def described(sequences: Sequences) -> list[Any]:
     """Each file's size and time of change, and the text of anything else."""
-    values = (value for _, value in sequences._items())
+    values = (value for _, value in sequences._items or ())
     return [
         (value.name, value.stat().st_size, value.stat().st_mtime_ns)
         if isinstance(value, Path)
@@ -227,10 +233,10 @@ def described(sequences: Sequences) -> list[Any]:
 
 def estimate_letters(sequences: Sequences) -> int | None:
     """Roughly how many letters there are, or None if they can be read only once."""
-    if _is_one_shot(sequences):
+    if sequences._items is None:
         return None
     total = 0
-    for _, value in sequences._items():
+    for _, value in sequences._items:
         if not isinstance(value, Path):
             total += len(value)
         elif str(value) == "-" or not value.is_file() or not os.access(value, os.R_OK):

@@ -21,38 +21,48 @@ _CELLS_PER_CALL = 1 << 27  # so that Ctrl-C is soon heard
 def moves(scores: Scores, block: Block, goal: int) -> Codes:
     result = np.empty((len(block.x), len(block.y)), np.uint8)
     floors = np.full(len(block.x), NO_SCORE) if block.floors is None else block.floors
-    _moves(scores, block.x, block.y, block.top.copy(), block.left.copy(), floors, goal, result)
+    profile = scores.table.take(block.y, axis=1)
+    rows = np.empty((6, len(block.y) + 1), np.int64)
+    rows[0], rows[2] = block.top
+    _moves(scores, profile, block.x, block.left.copy(), floors, goal, rows, result)
     return result
 
 
 @kernel
 def _moves(
     scores: Scores,
+    profile: Integers,
     x: Codes,
-    y: Codes,
-    top: Integers,
     left: Integers,
     floors: Integers,
     goal: int,
+    rows: Integers,
     result: Codes,
 ) -> None:
-    cells, deletions = top[0, 1:], top[1, 1:]
+    """Three passes over each row, so that the compiler can vectorise all but the middle one."""
+    deletions, insertions, paired, partial = rows[2], rows[3], rows[4], rows[5]
+    opening, extension, width = scores.open, scores.extend, profile.shape[1]
     for i in range(len(x)):
-        pairs, floor, row = scores.table[x[i]], floors[i], result[i]
-        diagonal, cell, insertion = left[0, i], left[0, i + 1], left[1, i + 1]
-        for j in range(len(y)):
-            up, paired = get(cells, j), diagonal + get(pairs, get(y, j))
-            deletion = max(up - scores.open, get(deletions, j) - scores.extend)
-            insertion = max(cell - scores.open, insertion - scores.extend)
-            flags = _LONGER_DELETION * (deletion > up - scores.open)
-            flags += _LONGER_INSERTION * (insertion > cell - scores.open)
-            cell = max(max(max(paired, floor), deletion), insertion)
-            # Arithmetic, since a branch here could not be predicted.
-            move = (cell != floor) * (_PAIR + (cell != paired) * (1 + (cell != deletion)))
-            put(row, j, move + flags + _GOAL * (cell == goal))
-            put(cells, j, cell)
-            put(deletions, j, deletion)
-            diagonal = up
+        above, cells, pairs, floor = rows[i % 2], rows[1 - i % 2], profile[x[i]], floors[i]
+        for j in range(width):
+            deletion = max(get(above, j + 1) - opening, get(deletions, j + 1) - extension)
+            put(deletions, j + 1, deletion)
+            put(paired, j, get(above, j) + get(pairs, j))
+            put(partial, j + 1, max(max(get(paired, j), floor), deletion))
+        cells[0] = partial[0] = left[0, i + 1]
+        insertion = left[1, i + 1]
+        for j in range(width):
+            insertion = max(get(partial, j) - opening, insertion - extension)
+            put(insertions, j, insertion)
+            put(cells, j + 1, max(get(partial, j + 1), insertion))
+        row = result[i]
+        for j in range(width):
+            cell, deletion = get(cells, j + 1), get(deletions, j + 1)
+            move = _DELETION if cell == deletion else _INSERTION
+            move = _START if cell == floor else _PAIR if cell == get(paired, j) else move
+            move += _LONGER_DELETION if deletion > get(above, j + 1) - opening else 0
+            move += _LONGER_INSERTION if get(insertions, j) > get(cells, j) - opening else 0
+            put(row, j, move + (_GOAL if cell == goal else 0))
 
 
 def repeat_rows(

@@ -31,6 +31,8 @@ from gpuhyper.core.alphabet import Codes
 Narrow = NDArray[Any]  # of the lanes' type
 
 _AT_ONCE = 4
+_PAST_END = 16  # a letter that scores 0, so it raises no local score
+_HAS_MASKS = VECTOR_BYTES == 64
 _ALONE_FROM_CELLS = 1 << 20  # below this, a pair of its own costs more than idle lanes
 
 
@@ -50,11 +52,11 @@ def _lay_out(scores: Scores, xs: Strings, done: int, y_letters: int, space: _Spa
         start, stop = get(xs.bounds, lane) + done, get(xs.bounds, lane + 1)
         put(space.left_over, lane, max(min(stop - start, _AT_ONCE + 1), 0))
         for at in range(_AT_ONCE):
-            letter = get(xs.codes, min(start + at, stop - 1))
+            letter = get(xs.codes, start + at) if start + at < stop else _PAST_END
             put(space.letters, at * lanes + lane, letter)
             present |= 1 << letter
     while y_letters:
-        y_letter, others = lowest_bit(y_letters), present
+        y_letter, others = lowest_bit(y_letters), present & ~(1 << _PAST_END)
         a = b = c = d = splat(space.cells, 0)
         while others:
             letter = splat(a, lowest_bit(others))
@@ -81,17 +83,18 @@ def _cell(
     deletion: Vector,
     insertion: Vector,
 ) -> tuple[Vector, Vector, Vector]:
-    """A cell, and what the next cells along x and along y take from it.
-
-    With linear gaps that is the cell itself. In the local mode, saturation is the floor of 0.
-    """
+    """A cell, and what the next cells along x and y take from it: with linear gaps, itself."""
     gapped = maximum(deletion, insertion)
     if not is_affine:
         gapped = subtract_saturating(gapped, costs[0]) if is_local else gapped - costs[0]
         cell = maximum(paired, gapped)
         return cell, cell, cell
     cell = maximum(paired, gapped)
-    opened = subtract_saturating(cell, costs[0]) if is_local else cell - costs[0]
+    opened = cell - costs[0]
+    if is_local and _HAS_MASKS:  # the one port that can saturate is busy with the maxima
+        opened = where_greater(cell, costs[0], opened, splat(cell, 0))
+    elif is_local:
+        opened = subtract_saturating(cell, costs[0])
     return cell, maximum(deletion - costs[1], opened), maximum(insertion - costs[1], opened)
 
 
@@ -108,11 +111,10 @@ def _record(
     best: Vector, left_over: Vector, at: int, last: Vector, peak: Vector, ends: Any
 ) -> Vector:
     """Count a position of x: its cell at y's end, and its highest. `ends` says which may count."""
-    anywhere, at_y_end, at_x_end = ends
-    here = peak if anywhere else last
-    if anywhere or at_y_end:
-        best = where_greater(left_over, splat(best, at), maximum(best, here), best)
-    final = maximum(best, peak if at_x_end else here)
+    at_y_end, at_x_end = ends
+    if at_y_end:
+        best = where_greater(left_over, splat(best, at), maximum(best, last), best)
+    final = maximum(best, peak if at_x_end else last)
     return where_equal(left_over, splat(best, at + 1), final, best)
 
 
@@ -125,7 +127,7 @@ def _scorer(is_affine: bool, mode: str) -> Any:
     def score_lanes(scores: Scores, xs: Strings, y: Codes, lowest: int, space: _Space) -> None:
         lanes, zero = lanes_of(space.cells), splat(space.cells, 0)
         costs = splat(zero, scores.open), splat(zero, scores.extend)
-        cells, profile, ends = space.cells, space.profile, (is_local, not is_global, is_overlap)
+        cells, profile, ends = space.cells, space.profile, (not is_global, is_overlap)
         y_letters = 0
         for j in range(len(y)):
             y_letters |= 1 << y[j]
@@ -147,6 +149,7 @@ def _scorer(is_affine: bool, mode: str) -> Any:
                 gap = load(cells, at + lanes) if is_affine else before
                 to_a, to_b = corner + load(profile, row), a + load(profile, row + lanes)
                 to_c, to_d = b + load(profile, row + 2 * lanes), c + load(profile, row + 3 * lanes)
+                old_b, old_d = b, d
                 a, gap, a_gap = _cell(is_affine, is_local, costs, to_a, gap, a_gap)
                 b, gap, b_gap = _cell(is_affine, is_local, costs, to_b, gap, b_gap)
                 c, gap, c_gap = _cell(is_affine, is_local, costs, to_c, gap, c_gap)
@@ -154,10 +157,17 @@ def _scorer(is_affine: bool, mode: str) -> Any:
                 store(cells, at, d)
                 if is_affine:
                     store(cells, at + lanes, gap)
-                if has_peaks:
+                if is_local and not is_affine:  # these maxima are already made for b and d
+                    b_peak = maximum(b_peak, maximum(a, old_b))
+                    d_peak = maximum(d_peak, maximum(c, old_d))
+                elif has_peaks:
                     a_peak, b_peak = maximum(a_peak, a), maximum(b_peak, b)
                     c_peak, d_peak = maximum(c_peak, c), maximum(d_peak, d)
                 corner = before
+            if is_local:
+                peak = maximum(maximum(a_peak, b_peak), maximum(c_peak, d_peak))
+                best = maximum(maximum(best, peak), maximum(b, d))
+                continue
             left_over = load(space.left_over, 0)
             best = _record(best, left_over, 0, a, a_peak, ends)
             best = _record(best, left_over, 1, b, b_peak, ends)

@@ -37,7 +37,7 @@ from gpuhyper.core.batch import Positions
 
 Narrow = NDArray[Any]  # of the lanes' type
 
-TILE_ROWS, TILE_COLUMNS = 512, 2048
+TILE_SIDE = 1280  # a strip of so many rows fits the first-level cache
 THREADED_FROM_CELLS = 1 << 24
 
 _RANGE = 32_000
@@ -69,7 +69,7 @@ class _Strip(NamedTuple):
 
 
 def _strip(dtype: type) -> _Strip:
-    size = TILE_ROWS + 2 * VECTOR_BYTES
+    size = TILE_SIDE + 2 * VECTOR_BYTES
     arrays = [aligned_zeros(rows * size, dtype) for rows in (_PATCHED + 1, 1, 1, 1, 1)]
     return _Strip(*arrays, np.arange(VECTOR_BYTES, dtype=dtype))
 
@@ -184,13 +184,15 @@ def _filler(is_affine: bool, has_floors: bool) -> Any:
                         cell = diagonal + _pair_scores(strip.profile, source + at, stride, own)
                         if has_floors:
                             cell = maximum(cell, load(strip.floors, at))
-                        insertion, opened = before - opening, up - opening
                         if is_affine:
-                            insertion = maximum(insertion, load(strip.insertions, at) - extension)
-                            deletion = maximum(opened, deletion - extension)
+                            insertion = load(strip.insertions, at) - extension
+                            insertion = maximum(before - opening, insertion)
+                            deletion = maximum(up - opening, deletion - extension)
                             store(strip.insertions, at, insertion)
                             store(strip.deletions, at, deletion)
-                        up = maximum(maximum(cell, insertion), deletion if is_affine else opened)
+                            up = maximum(maximum(cell, insertion), deletion)
+                        else:
+                            up = maximum(cell, maximum(before, up) - opening)
                         store(strip.cells, at + lanes, up)
                         if has_floors:
                             peak = maximum(peak, up)
@@ -246,11 +248,10 @@ def _keep(edge: Integers, start: int, stop: int, kept: Integers, slot: int) -> N
 def fill(
     scores: Scores, block: Block, row_cuts: Positions, column_cuts: Positions, threads: int
 ) -> Filled:
-    room = _RANGE // scores.step - 2 * VECTOR_BYTES  # rows and columns that 16 bits can span
-    dtype: Any = np.int16 if room >= 256 else np.int32
-    height = min(room // 2 // 32 * 32, TILE_ROWS) if room >= 256 else TILE_ROWS
-    down = Axis.of(row_cuts, height)
-    across = Axis.of(column_cuts, min(room - height, TILE_COLUMNS) if room >= 256 else TILE_COLUMNS)
+    # A step down, across or diagonally changes a score by at most `scores.step`.
+    side = (_RANGE // scores.step - 8) // 32 * 32
+    dtype, side = (np.int16, min(side, TILE_SIDE)) if side >= 256 else (np.int32, TILE_SIDE // 2)
+    down, across = Axis.of(row_cuts, side), Axis.of(column_cuts, side)
     lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
     backward_y = np.zeros(len(block.y) + 2 * lanes, dtype)
     backward_y[lanes:-lanes] = block.y[::-1]
@@ -264,7 +265,7 @@ def fill(
     )
     fill_tiles = _filler(scores.open != scores.extend, block.floors is not None)
     letters = int(np.bitwise_or.reduce(1 << block.y.astype(np.int32)))
-    lowest = -_RANGE if dtype == np.int16 else -(1 << 30)
+    lowest = -_RANGE if dtype is np.int16 else -(1 << 30)
 
     def fill_region(region: tuple[tuple[int, int], tuple[int, int]]) -> None:
         fill_tiles(scores, letters, lowest, matrix, _strip(dtype), *region, out)

@@ -146,5 +146,5 @@ def batch_scores(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integer
     found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
     bins = np.array([((length - 1) // _COLUMNS).bit_length() for length in ys.lengths.tolist()])
     for members in (np.flatnonzero(bins == key) for key in np.unique(bins)):
-        found[members] = _scores_of_bin(scores, xs, Strings.of(list(map(ys.string, members))), mode)
+        found[members] = _scores_of_bin(scores, xs, ys.chosen(members), mode)
     return found
