@@ -81,9 +81,8 @@ def _compare(
 ) -> None:
     cells = len(query) * sum(map(len, targets)) / 1e9
     records = list(as_sequences(targets))
-    ours, result = best_of(
-        lambda: gh.align_all(records, query, score_only=not traced, **options, **ONE_THREAD), 7
-    )
+    align = partial(gh.align_all, records, query, score_only=not traced, **options, **ONE_THREAD)
+    result = align()
     common.require_equal(
         "Biopython", result.score[:20], [_oracle(query, t, options) for t in targets[:20]]
     )
@@ -96,7 +95,9 @@ def _compare(
         if np.array_equal(scores, result.score):
             correct[name] = elapsed, peer
     fastest = sorted(correct, key=lambda name: correct[name][0])[:2]
-    theirs, name = min((best_of(correct[name][1], 2)[0], name) for name in fastest)
+    works = [align, *(correct[name][1] for name in fastest)]
+    ours, *times = common.side_by_side(works, 15 if correct[fastest[0]][0] < 0.2 else 7)
+    theirs, name = min(zip(times, fastest, strict=True))
     line(what, f"{cells / ours:.1f} GCUPS", f"{name}: {cells / theirs:.2f} GCUPS, same answers")
     verdict("  against the peer", theirs / ours, _target(ratio))
 

@@ -110,6 +110,12 @@ def best_of(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return min(times[1:] or times), answer
 
 
+def side_by_side(works: Sequence[Callable[[], Any]], rounds: int) -> list[float]:
+    """Each one's median time. They take turns, so that a busy spell slows them alike."""
+    times = [[best_of(work, 0)[0] for work in works] for _ in range(rounds)]
+    return np.median(times, axis=0).tolist()
+
+
 def run_process(command: Sequence[object], repeats: int = 0, **environment: str) -> Run:
     """The fastest run of a whole process; with `repeats`, after one that warms the caches."""
     launcher = [sys.executable, "-c", _LAUNCHER, *map(str, command)]

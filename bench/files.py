@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pymemesuite.common import Array, Background, MotifFile, Sequence
+from pymemesuite.common import MotifFile, Sequence
 from pymemesuite.fimo import FIMO
 
 import gpuhyper as gh
@@ -29,8 +29,6 @@ def _fimo(motifs: Path, ecoli: Path, folder: Path) -> None:
     command = [
         *GPUHYPER,
         "fimo",
-        "--bfile",
-        "--uniform--",
         "--oc",
         folder / "out",
         "--backend",
@@ -38,13 +36,14 @@ def _fimo(motifs: Path, ecoli: Path, folder: Path) -> None:
     ]
     ours = run_process([*command, motifs, ecoli], 3)
     alone = run_process([*command, "--threads", 1, motifs, ecoli], 2)
-    with MotifFile(str(motifs)) as file:
-        every = list(file)
+    with MotifFile(str(motifs), symmetrical=True) as file:
+        every, background = list(file), file.background
     sample, (record,) = every[::SAMPLED_EVERY], gh.read_sequences(ecoli)
     sequences = [Sequence(str(record), name=record.name.encode())]
-    uniform = Background(every[0].alphabet, Array([0.25] * 4))
     fimo = FIMO(both_strands=True, max_stored_scores=10**7)
-    theirs, patterns = best_of(lambda: [fimo.score_motif(m, sequences, uniform) for m in sample], 0)
+    theirs, patterns = best_of(
+        lambda: [fimo.score_motif(m, sequences, background) for m in sample], 0
+    )
     their_rows = sorted(
         (
             motif.accession.decode(),

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 import gpuhyper as gh
@@ -35,3 +36,15 @@ def assert_same(ours, reference):
 def small_chunks(monkeypatch, letters):
     for name in ("reference", "cpu", "cuda"):
         monkeypatch.setattr(f"gpuhyper.backends.{name}.scan._Finder.chunk_letters", letters)
+
+
+def genome(data, name):
+    (path,) = (data / "sequences").glob(f"{name}*.fa")
+    (record,) = gh.read_sequences(path)
+    return str(record)
+
+
+def skip_if_slow(request, *names):
+    """For tests at full size. Smaller ones cover the same code on these back ends."""
+    if (name := request.node.callspec.params["backend"]) in names:
+        pytest.skip(f"too slow on the {name}")

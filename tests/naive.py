@@ -1,7 +1,9 @@
 """The mathematics again, in plain Python and exact fractions, sharing nothing with the package."""
 
+import functools
 import itertools
 import math
+import re
 from collections import defaultdict
 from fractions import Fraction
 
@@ -33,6 +35,7 @@ def chances(letter, order="ATGC"):
     return [Fraction(1, len(bases)) if base in bases else Fraction(0) for base in order]
 
 
+@functools.cache
 def dot(x, y):
     return sum(a * b for a, b in zip(chances(x), chances(y), strict=True))
 
@@ -80,3 +83,73 @@ def distribution(rows, background):
         total = sum(row[base] for row, base in zip(rows, word, strict=True))
         masses[total] += math.prod(background[base] for base in word)
     return masses
+
+
+def pair_score(x, y, match=15, mismatch=-5):
+    return math.floor(mismatch + (match - mismatch) * dot(x, y) + Fraction(1, 2))
+
+
+def rescore(top, bottom, match=15, mismatch=-5, gap_open=8, gap_extend=8):
+    total = sum(
+        pair_score(a, b, match, mismatch)
+        for a, b in zip(top, bottom, strict=True)
+        if "-" not in a + b
+    )
+    gaps = [len(run) for row in (top, bottom) for run in re.findall("-+", row)]
+    return total - sum(gap_open + (length - 1) * gap_extend for length in gaps)
+
+
+def repeat_matrix(x, y, threshold, to_end, gap_open, gap_extend):
+    """The recurrence of the repeat modes, trying every length of gap; and the total."""
+    rows = [[0] * (len(y) + 1)]
+
+    def first_cell():
+        ends = rows[-1][-1:] if to_end else rows[-1][1:]
+        return max(rows[-1][0], max(ends) - threshold)
+
+    for i in range(1, len(x) + 1):
+        row = [first_cell()]
+        for j in range(1, len(y) + 1):
+            ways = [rows[-1][j - 1] + pair_score(x[i - 1], y[j - 1]), *row[: not to_end]]
+            ways += [rows[i - k][j] - gap_open - (k - 1) * gap_extend for k in range(1, i + 1)]
+            ways += [row[j - k] - gap_open - (k - 1) * gap_extend for k in range(1, j + 1)]
+            row.append(max(ways))
+        rows.append(row)
+    return rows, first_cell()
+
+
+def fragment_weight(x, y, threshold):
+    length, matches = len(x), math.floor(sum(map(dot, x, y)))
+    ways = sum(math.comb(length, m) * 3 ** (length - m) for m in range(matches, length + 1))
+    weight = length * math.log(4) - math.log(ways)
+    return weight if weight > threshold + 1e-9 else 0
+
+
+@functools.cache
+def best_chain(x, y, threshold, longest):
+    """The heaviest of all chains of fragments, by trying each first fragment."""
+    best = 0
+    for i, j in itertools.product(range(len(x)), range(len(y))):
+        for length in range(1, min(len(x) - i, len(y) - j, longest) + 1):
+            if weight := fragment_weight(x[i : i + length], y[j : j + length], threshold):
+                rest = best_chain(x[i + length :], y[j + length :], threshold, longest)
+                best = max(best, weight + rest)
+    return best
+
+
+def common_subsequence(x, y):
+    row = [0] * (len(y) + 1)
+    for a in x:
+        above, row = row, [0]
+        for j, b in enumerate(y):
+            row.append(max(row[j], above[j + 1], above[j] + (a == b)))
+    return row[-1]
+
+
+def dots(x, y, truncation, window, stringency):
+    return [
+        (i, j)
+        for i in range(len(x) - window + 1)
+        for j in range(len(y) - window + 1)
+        if sum(dot(x[i + k], y[j + k]) >= truncation for k in range(window)) >= stringency
+    ]

@@ -17,6 +17,7 @@ from gpuhyper.backends.protocol import Integers, Strings
 from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import UsageError
+from gpuhyper.core.table import Column
 from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.io.sequences import SequencesLike, as_sequences, one_record
 from gpuhyper.io.streams import PathLike
@@ -69,7 +70,7 @@ class AlignmentJob:
             xs = Strings.of([target.codes for target in targets])
             scores, strands = score_all(self.backend, xs, queries, options)
             pairs = np.arange(scores.size)
-            columns = {
+            columns: dict[str, Column] = {
                 "target": Texts.of((target.name for target in targets), pairs // count),
                 "query": Texts.of((query.name for query in self.queries), pairs % count),
                 "strand": strand_column(strands.T.ravel(), options.strands),

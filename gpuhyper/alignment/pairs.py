@@ -85,7 +85,9 @@ def score_all(
 
     def work(worker: Backend, task: tuple[Integers, Integers]) -> None:
         queries = Strings.of([oriented[number] for number in task[1]])
-        scores = worker.align.batch_scores(options.scores, xs.chosen(task[0]), queries, options.mode)
+        scores = worker.align.batch_scores(
+            options.scores, xs.chosen(task[0]), queries, options.mode
+        )
         found[np.ix_(task[1], task[0])] = scores
 
     for _ in ordered_map(work, _tasks(backend, x_lengths, y_lengths), backend.workers()):

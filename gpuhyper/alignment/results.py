@@ -124,7 +124,7 @@ class Alignment:
             return spelled(self, self._pieces[0])
         x, y = (ASCII[codes].tobytes().decode().lower() for codes in self._letters)
         y = y if self.mode == "dialign" else ""  # repeats use the query again and again
-        tops, bottoms, i, j = [], [], 0, 0
+        tops, bottoms, i, j = list[str](), list[str](), 0, 0
         for piece in (*self._pieces, Piece(0, len(x), len(y), b"")):
             between = x[i : piece.x_start], y[j : piece.y_start]
             for own, free, letters in zip(

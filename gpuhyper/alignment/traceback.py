@@ -63,7 +63,13 @@ class Tracer:
         n, m, side = len(block.x), len(block.y), backend.align.LEAF_SIDE
         self._is_leaf = n * m <= side * side
         # Large blocks fill fastest, and small leaves are quickest to trace.
-        least = max(n, m) if self._is_leaf else side * 10 // 3 if n * m > (10 * side) ** 2 else side // 2
+        least = (
+            max(n, m)
+            if self._is_leaf
+            else side * 10 // 3
+            if n * m > (10 * side) ** 2
+            else side // 2
+        )
         self._rows, self._columns = _cuts(n, least), _cuts(m, least)
         self._filled: Filled | None = None
         self._moves: memoryview | None = None

@@ -34,7 +34,8 @@ def _draw(path: str, picture: str, xs: Sequences, ys: Sequences, options: dict[s
                 draw = plot.match_map if picture == "matches" else plot.mismatch_map
                 draw(x, y, strand=strand, ax=ax, **vars(split_request(options)[0]))
                 continue
-            result = correlate(x, y, **options | {"peaks": None, "strand": strand})
+            own: dict[str, Any] = options | {"peaks": None, "strand": strand}
+            result = correlate(x, y, **own)
             if is_curve:
                 plot.correlation(result, peaks=options["peaks"] or 3, ax=ax)
             else:

@@ -20,13 +20,13 @@ _RUNS_AT_A_TIME = 1 << 13
 
 def _pair_sums(backend: Backend, values: Integers, x: Any, y: Any, *runs: Integers) -> Integers:
     """[value, run]: the sums of ``values[:, pair]`` over runs of opposite letters."""
-    sums = [np.zeros((len(values), 0))]
+    sums: list[Integers] = [np.zeros((len(values), 0), np.int64)]
     for first in range(0, len(runs[0]), _RUNS_AT_A_TIME):
         own = (np.ascontiguousarray(column[first : first + _RUNS_AT_A_TIME]) for column in runs)
         counts = backend.correlate.pair_counts(x, y, *own)
         used = counts.any(axis=0)
         sums.append(values[:, used] @ counts[:, used].T)
-    return np.hstack(sums).astype(np.int64)
+    return np.hstack(sums)
 
 
 def _moments(backend: Backend, strings: Strings, wanted: Integers) -> Reals:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpuhyper.backends import Backend, DeviceLike, Request
+from gpuhyper.backends.protocol import Integers
 from gpuhyper.core.alphabet import CODE_BITS
 from gpuhyper.core.batch import Batch, spans
 from gpuhyper.core.checks import require_memory
-from gpuhyper.core.table import Table
+from gpuhyper.core.table import Column, Table
 from gpuhyper.core.texts import Texts
 from gpuhyper.encoding import ENCODINGS
 from gpuhyper.io.sequences import (
@@ -49,11 +50,11 @@ class TrajectoryJob:
         if last is None:
             yield self._table(Batch.of([], [], 0), carry[:, :0])
 
-    def _table(self, batch: Batch, sums: np.ndarray) -> Trajectory:
+    def _table(self, batch: Batch, sums: Integers) -> Trajectory:
         lengths = np.diff(batch.bounds)
         pieces = np.repeat(np.arange(len(lengths)), lengths)
         _, i, j, k = ENCODINGS["tetrahedral"].letters(sums)
-        places = {
+        places: dict[str, Column] = {
             "sequence": Texts.of(batch.names, pieces),
             "position": spans(batch.origins, lengths),
         }

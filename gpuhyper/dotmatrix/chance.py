@@ -42,7 +42,8 @@ class Composition(NamedTuple):
         )
         by_x, by_y = is_dot @ y_shares, x_shares @ is_dot
         chance = float(x_shares @ by_x)
-        return cls(chance, x_shares @ (by_x - chance) ** 2, y_shares @ (by_y - chance) ** 2)
+        variances = x_shares @ (by_x - chance) ** 2, y_shares @ (by_y - chance) ** 2
+        return cls(chance, *map(float, variances))
 
 
 def default_window(n: int, m: int) -> int:
@@ -59,7 +60,7 @@ def default_stringency(window: int, n: int, m: int, chance: float) -> int:
 
 def expectation(
     windows: Integers, window: int, stringency: int, composition: Composition, n: int, m: int
-) -> tuple[Reals, Reals]:
+) -> tuple[Any, Any]:
     """The mean and variance of the kept cells on diagonals that hold so many windows."""
     chance = composition.chance
     kept = float(_at_least(window, chance, stringency))

@@ -109,7 +109,7 @@ def draw_scores(ax: Axes, job: Job, motif: int, record: Record) -> Axes:
     bins = style.BINS * min(_LETTERS_AT_A_TIME, len(record)) // max(len(record), 1) + 1
     for number, strand in enumerate(plan.strands):
         starts, values = _track(job, motif * len(plan.strands) + number, record, bins)
-        look = {"color": STRAND_COLOURS[strand], "linewidth": 0.6, "alpha": 0.8}
+        look: dict[str, Any] = {"color": STRAND_COLOURS[strand], "linewidth": 0.6, "alpha": 0.8}
         ax.plot(starts + 1, values, label=f"strand {strand}", **look)
     if np.isfinite(least := plan.least_scores[motif]):
         ax.axhline(least, color=style.INK, linestyle="--", linewidth=0.8, label="threshold")

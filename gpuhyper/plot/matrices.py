@@ -84,7 +84,7 @@ def _label_side(ax: Axes, side: Side, is_x: bool) -> str:
         draw_border(border + 0.5, color="#777777", linewidth=0.6)
     if len(side.names) <= _NAMES_UP_TO and len(side) > _LETTERS_UP_TO:
         names = [plain(name, 20) for name in side.names]
-        turn = {"rotation": 30, "ha": "right"} if is_x else {}
+        turn: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_x else {}
         axis.set_ticks((side.bounds[:-1] + side.bounds[1:]) / 2, names, fontsize="small", **turn)
         axis.set_tick_params(length=0)
     return f"{counted(len(side.names), 'record')}, {counted(len(side), 'letter')}"
@@ -105,7 +105,7 @@ def draw_dots(
         raise UsageError("the matrices of an overlay must be of the same sequences")
     scale = max(max(n, m) / PIXELS, 1) if 1 / 4 <= n / m <= 4 else 1
     width, height = (min(max(round(length / scale), 1), PIXELS) for length in (n, m))
-    image, keys = np.ones((width, height, 3)), []
+    image, keys = np.ones((width, height, 3)), list[Any]()
     for rank, layer in enumerate(layers, 1):
         for strand in layer.strands[::-1]:
             colour = (

@@ -43,12 +43,12 @@ def finish(ax: Axes, title: str, x_label: str, y_label: str) -> Axes:
     return ax
 
 
-def side_legend(ax: Axes, handles: Any = None, **options: Any) -> None:
+def side_legend(ax: Axes, handles: Any = None) -> None:
     """Beside the axes, where it hides nothing."""
     handles = handles or ax.get_legend_handles_labels()[0]
     if handles:
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
-        ax.legend(handles=handles, frameon=False, fontsize="small", **place, **options)
+        look: dict[str, Any] = {"frameon": False, "fontsize": "small", "borderaxespad": 0}
+        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), **look)
 
 
 def extremes(*curves: NDArray[Any], bins: int = BINS) -> NDArray[np.intp]:

@@ -53,7 +53,8 @@ def _checked(method: str, options: dict[str, Any]) -> AlignmentOptions | Correla
     if method == "correlate":
         return CorrelationOptions(given.get("encoding", "hypercomplex"), strand=given["strand"])
     one_of("mode", given.setdefault("mode", "local"), PLAIN_MODES)
-    return AlignmentOptions(**{"scoring": "blastn"} | given)
+    given.setdefault("scoring", "blastn")
+    return AlignmentOptions(**given)
 
 
 class SearchJob:

@@ -13,7 +13,7 @@ Random = np.random.Generator
 Cases = Callable[[Random], Iterator[Case]]
 
 
-def _letters(random: Random, size: int, ambiguity: float = 0.02) -> str:
+def _letters(random: Random, size: Any, ambiguity: float = 0.02) -> str:
     codes = np.where(random.random(size) < ambiguity, 16, 4)
     return "".join(LETTERS[code] for code in random.integers(codes))
 
@@ -79,9 +79,9 @@ def _correlation_random(random: Random) -> Iterator[Case]:
         sizes = random.integers(1, _pick(random, 8, 600), 3).tolist()
         options = {"cyclic": _pick(random, False, True), "method": _pick(random, "fft", "direct")}
         if random.random() < 0.15:
-            x, y = _profile(random, sizes[0]), _profile(random, sizes[1])
-            yield Case("correlate", (x, y), options, tolerance=1e-9)
-            yield Case(_pick(random, "hft", "ihft"), (x,), {"axis": (1, 2, -3)}, tolerance=1e-9)
+            pair = _profile(random, sizes[0]), _profile(random, sizes[1])
+            yield Case("correlate", pair, options, tolerance=1e-9)
+            yield Case(_pick(random, "hft", "ihft"), pair[:1], {"axis": (1, 2, -3)}, tolerance=1e-9)
             continue
         y, *xs = (_letters(random, size, _pick(random, 0, 0.3)) for size in sizes)
         options["encoding"] = _pick(random, "hypercomplex", "tetrahedral")

@@ -71,7 +71,7 @@ class _Strip(NamedTuple):
 def _strip(dtype: type) -> _Strip:
     size = TILE_SIDE + 2 * VECTOR_BYTES
     arrays = [aligned_zeros(rows * size, dtype) for rows in (_PATCHED + 1, 1, 1, 1, 1)]
-    return _Strip(*arrays, np.arange(VECTOR_BYTES, dtype=dtype))
+    return _Strip(*[*arrays, np.arange(VECTOR_BYTES, dtype=dtype)])
 
 
 @inlined

@@ -1,0 +1,100 @@
+import json
+from pathlib import Path
+
+import pytest
+from Bio import AlignIO
+
+from tests import naive
+from tests.helpers import random_letters
+
+TARGET = random_letters(200)
+QUERY = "GGGGG" + TARGET[50:90] + TARGET[93:140]
+
+
+@pytest.fixture
+def files(cli):
+    Path("t.fa").write_text(f">chr(1)\n{TARGET}\n>empty\n")
+    Path("q.fa").write_text(
+        f">plus\n{QUERY}\n>minus@\n{naive.reverse_complement(QUERY)}\n>none\nNN\n"
+    )
+    return "t.fa", "q.fa", "--mode", "local", "--scoring", "blastn", "--strand", "both"
+
+
+def test_tsv(cli, backend):
+    done = cli(
+        "align",
+        "GGAC",
+        "AC",
+        "--mode",
+        "local",
+        "--format",
+        "tsv",
+        "--backend",
+        backend,
+        "--cross-check",
+    )
+    assert done.rows[1] == ["target", "query", "+", "30", "3", "4", "1", "2", "2=", "1", *"0000"]
+    assert "random DNA" in done.err
+
+
+def test_repeats_have_a_row_each_and_a_total(cli):
+    done = cli("align", "HTAGAWMHRY", "TAWHCAMBHR", "--mode", "repeat", "--format", "tsv")
+    assert (done.column("score"), done.column("total")) == (["30", "29"], ["19", "19"])
+
+
+def test_pretty(cli):
+    lines = cli("align", "ACTGW", "ACGA").out.splitlines()
+    assert lines[-3:] == ["target 1 ACTGW 5", "         || |:", "query  1 AC-GA 4"]
+
+
+def test_the_matrix(cli):
+    assert (
+        cli("align", "AC", "A", "--show-matrix").out == "\t-\tA\n-\t0\t-8\nA\t-8\t15\nC\t-16\t7\n"
+    )
+
+
+@pytest.mark.parametrize("command", ["align", "search"])
+def test_pysam_reads_the_sam(cli, files, command):
+    pysam = pytest.importorskip("pysam")
+    pair = files[:2] if command == "align" else files[1::-1]
+    assert cli(command, *pair, *files[2:], "-o", "out.sam").status == 0
+    with pysam.AlignmentFile("out.sam") as file:
+        assert (file.references, file.lengths) == (("chr%281%29",), (200,))
+        plus, minus, none = file
+    assert (plus.flag, minus.flag, none.flag, minus.query_name) == (0, 16, 4, "minus%40")
+    for read in (plus, minus):
+        assert (read.query_sequence, read.reference_end, read.get_tag("NM")) == (QUERY, 140, 3)
+        assert all(QUERY[q] == TARGET[t] for q, t in read.get_aligned_pairs(matches_only=True))
+    assert minus.get_forward_sequence() == naive.reverse_complement(QUERY)
+
+
+def test_paf_counts_the_query_on_its_plus_strand(cli, files):
+    plus, minus = cli("align", *files, "--format", "paf").rows
+    start = int(plus[2])
+    assert plus[:7] == ["plus", "92", str(start), "92", "+", "chr(1)", "200"]
+    assert (minus[2:5], minus[7:]) == (["0", str(92 - start), "-"], plus[7:])
+    assert plus[7:11] == [str(45 + start), "140", str(92 - start), str(95 - start)]
+
+
+def test_biopython_reads_the_fasta(cli):
+    cli("align", "ACTGA", "ACGA", "-o", "out.fa")
+    assert [str(row.seq) for row in AlignIO.read("out.fa", "fasta")] == ["ACTGA", "AC-GA"]
+
+
+def test_json(cli, files):
+    entries = json.loads(cli("align", *files, "--format", "json").out)
+    assert [entry["query"] for entry in entries] == ["plus", "minus@", "none"] * 2
+    first = entries[0]
+    assert first["aligned_target"] == TARGET[first["target_start"] : first["target_end"]]
+    repeats = json.loads(
+        cli("align", "ACGTTTACG", "ACG", "--mode", "repeat", "--format", "json").out
+    )
+    assert [match["target_start"] for match in repeats[0]["matches"]] == [0, 6]
+
+
+def test_errors(cli, files):
+    assert cli("align", *files, "--score-only", "--format", "sam").is_error(2, "--score-only")
+    assert cli("search", "AC", "AC", "--method", "correlate", "--match", 2).is_error(2, "no match")
+    Path("t.fa").write_text(">a\nACGT\n>a\nTTTT\n")
+    assert cli("align", *files, "-o", "out.sam").is_error(1, "two targets are named 'a'")
+    assert not Path("out.sam").exists()

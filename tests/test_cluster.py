@@ -1,0 +1,132 @@
+"""On a real cluster of processes, on loopback."""
+
+import gzip
+import os
+import signal
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpuhyper as gh
+from gpuhyper.io.fasta_parts import index_parts
+from tests.helpers import assert_same, dna, random_letters
+
+distributed = pytest.importorskip("distributed")
+
+RECORDS = {
+    "long": random_letters(9000),
+    "empty": "",
+    **{f"r{n}": random_letters(7 * n, n) for n in range(40)},
+}
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+@pytest.fixture
+def fasta(tmp_path, monkeypatch):
+    monkeypatch.setattr("gpuhyper.io.fasta_parts.PART_BYTES", 700)
+    lines = (
+        f">{name} x\r\n" + "".join(f"{s[at : at + 50]}\r\n" for at in range(0, len(s), 50))
+        for name, s in RECORDS.items()
+    )
+    (tmp_path / "db.fa").write_bytes("".join(lines).encode())
+    (tmp_path / "db.fa.gz").write_bytes(gzip.compress((tmp_path / "db.fa").read_bytes()))
+    return tmp_path / "db.fa"
+
+
+@given(st.lists(dna(0, 30), min_size=1, max_size=8), st.integers(1, 40))
+def test_parts_hold_each_letter_and_record_once(tmp_path, records, size):
+    path = tmp_path / "a.fa"
+    path.write_text("".join(f">r{n}\n{s[:9]}\n{s[9:]}\n" for n, s in enumerate(records)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gpuhyper.io.fasta_parts.PART_BYTES", size)
+        parts = index_parts([path, path], map, quietly=True)
+    begun = [record for part in parts for record in part.records_begun().each()]
+    assert list(map(str, begun)) == 2 * records
+    letters = [""] * len(begun)
+    for part in parts:
+        batch, own = part.read(0)
+        for number, piece in enumerate(batch.between(0, own).each()):
+            assert batch.origins[number] == len(letters[batch.first + number])
+            letters[batch.first + number] += str(piece)
+    assert letters == 2 * records
+
+
+@pytest.mark.parametrize(
+    "options", [[], ["--best"], ["--count"], ["--qvalues", "--format", "gff3"]]
+)
+def test_scan_is_byte_for_byte_that_of_one_process(cli, client, fasta, options):
+    command = "scan", "ACGNA", fasta, fasta, "--mismatches", 1, *options
+    alone, spread = cli(*command), cli(*command, "--scheduler", client.scheduler.address)
+    assert (spread.status, spread.out) == (0, alone.out)
+    assert "earlier one" in spread.err and len(alone.rows) > 50
+
+
+def test_workers_read_plain_fasta_and_are_sent_the_rest(client, fasta, monkeypatch):
+    expected = gh.scan("ACGT", fasta)
+    assert_same(gh.scan("ACGT", fasta.with_suffix(".fa.gz"), client=client), expected)
+    assert_same(gh.scan("ACGT", RECORDS, client=client), expected)
+    monkeypatch.setattr("gpuhyper.motifs.job.batches_of", None)
+    assert_same(gh.scan("ACGT", fasta, client=client), expected)
+
+
+@pytest.mark.parametrize("method", ["align", "correlate"])
+def test_search_is_byte_for_byte_that_of_one_process(cli, client, fasta, method):
+    for database in (fasta, fasta.with_suffix(".fa.gz")):
+        command = "search", RECORDS["long"][4000:4060], database, "--method", method, "--top", 30
+        alone, spread = cli(*command), cli(*command, "--scheduler", client.scheduler.address)
+        assert (spread.out, len(alone.rows)) == (alone.out, 31)
+
+
+def test_a_bad_file_gets_the_same_error(cli, client, fasta):
+    with fasta.open("a") as file:
+        file.write(">bad\nAC!\n")
+    alone = cli("scan", "AC", fasta, "-o", "out")
+    assert (
+        cli("scan", "AC", fasta, "-o", "out", "--scheduler", client.scheduler.address).err
+        == alone.err
+    )
+    assert alone.is_error(1, "record 'bad', position 3") and not Path("out").exists()
+
+
+def test_results_in_flight_are_bounded_and_motifs_are_prepared_once(client, fasta):
+    def jobs():
+        from gpuhyper.parallel.cluster import _prepared
+
+        return [len(work.engine._finders) for work in _prepared.values() if hasattr(work, "engine")]
+
+    held = [len(client.futures) for _ in gh.Scanner("AC").stream(fasta, client=client)]
+    assert len(held) > 15 and max(held) <= 9
+    assert all(set(finders) == {1} for finders in client.run(jobs).values())
+
+
+def test_a_killed_worker_changes_nothing(client, fasta):
+    batches = []
+    for batch in gh.Scanner("AC").stream(fasta, client=client):
+        batches.append(batch)
+        if len(batches) == 2:
+            os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
+    assert len(batches) > 15
+    assert_same(gh.Hits.concatenate(batches), gh.scan("AC", fasta))
+
+
+def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
+    import socket
+
+    monkeypatch.setattr("gpuhyper.parallel.cluster.CONNECT_SECONDS", 1)
+    with socket.socket() as ours:  # bound, so that no one else has the port, but not listening
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert cli("scan", "AC", "AC", "--scheduler", address).is_error(1, "no Dask scheduler")
