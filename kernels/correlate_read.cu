@@ -39,6 +39,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) pick_peaks(
     Peak last = Peak{-(NO_PEAK + 1), 0};
     for (int rank = 0; rank < count; ++rank) {
         Peak best = Peak{NO_PEAK, 0};
+#pragma unroll 1
         for (i64 step = first + threadIdx.x; step < own.steps; step += THREADS) {
             const Peak peak = Peak{__double2ll_rn(products[blockIdx.x * size + step].x), step};
             if (last.outranks(peak) && peak.outranks(best)) best = peak;

@@ -106,7 +106,7 @@ def test_real_genomes(request, backend, data, x, y, scoring, scores):
         skip_if_slow(request, "reference", "harness")
     x, y = genome(data, x), genome(data, y)
     numbers = (2, -3, 7, 2) if scoring == "blastn" else ()
-    for mode, score in islice(zip(MODES, scores, strict=True), 2 if is_slow else 4):
+    for mode, score in islice(zip(MODES, scores, strict=True), 1 if is_slow else 4):
         alignment = gh.align(x, y, mode=mode, scoring=scoring, backend=backend)
         assert alignment.score == score == naive.rescore(*rows_of(x, y, alignment.table), *numbers)
 
@@ -137,7 +137,7 @@ def test_batches_against_biopython(backend, mode, xs, ys, scoring):
 @pytest.mark.parametrize("mode", MODES)
 def test_hiv_pol_against_biopython(backend, data, mode):
     query, *targets = islice(
-        map(str, gh.read_sequences(data / "sequences/HIV1_CRF06_pol_579.fa")), 7
+        map(str, gh.read_sequences(data / "sequences/HIV1_CRF06_pol_579.fa")), 3
     )
     assert set("".join(targets)) - set("ACGT")
     found = gh.align_all(

@@ -8,7 +8,7 @@ from tests import naive
 from tests.helpers import random_letters
 
 TARGET = random_letters(200)
-QUERY = "GGGGG" + TARGET[50:90] + TARGET[93:140]
+QUERY = "NNNNN" + TARGET[50:90] + TARGET[93:140]
 
 
 @pytest.fixture
@@ -70,10 +70,9 @@ def test_pysam_reads_the_sam(cli, files, command):
 
 def test_paf_counts_the_query_on_its_plus_strand(cli, files):
     plus, minus = cli("align", *files, "--format", "paf").rows
-    start = int(plus[2])
-    assert plus[:7] == ["plus", "92", str(start), "92", "+", "chr(1)", "200"]
-    assert (minus[2:5], minus[7:]) == (["0", str(92 - start), "-"], plus[7:])
-    assert plus[7:11] == [str(45 + start), "140", str(92 - start), str(95 - start)]
+    rest = ["chr(1)", "200", "50", "140", "87", "90"]
+    assert plus[:11] == ["plus", "92", "5", "92", "+", *rest]
+    assert minus[:11] == ["minus@", "92", "0", "87", "-", *rest]
 
 
 def test_biopython_reads_the_fasta(cli):

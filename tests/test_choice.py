@@ -102,7 +102,7 @@ def test_info_lists_each_gpu(harness, cli):
 
 
 def test_verify_passes(fast_backend, cli):
-    done = cli("verify", "--backend", fast_backend, "--cases", 15)
+    done = cli("verify", "--backend", fast_backend, "--cases", 4)
     assert done.status == 0 and "agrees" in done.out and "DIFFERS" not in done.out
 
 

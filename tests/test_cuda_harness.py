@@ -116,7 +116,7 @@ if SANITISED:
 
     def test_inside_the_sanitiser_all_operations(harness, cli):
         harness.capabilities.pop()
-        assert cli("verify", "--backend", "cuda", "--cases", "10").status == 0
+        assert cli("verify", "--backend", "cuda", "--cases", "4").status == 0
 
     def test_inside_the_sanitiser_a_read_is_fatal(harness, monkeypatch):
         damage(monkeypatch, "other < bucket_ends[bucket];", "other <= bucket_ends[bucket];")

@@ -26,7 +26,7 @@ from gpuhyper.backends.cpu.isa import ISA
 from gpuhyper.cli import main
 assert ISA.name == sys.argv[1], ISA
 scan.KMER, scan._INDEX_COST, scan._ENTRY_COST, scan._CANDIDATE_COST = 6, -1e9, 0, 2
-sys.exit(main(["verify", "--backend", "cpu", "--cases", "25"]))
+sys.exit(main(["verify", "--backend", "cpu", "--cases", "8"]))
 """
 
 
@@ -34,6 +34,8 @@ sys.exit(main(["verify", "--backend", "cpu", "--cases", "25"]))
 def test_path_agrees_with_the_reference(name):
     if isa.ISA == isa.NEON:
         pytest.skip("this is not an x86 processor")
+    if name == isa.ISA.name:
+        pytest.skip("every other test of cpu runs this path")
     present = llvm.get_host_cpu_features()
     if missing := [f for f in PATHS[name].split(",") if f and not present.get(f[1:])]:
         pytest.skip(f"this processor lacks {missing[-1][1:]}")

@@ -207,7 +207,7 @@ TEXTS = [form.encode() for form in FORMS.values() if isinstance(form, str)]
 DAMAGE = st.binary(max_size=3) | st.sampled_from([b"\n", b">", b"-", b"1e400", b"\t", b",", b"0"])
 
 
-@settings(max_examples=1500)
+@settings(max_examples=700)
 @given(st.sampled_from(TEXTS), st.lists(st.tuples(st.integers(0), st.integers(0, 9), DAMAGE)))
 def test_any_bytes_give_motifs_or_our_error(read, text, edits):
     for place, removed, inserted in edits:

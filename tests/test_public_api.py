@@ -17,7 +17,8 @@ def _parameters(name, function):
     for place, parameter in enumerate(parameters):
         where = "*" if parameter.kind is parameter.KEYWORD_ONLY else place
         default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
-        yield f"{name}({where}: {'**' if parameter.kind is parameter.VAR_KEYWORD else parameter.name}{default})"
+        called = "**" if parameter.kind is parameter.VAR_KEYWORD else parameter.name
+        yield f"{name}({where}: {called}{default})"
 
 
 def _members(name, kind):
@@ -30,9 +31,7 @@ def _members(name, kind):
             continue
         value = getattr(kind, member, None)
         yield from (
-            _parameters(f"{name}.{member}", value)
-            if inspect.isroutine(value)
-            else [f"{name}.{member}"]
+            _parameters(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
         )
 
 

@@ -39,7 +39,7 @@ class AlignmentJob:
         self.targets = list(as_sequences(targets, "target"))
         self.queries = list(as_sequences(queries, "query"))
         self.options = options
-        rows = sum(map(len, self.targets)) * len(options.strands)
+        rows = sum(len(target.codes) for target in self.targets) * len(options.strands)
         cells = rows * sum(map(len, self.queries))
         self.backend = options.choose_backend(request, rows * len(self.queries), cells)
         options.note_weak_scoring()

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.alignment.traceback import BYTES_PER_LETTER, DELETION, INSERTION, PAIR, Path, Tracer
+from gpuhyper.alignment.traceback import BYTES_PER_LETTER, Path, Tracer
 from gpuhyper.backends import Backend
 from gpuhyper.backends.matrices import FREE_STARTS, best_end, edge_of, gap_costs, whole_block
 from gpuhyper.backends.protocol import Block, Integers, Scores
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.checks import require_memory
+
+DELETION, INSERTION = b"DI"
 
 
 class Piece(NamedTuple):
@@ -96,4 +98,4 @@ def align_repeats(
 
 
 def fragment(score: float, x_start: int, y_start: int, length: int) -> Piece:
-    return Piece(score, x_start, y_start, bytes([PAIR]) * length)
+    return Piece(score, x_start, y_start, b"M" * length)

@@ -35,8 +35,11 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+_imported = functools.cache(importlib.import_module)
+
+
 def cuda_runtime() -> Any:
-    return importlib.import_module(f"{__name__}.cuda.runtime")
+    return _imported(f"{__name__}.cuda.runtime")
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Backend:
     def _module(self, operation: str) -> Any:
         if self.devices:
             cuda_runtime().select(self.devices[0])
-        module = importlib.import_module(f"{__name__}.{self.name}.{operation}")
+        module = _imported(f"{__name__}.{self.name}.{operation}")
         if self.sampler is None:
             return module
         from gpuhyper.backends.cross_check import CHECKED

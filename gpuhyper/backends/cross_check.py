@@ -166,8 +166,9 @@ class CheckedAlignment(Checked):
                 cuts = np.array([0, len(sample.x)]), np.array([0, len(sample.y)])
                 ours = self._module.fill(scores, sample, *cuts, threads)
             pair = ours, align.fill(scores, sample, *cuts, 1)
-            has_floors = block.floors is not None
-            facts = ([f.rows[:, 0], f.columns[:, 0], has_floors and f.maxima.max()] for f in pair)
+            edges = max(sample.top[0].max(), sample.left[0].max())  # which the maxima may count
+            highest = [block.floors is not None and own.maxima.max(initial=edges) for own in pair]
+            facts = ([f.rows[:, 0], f.columns[:, 0], top] for f, top in zip(pair, highest, strict=True))
             self._sampler.compare("the cells", *facts)
         return filled
 

@@ -1,17 +1,20 @@
 """What the alignment back ends share: the edges of each mode, tiles, and the range of scores."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Block, Filled, Integers, Scores
+from gpuhyper.backends.protocol import Block, Filled, Integers, Move, Scores
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.batch import Positions, spans
 
 Fill = Callable[[Scores, Block, Positions, Positions, int], Filled]
 
 NO_SCORE = -(1 << 62)
+
+_START, _PAIR, _DELETION, _INSERTION, _LONGER_DELETION, _LONGER_INSERTION, _ = map(int, Move)
+_STEP_LETTERS = tuple(b"-MDI")
 
 # Whether the letters before an alignment are free: x's, and y's.
 FREE_STARTS = {
@@ -88,6 +91,13 @@ class Axis(NamedTuple):
         return np.append(0, np.flatnonzero(self.slots > 0)[:-1] + 1)
 
 
+def waves(rows: int, columns: int) -> Iterator[tuple[int, int, int]]:
+    """Each anti-diagonal of a grid of tiles: its number, its first row, and how many it has."""
+    for wave in range(rows + columns - 1):
+        first = max(wave - columns + 1, 0)
+        yield wave, first, min(wave + 1, rows) - first
+
+
 def finished(block: Block, down: Axis, across: Axis, tiles: Filled) -> Filled:
     """Add the outer edges to what the tiles have written, and gather their maxima."""
     rows, columns, maxima = tiles
@@ -96,3 +106,23 @@ def finished(block: Block, down: Axis, across: Axis, tiles: Filled) -> Filled:
     columns[:, :, 0] = block.top[:1, across.bounds[np.append(across.firsts, -1)]].T
     maxima = np.maximum.reduceat(np.maximum.reduceat(maxima, down.firsts), across.firsts, axis=1)
     return Filled(rows, columns, maxima)
+
+
+def follow(moves: Codes, i: int, j: int, gap: int, steps: Codes) -> tuple[int, int, int, int]:
+    """Walk back from cell (i, j) to the block's edge or to a start, writing a letter for each step.
+
+    `gap` is the move of the gap that the path is inside, or 0. Returns i, j, gap and the count of
+    steps. Every back end uses this one tie rule; `cpu` compiles it.
+    """
+    count = 0
+    while i and j:
+        flags = int(moves[i - 1, j - 1])
+        move = gap if gap else flags & 3
+        if move == _START:
+            break
+        steps[count] = _STEP_LETTERS[move]
+        count += 1
+        i, j = i - (move != _INSERTION), j - (move != _DELETION)
+        longer = _LONGER_DELETION if move == _DELETION else _LONGER_INSERTION
+        gap = move if move != _PAIR and flags & longer else 0
+    return i, j, gap, count

@@ -159,7 +159,7 @@ class Block(NamedTuple):
 class Filled(NamedTuple):
     rows: Integers  # [cut, 2, len(y) + 1]: the edge at each cut
     columns: Integers  # [cut, 2, len(x) + 1]
-    maxima: Integers  # between the cuts, with floors; exact where it is the block's highest
+    maxima: Integers  # between the cuts, with floors; may count a cell on the cut itself
 
 
 class Move(IntEnum):
@@ -189,6 +189,9 @@ class AlignmentBackend(Protocol):
 
     def moves(self, scores: Scores, block: Block, goal: int) -> Codes:
         """[row, column], flagging the cells whose score is the `goal`."""
+
+    def follow(self, moves: Codes, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
+        """`matrices.follow`."""
 
     def repeat_rows(
         self, scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool

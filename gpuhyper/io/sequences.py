@@ -45,8 +45,8 @@ class Sequences:
         return f"Sequences({', '.join(map(str, paths_of(self))) or 'in memory'})"
 
     def __iter__(self) -> Iterator[Record]:
-        if self._items and all(type(value) is Record and not name for name, value in self._items):
-            return (record for _, record in self._items)
+        if type(self._source) is list and set(map(type, self._source)) == {Record}:
+            return iter(self._source)
         return chain.from_iterable(map(Batch.each, whole_records(batches_of(self), BLOCK_BYTES)))
 
     @cached_property

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from gpuhyper.backends.protocol import Integers
 
 _NEGLIGIBLE = 1e-305  # just above the subnormal numbers, which are slow
+# Sums this far below the others add at most about this share to any p-value.
+_HOPELESS = 1e-25
 _TRIM_FROM_WIDTH = 100
 _LISTED_COLUMNS = 5  # whose words are fewer than their sums
 
@@ -58,11 +60,9 @@ def _tail_within(
         for step, share in zip(steps, shares, strict=True):
             grown[step : step + len(masses)] += weighted[share]
         masses = grown[: limit + 1]
-        if number >= _TRIM_FROM_WIDTH:
-            masses[masses < _NEGLIGIBLE] = 0
-            held = masses > 0
-            unused = int(held.argmax())
-            masses = masses[unused : len(masses) - int(held[::-1].argmax())]
+        if number >= _TRIM_FROM_WIDTH and number % 8 == 0:
+            unused = int((masses > _NEGLIGIBLE).argmax())
+            masses = masses[unused : len(masses) - int((masses[::-1] > _HOPELESS).argmax())]
             top, limit = top - unused, limit - unused
     chances = np.zeros(len(masses) + 1)
     chances[:-1] = np.minimum(masses.cumsum(), 1)[::-1]

@@ -15,7 +15,7 @@ SANITISED = os.environ.get("GPUHYPER_HARNESS_SANITISE") == "1"
 
 _FLAGS = ["-std=c++17", "-O1", "-fPIC", "-shared", "-fno-strict-aliasing", "-w"]
 # The sanitiser cannot follow the fibres' stacks; device and shared memory are what matter.
-_SANITISER = ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+_SANITISER = ["-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 _SANITISER += ["--param=asan-stack=0"]
 
 

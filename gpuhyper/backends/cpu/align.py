@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gpuhyper.backends import matrices
 from gpuhyper.backends.cpu.align_batch import batch_scores
 from gpuhyper.backends.cpu.align_pair import fill
 from gpuhyper.backends.cpu.jit import kernel
@@ -10,12 +11,14 @@ from gpuhyper.backends.matrices import NO_SCORE, edge_of
 from gpuhyper.backends.protocol import Block, Integers, Move, Scores
 from gpuhyper.core.alphabet import Codes
 
-__all__ = ["batch_scores", "fill", "moves", "repeat_rows"]
+__all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
 
 LEAF_SIDE = 384
 
 _START, _PAIR, _DELETION, _INSERTION, _LONGER_DELETION, _LONGER_INSERTION, _GOAL = map(int, Move)
 _CELLS_PER_CALL = 1 << 27  # so that Ctrl-C is soon heard
+
+follow = kernel(matrices.follow)
 
 
 def moves(scores: Scores, block: Block, goal: int) -> Codes:

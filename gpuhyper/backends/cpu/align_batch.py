@@ -13,6 +13,7 @@ from gpuhyper.backends.cpu.simd import (
     Vector,
     aligned_zeros,
     get,
+    greater_bits,
     lanes_of,
     load,
     lowest_bit,
@@ -31,40 +32,51 @@ from gpuhyper.core.alphabet import Codes
 Narrow = NDArray[Any]  # of the lanes' type
 
 _AT_ONCE = 4
+_BLOCK = 64  # letters of each target gathered at a time
 _PAST_END = 16  # a letter that scores 0, so it raises no local score
 _HAS_MASKS = VECTOR_BYTES == 64
 _ALONE_FROM_CELLS = 1 << 20  # below this, a pair of its own costs more than idle lanes
 
 
 class _Space(NamedTuple):
-    letters: Narrow  # [position of the four, lane]
-    left_over: Narrow  # each lane's letters from the first of the four
+    letters: Narrow  # [position of x in the block, lane]
     profile: Narrow  # [y's letter, position of the four, lane]
     cells: Narrow  # [position of y, the cell and then the gap that may follow it, lane]
-    best: Narrow
+    best: Narrow  # and until the end, each lane's letters from the first of the four
 
 
 @inlined
-def _lay_out(scores: Scores, xs: Strings, done: int, y_letters: int, space: _Space) -> None:
-    """The next four letters of each target, as their scores against the letters of y."""
-    lanes, present = lanes_of(space.cells), 0
+def _gather(xs: Strings, done: int, letters: Narrow) -> int:
+    """Each target's next block of letters, side by side. Returns a bit for each letter seen."""
+    lanes, present = lanes_of(letters), 0
+    for at in range(0, _BLOCK * lanes, lanes):
+        store(letters, at, splat(letters, _PAST_END))
     for lane in range(len(xs.bounds) - 1):
-        start, stop = get(xs.bounds, lane) + done, get(xs.bounds, lane + 1)
-        put(space.left_over, lane, max(min(stop - start, _AT_ONCE + 1), 0))
-        for at in range(_AT_ONCE):
-            letter = get(xs.codes, start + at) if start + at < stop else _PAST_END
-            put(space.letters, at * lanes + lane, letter)
-            present |= 1 << letter
+        start = xs.bounds[lane] + done
+        for at in range(min(xs.bounds[lane + 1] - start, _BLOCK)):
+            put(letters, at * lanes + lane, get(xs.codes, start + at))
+    for at in range(0, _BLOCK * lanes, lanes):
+        others = greater_bits(load(letters, at) & splat(letters, 15), splat(letters, 3))
+        while others:
+            present |= 1 << get(letters, at + lowest_bit(others))
+            others &= others - 1
+    return present | 15
+
+
+@inlined
+def _lay_out(scores: Scores, first: int, present: int, y_letters: int, space: _Space) -> None:
+    """Four of the block's letters, as their scores against the letters of y."""
+    lanes, letters = lanes_of(space.cells), space.letters[first * lanes_of(space.cells) :]
     while y_letters:
-        y_letter, others = lowest_bit(y_letters), present & ~(1 << _PAST_END)
+        y_letter, others = lowest_bit(y_letters), present
         a = b = c = d = splat(space.cells, 0)
         while others:
             letter = splat(a, lowest_bit(others))
             score = splat(a, get(scores.table, 16 * lowest_bit(others) + y_letter))
-            a = where_equal(load(space.letters, 0), letter, score, a)
-            b = where_equal(load(space.letters, lanes), letter, score, b)
-            c = where_equal(load(space.letters, 2 * lanes), letter, score, c)
-            d = where_equal(load(space.letters, 3 * lanes), letter, score, d)
+            a = where_equal(load(letters, 0), letter, score, a)
+            b = where_equal(load(letters, lanes), letter, score, b)
+            c = where_equal(load(letters, 2 * lanes), letter, score, c)
+            d = where_equal(load(letters, 3 * lanes), letter, score, d)
             others &= others - 1
         at = y_letter * _AT_ONCE * lanes
         store(space.profile, at, a)
@@ -128,7 +140,7 @@ def _scorer(is_affine: bool, mode: str) -> Any:
         lanes, zero = lanes_of(space.cells), splat(space.cells, 0)
         costs = splat(zero, scores.open), splat(zero, scores.extend)
         cells, profile, ends = space.cells, space.profile, (not is_global, is_overlap)
-        y_letters = 0
+        y_letters = present = 0
         for j in range(len(y)):
             y_letters |= 1 << y[j]
             cell, gap = _edge(scores, zero, j + 1, has_peaks, is_local)
@@ -136,7 +148,9 @@ def _scorer(is_affine: bool, mode: str) -> Any:
             store(cells, (2 * j + 1) * lanes, gap)
         best = splat(zero, lowest) if is_global else load(cells, 2 * (len(y) - 1) * lanes)
         for done in range(0, xs.bounds[-1] - xs.bounds[-2], _AT_ONCE):
-            _lay_out(scores, xs, done, y_letters, space)
+            if done % _BLOCK == 0:
+                present = _gather(xs, done, space.letters)
+            _lay_out(scores, done % _BLOCK, present, y_letters, space)
             corner, _ = _edge(scores, zero, done, not is_global, is_local)
             a, a_gap = _edge(scores, zero, done + 1, not is_global, is_local)
             b, b_gap = _edge(scores, zero, done + 2, not is_global, is_local)
@@ -168,7 +182,10 @@ def _scorer(is_affine: bool, mode: str) -> Any:
                 peak = maximum(maximum(a_peak, b_peak), maximum(c_peak, d_peak))
                 best = maximum(maximum(best, peak), maximum(b, d))
                 continue
-            left_over = load(space.left_over, 0)
+            for lane in range(len(xs.bounds) - 1):
+                length = xs.bounds[lane + 1] - xs.bounds[lane]
+                put(space.best, lane, max(min(length - done, _AT_ONCE + 1), 0))
+            left_over = load(space.best, 0)
             best = _record(best, left_over, 0, a, a_peak, ends)
             best = _record(best, left_over, 1, b, b_peak, ends)
             best = _record(best, left_over, 2, c, c_peak, ends)
@@ -180,7 +197,7 @@ def _scorer(is_affine: bool, mode: str) -> Any:
 
 def _space(length: int, dtype: Any) -> _Space:
     lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
-    rows = _AT_ONCE, 1, 16 * _AT_ONCE, 2 * length, 1
+    rows = _BLOCK, 16 * _AT_ONCE, 2 * length, 1
     return _Space(*(aligned_zeros(count * lanes, dtype) for count in rows))
 
 

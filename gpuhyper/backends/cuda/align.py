@@ -1,16 +1,25 @@
 """Alignment on the GPU."""
 
-from collections.abc import Iterator
 
 import numpy as np
 
+from gpuhyper.backends.cpu.align import follow
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.matrices import FREE_STARTS, Axis, finished, largest_magnitude, pair_score
+from gpuhyper.backends.matrices import (
+    FREE_STARTS,
+    Axis,
+    finished,
+    largest_magnitude,
+    pair_score,
+    waves,
+)
 from gpuhyper.backends.protocol import Block, Filled, Integers, Scores, Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.batch import Positions
+
+__all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
 
 LEAF_SIDE = 2048
 
@@ -27,13 +36,6 @@ _CELLS_PER_LAUNCH = 1 << 26  # of the repeat modes; a display's driver stops lon
 
 def _uploaded(scores: Scores) -> tuple[DeviceArray, int, int]:
     return runtime.current().upload(scores.table.astype(np.int32)), scores.open, scores.extend
-
-
-def waves(rows: int, columns: int) -> Iterator[tuple[int, int, int]]:
-    """Each anti-diagonal of a grid of tiles: its number, its first row, and how many it has."""
-    for wave in range(rows + columns - 1):
-        first = max(wave - columns + 1, 0)
-        yield wave, first, min(wave + 1, rows) - first
 
 
 def _wavefront(

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpuhyper.backends.cuda import runtime
-from gpuhyper.backends.cuda.align import waves
 from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.backends.matrices import waves
 from gpuhyper.backends.protocol import Integers, too_few_dots
 from gpuhyper.core.alphabet import DOT_144THS, Codes
 

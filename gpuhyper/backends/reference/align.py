@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.matrices import NO_SCORE, edge_of, pair_score
+from gpuhyper.backends.matrices import NO_SCORE, edge_of, follow, pair_score
 from gpuhyper.backends.protocol import Block, Filled, Integers, Move, Scores, Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.batch import Positions
+
+__all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
 
 LEAF_SIDE = 1024
 
