@@ -8,7 +8,10 @@ from pymemesuite.fimo import FIMO
 import gpuhyper as gh
 from bench import common
 from bench.common import GPUHYPER, best_of, run_process, seconds, verdict
-from gpuhyper.io.sequences import batches_of
+from gpuhyper.backends import Request
+from gpuhyper.io.sequences import Sequences, batches_of
+from gpuhyper.motifs.fimo import fimo_job, sorted_hits
+from gpuhyper.motifs.options import ScanOptions
 
 SAMPLED_EVERY = 44  # motifs; FIMO would take a quarter of an hour for all
 
@@ -69,6 +72,19 @@ def _fimo(motifs: Path, ecoli: Path, folder: Path) -> None:
     )
     seconds("gpuhyper fimo, whole process, every core", ours.seconds, f"{ours.megabytes:.0f} MB")
     verdict("against FIMO", estimate / ours.seconds, 300)
+    text = run_process([*command, "--text", motifs, ecoli], 3)
+    seconds("the same with --text", text.seconds, f"{estimate / text.seconds:.0f} x")
+    options = ScanOptions(kind="log-odds", ambiguous="skip")
+    inputs = (
+        gh.read_motifs(motifs),
+        Sequences(record),
+        options,
+        "--nrdb--",
+        Request("cpu", 1),
+        False,
+    )
+    scoring, _ = best_of(lambda: list(sorted_hits(fimo_job(*inputs), folder)), 3)
+    seconds("scoring alone, as FIMO is timed, one thread", scoring, f"{estimate / scoring:.0f} x")
 
 
 def run(folder: Path) -> None:

@@ -168,7 +168,9 @@ class CheckedAlignment(Checked):
             pair = ours, align.fill(scores, sample, *cuts, 1)
             edges = max(sample.top[0].max(), sample.left[0].max())  # which the maxima may count
             highest = [block.floors is not None and own.maxima.max(initial=edges) for own in pair]
-            facts = ([f.rows[:, 0], f.columns[:, 0], top] for f, top in zip(pair, highest, strict=True))
+            facts = (
+                [f.rows[:, 0], f.columns[:, 0], top] for f, top in zip(pair, highest, strict=True)
+            )
             self._sampler.compare("the cells", *facts)
         return filled
 

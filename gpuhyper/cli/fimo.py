@@ -58,7 +58,7 @@ def _folder(path: Path, may_exist: bool) -> Iterator[None]:
 
 def _numbered(tables: Iterable[Table]) -> Iterator[tuple[Any, int]]:
     before = 0
-    for table in common.in_slices(tables):
+    for table in tables:
         yield table, before
         before += len(table)
 

@@ -61,6 +61,8 @@ class Texts:
 
     def compact(self) -> "Texts":
         """The same rows, without the strings that none of them holds."""
+        if len(self.bounds) == 2:
+            return self
         used, index = np.unique(self.index, return_inverse=True)
         sizes = self.bounds[1:][used] - self.bounds[used]
         return Texts(self.pool[spans(self.bounds[used], sizes)], bounds_of(sizes), index)

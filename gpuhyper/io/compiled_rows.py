@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.jit import inlined, kernel
-from gpuhyper.backends.cpu.simd import fused_multiply_add, get, load_lanes, put, store
-from gpuhyper.core.batch import bounds_of
+from gpuhyper.backends.cpu.simd import fused_multiply_add, get, load_lanes, prefetch, put, store
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.rows import Field
 
@@ -18,6 +17,9 @@ Bytes = NDArray[np.uint8]
 _TEXT, _WHOLE = -1, 0  # a field's style; any other is the digits of a real number
 _LONGEST_NUMBER = 24
 _COPIED = 32  # bytes of text at a time
+_SIZE_BITS = 30
+_SIZE_MASK = (1 << _SIZE_BITS) - 1
+_AHEAD = 8  # rows between a prefetch and its use
 _LEAST = 300
 _POWERS_FROM_LEAST = np.array([float(f"1e{power}") for power in range(-_LEAST, 309)])
 _POWERS = _POWERS_FROM_LEAST[_LEAST:].copy()
@@ -34,34 +36,36 @@ def format_compiled(fields: Sequence[Field]) -> bytes | None:
     cells = np.empty((len(fields), rows), np.int64)
     styles = np.full(len(fields), _WHOLE)
     prefixes = Texts.of(field.prefix for field in fields)
-    pools = [prefixes[:0]]
-    strings = len(fields)
+    pools = [prefixes.pool]
     size = rows * (len(prefixes.pool) + 1)
     for at, field in enumerate(fields):
         column = field.column
         if isinstance(column, Texts):
-            styles[at] = _TEXT
-            np.add(column.index, strings, out=cells[at], dtype=np.int64)
-            pools.append(column[:0])
-            strings += len(column.bounds) - 1
-            size += int(np.diff(column.bounds)[column.index].sum())
+            styles[at], cells[at] = _TEXT, _places(column, sum(map(len, pools)))
+            pools.append(column.pool)
+            size += int((cells[at] & _SIZE_MASK).sum())
             continue
         if column.dtype.kind == "f":
             styles[at] = field.digits
         cells[at].view(np.float64 if styles[at] else np.int64)[:] = column
         size += rows * _LONGEST_NUMBER
-    pool = np.concatenate([*(texts.pool for texts in pools), np.zeros(_COPIED, np.uint8)])
-    bounds = bounds_of(np.concatenate([np.diff(texts.bounds) for texts in pools]))
+    pool = np.concatenate([*pools, np.zeros(_COPIED, np.uint8)])
     text = np.empty(size + _COPIED, np.uint8)
-    size = _format(text, cells, cells.view(np.float64), styles, pool, bounds)
+    size = _format(text, cells, styles, pool, _places(prefixes, 0), np.zeros_like(styles))
     return text[:size].tobytes() if size >= 0 else None
 
 
+def _places(texts: Texts, offset: int) -> NDArray[np.int64]:
+    """Each row's start in the pool and its size, as one number."""
+    bounds, is_short = texts.bounds, len(texts.bounds) < len(texts)
+    starts, ends = (own if is_short else own.take(texts.index) for own in (bounds[:-1], bounds[1:]))
+    places = (starts + offset) << _SIZE_BITS | (ends - starts)
+    return places.take(texts.index) if is_short else places
+
+
 @inlined
-def _put_text(text: Bytes, at: int, pool: Bytes, bounds: NDArray[np.int64], which: int) -> int:
-    source = get(bounds, which)
-    size = get(bounds, which + 1) - source
-    done = 0
+def _put_text(text: Bytes, at: int, pool: Bytes, place: int) -> int:
+    source, size, done = place >> _SIZE_BITS, place & _SIZE_MASK, 0
     while True:  # too much is copied, and what follows overwrites it
         store(text, at + done, load_lanes(pool, source + done, _COPIED))
         done += _COPIED
@@ -151,27 +155,32 @@ def _put_real(text: Bytes, at: int, value: float, digits: int) -> int:
 def _format(
     text: Bytes,
     cells: NDArray[np.int64],
-    reals: NDArray[np.float64],
     styles: NDArray[Any],
     pool: Bytes,
-    bounds: NDArray[np.int64],
+    prefixes: NDArray[np.int64],
+    above: NDArray[np.int64],  # where each field's last number was written
 ) -> int:
-    at = 0
-    for row in range(cells.shape[1]):
+    at, rows = 0, cells.shape[1]
+    for row in range(rows):
         for field in range(len(styles)):
-            at = _put_text(text, at, pool, bounds, field)
-            cell, style = cells[field, row], styles[field]
+            at = _put_text(text, at, pool, get(prefixes, field))
+            index, style = field * rows + row, get(styles, field)
+            cell, start = get(cells, index), at
             if style == _TEXT:
-                at = _put_text(text, at, pool, bounds, cell)
-                continue
-            put(text, at, _MINUS)
-            if style == _WHOLE:
-                at = _put_digits(text, at + (cell < 0), abs(cell), _count_digits(abs(cell)))
+                prefetch(pool, get(cells, index + min(_AHEAD, rows - 1 - row)) >> _SIZE_BITS)
+                at = _put_text(text, at, pool, cell)
+            elif row and cell == get(cells, index - 1):  # sorted columns repeat themselves
+                at = _put_text(text, at, text, get(above, field))
             else:
-                real = reals[field, row]
-                at = _put_real(text, at + (real < 0), math.fabs(real), style)
+                put(text, at, _MINUS)
+                if style == _WHOLE:
+                    at = _put_digits(text, at + (cell < 0), abs(cell), _count_digits(abs(cell)))
+                else:
+                    real = np.int64(cell).view(np.float64)
+                    at = _put_real(text, at + (real < 0), math.fabs(real), style)
                 if at < 0:
                     return -1
+                put(above, field, start << _SIZE_BITS | (at - start))
         put(text, at, _NEWLINE)
         at += 1
     return at

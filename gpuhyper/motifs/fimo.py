@@ -27,6 +27,7 @@ from gpuhyper.motifs.results import Hits
 NRDB = (0.281774, 0.222020, 0.228876, 0.267330)
 HITS_IN_MEMORY = 1 << 20
 
+_SLICE_ROWS = 1 << 16
 _BACKGROUND_PSEUDOCOUNT = 5e-7
 
 
@@ -64,8 +65,10 @@ def fimo_job(
 
 
 def _levelled(found: Found) -> tuple[Hits, Any]:
-    hits = found.hits()
-    return Hits(stored_columns(hits) | {"_level": found.levels}, hits.backend), tally(found)
+    columns = stored_columns(found.hits()) | {"_level": found.levels}
+    for unwanted in ("motif", "name", "_record"):
+        del columns[unwanted]
+    return Hits(columns, found.backend.name), tally(found)
 
 
 class _Spool:
@@ -84,19 +87,25 @@ class _Spool:
             yield pickle.load(self._file)
 
 
-def _shelf_limits(pvalues: NDArray[np.float64], counts: Positions) -> tuple[Any, Any]:
-    """The highest p-value of each shelf, and whether that is its only one. Others fit in memory."""
-    distinct, which = np.unique(pvalues[counts > 0], return_inverse=True)
-    totals = np.bincount(which, counts[counts > 0])
+def _ranks(pvalues: NDArray[np.float64], counts: Positions) -> tuple[Positions, Positions]:
+    """Each level's rank by p-value, and the hits of each rank."""
+    ranks = np.zeros(len(counts), np.int64)
+    ranks[counts > 0] = np.unique(pvalues[counts > 0], return_inverse=True)[1]
+    return ranks, np.bincount(ranks, counts).astype(np.int64)
+
+
+def _shelves(totals: Positions) -> tuple[Positions, Any]:
+    """The highest rank of each shelf, and whether that is its only one. Others fit in memory."""
     is_large = totals > HITS_IN_MEMORY
     ends = np.diff(np.cumsum(totals) // HITS_IN_MEMORY, append=-1) != 0
     ends |= is_large | np.append(is_large[1:], False)
-    return distinct[ends], is_large[ends]
+    return np.flatnonzero(ends), is_large[ends]
 
 
-def _by_pvalue(tables: Iterable[Hits]) -> Hits:
-    hits = Hits.concatenate(list(tables))
-    return hits[np.argsort(hits.pvalue, kind="stable")]
+def _order(hits: Hits, ranks: Positions) -> tuple[Positions, Positions]:
+    """The ranks in order, and their rows. Sorting whole numbers is many times faster."""
+    keys = np.sort(ranks[hits["_level"]] << 32 | np.arange(len(hits)))
+    return keys >> 32, keys & 0xFFFFFFFF
 
 
 def sorted_hits(job: Job, folder: PathLike) -> Iterator[Hits]:
@@ -117,19 +126,27 @@ def sorted_hits(job: Job, folder: PathLike) -> Iterator[Hits]:
 
         counts, qvalues = job.qvalues(tallies())
 
-        def with_qvalues(hits: Hits) -> Hits:
-            return Hits(stored_columns(hits) | {"qvalue": qvalues[hits["_level"]]}, hits.backend)
+        ranks, totals = _ranks(job.engine.plan.pvalues, counts)
+
+        def in_order(tables: Iterable[Hits]) -> Iterator[Hits]:
+            hits = Hits.concatenate(list(tables))
+            for rows in np.array_split(_order(hits, ranks)[1], len(hits) // _SLICE_ROWS + 1):
+                own = hits[rows]
+                yield Hits(stored_columns(own) | {"qvalue": qvalues[own["_level"]]}, own.backend)
 
         if counts.sum() == sum(map(len, held)):
-            yield with_qvalues(_by_pvalue(held))
+            yield from in_order(held)
             return
         unsorted.add(0, Hits.concatenate(held))
         held.clear()
-        limits, is_one_value = _shelf_limits(job.engine.plan.pvalues, counts)
-        for hits in (_by_pvalue([own]) for own in unsorted.read(0)):
-            ends = np.searchsorted(hits.pvalue, limits, "right")
-            for shelf in np.flatnonzero(np.diff(ends, prepend=0)).tolist():
-                shelves.add(shelf, compacted(hits[ends[shelf - 1] if shelf else 0 : ends[shelf]]))
+        limits, is_one_value = _shelves(totals)
+        for hits in unsorted.read(0):
+            own_ranks, rows = _order(hits, ranks)
+            for shelf, own in enumerate(
+                np.split(rows, np.searchsorted(own_ranks, limits, "right"))
+            ):
+                if len(own):
+                    shelves.add(shelf, compacted(hits[own]))
         for shelf, is_sorted in enumerate(is_one_value):
-            tables = shelves.read(shelf)
-            yield from map(with_qvalues, tables if is_sorted else [_by_pvalue(tables)])
+            for tables in zip(shelves.read(shelf)) if is_sorted else [shelves.read(shelf)]:
+                yield from in_order(tables)

@@ -1,6 +1,5 @@
 """Alignment on the GPU."""
 
-
 import numpy as np
 
 from gpuhyper.backends.cpu.align import follow
