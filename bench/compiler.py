@@ -84,4 +84,4 @@ def inner_loop(assembly: str, kernel: str, telltale: str) -> Counter[str]:
     def telltales(body: Counter[str]) -> int:
         return sum(count for name, count in body.items() if re.fullmatch(telltale, name))
 
-    return max(bodies, key=telltales, default=Counter())
+    return max(bodies, key=lambda body: (telltales(body), -body.total()), default=Counter())

@@ -54,34 +54,39 @@ extern "C" __global__ void __launch_bounds__(THREADS) fill_tiles(
     __syncwarp();
     if (lane == 0) corners[a] = base + edge[width - 1].x;
 
+    auto sweep = [&](const bool is_even) {
 #pragma unroll 1
-    for (int j = -lane; j < width + last_lane - lane; ++j) {
-        up = __shfl_up_sync(WHOLE_WARP, up, 1);
-        deletion = __shfl_up_sync(WHOLE_WARP, deletion, 1);
-        if (j < 0 || j >= width || own_rows <= 0) continue;
-        if (lane == 0) up = edge[j].x, deletion = edge[j].y;
-        const i32* pairs = table + letters[j];
-        int diagonal = corner;
-        corner = up;
+        for (int j = -lane; j < width + last_lane - lane; ++j) {
+            up = __shfl_up_sync(WHOLE_WARP, up, 1);
+            deletion = __shfl_up_sync(WHOLE_WARP, deletion, 1);
+            if (j < 0 || j >= width || own_rows <= 0) continue;
+            if (lane == 0) up = edge[j].x, deletion = edge[j].y;
+            const i32* pairs = table + letters[j];
+            int diagonal = corner;
+            corner = up;
 #pragma unroll
-        for (int row = 0; row < DEPTH; ++row) {
-            if (row >= own_rows) break;
-            const int before = cells[row], paired = diagonal + pairs[offsets[row]];
-            insertions[row] = Single::add_max(insertions[row], -extend, before - open);
-            deletion = Single::add_max(deletion, -extend, up - open);
-            const int cell = max(max(max(paired, own_floors[row]), insertions[row]), deletion);
-            if (MOVES)
-                moves[(first + row) * m + j0 + j] =
-                    (cell == own_floors[row] ? 0 : cell == paired ? 1 : cell == deletion ? 2 : 3)
-                    + LONGER_DELETION * (deletion > up - open)
-                    + LONGER_INSERTION * (insertions[row] > before - open)
-                    + GOAL * (cell == own_goal);
-            best = max(best, cell);
-            diagonal = before;
-            up = cells[row] = cell;
+            for (int row = 0; row < DEPTH; ++row) {
+                if (!is_even && row >= own_rows) break;
+                const int before = cells[row], paired = diagonal + pairs[offsets[row]];
+                insertions[row] = Single::add_max(insertions[row], -extend, before - open);
+                deletion = Single::add_max(deletion, -extend, up - open);
+                const int cell = max(max(max(paired, own_floors[row]), insertions[row]), deletion);
+                if (MOVES)
+                    moves[(first + row) * m + j0 + j] =
+                        (cell == own_floors[row] ? 0 : cell == paired ? 1 : cell == deletion ? 2 : 3)
+                        + LONGER_DELETION * (deletion > up - open)
+                        + LONGER_INSERTION * (insertions[row] > before - open)
+                        + GOAL * (cell == own_goal);
+                best = max(best, cell);
+                diagonal = before;
+                up = cells[row] = cell;
+            }
+            if (lane == last_lane) edge[j] = int2{up, deletion};
         }
-        if (lane == last_lane) edge[j] = int2{up, deletion};
-    }
+    };
+    // Where every lane has all its rows, a loop without the test for that is much shorter.
+    if (height % DEPTH == 0) sweep(true);
+    else sweep(false);
     __syncwarp();
 
     for (int at = lane; at < width; at += WARP) {

@@ -2,6 +2,7 @@
 #include "rows.cuh"
 
 constexpr int THREADS = 256;
+constexpr int AT_ONCE = 16;
 constexpr int NO_BASE = 15;
 
 // A block has THREADS steps of one row against one y, and walks along y a tile at a time.
@@ -29,15 +30,17 @@ extern "C" __global__ void __launch_bounds__(THREADS) direct_letters(
             x_tile[at] = source >= own.low && source < own.high ? x[source] : NO_BASE;
         }
         const int count = (int)min(length - done, (i64)THREADS);
-        if (threadIdx.x < count) y_tile[threadIdx.x] = 16 * y[done + threadIdx.x];
+        y_tile[threadIdx.x] = 16 * (threadIdx.x < count ? y[done + threadIdx.x] : NO_BASE);
         __syncthreads();
 #pragma unroll
         for (int part = 0; part < 4; ++part) {
             if (part > 0 && halves == 1) break;
             i32 sum = 0;
-#pragma unroll 8
-            for (int at = 0; at < count; ++at)
-                sum += tables[part][y_tile[at] + x_tile[threadIdx.x + at]];
+#pragma unroll 1
+            for (int first = 0; first < count; first += AT_ONCE)
+#pragma unroll
+                for (int at = first; at < first + AT_ONCE; ++at)
+                    sum += tables[part][y_tile[at] + x_tile[threadIdx.x + at]];
             sums[part] += sum;
         }
     }

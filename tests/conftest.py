@@ -49,7 +49,6 @@ def harness(monkeypatch):
     if not shutil.which("g++") or sys.platform != "linux":
         skip_unless_required("the CUDA harness needs g++ on Linux")
     monkeypatch.setitem(sys.modules, "cupy", fake_cupy)
-    monkeypatch.setitem(sys.modules, "cupy.cuda.cufft", fake_cupy.cufft)
     monkeypatch.setattr(fake_cupy, "machine", fake_cupy.Machine())
     runtime.reset()
     yield fake_cupy.machine

@@ -168,7 +168,8 @@ def parameters(function):
 def test_stand_ins_have_the_signatures_of_the_installed_cupy(path):
     try:
         import cupy
-        import cupy.cuda.cufft
+
+        _ = cupy.cuda.cufft
     except ImportError as error:
         skip_unless_required(f"CuPy cannot be imported; the extra [kernels] has it ({error})")
     ours, theirs = resolved(fake_cupy, path), resolved(cupy, path)

@@ -149,6 +149,7 @@ def test_a_square_matrix_is_told_by_its_totals_or_by_the_option(read):
     [
         "MYC\tCACGTG\nTATA box\tTATAWAWR\n",
         "CACGTG\tMYC\nTATAWAWR\tTATA box\n",
+        "Name\tConsensus\nMYC\tCACGTG\tbound in 2019\nTATA box\tTATAWAWR\tweak\n",
         "MYC,CACGTG\nTATA box\tTATAWAWR\n",
         ">MYC\nCACGTG\n>TATA box\nTATAW\nAWR\n",
     ],

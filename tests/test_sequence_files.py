@@ -111,8 +111,9 @@ def test_bare_letters_are_named_after_their_file(saved):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
-def test_names_in_other_scripts(saved, encoding):
+def test_names_in_other_scripts(saved, encoding, caplog):
     assert letters_in(saved(">Größe x\nAC".encode(encoding))) == {"Größe": "AC"}
+    assert ("Windows-1252" in caplog.text) == (encoding == "cp1252")
 
 
 def test_genbank(saved):

@@ -177,7 +177,7 @@ def _format(
                     at = _put_digits(text, at + (cell < 0), abs(cell), _count_digits(abs(cell)))
                 else:
                     real = np.int64(cell).view(np.float64)
-                    at = _put_real(text, at + (real < 0), math.fabs(real), style)
+                    at = _put_real(text, at + int(real < 0), math.fabs(real), style)
                 if at < 0:
                     return -1
                 put(above, field, start << _SIZE_BITS | (at - start))

@@ -96,9 +96,12 @@ class ResumableOutput:
                     note(f"resuming after {saved[2]:,} rows")
                 try:
                     rows = self._continue(file, results, saved)
+                    file.close()  # a network file system may report a full disk only now
                     self._notes.unlink(missing_ok=True)
                     put_in_place(self._draft, self._target)
                 except BaseException as error:
+                    with contextlib.suppress(OSError):
+                        file.close()
                     self._give_up(error)
                     raise
         return rows
@@ -119,6 +122,8 @@ class ResumableOutput:
                 last_saved = time.monotonic()
         out.finish()
         file.flush()
+        if self._notes.exists():  # a long run should outlast a power cut just after it
+            os.fsync(file.fileno())
         return rows
 
     def _give_up(self, error: BaseException) -> None:

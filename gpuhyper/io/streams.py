@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import IO, Any
 
-from gpuhyper.core.errors import GpuhyperError, InputError
+from gpuhyper.core.errors import GpuhyperError, InputError, note_once
 
 PathLike = str | os.PathLike[str]
 Progress = Callable[[int], object]
@@ -165,12 +165,21 @@ def _tidied(block: bytes) -> bytes:
     return block.removesuffix(b"\x1a")  # the end-of-file mark of DOS
 
 
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("gpuhyper.cp1252", _as_code_page)
+
+
 def decode(data: bytes) -> str:
-    """UTF-8, or else the commonest legacy code page."""
+    """UTF-8, with any other bytes read in the commonest legacy code page."""
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        note_once("some text is not UTF-8; it was read as Windows-1252, so names may look wrong")
+        return data.decode(errors="gpuhyper.cp1252")
 
 
 def split_lines(blocks: Iterator[bytes], label: str, longest: int) -> Iterator[str]:

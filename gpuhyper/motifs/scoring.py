@@ -22,7 +22,7 @@ LARGEST_SUM = 1 << 52  # sums stay exact as floats
 _FINE_SCALE = 720_720 * 10**4  # exact for five decimals, and for any share of up to 16 sites
 
 # MATCHES[letter, pattern]: the pattern allows every base of the letter.
-MATCHES: NDArray[Any] = (ALLOWS[:, None] <= ALLOWS).all(axis=2) & ALLOWS.any(1, keepdims=True)
+MATCHES: Any = (ALLOWS[:, None] <= ALLOWS).all(axis=2) & ALLOWS.any(1, keepdims=True)
 
 
 class Grid(NamedTuple):

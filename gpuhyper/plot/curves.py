@@ -157,6 +157,8 @@ def trajectory(result: Trajectory, *, ax: Any = None) -> Axes:
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_major_locator(MaxNLocator(4))
         axis.labelpad = 12
+    if len(result):  # from the side of the drift, or the paths would point at the eye
+        ax.view_init(15, 45 if result.i[-1] * result.j[-1] < 0 else -45)
     ax.set_box_aspect(None, zoom=0.88)
     ax.legend(loc="upper left", frameon=False, fontsize="small")
     return style.finish(ax, "Trajectory", "i (towards T)", "j (from G towards C)")

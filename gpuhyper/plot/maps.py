@@ -27,6 +27,7 @@ SIZE = 8, 6.5
 LAG_PIXELS, POSITION_PIXELS = 700, 500
 
 _OUTSIDE = to_rgb(style.GREY)
+_LEAST_RUN = 12  # in fewer letters, the best of a few lags would often match by chance
 _COLOUR_SAMPLES = 64  # letters of a pixel
 
 
@@ -62,6 +63,8 @@ def _columns(backend: Backend, x: Codes, y: Codes) -> Iterator[_Column]:
         return _Column(start, stop, best + 1 - len(y), matches)
 
     step = -(-len(y) // POSITION_PIXELS)
+    if size * step > 1:
+        step = max(step, _LEAST_RUN)
     runs = pairwise([*range(0, len(y), step), len(y)])
     return ordered_map(work, runs, backend.workers())
 

@@ -126,7 +126,9 @@ def draw_dots(
         _write_cells(ax, np.where(texts == "0", "", texts), image.mean(axis=2) < 0.55, 1)
     keys.reverse()
     if path is not None:
-        _draw_path(ax, path, path.strand == "-", color=style.GREEN, linewidth=6, alpha=0.25)
+        # Faint where it would hide a thin diagonal, and bright where cells are large.
+        colour, alpha = (style.GREEN, 0.25) if max(n, m) > _LETTERS_UP_TO else (style.AMBER, 0.9)
+        _draw_path(ax, path, path.strand == "-", color=colour, linewidth=6, alpha=alpha)
         keys.append(ax.lines[-1])
     style.side_legend(ax, keys)
     settings = [f"truncation {top.truncation:g}"] * (len(layers) == 1)

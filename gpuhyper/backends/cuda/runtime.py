@@ -242,8 +242,8 @@ class Queue:
         if array.dtype != np.complex128 or array.size % length or array.size != array.owner.size:
             raise LaunchError("cuFFT takes a whole array of complex128 rows")
         key = int(length), array.size // int(length)
-        with self._active():
-            cufft = importlib.import_module("cupy.cuda.cufft")
+        with self._active() as cupy:
+            cufft = cupy.cuda.cufft  # only the attribute, not an import, finds cuFFT's library
             plan = self._plans.pop(key, None)
             if len(self._plans) >= _PLANS_KEPT:
                 self._stream.synchronize()  # the plan that goes may still be running

@@ -10,6 +10,10 @@ from gpuhyper.core.errors import note, quoted
 from gpuhyper.io.motifs.lines import Line, LineError, at_line, check_width
 from gpuhyper.motifs.motif import MAX_COLUMNS, Motif
 
+_COLUMN_NAMES = re.compile(
+    r"(?:\W*+(?:id|name|motif|consensus|sequence|pattern|iupac)\b){2,}\W*", re.I
+)
+
 
 @dataclass
 class _Entry:
@@ -23,8 +27,10 @@ def _listed(number: int, text: str) -> _Entry:
     separator = next((mark for mark in "\t,;" if mark in text and " " not in text), None)
     cells = [cell.strip('" ') for cell in text.split("\t" if "\t" in text else separator)]
     cells = [cell for cell in cells if cell] or [text]
-    fitting = [at for at in dict.fromkeys((len(cells) - 1, 0)) if is_letters(cells[at])]
-    if len(cells) > 2:  # prose has short words that are IUPAC too
+    is_table = "\t" in text or separator is not None
+    places = range(len(cells))[::-1] if is_table else dict.fromkeys((len(cells) - 1, 0))
+    fitting = [at for at in places if is_letters(cells[at])]
+    if len(cells) > 2 and not is_table:  # prose has short words that are IUPAC too
         fitting = [at for at in fitting if len(cells[at]) > 3]
     if not fitting:
         cause = f"found {quoted(text)}, which is neither a matrix nor IUPAC DNA letters"
@@ -44,6 +50,8 @@ def _entries(lines: Iterable[Line]) -> list[_Entry]:
         if text[0] == ">":
             is_fasta = True
             entries.append(_Entry(number, text[1:].split()))
+            continue
+        if not entries and _COLUMN_NAMES.fullmatch(text):
             continue
         if not is_fasta:
             entries.append(_listed(number, text))
