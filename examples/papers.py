@@ -120,7 +120,7 @@ def main() -> None:
         parser.exit(1, f"{error}\n")
     named.folder.mkdir(parents=True, exist_ok=True)
     for name, figure in figures.items():
-        figure.savefig(named.folder / f"{name}.png", dpi=200)
+        figure.savefig(named.folder / f"{name}.png", dpi=200, bbox_inches="tight")
         print(named.folder / f"{name}.png")
 
 

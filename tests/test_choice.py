@@ -91,6 +91,20 @@ def test_chunks_are_dealt_out_to_every_gpu(harness, monkeypatch, device):
     assert {device for device, _ in harness.launches} == {0, 1}
 
 
+@pytest.mark.parametrize("method", ["align", "correlate"])
+def test_a_search_is_dealt_out_to_every_gpu(harness, cli, monkeypatch, tmp_path, method):
+    monkeypatch.setattr("gpuhyper.alignment.pairs._CELLS_PER_TASK", {"cuda": 1, "cpu": 1 << 20})
+    monkeypatch.setattr("gpuhyper.alignment.pairs._TARGETS_PER_TASK", {"cuda": 4, "cpu": 32})
+    (tmp_path / "db.fa").write_text(
+        "".join(f">r{n}\n{random_letters(9 * n, n)}\n" for n in range(30))
+    )
+    command = "search", random_letters(50), "db.fa", "--method", method
+    spread = cli(*command, "--backend", "cuda", "--device", "all")
+    assert (spread.out, len(spread.rows)) == (cli(*command, "--backend", "cpu").out, 11)
+    scoring = {"score_pairs", "pick_peaks"}
+    assert {device for device, kernel in harness.launches if kernel in scoring} == {0, 1}
+
+
 def test_info_says_why(no_cupy, cli):
     lines = cli("info").out.splitlines()
     assert lines[1].split()[:5] == ["cuda", "unavailable", "CuPy", "is", "not"]

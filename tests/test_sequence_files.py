@@ -226,3 +226,19 @@ def test_sequences_from_python(source):
 def test_what_is_no_sequence(source):
     with pytest.raises(gh.InputError):
         gh.scan("TGACA", source)
+
+
+@pytest.mark.parametrize(
+    "command", ["correlate", "align", "search", "dotplot", "trajectory", "fimo"]
+)
+def test_every_command_reads_every_form(cli, saved, command):
+    arguments = {"trajectory": [], "fimo": ["--text", "--thresh", 0.1, "TGAC"]}.get(
+        command, ["TGAC"]
+    )
+    expected = cli(command, *arguments, saved(CLEAN))
+    assert expected.status == 0 and "three" in expected.out
+    for form in ("UTF-16", "FASTQ", "gaps", "two gzip members"):
+        assert cli(command, *arguments, saved(SAME[form])).out == expected.out
+    assert cli(
+        command, *arguments, saved(">p\nMKVLE"), *["-o", "out"] * (command != "fimo")
+    ).is_error(1, "protein")

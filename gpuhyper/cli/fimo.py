@@ -11,7 +11,7 @@ import click
 from gpuhyper import __version__
 from gpuhyper.backends import Request
 from gpuhyper.cli import common
-from gpuhyper.cli.scan import motifs_from
+from gpuhyper.cli.scan import motif_format_option, motifs_from
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
 from gpuhyper.core.table import Table
 from gpuhyper.io.fimo_formats import HEADER, FimoFormats
@@ -117,6 +117,7 @@ def _write_folder(job: Job, folder: Path, formats: FimoFormats, most: float | No
         for name in _LACKING
     )
 )
+@motif_format_option
 @common.backend_options
 def command(motifs: str, sequences: str, **flags: Any) -> None:
     """Scan as FIMO does: its flags, its defaults and its files fimo.tsv and fimo.gff."""
@@ -137,7 +138,7 @@ def command(motifs: str, sequences: str, **flags: Any) -> None:
         max_strand=flags["max_strand"],
     )
     request = Request(*(flags[name] for name in ("backend", "threads", "device", "cross_check")))
-    chosen = as_motifs(motifs_from(motifs, None), flags["motif"])
+    chosen = as_motifs(motifs_from(motifs, flags["motif_format"]), flags["motif"])
     with_qvalues = not is_text and not flags["no_qvalue"]
     formats = FimoFormats(
         chosen, not flags["no_pgc"], with_qvalues, not flags["skip_matched_sequence"]

@@ -24,14 +24,11 @@ from gpuhyper.motifs.options import AMBIGUOUS, KINDS
 from gpuhyper.motifs.scanner import Scanner, job_of
 from gpuhyper.parallel.cluster import connected
 
-motif_options = common.together(
-    click.option("--motif", multiple=True, metavar="ID", help="Use only this motif; repeatable."),
-    click.option(
-        "--motif-format",
-        type=click.Choice(list(PARSERS)),
-        metavar="NAME",
-        help=f"Overrule the format told from the content: {', '.join(PARSERS)}.",
-    ),
+motif_format_option = click.option(
+    "--motif-format",
+    type=click.Choice(list(PARSERS)),
+    metavar="NAME",
+    help=f"Overrule the format told from the content: {', '.join(PARSERS)}.",
 )
 
 
@@ -84,7 +81,8 @@ def _write(
 )
 @choice("--ambiguous", AMBIGUOUS, "For windows with an ambiguous letter.", "score")
 @flag("--skip-masked", "Skip windows with a lower-case letter.")
-@motif_options
+@click.option("--motif", multiple=True, metavar="ID", help="Use only this motif; repeatable.")
+@motif_format_option
 @click.option("--regions", metavar="BED", help="Scan only these regions.")
 @flag("--explain", "Add each site's i, j, k parts and its mismatches by kind.")
 @flag("--qvalues", "Add q-values, at the cost of a second pass.")

@@ -1,6 +1,6 @@
 """`dot_matrix` and what it returns."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement, product
@@ -18,11 +18,10 @@ from gpuhyper.dotmatrix import chance, tables
 from gpuhyper.dotmatrix.runs import module_for, row_bands, rows_of
 from gpuhyper.dotmatrix.sides import Side, dot_table, sides_of
 from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.io.streams import Progress
 from gpuhyper.parallel.ordered import ordered_map
 
 MAX_WINDOW = 10_000
-
-Progress = Callable[[int], object]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,6 +1,6 @@
 """The rows of one pair of records on one strand: dots, segments and diagonals."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,8 @@ from gpuhyper.core.table import Table
 from gpuhyper.core.texts import Texts
 from gpuhyper.dotmatrix.chance import Composition, expectation
 from gpuhyper.dotmatrix.runs import dots_of, module_for, row_bands, rows_of, segments_of
+from gpuhyper.io.streams import Progress
 from gpuhyper.parallel.ordered import ordered_map
-
-Progress = Callable[[int], object]
 
 COLUMNS = {
     "dots": ("x_position", "y_position"),

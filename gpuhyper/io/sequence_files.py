@@ -34,10 +34,11 @@ _SEQUENCE_LINE = re.compile(rb"^[ACGTUN]{12,}[ \t]*$", re.M | re.I)
 
 def format_of(head: bytes, label: str) -> tuple[str, int]:
     """The format of text that starts so, and where its first record starts."""
-    if _MOTIF_MARKS.search(head) or (_MATRIX_ROW.search(head) and not _LETTER_LINE.search(head)):
+    mark = _MOTIF_MARKS.search(head) or (not _LETTER_LINE.search(head) and _MATRIX_ROW.search(head))
+    if mark:
         raise InputError(
-            f"{label}: holds motif matrices where sequences were expected; "
-            "check the order of the arguments"
+            f"{label}, line {head.count(10, 0, mark.start()) + 1}: found a motif's matrix where "
+            "sequences were expected; check the order of the arguments"
         )
     found = _FIRST_RECORD.search(head)
     if found is None or found.lastgroup is None:

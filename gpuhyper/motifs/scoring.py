@@ -5,16 +5,13 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Integers
+from gpuhyper.backends.protocol import Integers, Reals
 from gpuhyper.core.alphabet import ALLOWS, TWELFTHS
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.motifs.motif import Motif, consensus_codes, frequencies
 from gpuhyper.motifs.options import DEFAULT_PVALUE, ScanOptions
 from gpuhyper.motifs.pvalues import Tail, tail_of
-
-Reals = NDArray[np.float64]
 
 DEFAULT_NSITES = 20
 STEPS = 1000  # FIMO's range for a matrix's entries

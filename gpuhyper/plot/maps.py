@@ -65,7 +65,7 @@ def _columns(backend: Backend, x: Codes, y: Codes) -> Iterator[_Column]:
     step = -(-len(y) // POSITION_PIXELS)
     if size * step > 1:
         step = max(step, _LEAST_RUN)
-    runs = pairwise([*range(0, len(y), step), len(y)])
+    runs = pairwise(np.linspace(0, len(y), -(-len(y) // step) + 1).astype(int).tolist())
     return ordered_map(work, runs, backend.workers())
 
 
@@ -95,7 +95,7 @@ def _draw(x: Any, y: Any, strand: str, ax: Axes | None, in_colour: bool, options
     runs = min(len(ys), POSITION_PIXELS)
     columns = list(_columns(choose_backend(request, runs, runs * len(xs)), xs, ys))
     matches = np.array([column.matches for column in columns])
-    size, step = -(-(len(xs) + len(ys) - 1) // LAG_PIXELS), columns[0].stop
+    size, step = -(-(len(xs) + len(ys) - 1) // LAG_PIXELS), columns[-1].stop - columns[-1].start
     image: NDArray[Any] = _greys(matches, size * step > 1)
     keys: dict[str, Any] = {"match": "black", "mismatch": "white"}
     if in_colour:
@@ -109,8 +109,9 @@ def _draw(x: Any, y: Any, strand: str, ax: Axes | None, in_colour: bool, options
     image[np.isnan(matches)] = _OUTSIDE
     ax = style.axes_or_new(ax, SIZE)
     left = 0.5 - len(ys)
-    extent = left, left + size * matches.shape[1], 0.5 + step * len(columns), 0.5
-    ax.imshow(image, extent=extent, aspect="auto", interpolation="nearest")
+    extent = left, left + size * matches.shape[1], 0.5 + len(ys), 0.5
+    # Not "nearest", which would drop thin lines from a small figure.
+    ax.imshow(image, extent=extent, aspect="auto", interpolation="antialiased")
     keys["no overlap"] = _OUTSIDE
     patches = [
         Patch(facecolor=c, edgecolor=style.INK, linewidth=0.4, label=n) for n, c in keys.items()

@@ -118,7 +118,7 @@ def draw_dots(
             name = _STRAND_NAMES[strand] + f", ≥ {layer.truncation:g}" * (len(layers) > 1)
             keys.append(Patch(facecolor=tuple(colour), label=name))
     ax.imshow(
-        image.transpose(1, 0, 2), extent=(0.5, n + 0.5, m + 0.5, 0.5), interpolation="nearest"
+        image.transpose(1, 0, 2), extent=(0.5, n + 0.5, m + 0.5, 0.5), interpolation="antialiased"
     )
     _shape_axes(ax, n, m, 1)
     if max(n, m) <= _VALUES_UP_TO:

@@ -4,12 +4,12 @@ import functools
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.align_pair import fill
 from gpuhyper.backends.cpu.jit import inlined, kernel
 from gpuhyper.backends.cpu.simd import (
     VECTOR_BYTES,
+    Narrow,
     Vector,
     aligned_zeros,
     get,
@@ -28,8 +28,6 @@ from gpuhyper.backends.cpu.simd import (
 from gpuhyper.backends.matrices import largest_magnitude, pair_score
 from gpuhyper.backends.protocol import Integers, Scores, Strings
 from gpuhyper.core.alphabet import Codes
-
-Narrow = NDArray[Any]  # of the lanes' type
 
 _AT_ONCE = 4
 _BLOCK = 64  # letters of each target gathered at a time

@@ -7,11 +7,11 @@ it. Scores are relative to the tile's corner, so 16 bits hold them however long 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.jit import inlined
 from gpuhyper.backends.cpu.simd import (
     VECTOR_BYTES,
+    Narrow,
     Vector,
     aligned_zeros,
     get,
@@ -31,7 +31,6 @@ from gpuhyper.backends.matrices import NO_SCORE
 from gpuhyper.backends.protocol import Integers, Scores
 from gpuhyper.core.alphabet import Codes
 
-Narrow = NDArray[Any]  # of the lanes' type
 Span = tuple[int, int]
 
 _SPARE = 16  # the first of the profile's four rows for steps with ambiguous letters

@@ -19,6 +19,7 @@ from gpuhyper.backends.cpu.lookup import call, emit_lookup, shuffle
 VECTOR_BYTES = ISA.vector_bytes
 
 Vector = Any  # what annotations call a register
+Narrow = NDArray[Any]  # an array of whatever type the lanes have
 
 _INDEX = ir.IntType(32)
 
