@@ -39,10 +39,8 @@ def _peers(query: str, targets: Sequence[str], options: dict, traced: bool) -> P
     scores = AlignmentOptions(**options).scores
     letters = LETTERS if set("".join(targets) + query) - set("ACGT") else LETTERS[:4]
     table, gaps = scores.table[: len(letters), : len(letters)], (scores.open, scores.extend)
-    matrix, kind = (
-        _parasail_matrix(table, letters),
-        {"local": "sw", "global": "nw"}[options["mode"]],
-    )
+    matrix = _parasail_matrix(table, letters)
+    kind = {"local": "sw", "global": "nw"}[options["mode"]]
 
     def with_parasail(layout: str, bits: int) -> list[int]:
         name = kind + "_trace" * traced + f"_{layout}"

@@ -290,10 +290,8 @@ def test_search_keeps_each_querys_best(backend, monkeypatch, mode):
     queries = {"p": random_letters(40), "q": random_letters(25, 1)}
     database = [random_letters(20 + 3 * n, n + 2) for n in range(25)]
     database += [naive.reverse_complement(queries["p"]) + "CC", queries["q"], queries["q"]]
-    found, oracle = (
-        gh.search(queries, database, top=4, mode=mode, backend=backend),
-        biopython(mode, 2, -3, 7, 2),
-    )
+    found = gh.search(queries, database, top=4, mode=mode, backend=backend)
+    oracle = biopython(mode, 2, -3, 7, 2)
     for name, query in queries.items():
         both = query, naive.reverse_complement(query)
         scores = [max(oracle.score(target, own) for own in both) for target in database]

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 import gpuhyper as gh
 from gpuhyper.io.fasta_parts import index_parts
+from gpuhyper.motifs.chunks import Mark
+from gpuhyper.motifs.scanner import job_of
 from tests.helpers import assert_same, dna, random_letters
 
 distributed = pytest.importorskip("distributed")
@@ -88,6 +90,20 @@ def test_search_is_byte_for_byte_that_of_one_process(cli, client, fasta, method)
         command = "search", RECORDS["long"][4000:4060], database, "--method", method, "--top", 30
         alone, spread = cli(*command), cli(*command, "--scheduler", client.scheduler.address)
         assert (spread.out, len(alone.rows)) == (alone.out, 31)
+
+
+@pytest.mark.parametrize("options", [{}, {"best": True}, {"count": True}])
+def test_a_scan_resumes_on_the_cluster_from_any_place(client, fasta, options):
+    def rest(place, on):
+        job = job_of(gh.Scanner("ACG", **options), fasta, client=on)
+        return list(job.results(start=place))
+
+    whole = rest(Mark(0, 0), client)
+    kind = type(whole[0][0])
+    for done in (3, 14, 15, len(whole) - 2):
+        for on in (client, None):
+            batches = [batch for batch, _ in whole[:done] + rest(whole[done - 1][1], on)]
+            assert_same(kind.concatenate(batches), gh.scan("ACG", fasta, **options))
 
 
 def test_a_bad_file_gets_the_same_error(cli, client, fasta):

@@ -42,10 +42,8 @@ def test_the_worked_example(backend):
 )
 def test_best_lags_of_real_genomes(backend, data, x, y, lag, parts):
     pair = genome(data, x), genome(data, y)
-    peak, curve = (
-        gh.correlate(*pair, peaks=1, backend=backend),
-        gh.correlate(*pair, backend=backend),
-    )
+    peak = gh.correlate(*pair, peaks=1, backend=backend)
+    curve = gh.correlate(*pair, backend=backend)
     assert (peak.lag[0], peak.values[0].tolist()) == (lag, parts)
     assert curve[curve.lag == lag].values[0].tolist() == parts
 

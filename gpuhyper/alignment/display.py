@@ -20,7 +20,8 @@ def _blocks(alignment: Alignment, rows: tuple[str, str], i: int, j: int) -> list
     width, lines = len(str(max(n, m))), []
     for at in range(0, len(rows[0]), _LINE):
         top, bottom = (row[at : at + _LINE] for row in rows)
-        i_end, j_end = i + len(top) - top.count("-"), j + len(bottom) - bottom.count("-")
+        i_end = i + len(top) - top.count("-")
+        j_end = j + len(bottom) - bottom.count("-")
         first, last = j + (j < j_end), j_end
         if alignment.strand == "-":
             first, last = m + 1 - first, m + 1 - last

@@ -41,7 +41,8 @@ def motifs_from(argument: str, motif_format: str | None) -> list[Motif]:
 def _draw(path: str, job: Job) -> None:
     from gpuhyper.plot.curves import WIDE, draw_scores
 
-    records, motifs = list(islice(job.sequences, MAX_PANELS + 1)), job.engine.plan.motifs
+    records = list(islice(job.sequences, MAX_PANELS + 1))
+    motifs = job.engine.plan.motifs
     if len(records) * len(motifs) > MAX_PANELS:
         raise UsageError(
             f"--plot draws at most {MAX_PANELS} panels, one for each motif and sequence; "

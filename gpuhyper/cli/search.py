@@ -49,10 +49,8 @@ def command(
     if method == "correlate" and form != "tsv":
         raise UsageError(f"a search by correlation writes tsv, not {form}")
     request, own = split_request(options)
-    wanted, records = (
-        common.sequences_from([queries], "query"),
-        common.sequences_from(database, "target"),
-    )
+    wanted = common.sequences_from([queries], "query")
+    records = common.sequences_from(database, "target")
     with common.watched(records) as watched, connected(scheduler) as client:
         job = SearchJob(wanted, watched, method, top, own, request, client)
         rankings = job.rankings()

@@ -42,14 +42,11 @@ class CorrelationJob:
         table = None
         for table in tables:
             yield table
-        if table is None:
+        if table is None and self._options.peaks:
+            yield self._describe(Strings.of([]), [])
+        elif table is None:
             nothing = Record("", np.zeros(0, np.uint8))
-            is_peaks = self._options.peaks
-            yield (
-                self._describe(Strings.of([]), [])
-                if is_peaks
-                else self._pair(nothing, nothing, "+")
-            )
+            yield self._pair(nothing, nothing, "+")
 
     def _every_pair(self) -> Iterator[Correlation]:
         for x in self._xs:
@@ -57,11 +54,9 @@ class CorrelationJob:
                 yield from (self._pair(x, y, strand) for strand in self._options.strands)
 
     def _pair(self, x: Record, y: Record, strand: str) -> Correlation:
-        options, labels, letters = (
-            self._options,
-            (x.name, y.name, strand),
-            on_strand(y.codes, strand),
-        )
+        options = self._options
+        labels = (x.name, y.name, strand)
+        letters = on_strand(y.codes, strand)
         if options.lag is not None:
             return partial_sums(self.backend, labels, x.codes, letters, options.lag, options)
         lags = lags_of(len(x), len(y), options.cyclic)
@@ -130,10 +125,8 @@ def correlate(
     options = CorrelationOptions(encoding, cyclic, peaks, lag, strand, method)
     request = Request(backend, threads, device, cross_check)
     if is_profile(x) or is_profile(y):
-        (x_name, xs), (y_name, ys) = (
-            named_profile(x, "x", encoding),
-            named_profile(y, "y", encoding),
-        )
+        (x_name, xs) = named_profile(x, "x", encoding)
+        (y_name, ys) = named_profile(y, "y", encoding)
         lags = len(xs) + len(ys)
         require_memory(lags * _BYTES_PER_LAG, f"{lags:,} lags", "correlate shorter pieces")
         chosen: Backend = choose_backend(request.for_arrays(x, y), 1, lags)

@@ -85,11 +85,10 @@ def _excess(own: Comparison, lags: Integers, edges: Integers, inward: int) -> In
 def _trimmed(own: Comparison, lags: Integers, starts: Integers, ends: Integers) -> Integers:
     """[segment, (lag, start, end, dots)]."""
     if own.stringency < own.window:
-        first, last = (
-            starts + _excess(own, lags, starts, 1),
-            ends - _excess(own, lags, ends - 1, -1),
-        )
-        starts, ends = np.where(first < last, first, starts), np.where(first < last, last, ends)
+        first = starts + _excess(own, lags, starts, 1)
+        last = ends - _excess(own, lags, ends - 1, -1)
+        starts = np.where(first < last, first, starts)
+        ends = np.where(first < last, last, ends)
     i, lengths = spans(starts, ends - starts), ends - starts
     totals = np.append(0, np.cumsum(own.is_dot[own.x[i], own.y[i - np.repeat(lags, lengths)]]))
     return np.column_stack([lags, starts, ends, np.diff(totals[np.append(0, np.cumsum(lengths))])])

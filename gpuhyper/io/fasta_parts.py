@@ -109,7 +109,8 @@ def _summarise(part: Part) -> _Summary | None:
         batch = join(list(part._batches(part.stop, encoder)))
     except InputError:
         return None
-    begun, letters = batch.names[part.name is not None :], batch.bounds[-1] - batch.bounds[-2]
+    begun = batch.names[part.name is not None :]
+    letters = batch.bounds[-1] - batch.bounds[-2]
     if encoder.has_numbered_a_record:  # its name depends on all the parts before
         return None
     return _Summary(
@@ -163,10 +164,8 @@ def index_parts(paths: Sequence[Path], remotely: Map, quietly: bool) -> list[Par
         parts.append(replace(part, name=name, before=before, records=records, origin=origin))
         hashes += [summary.hashes] * (before + records < NAMES_WATCHED)
         gapped += [part.path] * summary.has_gaps
-        records, origin = (
-            records + summary.records,
-            origin * (not summary.records) + summary.letters,
-        )
+        records = records + summary.records
+        origin = origin * (not summary.records) + summary.letters
         name = summary.name if summary.records else name
     if not quietly:
         for path in dict.fromkeys(gapped):

@@ -28,7 +28,9 @@ class FimoFormats:
         self._ids = Texts.of(motif.id for motif in motifs)
         self._names = Texts.of(motif.name for motif in motifs)
         self._escaped = gff_values(self._ids), gff_values(self._names)
-        self._genomic, self._with_qvalues, self._with_sites = genomic, with_qvalues, with_sites
+        self._genomic = genomic
+        self._with_qvalues = with_qvalues
+        self._with_sites = with_sites
 
     def _places(self, hits: Hits) -> tuple[Texts, Any, Any]:
         """A name such as chr1:101-200 puts its first letter at 101 of chr1."""

@@ -70,7 +70,8 @@ def _strictly(read: Callable[[], Item]) -> Item:
 def _flat_file(form: str, blocks: Iterator[bytes]) -> Iterator[Entry]:
     from Bio.GenBank.Scanner import EmblScanner, GenBankScanner
 
-    scanner, text = GenBankScanner() if form == "genbank" else EmblScanner(), _text(blocks)
+    scanner = GenBankScanner() if form == "genbank" else EmblScanner()
+    text = _text(blocks)
     while (record := _strictly(lambda: scanner.parse(text, do_features=False))) is not None:
         name = decode(record.id.encode("latin-1"))
         if not record.seq.defined:

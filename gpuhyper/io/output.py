@@ -51,7 +51,8 @@ class Compressor:
     closed = False  # what pyarrow asks of a file
 
     def __init__(self, file: IO[bytes], path: PathLike, waiting: bytes = b"") -> None:
-        self._file, self._format = file, COMPRESSED_ENDINGS.get(Path(path).suffix.lower())
+        self._file = file
+        self._format = COMPRESSED_ENDINGS.get(Path(path).suffix.lower())
         self.waiting = bytearray(waiting)
 
     def write(self, data: bytes) -> None:

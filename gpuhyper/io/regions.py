@@ -79,7 +79,8 @@ class Regions:
                 at, stop = batch.bounds[piece : piece + 2]
                 origin = batch.origins[piece]
                 lengths[name] = end = int(origin + stop - at)
-                low, high = np.searchsorted(ends, origin, "right"), np.searchsorted(starts, end)
+                low = np.searchsorted(ends, origin, "right")
+                high = np.searchsorted(starts, end)
                 if low >= high:
                     continue
                 origins = np.maximum(starts[low:high], origin)
@@ -87,7 +88,8 @@ class Regions:
                 places = zip(starts[low:high].tolist(), ends[low:high].tolist(), strict=True)
                 names = [f"{name}:{a + 1}-{b}" if by_place else name for a, b in places]
                 first = count - (open_region == (batch.first + piece, low))
-                count, open_region = first + len(names), (batch.first + piece, high - 1)
+                count = first + len(names)
+                open_region = (batch.first + piece, high - 1)
                 codes = batch.codes[spans(origins - origin + at, sizes)]
                 yield Batch(codes, bounds_of(sizes), names, origins, int(first))
         self._report(lengths, quietly)

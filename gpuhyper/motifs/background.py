@@ -49,7 +49,8 @@ def read_background(path: PathLike) -> Background:
         place = f"{label_of(path)}, line {number:,}"
         if len(words) != 2 or not NUMBER.fullmatch(words[1]):
             raise InputError(f"{place}: found {quoted(line)}; expected a letter and its frequency")
-        letter, share = words[0].upper().replace("U", "T"), float(words[1].replace(",", "."))
+        letter = words[0].upper().replace("U", "T")
+        share = float(words[1].replace(",", "."))
         if len(letter) > 1:
             continue
         if letter not in "ACGT" or letter in shares or not 0 < share < np.inf:

@@ -72,7 +72,8 @@ class Found:
     def hits(self, qvalues: NDArray[np.float64] | None = None, explain: bool = False) -> Hits:
         """`qvalues` holds one for each level."""
         plan, starts = self.plan, self.windows.starts.astype(np.int64)
-        widths, is_minus = plan.widths.take(self.motifs), plan.is_minus.take(self._lanes)
+        widths = plan.widths.take(self.motifs)
+        is_minus = plan.is_minus.take(self._lanes)
         bounds, motifs = bounds_of(widths), self.motifs.astype(np.int32)
         letters = self.backend.scan.sites(self.segments.codes, starts, bounds, is_minus)
         starts += self._by_segment(self.segments.shifts)

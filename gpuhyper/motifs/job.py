@@ -84,14 +84,8 @@ class Job:
         letters = guess_letters(sequences)
         engine.letters += letters
         backend = Backend("reference") if client else _backend_for(engine, request, letters)
-        return cls(
-            engine,
-            request,
-            backend,
-            sequences,
-            None if regions is None else Regions(regions),
-            client,
-        )
+        chosen = None if regions is None else Regions(regions)
+        return cls(engine, request, backend, sequences, chosen, client)
 
     def _chunks(self, letters: int, start: Mark, quietly: bool) -> Iterator[Chunk]:
         plan = self.engine.plan
@@ -133,7 +127,8 @@ class Job:
     ) -> tuple[Positions, NDArray[np.float64]]:
         """The hits at each level, and its q-value; from a pass of their own, unless tallied."""
         plan = self.engine.plan
-        hits, windows = np.zeros(len(plan.pvalues), np.int64), np.zeros_like(plan.widths)
+        hits = np.zeros(len(plan.pvalues), np.int64)
+        windows = np.zeros_like(plan.widths)
         for levels, counts, scored in tallies or (own for own, _ in self.map(tally, quietly=True)):
             hits[levels] += counts
             windows += scored

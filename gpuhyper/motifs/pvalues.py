@@ -51,7 +51,8 @@ def _tail_within(
     """The chances of the sums from `top` down to `top` - `limit`."""
     words, chances = shortfalls[0], background
     for column in shortfalls[1:_LISTED_COLUMNS]:
-        words, chances = np.add.outer(words, column), np.multiply.outer(chances, background)
+        words = np.add.outer(words, column)
+        chances = np.multiply.outer(chances, background)
     masses = np.bincount(words.ravel(), chances.ravel())[: limit + 1]
     shares = background.tolist()
     for number, steps in enumerate(shortfalls[_LISTED_COLUMNS:].tolist()):

@@ -118,7 +118,8 @@ def score_motif(motif: Motif, options: ScanOptions, background: Reals) -> Scorin
     else:
         least = tail.first_within(pvalue)
         # Between two whole sums, the chance of "at least as high" is that of the higher one.
-        cells, threshold = ranked.cells(), 12 * least - 11 if least > tail.lowest else -LARGEST_SUM
+        cells = ranked.cells()
+        threshold = 12 * least - 11 if least > tail.lowest else -LARGEST_SUM
         is_too_short = least > ranked.columns.max(axis=1).sum()
         tail, least_score = tail.starting_at(least), least / ranked.scale
     return Scoring(cells, threshold, shown, ranked, tail, is_too_short, least_score)

@@ -95,7 +95,8 @@ def _draw(x: Any, y: Any, strand: str, ax: Axes | None, in_colour: bool, options
     runs = min(len(ys), POSITION_PIXELS)
     columns = list(_columns(choose_backend(request, runs, runs * len(xs)), xs, ys))
     matches = np.array([column.matches for column in columns])
-    size, step = -(-(len(xs) + len(ys) - 1) // LAG_PIXELS), columns[-1].stop - columns[-1].start
+    size = -(-(len(xs) + len(ys) - 1) // LAG_PIXELS)
+    step = columns[-1].stop - columns[-1].start
     image: NDArray[Any] = _greys(matches, size * step > 1)
     keys: dict[str, Any] = {"match": "black", "mismatch": "white"}
     if in_colour:

@@ -68,7 +68,8 @@ class Ranker:
         return list(found)
 
     def __call__(self, backend: Backend, batch: Batch) -> Rankings:
-        codes, step = batch.codes & CODE_BITS, _SCORES_AT_A_TIME // (len(self.queries) + 1) + 1
+        codes = batch.codes & CODE_BITS
+        step = _SCORES_AT_A_TIME // (len(self.queries) + 1) + 1
         best: Rankings = [[] for _ in self.queries]
         for first in range(0, len(batch.names), step):
             xs = Strings(codes, batch.bounds[first : first + step + 1])

@@ -72,7 +72,9 @@ class SearchJob:
         self._queries, self._database = list(as_sequences(queries, "query")), database
         codes = [query.codes for query in self._queries]
         self._ranker = Ranker(codes, self.options, whole_number("top", top, 1))
-        self._request, self._client, self._letters = request, client, guess_letters(database)
+        self._request = request
+        self._client = client
+        self._letters = guess_letters(database)
         if isinstance(self.options, AlignmentOptions):
             self.options.note_weak_scoring()
         # With a cluster, this process only traces the winners back, and need have no GPU.

@@ -100,7 +100,8 @@ def _relative(random: Random, letters: str) -> str:
 
 def _alignment_edges(random: Random) -> Iterator[Case]:
     x = _letters(random, 700)
-    y, short = _relative(random, x), [_letters(random, size) for size in range(0, 140, 3)]
+    y = _relative(random, x)
+    short = [_letters(random, size) for size in range(0, 140, 3)]
     yield Case("align", (x, y), {"mode": "local", "scoring": "blastn"})
     yield Case("align_all", (short, [y, "ACG"]), {"mode": "local", "score_only": True})
     yield Case("align_all", (short, y[:40]), {"mode": "overlap", "score_only": True, "match": 900})

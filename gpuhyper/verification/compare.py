@@ -110,5 +110,6 @@ def shrunk(case: Case, **where: Any) -> Case:
             runs += 1
             arguments = *case.arguments[:at], argument, *case.arguments[at + 1 :]
             if difference(case._replace(arguments=arguments), **where):
-                case, candidates = case._replace(arguments=arguments), _smaller(argument)
+                case = case._replace(arguments=arguments)
+                candidates = _smaller(argument)
     return case

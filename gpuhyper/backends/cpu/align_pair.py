@@ -82,10 +82,8 @@ def fill(
     dtype, side = (np.int16, min(side, TILE_SIDE)) if side >= 256 else (np.int32, TILE_SIDE // 2)
     down, across = Axis.of(row_cuts, side), Axis.of(column_cuts, side)
     floors = np.zeros(0, np.int64) if block.floors is None else block.floors
-    edges, lowest = (
-        (block.top.copy(), block.left.copy()),
-        -_RANGE if dtype is np.int16 else -(1 << 30),
-    )
+    edges = (block.top.copy(), block.left.copy())
+    lowest = -_RANGE if dtype is np.int16 else -(1 << 30)
     matrix = Matrix(block.x, block.y, backward(block.y, dtype), floors, *edges, lowest)
     corners = block.left[0, down.bounds[:-1]]
     out = Filled(

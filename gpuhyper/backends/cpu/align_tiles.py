@@ -194,10 +194,8 @@ def fill_pairs(
         a, a_gap = shift_in(a, get(top, j) - base), shift_in(a_gap, get(top, width + j) - base)
         j += 1
         b, b_gap = shift_in(b, get(top, j) - base), shift_in(b_gap, get(top, width + j) - base)
-        a_at, b_at = (
-            _letters_at(matrix, columns[0] + 2 * step),
-            _letters_at(matrix, columns[0] + 2 * step + 1),
-        )
+        a_at = _letters_at(matrix, columns[0] + 2 * step)
+        b_at = _letters_at(matrix, columns[0] + 2 * step + 1)
         a_bases, b_bases, source = load(matrix.backward_y, a_at), load(matrix.backward_y, b_at), 0
         if greater_bits(a_bases | b_bases, splat(cells, 3)):
             for column in range(2):
@@ -213,16 +211,12 @@ def fill_pairs(
             store(strip.bottom, 2 * lanes, b)
             store(strip.bottom, 3 * lanes, b_gap)
             while at < stop:
-                before, pairs = (
-                    load(cells, at + lanes),
-                    _four_rows(strip.profile, source + at, size),
-                )
+                before = load(cells, at + lanes)
+                pairs = _four_rows(strip.profile, source + at, size)
                 to_a, to_b = diagonal + _picked(pairs, a_bases), a + _picked(pairs, b_bases)
                 if has_floors:
-                    to_a, to_b = (
-                        maximum(to_a, load(strip.floors, at)),
-                        maximum(to_b, load(strip.floors, at)),
-                    )
+                    to_a = maximum(to_a, load(strip.floors, at))
+                    to_b = maximum(to_b, load(strip.floors, at))
                 gap = load(strip.insertions, at) if is_affine else before
                 a, gap, a_gap = _cell(is_affine, costs, to_a, (before, gap), (a, a_gap))
                 if has_floors:  # with linear gaps, the inner maximum is needed for b anyway

@@ -316,8 +316,6 @@ def _spell(
             plus = lookup(_SPELLING, 0, 16, load(padded, forward))
             minus = lookup(_SPELLING, 16, 16, reverse(load(padded, backward)))
             store(letters, at, minus if is_minus[row] else plus)
-            at, forward, backward = (
-                at + VECTOR_BYTES,
-                forward + VECTOR_BYTES,
-                backward - VECTOR_BYTES,
-            )
+            at = at + VECTOR_BYTES
+            forward = forward + VECTOR_BYTES
+            backward = backward - VECTOR_BYTES

@@ -82,7 +82,8 @@ def fill(
 
 def moves(scores: Scores, block: Block, goal: int) -> Codes:
     n, m = len(block.x), len(block.y)
-    down, across = Axis.of(np.array([0, n]), _TILE_ROWS), Axis.of(np.array([0, m]), _TILE_COLUMNS)
+    down = Axis.of(np.array([0, n]), _TILE_ROWS)
+    across = Axis.of(np.array([0, m]), _TILE_COLUMNS)
     return runtime.current().result(_wavefront(scores, block, down, across, goal)[3], (n, m))
 
 
@@ -94,7 +95,9 @@ def repeat_rows(
     totals = queue.zeros(len(x) + 2, np.int64)
     ends = queue.upload(np.full(len(x) + 1, len(y) if to_end else 1))
     fixed = *_uploaded(scores), threshold, to_end
-    letters, query, rows = queue.upload(x), queue.upload(y), _CELLS_PER_LAUNCH // (4 * size) + 1
+    letters = queue.upload(x)
+    query = queue.upload(y)
+    rows = _CELLS_PER_LAUNCH // (4 * size) + 1
     for i in range(0, len(x), rows):
         own = letters[i : i + rows]
         arguments = *fixed, own, len(own), query, len(y), *edge, totals[i:], ends[i:]
@@ -124,15 +127,14 @@ def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integ
     letters, x_bounds, queries, y_bounds = map(queue.upload, (*xs, *ys))
     found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
     for start, stop, per_word in ((0, packed, 2), (packed, together, 1)):
-        count, size = stop - start, int(xs.bounds[stop] - xs.bounds[start]) * (passes > 1)
+        count = stop - start
+        size = int(xs.bounds[stop] - xs.bounds[start]) * (passes > 1)
         at_once = min(_EDGE_LETTERS // (size + count + 1) + 1, _MOST_QUERIES)
         blocks = -(-(-(-count // per_word) * group) // constant("align_batch", "THREADS"))
         for first in range(0, len(found) if count else 0, at_once):
             own = found[first : first + at_once, start:stop]
-            edges, results = (
-                queue.empty(2 * size * len(own), np.int32),
-                queue.empty(own.size, np.int64),
-            )
+            edges = queue.empty(2 * size * len(own), np.int32)
+            results = queue.empty(own.size, np.int64)
             targets = -bounds[stop - 1], letters, x_bounds[start:], count
             arguments = *fixed, *targets, queries, y_bounds[first:], group, edges, results
             variant = {"PACKED": per_word == 2, "LOCAL": mode == "local"}

@@ -175,7 +175,8 @@ def candidates(
         spectra = _letter_spectra(TWELFTHS, x), _profile_spectra(queue.reals(profiles), np.eye(4))
         products_of = _by_fft(*spectra, np.arange(y_count + 1) * length, size, 1)
         found, limits = queue.zeros(1, np.uint64), queue.reals(thresholds)
-        starts, owners = queue.empty(capacity, np.int64), queue.empty(capacity, np.int64)
+        starts = queue.empty(capacity, np.int64)
+        owners = queue.empty(capacity, np.int64)
         for _, group in _groups(rows, y_count * size):
             count = len(group) // _ROW
             arguments = group, count, limits, y_count, size, found, capacity, starts, owners

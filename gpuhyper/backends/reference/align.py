@@ -42,20 +42,23 @@ def _rows(scores: Scores, block: Block) -> Iterator[tuple[_Row, _Row, Integers, 
     row = _Row(block.top[0], block.top[1], block.top[1])
     for i, letter in enumerate(block.x):
         floor = NO_SCORE if block.floors is None else block.floors[i]
-        above, row = row, _next_row(scores, row, profile[letter], block.left[:, i + 1], floor)
+        above = row
+        row = _next_row(scores, row, profile[letter], block.left[:, i + 1], floor)
         yield row, above, profile[letter], floor
 
 
 def fill(
     scores: Scores, block: Block, row_cuts: Positions, column_cuts: Positions, threads: int
 ) -> Filled:
-    rows, columns = [block.top], np.empty((len(column_cuts), 2, len(block.x) + 1), np.int64)
+    rows = [block.top]
+    columns = np.empty((len(column_cuts), 2, len(block.x) + 1), np.int64)
     columns[:, :, 0] = block.top[:, column_cuts].T
     maxima = np.full((len(row_cuts) - 1, len(column_cuts) - 1), NO_SCORE)
     for i, (row, *_) in enumerate(_rows(scores, block), 1):
         band = maxima[len(rows) - 1]
         np.maximum(band, np.maximum.reduceat(row.cells[1:], column_cuts[:-1]), out=band)
-        columns[:, 0, i], columns[:, 1, i] = row.cells[column_cuts], row.insertions[column_cuts]
+        columns[:, 0, i] = row.cells[column_cuts]
+        columns[:, 1, i] = row.insertions[column_cuts]
         if i == row_cuts[len(rows)]:
             rows.append(np.array([row.cells, row.deletions]))
     return Filled(np.array(rows), columns, maxima)
