@@ -161,3 +161,13 @@ def test_results_are_immutable_and_readable():
         hits.start = None
     row = ["ACCA", "ACCA", "s", "1", "5", "+", "4", "0.00390625", "ACCA"]
     assert repr(hits).splitlines()[2].split() == row
+
+
+def test_a_whole_result_is_its_batches_end_to_end(monkeypatch):
+    small_chunks(monkeypatch, 3000)
+    records = {f"record{n}": random_letters(300, n) for n in range(300)}
+    scanner = gh.Scanner({n: "ACGT"[n % 4] + "NN"[: n % 3] + "CA" for n in range(6)}, backend="cpu")
+    whole, batches = scanner.scan(records), list(scanner.stream(records))
+    assert len(whole) > 1 << 14 and len(batches) > 20
+    for name in whole.columns:
+        assert whole[name].tolist() == [value for own in batches for value in own[name].tolist()]

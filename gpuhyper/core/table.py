@@ -1,7 +1,8 @@
 """The table of columns behind every result."""
 
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from itertools import chain, islice
 from types import ModuleType
 from typing import Any, Self, TypeVar
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from gpuhyper.core.arrays import on_host
 from gpuhyper.core.errors import GpuhyperError, counted
+from gpuhyper.core.growing import GrowingArray, GrowingTexts
 from gpuhyper.core.texts import Texts
 
 Column = NDArray[Any] | Texts
@@ -116,15 +118,20 @@ class Table:
         return pandas.DataFrame({name: convert(self._columns[name]) for name in self.columns})
 
     @classmethod
-    def concatenate(cls, tables: Sequence[Self]) -> Self:
+    def concatenate(cls, tables: Iterable[Self]) -> Self:
         """One table from one or more with the same columns."""
-        if len(tables) == 1:
-            return tables[0]
-        columns: dict[str, Column] = {}
-        for name, column in tables[0]._columns.items():
-            parts: list[Any] = [table._columns[name] for table in tables]
-            columns[name] = Texts.join(parts) if isinstance(column, Texts) else np.concat(parts)
-        return cls(columns, tables[-1].backend)
+        source = iter(tables)
+        first = list(islice(source, 2))
+        if len(first) == 1:
+            return first[0]
+        growing: dict[str, Any] = {
+            name: GrowingTexts() if isinstance(column, Texts) else GrowingArray(column.dtype)
+            for name, column in first[0]._columns.items()
+        }
+        for table in chain(first, source):
+            for name, column in growing.items():
+                column.append(table._columns[name])
+        return cls({name: column.finished() for name, column in growing.items()}, table.backend)
 
 
 def stored_columns(table: Table) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A column of strings that needs no Python object per row."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -29,20 +29,6 @@ class Texts:
     @classmethod
     def repeated(cls, string: str, rows: int) -> "Texts":
         return cls.of([string], np.zeros(rows, np.uint8))
-
-    @classmethod
-    def join(cls, columns: Sequence["Texts"]) -> "Texts":
-        first = columns[0]
-        if all(column.pool is first.pool for column in columns):
-            return first.choosing(np.concatenate([column.index for column in columns]))
-        bytes_before = bounds_of([len(column.pool) for column in columns])
-        strings_before = bounds_of([len(column.bounds) - 1 for column in columns])
-        starts = [column.bounds[:-1] + bytes_before[at] for at, column in enumerate(columns)]
-        return cls(
-            np.concatenate([column.pool for column in columns]),
-            np.concatenate([*starts, bytes_before[-1:]]),
-            np.concatenate([c.index + strings_before[at] for at, c in enumerate(columns)]),
-        )
 
     def __len__(self) -> int:
         return len(self.index)

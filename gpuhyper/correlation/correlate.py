@@ -137,6 +137,4 @@ def correlate(
         rows = sum(len(own) * sum(map(len, other)) for own, other in (held, held[::-1]))
         require_memory(rows * len(options.strands) * _BYTES_PER_ROW, f"{rows:,} lags", _FEWER_LAGS)
         x_records, y_records = map(Sequences, held)
-    return Correlation.concatenate(
-        list(CorrelationJob(x_records, y_records, options, request).tables())
-    )
+    return Correlation.concatenate(CorrelationJob(x_records, y_records, options, request).tables())

@@ -80,4 +80,4 @@ def trajectory(
     size = (estimate_letters(source) or 0) * _BYTES_PER_ROW
     require_memory(size, "the trajectory", "the command 'gpuhyper trajectory' streams it")
     job = TrajectoryJob(source, Request(backend, threads, device, cross_check))
-    return Trajectory.concatenate(list(job.tables()))
+    return Trajectory.concatenate(job.tables())

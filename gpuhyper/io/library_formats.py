@@ -11,7 +11,7 @@ from gpuhyper.io.letters import Encoder
 from gpuhyper.io.streams import BLOCK_BYTES, decode
 
 Item = TypeVar("Item")
-Entry = tuple[str, Any]  # a name, and letters that can be sliced and made into bytes
+Entry = tuple[str, Any]  # a name, and an array of codes or letters that slice into bytes
 
 _TITLES = {"fastq": "FASTQ", "genbank": "GenBank", "embl": "EMBL", "twobit": "2bit"}
 

@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from gpuhyper.core.batch import Batch
 from gpuhyper.core.errors import InputError
@@ -91,7 +94,7 @@ def _text_batches(
 def entry_batches(entries: Iterable[Entry], encoder: Encoder, first: int) -> Iterator[Batch]:
     """Whole records as batches: short ones together, long ones in pieces."""
     names: list[str] = []
-    pieces: list[bytes] = []
+    pieces: list[Any] = []
     size = origin = 0
     for number, (name, letters) in enumerate(entries, first):
         before = 0
@@ -99,7 +102,9 @@ def entry_batches(entries: Iterable[Entry], encoder: Encoder, first: int) -> Ite
             if not names:
                 first, origin = number, before
             names.append(name)
-            pieces.append(encoder.encode(bytes(letters[start : start + BLOCK_BYTES]), name, before))
+            piece = letters[start : start + BLOCK_BYTES]
+            is_encoded = isinstance(piece, np.ndarray)
+            pieces.append(piece if is_encoded else encoder.encode(bytes(piece), name, before))
             before += len(pieces[-1])
             size += min(len(letters) - start, BLOCK_BYTES) + 16
             if size >= BLOCK_BYTES - 1 or len(letters) - start > BLOCK_BYTES:

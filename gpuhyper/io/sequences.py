@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.alphabet import ASCII, LETTERS, TWELFTHS, codes_allowing, is_letters
+from gpuhyper.core.alphabet import ASCII, TWELFTHS, codes_allowing, is_letters
 from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.batch import Batch, Record, whole_records
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.io.letters import Encoder
+from gpuhyper.io.library_formats import Entry
 from gpuhyper.io.sequence_files import entry_batches, file_batches
 from gpuhyper.io.streams import (
     BLOCK_BYTES,
@@ -29,7 +30,6 @@ from gpuhyper.io.streams import (
 SequencesLike = Any  # whatever `as_sequences` accepts
 Item = tuple[str | None, Any]  # a file as a Path or a sequence as it is, with its name if any
 
-_SPELLING = (LETTERS + LETTERS.lower()).encode().ljust(256)
 _LETTERS_OF_A_STREAM = 20_000_000
 NAMES_WATCHED = 1 << 20  # keeps the memory of the check on equal names bounded
 
@@ -138,11 +138,12 @@ def _array_letters(array: NDArray[Any]) -> bytes:
     )
 
 
-def _entry(name: str | None, value: Any, default: str) -> tuple[str, bytes]:
+def _entry(name: str | None, value: Any, default: str) -> Entry:
     if isinstance(value, Record):
-        codes = value.codes if value.marked is None else value.marked
-        name, letters = name or value.name, codes.tobytes().translate(_SPELLING)
-    elif isinstance(value, np.ndarray):
+        return "_".join(
+            (name or value.name).split()
+        ), value.codes if value.marked is None else value.marked
+    if isinstance(value, np.ndarray):
         letters = _array_letters(value)
     elif isinstance(value, str):
         letters = value.encode(errors="replace")

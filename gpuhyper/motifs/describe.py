@@ -86,7 +86,7 @@ class Found:
             "strand": strand_column(is_minus),
             "score": self.scores,
             "pvalue": plan.pvalues.take(self.levels),
-            "site": Texts(letters, bounds, np.arange(len(widths))),
+            "site": Texts(letters, bounds, np.arange(len(widths), dtype=np.int32)),
             "_motif": motifs,
             "_record": self.pieces + self.batch.first,
         }

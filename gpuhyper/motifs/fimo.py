@@ -129,7 +129,7 @@ def sorted_hits(job: Job, folder: PathLike) -> Iterator[Hits]:
         ranks, totals = _ranks(job.engine.plan.pvalues, counts)
 
         def in_order(tables: Iterable[Hits]) -> Iterator[Hits]:
-            hits = Hits.concatenate(list(tables))
+            hits = Hits.concatenate(tables)
             for rows in np.array_split(_order(hits, ranks)[1], len(hits) // _SLICE_ROWS + 1):
                 own = hits[rows]
                 yield Hits(stored_columns(own) | {"qvalue": qvalues[own["_level"]]}, own.backend)

@@ -1,6 +1,6 @@
 """What a scan returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,8 +60,9 @@ class Counts:
         return arrow.table([names, *self.counts.T], names=["sequence", *self.motifs])
 
     @classmethod
-    def concatenate(cls, parts: Sequence["Counts"]) -> "Counts":
+    def concatenate(cls, tables: Iterable["Counts"]) -> "Counts":
         """One table from one or more with the same motifs."""
+        parts = list(tables)
         sequences = tuple(name for part in parts for name in part.sequences)
         counts = np.concatenate([part.counts for part in parts])
         return cls(sequences, parts[0].motifs, counts, parts[-1].backend)

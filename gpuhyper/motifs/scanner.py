@@ -16,6 +16,7 @@ from gpuhyper.motifs.job import Job
 from gpuhyper.motifs.motif import Motif
 from gpuhyper.motifs.options import ScanOptions
 from gpuhyper.motifs.plan import Plan
+from gpuhyper.motifs.results import Counts, Hits
 from gpuhyper.motifs.sources import MotifsLike, as_motifs
 
 
@@ -125,8 +126,8 @@ class Scanner:
 
     def scan(self, sequences: SequencesLike, *, regions: Any = None, client: Any = None) -> Any:
         """The whole result: `Hits`, or `Counts` with ``count=True``."""
-        results = list(self.stream(sequences, regions=regions, client=client))
-        return type(results[0]).concatenate(results)
+        kind = Counts if self._options.count else Hits
+        return kind.concatenate(self.stream(sequences, regions=regions, client=client))
 
 
 def job_of(scanner: Scanner, source: SequencesLike, regions: Any = None, client: Any = None) -> Job:

@@ -34,7 +34,7 @@ BLOCK = 8192  # letters at a time, so that their keys stay in the first-level ca
 KMER = 10
 
 # Costs in processor cycles, which only steer the choice between the index and the filter.
-_CANDIDATE_COST = 12.0
+_CANDIDATE_COST = 20.0
 _INDEX_COST = 25.0  # per position
 _ENTRY_COST = 50.0  # to list one k-mer
 

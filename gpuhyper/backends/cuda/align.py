@@ -47,25 +47,13 @@ def _wavefront(
     sizes = (down.slots[-1] + 1) * block.top.size, (across.slots[-1] + 1) * block.left.size
     out = [queue.empty(size, np.int64) for size in (*sizes, shape[0] * shape[1])]
     moved = queue.empty(0 if goal is None else n * m, np.uint8)
-    arguments = (
-        *_uploaded(scores),
-        *(
-            queue.upload(block.x),
-            n,
-            queue.upload(block.y),
-            m,
-            queue.upload(floors),
-            len(floors) > 0,
-        ),
-        *map(
-            queue.upload, (block.top, block.left, block.left[0, down.bounds[:-1]], *down, *across)
-        ),
-        *(shape[1], *out, goal or 0, moved),
-    )
+    x, y, row_floors = map(queue.upload, (block.x, block.y, floors))
+    edges = map(queue.upload, (block.top, block.left, block.left[0, down.bounds[:-1]]))
+    tiles = *map(queue.upload, (*down, *across)), shape[1]
+    matrix = *_uploaded(scores), x, n, y, m, row_floors, len(floors) > 0, *edges
     for wave, first, count in waves(*shape):
-        queue.launch(
-            "align_tiles.fill_tiles", [count], *arguments, wave, first, MOVES=goal is not None
-        )
+        arguments = *matrix, *tiles, *out, goal or 0, moved, wave, first
+        queue.launch("align_tiles.fill_tiles", [count], *arguments, MOVES=goal is not None)
     return [*out, moved]
 
 
@@ -73,9 +61,8 @@ def fill(
     scores: Scores, block: Block, row_cuts: Positions, column_cuts: Positions, threads: int
 ) -> Filled:
     down, across = Axis.of(row_cuts, _TILE_ROWS), Axis.of(column_cuts, _TILE_COLUMNS)
-    rows, columns, maxima = runtime.current().download(
-        *_wavefront(scores, block, down, across, None)[:3]
-    )
+    *kept, _ = _wavefront(scores, block, down, across, None)
+    rows, columns, maxima = runtime.current().download(*kept)
     edges = rows.reshape(-1, *block.top.shape), columns.reshape(-1, *block.left.shape)
     return finished(block, down, across, Filled(*edges, maxima.reshape(len(down.slots), -1)))
 
@@ -117,12 +104,10 @@ def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integ
     group = _group_width(longest)
     passes = -(-longest // (group * _COLUMNS))
     bounds = largest_magnitude(scores, xs.lengths, passes * group * _COLUMNS, mode)
-    together = int(
-        np.count_nonzero((bounds < 1 << 31) & (xs.lengths * longest < _ALONE_FROM_CELLS))
-    )
-    packed = int(np.count_nonzero(bounds[:together] < 1 << 15)) * (
-        queue.device.capability >= _PACKED_FROM
-    )
+    # The targets ascend in length: first those that can be packed, last those that go alone.
+    fits = (bounds < 1 << 31) & (xs.lengths * longest < _ALONE_FROM_CELLS)
+    can_pack = queue.device.capability >= _PACKED_FROM
+    together, packed = int(fits.sum()), int((fits & (bounds < 1 << 15)).sum()) * can_pack
     fixed = *_uploaded(scores), *FREE_STARTS[mode]
     letters, x_bounds, queries, y_bounds = map(queue.upload, (*xs, *ys))
     found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
@@ -130,7 +115,7 @@ def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integ
         count = stop - start
         size = int(xs.bounds[stop] - xs.bounds[start]) * (passes > 1)
         at_once = min(_EDGE_LETTERS // (size + count + 1) + 1, _MOST_QUERIES)
-        blocks = -(-(-(-count // per_word) * group) // constant("align_batch", "THREADS"))
+        blocks = -(-count * group // (per_word * constant("align_batch", "THREADS")))
         for first in range(0, len(found) if count else 0, at_once):
             own = found[first : first + at_once, start:stop]
             edges = queue.empty(2 * size * len(own), np.int32)

@@ -1,0 +1,61 @@
+"""Columns that grow as batches arrive, so that a large result is never held twice."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gpuhyper.core.arrays import on_host
+from gpuhyper.core.texts import Texts
+
+# A column that passes the first gets room for the second: large pages are far quicker to fill.
+_SMALL, _LARGE = 1 << 14, 1 << 22
+
+
+class GrowingArray:
+    def __init__(self, dtype: DTypeLike) -> None:
+        self._buffer, self.size = np.empty(0, dtype), 0
+
+    def append(self, values: NDArray[Any], plus: int = 0) -> None:
+        start, self.size = self.size, self.size + len(values)
+        if self.size > len(self._buffer):
+            least = _LARGE * (self.size > _SMALL)
+            self._reallocate(max(4 * self.size, least), start, self._buffer.dtype)
+        own = self._buffer[start : self.size]
+        own[:] = on_host(values)
+        if plus:
+            own += plus
+
+    def widen(self, dtype: DTypeLike) -> None:
+        wider = np.promote_types(self._buffer.dtype, dtype)
+        if wider != self._buffer.dtype:
+            self._reallocate(len(self._buffer), self.size, wider)
+
+    def _reallocate(self, capacity: int, used: int, dtype: DTypeLike) -> None:
+        """Room that is never written to costs no memory."""
+        self._buffer, old = np.empty(capacity, dtype), self._buffer
+        self._buffer[:used] = old[:used]
+
+    def finished(self) -> NDArray[Any]:
+        self._buffer.resize(self.size, refcheck=False)
+        return self._buffer
+
+
+class GrowingTexts:
+    def __init__(self) -> None:
+        self._pool, self._bounds = GrowingArray(np.uint8), GrowingArray(np.int64)
+        self._index = GrowingArray(np.int8)
+        self._bounds.append(np.zeros(1, np.int64))
+        self._last: Texts | None = None
+        self._before = 0  # strings, before those of the last pool
+
+    def append(self, texts: Texts) -> None:
+        if self._last is None or texts.bounds is not self._last.bounds:
+            self._last, self._before = texts, self._bounds.size - 1
+            self._bounds.append(texts.bounds[1:], self._pool.size)
+            self._pool.append(texts.pool)
+            self._index.widen(np.min_scalar_type(-self._bounds.size))
+        self._index.append(texts.index, self._before)
+
+    def finished(self) -> Texts:
+        return Texts(self._pool.finished(), self._bounds.finished(), self._index.finished())
