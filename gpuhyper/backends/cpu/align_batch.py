@@ -94,18 +94,21 @@ def _cell(
     insertion: Vector,
 ) -> tuple[Vector, Vector, Vector]:
     """A cell, and what the next cells along x and y take from it: with linear gaps, itself."""
-    gapped = maximum(deletion, insertion)
     if not is_affine:
+        gapped = maximum(deletion, insertion)
         gapped = subtract_saturating(gapped, costs[0]) if is_local else gapped - costs[0]
         cell = maximum(paired, gapped)
         return cell, cell, cell
-    cell = maximum(paired, gapped)
-    opened = cell - costs[0]
+    # No gap need open after a deletion: the insertion could come first for the same score. That
+    # leaves two instructions between one cell of a row and the next.
+    undeleted = maximum(paired, insertion)
+    opened = undeleted - costs[0]
     if is_local and _HAS_MASKS:  # the one port that can saturate is busy with the maxima
-        opened = where_greater(cell, costs[0], opened, splat(cell, 0))
+        opened = where_greater(undeleted, costs[0], opened, splat(opened, 0))
     elif is_local:
-        opened = subtract_saturating(cell, costs[0])
-    return cell, maximum(deletion - costs[1], opened), maximum(insertion - costs[1], opened)
+        opened = subtract_saturating(undeleted, costs[0])
+    gaps = maximum(deletion - costs[1], opened), maximum(insertion - costs[1], opened)
+    return maximum(undeleted, deletion), gaps[0], gaps[1]
 
 
 @inlined
