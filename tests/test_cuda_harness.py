@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import os
 import re
 import subprocess
 import sys
@@ -100,6 +101,8 @@ def sanitised(*selection):
         *selection,
     ]
     environment = sanitiser_environment()
+    if not os.path.isabs(environment["LD_PRELOAD"].split()[0]):
+        skip_unless_required("this g++ has no AddressSanitizer")
     return subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, text=True)
 
 
