@@ -17,7 +17,7 @@ __device__ __forceinline__ int relative(i64 value, i64 base) {
 
 // `top` and `left` are the edges that advance through the matrix; the slots say where a copy of a
 // tile's bottom or right edge is kept, if anywhere.
-extern "C" __global__ void __launch_bounds__(THREADS) fill_tiles(
+extern "C" __global__ void __launch_bounds__(THREADS, 1) fill_tiles(
     const i32* __restrict__ scores, i32 open, i32 extend,
     const u8* __restrict__ x, i64 n, const u8* __restrict__ y, i64 m,
     const i64* __restrict__ floors, i32 has_floors, i64* top, i64* left, i64* corners,

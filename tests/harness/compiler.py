@@ -58,7 +58,7 @@ def _scheduler():
 def compiled(code, options):
     """The kernels of this source, each as ``launch_NAME`` and ``kinds_NAME``."""
     _scheduler()
-    names = re.findall(r"__global__ void (?:__launch_bounds__\(\w+\) )?(\w+)\(", code)
+    names = re.findall(r"__global__ void (?:__launch_bounds__\(.*?\) )?(\w+)\(", code)
     exports = "".join(f"EXPORT_KERNEL({name})\n" for name in names)
     flags = [option for option in options if option.startswith("-D")]
     flags += ["-Wl,-Bsymbolic", "-fno-gnu-unique", *(_SANITISER if SANITISED else [])]

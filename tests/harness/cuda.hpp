@@ -10,7 +10,7 @@
 #define __global__
 #define __device__
 #define __forceinline__ inline
-#define __launch_bounds__(threads)
+#define __launch_bounds__(...)
 #ifdef __SANITIZE_ADDRESS__
 #define __shared__ static  // the sanitiser guards no variable that has a section of its own
 #else

@@ -244,7 +244,8 @@ class RawKernel:
 
 
 class RawModule:
-    def __init__(self, *, code=None, options=()):
+    def __init__(self, *, code=None, path=None, options=()):
+        assert path is None, "the harness compiles source only"
         major, minor = machine.capabilities[_current.device]
         architecture = [f"-D__CUDA_ARCH__={major}{minor}0"] if "__CUDA_ARCH__" in code else []
         self._library = compiled(code, (*options, *architecture))

@@ -14,7 +14,7 @@ FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.p
 
 _TYPES = {f"{kind}{8 * size}": np.dtype(f"{kind}{size}") for kind in "ui" for size in (1, 2, 4, 8)}
 _TYPES |= {"f32": np.dtype("f4"), "f64": np.dtype("f8"), "double2": np.dtype("c16")}
-_KERNEL = re.compile(r'extern "C" __global__ void __launch_bounds__\((\w+)\) (\w+)\(([^)]*)\)')
+_KERNEL = re.compile(r'extern "C" __global__ void __launch_bounds__\((\w+).*?\) (\w+)\(([^)]*)\)')
 _PARAMETER = re.compile(r"\s*(?:const )?(\w+)(\*?)(?: __restrict__)? (\w+)\s*")
 
 Variant = tuple[tuple[str, int], ...]  # macros and their values, in alphabetical order
