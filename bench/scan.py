@@ -51,11 +51,14 @@ def _beside_peers(motif_file: Path, fasta: Path, pvalue: float, has_target: bool
         else:
             agreement = common.require_equal(name, ours, theirs)
         seconds(f"{name}: scan (preparation {preparing:.2f} s)", elapsed, agreement)
-        times.append(elapsed)
-    if has_target:
-        verdict("against the fastest peer", min(times) / scanning, 20 if "512" in ISA.name else 12)
-    else:
-        line("against the fastest peer", f"{min(times) / scanning:.2f} x")
+        times.append((elapsed, search))
+    fastest, search = min(times, key=lambda entry: entry[0])
+    if not has_target:
+        line("against the fastest peer", f"{fastest / scanning:.2f} x")
+        return
+    *own, peer = common.side_by_side([*[lambda: scanner.scan(records)] * 3, search], 5)
+    line("taking turns with the fastest peer, medians", f"{np.median(own):.3f} s", f"{peer:.3f} s")
+    verdict("against the fastest peer", peer / np.median(own), 20 if "512" in ISA.name else 12)
 
 
 def _whole_process(motifs: Path, fasta: Path, folder: Path) -> None:
