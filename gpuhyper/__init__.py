@@ -11,6 +11,7 @@ from gpuhyper.core.batch import Record
 from gpuhyper.core.errors import BackendError, GpuhyperError, InputError, UsageError
 from gpuhyper.core.quaternions import conjugate, polar, product
 from gpuhyper.core.table import Table
+from gpuhyper.core.version import __version__ as __version__
 from gpuhyper.correlation.correlate import correlate
 from gpuhyper.correlation.results import Correlation
 from gpuhyper.correlation.trajectory import Trajectory, trajectory
@@ -23,8 +24,6 @@ from gpuhyper.motifs.motif import Motif
 from gpuhyper.motifs.results import Counts, Hits
 from gpuhyper.motifs.scanner import Scanner, scan
 from gpuhyper.searching.search import search
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Alignment",

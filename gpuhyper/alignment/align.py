@@ -13,8 +13,9 @@ from gpuhyper.alignment.pieces import repeat_block
 from gpuhyper.alignment.results import Alignment, Alignments, table_of
 from gpuhyper.backends import Backend, DeviceLike, Request, split_request
 from gpuhyper.backends.matrices import whole_block
-from gpuhyper.backends.protocol import Integers, Strings
+from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import Codes, on_strand
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import UsageError
 from gpuhyper.core.table import Column

@@ -7,8 +7,8 @@ import numpy as np
 
 from gpuhyper.alignment.pieces import Piece, fragment
 from gpuhyper.backends import Backend
-from gpuhyper.backends.protocol import Integers
 from gpuhyper.core.alphabet import DOT_144THS, Codes
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import TooManyResultsError
 

@@ -10,8 +10,9 @@ from gpuhyper.alignment.pieces import Piece, against_nothing, align_plainly, ali
 from gpuhyper.alignment.results import Alignment
 from gpuhyper.backends import Backend
 from gpuhyper.backends.matrices import pair_score
-from gpuhyper.backends.protocol import Integers, Strings
+from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import Codes, on_strand
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.batch import Record
 from gpuhyper.parallel.ordered import ordered_map
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from gpuhyper.backends import Backend
 from gpuhyper.backends.matrices import NO_SCORE
-from gpuhyper.backends.protocol import Block, Filled, Move, Scores
+from gpuhyper.backends.protocol import Block, Filled, Move
 from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.scores import Scores
 
 CUTS = 32
 BYTES_PER_LETTER = 16 * (CUTS + 4)

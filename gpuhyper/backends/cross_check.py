@@ -9,23 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import (
-    Block,
-    Comparison,
-    Filled,
-    Finder,
-    Integers,
-    Lanes,
-    Scores,
-    Strings,
-    Windows,
-)
+from gpuhyper.backends.protocol import Block, Comparison, Filled, Finder, Lanes, Strings, Windows
 from gpuhyper.backends.reference import align, correlate, dialign, dots, scan
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import on_host
-from gpuhyper.core.batch import Positions, bounds_of, spans
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, on_host, spans
 from gpuhyper.core.errors import BackendError
+from gpuhyper.core.scores import Scores
 
 SCAN_CELLS = 100_000_000
 FFT_LAGS = 500_000

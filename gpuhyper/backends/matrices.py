@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Block, Filled, Integers, Move, Scores
+from gpuhyper.backends.protocol import Block, Filled, Move
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.batch import Positions, spans
+from gpuhyper.core.arrays import Integers, Positions, spans
+from gpuhyper.core.scores import Scores
 
 Fill = Callable[[Scores, Block, Positions, Positions, int], Filled]
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Integers, Lanes
-from gpuhyper.core.batch import Positions, spans
+from gpuhyper.backends.protocol import Lanes
+from gpuhyper.core.arrays import Integers, Positions, spans
 
 
 class Penalties(NamedTuple):

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.batch import Positions, bounds_of
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of
+from gpuhyper.core.scores import Scores
 
-Integers = NDArray[np.int64]
-Reals = NDArray[np.float64]
 Profile = Any  # (n, 4) real numbers; for cuda, a CuPy array too
 
 
@@ -128,19 +127,6 @@ class CorrelationBackend(Protocol):
 
     def running_sums(self, values: Integers, keys: Codes) -> Integers:
         """[column, position]: the running totals of ``values[column, keys]``."""
-
-
-class Scores(NamedTuple):
-    """A gap of k letters costs open + (k - 1)·extend, where open >= extend >= 0."""
-
-    table: Integers  # [x's letter, y's letter]
-    open: int
-    extend: int
-
-    @property
-    def step(self) -> int:
-        """No two neighbouring cells of a matrix differ by more."""
-        return max(int(np.abs(self.table).max()) + self.open, 1)
 
 
 class Block(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.batch import Positions
+from gpuhyper.core.arrays import Positions
 
 FFT_CELLS = 1 << 20  # complex numbers in one group of transforms, which bounds the memory
 NO_PEAK = np.iinfo(np.int64).min

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import click
 
-from gpuhyper import __version__
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
+from gpuhyper.core.version import __version__
 
 COMMANDS = (
     "scan",

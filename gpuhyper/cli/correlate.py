@@ -10,10 +10,10 @@ from gpuhyper.cli import common
 from gpuhyper.cli.common import choice, flag
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.checks import strands_of
+from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
 from gpuhyper.correlation.correlate import CorrelationJob, correlate
 from gpuhyper.correlation.options import CorrelationOptions
-from gpuhyper.encoding import ENCODINGS
 from gpuhyper.io.formats import TSV
 from gpuhyper.io.sequences import Sequences, rereadable
 

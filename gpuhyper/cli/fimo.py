@@ -8,12 +8,12 @@ from typing import Any
 
 import click
 
-from gpuhyper import __version__
 from gpuhyper.backends import Request
 from gpuhyper.cli import common
 from gpuhyper.cli.scan import motif_format_option, motifs_from
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
 from gpuhyper.core.table import Table
+from gpuhyper.core.version import __version__
 from gpuhyper.io.fimo_formats import HEADER, FimoFormats
 from gpuhyper.io.formats import Format
 from gpuhyper.io.hit_formats import gff_header

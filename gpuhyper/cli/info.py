@@ -4,9 +4,9 @@ import platform
 
 import click
 
-from gpuhyper import __version__
 from gpuhyper.backends.status import statuses
 from gpuhyper.cli import common
+from gpuhyper.core.version import __version__
 
 
 @click.command("info")

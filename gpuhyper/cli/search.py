@@ -9,8 +9,8 @@ from gpuhyper.backends import split_request
 from gpuhyper.cli import common
 from gpuhyper.cli.align import check_format, scoring_options, write_alignments
 from gpuhyper.cli.common import choice
+from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
-from gpuhyper.encoding import ENCODINGS
 from gpuhyper.io.alignment_formats import FORMATS
 from gpuhyper.io.formats import TSV
 from gpuhyper.parallel.cluster import connected

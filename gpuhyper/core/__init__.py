@@ -1,1 +1,1 @@
-"""Letters, quaternions, batches, tables and errors. Imports nothing else of ours."""
+"""Letters, quaternions, arrays, checks and errors."""

@@ -1,8 +1,10 @@
-"""Telling users' arrays apart without importing CuPy."""
+"""Kinds of array, runs of things laid end to end, and CuPy's arrays without importing CuPy."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuhyper.core.errors import InputError
 from gpuhyper.core.quaternions import as_quaternions
@@ -32,3 +34,24 @@ def as_profile(value: Any) -> Any:
             "a profile has real numbers and the shape (n, 4)"
         )
     return profile
+
+
+Positions = NDArray[np.int64]
+
+
+def bounds_of(lengths: Sequence[int] | NDArray[np.integer]) -> Positions:
+    """Where each of some things laid end to end starts, and where the last one ends."""
+    bounds = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=bounds[1:])
+    return bounds
+
+
+def spans(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> Positions:
+    """The positions in each span, one span after another."""
+    bounds = bounds_of(lengths)
+    return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
+
+
+Integers = NDArray[np.int64]
+
+Reals = NDArray[np.float64]

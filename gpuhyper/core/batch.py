@@ -5,24 +5,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import CODE_BITS, Codes, letters_of
-
-Positions = NDArray[np.int64]
-
-
-def bounds_of(lengths: Sequence[int] | NDArray[np.integer]) -> Positions:
-    """Where each of some things laid end to end starts, and where the last one ends."""
-    bounds = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=bounds[1:])
-    return bounds
-
-
-def spans(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> Positions:
-    """The positions in each span, one span after another."""
-    bounds = bounds_of(lengths)
-    return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
+from gpuhyper.core.arrays import Positions, bounds_of
 
 
 @dataclass(frozen=True, eq=False, slots=True)

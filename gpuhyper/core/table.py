@@ -1,16 +1,15 @@
 """The table of columns behind every result."""
 
-import importlib
 from collections.abc import Iterable, Mapping
 from itertools import chain, islice
-from types import ModuleType
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.arrays import on_host
-from gpuhyper.core.errors import GpuhyperError, counted
+from gpuhyper.core.errors import counted
+from gpuhyper.core.extras import optional_module
 from gpuhyper.core.growing import GrowingArray, GrowingTexts
 from gpuhyper.core.texts import Texts
 
@@ -19,15 +18,6 @@ Column = NDArray[Any] | Texts
 Rows = TypeVar("Rows", bound="Table")
 
 _ROWS_SHOWN = 10
-
-
-def optional_module(name: str, extra: str) -> ModuleType:
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        raise GpuhyperError(
-            f"this needs {name}; install it, or install gpuhyper with the extra [{extra}]"
-        ) from error
 
 
 class Table:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.batch import Positions, bounds_of, spans
+from gpuhyper.core.arrays import Positions, bounds_of, spans
 
 
 @dataclass(frozen=True, eq=False)

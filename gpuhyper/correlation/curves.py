@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends import Backend
-from gpuhyper.backends.protocol import Integers
 from gpuhyper.backends.spectra import Rows, rows_of
 from gpuhyper.core.alphabet import KIND_144THS, MISMATCH_KINDS, Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.encodings import Encoding
 from gpuhyper.core.errors import UsageError
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.texts import Texts
 from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.correlation.results import PARTS, Correlation
-from gpuhyper.encoding import Encoding
 
 Labels = tuple[str, str, str]  # x's name, y's name and the strand
 

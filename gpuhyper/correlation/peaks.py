@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuhyper.backends import Backend
-from gpuhyper.backends.protocol import Integers, Strings
+from gpuhyper.backends.protocol import Strings
 from gpuhyper.backends.spectra import FFT_CELLS, NO_PEAK, Rows, rows_of
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.batch import bounds_of, spans
+from gpuhyper.core.arrays import Integers, bounds_of, spans
 from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.parallel.ordered import ordered_map
 

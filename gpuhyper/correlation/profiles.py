@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends import Backend
-from gpuhyper.backends.protocol import Profile, Reals
+from gpuhyper.backends.protocol import Profile
 from gpuhyper.core.alphabet import MISMATCH_KINDS
-from gpuhyper.core.arrays import as_profile, is_profile, on_host
+from gpuhyper.core.arrays import Reals, as_profile, is_profile, on_host
+from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.errors import UsageError
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.table import stored_columns
@@ -16,7 +17,6 @@ from gpuhyper.correlation import reading
 from gpuhyper.correlation.curves import lags_of, opposite, pair_rows, table_of
 from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.correlation.results import Correlation
-from gpuhyper.encoding import letter_quaternions
 from gpuhyper.io.sequences import one_record
 
 _TIE = 1e-11  # heights that differ by less than this share of the largest possible are equal

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends import Backend
-from gpuhyper.backends.protocol import Integers, Reals, Strings
+from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import DOT_144THS, MISMATCH_KINDS, TWELFTHS
+from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.correlation.curves import opposite, pair_values
 from gpuhyper.correlation.options import CorrelationOptions

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpuhyper.backends import Backend, DeviceLike, Request
-from gpuhyper.backends.protocol import Integers
 from gpuhyper.core.alphabet import CODE_BITS
-from gpuhyper.core.batch import Batch, spans
+from gpuhyper.core.arrays import Integers, spans
+from gpuhyper.core.batch import Batch
 from gpuhyper.core.checks import require_memory
+from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.table import Column, Table
 from gpuhyper.core.texts import Texts
-from gpuhyper.encoding import ENCODINGS
 from gpuhyper.io.sequences import (
     Sequences,
     SequencesLike,

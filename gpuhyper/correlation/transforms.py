@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuhyper.backends import DeviceLike, Request
-from gpuhyper.backends.protocol import Reals
-from gpuhyper.core.arrays import as_profile
+from gpuhyper.core.arrays import Reals, as_profile
 from gpuhyper.core.errors import UsageError
 from gpuhyper.correlation.options import choose_backend
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Integers, Reals
+from gpuhyper.core.arrays import Integers, Reals
 
 SMALL = 60  # up to this length, single dots can be told apart
 _WINDOWS = ((300, 11), (3000, 15), (30_000, 21), (300_000, 31), (math.inf, 41))

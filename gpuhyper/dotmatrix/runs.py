@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends import Backend
-from gpuhyper.backends.protocol import Comparison, DotBackend, Integers
+from gpuhyper.backends.protocol import Comparison, DotBackend
 from gpuhyper.backends.reference import dots as reference
-from gpuhyper.core.batch import spans
+from gpuhyper.core.arrays import Integers, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.parallel.ordered import Split, ordered_map
 

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Profile, Strings
 from gpuhyper.core.alphabet import DOT_144THS, TWELFTHS, Codes, reverse_complement
-from gpuhyper.core.arrays import as_profile, is_profile, on_host
-from gpuhyper.core.batch import Positions
+from gpuhyper.core.arrays import Positions, as_profile, is_profile, on_host
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import InputError
 from gpuhyper.correlation.profiles import profile_on_strand

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuhyper.backends import Backend
-from gpuhyper.backends.protocol import Comparison, Integers
+from gpuhyper.backends.protocol import Comparison
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.progress import Progress
 from gpuhyper.core.table import Table
 from gpuhyper.core.texts import Texts
 from gpuhyper.dotmatrix.chance import Composition, expectation
 from gpuhyper.dotmatrix.runs import dots_of, module_for, row_bands, rows_of, segments_of
-from gpuhyper.io.streams import Progress
 from gpuhyper.parallel.ordered import ordered_map
 
 COLUMNS = {

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import IO, Any, NamedTuple
 
-from gpuhyper.core.table import Table, optional_module
+from gpuhyper.core.extras import optional_module
+from gpuhyper.core.table import Table
 from gpuhyper.io.rows import header_line, tsv_rows
 
 

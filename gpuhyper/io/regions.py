@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.batch import Batch, Positions, bounds_of, spans
+from gpuhyper.core.arrays import Positions, bounds_of, spans
+from gpuhyper.core.batch import Batch
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.io.streams import PathLike, label_of, read_lines
 

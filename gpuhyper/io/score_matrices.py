@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Integers
 from gpuhyper.core.alphabet import ALLOWS, BASES, LETTERS, TWELFTHS
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.io.motifs.lines import LineError, numbered_lines
 from gpuhyper.io.streams import PathLike, label_of, read_lines

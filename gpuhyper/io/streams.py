@@ -4,15 +4,15 @@ import codecs
 import io
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import IO, Any
 
 from gpuhyper.core.errors import GpuhyperError, InputError, note_once
+from gpuhyper.core.progress import Progress
 
 PathLike = str | os.PathLike[str]
-Progress = Callable[[int], object]
 
 BLOCK_BYTES = 1 << 20
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuhyper.core.alphabet import CODE_BITS, MASKED, Codes
-from gpuhyper.core.batch import Batch, Positions, bounds_of, join
+from gpuhyper.core.arrays import Positions, bounds_of
+from gpuhyper.core.batch import Batch, join
 
 
 class Mark(NamedTuple):

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends import Backend
-from gpuhyper.backends.protocol import Integers, Windows
-from gpuhyper.core.batch import Batch, Positions, bounds_of
+from gpuhyper.backends.protocol import Windows
+from gpuhyper.core.arrays import Integers, Positions, bounds_of
+from gpuhyper.core.batch import Batch
 from gpuhyper.core.table import Column
 from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.motifs.chunks import Segments

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Integers
 from gpuhyper.core.alphabet import ALLOWS, MISMATCH_KINDS, TWELFTHS, Codes
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.motifs.scoring import MATCHES
 

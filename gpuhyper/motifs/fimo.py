@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends import Request
-from gpuhyper.core.batch import Positions
+from gpuhyper.core.arrays import Positions
 from gpuhyper.core.table import compacted, stored_columns
 from gpuhyper.io.sequences import Sequences, rereadable
 from gpuhyper.io.streams import PathLike

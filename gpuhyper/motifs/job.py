@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends import Backend, Request
-from gpuhyper.core.batch import Batch, Positions
+from gpuhyper.core.arrays import Positions
+from gpuhyper.core.batch import Batch
 from gpuhyper.io.fasta_parts import PART_BYTES, Part, index_parts
 from gpuhyper.io.regions import Regions
 from gpuhyper.io.sequences import Sequences, batches_of, guess_letters, only_files, report_bytes

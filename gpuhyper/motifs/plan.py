@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Integers, Lanes
+from gpuhyper.backends.protocol import Lanes
 from gpuhyper.core.alphabet import COMPLEMENT, TWELFTHS
-from gpuhyper.core.batch import bounds_of, spans
+from gpuhyper.core.arrays import Integers, bounds_of, spans
 from gpuhyper.core.checks import strands_of
 from gpuhyper.core.errors import counted, note
 from gpuhyper.core.texts import Texts

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Integers
+from gpuhyper.core.arrays import Integers
 
 _NEGLIGIBLE = 1e-305  # just above the subnormal numbers, which are slow
 # Sums this far below the others add at most about this share to any p-value.

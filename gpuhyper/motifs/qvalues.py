@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.batch import Positions
+from gpuhyper.core.arrays import Positions
 from gpuhyper.motifs.plan import Plan
 
 

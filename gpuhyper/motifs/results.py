@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.table import Table, optional_module
+from gpuhyper.core.extras import optional_module
+from gpuhyper.core.table import Table
 
 
 class Hits(Table):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Integers, Reals
 from gpuhyper.core.alphabet import ALLOWS, TWELFTHS
+from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.motifs.motif import Motif, consensus_codes, frequencies
 from gpuhyper.motifs.options import DEFAULT_PVALUE, ScanOptions

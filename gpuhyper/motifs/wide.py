@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends import Backend
 from gpuhyper.backends.penalties import penalties_of
-from gpuhyper.backends.protocol import Finder, Integers, Lanes, Windows
+from gpuhyper.backends.protocol import Finder, Lanes, Windows
 from gpuhyper.backends.spectra import FFT_CELLS, error_bound, rows_of
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.batch import Positions, bounds_of, spans
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
 
 WIDE = 192  # from here a byte is too coarse to filter well, unless the threshold is strict
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from gpuhyper.core.errors import GpuhyperError
-from gpuhyper.core.table import optional_module
+from gpuhyper.core.extras import optional_module
 from gpuhyper.parallel.ordered import ordered_results
 
 CONNECT_SECONDS = 15

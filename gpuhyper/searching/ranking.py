@@ -10,9 +10,10 @@ import numpy as np
 from gpuhyper.alignment.options import AlignmentOptions
 from gpuhyper.alignment.pairs import score_all
 from gpuhyper.backends import Backend, Request
-from gpuhyper.backends.protocol import Integers, Strings
+from gpuhyper.backends.protocol import Strings
 from gpuhyper.backends.spectra import NO_PEAK
 from gpuhyper.core.alphabet import CODE_BITS, Codes, on_strand
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.batch import Batch, Record
 from gpuhyper.correlation.options import CorrelationOptions, choose_backend
 from gpuhyper.correlation.peaks import find_peaks

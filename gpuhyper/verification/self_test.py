@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 import platformdirs
 
-from gpuhyper import __version__
 from gpuhyper.backends.cuda import sources
 from gpuhyper.backends.cuda.runtime import Device
 from gpuhyper.core.errors import BackendError, silence
+from gpuhyper.core.version import __version__
 from gpuhyper.verification.cases import CASES
 from gpuhyper.verification.compare import difference
 

@@ -26,8 +26,10 @@ from gpuhyper.backends.cpu.simd import (
     where_greater,
 )
 from gpuhyper.backends.matrices import largest_magnitude, pair_score
-from gpuhyper.backends.protocol import Integers, Scores, Strings
+from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.scores import Scores
 
 _AT_ONCE = 4
 _BLOCK = 64  # letters of each target gathered at a time

@@ -28,8 +28,9 @@ from gpuhyper.backends.cpu.simd import (
     where_greater,
 )
 from gpuhyper.backends.matrices import NO_SCORE
-from gpuhyper.backends.protocol import Integers, Scores
 from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.scores import Scores
 
 Span = tuple[int, int]
 

@@ -21,8 +21,8 @@ from gpuhyper.backends.cpu.simd import (
     subtract_saturating,
 )
 from gpuhyper.backends.penalties import Penalties, lookups_of
-from gpuhyper.backends.protocol import Integers
 from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
 
 FULL = 255
 TILE = 4 * VECTOR_BYTES  # windows at a time

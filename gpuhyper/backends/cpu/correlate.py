@@ -12,13 +12,12 @@ from gpuhyper.backends.cpu.fft_correlation import Shape, correlated, spectra_of,
 from gpuhyper.backends.cpu.isa import LOOKUP_CYCLES
 from gpuhyper.backends.cpu.jit import kernel
 from gpuhyper.backends.cpu.simd import get
-from gpuhyper.backends.protocol import Integers, Profile, Reals, Strings
+from gpuhyper.backends.protocol import Profile, Strings
 from gpuhyper.backends.reference import correlate as reference
 from gpuhyper.backends.reference.correlate import running_sums
 from gpuhyper.backends.spectra import NO_PEAK, Rows, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
-from gpuhyper.core.arrays import on_host
-from gpuhyper.core.batch import Positions, bounds_of, spans
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, on_host, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import times_conjugate
 

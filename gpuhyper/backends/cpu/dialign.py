@@ -16,8 +16,9 @@ from gpuhyper.backends.cpu.simd import (
     put,
     splat,
 )
-from gpuhyper.backends.protocol import Integers, too_few_dots
+from gpuhyper.backends.protocol import too_few_dots
 from gpuhyper.core.alphabet import DOT_144THS, Codes
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import TooManyResultsError
 
 _CELLS_PER_CALL = 1 << 28  # so that Ctrl-C is soon heard

@@ -6,9 +6,9 @@ import numpy as np
 
 from gpuhyper.backends.cpu.jit import kernel
 from gpuhyper.backends.cpu.simd import VECTOR_BYTES, add_widened, get, load, lookup, put, splat
-from gpuhyper.backends.protocol import Integers
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import LETTERS, Codes
+from gpuhyper.core.arrays import Integers
 
 TILE = 4 * VECTOR_BYTES
 

@@ -16,9 +16,10 @@ from gpuhyper.backends.cpu.simd import (
     put,
     splat,
 )
-from gpuhyper.backends.protocol import Comparison, Integers
+from gpuhyper.backends.protocol import Comparison
 from gpuhyper.backends.reference.dots import products
 from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import TooManyResultsError
 
 __all__ = ["products", "runs", "tally"]

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.jit import kernel
 from gpuhyper.backends.cpu.simd import get, prefetch, put
-from gpuhyper.backends.protocol import Reals
 from gpuhyper.backends.spectra import Rows, fast_length
 from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Reals
 
 Spectra = NDArray[np.complex128]  # [row, half, a, b]
 

@@ -22,8 +22,8 @@ from gpuhyper.backends.cpu.simd import (
     sum_bytes,
 )
 from gpuhyper.backends.penalties import Penalties, most_selective, scaled
-from gpuhyper.backends.protocol import Integers
 from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
 
 MAX_WIDTH = 64
 MAX_MEMBERS = 1 << 16

@@ -14,9 +14,10 @@ from gpuhyper.backends.matrices import (
     pair_score,
     waves,
 )
-from gpuhyper.backends.protocol import Block, Filled, Integers, Scores, Strings
+from gpuhyper.backends.protocol import Block, Filled, Strings
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.batch import Positions
+from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.scores import Scores
 
 __all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
 

@@ -9,10 +9,10 @@ from gpuhyper.backends.cpu.correlate import pair_counts
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.protocol import Integers, Profile, Reals, Strings
+from gpuhyper.backends.protocol import Profile, Strings
 from gpuhyper.backends.spectra import Rows, fast_length, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
-from gpuhyper.core.batch import bounds_of
+from gpuhyper.core.arrays import Integers, Reals, bounds_of
 from gpuhyper.core.quaternions import times_conjugate
 
 __all__ = [

@@ -7,7 +7,8 @@ import numpy as np
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.protocol import Comparison, Integers, Profile
+from gpuhyper.backends.protocol import Comparison, Profile
+from gpuhyper.core.arrays import Integers
 
 _ROW_FITS, _LETTER_FITS = constant("dots", "ROW_FITS"), constant("dots", "LETTER_FITS")
 _THREADS = constant("dots", "THREADS")

@@ -9,9 +9,9 @@ from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.penalties import Penalties, most_selective, penalties_of, scaled
-from gpuhyper.backends.protocol import Integers, Lanes, Windows
+from gpuhyper.backends.protocol import Lanes, Windows
 from gpuhyper.core.alphabet import Codes, N
-from gpuhyper.core.batch import Positions
+from gpuhyper.core.arrays import Integers, Positions
 
 __all__ = ["finder", "sites", "window_sums"]
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuhyper.backends.matrices import NO_SCORE, edge_of, follow, pair_score
-from gpuhyper.backends.protocol import Block, Filled, Integers, Move, Scores, Strings
+from gpuhyper.backends.protocol import Block, Filled, Move, Strings
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.batch import Positions
+from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.scores import Scores
 
 __all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
 

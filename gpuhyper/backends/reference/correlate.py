@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Integers, Profile, Reals, Strings
+from gpuhyper.backends.protocol import Profile, Strings
 from gpuhyper.backends.spectra import NO_PEAK, Rows, fast_length
 from gpuhyper.core.alphabet import TWELFTHS, Codes
-from gpuhyper.core.arrays import on_host
-from gpuhyper.core.batch import Positions, spans
+from gpuhyper.core.arrays import Integers, Positions, Reals, on_host, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import times_conjugate
 

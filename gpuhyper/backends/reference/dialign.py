@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Integers
 from gpuhyper.core.alphabet import DOT_144THS, Codes
+from gpuhyper.core.arrays import Integers
 
 
 def corners(x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Comparison, Integers, Profile, Reals
-from gpuhyper.core.arrays import on_host
+from gpuhyper.backends.protocol import Comparison, Profile
+from gpuhyper.core.arrays import Integers, Reals, on_host
 from gpuhyper.core.errors import TooManyResultsError
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Integers, Lanes, Windows
+from gpuhyper.backends.protocol import Lanes, Windows
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
-from gpuhyper.core.batch import Positions, spans
+from gpuhyper.core.arrays import Integers, Positions, spans
 from gpuhyper.core.errors import TooManyResultsError
 
 

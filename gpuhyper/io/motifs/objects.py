@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.core.errors import InputError, quoted
-from gpuhyper.core.table import optional_module
+from gpuhyper.core.extras import optional_module
 from gpuhyper.motifs.motif import Motif
 
 JASPAR_RELEASES = (2024, 2022, 2020, 2018, 2016, 2014)

@@ -1,0 +1,5 @@
+"""How work reports that it has advanced."""
+
+from collections.abc import Callable
+
+Progress = Callable[[int], object]

@@ -1,0 +1,20 @@
+"""The scores of an alignment as whole numbers, which is how results and back ends hold them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuhyper.core.arrays import Integers
+
+
+class Scores(NamedTuple):
+    """A gap of k letters costs open + (k - 1)·extend, where open >= extend >= 0."""
+
+    table: Integers  # [x's letter, y's letter]
+    open: int
+    extend: int
+
+    @property
+    def step(self) -> int:
+        """No two neighbouring cells of a matrix differ by more."""
+        return max(int(np.abs(self.table).max()) + self.open, 1)
