@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bench.common import MissingError
 from gpuhyper.backends import usable_cores
-from gpuhyper.backends.cpu.isa import ISA
+from gpuhyper.jit.isa import ISA
 
 BENCHMARKS = {
     "scan": "scan:run",

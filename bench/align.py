@@ -14,9 +14,9 @@ import gpuhyper as gh
 from bench import common
 from bench.common import GPUHYPER, best_of, line, mutated, random_letters, verdict
 from gpuhyper.alignment.options import AlignmentOptions
-from gpuhyper.backends.cpu.isa import ISA
 from gpuhyper.core.alphabet import LETTERS
 from gpuhyper.io.sequences import as_sequences
+from gpuhyper.jit.isa import ISA
 
 ONE_THREAD = {"backend": "cpu", "threads": 1}
 AFFINE = {"gap_open": 16, "gap_extend": 4}

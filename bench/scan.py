@@ -11,8 +11,8 @@ import gpuhyper as gh
 from bench import common, scan_peers
 from bench.common import GPUHYPER, best_of, line, run_process, seconds, verdict
 from gpuhyper.backends import Backend
-from gpuhyper.backends.cpu.isa import ISA
 from gpuhyper.io.rows import tsv_rows
+from gpuhyper.jit.isa import ISA
 
 
 def _keys(hits: gh.Hits) -> np.ndarray:

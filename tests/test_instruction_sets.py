@@ -8,8 +8,8 @@ import llvmlite.binding as llvm
 import pytest
 from llvmlite import ir
 
-from gpuhyper.backends.cpu import isa
-from gpuhyper.backends.cpu.lookup import emit_lookup
+from gpuhyper.jit import isa
+from gpuhyper.jit.lookup import emit_lookup
 from tests.conftest import ROOT
 
 _AVX2 = "+avx,+avx2,+fma,+bmi,+bmi2"
@@ -22,7 +22,7 @@ PATHS = {
 CHECK = """
 import sys
 from gpuhyper.backends.cpu import scan
-from gpuhyper.backends.cpu.isa import ISA
+from gpuhyper.jit.isa import ISA
 from gpuhyper.cli import main
 assert ISA.name == sys.argv[1], ISA
 scan.KMER, scan._INDEX_COST, scan._ENTRY_COST, scan._CANDIDATE_COST = 6, -1e9, 0, 2

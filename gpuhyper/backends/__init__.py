@@ -18,6 +18,7 @@ from gpuhyper.backends.protocol import (
 from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.checks import one_of, whole_number
 from gpuhyper.core.errors import BackendError, UsageError, note_once
+from gpuhyper.jit import why_no_compiler
 
 NAMES = ("cuda", "cpu", "reference")
 MAX_THREADS = 1024
@@ -90,15 +91,6 @@ class Backend:
         return [replace(self, threads=1, devices=(index,)) for index in self.devices] * streams
 
 
-@functools.cache
-def why_not_cpu() -> str | None:
-    try:
-        importlib.import_module(f"{__name__}.cpu.simd")
-    except (ImportError, OSError) as error:
-        return f"Numba cannot be imported: {error}"
-    return None
-
-
 def _device_numbers(device: DeviceLike) -> tuple[int, ...] | None:
     """None stands for all of them."""
     if device == "all":
@@ -152,7 +144,7 @@ class Request:
         is_small = reference_seconds < _CPU_START_SECONDS and "numba" not in sys.modules
         if self.backend == "reference" or (is_auto and is_small and not self.cross_check):
             return "reference", ()
-        if reason := why_not_cpu():  # cuda needs it too, for its work on the host
+        if reason := why_no_compiler():  # cuda needs it too, for its work on the host
             if not is_auto:
                 raise BackendError(f"the {self.backend} back end is unavailable: {reason}")
             note_once(f"using the slow reference back end: {reason}")

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends import cuda_runtime, usable_cores, why_not_cpu
+from gpuhyper.backends import cuda_runtime, usable_cores
 from gpuhyper.core.errors import BackendError, counted
+from gpuhyper.jit import why_no_compiler
 
 
 class Status(NamedTuple):
@@ -36,11 +37,11 @@ def _processor() -> str:
 
 
 def _cpu() -> Status:
-    if reason := why_not_cpu():
+    if reason := why_no_compiler():
         return Status("cpu", None, False, reason)
     import numba
 
-    from gpuhyper.backends.cpu.isa import ISA
+    from gpuhyper.jit.isa import ISA
 
     cores = counted(usable_cores(), "core")
     detail = f"{_processor()}, {ISA.name}, {cores}, Numba {numba.__version__}"

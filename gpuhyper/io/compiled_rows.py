@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.cpu.jit import inlined, kernel
-from gpuhyper.backends.cpu.simd import fused_multiply_add, get, load_lanes, prefetch, put, store
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.rows import Field
+from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.simd import fused_multiply_add, get, load_lanes, prefetch, put, store
 
 Bytes = NDArray[np.uint8]
 

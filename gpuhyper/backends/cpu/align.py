@@ -5,13 +5,13 @@ import numpy as np
 from gpuhyper.backends import matrices
 from gpuhyper.backends.cpu.align_batch import batch_scores
 from gpuhyper.backends.cpu.align_pair import fill
-from gpuhyper.backends.cpu.jit import kernel
-from gpuhyper.backends.cpu.simd import get, put
 from gpuhyper.backends.matrices import NO_SCORE, edge_of
 from gpuhyper.backends.protocol import Block, Move
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.scores import Scores
+from gpuhyper.jit.compiler import kernel
+from gpuhyper.jit.simd import get, put
 
 __all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
 

@@ -6,8 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuhyper.backends.cpu.align_pair import fill
-from gpuhyper.backends.cpu.jit import inlined, kernel
-from gpuhyper.backends.cpu.simd import (
+from gpuhyper.backends.matrices import largest_magnitude, pair_score
+from gpuhyper.backends.protocol import Strings
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.scores import Scores
+from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.simd import (
     VECTOR_BYTES,
     Narrow,
     Vector,
@@ -25,11 +30,6 @@ from gpuhyper.backends.cpu.simd import (
     where_equal,
     where_greater,
 )
-from gpuhyper.backends.matrices import largest_magnitude, pair_score
-from gpuhyper.backends.protocol import Strings
-from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers
-from gpuhyper.core.scores import Scores
 
 _AT_ONCE = 4
 _BLOCK = 64  # letters of each target gathered at a time

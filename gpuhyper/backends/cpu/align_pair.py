@@ -18,12 +18,12 @@ from gpuhyper.backends.cpu.align_tiles import (
     lay_out_profile,
     strip_for,
 )
-from gpuhyper.backends.cpu.jit import inlined, kernel
-from gpuhyper.backends.cpu.simd import get, put
 from gpuhyper.backends.matrices import NO_SCORE, Axis, finished, waves
 from gpuhyper.backends.protocol import Block, Filled
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.scores import Scores
+from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.simd import get, put
 
 TILE_SIDE = 1280  # a strip of so many rows fits the first-level cache
 THREADED_FROM_CELLS = 1 << 24

@@ -8,8 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.cpu.jit import inlined
-from gpuhyper.backends.cpu.simd import (
+from gpuhyper.backends.matrices import NO_SCORE
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.scores import Scores
+from gpuhyper.jit.compiler import inlined
+from gpuhyper.jit.simd import (
     VECTOR_BYTES,
     Narrow,
     Vector,
@@ -27,10 +31,6 @@ from gpuhyper.backends.cpu.simd import (
     store,
     where_greater,
 )
-from gpuhyper.backends.matrices import NO_SCORE
-from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers
-from gpuhyper.core.scores import Scores
 
 Span = tuple[int, int]
 

@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.cpu.isa import ISA
-from gpuhyper.backends.cpu.jit import inlined
-from gpuhyper.backends.cpu.simd import (
+from gpuhyper.backends.penalties import Penalties, lookups_of
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.jit.compiler import inlined
+from gpuhyper.jit.isa import ISA
+from gpuhyper.jit.simd import (
     VECTOR_BYTES,
     Vector,
     get,
@@ -20,9 +23,6 @@ from gpuhyper.backends.cpu.simd import (
     splat,
     subtract_saturating,
 )
-from gpuhyper.backends.penalties import Penalties, lookups_of
-from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers
 
 FULL = 255
 TILE = 4 * VECTOR_BYTES  # windows at a time

@@ -9,9 +9,6 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.direct_correlation import TILE, Digits, digits_of, direct_sums
 from gpuhyper.backends.cpu.fft_correlation import Shape, correlated, spectra_of, unpack
-from gpuhyper.backends.cpu.isa import LOOKUP_CYCLES
-from gpuhyper.backends.cpu.jit import kernel
-from gpuhyper.backends.cpu.simd import get
 from gpuhyper.backends.protocol import Profile, Strings
 from gpuhyper.backends.reference import correlate as reference
 from gpuhyper.backends.reference.correlate import running_sums
@@ -20,6 +17,9 @@ from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, on_host, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import times_conjugate
+from gpuhyper.jit.compiler import kernel
+from gpuhyper.jit.isa import LOOKUP_CYCLES
+from gpuhyper.jit.simd import get
 
 __all__ = [
     "candidates",

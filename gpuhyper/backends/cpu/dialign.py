@@ -5,8 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.cpu.jit import inlined, kernel
-from gpuhyper.backends.cpu.simd import (
+from gpuhyper.backends.protocol import too_few_dots
+from gpuhyper.core.alphabet import DOT_144THS, Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.simd import (
     VECTOR_BYTES,
     get,
     greater_bits,
@@ -16,10 +20,6 @@ from gpuhyper.backends.cpu.simd import (
     put,
     splat,
 )
-from gpuhyper.backends.protocol import too_few_dots
-from gpuhyper.core.alphabet import DOT_144THS, Codes
-from gpuhyper.core.arrays import Integers
-from gpuhyper.core.errors import TooManyResultsError
 
 _CELLS_PER_CALL = 1 << 28  # so that Ctrl-C is soon heard
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.cpu.jit import kernel
-from gpuhyper.backends.cpu.simd import VECTOR_BYTES, add_widened, get, load, lookup, put, splat
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import LETTERS, Codes
 from gpuhyper.core.arrays import Integers
+from gpuhyper.jit.compiler import kernel
+from gpuhyper.jit.simd import VECTOR_BYTES, add_widened, get, load, lookup, put, splat
 
 TILE = 4 * VECTOR_BYTES
 

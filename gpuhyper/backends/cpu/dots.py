@@ -5,8 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.cpu.jit import inlined, kernel
-from gpuhyper.backends.cpu.simd import (
+from gpuhyper.backends.protocol import Comparison
+from gpuhyper.backends.reference.dots import products
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.simd import (
     VECTOR_BYTES,
     get,
     greater_bits,
@@ -16,11 +21,6 @@ from gpuhyper.backends.cpu.simd import (
     put,
     splat,
 )
-from gpuhyper.backends.protocol import Comparison
-from gpuhyper.backends.reference.dots import products
-from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers
-from gpuhyper.core.errors import TooManyResultsError
 
 __all__ = ["products", "runs", "tally"]
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.cpu.jit import kernel
-from gpuhyper.backends.cpu.simd import get, prefetch, put
 from gpuhyper.backends.spectra import Rows, fast_length
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Reals
+from gpuhyper.jit.compiler import kernel
+from gpuhyper.jit.simd import get, prefetch, put
 
 Spectra = NDArray[np.complex128]  # [row, half, a, b]
 

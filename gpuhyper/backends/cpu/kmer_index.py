@@ -10,8 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.byte_filter import FULL, Survivors
-from gpuhyper.backends.cpu.jit import inlined, kernel
-from gpuhyper.backends.cpu.simd import (
+from gpuhyper.backends.penalties import Penalties, most_selective, scaled
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.simd import (
     aligned_zeros,
     get,
     load_lanes,
@@ -21,9 +24,6 @@ from gpuhyper.backends.cpu.simd import (
     store,
     sum_bytes,
 )
-from gpuhyper.backends.penalties import Penalties, most_selective, scaled
-from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers
 
 MAX_WIDTH = 64
 MAX_MEMBERS = 1 << 16

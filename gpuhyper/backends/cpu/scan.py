@@ -20,15 +20,15 @@ from gpuhyper.backends.cpu.byte_filter import (
     filter_letters,
     filter_of,
 )
-from gpuhyper.backends.cpu.isa import LOOKUP_CYCLES
-from gpuhyper.backends.cpu.jit import inlined, kernel
 from gpuhyper.backends.cpu.kmer_index import Index, Scratch, build_index, look_up
-from gpuhyper.backends.cpu.simd import VECTOR_BYTES, get, load, lookup, put, reverse, store
 from gpuhyper.backends.penalties import Penalties, penalties_of
 from gpuhyper.backends.protocol import Lanes, Windows
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes, N
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.isa import LOOKUP_CYCLES
+from gpuhyper.jit.simd import VECTOR_BYTES, get, load, lookup, put, reverse, store
 
 BLOCK = 8192  # letters at a time, so that their keys stay in the first-level cache
 KMER = 10

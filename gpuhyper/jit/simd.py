@@ -13,8 +13,8 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
-from gpuhyper.backends.cpu.isa import ISA
-from gpuhyper.backends.cpu.lookup import call, emit_lookup, shuffle
+from gpuhyper.jit.isa import ISA
+from gpuhyper.jit.lookup import call, emit_lookup, shuffle
 
 VECTOR_BYTES = ISA.vector_bytes
 

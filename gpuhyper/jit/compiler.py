@@ -58,7 +58,8 @@ class _Cache(caching.FunctionCache):
 
 @functools.cache
 def _sources_digest() -> int:
-    paths = sorted(Path(__file__).parent.glob("*.py"))
+    package = Path(__file__).parents[1]
+    paths = sorted([*package.glob("jit/*.py"), *package.glob("backends/cpu/*.py")])
     return zlib.crc32(b"".join(path.read_bytes() for path in paths))
 
 

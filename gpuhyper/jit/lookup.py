@@ -5,7 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from gpuhyper.backends.cpu.isa import AVX2, AVX512, NEON, VBMI, InstructionSet
+from gpuhyper.jit.isa import AVX2, AVX512, NEON, VBMI, InstructionSet
 
 _BYTE, _INDEX = ir.IntType(8), ir.IntType(32)
 
