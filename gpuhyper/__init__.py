@@ -7,21 +7,22 @@ import importlib
 
 from gpuhyper.alignment.align import align, align_all, alignment_matrix
 from gpuhyper.alignment.results import Alignment, Alignments
-from gpuhyper.core.batch import Record
 from gpuhyper.core.errors import BackendError, GpuhyperError, InputError, UsageError
 from gpuhyper.core.quaternions import conjugate, polar, product
-from gpuhyper.core.table import Table
 from gpuhyper.core.version import __version__ as __version__
 from gpuhyper.correlation.correlate import correlate
-from gpuhyper.correlation.results import Correlation
-from gpuhyper.correlation.trajectory import Trajectory, trajectory
+from gpuhyper.correlation.trajectory import trajectory
 from gpuhyper.correlation.transforms import hft, ihft
 from gpuhyper.dotmatrix.matrix import DotMatrix, dot_matrix
 from gpuhyper.encoding import encode
 from gpuhyper.io.motifs import read_motifs
 from gpuhyper.io.sequences import read_sequences
-from gpuhyper.motifs.motif import Motif
-from gpuhyper.motifs.results import Counts, Hits
+from gpuhyper.model.correlation import Correlation, Trajectory
+from gpuhyper.model.counts import Counts
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.motif import Motif
+from gpuhyper.model.record import Record
+from gpuhyper.model.table import Table
 from gpuhyper.motifs.scanner import Scanner, scan
 from gpuhyper.searching.search import search
 

@@ -90,9 +90,9 @@ def test_reads_as_the_clean_file(saved, monkeypatch, form, block):
 @pytest.mark.parametrize("block", range(1, 12))
 @pytest.mark.parametrize("form", ["clean", "blank lines", "comments", "indented", "numbers"])
 def test_fasta_may_be_cut_anywhere(form, block):
-    from gpuhyper.core.batch import join
     from gpuhyper.io.fasta import FastaParser
     from gpuhyper.io.letters import Encoder
+    from gpuhyper.model.batch import join
 
     text = SAME[form].replace("\u00a0", " ").encode()
     blocks = [text[at : at + block] for at in range(0, len(text), block)]

@@ -18,10 +18,10 @@ from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import UsageError
-from gpuhyper.core.table import Column
 from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.io.sequences import SequencesLike, as_sequences, one_record
 from gpuhyper.io.streams import PathLike
+from gpuhyper.model.table import Column
 from gpuhyper.parallel.ordered import ordered_map
 
 _SCORES_AT_A_TIME = 1 << 20

@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 
-from gpuhyper.alignment.pieces import Piece, fragment
+from gpuhyper.alignment.pieces import fragment
 from gpuhyper.backends import Backend
 from gpuhyper.core.alphabet import DOT_144THS, Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.model.pieces import Piece
 
 # A whole number of units makes ln 4, so a run of matches weighs the same whole or in parts.
 UNIT = math.log(4) / (1 << 30)

@@ -1,7 +1,5 @@
 """Aligning one pair on one strand, in the modes with gap costs."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gpuhyper.alignment.traceback import BYTES_PER_LETTER, Path, Tracer
@@ -12,35 +10,7 @@ from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.scores import Scores
-
-DELETION, INSERTION = b"DI"
-
-
-class Piece(NamedTuple):
-    """An alignment, a repeat's match or a fragment. y is read on the strand that was aligned."""
-
-    score: float
-    x_start: int
-    y_start: int
-    steps: bytes  # M, D or I for each column
-
-    @property
-    def x_end(self) -> int:
-        return self.x_start + len(self.steps) - self.steps.count(INSERTION)
-
-    @property
-    def y_end(self) -> int:
-        return self.y_start + len(self.steps) - self.steps.count(DELETION)
-
-    def positions(self) -> tuple[Integers, Integers]:
-        """Of x and of y in each column, with -1 for a gap."""
-        steps = np.frombuffer(self.steps, np.uint8)
-        in_x, in_y = steps != INSERTION, steps != DELETION
-        return (
-            np.where(in_x, self.x_start - 1 + np.cumsum(in_x), -1),
-            np.where(in_y, self.y_start - 1 + np.cumsum(in_y), -1),
-        )
-
+from gpuhyper.model.pieces import Piece
 
 NOTHING = Piece(0, 0, 0, b"")
 

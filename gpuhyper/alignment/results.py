@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.alignment.options import AlignmentOptions
-from gpuhyper.alignment.pieces import Piece
 from gpuhyper.core.alphabet import ASCII, KIND_144THS, MISMATCH_KINDS, Codes, on_strand
-from gpuhyper.core.batch import Record
 from gpuhyper.core.errors import UsageError
-from gpuhyper.core.table import Column, Table
 from gpuhyper.core.texts import Texts
+from gpuhyper.model.pieces import Piece
+from gpuhyper.model.record import Record
+from gpuhyper.model.table import Column, Table
 
 SPANS = ("target_start", "target_end", "query_start", "query_end")
 SCORE_COLUMNS = ("target", "query", "strand", "score")

@@ -15,12 +15,12 @@ from gpuhyper.cli import common
 from gpuhyper.cli.common import choice, flag
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.alphabet import letters_of
-from gpuhyper.core.batch import Record
 from gpuhyper.core.errors import UsageError
 from gpuhyper.dotmatrix.matrix import dot_matrix
 from gpuhyper.io import alignment_formats
 from gpuhyper.io.formats import TSV
 from gpuhyper.io.output import open_output
+from gpuhyper.model.record import Record
 
 _MATRIX_CELLS = 10_000_000
 

@@ -13,11 +13,11 @@ from gpuhyper.backends import NAMES, Backend
 from gpuhyper.core.alphabet import is_letters
 from gpuhyper.core.checks import METHODS, STRANDS
 from gpuhyper.core.errors import LOGGER, UsageError, counted
-from gpuhyper.core.table import Table
 from gpuhyper.io.formats import Rendered, write_rendered
 from gpuhyper.io.output import COMPRESSED_ENDINGS, open_output
 from gpuhyper.io.sequences import Sequences, paths_of, with_progress
 from gpuhyper.io.streams import require_file
+from gpuhyper.model.table import Table
 
 Decorator = Callable[[Any], Any]
 

@@ -12,12 +12,12 @@ from gpuhyper.backends import Request
 from gpuhyper.cli import common
 from gpuhyper.cli.scan import motif_format_option, motifs_from
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
-from gpuhyper.core.table import Table
 from gpuhyper.core.version import __version__
 from gpuhyper.io.fimo_formats import HEADER, FimoFormats
 from gpuhyper.io.formats import Format
 from gpuhyper.io.hit_formats import gff_header
 from gpuhyper.io.output import whole_file, write_errors
+from gpuhyper.model.table import Table
 from gpuhyper.motifs.fimo import fimo_job, sorted_hits
 from gpuhyper.motifs.job import Job
 from gpuhyper.motifs.options import DEFAULT_PVALUE, ScanOptions

@@ -16,10 +16,10 @@ from gpuhyper.io.motifs import PARSERS, read_motifs
 from gpuhyper.io.output import is_special
 from gpuhyper.io.resumable import ResumableOutput
 from gpuhyper.io.sequences import Sequences, estimate_letters, rereadable
+from gpuhyper.model.motif import Motif
 from gpuhyper.motifs.chunks import Mark
 from gpuhyper.motifs.digest import digest_of
 from gpuhyper.motifs.job import Job
-from gpuhyper.motifs.motif import Motif
 from gpuhyper.motifs.options import AMBIGUOUS, KINDS
 from gpuhyper.motifs.scanner import Scanner, job_of
 from gpuhyper.parallel.cluster import connected

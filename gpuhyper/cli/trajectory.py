@@ -9,9 +9,10 @@ import numpy as np
 from gpuhyper.backends import Request
 from gpuhyper.cli import common
 from gpuhyper.cli.pictures import panels, plot_option
-from gpuhyper.correlation.trajectory import Trajectory, TrajectoryJob
+from gpuhyper.correlation.trajectory import TrajectoryJob
 from gpuhyper.io.formats import TSV
 from gpuhyper.io.sequences import rereadable
+from gpuhyper.model.correlation import Trajectory
 
 
 def _draw(path: str, tables: Iterable[Trajectory]) -> None:

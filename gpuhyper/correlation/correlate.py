@@ -8,15 +8,16 @@ from gpuhyper.backends import Backend, DeviceLike, Request
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import CODE_BITS, on_strand
 from gpuhyper.core.arrays import is_profile
-from gpuhyper.core.batch import Record, whole_records
 from gpuhyper.core.checks import require_memory
 from gpuhyper.correlation.curves import lags_of, partial_sums, table_of, whole_curve
 from gpuhyper.correlation.options import CorrelationOptions, choose_backend
 from gpuhyper.correlation.peaks import find_peaks
 from gpuhyper.correlation.profiles import correlate_profiles, named_profile
 from gpuhyper.correlation.reading import describe_peaks
-from gpuhyper.correlation.results import Correlation
 from gpuhyper.io.sequences import Sequences, SequencesLike, as_sequences, batches_of, guess_letters
+from gpuhyper.model.batch import whole_records
+from gpuhyper.model.correlation import Correlation
+from gpuhyper.model.record import Record
 
 _BATCH_LETTERS = 1 << 22
 _PAIRS_PER_BATCH = 1 << 20

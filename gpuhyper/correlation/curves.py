@@ -13,7 +13,7 @@ from gpuhyper.core.errors import UsageError
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.texts import Texts
 from gpuhyper.correlation.options import CorrelationOptions
-from gpuhyper.correlation.results import PARTS, Correlation
+from gpuhyper.model.correlation import PARTS, Correlation
 
 Labels = tuple[str, str, str]  # x's name, y's name and the strand
 

@@ -11,13 +11,13 @@ from gpuhyper.core.arrays import Reals, as_profile, is_profile, on_host
 from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.errors import UsageError
 from gpuhyper.core.quaternions import times_conjugate
-from gpuhyper.core.table import stored_columns
 from gpuhyper.core.texts import strand_column
 from gpuhyper.correlation import reading
 from gpuhyper.correlation.curves import lags_of, opposite, pair_rows, table_of
 from gpuhyper.correlation.options import CorrelationOptions
-from gpuhyper.correlation.results import Correlation
 from gpuhyper.io.sequences import one_record
+from gpuhyper.model.correlation import Correlation
+from gpuhyper.model.table import stored_columns
 
 _TIE = 1e-11  # heights that differ by less than this share of the largest possible are equal
 

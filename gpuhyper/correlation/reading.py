@@ -14,7 +14,7 @@ from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.correlation.curves import opposite, pair_values
 from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.correlation.peaks import Peaks
-from gpuhyper.correlation.results import PARTS, Correlation
+from gpuhyper.model.correlation import PARTS, Correlation
 
 _RUNS_AT_A_TIME = 1 << 13
 

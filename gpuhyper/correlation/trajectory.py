@@ -7,10 +7,8 @@ import numpy as np
 from gpuhyper.backends import Backend, DeviceLike, Request
 from gpuhyper.core.alphabet import CODE_BITS
 from gpuhyper.core.arrays import Integers, spans
-from gpuhyper.core.batch import Batch
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.encodings import ENCODINGS
-from gpuhyper.core.table import Column, Table
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.sequences import (
     Sequences,
@@ -20,12 +18,11 @@ from gpuhyper.io.sequences import (
     estimate_letters,
     guess_letters,
 )
+from gpuhyper.model.batch import Batch
+from gpuhyper.model.correlation import Trajectory
+from gpuhyper.model.table import Column
 
 _BYTES_PER_ROW = 96
-
-
-class Trajectory(Table):
-    """The columns are ``sequence position i j k``: the sum up to and including each letter."""
 
 
 class TrajectoryJob:

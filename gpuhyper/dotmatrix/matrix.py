@@ -15,11 +15,11 @@ from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import real_number, require_memory, strands_of, whole_number
 from gpuhyper.core.errors import UsageError
 from gpuhyper.core.progress import Progress
-from gpuhyper.core.table import Table
 from gpuhyper.dotmatrix import chance, tables
 from gpuhyper.dotmatrix.runs import module_for, row_bands, rows_of
 from gpuhyper.dotmatrix.sides import Side, dot_table, sides_of
 from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.model.table import Table
 from gpuhyper.parallel.ordered import ordered_map
 
 MAX_WINDOW = 10_000

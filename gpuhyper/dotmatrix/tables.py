@@ -9,10 +9,10 @@ from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Comparison
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.progress import Progress
-from gpuhyper.core.table import Table
 from gpuhyper.core.texts import Texts
 from gpuhyper.dotmatrix.chance import Composition, expectation
 from gpuhyper.dotmatrix.runs import dots_of, module_for, row_bands, rows_of, segments_of
+from gpuhyper.model.table import Table
 from gpuhyper.parallel.ordered import ordered_map
 
 COLUMNS = {

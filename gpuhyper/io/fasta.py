@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from gpuhyper.core.alphabet import GAP, INVALID, TRANSLATION
-from gpuhyper.core.batch import Batch
 from gpuhyper.io.letters import LAYOUT, MAX_HEADER_BYTES, Encoder
+from gpuhyper.model.batch import Batch
 
 _COMMENT = re.compile(rb"\n[ \t]*[;#][^\n]*")
 _INDENTED_HEADER = re.compile(rb"\n[ \t]+>")

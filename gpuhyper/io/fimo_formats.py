@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.table import stored_columns
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.hit_formats import gff_sequences, gff_values, phred
 from gpuhyper.io.rows import Field, format_rows
-from gpuhyper.motifs.motif import Motif
-from gpuhyper.motifs.results import Hits
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.motif import Motif
+from gpuhyper.model.table import stored_columns
 
 HEADER = (
     b"motif_id\tmotif_alt_id\tsequence_name\tstart\tstop\tstrand\tscore\tp-value\tq-value\t"

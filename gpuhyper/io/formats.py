@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import IO, Any, NamedTuple
 
 from gpuhyper.core.extras import optional_module
-from gpuhyper.core.table import Table
 from gpuhyper.io.rows import header_line, tsv_rows
+from gpuhyper.model.table import Table
 
 
 class Rendered(NamedTuple):

@@ -6,11 +6,12 @@ from urllib.parse import quote
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.table import stored_columns
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.formats import PARQUET, TSV, Format, no_header
 from gpuhyper.io.rows import Field, format_rows, header_line, named_field
-from gpuhyper.motifs.results import Counts, Hits
+from gpuhyper.model.counts import Counts
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.table import stored_columns
 
 _RESERVED_IN_ATTRIBUTES = re.compile(r"[;=&,%\x00-\x1f\x7f]")
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.core.arrays import Positions, bounds_of, spans
-from gpuhyper.core.batch import Batch
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.io.streams import PathLike, label_of, read_lines
+from gpuhyper.model.batch import Batch
 
 Interval = tuple[str, int, int]
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.table import Column, Table, stored_columns
 from gpuhyper.core.texts import Texts
+from gpuhyper.model.table import Column, Table, stored_columns
 
 # Below this, loading the compiled writer takes longer than Python's formatting.
 _COMPILED_FROM_CELLS = 200_000

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.batch import Batch
 from gpuhyper.core.errors import InputError
 from gpuhyper.core.progress import Progress
 from gpuhyper.io import library_formats
@@ -16,6 +15,7 @@ from gpuhyper.io.fasta import FastaParser
 from gpuhyper.io.letters import Encoder
 from gpuhyper.io.library_formats import Entry
 from gpuhyper.io.streams import BLOCK_BYTES, PathLike, byte_blocks, text_blocks
+from gpuhyper.model.batch import Batch
 
 _TWOBIT = (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")
 _HEAD_BYTES = 1 << 16

@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import ASCII, TWELFTHS, codes_allowing, is_letters
 from gpuhyper.core.arrays import is_on_device
-from gpuhyper.core.batch import Batch, Record, whole_records
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.core.progress import Progress
 from gpuhyper.io.letters import Encoder
 from gpuhyper.io.library_formats import Entry
 from gpuhyper.io.sequence_files import entry_batches, file_batches
 from gpuhyper.io.streams import BLOCK_BYTES, PathLike, compression_of, label_of, require_file
+from gpuhyper.model.batch import Batch, whole_records
+from gpuhyper.model.record import Record
 
 SequencesLike = Any  # whatever `as_sequences` accepts
 Item = tuple[str | None, Any]  # a file as a Path or a sequence as it is, with its name if any

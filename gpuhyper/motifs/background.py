@@ -11,7 +11,7 @@ from gpuhyper.core.errors import InputError, UsageError, quoted
 from gpuhyper.io.motifs.lines import NUMBER
 from gpuhyper.io.sequences import Sequences, batches_of
 from gpuhyper.io.streams import PathLike, label_of, read_lines
-from gpuhyper.motifs.motif import Background, Motif
+from gpuhyper.model.motif import Background, Motif
 
 BackgroundLike = Any  # whatever `backgrounds_for` accepts
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuhyper.core.alphabet import CODE_BITS, MASKED, Codes
 from gpuhyper.core.arrays import Positions, bounds_of
-from gpuhyper.core.batch import Batch, join
+from gpuhyper.model.batch import Batch, join
 
 
 class Mark(NamedTuple):

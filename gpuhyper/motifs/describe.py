@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Windows
 from gpuhyper.core.arrays import Integers, Positions, bounds_of
-from gpuhyper.core.batch import Batch
-from gpuhyper.core.table import Column
 from gpuhyper.core.texts import Texts, strand_column
+from gpuhyper.model.batch import Batch
+from gpuhyper.model.counts import Counts
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.table import Column
 from gpuhyper.motifs.chunks import Segments
 from gpuhyper.motifs.explain import PARTS
 from gpuhyper.motifs.plan import Plan
-from gpuhyper.motifs.results import Counts, Hits
 
 
 @dataclass(frozen=True)

@@ -12,17 +12,17 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends import Request
 from gpuhyper.core.arrays import Positions
-from gpuhyper.core.table import compacted, stored_columns
 from gpuhyper.io.sequences import Sequences, rereadable
 from gpuhyper.io.streams import PathLike
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.motif import Background, Motif
+from gpuhyper.model.table import compacted, stored_columns
 from gpuhyper.motifs.background import UNIFORM, normalised, on_both_strands, read_background
 from gpuhyper.motifs.describe import Found
 from gpuhyper.motifs.engine import Engine, tally
 from gpuhyper.motifs.job import Job
-from gpuhyper.motifs.motif import Background, Motif
 from gpuhyper.motifs.options import ScanOptions
 from gpuhyper.motifs.plan import Plan
-from gpuhyper.motifs.results import Hits
 
 NRDB = (0.281774, 0.222020, 0.228876, 0.267330)
 HITS_IN_MEMORY = 1 << 20

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends import Backend, Request
 from gpuhyper.core.arrays import Positions
-from gpuhyper.core.batch import Batch
 from gpuhyper.io.fasta_parts import PART_BYTES, Part, index_parts
 from gpuhyper.io.regions import Regions
 from gpuhyper.io.sequences import Sequences, batches_of, guess_letters, only_files, report_bytes
+from gpuhyper.model.batch import Batch
 from gpuhyper.motifs.chunks import Chunk, Mark, chunks_of
 from gpuhyper.motifs.describe import Found
 from gpuhyper.motifs.engine import COUNT_CELLS, Engine, Report, tally

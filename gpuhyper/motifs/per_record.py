@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from gpuhyper.core.alphabet import MISMATCH_KINDS
-from gpuhyper.core.table import compacted, stored_columns
+from gpuhyper.model.counts import Counts
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.table import compacted, stored_columns
 from gpuhyper.motifs.chunks import Mark
 from gpuhyper.motifs.explain import PARTS
-from gpuhyper.motifs.results import Counts, Hits
 
 
 def best_of(hits: Hits) -> Hits:

@@ -11,8 +11,8 @@ from gpuhyper.core.arrays import Integers, bounds_of, spans
 from gpuhyper.core.checks import strands_of
 from gpuhyper.core.errors import counted, note
 from gpuhyper.core.texts import Texts
+from gpuhyper.model.motif import Background, Motif, consensus_codes
 from gpuhyper.motifs.explain import explaining_cells
-from gpuhyper.motifs.motif import Background, Motif, consensus_codes
 from gpuhyper.motifs.options import DEFAULT_PVALUE, ScanOptions
 from gpuhyper.motifs.scoring import score_motif
 

@@ -5,6 +5,9 @@ from typing import Any
 
 from gpuhyper.backends import DeviceLike, Request
 from gpuhyper.io.sequences import SequencesLike, as_sequences, rereadable
+from gpuhyper.model.counts import Counts
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.motif import Motif
 from gpuhyper.motifs.background import (
     FROM_SEQUENCES,
     BackgroundLike,
@@ -13,10 +16,8 @@ from gpuhyper.motifs.background import (
 )
 from gpuhyper.motifs.engine import Engine
 from gpuhyper.motifs.job import Job
-from gpuhyper.motifs.motif import Motif
 from gpuhyper.motifs.options import ScanOptions
 from gpuhyper.motifs.plan import Plan
-from gpuhyper.motifs.results import Counts, Hits
 from gpuhyper.motifs.sources import MotifsLike, as_motifs
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gpuhyper.core.alphabet import ALLOWS, TWELFTHS
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.errors import InputError, quoted
-from gpuhyper.motifs.motif import Motif, consensus_codes, frequencies
+from gpuhyper.model.motif import Motif, consensus_codes, frequencies
 from gpuhyper.motifs.options import DEFAULT_PVALUE, ScanOptions
 from gpuhyper.motifs.pvalues import Tail, tail_of
 

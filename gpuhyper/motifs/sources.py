@@ -11,7 +11,7 @@ from gpuhyper.core.alphabet import BASES, is_letters
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.io.motifs import read_motifs, within_limits
 from gpuhyper.io.motifs.objects import from_biopython
-from gpuhyper.motifs.motif import Motif
+from gpuhyper.model.motif import Motif
 
 MotifsLike = Any  # whatever `as_motifs` accepts
 

@@ -10,12 +10,11 @@ from matplotlib.ticker import MaxNLocator
 
 from gpuhyper.backends.reference.scan import scores_along
 from gpuhyper.core.arrays import on_host
-from gpuhyper.core.batch import Record
 from gpuhyper.core.errors import UsageError, counted
-from gpuhyper.core.table import Table, stored_columns
-from gpuhyper.correlation.results import PARTS, Correlation
-from gpuhyper.correlation.trajectory import Trajectory
 from gpuhyper.io.sequences import SequencesLike, as_sequences, one_record
+from gpuhyper.model.correlation import PARTS, Correlation, Trajectory
+from gpuhyper.model.record import Record
+from gpuhyper.model.table import Table, stored_columns
 from gpuhyper.motifs.job import Job
 from gpuhyper.motifs.scanner import Scanner, job_of
 from gpuhyper.motifs.sources import MotifsLike

@@ -14,10 +14,11 @@ from gpuhyper.backends.protocol import Strings
 from gpuhyper.backends.spectra import NO_PEAK
 from gpuhyper.core.alphabet import CODE_BITS, Codes, on_strand
 from gpuhyper.core.arrays import Integers
-from gpuhyper.core.batch import Batch, Record
 from gpuhyper.correlation.options import CorrelationOptions, choose_backend
 from gpuhyper.correlation.peaks import find_peaks
 from gpuhyper.io.fasta_parts import Part
+from gpuhyper.model.batch import Batch
+from gpuhyper.model.record import Record
 
 _SCORES_AT_A_TIME = 1 << 21
 

@@ -12,10 +12,8 @@ from gpuhyper.alignment.results import Alignment, table_of
 from gpuhyper.backends import Backend, Request, split_request
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import on_strand
-from gpuhyper.core.batch import Batch, Record, whole_records
 from gpuhyper.core.checks import one_of, whole_number
 from gpuhyper.core.errors import UsageError
-from gpuhyper.core.table import Table
 from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.correlation.peaks import Peaks
 from gpuhyper.correlation.reading import describe_peaks
@@ -29,6 +27,9 @@ from gpuhyper.io.sequences import (
     only_files,
     report_bytes,
 )
+from gpuhyper.model.batch import Batch, whole_records
+from gpuhyper.model.record import Record
+from gpuhyper.model.table import Table
 from gpuhyper.parallel.cluster import cluster_map
 from gpuhyper.parallel.ordered import ordered_map
 from gpuhyper.searching.ranking import Candidate, Ranker, Rankings, RemoteRanker, merged

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gpuhyper
-from gpuhyper.core.table import Table
+from gpuhyper.model.table import Table
 
 _SHRINKING_RUNS = 200
 

@@ -12,7 +12,7 @@ from gpuhyper.io.motifs import databases, letters, matrices, meme, meme_xml, tra
 from gpuhyper.io.motifs.lines import Line, LineError, numbered_lines
 from gpuhyper.io.motifs.objects import jaspar_motifs
 from gpuhyper.io.streams import PathLike, label_of, read_lines
-from gpuhyper.motifs.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
+from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
 
 Parser = Callable[[Iterable[Line], str], Iterator[Motif]]
 

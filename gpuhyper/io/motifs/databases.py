@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from gpuhyper.io.motifs import matrices
 from gpuhyper.io.motifs.lines import Line
-from gpuhyper.motifs.motif import Motif
+from gpuhyper.model.motif import Motif
 
 _UNIPROBE_NAME = re.compile(r"(Gene|Protein|Motif|Seed k-mer):\s*(\S+)")
 _UNIPROBE_SECTION = re.compile(r"(Enrichment score|Energy|Probability|Reverse).* matrix", re.I)

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from gpuhyper.core.errors import InputError, quoted
-from gpuhyper.motifs.motif import MAX_WIDTH
+from gpuhyper.model.motif import MAX_WIDTH
 
 MAX_FILE_BYTES = 256 << 20
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from gpuhyper.core.errors import quoted
 from gpuhyper.io.motifs.lines import NUMBER, Line, LineError, Row, at_line, check_width, matrix_of
-from gpuhyper.motifs.motif import Background, Motif
+from gpuhyper.model.motif import Background, Motif
 
 _SETTING = re.compile(r"\b(alength|w|nsites)\s*=\s*(\S+)")
 _STATISTICS = re.compile(r"(?:^|\s)(?:width|nsites|sites)\s*=")

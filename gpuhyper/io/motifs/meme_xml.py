@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from gpuhyper.io.motifs.lines import Line, LineError, Row, at_line, check_width, matrix_of
 from gpuhyper.io.motifs.meme import background_of
-from gpuhyper.motifs.motif import Background, Motif
+from gpuhyper.model.motif import Background, Motif
 
 
 @dataclass

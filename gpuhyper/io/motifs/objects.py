@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.core.extras import optional_module
-from gpuhyper.motifs.motif import Motif
+from gpuhyper.model.motif import Motif
 
 JASPAR_RELEASES = (2024, 2022, 2020, 2018, 2016, 2014)
 JASPAR_GROUPS = ("vertebrates", "plants", "insects", "nematodes", "fungi", "urochordates")

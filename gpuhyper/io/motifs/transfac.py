@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from gpuhyper.core.errors import quoted
 from gpuhyper.io.motifs.lines import Line, LineError, Row, at_line, check_width, matrix_of
-from gpuhyper.motifs.motif import Motif
+from gpuhyper.model.motif import Motif
 
 
 @dataclass

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.arrays import on_host
-from gpuhyper.core.table import Table
+from gpuhyper.model.table import Table
 
 PARTS = ("real", "i", "j", "k")
 
@@ -22,3 +22,7 @@ class Correlation(Table):
     def values(self) -> NDArray[Any]:
         """The four parts, as an (n, 4) array of quaternions."""
         return np.column_stack([on_host(self[part]) for part in PARTS])
+
+
+class Trajectory(Table):
+    """The columns are ``sequence position i j k``: the sum up to and including each letter."""

@@ -1,4 +1,4 @@
-"""What a scan returns."""
+"""The number of sites of each motif in each sequence."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,25 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.extras import optional_module
-from gpuhyper.core.table import Table
-
-
-class Hits(Table):
-    """Sites, in the order of sequence, start, motif and strand.
-
-    The columns are ``motif name sequence start end strand score pvalue site``, then ``qvalue``
-    and ``i j k complementary transition transversion`` where they were asked for.
-    """
-
-    @property
-    def motif_index(self) -> NDArray[np.int32]:
-        """Each site's motif, by its place among those scanned: IDs need not be unique."""
-        return self["_motif"]
-
-    @property
-    def sequence_index(self) -> NDArray[np.int64]:
-        """Each site's record, by its place in the input: names need not be unique."""
-        return self["_record"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,28 +1,14 @@
 """Sequences laid end to end, the form in which they travel from the readers to the back ends."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from gpuhyper.core.alphabet import CODE_BITS, Codes, letters_of
+from gpuhyper.core.alphabet import CODE_BITS, Codes
 from gpuhyper.core.arrays import Positions, bounds_of
-
-
-@dataclass(frozen=True, eq=False, slots=True)
-class Record:
-    """One whole sequence. It has a `name` and a length, and ``str(record)`` gives its letters."""
-
-    name: str
-    codes: Codes = field(repr=False)
-    marked: Codes | None = field(default=None, repr=False)  # with the MASKED bit, if any has it
-
-    def __len__(self) -> int:
-        return len(self.codes)
-
-    def __str__(self) -> str:
-        return letters_of(self.codes)
+from gpuhyper.model.record import Record
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""What users hold: records, motifs, regions and results."""

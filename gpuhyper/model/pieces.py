@@ -1,0 +1,35 @@
+"""A piece of an alignment: the whole of it, one match of a repeat, or one fragment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuhyper.core.arrays import Integers
+
+DELETION, INSERTION = b"DI"
+
+
+class Piece(NamedTuple):
+    """An alignment, a repeat's match or a fragment. y is read on the strand that was aligned."""
+
+    score: float
+    x_start: int
+    y_start: int
+    steps: bytes  # M, D or I for each column
+
+    @property
+    def x_end(self) -> int:
+        return self.x_start + len(self.steps) - self.steps.count(INSERTION)
+
+    @property
+    def y_end(self) -> int:
+        return self.y_start + len(self.steps) - self.steps.count(DELETION)
+
+    def positions(self) -> tuple[Integers, Integers]:
+        """Of x and of y in each column, with -1 for a gap."""
+        steps = np.frombuffer(self.steps, np.uint8)
+        in_x, in_y = steps != INSERTION, steps != DELETION
+        return (
+            np.where(in_x, self.x_start - 1 + np.cumsum(in_x), -1),
+            np.where(in_y, self.y_start - 1 + np.cumsum(in_y), -1),
+        )
