@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from bench.common import MissingError
-from gpuhyper.backends import usable_cores
+from gpuhyper.execution.choice import usable_cores
 from gpuhyper.jit.isa import ISA
 
 BENCHMARKS = {

@@ -8,7 +8,7 @@ from pymemesuite.fimo import FIMO
 import gpuhyper as gh
 from bench import common
 from bench.common import GPUHYPER, best_of, run_process, seconds, verdict
-from gpuhyper.backends import Request
+from gpuhyper.execution.choice import Request
 from gpuhyper.io.sequences import Sequences, batches_of
 from gpuhyper.motifs.fimo import fimo_job, sorted_hits
 from gpuhyper.motifs.options import ScanOptions

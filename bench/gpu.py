@@ -10,7 +10,7 @@ import numpy as np
 import gpuhyper as gh
 from bench import common
 from bench.common import MissingError, best_of, mutated, random_letters, seconds
-from gpuhyper.backends.status import statuses
+from gpuhyper.execution.status import statuses
 
 
 def jobs(motifs: Any, scale: float = 1) -> dict[str, Callable[[str], np.ndarray]]:

@@ -10,7 +10,7 @@ import numpy as np
 import gpuhyper as gh
 from bench import common, scan_peers
 from bench.common import GPUHYPER, best_of, line, run_process, seconds, verdict
-from gpuhyper.backends import Backend
+from gpuhyper.execution.backend import Backend
 from gpuhyper.io.rows import tsv_rows
 from gpuhyper.jit.isa import ISA
 

@@ -12,7 +12,7 @@ from gpuhyper import BackendError
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.cli import main
 from gpuhyper.core.errors import note_once
-from gpuhyper.verification import self_test
+from gpuhyper.verify import self_test
 from tests.harness import fake_cupy
 
 ROOT = Path(__file__).parents[1]

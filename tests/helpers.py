@@ -3,7 +3,7 @@ import pytest
 from hypothesis import strategies as st
 
 import gpuhyper as gh
-from gpuhyper.verification.compare import contents
+from gpuhyper.verify.compare import contents
 from tests.naive import LETTERS
 
 

@@ -7,7 +7,7 @@ import pytest
 import gpuhyper as gh
 from gpuhyper.backends.cpu import scan as cpu_scan
 from gpuhyper.backends.cuda import runtime
-from gpuhyper.verification import self_test
+from gpuhyper.verify import self_test
 from tests.helpers import assert_same, random_letters, random_motifs, small_chunks
 from tests.test_cuda_harness import damage
 
@@ -16,7 +16,7 @@ WRONG_THRESHOLD = "sum >= thresholds[lane]", "sum > thresholds[lane]"
 
 @pytest.fixture
 def every_job_is_large(monkeypatch):
-    monkeypatch.setattr("gpuhyper.backends._GPU_START_SECONDS", 0)
+    monkeypatch.setattr("gpuhyper.execution.choice._GPU_START_SECONDS", 0)
 
 
 @pytest.fixture

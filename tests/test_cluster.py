@@ -119,7 +119,7 @@ def test_a_bad_file_gets_the_same_error(cli, client, fasta):
 
 def test_results_in_flight_are_bounded_and_motifs_are_prepared_once(client, fasta):
     def jobs():
-        from gpuhyper.parallel.cluster import _prepared
+        from gpuhyper.execution.cluster import _prepared
 
         return [len(work.engine._finders) for work in _prepared.values() if hasattr(work, "engine")]
 
@@ -141,7 +141,7 @@ def test_a_killed_worker_changes_nothing(client, fasta):
 def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
     import socket
 
-    monkeypatch.setattr("gpuhyper.parallel.cluster.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("gpuhyper.execution.cluster.CONNECT_SECONDS", 1)
     with socket.socket() as ours:  # bound, so that no one else has the port, but not listening
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

@@ -13,7 +13,7 @@ import pytest
 import gpuhyper as gh
 from gpuhyper.backends.cuda import runtime, sources
 from gpuhyper.backends.cuda.launches import LaunchError
-from gpuhyper.verification.compare import Case, difference
+from gpuhyper.verify.compare import Case, difference
 from tests.conftest import ROOT, skip_unless_required
 from tests.harness import fake_cupy
 from tests.harness.compiler import SANITISED, sanitiser_environment

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpuhyper as gh
-from gpuhyper.verification.compare import contents
+from gpuhyper.verify.compare import contents
 from tests import naive
 from tests.helpers import dna, genome, random_letters
 

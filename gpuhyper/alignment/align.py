@@ -11,18 +11,19 @@ from gpuhyper.alignment.options import AlignmentOptions
 from gpuhyper.alignment.pairs import align_pair, repeat_threshold, score_all
 from gpuhyper.alignment.pieces import repeat_block
 from gpuhyper.alignment.results import Alignment, Alignments, table_of
-from gpuhyper.backends import Backend, DeviceLike, Request, split_request
-from gpuhyper.backends.matrices import whole_block
+from gpuhyper.backends.alignment_matrix import whole_block
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import UsageError
 from gpuhyper.core.texts import Texts, strand_column
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import DeviceLike, Request, split_request
+from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.sequences import SequencesLike, as_sequences, one_record
 from gpuhyper.io.streams import PathLike
 from gpuhyper.model.table import Column
-from gpuhyper.parallel.ordered import ordered_map
 
 _SCORES_AT_A_TIME = 1 << 20
 

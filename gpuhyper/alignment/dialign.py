@@ -6,11 +6,11 @@ import math
 import numpy as np
 
 from gpuhyper.alignment.pieces import fragment
-from gpuhyper.backends import Backend
 from gpuhyper.core.alphabet import DOT_144THS, Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.execution.backend import Backend
 from gpuhyper.model.pieces import Piece
 
 # A whole number of units makes ln 4, so a run of matches weighs the same whole or in parts.

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends import Backend, Request
-from gpuhyper.backends.matrices import FREE_STARTS
+from gpuhyper.backends.alignment_matrix import FREE_STARTS
 from gpuhyper.core.alphabet import DOT_144THS
 from gpuhyper.core.checks import one_of, real_number, strands_of, whole_number
 from gpuhyper.core.errors import InputError, UsageError, note_once
 from gpuhyper.core.scores import Scores
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request
 from gpuhyper.io.score_matrices import read_score_matrix
 from gpuhyper.io.streams import PathLike, label_of
 

@@ -8,14 +8,14 @@ from gpuhyper.alignment.dialign import best_chain
 from gpuhyper.alignment.options import FRAGMENT_LENGTH, REPEAT_THRESHOLD, AlignmentOptions
 from gpuhyper.alignment.pieces import against_nothing, align_plainly, align_repeats
 from gpuhyper.alignment.results import Alignment
-from gpuhyper.backends import Backend
-from gpuhyper.backends.matrices import pair_score
+from gpuhyper.backends.alignment_matrix import pair_score
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.core.arrays import Integers
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.threads import ordered_map
 from gpuhyper.model.pieces import Piece
 from gpuhyper.model.record import Record
-from gpuhyper.parallel.ordered import ordered_map
 
 _CELLS_PER_TASK = {"cuda": 1 << 36, "cpu": 1 << 29, "reference": 1 << 22}
 _TARGETS_PER_TASK = {"cuda": 1 << 14, "cpu": 32, "reference": 1}  # at least, to fill the lanes

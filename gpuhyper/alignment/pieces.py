@@ -3,13 +3,19 @@
 import numpy as np
 
 from gpuhyper.alignment.traceback import BYTES_PER_LETTER, Path, Tracer
-from gpuhyper.backends import Backend
-from gpuhyper.backends.matrices import FREE_STARTS, best_end, edge_of, gap_costs, whole_block
+from gpuhyper.backends.alignment_matrix import (
+    FREE_STARTS,
+    best_end,
+    edge_of,
+    gap_costs,
+    whole_block,
+)
 from gpuhyper.backends.protocol import Block
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.scores import Scores
+from gpuhyper.execution.backend import Backend
 from gpuhyper.model.pieces import Piece
 
 NOTHING = Piece(0, 0, 0, b"")

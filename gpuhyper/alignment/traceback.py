@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpuhyper.backends import Backend
-from gpuhyper.backends.matrices import NO_SCORE
+from gpuhyper.backends.alignment_matrix import NO_SCORE
 from gpuhyper.backends.protocol import Block, Filled, Move
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.scores import Scores
+from gpuhyper.execution.backend import Backend
 
 CUTS = 32
 BYTES_PER_LETTER = 16 * (CUTS + 4)

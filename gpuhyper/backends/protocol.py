@@ -177,7 +177,7 @@ class AlignmentBackend(Protocol):
         """[row, column], flagging the cells whose score is the `goal`."""
 
     def follow(self, moves: Codes, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
-        """`matrices.follow`."""
+        """`alignment_matrix.follow`."""
 
     def repeat_rows(
         self, scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool

@@ -10,13 +10,13 @@ import numpy as np
 from gpuhyper.alignment.align import AlignmentJob, matrix_rows
 from gpuhyper.alignment.options import MODES, SCORINGS, AlignmentOptions
 from gpuhyper.alignment.results import Alignment
-from gpuhyper.backends import split_request
 from gpuhyper.cli import common
 from gpuhyper.cli.common import choice, flag
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.errors import UsageError
 from gpuhyper.dotmatrix.matrix import dot_matrix
+from gpuhyper.execution.choice import split_request
 from gpuhyper.io import alignment_formats
 from gpuhyper.io.formats import TSV
 from gpuhyper.io.output import open_output

@@ -9,10 +9,11 @@ from typing import Any
 
 import click
 
-from gpuhyper.backends import NAMES, Backend
 from gpuhyper.core.alphabet import is_letters
 from gpuhyper.core.checks import METHODS, STRANDS
 from gpuhyper.core.errors import LOGGER, UsageError, counted
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import NAMES
 from gpuhyper.io.formats import Rendered, write_rendered
 from gpuhyper.io.output import COMPRESSED_ENDINGS, open_output
 from gpuhyper.io.sequences import Sequences, paths_of, with_progress

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from gpuhyper.backends import split_request
 from gpuhyper.cli import common
 from gpuhyper.cli.common import choice, flag
 from gpuhyper.cli.pictures import panels, plot_option
@@ -14,6 +13,7 @@ from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
 from gpuhyper.correlation.correlate import CorrelationJob, correlate
 from gpuhyper.correlation.options import CorrelationOptions
+from gpuhyper.execution.choice import split_request
 from gpuhyper.io.formats import TSV
 from gpuhyper.io.sequences import Sequences, rereadable
 

@@ -6,13 +6,13 @@ import click
 
 from gpuhyper.alignment.align import align
 from gpuhyper.alignment.options import MODES
-from gpuhyper.backends import split_request
 from gpuhyper.cli import common
 from gpuhyper.cli.common import choice
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.errors import UsageError, note
 from gpuhyper.dotmatrix.matrix import DotMatrix, dot_matrix
 from gpuhyper.dotmatrix.tables import VIEWS
+from gpuhyper.execution.choice import split_request
 from gpuhyper.io.formats import TSV
 from gpuhyper.io.sequences import Sequences
 

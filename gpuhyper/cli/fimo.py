@@ -8,11 +8,12 @@ from typing import Any
 
 import click
 
-from gpuhyper.backends import Request
 from gpuhyper.cli import common
 from gpuhyper.cli.scan import motif_format_option, motifs_from
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
 from gpuhyper.core.version import __version__
+from gpuhyper.execution.choice import Request
+from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.fimo_formats import HEADER, FimoFormats
 from gpuhyper.io.formats import Format
 from gpuhyper.io.hit_formats import gff_header
@@ -22,7 +23,6 @@ from gpuhyper.motifs.fimo import fimo_job, sorted_hits
 from gpuhyper.motifs.job import Job
 from gpuhyper.motifs.options import DEFAULT_PVALUE, ScanOptions
 from gpuhyper.motifs.sources import as_motifs
-from gpuhyper.parallel.ordered import ordered_map
 
 _LACKING = ("alpha", "psp", "prior-dist", "best-site")
 _FOOTER = f"\n# gpuhyper fimo {__version__}: FIMO's table, with q-values at pi0 = 1\n".encode()

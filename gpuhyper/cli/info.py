@@ -4,9 +4,9 @@ import platform
 
 import click
 
-from gpuhyper.backends.status import statuses
 from gpuhyper.cli import common
 from gpuhyper.core.version import __version__
+from gpuhyper.execution.status import statuses
 
 
 @click.command("info")

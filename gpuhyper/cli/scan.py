@@ -10,11 +10,12 @@ from gpuhyper.cli import common
 from gpuhyper.cli.common import choice, flag
 from gpuhyper.cli.pictures import MAX_PANELS, panels, plot_option
 from gpuhyper.core.errors import UsageError
+from gpuhyper.execution.cluster import connected
+from gpuhyper.execution.resume import ResumableOutput
 from gpuhyper.io.formats import Format
 from gpuhyper.io.hit_formats import COUNT_FORMATS, HIT_FORMATS
 from gpuhyper.io.motifs import PARSERS, read_motifs
 from gpuhyper.io.output import is_special
-from gpuhyper.io.resumable import ResumableOutput
 from gpuhyper.io.sequences import Sequences, estimate_letters, rereadable
 from gpuhyper.model.motif import Motif
 from gpuhyper.motifs.chunks import Mark
@@ -22,7 +23,6 @@ from gpuhyper.motifs.digest import digest_of
 from gpuhyper.motifs.job import Job
 from gpuhyper.motifs.options import AMBIGUOUS, KINDS
 from gpuhyper.motifs.scanner import Scanner, job_of
-from gpuhyper.parallel.cluster import connected
 
 motif_format_option = click.option(
     "--motif-format",

@@ -5,15 +5,15 @@ from typing import Any
 import click
 
 from gpuhyper.alignment.options import PLAIN_MODES
-from gpuhyper.backends import split_request
 from gpuhyper.cli import common
 from gpuhyper.cli.align import check_format, scoring_options, write_alignments
 from gpuhyper.cli.common import choice
 from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
+from gpuhyper.execution.choice import split_request
+from gpuhyper.execution.cluster import connected
 from gpuhyper.io.alignment_formats import FORMATS
 from gpuhyper.io.formats import TSV
-from gpuhyper.parallel.cluster import connected
 from gpuhyper.searching.search import METHODS, TOP, SearchJob
 
 _FORMATS = dict.fromkeys(("tsv", *FORMATS))

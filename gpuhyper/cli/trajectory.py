@@ -6,10 +6,10 @@ from typing import Any
 import click
 import numpy as np
 
-from gpuhyper.backends import Request
 from gpuhyper.cli import common
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.correlation.trajectory import TrajectoryJob
+from gpuhyper.execution.choice import Request
 from gpuhyper.io.formats import TSV
 from gpuhyper.io.sequences import rereadable
 from gpuhyper.model.correlation import Trajectory

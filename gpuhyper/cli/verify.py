@@ -5,12 +5,12 @@ from itertools import chain, islice
 import click
 import numpy as np
 
-from gpuhyper.backends import NAMES
-from gpuhyper.backends.status import Status, statuses
 from gpuhyper.cli import common
 from gpuhyper.core.errors import BackendError, GpuhyperError, counted, silence
-from gpuhyper.verification.cases import CASES
-from gpuhyper.verification.compare import difference, shrunk
+from gpuhyper.execution.choice import NAMES
+from gpuhyper.execution.status import Status, statuses
+from gpuhyper.verify.cases import CASES
+from gpuhyper.verify.compare import difference, shrunk
 
 
 def _agrees(operation: str, status: Status, count: int, seed: int) -> bool:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuhyper.backends import Backend, DeviceLike, Request
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import CODE_BITS, on_strand
 from gpuhyper.core.arrays import is_profile
@@ -14,6 +13,8 @@ from gpuhyper.correlation.options import CorrelationOptions, choose_backend
 from gpuhyper.correlation.peaks import find_peaks
 from gpuhyper.correlation.profiles import correlate_profiles, named_profile
 from gpuhyper.correlation.reading import describe_peaks
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.io.sequences import Sequences, SequencesLike, as_sequences, batches_of, guess_letters
 from gpuhyper.model.batch import whole_records
 from gpuhyper.model.correlation import Correlation

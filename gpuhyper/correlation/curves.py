@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends import Backend
 from gpuhyper.backends.spectra import Rows, rows_of
 from gpuhyper.core.alphabet import KIND_144THS, MISMATCH_KINDS, Codes
 from gpuhyper.core.arrays import Integers
@@ -13,6 +12,7 @@ from gpuhyper.core.errors import UsageError
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.texts import Texts
 from gpuhyper.correlation.options import CorrelationOptions
+from gpuhyper.execution.backend import Backend
 from gpuhyper.model.correlation import PARTS, Correlation
 
 Labels = tuple[str, str, str]  # x's name, y's name and the strand

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from gpuhyper.backends import Backend, Request
 from gpuhyper.core.checks import METHODS, one_of, strands_of, whole_number
 from gpuhyper.core.encodings import Encoding, encoding_named
 from gpuhyper.core.errors import UsageError
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request
 
 MAX_PEAKS = 10_000
 

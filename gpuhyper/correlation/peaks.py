@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.backends.spectra import FFT_CELLS, NO_PEAK, Rows, rows_of
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, bounds_of, spans
 from gpuhyper.correlation.options import CorrelationOptions
-from gpuhyper.parallel.ordered import ordered_map
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.threads import ordered_map
 
 _LAGS_PER_TASK = {"cuda": 1 << 27, "cpu": 1 << 21, "reference": 1 << 18}
 _PEAKS_PER_TASK = 1 << 20

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Profile
 from gpuhyper.core.alphabet import MISMATCH_KINDS
 from gpuhyper.core.arrays import Reals, as_profile, is_profile, on_host
@@ -15,6 +14,7 @@ from gpuhyper.core.texts import strand_column
 from gpuhyper.correlation import reading
 from gpuhyper.correlation.curves import lags_of, opposite, pair_rows, table_of
 from gpuhyper.correlation.options import CorrelationOptions
+from gpuhyper.execution.backend import Backend
 from gpuhyper.io.sequences import one_record
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.model.table import stored_columns

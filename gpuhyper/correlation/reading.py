@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import DOT_144THS, MISMATCH_KINDS, TWELFTHS
 from gpuhyper.core.arrays import Integers, Reals
@@ -14,6 +13,7 @@ from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.correlation.curves import opposite, pair_values
 from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.correlation.peaks import Peaks
+from gpuhyper.execution.backend import Backend
 from gpuhyper.model.correlation import PARTS, Correlation
 
 _RUNS_AT_A_TIME = 1 << 13

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuhyper.backends import Backend, DeviceLike, Request
 from gpuhyper.core.alphabet import CODE_BITS
 from gpuhyper.core.arrays import Integers, spans
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.texts import Texts
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.io.sequences import (
     Sequences,
     SequencesLike,

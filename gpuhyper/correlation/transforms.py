@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuhyper.backends import DeviceLike, Request
 from gpuhyper.core.arrays import Reals, as_profile
 from gpuhyper.core.errors import UsageError
 from gpuhyper.correlation.options import choose_backend
+from gpuhyper.execution.choice import DeviceLike, Request
 
 _UNITS = {"i": (1, 0, 0), "j": (0, 1, 0), "k": (0, 0, 1)}
 

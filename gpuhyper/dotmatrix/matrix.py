@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends import Backend, DeviceLike, Request
 from gpuhyper.backends.protocol import Comparison
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import real_number, require_memory, strands_of, whole_number
@@ -18,9 +17,11 @@ from gpuhyper.core.progress import Progress
 from gpuhyper.dotmatrix import chance, tables
 from gpuhyper.dotmatrix.runs import module_for, row_bands, rows_of
 from gpuhyper.dotmatrix.sides import Side, dot_table, sides_of
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import DeviceLike, Request
+from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.table import Table
-from gpuhyper.parallel.ordered import ordered_map
 
 MAX_WINDOW = 10_000
 

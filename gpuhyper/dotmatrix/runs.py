@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Comparison, DotBackend
 from gpuhyper.backends.reference import dots as reference
 from gpuhyper.core.arrays import Integers, spans
 from gpuhyper.core.errors import TooManyResultsError
-from gpuhyper.parallel.ordered import Split, ordered_map
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.threads import Split, ordered_map
 
 CELLS_PER_TASK = {"cuda": 1 << 38, "cpu": 1 << 32, "reference": 1 << 26}
 CAPACITY = 1 << 20  # runs, or dots, at a time

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Profile, Strings
 from gpuhyper.core.alphabet import DOT_144THS, TWELFTHS, Codes, reverse_complement
 from gpuhyper.core.arrays import Positions, as_profile, is_profile, on_host
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import InputError
 from gpuhyper.correlation.profiles import profile_on_strand
+from gpuhyper.execution.backend import Backend
 from gpuhyper.io.sequences import SequencesLike, as_sequences
 
 MAX_LETTERS = 1_000_000_000

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Comparison
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.progress import Progress
 from gpuhyper.core.texts import Texts
 from gpuhyper.dotmatrix.chance import Composition, expectation
 from gpuhyper.dotmatrix.runs import dots_of, module_for, row_bands, rows_of, segments_of
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.threads import ordered_map
 from gpuhyper.model.table import Table
-from gpuhyper.parallel.ordered import ordered_map
 
 COLUMNS = {
     "dots": ("x_position", "y_position"),

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Windows
 from gpuhyper.core.arrays import Integers, Positions, bounds_of
 from gpuhyper.core.texts import Texts, strand_column
+from gpuhyper.execution.backend import Backend
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits

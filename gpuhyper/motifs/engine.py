@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends import Backend
 from gpuhyper.backends.protocol import Finder
 from gpuhyper.core.errors import BackendError, TooManyResultsError
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.threads import Split
 from gpuhyper.motifs.chunks import Chunk, segments_of
 from gpuhyper.motifs.describe import Found
 from gpuhyper.motifs.per_record import best_of
 from gpuhyper.motifs.plan import Plan
 from gpuhyper.motifs.wide import finder_for
-from gpuhyper.parallel.ordered import Split
 
 HIT_BYTES_PER_LETTER = 100  # what a chunk's hits may take, whatever the motifs and the sequence
 _HIT_BYTES = 64  # and the site's letters
@@ -47,7 +47,7 @@ class Engine:
             finder = self._finders[key][0]
         if backend.sampler is None:
             return finder
-        from gpuhyper.backends.cross_check import CheckedFinder
+        from gpuhyper.execution.cross_check import CheckedFinder
 
         return CheckedFinder(finder, self.plan.lanes, backend.sampler)
 

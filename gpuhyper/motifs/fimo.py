@@ -10,8 +10,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends import Request
 from gpuhyper.core.arrays import Positions
+from gpuhyper.execution.choice import Request
 from gpuhyper.io.sequences import Sequences, rereadable
 from gpuhyper.io.streams import PathLike
 from gpuhyper.model.hits import Hits

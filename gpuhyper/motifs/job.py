@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends import Backend, Request
 from gpuhyper.core.arrays import Positions
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request
+from gpuhyper.execution.cluster import cluster_map
+from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.fasta_parts import PART_BYTES, Part, index_parts
 from gpuhyper.io.regions import Regions
 from gpuhyper.io.sequences import Sequences, batches_of, guess_letters, only_files, report_bytes
@@ -20,8 +23,6 @@ from gpuhyper.motifs.describe import Found
 from gpuhyper.motifs.engine import COUNT_CELLS, Engine, Report, tally
 from gpuhyper.motifs.per_record import merge_best, merge_counts
 from gpuhyper.motifs.qvalues import qvalues_of
-from gpuhyper.parallel.cluster import cluster_map
-from gpuhyper.parallel.ordered import ordered_map
 
 START = Mark(0, 0)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gpuhyper.backends import DeviceLike, Request
+from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.io.sequences import SequencesLike, as_sequences, rereadable
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends import Backend
 from gpuhyper.backends.penalties import penalties_of
 from gpuhyper.backends.protocol import Finder, Lanes, Windows
 from gpuhyper.backends.spectra import FFT_CELLS, error_bound, rows_of
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
+from gpuhyper.execution.backend import Backend
 
 WIDE = 192  # from here a byte is too coarse to filter well, unless the threshold is strict
 

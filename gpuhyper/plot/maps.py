@@ -10,7 +10,6 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from gpuhyper.backends import Backend, split_request
 from gpuhyper.core.alphabet import BASES, DOT_144THS, Codes, on_strand
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.encodings import letter_quaternions
@@ -18,8 +17,10 @@ from gpuhyper.core.errors import InputError, UsageError
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.correlation.curves import whole_curve
 from gpuhyper.correlation.options import CorrelationOptions, choose_backend
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import split_request
+from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.sequences import SequencesLike, one_record
-from gpuhyper.parallel.ordered import ordered_map
 from gpuhyper.plot import style
 from gpuhyper.plot.style import plain
 

@@ -11,12 +11,12 @@ from matplotlib.patheffects import withStroke
 
 from gpuhyper.alignment.align import matrix_rows
 from gpuhyper.alignment.results import Alignment
-from gpuhyper.backends import Request
 from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.arrays import Reals, on_host
 from gpuhyper.core.errors import InputError, UsageError, counted
 from gpuhyper.dotmatrix.matrix import DotMatrix
 from gpuhyper.dotmatrix.sides import Side
+from gpuhyper.execution.choice import Request
 from gpuhyper.plot import style
 from gpuhyper.plot.style import STRAND_COLOURS, plain
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from gpuhyper.alignment.options import AlignmentOptions
 from gpuhyper.alignment.pairs import score_all
-from gpuhyper.backends import Backend, Request
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.backends.spectra import NO_PEAK
 from gpuhyper.core.alphabet import CODE_BITS, Codes, on_strand
 from gpuhyper.core.arrays import Integers
 from gpuhyper.correlation.options import CorrelationOptions, choose_backend
 from gpuhyper.correlation.peaks import find_peaks
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request
 from gpuhyper.io.fasta_parts import Part
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.record import Record

@@ -9,7 +9,6 @@ import numpy as np
 from gpuhyper.alignment.options import PLAIN_MODES, AlignmentOptions
 from gpuhyper.alignment.pairs import align_pair
 from gpuhyper.alignment.results import Alignment, table_of
-from gpuhyper.backends import Backend, Request, split_request
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import on_strand
 from gpuhyper.core.checks import one_of, whole_number
@@ -17,6 +16,10 @@ from gpuhyper.core.errors import UsageError
 from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.correlation.peaks import Peaks
 from gpuhyper.correlation.reading import describe_peaks
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request, split_request
+from gpuhyper.execution.cluster import cluster_map
+from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.fasta_parts import PART_BYTES, Part, index_parts
 from gpuhyper.io.sequences import (
     Sequences,
@@ -30,8 +33,6 @@ from gpuhyper.io.sequences import (
 from gpuhyper.model.batch import Batch, whole_records
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
-from gpuhyper.parallel.cluster import cluster_map
-from gpuhyper.parallel.ordered import ordered_map
 from gpuhyper.searching.ranking import Candidate, Ranker, Rankings, RemoteRanker, merged
 
 METHODS = ("align", "correlate")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gpuhyper.backends import matrices
+from gpuhyper.backends import alignment_matrix
+from gpuhyper.backends.alignment_matrix import NO_SCORE, edge_of
 from gpuhyper.backends.cpu.align_batch import batch_scores
 from gpuhyper.backends.cpu.align_pair import fill
-from gpuhyper.backends.matrices import NO_SCORE, edge_of
 from gpuhyper.backends.protocol import Block, Move
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
@@ -20,7 +20,7 @@ LEAF_SIDE = 384
 _START, _PAIR, _DELETION, _INSERTION, _LONGER_DELETION, _LONGER_INSERTION, _GOAL = map(int, Move)
 _CELLS_PER_CALL = 1 << 27  # so that Ctrl-C is soon heard
 
-follow = kernel(matrices.follow)
+follow = kernel(alignment_matrix.follow)
 
 
 def moves(scores: Scores, block: Block, goal: int) -> Codes:

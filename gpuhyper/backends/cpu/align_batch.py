@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuhyper.backends.alignment_matrix import largest_magnitude, pair_score
 from gpuhyper.backends.cpu.align_pair import fill
-from gpuhyper.backends.matrices import largest_magnitude, pair_score
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuhyper.backends.alignment_matrix import NO_SCORE, Axis, finished, waves
 from gpuhyper.backends.cpu.align_tiles import (
     Matrix,
     Span,
@@ -18,7 +19,6 @@ from gpuhyper.backends.cpu.align_tiles import (
     lay_out_profile,
     strip_for,
 )
-from gpuhyper.backends.matrices import NO_SCORE, Axis, finished, waves
 from gpuhyper.backends.protocol import Block, Filled
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.scores import Scores

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.matrices import NO_SCORE
+from gpuhyper.backends.alignment_matrix import NO_SCORE
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.scores import Scores

@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from gpuhyper.backends.cpu.align import follow
-from gpuhyper.backends.cuda import runtime
-from gpuhyper.backends.cuda.launches import DeviceArray
-from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.matrices import (
+from gpuhyper.backends.alignment_matrix import (
     FREE_STARTS,
     Axis,
     finished,
@@ -14,6 +10,10 @@ from gpuhyper.backends.matrices import (
     pair_score,
     waves,
 )
+from gpuhyper.backends.cpu.align import follow
+from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda.launches import DeviceArray
+from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.protocol import Block, Filled, Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gpuhyper.backends.alignment_matrix import waves
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.matrices import waves
 from gpuhyper.backends.protocol import too_few_dots
 from gpuhyper.core.alphabet import DOT_144THS, Codes
 from gpuhyper.core.arrays import Integers

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.matrices import NO_SCORE, edge_of, follow, pair_score
+from gpuhyper.backends.alignment_matrix import NO_SCORE, edge_of, follow, pair_score
 from gpuhyper.backends.protocol import Block, Filled, Move, Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions

@@ -10,7 +10,7 @@ from typing import Any
 
 from gpuhyper.core.errors import GpuhyperError
 from gpuhyper.core.extras import optional_module
-from gpuhyper.parallel.ordered import ordered_results
+from gpuhyper.execution.threads import ordered_results
 
 CONNECT_SECONDS = 15
 MOST_IN_FLIGHT = 256

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends import cuda_runtime, usable_cores
 from gpuhyper.core.errors import BackendError, counted
+from gpuhyper.execution.backend import cuda_runtime
+from gpuhyper.execution.choice import usable_cores
 from gpuhyper.jit import why_no_compiler
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuhyper.alignment.options import MODES, PLAIN_MODES
 from gpuhyper.core.alphabet import LETTERS
-from gpuhyper.verification.compare import Array, Case, Matrix
+from gpuhyper.verify.compare import Array, Case, Matrix
 
 Random = np.random.Generator
 Cases = Callable[[Random], Iterator[Case]]

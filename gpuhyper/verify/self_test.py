@@ -11,8 +11,8 @@ from gpuhyper.backends.cuda import sources
 from gpuhyper.backends.cuda.runtime import Device
 from gpuhyper.core.errors import BackendError, silence
 from gpuhyper.core.version import __version__
-from gpuhyper.verification.cases import CASES
-from gpuhyper.verification.compare import difference
+from gpuhyper.verify.cases import CASES
+from gpuhyper.verify.compare import difference
 
 _CASES = 4
 

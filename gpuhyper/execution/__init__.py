@@ -1,0 +1,1 @@
+"""Where and how work runs: back ends, threads, clusters, resuming and the cross-check."""

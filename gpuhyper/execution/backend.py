@@ -1,0 +1,70 @@
+"""A chosen back end, through which the operations reach its modules."""
+
+import functools
+import importlib
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from gpuhyper.backends.protocol import (
+    AlignmentBackend,
+    CorrelationBackend,
+    DialignBackend,
+    DotBackend,
+    ScanBackend,
+)
+
+_STREAMS_PER_GPU = 2, 4  # two let copies overlap kernels; more help to describe and write hits
+
+_imported = functools.cache(importlib.import_module)
+
+
+def cuda_runtime() -> Any:
+    return _imported("gpuhyper.backends.cuda.runtime")
+
+
+@dataclass(frozen=True)
+class Backend:
+    """A back end that works here. Each property is its module for one operation."""
+
+    name: str
+    threads: int = 1
+    devices: tuple[int, ...] = ()
+    sampler: Any = field(default=None, repr=False)  # set for a cross-check
+
+    def _module(self, operation: str) -> Any:
+        if self.devices:
+            cuda_runtime().select(self.devices[0])
+        module = _imported(f"gpuhyper.backends.{self.name}.{operation}")
+        if self.sampler is None:
+            return module
+        from gpuhyper.execution.cross_check import CHECKED
+
+        return CHECKED[operation](module, self.sampler)
+
+    @property
+    def scan(self) -> ScanBackend:
+        return self._module("scan")
+
+    @property
+    def correlate(self) -> CorrelationBackend:
+        return self._module("correlate")
+
+    @property
+    def align(self) -> AlignmentBackend:
+        return self._module("align")
+
+    @property
+    def dialign(self) -> DialignBackend:
+        return self._module("dialign")
+
+    @property
+    def dots(self) -> DotBackend:
+        return self._module("dots")
+
+    def workers(self) -> list["Backend"]:
+        """One for each thread that should run. GPUs take turns."""
+        if not self.devices:
+            return [replace(self, threads=1)] * self.threads
+        fewest, most = _STREAMS_PER_GPU
+        streams = min(max(self.threads // len(self.devices), fewest), most)
+        return [replace(self, threads=1, devices=(index,)) for index in self.devices] * streams

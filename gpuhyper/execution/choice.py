@@ -1,0 +1,114 @@
+"""The one place that chooses a back end."""
+
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from gpuhyper.core.arrays import is_on_device
+from gpuhyper.core.checks import one_of, whole_number
+from gpuhyper.core.errors import BackendError, UsageError, note_once
+from gpuhyper.execution.backend import Backend, cuda_runtime
+from gpuhyper.jit import why_no_compiler
+
+NAMES = ("cuda", "cpu", "reference")
+
+MAX_THREADS = 1024
+
+DeviceLike = int | str | Sequence[int] | None
+
+_CPU_START_SECONDS = 0.4  # to import Numba and load its cache
+
+_GPU_START_SECONDS = 3.0  # to import CuPy, start the driver and load the kernels
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _device_numbers(device: DeviceLike) -> tuple[int, ...] | None:
+    """None stands for all of them."""
+    if device == "all":
+        return None
+    given: Any = device.split(",") if isinstance(device, str) else device or 0
+    words = [str(item).strip() for item in (given if isinstance(given, Sequence) else [given])]
+    if not all(word.isascii() and word.isdigit() for word in words):
+        raise UsageError(f"device is {device!r}; give a number, several as 0,1, or 'all'")
+    return tuple(dict.fromkeys(map(int, words)))
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for."""
+
+    backend: str = "auto"
+    threads: int | None = None
+    device: DeviceLike = None
+    cross_check: bool = False
+
+    def __post_init__(self) -> None:
+        one_of("backend", self.backend, ("auto", *NAMES))
+        if self.threads is not None:
+            whole_number("threads", self.threads, 1, MAX_THREADS)
+        _device_numbers(self.device)
+        if self.device is not None and self.backend not in ("auto", "cuda"):
+            raise UsageError(f"device picks a GPU, which the {self.backend} back end does not use")
+
+    def for_arrays(self, *inputs: Any) -> "Request":
+        """CuPy arrays take `auto` to their own GPU."""
+        resident = [value for value in inputs if is_on_device(value)]
+        if not resident or self.backend not in ("auto", "cuda"):
+            return self
+        device = resident[0].device.id if self.device is None else self.device
+        return replace(self, backend="cuda", device=device)
+
+    def choose(self, operation: str, reference_seconds: float, cpu_seconds: float) -> Backend:
+        """The seconds estimate the job's time on one thread. Only `auto` falls back."""
+        threads = int(self.threads or usable_cores())
+        name, devices = self._place(operation, reference_seconds, cpu_seconds / threads)
+        if not self.cross_check or name == "reference":
+            return Backend(name, threads, devices)
+        from gpuhyper.execution.cross_check import Sampler
+
+        return Backend(name, threads, devices, Sampler())
+
+    def _place(
+        self, operation: str, reference_seconds: float, cpu_seconds: float
+    ) -> tuple[str, tuple[int, ...]]:
+        is_auto = self.backend == "auto"
+        is_small = reference_seconds < _CPU_START_SECONDS and "numba" not in sys.modules
+        if self.backend == "reference" or (is_auto and is_small and not self.cross_check):
+            return "reference", ()
+        if reason := why_no_compiler():  # cuda needs it too, for its work on the host
+            if not is_auto:
+                raise BackendError(f"the {self.backend} back end is unavailable: {reason}")
+            note_once(f"using the slow reference back end: {reason}")
+            return "reference", ()
+        if self.backend == "cuda" or (is_auto and cpu_seconds > _GPU_START_SECONDS):
+            try:
+                return "cuda", self._gpus(operation)
+            except BackendError as error:
+                if not is_auto:
+                    raise BackendError(f"the cuda back end is unavailable: {error}") from error
+                note_once(f"using the cpu back end: {error}")
+        return "cpu", ()
+
+    def _gpus(self, operation: str) -> tuple[int, ...]:
+        runtime = cuda_runtime()
+        numbers = _device_numbers(self.device) or tuple(range(len(runtime.devices())))
+        for device in map(runtime.usable_device, numbers):
+            if self.backend == "auto":
+                from gpuhyper.verify.self_test import require_self_test
+
+                require_self_test(device, operation)
+        return numbers
+
+
+def split_request(options: dict[str, Any]) -> tuple[Request, dict[str, Any]]:
+    """The options that say where to run, and the rest."""
+    names = {own.name for own in fields(Request)} & set(options)
+    rest = {name: value for name, value in options.items() if name not in names}
+    return Request(**{name: options[name] for name in names}), rest

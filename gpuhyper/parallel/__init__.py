@@ -1,1 +1,0 @@
-"""Running pieces of work side by side while keeping their order."""
