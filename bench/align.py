@@ -15,7 +15,7 @@ from bench import common
 from bench.common import GPUHYPER, best_of, line, mutated, random_letters, verdict
 from gpuhyper.alignment.options import AlignmentOptions
 from gpuhyper.core.alphabet import LETTERS
-from gpuhyper.io.sequences import as_sequences
+from gpuhyper.io.inputs import as_sequences
 from gpuhyper.jit.isa import ISA
 
 ONE_THREAD = {"backend": "cpu", "threads": 1}

@@ -15,8 +15,8 @@ from gpuhyper.correlation.trajectory import trajectory
 from gpuhyper.correlation.transforms import hft, ihft
 from gpuhyper.dotmatrix.matrix import DotMatrix, dot_matrix
 from gpuhyper.encoding import encode
-from gpuhyper.io.motifs import read_motifs
-from gpuhyper.io.sequences import read_sequences
+from gpuhyper.io.inputs import read_sequences
+from gpuhyper.io.read.motifs import read_motifs
 from gpuhyper.model.correlation import Correlation, Trajectory
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits

@@ -2,7 +2,8 @@
 
 from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.quaternions import Quaternions
-from gpuhyper.io.sequences import SequencesLike, one_record
+from gpuhyper.io.inputs import one_record
+from gpuhyper.io.sequences import SequencesLike
 
 
 def encode(sequence: SequencesLike, *, encoding: str = "hypercomplex") -> Quaternions:

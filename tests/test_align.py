@@ -286,7 +286,7 @@ def test_only_a_weak_scoring_gets_a_note(caplog):
 @pytest.mark.parametrize("mode", MODES)
 def test_search_keeps_each_querys_best(backend, monkeypatch, mode):
     monkeypatch.setattr("gpuhyper.searching.search.BATCH_LETTERS", {backend: 300})
-    monkeypatch.setattr("gpuhyper.io.sequence_files.BLOCK_BYTES", 100)
+    monkeypatch.setattr("gpuhyper.io.read.sequence_files.BLOCK_BYTES", 100)
     queries = {"p": random_letters(40), "q": random_letters(25, 1)}
     database = [random_letters(20 + 3 * n, n + 2) for n in range(25)]
     database += [naive.reverse_complement(queries["p"]) + "CC", queries["q"], queries["q"]]

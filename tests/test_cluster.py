@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuhyper as gh
-from gpuhyper.io.fasta_parts import index_parts
+from gpuhyper.io.read.fasta_parts import index_parts
 from gpuhyper.motifs.chunks import Mark
 from gpuhyper.motifs.scanner import job_of
 from tests.helpers import assert_same, dna, random_letters
@@ -38,7 +38,7 @@ def client():
 
 @pytest.fixture
 def fasta(tmp_path, monkeypatch):
-    monkeypatch.setattr("gpuhyper.io.fasta_parts.PART_BYTES", 700)
+    monkeypatch.setattr("gpuhyper.io.read.fasta_parts.PART_BYTES", 700)
     lines = (
         f">{name} x\r\n" + "".join(f"{s[at : at + 50]}\r\n" for at in range(0, len(s), 50))
         for name, s in RECORDS.items()
@@ -53,7 +53,7 @@ def test_parts_hold_each_letter_and_record_once(tmp_path, records, size):
     path = tmp_path / "a.fa"
     path.write_text("".join(f">r{n}\n{s[:9]}\n{s[9:]}\n" for n, s in enumerate(records)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gpuhyper.io.fasta_parts.PART_BYTES", size)
+        patch.setattr("gpuhyper.io.read.fasta_parts.PART_BYTES", size)
         parts = index_parts([path, path], map, quietly=True)
     begun = [record for part in parts for record in part.records_begun().each()]
     assert list(map(str, begun)) == 2 * records

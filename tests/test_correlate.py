@@ -211,7 +211,7 @@ def test_search_ranks_by_peak(backend):
 
 
 def test_trajectory(backend, monkeypatch):
-    monkeypatch.setattr("gpuhyper.io.sequence_files.BLOCK_BYTES", 1000)
+    monkeypatch.setattr("gpuhyper.io.read.sequence_files.BLOCK_BYTES", 1000)
     records = [random_letters(2500, alphabet=naive.LETTERS), "", "ACGT"]
     path = gh.trajectory(records, backend=backend)
     steps = [gh.encode(record, encoding="tetrahedral")[:, 1:] for record in records]

@@ -199,7 +199,7 @@ def test_errors_name_the_motif_and_line(read, text, words):
 
 
 def test_too_many_motifs(read, monkeypatch):
-    monkeypatch.setattr("gpuhyper.io.motifs.MAX_MOTIFS", 2)
+    monkeypatch.setattr("gpuhyper.io.read.motifs.MAX_MOTIFS", 2)
     with pytest.raises(gh.InputError, match="limit of 2 motifs"):
         read(JASPAR * 3)
 

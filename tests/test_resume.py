@@ -37,7 +37,7 @@ SCAN = "scan", "ACN", "s.fa", "--backend", "reference", "--threads", "1"
 def stop(cli, monkeypatch):
     records = [random_letters(size, size) for size in (900, 0, 700, 0, 0, 4000, 50, 0, 1500, 0)]
     Path("s.fa").write_text("".join(f">r{n}\n{letters}\n" for n, letters in enumerate(records)))
-    monkeypatch.setattr("gpuhyper.io.output.MEMBER_BYTES", 2000)
+    monkeypatch.setattr("gpuhyper.io.write.files.MEMBER_BYTES", 2000)
 
     def run(how, *options):
         command = [sys.executable, "-c", STOPPED_RUN, how, *SCAN, *options]

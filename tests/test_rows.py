@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpuhyper.core.texts import Texts
-from gpuhyper.io.compiled_rows import format_compiled
-from gpuhyper.io.rows import Field, format_plainly, format_rows
+from gpuhyper.io.write.compiled_rows import format_compiled
+from gpuhyper.io.write.rows import Field, format_plainly, format_rows
 
 
 @settings(max_examples=200)

@@ -42,7 +42,7 @@ def test_chunks_and_threads_change_nothing(backend, mode, records, chunk, thread
     expected = gh.scan(motifs, records, backend="reference", threads=1, **options)
     with pytest.MonkeyPatch.context() as patch:
         small_chunks(patch, chunk)
-        patch.setattr("gpuhyper.io.sequence_files.BLOCK_BYTES", 37)
+        patch.setattr("gpuhyper.io.read.sequence_files.BLOCK_BYTES", 37)
         assert_same(gh.scan(motifs, records, backend=backend, threads=threads, **options), expected)
 
 

@@ -36,7 +36,7 @@ def test_regions_keep_the_sites_inside_once_each(backend, spans):
     ]
     with pytest.MonkeyPatch.context() as patch:
         small_chunks(patch, 40)
-        patch.setattr("gpuhyper.io.sequence_files.BLOCK_BYTES", 100)
+        patch.setattr("gpuhyper.io.read.sequence_files.BLOCK_BYTES", 100)
         assert_same(gh.scan("ACN", GENOME, regions=regions, backend=backend), every[inside])
         assert gh.scan(
             "ACN", GENOME, regions=regions, count=True, backend=backend
@@ -98,7 +98,7 @@ def test_names_are_escaped_in_gff3_and_kept_elsewhere(cli):
 
 @pytest.mark.parametrize("ending", ["gz", "bz2", "xz", "zst"])
 def test_compressed_output(cli, fasta, monkeypatch, ending):
-    monkeypatch.setattr("gpuhyper.io.output.MEMBER_BYTES", 3000)
+    monkeypatch.setattr("gpuhyper.io.write.files.MEMBER_BYTES", 3000)
     cli("scan", "AC", fasta, "-o", f"out.bed.{ending}")
     with xopen(f"out.bed.{ending}") as file:
         assert file.read() == cli("scan", "AC", fasta, "--format", "bed").out
@@ -108,7 +108,7 @@ def test_compressed_output(cli, fasta, monkeypatch, ending):
 def test_parquet_pandas_and_arrow(cli, fasta, monkeypatch):
     pandas = pytest.importorskip("pandas")
     small_chunks(monkeypatch, 700)
-    monkeypatch.setattr("gpuhyper.io.formats._ROW_GROUP_BYTES", 5000)
+    monkeypatch.setattr("gpuhyper.io.write.formats._ROW_GROUP_BYTES", 5000)
     hits = gh.scan(MOTIFS, GENOME, pvalue=0.01, explain=True)
     expected = {name: hits[name].tolist() for name in hits.columns}
     cli("scan", MOTIFS, fasta, "--pvalue", 0.01, "--explain", "-o", "out.parquet")

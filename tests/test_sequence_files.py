@@ -83,15 +83,15 @@ def saved(tmp_path):
 @pytest.mark.parametrize("block", [4, 5, 7, 1 << 20])
 @pytest.mark.parametrize("form", SAME)
 def test_reads_as_the_clean_file(saved, monkeypatch, form, block):
-    monkeypatch.setattr("gpuhyper.io.streams.BLOCK_BYTES", block)
+    monkeypatch.setattr("gpuhyper.io.read.streams.BLOCK_BYTES", block)
     assert letters_in(saved(SAME[form])) == RECORDS
 
 
 @pytest.mark.parametrize("block", range(1, 12))
 @pytest.mark.parametrize("form", ["clean", "blank lines", "comments", "indented", "numbers"])
 def test_fasta_may_be_cut_anywhere(form, block):
-    from gpuhyper.io.fasta import FastaParser
-    from gpuhyper.io.letters import Encoder
+    from gpuhyper.io.read.fasta import FastaParser
+    from gpuhyper.io.read.letters import Encoder
     from gpuhyper.model.batch import join
 
     text = SAME[form].replace("\u00a0", " ").encode()

@@ -21,8 +21,9 @@ from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import DeviceLike, Request, split_request
 from gpuhyper.execution.threads import ordered_map
-from gpuhyper.io.sequences import SequencesLike, as_sequences, one_record
-from gpuhyper.io.streams import PathLike
+from gpuhyper.io.inputs import as_sequences, one_record
+from gpuhyper.io.read.streams import PathLike
+from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.table import Column
 
 _SCORES_AT_A_TIME = 1 << 20

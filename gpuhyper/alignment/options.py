@@ -13,8 +13,8 @@ from gpuhyper.core.errors import InputError, UsageError, note_once
 from gpuhyper.core.scores import Scores
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
-from gpuhyper.io.score_matrices import read_score_matrix
-from gpuhyper.io.streams import PathLike, label_of
+from gpuhyper.io.read.score_matrices import read_score_matrix
+from gpuhyper.io.read.streams import PathLike, label_of
 
 PLAIN_MODES = tuple(FREE_STARTS)
 REPEAT_MODES = ("repeat", "overlap-repeat")

@@ -17,9 +17,9 @@ from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.errors import UsageError
 from gpuhyper.dotmatrix.matrix import dot_matrix
 from gpuhyper.execution.choice import split_request
-from gpuhyper.io import alignment_formats
-from gpuhyper.io.formats import TSV
-from gpuhyper.io.output import open_output
+from gpuhyper.io.write import alignment_formats
+from gpuhyper.io.write.files import open_output
+from gpuhyper.io.write.formats import TSV
 from gpuhyper.model.record import Record
 
 _MATRIX_CELLS = 10_000_000

@@ -14,10 +14,10 @@ from gpuhyper.core.checks import METHODS, STRANDS
 from gpuhyper.core.errors import LOGGER, UsageError, counted
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import NAMES
-from gpuhyper.io.formats import Rendered, write_rendered
-from gpuhyper.io.output import COMPRESSED_ENDINGS, open_output
+from gpuhyper.io.read.streams import require_file
 from gpuhyper.io.sequences import Sequences, paths_of, with_progress
-from gpuhyper.io.streams import require_file
+from gpuhyper.io.write.files import COMPRESSED_ENDINGS, open_output
+from gpuhyper.io.write.formats import Rendered, write_rendered
 from gpuhyper.model.table import Table
 
 Decorator = Callable[[Any], Any]

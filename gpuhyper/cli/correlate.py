@@ -14,8 +14,8 @@ from gpuhyper.core.errors import UsageError
 from gpuhyper.correlation.correlate import CorrelationJob, correlate
 from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.execution.choice import split_request
-from gpuhyper.io.formats import TSV
 from gpuhyper.io.sequences import Sequences, rereadable
+from gpuhyper.io.write.formats import TSV
 
 PICTURES = ("curve", "matches", "mismatches")
 

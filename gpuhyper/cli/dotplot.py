@@ -13,8 +13,8 @@ from gpuhyper.core.errors import UsageError, note
 from gpuhyper.dotmatrix.matrix import DotMatrix, dot_matrix
 from gpuhyper.dotmatrix.tables import VIEWS
 from gpuhyper.execution.choice import split_request
-from gpuhyper.io.formats import TSV
 from gpuhyper.io.sequences import Sequences
+from gpuhyper.io.write.formats import TSV
 
 
 def _truncations(_context: click.Context, _option: click.Parameter, given: Any) -> list[float]:

@@ -14,15 +14,15 @@ from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
 from gpuhyper.core.version import __version__
 from gpuhyper.execution.choice import Request
 from gpuhyper.execution.threads import ordered_map
-from gpuhyper.io.fimo_formats import HEADER, FimoFormats
-from gpuhyper.io.formats import Format
-from gpuhyper.io.hit_formats import gff_header
-from gpuhyper.io.output import whole_file, write_errors
+from gpuhyper.io.inputs import as_motifs
+from gpuhyper.io.write.files import whole_file, write_errors
+from gpuhyper.io.write.fimo import HEADER, FimoFormats
+from gpuhyper.io.write.formats import Format
+from gpuhyper.io.write.hit_formats import gff_header
 from gpuhyper.model.table import Table
 from gpuhyper.motifs.fimo import fimo_job, sorted_hits
 from gpuhyper.motifs.job import Job
 from gpuhyper.motifs.options import DEFAULT_PVALUE, ScanOptions
-from gpuhyper.motifs.sources import as_motifs
 
 _LACKING = ("alpha", "psp", "prior-dist", "best-site")
 _FOOTER = f"\n# gpuhyper fimo {__version__}: FIMO's table, with q-values at pi0 = 1\n".encode()

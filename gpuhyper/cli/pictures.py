@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from gpuhyper.core.errors import UsageError
-from gpuhyper.io.output import whole_file
+from gpuhyper.io.write.files import whole_file
 
 MAX_PANELS = 12
 

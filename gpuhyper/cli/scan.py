@@ -12,11 +12,11 @@ from gpuhyper.cli.pictures import MAX_PANELS, panels, plot_option
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.cluster import connected
 from gpuhyper.execution.resume import ResumableOutput
-from gpuhyper.io.formats import Format
-from gpuhyper.io.hit_formats import COUNT_FORMATS, HIT_FORMATS
-from gpuhyper.io.motifs import PARSERS, read_motifs
-from gpuhyper.io.output import is_special
+from gpuhyper.io.read.motifs import PARSERS, read_motifs
 from gpuhyper.io.sequences import Sequences, estimate_letters, rereadable
+from gpuhyper.io.write.files import is_special
+from gpuhyper.io.write.formats import Format
+from gpuhyper.io.write.hit_formats import COUNT_FORMATS, HIT_FORMATS
 from gpuhyper.model.motif import Motif
 from gpuhyper.motifs.chunks import Mark
 from gpuhyper.motifs.digest import digest_of

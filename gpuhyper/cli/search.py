@@ -12,8 +12,8 @@ from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
 from gpuhyper.execution.cluster import connected
-from gpuhyper.io.alignment_formats import FORMATS
-from gpuhyper.io.formats import TSV
+from gpuhyper.io.write.alignment_formats import FORMATS
+from gpuhyper.io.write.formats import TSV
 from gpuhyper.searching.search import METHODS, TOP, SearchJob
 
 _FORMATS = dict.fromkeys(("tsv", *FORMATS))

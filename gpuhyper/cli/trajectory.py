@@ -10,8 +10,8 @@ from gpuhyper.cli import common
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.correlation.trajectory import TrajectoryJob
 from gpuhyper.execution.choice import Request
-from gpuhyper.io.formats import TSV
 from gpuhyper.io.sequences import rereadable
+from gpuhyper.io.write.formats import TSV
 from gpuhyper.model.correlation import Trajectory
 
 

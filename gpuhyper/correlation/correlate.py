@@ -15,7 +15,8 @@ from gpuhyper.correlation.profiles import correlate_profiles, named_profile
 from gpuhyper.correlation.reading import describe_peaks
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import DeviceLike, Request
-from gpuhyper.io.sequences import Sequences, SequencesLike, as_sequences, batches_of, guess_letters
+from gpuhyper.io.inputs import as_sequences
+from gpuhyper.io.sequences import Sequences, SequencesLike, batches_of, guess_letters
 from gpuhyper.model.batch import whole_records
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.model.record import Record

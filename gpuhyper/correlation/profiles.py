@@ -15,7 +15,7 @@ from gpuhyper.correlation import reading
 from gpuhyper.correlation.curves import lags_of, opposite, pair_rows, table_of
 from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.execution.backend import Backend
-from gpuhyper.io.sequences import one_record
+from gpuhyper.io.inputs import one_record
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.model.table import stored_columns
 

@@ -11,10 +11,10 @@ from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.texts import Texts
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import DeviceLike, Request
+from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import (
     Sequences,
     SequencesLike,
-    as_sequences,
     batches_of,
     estimate_letters,
     guess_letters,

@@ -14,7 +14,8 @@ from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import InputError
 from gpuhyper.correlation.profiles import profile_on_strand
 from gpuhyper.execution.backend import Backend
-from gpuhyper.io.sequences import SequencesLike, as_sequences
+from gpuhyper.io.inputs import as_sequences
+from gpuhyper.io.sequences import SequencesLike
 
 MAX_LETTERS = 1_000_000_000
 

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from gpuhyper.core.errors import GpuhyperError, InputError, note
-from gpuhyper.io.formats import Rendered
-from gpuhyper.io.output import Compressor, put_in_place, write_errors
-from gpuhyper.io.streams import PathLike
+from gpuhyper.io.read.streams import PathLike
+from gpuhyper.io.write.files import Compressor, put_in_place, write_errors
+from gpuhyper.io.write.formats import Rendered
 
 FORMAT_VERSION = 1
 SAVE_EVERY_SECONDS = 3.0

@@ -9,41 +9,11 @@ import numpy as np
 
 from gpuhyper.core.arrays import Positions, bounds_of, spans
 from gpuhyper.core.errors import InputError, counted, note, quoted
-from gpuhyper.io.streams import PathLike, label_of, read_lines
+from gpuhyper.io.read.bed import read_bed
+from gpuhyper.io.read.streams import label_of
 from gpuhyper.model.batch import Batch
 
-Interval = tuple[str, int, int]
-
 _LARGEST = 1 << 48
-
-
-def _is_position(word: str) -> bool:
-    return word.isascii() and word.isdigit() and len(word) < 15
-
-
-def _read_bed(path: PathLike) -> Iterator[Interval]:
-    has_begun = False
-    for number, line in enumerate(read_lines(path), 1):
-        words = line.replace('"', " ").split()
-        if len(words) == 1:  # saved by a spreadsheet
-            words = words[0].split(";" if ";" in line else ",")
-        if not any(words) or words[0].startswith("#") or words[0] in ("track", "browser"):
-            continue
-        if not has_begun and not any(word[:1].isdigit() for word in words[1:3]):
-            continue  # a title, or the columns' names
-        has_begun = True
-        if (
-            len(words) < 3
-            or not all(map(_is_position, words[1:3]))
-            or int(words[1]) > int(words[2])
-        ):
-            raise InputError(
-                f"{label_of(path)}, line {number:,}: found {quoted(line)}; expected a sequence's "
-                "name, a start and an end, as whole numbers with start <= end"
-            )
-        yield words[0], int(words[1]), int(words[2])
-    if not has_begun:
-        raise InputError(f"{label_of(path)}: holds no BED regions")
 
 
 def _merged(intervals: list[tuple[int, int]]) -> tuple[Positions, Positions]:
@@ -61,7 +31,7 @@ class Regions:
         is_file = isinstance(source, str | os.PathLike)
         self._label = label_of(source) if is_file else "regions"
         by_name = defaultdict(list)
-        for name, start, end in _read_bed(source) if is_file else source:
+        for name, start, end in read_bed(source) if is_file else source:
             if not 0 <= start <= end < _LARGEST:
                 raise InputError(f"the region {name}:{start}-{end} needs 0 <= start <= end")
             if start < end:

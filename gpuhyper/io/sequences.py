@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from hashlib import blake2b
-from itertools import chain, groupby, islice
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,10 @@ from gpuhyper.core.alphabet import ASCII, TWELFTHS, codes_allowing, is_letters
 from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.core.progress import Progress
-from gpuhyper.io.letters import Encoder
-from gpuhyper.io.library_formats import Entry
-from gpuhyper.io.sequence_files import entry_batches, file_batches
-from gpuhyper.io.streams import BLOCK_BYTES, PathLike, compression_of, label_of, require_file
+from gpuhyper.io.read.letters import Encoder
+from gpuhyper.io.read.library_formats import Entry
+from gpuhyper.io.read.sequence_files import entry_batches, file_batches
+from gpuhyper.io.read.streams import BLOCK_BYTES, compression_of, label_of
 from gpuhyper.model.batch import Batch, whole_records
 from gpuhyper.model.record import Record
 
@@ -51,21 +51,6 @@ class Sequences:
 
     def _each_item(self) -> Iterable[Item]:
         return _flatten(self._source, None) if self._items is None else self._items
-
-
-def read_sequences(*paths: PathLike) -> Sequences:
-    """Sequences from files, streamed when they are used. ``"-"`` is standard input.
-
-    The format and the compression are told from the content.
-    """
-    for path in paths:
-        require_file(path)
-    return Sequences([Path(path) for path in paths])
-
-
-def as_sequences(source: SequencesLike, name: str = "sequence") -> Sequences:
-    """`name` is for the records that bring none."""
-    return source if isinstance(source, Sequences) else Sequences(source, name)
 
 
 def with_progress(sequences: Sequences, progress: Progress) -> Sequences:
@@ -252,12 +237,3 @@ def guess_letters(sequences: Sequences) -> int:
 def rereadable(sequences: Sequences) -> Sequences:
     """The same sequences, held in memory if their source can be read only once."""
     return sequences if estimate_letters(sequences) is not None else Sequences(list(sequences))
-
-
-def one_record(source: SequencesLike, name: str, for_many: str = "a loop") -> Record:
-    """For the functions that take a single sequence."""
-    records = list(islice(as_sequences(source, name), 2))
-    if len(records) != 1:
-        found = "several records" if records else "no record"
-        raise InputError(f"{name} holds {found}; give one, or use {for_many}")
-    return records[0]

@@ -1,7 +1,7 @@
 """A motif: a column of four numbers for each position."""
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +15,7 @@ from gpuhyper.core.alphabet import (
     is_letters,
     letters_of,
 )
-from gpuhyper.core.errors import InputError, quoted
+from gpuhyper.core.errors import InputError, UsageError, quoted
 
 MAX_WIDTH = 10_000
 MAX_MOTIFS = 100_000
@@ -150,3 +150,18 @@ def frequencies(motif: Motif) -> NDArray[np.float64]:
 
 def consensus_codes(motif: Motif) -> Codes:
     return codes_allowing(frequencies(motif) >= 0.25 - 1e-9)
+
+
+def normalised(shares: Any) -> Background:
+    """Four numbers for A, C, G and T, scaled to add up to 1."""
+    try:
+        values = np.array(shares, float)
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    if values.shape != (4,) or not (np.isfinite(values).all() and values.min() > 0):
+        raise UsageError(
+            f"background is {shares!r}; give four numbers above 0 for A, C, G and T, "
+            "a file, 'uniform', 'motifs' or 'sequences'"
+        )
+    a, c, g, t = (values / values.sum()).tolist()
+    return a, c, g, t

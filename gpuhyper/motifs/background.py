@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.core.alphabet import CODE_BITS
-from gpuhyper.core.errors import InputError, UsageError, quoted
-from gpuhyper.io.motifs.lines import NUMBER
+from gpuhyper.core.errors import InputError, quoted
+from gpuhyper.io.read.background import read_background
+from gpuhyper.io.read.motifs.lines import NUMBER
 from gpuhyper.io.sequences import Sequences, batches_of
-from gpuhyper.io.streams import PathLike, label_of, read_lines
-from gpuhyper.model.motif import Background, Motif
+from gpuhyper.model.motif import Background, Motif, normalised
 
 BackgroundLike = Any  # whatever `backgrounds_for` accepts
 
@@ -19,46 +19,8 @@ UNIFORM = (0.25, 0.25, 0.25, 0.25)
 FROM_SEQUENCES = "sequences"
 
 
-def normalised(shares: Any) -> Background:
-    """Four numbers for A, C, G and T, scaled to add up to 1."""
-    try:
-        values = np.array(shares, float)
-    except (TypeError, ValueError):
-        values = np.zeros(0)
-    if values.shape != (4,) or not (np.isfinite(values).all() and values.min() > 0):
-        raise UsageError(
-            f"background is {shares!r}; give four numbers above 0 for A, C, G and T, "
-            "a file, 'uniform', 'motifs' or 'sequences'"
-        )
-    a, c, g, t = (values / values.sum()).tolist()
-    return a, c, g, t
-
-
 def on_both_strands(shares: Background) -> Background:
     return normalised(np.add(shares, shares[::-1]))
-
-
-def read_background(path: PathLike) -> Background:
-    """The single letters of a Markov background file, as MEME's tools write it."""
-    shares: dict[str, float] = {}
-    for number, line in enumerate(read_lines(path), 1):
-        text = line.partition("#")[0].replace(";", " ").replace('"', " ")
-        words = (text if len(text.split()) > 1 else text.replace(",", " ", 1)).split()
-        if not words or (not shares and len(words[0]) > 1):
-            continue
-        place = f"{label_of(path)}, line {number:,}"
-        if len(words) != 2 or not NUMBER.fullmatch(words[1]):
-            raise InputError(f"{place}: found {quoted(line)}; expected a letter and its frequency")
-        letter = words[0].upper().replace("U", "T")
-        share = float(words[1].replace(",", "."))
-        if len(letter) > 1:
-            continue
-        if letter not in "ACGT" or letter in shares or not 0 < share < np.inf:
-            raise InputError(f"{place}: found {quoted(line)}; expected A, C, G and T above 0, once")
-        shares[letter] = share
-    if len(shares) < 4:
-        raise InputError(f"{label_of(path)}: lacks the frequency of one of A, C, G and T")
-    return normalised([shares[base] for base in "ACGT"])
 
 
 def count_background(sequences: Sequences, strand: str) -> Background:

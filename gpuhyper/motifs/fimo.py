@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from gpuhyper.core.arrays import Positions
 from gpuhyper.execution.choice import Request
+from gpuhyper.io.read.background import read_background
+from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.sequences import Sequences, rereadable
-from gpuhyper.io.streams import PathLike
 from gpuhyper.model.hits import Hits
-from gpuhyper.model.motif import Background, Motif
+from gpuhyper.model.motif import Background, Motif, normalised
 from gpuhyper.model.table import compacted, stored_columns
-from gpuhyper.motifs.background import UNIFORM, normalised, on_both_strands, read_background
+from gpuhyper.motifs.background import UNIFORM, on_both_strands
 from gpuhyper.motifs.describe import Found
 from gpuhyper.motifs.engine import Engine, tally
 from gpuhyper.motifs.job import Job

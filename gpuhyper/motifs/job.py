@@ -14,7 +14,7 @@ from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
 from gpuhyper.execution.cluster import cluster_map
 from gpuhyper.execution.threads import ordered_map
-from gpuhyper.io.fasta_parts import PART_BYTES, Part, index_parts
+from gpuhyper.io.read.fasta_parts import PART_BYTES, Part, index_parts
 from gpuhyper.io.regions import Regions
 from gpuhyper.io.sequences import Sequences, batches_of, guess_letters, only_files, report_bytes
 from gpuhyper.model.batch import Batch

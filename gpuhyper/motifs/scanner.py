@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gpuhyper.execution.choice import DeviceLike, Request
-from gpuhyper.io.sequences import SequencesLike, as_sequences, rereadable
+from gpuhyper.io.inputs import MotifsLike, as_motifs, as_sequences
+from gpuhyper.io.sequences import SequencesLike, rereadable
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.motif import Motif
@@ -18,7 +19,6 @@ from gpuhyper.motifs.engine import Engine
 from gpuhyper.motifs.job import Job
 from gpuhyper.motifs.options import ScanOptions
 from gpuhyper.motifs.plan import Plan
-from gpuhyper.motifs.sources import MotifsLike, as_motifs
 
 
 class Scanner:

@@ -11,13 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from gpuhyper.backends.reference.scan import scores_along
 from gpuhyper.core.arrays import on_host
 from gpuhyper.core.errors import UsageError, counted
-from gpuhyper.io.sequences import SequencesLike, as_sequences, one_record
+from gpuhyper.io.inputs import MotifsLike, as_sequences, one_record
+from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.correlation import PARTS, Correlation, Trajectory
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table, stored_columns
 from gpuhyper.motifs.job import Job
 from gpuhyper.motifs.scanner import Scanner, job_of
-from gpuhyper.motifs.sources import MotifsLike
 from gpuhyper.plot import style
 from gpuhyper.plot.style import STRAND_COLOURS, extremes, plain
 

@@ -20,7 +20,8 @@ from gpuhyper.correlation.options import CorrelationOptions, choose_backend
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import split_request
 from gpuhyper.execution.threads import ordered_map
-from gpuhyper.io.sequences import SequencesLike, one_record
+from gpuhyper.io.inputs import one_record
+from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.plot import style
 from gpuhyper.plot.style import plain
 

@@ -17,7 +17,7 @@ from gpuhyper.correlation.options import CorrelationOptions, choose_backend
 from gpuhyper.correlation.peaks import find_peaks
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
-from gpuhyper.io.fasta_parts import Part
+from gpuhyper.io.read.fasta_parts import Part
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.record import Record
 

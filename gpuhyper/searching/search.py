@@ -20,11 +20,11 @@ from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request, split_request
 from gpuhyper.execution.cluster import cluster_map
 from gpuhyper.execution.threads import ordered_map
-from gpuhyper.io.fasta_parts import PART_BYTES, Part, index_parts
+from gpuhyper.io.inputs import as_sequences
+from gpuhyper.io.read.fasta_parts import PART_BYTES, Part, index_parts
 from gpuhyper.io.sequences import (
     Sequences,
     SequencesLike,
-    as_sequences,
     batches_of,
     guess_letters,
     only_files,

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from gpuhyper.io.motifs import matrices
-from gpuhyper.io.motifs.lines import Line
+from gpuhyper.io.read.motifs import matrices
+from gpuhyper.io.read.motifs.lines import Line
 from gpuhyper.model.motif import Motif
 
 _UNIPROBE_NAME = re.compile(r"(Gene|Protein|Motif|Seed k-mer):\s*(\S+)")

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from gpuhyper.core.alphabet import BASES, TWELFTHS, codes_of, is_letters
 from gpuhyper.core.errors import note, quoted
-from gpuhyper.io.motifs.lines import Line, LineError, at_line, check_width
+from gpuhyper.io.read.motifs.lines import Line, LineError, at_line, check_width
 from gpuhyper.model.motif import MAX_COLUMNS, Motif
 
 _COLUMN_NAMES = re.compile(

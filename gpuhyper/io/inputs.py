@@ -3,15 +3,20 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpuhyper.core.alphabet import BASES, is_letters
 from gpuhyper.core.errors import InputError, counted, note, quoted
-from gpuhyper.io.motifs import read_motifs, within_limits
-from gpuhyper.io.motifs.objects import from_biopython
+from gpuhyper.io.read.motifs import read_motifs, within_limits
+from gpuhyper.io.read.motifs.objects import from_biopython
+from gpuhyper.io.read.streams import PathLike, require_file
+from gpuhyper.io.sequences import Sequences, SequencesLike
 from gpuhyper.model.motif import Motif
+from gpuhyper.model.record import Record
 
 MotifsLike = Any  # whatever `as_motifs` accepts
 
@@ -61,3 +66,27 @@ def as_motifs(source: MotifsLike, chosen: str | Sequence[str] | None = None) -> 
     if repeats := len(motifs) - len({motif.id for motif in motifs}):
         note(f"{counted(repeats, 'motif')} with the ID of an earlier one; all are kept")
     return motifs
+
+
+def read_sequences(*paths: PathLike) -> Sequences:
+    """Sequences from files, streamed when they are used. ``"-"`` is standard input.
+
+    The format and the compression are told from the content.
+    """
+    for path in paths:
+        require_file(path)
+    return Sequences([Path(path) for path in paths])
+
+
+def as_sequences(source: SequencesLike, name: str = "sequence") -> Sequences:
+    """`name` is for the records that bring none."""
+    return source if isinstance(source, Sequences) else Sequences(source, name)
+
+
+def one_record(source: SequencesLike, name: str, for_many: str = "a loop") -> Record:
+    """For the functions that take a single sequence."""
+    records = list(islice(as_sequences(source, name), 2))
+    if len(records) != 1:
+        found = "several records" if records else "no record"
+        raise InputError(f"{name} holds {found}; give one, or use {for_many}")
+    return records[0]

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from xml.parsers import expat
 
-from gpuhyper.io.motifs.lines import Line, LineError, Row, at_line, check_width, matrix_of
-from gpuhyper.io.motifs.meme import background_of
+from gpuhyper.io.read.motifs.lines import Line, LineError, Row, at_line, check_width, matrix_of
+from gpuhyper.io.read.motifs.meme import background_of
 from gpuhyper.model.motif import Background, Motif
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import IO, Any, NamedTuple
 
 from gpuhyper.core.extras import optional_module
-from gpuhyper.io.rows import header_line, tsv_rows
+from gpuhyper.io.write.rows import header_line, tsv_rows
 from gpuhyper.model.table import Table
 
 

@@ -5,7 +5,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from gpuhyper.core.errors import quoted
-from gpuhyper.io.motifs.lines import NUMBER, Line, LineError, Row, at_line, check_width, matrix_of
+from gpuhyper.io.read.motifs.lines import (
+    NUMBER,
+    Line,
+    LineError,
+    Row,
+    at_line,
+    check_width,
+    matrix_of,
+)
 from gpuhyper.model.motif import Background, Motif
 
 _SETTING = re.compile(r"\b(alength|w|nsites)\s*=\s*(\S+)")

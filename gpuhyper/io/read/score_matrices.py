@@ -7,8 +7,8 @@ import numpy as np
 from gpuhyper.core.alphabet import ALLOWS, BASES, LETTERS, TWELFTHS
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import InputError, quoted
-from gpuhyper.io.motifs.lines import LineError, numbered_lines
-from gpuhyper.io.streams import PathLike, label_of, read_lines
+from gpuhyper.io.read.motifs.lines import LineError, numbered_lines
+from gpuhyper.io.read.streams import PathLike, label_of, read_lines
 
 _IGNORED = set("*X-")
 _WHOLE = re.compile(r"([-+]?\d{1,9})(?:[.,]0*)?", re.A)

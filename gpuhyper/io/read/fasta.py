@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from gpuhyper.core.alphabet import GAP, INVALID, TRANSLATION
-from gpuhyper.io.letters import LAYOUT, MAX_HEADER_BYTES, Encoder
+from gpuhyper.io.read.letters import LAYOUT, MAX_HEADER_BYTES, Encoder
 from gpuhyper.model.batch import Batch
 
 _COMMENT = re.compile(rb"\n[ \t]*[;#][^\n]*")

@@ -4,7 +4,7 @@ import unicodedata
 
 from gpuhyper.core.alphabet import GAP, INVALID, TRANSLATION
 from gpuhyper.core.errors import InputError, note, quoted
-from gpuhyper.io.streams import decode
+from gpuhyper.io.read.streams import decode
 
 MAX_HEADER_BYTES = 1_000_000
 LAYOUT = b" \t\n\r\v\f0123456789"  # spaces and position numbers

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.texts import Texts
-from gpuhyper.io.formats import PARQUET, TSV, Format, no_header
-from gpuhyper.io.rows import Field, format_rows, header_line, named_field
+from gpuhyper.io.write.formats import PARQUET, TSV, Format, no_header
+from gpuhyper.io.write.rows import Field, format_rows, header_line, named_field
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.table import stored_columns

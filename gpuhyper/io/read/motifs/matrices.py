@@ -12,7 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.errors import quoted
-from gpuhyper.io.motifs.lines import NUMBER, Line, LineError, Row, at_line, check_width, matrix_of
+from gpuhyper.io.read.motifs.lines import (
+    NUMBER,
+    Line,
+    LineError,
+    Row,
+    at_line,
+    check_width,
+    matrix_of,
+)
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
 
 BASE_ROWS, POSITION_ROWS = "bases", "positions"

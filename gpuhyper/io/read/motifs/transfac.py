@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from gpuhyper.core.errors import quoted
-from gpuhyper.io.motifs.lines import Line, LineError, Row, at_line, check_width, matrix_of
+from gpuhyper.io.read.motifs.lines import Line, LineError, Row, at_line, check_width, matrix_of
 from gpuhyper.model.motif import Motif
 
 

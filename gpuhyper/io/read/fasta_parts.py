@@ -15,11 +15,11 @@ from zlib import crc32
 import numpy as np
 
 from gpuhyper.core.errors import InputError
-from gpuhyper.io.fasta import FastaParser
-from gpuhyper.io.letters import MAX_HEADER_BYTES, Encoder, note_gaps
-from gpuhyper.io.sequence_files import format_of
+from gpuhyper.io.read.fasta import FastaParser
+from gpuhyper.io.read.letters import MAX_HEADER_BYTES, Encoder, note_gaps
+from gpuhyper.io.read.sequence_files import format_of
+from gpuhyper.io.read.streams import text_blocks
 from gpuhyper.io.sequences import NAMES_WATCHED, name_hashes, note_equal_names
-from gpuhyper.io.streams import text_blocks
 from gpuhyper.model.batch import Batch, join
 
 PART_BYTES = 1 << 20

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.texts import Texts
-from gpuhyper.io.rows import Field
+from gpuhyper.io.write.rows import Field
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import fused_multiply_add, get, load_lanes, prefetch, put, store
 

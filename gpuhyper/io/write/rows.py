@@ -29,9 +29,9 @@ def format_rows(fields: Sequence[Field]) -> bytes:
     """A line for each row. The first field's default tab is left out."""
     first = fields[0]
     fields = [Field(first.column, first.prefix.removeprefix("\t"), first.digits), *fields[1:]]
-    is_loaded = "gpuhyper.io.compiled_rows" in sys.modules
+    is_loaded = "gpuhyper.io.write.compiled_rows" in sys.modules
     if len(first.column) * len(fields) >= _COMPILED_FROM_CELLS // (100 if is_loaded else 1):
-        from gpuhyper.io.compiled_rows import format_compiled
+        from gpuhyper.io.write.compiled_rows import format_compiled
 
         text = format_compiled(fields)
         if text is not None:

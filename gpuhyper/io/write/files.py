@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gpuhyper.core.errors import GpuhyperError
-from gpuhyper.io.streams import PathLike
+from gpuhyper.io.read.streams import PathLike
 
 COMPRESSED_ENDINGS: dict[str, Any] = {".gz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
 MEMBER_BYTES = 1 << 22

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from gpuhyper.core.checks import one_of
 from gpuhyper.core.errors import InputError
-from gpuhyper.io.motifs import databases, letters, matrices, meme, meme_xml, transfac
-from gpuhyper.io.motifs.lines import Line, LineError, numbered_lines
-from gpuhyper.io.motifs.objects import jaspar_motifs
-from gpuhyper.io.streams import PathLike, label_of, read_lines
+from gpuhyper.io.read.motifs import databases, letters, matrices, meme, meme_xml, transfac
+from gpuhyper.io.read.motifs.lines import Line, LineError, numbered_lines
+from gpuhyper.io.read.motifs.objects import jaspar_motifs
+from gpuhyper.io.read.streams import PathLike, label_of, read_lines
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
 
 Parser = Callable[[Iterable[Line], str], Iterator[Motif]]

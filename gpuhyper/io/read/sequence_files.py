@@ -10,11 +10,11 @@ import numpy as np
 
 from gpuhyper.core.errors import InputError
 from gpuhyper.core.progress import Progress
-from gpuhyper.io import library_formats
-from gpuhyper.io.fasta import FastaParser
-from gpuhyper.io.letters import Encoder
-from gpuhyper.io.library_formats import Entry
-from gpuhyper.io.streams import BLOCK_BYTES, PathLike, byte_blocks, text_blocks
+from gpuhyper.io.read import library_formats
+from gpuhyper.io.read.fasta import FastaParser
+from gpuhyper.io.read.letters import Encoder
+from gpuhyper.io.read.library_formats import Entry
+from gpuhyper.io.read.streams import BLOCK_BYTES, PathLike, byte_blocks, text_blocks
 from gpuhyper.model.batch import Batch
 
 _TWOBIT = (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.core.texts import Texts
-from gpuhyper.io.hit_formats import gff_sequences, gff_values, phred
-from gpuhyper.io.rows import Field, format_rows
+from gpuhyper.io.write.hit_formats import gff_sequences, gff_values, phred
+from gpuhyper.io.write.rows import Field, format_rows
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.table import stored_columns

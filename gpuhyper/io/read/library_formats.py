@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from gpuhyper.core.errors import GpuhyperError, InputError, quoted
-from gpuhyper.io.letters import Encoder
-from gpuhyper.io.streams import BLOCK_BYTES, decode
+from gpuhyper.io.read.letters import Encoder
+from gpuhyper.io.read.streams import BLOCK_BYTES, decode
 
 Item = TypeVar("Item")
 Entry = tuple[str, Any]  # a name, and an array of codes or letters that slice into bytes

@@ -1,0 +1,1 @@
+"""Writers, a file for each format."""
