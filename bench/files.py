@@ -10,8 +10,9 @@ from bench import common
 from bench.common import GPUHYPER, best_of, run_process, seconds, verdict
 from gpuhyper.execution.choice import Request
 from gpuhyper.io.sequences import Sequences, batches_of
-from gpuhyper.motifs.fimo import fimo_job, sorted_hits
-from gpuhyper.motifs.options import ScanOptions
+from gpuhyper.operations.fimo.job import fimo_job
+from gpuhyper.operations.fimo.sorting import sorted_hits
+from gpuhyper.operations.scan.options import ScanOptions
 
 SAMPLED_EVERY = 44  # motifs; FIMO would take a quarter of an hour for all
 

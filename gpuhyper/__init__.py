@@ -5,16 +5,9 @@ The names in ``__all__`` and in ``gpuhyper.plot`` are the public API; all else i
 
 import importlib
 
-from gpuhyper.alignment.align import align, align_all, alignment_matrix
-from gpuhyper.alignment.results import Alignment, Alignments
 from gpuhyper.core.errors import BackendError, GpuhyperError, InputError, UsageError
 from gpuhyper.core.quaternions import conjugate, polar, product
 from gpuhyper.core.version import __version__ as __version__
-from gpuhyper.correlation.correlate import correlate
-from gpuhyper.correlation.trajectory import trajectory
-from gpuhyper.correlation.transforms import hft, ihft
-from gpuhyper.dotmatrix.matrix import DotMatrix, dot_matrix
-from gpuhyper.encoding import encode
 from gpuhyper.io.inputs import read_sequences
 from gpuhyper.io.read.motifs import read_motifs
 from gpuhyper.model.correlation import Correlation, Trajectory
@@ -23,8 +16,15 @@ from gpuhyper.model.hits import Hits
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
-from gpuhyper.motifs.scanner import Scanner, scan
-from gpuhyper.searching.search import search
+from gpuhyper.operations.align.api import align, align_all, alignment_matrix
+from gpuhyper.operations.align.results import Alignment, Alignments
+from gpuhyper.operations.correlate.api import correlate
+from gpuhyper.operations.correlate.transforms import hft, ihft
+from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix
+from gpuhyper.operations.encode import encode
+from gpuhyper.operations.scan.api import Scanner, scan
+from gpuhyper.operations.search.api import search
+from gpuhyper.operations.trajectory.api import trajectory
 
 __all__ = [
     "Alignment",

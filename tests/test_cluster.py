@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import gpuhyper as gh
 from gpuhyper.io.read.fasta_parts import index_parts
-from gpuhyper.motifs.chunks import Mark
-from gpuhyper.motifs.scanner import job_of
+from gpuhyper.operations.scan.api import job_of
+from gpuhyper.operations.scan.chunks import Mark
 from tests.helpers import assert_same, dna, random_letters
 
 distributed = pytest.importorskip("distributed")
@@ -80,7 +80,7 @@ def test_workers_read_plain_fasta_and_are_sent_the_rest(client, fasta, monkeypat
     expected = gh.scan("ACGT", fasta)
     assert_same(gh.scan("ACGT", fasta.with_suffix(".fa.gz"), client=client), expected)
     assert_same(gh.scan("ACGT", RECORDS, client=client), expected)
-    monkeypatch.setattr("gpuhyper.motifs.job.batches_of", None)
+    monkeypatch.setattr("gpuhyper.operations.scan.job.batches_of", None)
     assert_same(gh.scan("ACGT", fasta, client=client), expected)
 
 

@@ -134,8 +134,8 @@ def test_many_lengths_in_small_tasks(fast_backend, monkeypatch):
     ys = [random_letters(size, size + 1) for size in (300, 8, 290, 1)]
     expected = gh.correlate(xs, ys, peaks=2, backend="reference")
     tasks = dict.fromkeys(("cpu", "cuda"), 3000)
-    monkeypatch.setattr("gpuhyper.correlation.peaks._LAGS_PER_TASK", tasks)
-    monkeypatch.setattr("gpuhyper.correlation.peaks._PEAKS_PER_TASK", 20)
+    monkeypatch.setattr("gpuhyper.operations.correlate.peaks._LAGS_PER_TASK", tasks)
+    monkeypatch.setattr("gpuhyper.operations.correlate.peaks._PEAKS_PER_TASK", 20)
     assert_same(gh.correlate(xs, ys, peaks=2, method="fft", backend=fast_backend), expected)
 
 

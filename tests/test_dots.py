@@ -90,8 +90,8 @@ def test_against_a_naive_version(backend, xs, y, window, misses, share):
 def test_bands_and_full_buffers_change_nothing(backend, monkeypatch):
     pair, options = (random_letters(260), random_letters(200, 1)), {"window": 5, "stringency": 3}
     expected = contents(gh.dot_matrix(*pair, backend="reference", **options))
-    monkeypatch.setattr("gpuhyper.dotmatrix.runs.CAPACITY", 900)
-    monkeypatch.setattr("gpuhyper.dotmatrix.runs.CELLS_PER_TASK", {backend: 30_000})
+    monkeypatch.setattr("gpuhyper.operations.dotplot.runs.CAPACITY", 900)
+    monkeypatch.setattr("gpuhyper.operations.dotplot.runs.CELLS_PER_TASK", {backend: 30_000})
     monkeypatch.setattr("gpuhyper.backends.cuda.dots._HEIGHT", 50)
     assert contents(gh.dot_matrix(*pair, backend=backend, **options)) == expected
 

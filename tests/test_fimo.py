@@ -86,7 +86,7 @@ def test_backgrounds_and_the_pseudocount(cli, fasta):
 
 def test_sorting_on_disk_gives_the_same_files(cli, fasta, monkeypatch):
     cli("fimo", "--thresh", 0.3, "--max-stored-scores", 5, "--oc", "a", MOTIFS, fasta)
-    monkeypatch.setattr("gpuhyper.motifs.fimo.HITS_IN_MEMORY", 60)
+    monkeypatch.setattr("gpuhyper.operations.fimo.sorting.HITS_IN_MEMORY", 60)
     small_chunks(monkeypatch, 100)
     cli("fimo", "--thresh", 0.3, "--oc", "b", MOTIFS, fasta)
     pvalues = [float(row[7]) for row in table("a/fimo.tsv")[1:]]

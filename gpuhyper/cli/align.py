@@ -7,20 +7,20 @@ from typing import Any
 import click
 import numpy as np
 
-from gpuhyper.alignment.align import AlignmentJob, matrix_rows
-from gpuhyper.alignment.options import MODES, SCORINGS, AlignmentOptions
-from gpuhyper.alignment.results import Alignment
 from gpuhyper.cli import common
 from gpuhyper.cli.common import choice, flag
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.errors import UsageError
-from gpuhyper.dotmatrix.matrix import dot_matrix
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.write import alignment_formats
 from gpuhyper.io.write.files import open_output
 from gpuhyper.io.write.formats import TSV
 from gpuhyper.model.record import Record
+from gpuhyper.operations.align.job import AlignmentJob, matrix_rows
+from gpuhyper.operations.align.options import MODES, SCORINGS, AlignmentOptions
+from gpuhyper.operations.align.results import Alignment
+from gpuhyper.operations.dotplot.api import dot_matrix
 
 _MATRIX_CELLS = 10_000_000
 

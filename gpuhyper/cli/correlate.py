@@ -11,11 +11,12 @@ from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.checks import strands_of
 from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
-from gpuhyper.correlation.correlate import CorrelationJob, correlate
-from gpuhyper.correlation.options import CorrelationOptions
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.sequences import Sequences, rereadable
 from gpuhyper.io.write.formats import TSV
+from gpuhyper.operations.correlate.api import correlate
+from gpuhyper.operations.correlate.job import CorrelationJob
+from gpuhyper.operations.correlate.options import CorrelationOptions
 
 PICTURES = ("curve", "matches", "mismatches")
 

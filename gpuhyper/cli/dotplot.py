@@ -4,17 +4,17 @@ from typing import Any
 
 import click
 
-from gpuhyper.alignment.align import align
-from gpuhyper.alignment.options import MODES
 from gpuhyper.cli import common
 from gpuhyper.cli.common import choice
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.errors import UsageError, note
-from gpuhyper.dotmatrix.matrix import DotMatrix, dot_matrix
-from gpuhyper.dotmatrix.tables import VIEWS
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.sequences import Sequences
 from gpuhyper.io.write.formats import TSV
+from gpuhyper.operations.align.api import align
+from gpuhyper.operations.align.options import MODES
+from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix
+from gpuhyper.operations.dotplot.tables import VIEWS
 
 
 def _truncations(_context: click.Context, _option: click.Parameter, given: Any) -> list[float]:

@@ -20,9 +20,10 @@ from gpuhyper.io.write.fimo import HEADER, FimoFormats
 from gpuhyper.io.write.formats import Format
 from gpuhyper.io.write.hit_formats import gff_header
 from gpuhyper.model.table import Table
-from gpuhyper.motifs.fimo import fimo_job, sorted_hits
-from gpuhyper.motifs.job import Job
-from gpuhyper.motifs.options import DEFAULT_PVALUE, ScanOptions
+from gpuhyper.operations.fimo.job import fimo_job
+from gpuhyper.operations.fimo.sorting import sorted_hits
+from gpuhyper.operations.scan.job import ScanJob
+from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
 
 _LACKING = ("alpha", "psp", "prior-dist", "best-site")
 _FOOTER = f"\n# gpuhyper fimo {__version__}: FIMO's table, with q-values at pi0 = 1\n".encode()
@@ -63,7 +64,7 @@ def _numbered(tables: Iterable[Table]) -> Iterator[tuple[Any, int]]:
         before += len(table)
 
 
-def _write_folder(job: Job, folder: Path, formats: FimoFormats, most: float | None) -> int:
+def _write_folder(job: ScanJob, folder: Path, formats: FimoFormats, most: float | None) -> int:
     tables = (
         hits if most is None else hits[hits.qvalue <= most] for hits in sorted_hits(job, folder)
     )

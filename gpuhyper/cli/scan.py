@@ -18,11 +18,11 @@ from gpuhyper.io.write.files import is_special
 from gpuhyper.io.write.formats import Format
 from gpuhyper.io.write.hit_formats import COUNT_FORMATS, HIT_FORMATS
 from gpuhyper.model.motif import Motif
-from gpuhyper.motifs.chunks import Mark
-from gpuhyper.motifs.digest import digest_of
-from gpuhyper.motifs.job import Job
-from gpuhyper.motifs.options import AMBIGUOUS, KINDS
-from gpuhyper.motifs.scanner import Scanner, job_of
+from gpuhyper.operations.scan.api import Scanner, job_of
+from gpuhyper.operations.scan.chunks import Mark
+from gpuhyper.operations.scan.digest import digest_of
+from gpuhyper.operations.scan.job import ScanJob
+from gpuhyper.operations.scan.options import AMBIGUOUS, KINDS
 
 motif_format_option = click.option(
     "--motif-format",
@@ -38,7 +38,7 @@ def motifs_from(argument: str, motif_format: str | None) -> list[Motif]:
     return read_motifs(argument, motif_format=motif_format)
 
 
-def _draw(path: str, job: Job) -> None:
+def _draw(path: str, job: ScanJob) -> None:
     from gpuhyper.plot.curves import WIDE, draw_scores
 
     records = list(islice(job.sequences, MAX_PANELS + 1))
@@ -50,11 +50,11 @@ def _draw(path: str, job: Job) -> None:
         )
     with panels(path, len(records) * len(motifs), WIDE) as axes:
         for ax, (record, motif) in zip(axes, product(records, range(len(motifs))), strict=True):
-            draw_scores(ax, Job.of(job.engine, job.request, Sequences(record)), motif, record)
+            draw_scores(ax, ScanJob.of(job.engine, job.request, Sequences(record)), motif, record)
 
 
 def _write(
-    job: Job, form: str, render: Format, output: str | None, regions: str | None, resume: bool
+    job: ScanJob, form: str, render: Format, output: str | None, regions: str | None, resume: bool
 ) -> int:
     are_files = estimate_letters(job.sequences) is not None and (
         not regions or os.path.isfile(regions)

@@ -4,7 +4,6 @@ from typing import Any
 
 import click
 
-from gpuhyper.alignment.options import PLAIN_MODES
 from gpuhyper.cli import common
 from gpuhyper.cli.align import check_format, scoring_options, write_alignments
 from gpuhyper.cli.common import choice
@@ -14,7 +13,9 @@ from gpuhyper.execution.choice import split_request
 from gpuhyper.execution.cluster import connected
 from gpuhyper.io.write.alignment_formats import FORMATS
 from gpuhyper.io.write.formats import TSV
-from gpuhyper.searching.search import METHODS, TOP, SearchJob
+from gpuhyper.operations.align.options import PLAIN_MODES
+from gpuhyper.operations.search.job import SearchJob
+from gpuhyper.operations.search.options import METHODS, TOP
 
 _FORMATS = dict.fromkeys(("tsv", *FORMATS))
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from gpuhyper.cli import common
 from gpuhyper.cli.pictures import panels, plot_option
-from gpuhyper.correlation.trajectory import TrajectoryJob
 from gpuhyper.execution.choice import Request
 from gpuhyper.io.sequences import rereadable
 from gpuhyper.io.write.formats import TSV
 from gpuhyper.model.correlation import Trajectory
+from gpuhyper.operations.trajectory.job import TrajectoryJob
 
 
 def _draw(path: str, tables: Iterable[Trajectory]) -> None:

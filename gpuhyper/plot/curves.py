@@ -16,8 +16,8 @@ from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.correlation import PARTS, Correlation, Trajectory
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table, stored_columns
-from gpuhyper.motifs.job import Job
-from gpuhyper.motifs.scanner import Scanner, job_of
+from gpuhyper.operations.scan.api import Scanner, job_of
+from gpuhyper.operations.scan.job import ScanJob
 from gpuhyper.plot import style
 from gpuhyper.plot.style import STRAND_COLOURS, extremes, plain
 
@@ -90,7 +90,7 @@ def partial_sums(result: Correlation, *, ax: Axes | None = None) -> Axes:
     return style.finish(ax, title, "position in y", "partial sum")
 
 
-def _track(job: Job, lane: int, record: Record, bins: int) -> tuple[Any, Any]:
+def _track(job: ScanJob, lane: int, record: Record, bins: int) -> tuple[Any, Any]:
     plan = job.engine.plan
     cells = plan.shown_cells[:, plan.lanes.bounds[lane] : plan.lanes.bounds[lane + 1]]
     codes, starts, values = record.codes, [np.zeros(0, int)], [np.zeros(0)]
@@ -102,7 +102,7 @@ def _track(job: Job, lane: int, record: Record, bins: int) -> tuple[Any, Any]:
     return np.concatenate(starts), np.concatenate(values)
 
 
-def draw_scores(ax: Axes, job: Job, motif: int, record: Record) -> Axes:
+def draw_scores(ax: Axes, job: ScanJob, motif: int, record: Record) -> Axes:
     """`job` scans just this record."""
     plan = job.engine.plan
     bins = style.BINS * min(_LETTERS_AT_A_TIME, len(record)) // max(len(record), 1) + 1

@@ -15,13 +15,13 @@ from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.errors import InputError, UsageError
 from gpuhyper.core.quaternions import times_conjugate
-from gpuhyper.correlation.curves import whole_curve
-from gpuhyper.correlation.options import CorrelationOptions, choose_backend
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import split_request
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.inputs import one_record
 from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.operations.correlate.curves import whole_curve
+from gpuhyper.operations.correlate.options import CorrelationOptions, choose_backend
 from gpuhyper.plot import style
 from gpuhyper.plot.style import plain
 

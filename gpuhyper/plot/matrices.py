@@ -9,14 +9,14 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from gpuhyper.alignment.align import matrix_rows
-from gpuhyper.alignment.results import Alignment
 from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.arrays import Reals, on_host
 from gpuhyper.core.errors import InputError, UsageError, counted
-from gpuhyper.dotmatrix.matrix import DotMatrix
-from gpuhyper.dotmatrix.sides import Side
 from gpuhyper.execution.choice import Request
+from gpuhyper.operations.align.job import matrix_rows
+from gpuhyper.operations.align.results import Alignment
+from gpuhyper.operations.dotplot.api import DotMatrix
+from gpuhyper.operations.dotplot.sides import Side
 from gpuhyper.plot import style
 from gpuhyper.plot.style import STRAND_COLOURS, plain
 

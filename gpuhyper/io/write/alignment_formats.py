@@ -8,12 +8,12 @@ from urllib.parse import quote
 
 import numpy as np
 
-from gpuhyper.alignment.results import Alignment, spelled
 from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.core.version import __version__
 from gpuhyper.model.pieces import Piece
 from gpuhyper.model.record import Record
+from gpuhyper.operations.align.results import Alignment, spelled
 
 FORMATS = ("pretty", "tsv", "sam", "paf", "fasta", "json")
 NEED_A_TRACEBACK = ("sam", "paf", "fasta")

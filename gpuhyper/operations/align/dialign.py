@@ -1,0 +1,75 @@
+"""DIALIGN: the weights of fragments, and the best chain of them."""
+
+import functools
+import math
+
+import numpy as np
+
+from gpuhyper.core.alphabet import DOT_144THS, Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.checks import require_memory
+from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.execution.backend import Backend
+from gpuhyper.model.pieces import Piece
+from gpuhyper.operations.align.pieces import fragment
+
+# A whole number of units makes ln 4, so a run of matches weighs the same whole or in parts.
+UNIT = math.log(4) / (1 << 30)
+
+_FIRST_CAPACITY = 1 << 22
+_WAY_OUT = "raise the threshold or lower max-length"
+
+
+@functools.lru_cache(maxsize=2)
+def _unlimited_weights(longest: int) -> Integers:
+    """[length, matches]: -ln P(at least so many matches), in units. Summed as logarithms."""
+    weights = np.zeros((longest + 1, longest + 1), np.int64)
+    factorials = np.array([math.lgamma(count + 1) for count in range(longest + 1)])
+    for length in range(1, longest + 1):
+        misses = np.arange(length)
+        ways = factorials[length] - factorials[misses] - factorials[length - misses]
+        tails = np.logaddexp.accumulate(ways + misses * math.log(3)) - length * math.log(4)
+        weights[length, length - misses] = np.maximum(np.rint(-tails / UNIT), 0)
+    return weights
+
+
+def fragment_weights(longest: int, threshold: float) -> Integers:
+    weights = _unlimited_weights(longest)
+    return weights * (weights > min(round(threshold / UNIT), 1 << 62))
+
+
+def _corners(backend: Backend, x: Codes, y: Codes, weights: Integers) -> Integers:
+    capacity = min(len(x) * len(y), _FIRST_CAPACITY)
+    while True:
+        try:
+            return backend.dialign.corners(x, y, weights, capacity)
+        except TooManyResultsError:
+            capacity *= 4
+            require_memory(64 * capacity, "the list of fragments", _WAY_OUT)
+
+
+def best_chain(
+    backend: Backend, x: Codes, y: Codes, threshold: float | None, max_length: int
+) -> tuple[float, list[Piece]]:
+    """The total weight and the fragments. A `max_length` of 0 sets no limit."""
+    longest = min(max_length or len(x), len(x), len(y))
+    if not longest:
+        return 0.0, []
+    require_memory(8 * longest * (3 * longest + len(x) + len(y)), "fragments so long", _WAY_OUT)
+    threshold = math.log(len(x) * len(y)) if threshold is None else threshold
+    weights = fragment_weights(longest, threshold)
+    corners = _corners(backend, x, y, weights)
+    order = np.argsort(corners[:, 2])
+    scores = corners[order, 2]
+    total = score = int(scores[-1]) if len(scores) else 0
+    pieces, i, j = [], len(x), len(y)
+    while score:
+        # Going left and then up while the score holds ends at the leftmost corner in reach.
+        own = corners[order[scores.searchsorted(score) : scores.searchsorted(score, "right")]]
+        own = own[(own[:, 0] <= i) & (own[:, 1] <= j)]
+        i, j, _, length = own[own[:, 1].argmin()].tolist()
+        i, j = i - length, j - length
+        weight = int(weights[length, DOT_144THS[x[i : i + length], y[j : j + length]].sum() // 144])
+        pieces.append(fragment(weight * UNIT, i, j, length))
+        score -= weight
+    return total * UNIT, pieces[::-1]

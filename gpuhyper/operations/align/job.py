@@ -1,0 +1,100 @@
+"""Every query aligned to every target."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from gpuhyper.backends.alignment_matrix import whole_block
+from gpuhyper.backends.protocol import Strings
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.checks import require_memory
+from gpuhyper.core.errors import UsageError
+from gpuhyper.core.texts import Texts, strand_column
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request
+from gpuhyper.execution.threads import ordered_map
+from gpuhyper.io.inputs import as_sequences
+from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.model.table import Column
+from gpuhyper.operations.align.options import AlignmentOptions
+from gpuhyper.operations.align.pairs import align_pair, repeat_threshold, score_all
+from gpuhyper.operations.align.pieces import repeat_block
+from gpuhyper.operations.align.results import Alignment, Alignments, table_of
+
+_SCORES_AT_A_TIME = 1 << 20
+
+
+class AlignmentJob:
+    """Every target against every query, in that order."""
+
+    def __init__(
+        self,
+        targets: SequencesLike,
+        queries: SequencesLike,
+        options: AlignmentOptions,
+        request: Request,
+    ) -> None:
+        self.targets = list(as_sequences(targets, "target"))
+        self.queries = list(as_sequences(queries, "query"))
+        self.options = options
+        rows = sum(len(target.codes) for target in self.targets) * len(options.strands)
+        cells = rows * sum(map(len, self.queries))
+        self.backend = options.choose_backend(request, rows * len(self.queries), cells)
+        options.note_weak_scoring()
+
+    def __len__(self) -> int:
+        return len(self.targets) * len(self.queries)
+
+    def alignments(self) -> Iterator[Alignment]:
+        """Few pairs share the threads one after another; many have a thread each."""
+        workers = self.backend.workers()
+        return ordered_map(
+            lambda worker, pair: align_pair(worker, pair[0], pair[1], self.options),
+            product(self.targets, self.queries),
+            workers if len(self) >= len(workers) else [self.backend],
+        )
+
+    def tables(self) -> Iterator[tuple[Alignments, int]]:
+        """At least one, each with the number of pairs that it settles."""
+        options = self.options
+        shape = options, self.backend.name
+        if len(self) < 2 or not options.score_only or options.has_many_pieces:
+            yield table_of([], *shape), 0
+            yield from ((table_of([alignment], *shape), 1) for alignment in self.alignments())
+            return
+        queries, count = [query.codes for query in self.queries], len(self.queries)
+        step = _SCORES_AT_A_TIME // count + 1
+        for targets in (self.targets[at : at + step] for at in range(0, len(self.targets), step)):
+            xs = Strings.of([target.codes for target in targets])
+            scores, strands = score_all(self.backend, xs, queries, options)
+            pairs = np.arange(scores.size)
+            columns: dict[str, Column] = {
+                "target": Texts.of((target.name for target in targets), pairs // count),
+                "query": Texts.of((query.name for query in self.queries), pairs % count),
+                "strand": strand_column(strands.T.ravel(), options.strands),
+                "score": scores.T.ravel(),
+            }
+            yield Alignments(columns, self.backend.name), scores.size
+
+
+def matrix_rows(
+    backend: Backend, x: Codes, y: Codes, options: AlignmentOptions, rows: Integers
+) -> Integers:
+    """[row, j]: these rows of the matrix, which ascend from 0 to len(x)."""
+    if options.mode == "dialign":
+        raise UsageError("dialign has fragments and no matrix; draw it on a dot plot instead")
+    require_memory(48 * len(rows) * (len(y) + 1), "the matrix", "--plot draws it at any size")
+    if not options.has_many_pieces:
+        block = whole_block(options.scores, x, y, options.mode)
+    else:
+        rule = repeat_threshold(options), options.mode == "overlap-repeat"
+        totals = np.zeros(len(x) + 2, np.int64)
+        if len(x) and len(y):
+            totals = backend.align.repeat_rows(options.scores, x, y, *rule)[0]
+        block = repeat_block(options.scores, x, y, totals, rule[1])
+    if not len(x) or not len(y):
+        return np.add.outer(block.left[0, rows], block.top[0])
+    filled = backend.align.fill(options.scores, block, rows, np.array([0, len(y)]), backend.threads)
+    return filled.rows[:, 0].copy()

@@ -1,0 +1,98 @@
+"""Aligning a pair in any mode, and scoring many pairs at once."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gpuhyper.backends.alignment_matrix import pair_score
+from gpuhyper.backends.protocol import Strings
+from gpuhyper.core.alphabet import Codes, on_strand
+from gpuhyper.core.arrays import Integers
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.threads import ordered_map
+from gpuhyper.model.pieces import Piece
+from gpuhyper.model.record import Record
+from gpuhyper.operations.align.dialign import best_chain
+from gpuhyper.operations.align.options import FRAGMENT_LENGTH, REPEAT_THRESHOLD, AlignmentOptions
+from gpuhyper.operations.align.pieces import against_nothing, align_plainly, align_repeats
+from gpuhyper.operations.align.results import Alignment
+
+_CELLS_PER_TASK = {"cuda": 1 << 36, "cpu": 1 << 29, "reference": 1 << 22}
+_TARGETS_PER_TASK = {"cuda": 1 << 14, "cpu": 32, "reference": 1}  # at least, to fill the lanes
+
+
+def repeat_threshold(options: AlignmentOptions) -> int:
+    return REPEAT_THRESHOLD if options.threshold is None else int(options.threshold)
+
+
+def _on_one_strand(
+    backend: Backend, x: Codes, y: Codes, options: AlignmentOptions
+) -> tuple[float, Sequence[Piece]]:
+    mode, scores = options.mode, options.scores
+    if mode == "dialign":
+        limit = FRAGMENT_LENGTH if options.max_length is None else int(options.max_length)
+        return best_chain(backend, x, y, options.threshold, limit)
+    is_quick = options.score_only and len(x) and len(y)
+    if options.has_many_pieces:
+        rule = repeat_threshold(options), mode == "overlap-repeat"
+        if is_quick:
+            return int(backend.align.repeat_rows(scores, x, y, *rule)[0][-1]), []
+        return align_repeats(backend, scores, x, y, *rule)
+    if is_quick:
+        return pair_score(backend.align.fill, scores, x, y, mode, backend.threads), []
+    piece = align_plainly(backend, scores, x, y, mode)
+    return piece.score, [piece]
+
+
+def align_pair(
+    backend: Backend, x: Record, y: Record, options: AlignmentOptions, strands: str | None = None
+) -> Alignment:
+    """On the better of the strands; on the plus strand if they tie."""
+    found = {
+        strand: _on_one_strand(backend, x.codes, on_strand(y.codes, strand), options)
+        for strand in strands or options.strands
+    }
+    strand = max(found, key=lambda strand: found[strand][0])
+    score, pieces = found[strand]
+    kept = None if options.score_only else tuple(pieces)
+    return Alignment(x.name, y.name, strand, score, backend.name, options, (x, y), kept)
+
+
+def _tasks(
+    backend: Backend, x_lengths: Integers, y_lengths: Integers
+) -> Iterator[tuple[Integers, Integers]]:
+    """Targets of about one length, ascending, and as many queries as make a task."""
+    cells, least = _CELLS_PER_TASK[backend.name], _TARGETS_PER_TASK[backend.name]
+    targets, queries = np.argsort(x_lengths, kind="stable"), np.flatnonzero(y_lengths)
+    targets = targets[x_lengths[targets] > 0]
+    stop, y_letters = len(targets), int(y_lengths.sum())
+    while stop and y_letters:
+        count = max(cells // (int(x_lengths[targets[stop - 1]]) * y_letters * least), 1) * least
+        own, stop = targets[max(stop - count, 0) : stop], max(stop - count, 0)
+        parts = min(int(x_lengths[own].sum()) * y_letters // cells + 1, len(queries))
+        yield from ((own, some) for some in np.array_split(queries, parts))
+
+
+def score_all(
+    backend: Backend, xs: Strings, ys: Sequence[Codes], options: AlignmentOptions
+) -> tuple[Integers, Integers]:
+    """[y, x]: the scores in a plain mode, and the numbers of the better strands."""
+    oriented = [on_strand(y, strand) for y in ys for strand in options.strands]
+    x_lengths, y_lengths = xs.lengths, np.array([len(y) for y in oriented], np.int64)
+    found = np.zeros((len(oriented), len(x_lengths)), np.int64)
+    for j, i in np.argwhere((y_lengths[:, None] == 0) | (x_lengths == 0)):
+        found[j, i] = against_nothing(
+            options.scores, x_lengths[i], y_lengths[j], options.mode
+        ).score
+
+    def work(worker: Backend, task: tuple[Integers, Integers]) -> None:
+        queries = Strings.of([oriented[number] for number in task[1]])
+        scores = worker.align.batch_scores(
+            options.scores, xs.chosen(task[0]), queries, options.mode
+        )
+        found[np.ix_(task[1], task[0])] = scores
+
+    for _ in ordered_map(work, _tasks(backend, x_lengths, y_lengths), backend.workers()):
+        pass
+    by_strand = found.reshape(len(ys), len(options.strands), len(x_lengths))
+    return by_strand.max(axis=1), by_strand.argmax(axis=1)

@@ -1,0 +1,79 @@
+"""Aligning one pair on one strand, in the modes with gap costs."""
+
+import numpy as np
+
+from gpuhyper.backends.alignment_matrix import (
+    FREE_STARTS,
+    best_end,
+    edge_of,
+    gap_costs,
+    whole_block,
+)
+from gpuhyper.backends.protocol import Block
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.checks import require_memory
+from gpuhyper.core.scores import Scores
+from gpuhyper.execution.backend import Backend
+from gpuhyper.model.pieces import Piece
+from gpuhyper.operations.align.traceback import BYTES_PER_LETTER, Path, Tracer
+
+NOTHING = Piece(0, 0, 0, b"")
+
+
+def against_nothing(scores: Scores, n: int, m: int, mode: str) -> Piece:
+    """The alignment of two sequences of which one is empty."""
+    if mode != "global":
+        return NOTHING
+    return Piece(-int(gap_costs(scores, n + m)[-1]), 0, 0, b"D" * n + b"I" * m)
+
+
+def _tracer(backend: Backend, scores: Scores, block: Block) -> Tracer:
+    shorter, longer = sorted((len(block.x), len(block.y)))
+    size = (longer * min(shorter / 4096 + 0.15, 1) + shorter) * BYTES_PER_LETTER
+    require_memory(size, "the traceback", "ask for the score only (--score-only)")
+    return Tracer(backend, scores, block)
+
+
+def align_plainly(backend: Backend, scores: Scores, x: Codes, y: Codes, mode: str) -> Piece:
+    if not len(x) or not len(y):
+        return against_nothing(scores, len(x), len(y), mode)
+    tracer = _tracer(backend, scores, whole_block(scores, x, y, mode))
+    score, i, j = best_end(tracer.filled, mode)
+    if mode == "local":
+        i, j = (score > 0 and tracer.find(score)) or (0, 0)
+    path = Path(i, j)
+    tracer.trace(path)
+    x_is_free, y_is_free = FREE_STARTS[mode]
+    deleted, inserted = path.i * (not x_is_free), path.j * (not y_is_free)
+    steps = b"D" * deleted + b"I" * inserted + path.steps[::-1]
+    return Piece(score, path.i - deleted, path.j - inserted, steps) if steps else NOTHING
+
+
+def repeat_block(scores: Scores, x: Codes, y: Codes, totals: Integers, to_end: bool) -> Block:
+    """Once column 0 is known, the rest of a repeat's matrix is filled like any other."""
+    top = edge_of(scores, np.zeros(len(y) + 1, np.int64))
+    return Block(x, y, top, edge_of(scores, totals[:-1]), None if to_end else totals[1:-1])
+
+
+def align_repeats(
+    backend: Backend, scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
+) -> tuple[int, list[Piece]]:
+    """The total, and the matches along x. Each match's score is before the threshold is paid."""
+    if not len(x) or not len(y):
+        return 0, []
+    totals, ends = backend.align.repeat_rows(scores, x, y, threshold, to_end)
+    tracer = _tracer(backend, scores, repeat_block(scores, x, y, totals, to_end))
+    pieces, row = [], len(x) + 1
+    while totals[row] > 0:
+        last = int(np.searchsorted(totals, totals[row])) - 1  # the first row to reach this total
+        path = Path(last, int(ends[last]))
+        tracer.trace(path)
+        score = int(totals[row] - totals[path.i]) + threshold
+        pieces.append(Piece(score, path.i, path.j, bytes(path.steps[::-1])))
+        row = path.i
+    return int(totals[-1]), pieces[::-1]
+
+
+def fragment(score: float, x_start: int, y_start: int, length: int) -> Piece:
+    return Piece(score, x_start, y_start, b"M" * length)

@@ -1,0 +1,104 @@
+"""Correlation of real-valued quaternions, where results agree to rounding only."""
+
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Profile
+from gpuhyper.core.alphabet import MISMATCH_KINDS
+from gpuhyper.core.arrays import Reals, as_profile, is_profile, on_host
+from gpuhyper.core.encodings import letter_quaternions
+from gpuhyper.core.errors import UsageError
+from gpuhyper.core.quaternions import times_conjugate
+from gpuhyper.core.texts import strand_column
+from gpuhyper.execution.backend import Backend
+from gpuhyper.io.inputs import one_record
+from gpuhyper.model.correlation import Correlation
+from gpuhyper.model.table import stored_columns
+from gpuhyper.operations.correlate import reading
+from gpuhyper.operations.correlate.curves import lags_of, opposite, pair_rows, table_of
+from gpuhyper.operations.correlate.options import CorrelationOptions
+
+_TIE = 1e-11  # heights that differ by less than this share of the largest possible are equal
+
+
+def named_profile(source: Any, name: str, encoding: str = "hypercomplex") -> tuple[str, Profile]:
+    if is_profile(source):
+        return name, as_profile(source)
+    record = one_record(source, name)
+    return record.name, letter_quaternions(encoding)[record.codes]
+
+
+def profile_on_strand(profile: Profile, strand: str) -> Profile:
+    return profile if strand == "+" else profile[::-1][:, [1, 0, 3, 2]]
+
+
+def _curve(backend: Backend, x: Profile, y: Profile, options: CorrelationOptions) -> Any:
+    if not len(x) or not len(y):
+        return np.zeros((4, 0))
+    rows, cyclic = pair_rows(len(x), len(y), options.cyclic), options.cyclic
+    return backend.correlate.profile_curve(x, rows, y, cyclic, options.method, backend.threads)
+
+
+def _terms(x: Reals, y: Reals, lag: int, cyclic: bool) -> tuple[Any, Any, Reals]:
+    """The opposite positions, and there the four parts, the match and the three mismatches."""
+    in_x, in_y = opposite(len(x), len(y), lag, cyclic)
+    kinds = [(x[in_x] * y[in_y][:, np.arange(4) ^ kind]).sum(axis=1) for kind in range(4)]
+    return in_x, in_y, np.vstack([times_conjugate(x[in_x], y[in_y]).T, kinds])
+
+
+def _peaks(
+    backend: Backend, names: tuple[str, str], x: Profile, y: Profile, options: CorrelationOptions
+) -> Correlation:
+    strands, lags = options.strands, lags_of(len(x), len(y), options.cyclic)
+    ys = [profile_on_strand(y, strand) for strand in strands]
+    real = np.concatenate([on_host(_curve(backend, x, own, options)[0]) for own in ys])
+    x, ys = on_host(x), list(map(on_host, ys))
+    unit = _TIE * np.linalg.norm(x) * np.linalg.norm(ys[0]) or 1
+    order = np.argsort(-np.rint(real / unit), kind="stable")[: options.peaks]
+    which, best = order // max(len(lags), 1), lags.start + order % max(len(lags), 1)
+    sums, overlaps = np.zeros((8, len(order))), np.zeros(len(order), np.int64)
+    for peak, lag in enumerate(best):
+        terms = _terms(x, ys[which[peak]], lag, options.cyclic)[2]
+        sums[:, peak], overlaps[peak] = terms.sum(axis=1), terms.shape[1]
+    moments = [np.zeros((0, 20))] * 2
+    if len(order):
+        moments = [
+            reading.profile_moments(x),
+            np.vstack(list(map(reading.profile_moments, ys)))[which],
+        ]
+    read, chances = reading.statistics(sums[4:], overlaps, *moments)
+
+    def stretch_of(peak: int) -> tuple[int, int]:
+        _, in_y, terms = _terms(x, ys[which[peak]], best[peak], options.cyclic)
+        return reading.stretch(terms[4], in_y, chances[peak])
+
+    lag_counts = np.full(len(order), len(lags) + 1)
+    read["indel"] = reading.implied_indels(which, best, read["zscore"], lag_counts, stretch_of)
+    columns = stored_columns(table_of((*names, "+"), best, sums, backend, **read))
+    columns["strand"] = strand_column(which, strands)
+    return Correlation(columns, backend.name)
+
+
+def correlate_profiles(
+    backend: Backend, names: tuple[str, str], x: Profile, y: Profile, options: CorrelationOptions
+) -> Correlation:
+    if options.encoding_name != "hypercomplex" and (
+        options.strand != "+" or options.peaks or options.lag is not None
+    ):
+        raise UsageError("strands and mismatches of a profile need the hypercomplex encoding")
+    if options.peaks:
+        return _peaks(backend, names, x, y, options)
+    tables = []
+    for strand in options.strands:
+        labels, own = (*names, strand), profile_on_strand(y, strand)
+        if options.lag is None:
+            lags = lags_of(len(x), len(y), options.cyclic)
+            tables.append(table_of(labels, lags, _curve(backend, x, own, options), backend))
+            continue
+        in_x, in_y, terms = _terms(on_host(x), on_host(own), options.lag, options.cyclic)
+        sums = np.cumsum(terms, axis=1)
+        more = {"x_position": in_x, "y_position": in_y}
+        more |= dict(zip(MISMATCH_KINDS, sums[5:], strict=True))
+        tables.append(table_of(labels, np.full(len(in_y), options.lag), sums, backend, **more))
+    return Correlation.concatenate(tables)

@@ -1,0 +1,73 @@
+"""The hypercomplex Fourier transform."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuhyper.core.arrays import Reals, as_profile
+from gpuhyper.core.errors import UsageError
+from gpuhyper.execution.choice import DeviceLike, Request
+from gpuhyper.operations.correlate.options import choose_backend
+
+_UNITS = {"i": (1, 0, 0), "j": (0, 1, 0), "k": (0, 0, 1)}
+
+
+def _basis(axis: Any) -> Reals:
+    """Rows for 1, the axis mu, some nu at right angles to it, and nu·mu.
+
+    In this basis, multiplying by exp(mu·t) on the right turns both complex halves by t.
+    """
+    try:
+        mu = np.array(_UNITS[axis] if isinstance(axis, str) else axis, float)
+    except (KeyError, TypeError, ValueError):
+        mu = np.zeros(0)
+    mu = mu[1:] if mu.shape == (4,) and mu[0] == 0 else mu
+    if mu.shape != (3,) or not 0 < np.linalg.norm(mu) < np.inf:
+        raise UsageError(f"axis is {axis!r}; give 'i', 'j', 'k' or a pure quaternion that is not 0")
+    mu /= np.linalg.norm(mu)
+    nu = np.cross(mu, np.eye(3)[np.argmin(np.abs(mu))])
+    nu /= np.linalg.norm(nu)
+    basis = np.eye(4)
+    basis[1:, 1:] = mu, nu, np.cross(nu, mu)
+    return basis
+
+
+def _transform(q: Any, axis: Any, inverse: bool, request: Request) -> Any:
+    values, basis = as_profile(q), _basis(axis)
+    backend = choose_backend(request.for_arrays(q), 1, len(values) / 5)
+    if not len(values):
+        return values
+    return backend.correlate.transform(values, basis, inverse, backend.threads)
+
+
+def hft(
+    q: ArrayLike,
+    *,
+    axis: str | ArrayLike = "i",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+) -> Any:
+    """Z[k] = the sum of q[n]·exp(-axis·2·pi·k·n/N) / sqrt(N), for an (N, 4) array.
+
+    `axis` is "i", "j", "k" or any pure quaternion, which is scaled to length 1.
+
+    Examples
+    --------
+    >>> hft([[1, 0, 0, 0]] * 4)[0]
+    array([2., 0., 0., 0.])
+    """
+    return _transform(q, axis, False, Request(backend, threads, device))
+
+
+def ihft(
+    spectrum: ArrayLike,
+    *,
+    axis: str | ArrayLike = "i",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+) -> Any:
+    """The inverse of `hft` about the same axis."""
+    return _transform(spectrum, axis, True, Request(backend, threads, device))

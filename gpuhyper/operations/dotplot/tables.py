@@ -1,0 +1,93 @@
+"""The rows of one pair of records on one strand: dots, segments and diagonals."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Comparison
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.progress import Progress
+from gpuhyper.core.texts import Texts
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.threads import ordered_map
+from gpuhyper.model.table import Table
+from gpuhyper.operations.dotplot.chance import Composition, expectation
+from gpuhyper.operations.dotplot.runs import dots_of, module_for, row_bands, rows_of, segments_of
+
+COLUMNS = {
+    "dots": ("x_position", "y_position"),
+    "segments": ("x_start", "x_end", "y_start", "y_end", "length", "dots", "identity"),
+    "diagonals": ("lag", "windows", "dots", "expected", "zscore"),
+}
+
+
+class Pair(NamedTuple):
+    backend: Backend
+    own: Comparison
+    x: str
+    y: str
+    strand: str
+    is_mirrored: bool  # a record against itself, of which one half is enough
+
+    def table(self, view: str, *values: Any) -> Table:
+        return _table(view, (self.x, self.y, self.strand), values, self.backend.name)
+
+
+def _table(view: str, labels: tuple[str, ...], values: Any, backend: str) -> Table:
+    names = zip(("x", "y", "strand"), labels, strict=True)
+    columns = {name: Texts.repeated(text, len(values[0])) for name, text in names}
+    return Table(columns | dict(zip(COLUMNS[view], values, strict=True)), backend)
+
+
+def empty(view: str, backend: str) -> Table:
+    reals = "identity", "expected", "zscore"
+    values = [np.zeros(0, float if name in reals else np.int64) for name in COLUMNS[view]]
+    return _table(view, ("", "", ""), values, backend)
+
+
+def _dots(pair: Pair, progress: Progress) -> Iterator[Table]:
+    m = len(pair.own.y)
+    for i, j, rows in dots_of(pair.backend, pair.own):
+        cells = np.sort(i * m + (j if pair.strand == "+" else m - 1 - j))
+        yield pair.table("dots", *np.divmod(cells, m))
+        progress(rows * m)
+
+
+def _segments(pair: Pair, progress: Progress) -> Iterator[Table]:
+    own, m = pair.own, len(pair.own.y)
+    is_direct_half = pair.is_mirrored and pair.strand == "+"
+    lags = range(own.lags.start, 0) if is_direct_half else own.lags
+    for found, count in segments_of(pair.backend, own, lags):
+        lag, x_start, x_end, dots = found.T
+        y_start = x_start - lag if pair.strand == "+" else m - (x_end - lag)
+        lengths = x_end - x_start
+        values = x_start, x_end, y_start, y_start + lengths, lengths, dots, dots / lengths
+        table = pair.table("segments", *values)
+        yield table[x_start <= y_start] if pair.is_mirrored else table
+        progress(len(own.x) * m * count // len(lags))
+
+
+def _diagonals(pair: Pair, progress: Progress) -> Iterator[Table]:
+    own, n, m = pair.own, len(pair.own.x), len(pair.own.y)
+    if min(n, m) < own.window:
+        return
+
+    def work(worker: Backend, rows: range) -> tuple[range, Integers]:
+        part = rows_of(own, rows)
+        bins = np.arange(len(part.x)), m - own.window - np.arange(m)
+        return rows, module_for(worker, own).tally(part, *bins, len(part.lags))
+
+    lags = np.arange(own.lags.start, own.lags.stop)
+    dots = np.zeros(len(lags), np.int64)
+    for rows, counts in ordered_map(work, row_bands(pair.backend, own), pair.backend.workers()):
+        dots[rows.start : rows.start + len(counts)] += counts
+        progress(len(rows) * m)
+    windows = np.minimum(n, m + lags) - np.maximum(lags, 0) - own.window + 1
+    composition = Composition.of(own.is_dot, own.x, own.y)
+    mean, variance = expectation(windows, own.window, own.stringency, composition, n, m)
+    zscores = (dots - mean) / np.sqrt(np.where(variance > 1e-12 * mean, variance, np.inf)) + 0.0
+    yield pair.table("diagonals", lags, windows, dots, mean, zscores)
+
+
+VIEWS = {"dots": _dots, "segments": _segments, "diagonals": _diagonals}

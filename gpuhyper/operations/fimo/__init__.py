@@ -1,0 +1,1 @@
+"""The scan under FIMO's model."""

@@ -1,0 +1,122 @@
+"""From a back end's windows to the columns that users see."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.protocol import Windows
+from gpuhyper.core.arrays import Integers, Positions, bounds_of
+from gpuhyper.core.texts import Texts, strand_column
+from gpuhyper.execution.backend import Backend
+from gpuhyper.model.batch import Batch
+from gpuhyper.model.counts import Counts
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.table import Column
+from gpuhyper.operations.scan.chunks import Segments
+from gpuhyper.operations.scan.explain import PARTS
+from gpuhyper.operations.scan.plan import Plan
+
+
+@dataclass(frozen=True)
+class Found:
+    """A chunk's hits. Each column is worked out only if it is wanted."""
+
+    plan: Plan
+    backend: Backend
+    batch: Batch
+    segments: Segments
+    windows: Windows
+
+    def only(self, rows: NDArray[Any]) -> "Found":
+        starts, lanes, sums = self.windows
+        return replace(self, windows=Windows(starts[rows], lanes[rows], sums[rows]))
+
+    def _by_segment(self, values: Positions) -> Positions:
+        return np.repeat(values, self._hits_per_segment)
+
+    @cached_property
+    def _hits_per_segment(self) -> Positions:
+        bounds = self.segments.bounds.astype(np.int32)
+        return np.diff(np.searchsorted(self.windows.starts, bounds))
+
+    @cached_property
+    def pieces(self) -> Positions:
+        return self._by_segment(self.segments.pieces)
+
+    @cached_property
+    def _lanes(self) -> Positions:
+        return self.windows.lanes.astype(np.intp)  # NumPy indexes fastest with these
+
+    @cached_property
+    def motifs(self) -> Positions:
+        return self._lanes >> (len(self.plan.strands) - 1)
+
+    def _sums(self, cells: Integers) -> Integers:
+        if cells is self.plan.lanes.cells or len(self.motifs) == 0:
+            return self.windows.sums
+        bounds = self.plan.lanes.bounds
+        return self.backend.scan.window_sums(cells, bounds, self.segments.codes, self.windows)
+
+    @cached_property
+    def scores(self) -> NDArray[np.float64]:
+        return self._sums(self.plan.shown_cells) / self.plan.divisors.take(self.motifs)
+
+    @cached_property
+    def levels(self) -> Positions:
+        plan, motifs = self.plan, self.motifs
+        levels = (self._sums(plan.ranked_cells) + 11) // 12 + plan.level_shifts.take(motifs)
+        np.maximum(levels, plan.level_bounds.take(motifs), out=levels)
+        return np.minimum(levels, (plan.level_bounds[1:] - 1).take(motifs), out=levels)
+
+    def hits(self, qvalues: NDArray[np.float64] | None = None, explain: bool = False) -> Hits:
+        """`qvalues` holds one for each level."""
+        plan, starts = self.plan, self.windows.starts.astype(np.int64)
+        widths = plan.widths.take(self.motifs)
+        is_minus = plan.is_minus.take(self._lanes)
+        bounds, motifs = bounds_of(widths), self.motifs.astype(np.int32)
+        letters = self.backend.scan.sites(self.segments.codes, starts, bounds, is_minus)
+        starts += self._by_segment(self.segments.shifts)
+        columns: dict[str, Column] = {
+            "motif": plan.ids.choosing(motifs),
+            "name": plan.names.choosing(motifs),
+            "sequence": Texts.of(self.batch.names, self.pieces),
+            "start": starts,
+            "end": starts + widths,
+            "strand": strand_column(is_minus),
+            "score": self.scores,
+            "pvalue": plan.pvalues.take(self.levels),
+            "site": Texts(letters, bounds, np.arange(len(widths), dtype=np.int32)),
+            "_motif": motifs,
+            "_record": self.pieces + self.batch.first,
+        }
+        if qvalues is not None:
+            columns["qvalue"] = qvalues.take(self.levels)
+        for name, cells in plan.explaining_cells.items() if explain else ():
+            sums = self._sums(cells)
+            columns[name] = sums / plan.divisors.take(self.motifs) if name in PARTS else sums
+        return Hits(columns, self.backend.name)
+
+    def counts(self) -> Counts:
+        shape = len(self.batch.names), len(self.plan.motifs)
+        counts = np.bincount(self.pieces * shape[1] + self.motifs, minlength=shape[0] * shape[1])
+        ids = tuple(motif.id for motif in self.plan.motifs)
+        return Counts(tuple(self.batch.names), ids, counts.reshape(shape), self.backend.name)
+
+    def on_better_strand(self) -> "Found":
+        """Of two hits of one motif at one place, the higher; the plus strand if they tie."""
+        is_pair = (np.diff(self.windows.starts) == 0) & (np.diff(self.motifs) == 0)
+        plus = np.flatnonzero(is_pair)
+        worse = plus + (self.scores[plus] >= self.scores[plus + 1])
+        return self.only(np.delete(np.arange(len(self.motifs)), worse))
+
+    def highest(self) -> "Found":
+        """The hits with the highest score of their motif in their record."""
+        _, groups = np.unique(
+            self.pieces * len(self.plan.motifs) + self.motifs, return_inverse=True
+        )
+        tops = np.full(len(groups), -np.inf)
+        np.maximum.at(tops, groups, self.scores)
+        return self.only(self.scores == tops[groups])

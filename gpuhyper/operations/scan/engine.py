@@ -1,0 +1,98 @@
+"""Scanning chunks: the part of a scan that runs on the workers."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.protocol import Finder
+from gpuhyper.core.errors import BackendError, TooManyResultsError
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.threads import Split
+from gpuhyper.operations.scan.chunks import Chunk, segments_of
+from gpuhyper.operations.scan.describe import Found
+from gpuhyper.operations.scan.per_record import best_of
+from gpuhyper.operations.scan.plan import Plan
+from gpuhyper.operations.scan.wide import finder_for
+
+HIT_BYTES_PER_LETTER = 100  # what a chunk's hits may take, whatever the motifs and the sequence
+_HIT_BYTES = 64  # and the site's letters
+_PARTS = 4
+_PART_LETTERS = 1 << 21  # a cluster's chunks can be larger than a finder's own
+COUNT_CELLS = 1 << 20  # of one chunk's table of counts
+
+
+class Engine:
+    """A plan, with the finders that have been prepared for it."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.reach = int(plan.widths.max()) - 1
+        self.letters = 0  # expected so far, which decides how much preparation pays
+        self._finders: dict[Backend, tuple[Finder, int]] = {}
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engine, (self.plan,), {"letters": self.letters}
+
+    def finder(self, backend: Backend) -> Finder:
+        with self._lock:
+            key = replace(backend, sampler=None)
+            if key not in self._finders or self.letters > 8 * self._finders[key][1]:
+                finder = finder_for(key, self.plan.lanes, self.letters, self.plan.options.method)
+                self._finders[key] = finder, self.letters
+            finder = self._finders[key][0]
+        if backend.sampler is None:
+            return finder
+        from gpuhyper.execution.cross_check import CheckedFinder
+
+        return CheckedFinder(finder, self.plan.lanes, backend.sampler)
+
+    def run(self, backend: Backend, chunk: Chunk, finish: Callable[[Found], Any]) -> Any:
+        """What `finish` makes of the chunk's hits, with the chunk's end; or smaller chunks."""
+        options, finder = self.plan.options, self.finder(backend)
+        is_crowded = len(chunk.batch.names) * len(self.plan.motifs) > 4 * COUNT_CELLS
+        if options.count and is_crowded and chunk.stop > 1:
+            return Split(chunk.split(_PARTS, self.reach))
+        segments = segments_of(chunk, options.ambiguous == "skip", options.skip_masked)
+        capacity = (
+            max(finder.chunk_letters, min(chunk.stop, _PART_LETTERS))
+            * HIT_BYTES_PER_LETTER
+            // (_HIT_BYTES + self.reach)
+        )
+        capacity = max(capacity, len(self.plan.motif_of_lane))
+        try:
+            windows = finder.find(segments.codes, segments.bounds, segments.stop, capacity)
+        except TooManyResultsError:
+            if chunk.stop <= 1:
+                raise BackendError("the device has too little free memory for the scan") from None
+            return Split(chunk.split(_PARTS, self.reach))
+        found = Found(self.plan, backend, chunk.batch, segments, windows)
+        return finish(found.on_better_strand() if options.max_strand else found), chunk.end
+
+
+@dataclass(frozen=True)
+class Report:
+    """Makes a chunk's share of the result. Plain hits are also rendered, on the worker."""
+
+    render: Callable[[Any], Any]
+    qvalues: NDArray[np.float64] | None = None
+
+    def __call__(self, found: Found) -> Any:
+        options = found.plan.options
+        if options.count:
+            return found.batch.first, found.counts()
+        if options.best:
+            return best_of(found.highest().hits(self.qvalues, explain=True))
+        return self.render(found.hits(self.qvalues, options.explain))
+
+
+def tally(found: Found) -> tuple[Any, Any, Any]:
+    """The levels hit, how often each is, and the windows scored for each motif."""
+    plan = found.plan
+    strands = 1 if plan.options.max_strand else len(plan.strands)
+    levels, counts = np.unique(found.levels, return_counts=True)
+    return levels, counts, found.segments.windows(plan.widths) * strands

@@ -1,0 +1,112 @@
+"""The best records of one batch for each query: the part of a search that runs on the workers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Strings
+from gpuhyper.backends.spectra import NO_PEAK
+from gpuhyper.core.alphabet import CODE_BITS, Codes, on_strand
+from gpuhyper.core.arrays import Integers
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request
+from gpuhyper.io.read.fasta_parts import Part
+from gpuhyper.model.batch import Batch
+from gpuhyper.model.record import Record
+from gpuhyper.operations.align.options import AlignmentOptions
+from gpuhyper.operations.align.pairs import score_all
+from gpuhyper.operations.correlate.options import CorrelationOptions, choose_backend
+from gpuhyper.operations.correlate.peaks import find_peaks
+
+_SCORES_AT_A_TIME = 1 << 21
+
+
+class Candidate(NamedTuple):
+    score: int
+    number: int  # of the record in the database
+    strand: int  # among the strands searched
+    lag: int
+    record: Record
+
+
+Rankings = list[list[Candidate]]  # for each query
+
+
+def merged(first: Rankings, second: Rankings, top: int) -> Rankings:
+    """Equal scores go to the earlier record."""
+    return [
+        sorted(a + b, key=lambda found: (-found.score, found.number))[:top]
+        for a, b in zip(first, second, strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class Ranker:
+    queries: Sequence[Codes]
+    options: AlignmentOptions | CorrelationOptions
+    top: int
+
+    def backend_for(self, request: Request, letters: int) -> Backend:
+        """For a database of so many letters."""
+        rows = letters * len(self.options.strands) * len(self.queries)
+        if isinstance(self.options, CorrelationOptions):
+            return choose_backend(request, len(self.queries), rows)
+        cells = letters * len(self.options.strands) * sum(map(len, self.queries))
+        return self.options.choose_backend(request, rows, cells)
+
+    def _scores(self, backend: Backend, xs: Strings) -> Sequence[Integers]:
+        """[query, record]: the scores, the better strands and the lags."""
+        options = self.options
+        if isinstance(options, AlignmentOptions):
+            scores, strands = score_all(backend, xs, self.queries, options)
+            return scores, strands, np.zeros_like(scores)
+        ys = [on_strand(y, strand) for y in self.queries for strand in options.strands]
+        peaks = find_peaks(backend, xs, ys, 1, options)
+        found = np.full((3, len(self.queries), len(xs.lengths)), NO_PEAK)
+        queries, strands = np.divmod(peaks.ys, len(options.strands))
+        found[:, queries, peaks.xs] = peaks.heights, strands, peaks.lags
+        return list(found)
+
+    def __call__(self, backend: Backend, batch: Batch) -> Rankings:
+        codes = batch.codes & CODE_BITS
+        step = _SCORES_AT_A_TIME // (len(self.queries) + 1) + 1
+        best: Rankings = [[] for _ in self.queries]
+        for first in range(0, len(batch.names), step):
+            xs = Strings(codes, batch.bounds[first : first + step + 1])
+            scores, strands, lags = self._scores(backend, xs)
+            order = np.argsort(~scores, axis=1, kind="stable")[:, : self.top]
+            records = {
+                at: Record(batch.names[first + at], xs.string(at).copy())
+                for at in np.unique(order).tolist()
+            }
+            found = [
+                [
+                    Candidate(
+                        int(own[at]), batch.first + first + at, strand[at], lag[at], records[at]
+                    )
+                    for at in chosen.tolist()
+                    if own[at] != NO_PEAK
+                ]
+                for chosen, own, strand, lag in zip(order, scores, strands, lags, strict=True)
+            ]
+            best = merged(best, found, self.top)
+        return best
+
+
+@dataclass(frozen=True)
+class RemoteRanker:
+    """Runs on a cluster's worker, which chooses its own back end."""
+
+    ranker: Ranker
+    request: Request
+    letters: int
+
+    @cached_property
+    def backend(self) -> Backend:
+        return self.ranker.backend_for(replace(self.request, threads=1), self.letters)
+
+    def __call__(self, item: Part | Batch) -> Rankings:
+        return self.ranker(self.backend, item.records_begun() if isinstance(item, Part) else item)
