@@ -16,8 +16,8 @@ from gpuhyper.jit.isa import ISA
 
 
 def _keys(hits: gh.Hits) -> np.ndarray:
-    lanes = 2 * hits.motif_index + (hits.strand == "-")
-    return scan_peers.site_keys(hits.sequence_index, hits.start, lanes)
+    matrices = 2 * hits.motif_index + (hits.strand == "-")
+    return scan_peers.site_keys(hits.sequence_index, hits.start, matrices)
 
 
 def _beside_peers(motif_file: Path, fasta: Path, pvalue: float, has_target: bool) -> None:

@@ -20,17 +20,17 @@ Search = Callable[[], object]
 Sites = Callable[[object], np.ndarray]  # turns a peer's answer into keys, outside the timing
 
 
-def site_keys(record: object, start: object, lane: object) -> np.ndarray:
-    parts = [np.asarray(part, np.int64) for part in (record, start, lane)]
+def site_keys(record: object, start: object, matrix: object) -> np.ndarray:
+    parts = [np.asarray(part, np.int64) for part in (record, start, matrix)]
     return np.sort(parts[0] << 44 | parts[1] << 12 | parts[2])
 
 
-def _lanes(scanner: gh.Scanner) -> list[tuple[np.ndarray, float]]:
+def _matrices(scanner: gh.Scanner) -> list[tuple[np.ndarray, float]]:
     """Each motif on each strand: rows for A, C, G, T, and a threshold between two whole sums."""
-    cells, bounds, thresholds = scanner._engine.plan.lanes
+    cells, bounds, thresholds = scanner._engine.plan.matrices
     return [
-        (cells[[0, 3, 2, 1], bounds[lane] : bounds[lane + 1]] / 12, -(-threshold // 12) - 0.5)
-        for lane, threshold in enumerate(thresholds)
+        (cells[[0, 3, 2, 1], bounds[matrix] : bounds[matrix + 1]] / 12, -(-threshold // 12) - 0.5)
+        for matrix, threshold in enumerate(thresholds)
     ]
 
 
@@ -41,17 +41,17 @@ def _barring_n(rows: np.ndarray) -> lightmotif.ScoringMatrix:
 
 def prepare_lightmotif(scanner: gh.Scanner, letters: Sequence[str]) -> tuple[Search, Sites]:
     striped = [lightmotif.stripe(sequence) for sequence in letters]
-    lanes = [
-        (lane, _barring_n(rows), threshold)
-        for lane, (rows, threshold) in enumerate(_lanes(scanner))
+    matrices = [
+        (matrix, _barring_n(rows), threshold)
+        for matrix, (rows, threshold) in enumerate(_matrices(scanner))
         if rows.max(axis=0).sum() >= threshold
     ]
 
     def search() -> list[tuple[int, int, int]]:
         return [
-            (record, hit.position, lane)
+            (record, hit.position, matrix)
             for record, sequence in enumerate(striped)
-            for lane, matrix, threshold in lanes
+            for matrix, matrix, threshold in matrices
             for hit in lightmotif.scan(matrix, sequence, threshold=threshold)
         ]
 
@@ -59,15 +59,15 @@ def prepare_lightmotif(scanner: gh.Scanner, letters: Sequence[str]) -> tuple[Sea
 
 
 def prepare_moods(scanner: gh.Scanner, letters: Sequence[str]) -> tuple[Search, Sites]:
-    lanes = _lanes(scanner)
+    matrices = _matrices(scanner)
     moods = MOODS.scan.Scanner(7)
-    moods.set_motifs([rows.tolist() for rows, _ in lanes], [0.25] * 4, [t for _, t in lanes])
+    moods.set_motifs([rows.tolist() for rows, _ in matrices], [0.25] * 4, [t for _, t in matrices])
 
     def sites(found: list) -> np.ndarray:
         rows = [
-            (record, match.pos, lane)
-            for record, by_lane in enumerate(found)
-            for lane, matches in enumerate(by_lane)
+            (record, match.pos, matrix)
+            for record, by_matrix in enumerate(found)
+            for matrix, matches in enumerate(by_matrix)
             for match in matches
         ]
         return site_keys(*np.array(rows).T)

@@ -1,8 +1,8 @@
-// Finds the hits of 128 lanes (motifs on one strand) per block.
+// Finds the hits of 128 matrices (motifs on one strand) per block.
 //
 // A warp walks along the sequence with all its threads at the same letter. Each thread owns four
-// lanes, a byte each in one register, so one row of the table, read with no bank conflict, adds
-// three columns' penalties for all 128. A byte that reaches 128 is over its lane's budget. The
+// matrices, a byte each in one register, so one row of the table, read with no bank conflict, adds
+// three columns' penalties for all 128. A byte that reaches 128 is over its matrix's budget. The
 // few windows that stay below queue up, and are scored exactly 32 at a time.
 //
 // variants: LOOKUPS=3,4,5
@@ -39,9 +39,9 @@ extern "C" __global__ void __launch_bounds__(THREADS) find_hits(
     const u8* __restrict__ packed, i32 positions, i32 stop,
     const i64* __restrict__ records, i32 record_count,
     const u32* __restrict__ tables,  // [group, lookup, key, thread]
-    const i32* __restrict__ member_lanes, const i32* __restrict__ member_cores,
+    const i32* __restrict__ member_matrices, const i32* __restrict__ member_cores,
     const i64* __restrict__ cells, i64 columns,
-    const i64* __restrict__ lane_bounds, const i64* __restrict__ thresholds,
+    const i64* __restrict__ matrix_bounds, const i64* __restrict__ thresholds,
     u64* __restrict__ found, i64 capacity, u64* __restrict__ hit_keys, i64* __restrict__ hit_sums,
     u32* __restrict__ bucket_sizes)
 {
@@ -61,25 +61,25 @@ extern "C" __global__ void __launch_bounds__(THREADS) find_hits(
         __syncwarp();
         queued -= count;
         bool is_hit = lane_id() < count;
-        int start = 0, lane = 0;
+        int start = 0, matrix = 0;
         i64 sum = 0;
         if (is_hit) {
             const Survivor survivor = queue[queued + lane_id()];
-            lane = member_lanes[survivor.member];
+            matrix = member_matrices[survivor.member];
             start = survivor.position - member_cores[survivor.member];
             is_hit = start >= 0 && start < stop;
         }
         if (is_hit) {
-            const i64* own = cells + lane_bounds[lane];
-            const int width = (int)(lane_bounds[lane + 1] - lane_bounds[lane]);
+            const i64* own = cells + matrix_bounds[matrix];
+            const int width = (int)(matrix_bounds[matrix + 1] - matrix_bounds[matrix]);
             is_hit = start + width <= records[last_at_most(records, record_count, start) + 1];
             for (int column = 0; column < (is_hit ? width : 0); ++column)
                 sum += own[letter_at(packed, start + column) * columns + column];
-            is_hit = is_hit && sum >= thresholds[lane];
+            is_hit = is_hit && sum >= thresholds[matrix];
         }
         const u64 slot = warp_append(is_hit, found);
         if (is_hit && slot < (u64)capacity) {
-            hit_keys[slot] = (u64)start << 32 | (u32)lane;
+            hit_keys[slot] = (u64)start << 32 | (u32)matrix;
             hit_sums[slot] = sum;
             atomicAdd(bucket_sizes + (start >> BUCKET_SHIFT), 1u);
         }
@@ -103,7 +103,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) find_hits(
 #pragma unroll 1
             for (int first_step = 0; first_step < STEPS; first_step += 8) {
                 const u64 eight_keys = keys[warp_id()][first_step / 8];
-                u32 over = 0;  // a byte for each lane, a bit for each step
+                u32 over = 0;  // a byte for each matrix, a bit for each step
 #pragma unroll
                 for (int step = 0; step < 8; ++step) {
                     const u32 four_keys = (u32)(eight_keys >> (step / 4 * 32));

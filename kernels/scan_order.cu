@@ -1,4 +1,4 @@
-// Sorts a chunk's hits by start and lane: a counting sort into buckets of eight starts, and then
+// Sorts a chunk's hits by start and matrix: a counting sort into buckets of eight starts, and then
 // each hit's rank within its bucket.
 #include "block_sums.cuh"
 
@@ -36,7 +36,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) fill_buckets(
 extern "C" __global__ void __launch_bounds__(THREADS) rank_hits(
     const u64* __restrict__ keys, const i64* __restrict__ sums, i32 count,
     const u32* __restrict__ bucket_ends, const u64* __restrict__ grouped,
-    i32* __restrict__ starts, i32* __restrict__ lanes, i64* __restrict__ ordered_sums)
+    i32* __restrict__ starts, i32* __restrict__ matrices, i64* __restrict__ ordered_sums)
 {
     const i64 hit = thread_in_grid();
     if (hit >= count) return;
@@ -46,6 +46,6 @@ extern "C" __global__ void __launch_bounds__(THREADS) rank_hits(
     u32 row = first;
     for (u32 other = first; other < bucket_ends[bucket]; ++other) row += grouped[other] < key;
     starts[row] = (i32)(key >> 32);
-    lanes[row] = (i32)(u32)key;
+    matrices[row] = (i32)(u32)key;
     ordered_sums[row] = sums[hit];
 }

@@ -54,7 +54,7 @@ def tiny_tiles(patch):
     patch.setattr("gpuhyper.backends.cpu.align._CELLS_PER_CALL", 50)
 
 
-def rows_of(x, y, row):
+def lag_rows(x, y, row):
     """The aligned letters, from the positions and the CIGAR alone."""
     xs, ys = x[row.target_start[0] : row.target_end[0]], y[row.query_start[0] : row.query_end[0]]
     xs, ys = iter(xs), iter(naive.reverse_complement(ys) if row.strand[0] == "-" else ys)
@@ -108,7 +108,7 @@ def test_real_genomes(request, backend, data, x, y, scoring, scores):
     numbers = (2, -3, 7, 2) if scoring == "blastn" else ()
     for mode, score in islice(zip(MODES, scores, strict=True), 1 if is_slow else 4):
         alignment = gh.align(x, y, mode=mode, scoring=scoring, backend=backend)
-        assert alignment.score == score == naive.rescore(*rows_of(x, y, alignment.table), *numbers)
+        assert alignment.score == score == naive.rescore(*lag_rows(x, y, alignment.table), *numbers)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -117,7 +117,7 @@ def test_biopython_agrees_and_rescoring_gives_the_score(backend, mode, x, y, sco
     alignment = gh.align(x, y, mode=mode, strand="both", backend=backend, **scoring)
     oracle = biopython(mode, **scoring)
     assert alignment.score == max(oracle.score(x, y), oracle.score(x, naive.reverse_complement(y)))
-    assert alignment.aligned == rows_of(x, y, alignment.table)
+    assert alignment.aligned == lag_rows(x, y, alignment.table)
     assert naive.rescore(*alignment.aligned, **scoring) == alignment.score
 
 
@@ -171,7 +171,7 @@ def test_repeats_follow_their_recurrence(backend, mode, x, y, threshold, gaps):
     table = alignment.table
     assert alignment.score == total == (table.score - threshold).sum()
     assert [
-        naive.rescore(*rows_of(x, y, row), 15, -5, *gaps) for row in table
+        naive.rescore(*lag_rows(x, y, row), 15, -5, *gaps) for row in table
     ] == table.score.tolist()
     assert (table.target_start[1:] > table.target_end[:-1]).all()
     assert gh.align(x, y, score_only=True, backend=backend, **options).score == total
@@ -251,7 +251,7 @@ def test_a_long_traceback_takes_linear_memory(request, backend):
     alignment = gh.align(x, y, backend=backend)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert tuple(row.replace("-", "") for row in rows_of(x, y, alignment.table)) == (x, y)
+    assert tuple(row.replace("-", "") for row in lag_rows(x, y, alignment.table)) == (x, y)
     assert naive.rescore(*alignment.aligned) == alignment.score
     assert peak < 1000 * (len(x) + len(y))
 

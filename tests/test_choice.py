@@ -11,7 +11,7 @@ from gpuhyper.verify import self_test
 from tests.helpers import assert_same, random_letters, random_motifs, small_chunks
 from tests.test_cuda_harness import damage
 
-WRONG_THRESHOLD = "sum >= thresholds[lane]", "sum > thresholds[lane]"
+WRONG_THRESHOLD = "sum >= thresholds[matrix]", "sum > thresholds[matrix]"
 
 
 @pytest.fixture

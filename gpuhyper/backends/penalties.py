@@ -1,6 +1,6 @@
-"""Lanes as small penalties, from which the fast back ends make their filters.
+"""StrandMatrices as small penalties, from which the fast back ends make their filters.
 
-A letter's penalty is how far it falls short of its column's best base, and a lane's budget is how
+A letter's penalty is how far it falls short of its column's best base, and a matrix's budget is how
 far a hit may fall short in all. Penalties are scaled down and rounded down, so a filter lets
 through every hit and a few windows more. Those are then scored exactly.
 """
@@ -10,23 +10,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Lanes
+from gpuhyper.backends.protocol import StrandMatrices
 from gpuhyper.core.arrays import Integers, Positions, spans
 
 
 class Penalties(NamedTuple):
     cells: Integers  # [letter, column], never above the budget + 1
     bounds: Positions
-    budgets: Integers  # negative for a lane that no window can reach
+    budgets: Integers  # negative for a matrix that no window can reach
 
 
-def penalties_of(lanes: Lanes, letters: int) -> Penalties:
+def penalties_of(matrices: StrandMatrices, letters: int) -> Penalties:
     """For windows made of the first `letters` letters: 4 for the bases, or all 16."""
-    cells = lanes.cells[:letters]
+    cells = matrices.cells[:letters]
     best = cells.max(axis=0)
-    budgets = np.add.reduceat(best, lanes.bounds[:-1]) - lanes.thresholds
-    ceiling = np.repeat(np.maximum(budgets, 0) + 1, np.diff(lanes.bounds))
-    return Penalties(np.minimum(best - cells, ceiling), lanes.bounds, budgets)
+    budgets = np.add.reduceat(best, matrices.bounds[:-1]) - matrices.thresholds
+    ceiling = np.repeat(np.maximum(budgets, 0) + 1, np.diff(matrices.bounds))
+    return Penalties(np.minimum(best - cells, ceiling), matrices.bounds, budgets)
 
 
 def scaled(penalties: Integers, budgets: Integers, limit: int) -> Integers:
@@ -37,18 +37,20 @@ def scaled(penalties: Integers, budgets: Integers, limit: int) -> Integers:
     return np.where(penalties > budgets, limit, within)
 
 
-def most_selective(penalties: Penalties, lanes: Integers, size: int) -> tuple[Integers, Integers]:
-    """Each lane's run of `size` columns that costs most: its start, and [lane, column, letter].
+def most_selective(
+    penalties: Penalties, matrices: Integers, size: int
+) -> tuple[Integers, Integers]:
+    """Each matrix's run of `size` columns that costs most: its start, and [matrix, column, letter].
 
-    A narrower lane is filled up with columns that cost nothing.
+    A narrower matrix is filled up with columns that cost nothing.
     """
-    firsts, widths = penalties.bounds[lanes], np.diff(penalties.bounds)[lanes]
+    firsts, widths = penalties.bounds[matrices], np.diff(penalties.bounds)[matrices]
     budgets = np.repeat(np.maximum(penalties.budgets, 0) + 1.0, np.diff(penalties.bounds))
     totals = np.append(0, np.cumsum(penalties.cells[:4].sum(axis=0) / budgets))
     choices = np.maximum(widths - size, 0) + 1
     runs = spans(firsts, choices)
     costs = totals[runs + np.repeat(np.minimum(widths, size), choices)] - totals[runs]
-    order = np.lexsort((-costs, np.repeat(np.arange(len(lanes)), choices)))
+    order = np.lexsort((-costs, np.repeat(np.arange(len(matrices)), choices)))
     starts = runs[order[np.cumsum(choices) - choices]]
     is_inside = np.arange(size) < widths[:, None]
     columns = np.where(is_inside, starts[:, None] + np.arange(size), 0)
@@ -59,24 +61,24 @@ class Lookups(NamedTuple):
     """Tables that each score several neighbouring columns at once."""
 
     tables: NDArray[np.integer]  # [lookup, key]; the first letter is in the key's lowest bits
-    offsets: Integers  # of each lookup's first column in its lane
-    bounds: Positions  # of each lane's lookups
+    offsets: Integers  # of each lookup's first column in its matrix
+    bounds: Positions  # of each matrix's lookups
 
 
-def lookups_of(penalties: Penalties, lanes: Integers, columns: int, limit: int) -> Lookups:
-    """The lanes' columns in groups, scaled to `limit`. Groups that cost nothing are left out."""
+def lookups_of(penalties: Penalties, matrices: Integers, columns: int, limit: int) -> Lookups:
+    """The matrices' columns in groups, scaled to `limit`. Groups that cost nothing are left out."""
     letters = len(penalties.cells)
-    widths = np.diff(penalties.bounds)[lanes]
+    widths = np.diff(penalties.bounds)[matrices]
     counts = -(-widths // columns)
-    owners = np.repeat(np.arange(len(lanes)), counts)
+    owners = np.repeat(np.arange(len(matrices)), counts)
     offsets = spans(np.zeros_like(counts), counts) * columns
     sums = np.zeros((len(offsets), 1), np.int64)
     for column in range(columns):
         is_inside = offsets + column < widths[owners]
-        at = np.where(is_inside, penalties.bounds[lanes][owners] + offsets + column, 0)
+        at = np.where(is_inside, penalties.bounds[matrices][owners] + offsets + column, 0)
         terms = penalties.cells.T[at] * is_inside[:, None]
         sums = (terms[:, :, None] + sums[:, None, :]).reshape(len(at), letters ** (column + 1))
-    tables = scaled(sums, penalties.budgets[lanes][owners, None], limit)
+    tables = scaled(sums, penalties.budgets[matrices][owners, None], limit)
     kept = tables.any(axis=1)
-    bounds = np.searchsorted(owners[kept], np.arange(len(lanes) + 1))
+    bounds = np.searchsorted(owners[kept], np.arange(len(matrices) + 1))
     return Lookups(tables[kept], offsets[kept], bounds)

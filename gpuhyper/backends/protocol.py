@@ -43,24 +43,24 @@ class Strings(NamedTuple):
         return [self.codes[start:stop] for start, stop in pairwise(self.bounds.tolist())]
 
 
-class Lanes(NamedTuple):
-    """Motifs as whole numbers: a lane for each motif on each strand."""
+class StrandMatrices(NamedTuple):
+    """Motifs as whole numbers: a matrix for each motif on each strand."""
 
-    cells: Integers  # [letter, column], the lanes' columns end to end
-    bounds: Positions  # of each lane's columns
+    cells: Integers  # [letter, column], the matrices' columns end to end
+    bounds: Positions  # of each matrix's columns
     thresholds: Integers  # a window whose cells add up to this is a hit
 
 
 class Windows(NamedTuple):
-    """Hits, by start and then by lane."""
+    """Hits, by start and then by matrix."""
 
     starts: NDArray[np.int32]
-    lanes: NDArray[np.int32]
+    matrices: NDArray[np.int32]
     sums: Integers
 
 
 class Finder(Protocol):
-    """Lanes made ready for one back end. Several threads may call it at once."""
+    """StrandMatrices made ready for one back end. Several threads may call it at once."""
 
     chunk_letters: int
 
@@ -72,7 +72,7 @@ class Finder(Protocol):
 
 
 class ScanBackend(Protocol):
-    def finder(self, lanes: Lanes, letters: int) -> Finder:
+    def finder(self, matrices: StrandMatrices, letters: int) -> Finder:
         """`letters` says roughly how much will be scanned, and so how much preparation pays."""
 
     def window_sums(

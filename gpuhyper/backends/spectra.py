@@ -46,7 +46,7 @@ def whole_rows(bounds: Positions) -> Rows:
     return Rows(starts, starts, ends, ends - starts)
 
 
-def rows_of(
+def lag_rows(
     lows: Positions, highs: Positions, before: int, lags: Positions, longest: int
 ) -> tuple[Rows, Positions]:
     """Rows for each record's `lags` lags from -`before`, and the record of each row.

@@ -9,7 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Block, Comparison, Filled, Finder, Lanes, Strings, Windows
+from gpuhyper.backends.protocol import (
+    Block,
+    Comparison,
+    Filled,
+    Finder,
+    StrandMatrices,
+    Strings,
+    Windows,
+)
 from gpuhyper.backends.reference import align, correlate, dialign, dots, scan
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
@@ -53,20 +61,20 @@ class Checked:
 
 
 class CheckedFinder:
-    def __init__(self, finder: Finder, lanes: Lanes, sampler: Sampler) -> None:
-        self._finder, self._lanes, self._sampler = finder, lanes, sampler
+    def __init__(self, finder: Finder, matrices: StrandMatrices, sampler: Sampler) -> None:
+        self._finder, self._matrices, self._sampler = finder, matrices, sampler
         self.chunk_letters = finder.chunk_letters
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
         windows = self._finder.find(codes, bounds, stop, capacity)
         if stop and (random := self._sampler.random("find")):
-            size = min(stop, SCAN_CELLS // self._lanes.cells.shape[1] + 1)
+            size = min(stop, SCAN_CELLS // self._matrices.cells.shape[1] + 1)
             start = int(random.integers(stop - size + 1))
-            part = codes[start : start + size + np.diff(self._lanes.bounds).max()]
+            part = codes[start : start + size + np.diff(self._matrices.bounds).max()]
             edges = np.clip(bounds - start, 0, len(part))
-            expected = scan.finder(self._lanes, size).find(part, edges, size, 1 << 62)
+            expected = scan.finder(self._matrices, size).find(part, edges, size, 1 << 62)
             rows = (start <= windows.starts) & (windows.starts < start + size)
-            ours = windows.starts[rows] - start, windows.lanes[rows], windows.sums[rows]
+            ours = windows.starts[rows] - start, windows.matrices[rows], windows.sums[rows]
             self._sampler.compare("the sites", ours, expected)
         return windows
 
@@ -78,7 +86,7 @@ class CheckedScan(Checked):
         sums = self._module.window_sums(cells, bounds, codes, windows)
         if random := self._sampler.random("window_sums"):
             rows = random.integers(len(sums), size=100)
-            sample = Windows(windows.starts[rows], windows.lanes[rows], windows.sums[rows])
+            sample = Windows(windows.starts[rows], windows.matrices[rows], windows.sums[rows])
             expected = scan.window_sums(cells, bounds, codes, sample)
             self._sampler.compare("the scores", [sums[rows]], [expected])
         return sums

@@ -90,15 +90,15 @@ def partial_sums(result: Correlation, *, ax: Axes | None = None) -> Axes:
     return style.finish(ax, title, "position in y", "partial sum")
 
 
-def _track(job: ScanJob, lane: int, record: Record, bins: int) -> tuple[Any, Any]:
+def _track(job: ScanJob, matrix: int, record: Record, bins: int) -> tuple[Any, Any]:
     plan = job.engine.plan
-    cells = plan.shown_cells[:, plan.lanes.bounds[lane] : plan.lanes.bounds[lane + 1]]
+    cells = plan.shown_cells[:, plan.matrices.bounds[matrix] : plan.matrices.bounds[matrix + 1]]
     codes, starts, values = record.codes, [np.zeros(0, int)], [np.zeros(0)]
     for first in range(0, len(codes), _LETTERS_AT_A_TIME):
         sums = scores_along(cells, codes[first : first + _LETTERS_AT_A_TIME + cells.shape[1] - 1])
         shown = extremes(sums, bins=bins)
         starts.append(first + shown)
-        values.append(sums[shown] / plan.divisors[plan.motif_of_lane[lane]])
+        values.append(sums[shown] / plan.divisors[plan.motif_of_matrix[matrix]])
     return np.concatenate(starts), np.concatenate(values)
 
 

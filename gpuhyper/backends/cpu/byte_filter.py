@@ -29,28 +29,28 @@ TILE = 4 * VECTOR_BYTES  # windows at a time
 BASES_PER_KEY = 3 if ISA.table_bytes == 64 else 2
 _BASE_TABLE = ISA.table_bytes
 
-Survivors = NDArray[np.int64]  # each is start << 32 | lane
+Survivors = NDArray[np.int64]  # each is start << 32 | matrix
 
 
 class Filter(NamedTuple):
-    lanes: Integers
+    matrices: Integers
     tables: NDArray[np.uint8]
     offsets: Integers
     bounds: Integers
 
 
-def filter_of(penalties: Penalties, lanes: Integers) -> Filter:
+def filter_of(penalties: Penalties, matrices: Integers) -> Filter:
     """Keyed by a few bases if the penalties are the bases' alone, and else by one letter."""
     columns = BASES_PER_KEY if len(penalties.cells) == 4 else 1
-    tables, offsets, bounds = lookups_of(penalties, lanes, columns, FULL)
-    return Filter(lanes, tables.astype(np.uint8).ravel(), offsets, bounds)
+    tables, offsets, bounds = lookups_of(penalties, matrices, columns, FULL)
+    return Filter(matrices, tables.astype(np.uint8).ravel(), offsets, bounds)
 
 
 @inlined
-def _append(survivors: Survivors, count: int, left: Vector, start: int, lane: int) -> int:
+def _append(survivors: Survivors, count: int, left: Vector, start: int, matrix: int) -> int:
     bits = greater_bits(left, splat(left, 0))
     while bits:
-        put(survivors, count, (start + lowest_bit(bits)) << 32 | lane)
+        put(survivors, count, (start + lowest_bit(bits)) << 32 | matrix)
         count += 1
         bits &= bits - 1
     return count
@@ -71,8 +71,8 @@ def _filter_with(penalties: Callable[[Codes, int, Vector], Vector]) -> Any:
     def run(own: Filter, keys: Codes, tiles: Integers, survivors: Survivors, count: int) -> int:
         """Append the windows of the tiles that pass. Returns the new count, or -1 if full."""
         tables, offsets = own.tables, own.offsets
-        for member in range(len(own.lanes)):
-            lane, first, last = own.lanes[member], own.bounds[member], own.bounds[member + 1]
+        for member in range(len(own.matrices)):
+            matrix, first, last = own.matrices[member], own.bounds[member], own.bounds[member + 1]
             for tile in range(len(tiles)):
                 start = get(tiles, tile)
                 a = b = c = d = splat(keys, FULL)
@@ -90,10 +90,10 @@ def _filter_with(penalties: Callable[[Codes, int, Vector], Vector]) -> Any:
                 if greater_bits(a | b | c | d, splat(keys, 0)):
                     if count + TILE > len(survivors):
                         return -1
-                    count = _append(survivors, count, a, start, lane)
-                    count = _append(survivors, count, b, start + VECTOR_BYTES, lane)
-                    count = _append(survivors, count, c, start + 2 * VECTOR_BYTES, lane)
-                    count = _append(survivors, count, d, start + 3 * VECTOR_BYTES, lane)
+                    count = _append(survivors, count, a, start, matrix)
+                    count = _append(survivors, count, b, start + VECTOR_BYTES, matrix)
+                    count = _append(survivors, count, c, start + 2 * VECTOR_BYTES, matrix)
+                    count = _append(survivors, count, d, start + 3 * VECTOR_BYTES, matrix)
         return count
 
     return run

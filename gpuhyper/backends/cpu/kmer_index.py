@@ -1,6 +1,6 @@
-"""The k-mer index: one lookup per position names the few lanes that can still have a hit there.
+"""The k-mer index: one lookup per position names the few matrices that can still have a hit there.
 
-Each lane lists the k-mers that its most selective k columns, the core, can afford. A lane that a
+Each matrix lists the k-mers that its most selective k columns, the core, can afford. A matrix that a
 lookup names is then tried on 16 columns at once, as a dot product of bytes.
 """
 
@@ -41,8 +41,8 @@ class Index(NamedTuple):
     k: int
     buckets: NDArray[np.uint32]  # where each k-mer's entries start
     entries: Members
-    lanes: Integers  # of each member
-    cores: NDArray[np.int32]  # where each member's core starts in its lane
+    matrices: Integers  # of each member
+    cores: NDArray[np.int32]  # where each member's core starts in its matrix
     check_shifts: NDArray[np.int32]  # from there to its checked columns
     checks: NDArray[np.uint8]  # [member, column, base]
 
@@ -54,24 +54,24 @@ class Scratch(NamedTuple):
     positions: NDArray[np.uint32]
 
 
-def build_index(penalties: Penalties, lanes: Integers, k: int, most: Integers) -> Index:
-    """An index of those of the lanes that list no more than their `most` k-mers."""
-    fitting = np.flatnonzero(np.diff(penalties.bounds)[lanes] <= MAX_WIDTH)[:MAX_MEMBERS]
-    lanes, most = lanes[fitting], most[fitting]
-    cores, core_cells = most_selective(penalties, lanes, k)
-    buckets = np.zeros(4**k + 2 if len(lanes) else 2, np.uint32)
+def build_index(penalties: Penalties, matrices: Integers, k: int, most: Integers) -> Index:
+    """An index of those of the matrices that list no more than their `most` k-mers."""
+    fitting = np.flatnonzero(np.diff(penalties.bounds)[matrices] <= MAX_WIDTH)[:MAX_MEMBERS]
+    matrices, most = matrices[fitting], most[fitting]
+    cores, core_cells = most_selective(penalties, matrices, k)
+    buckets = np.zeros(4**k + 2 if len(matrices) else 2, np.uint32)
     listed = np.empty(min(MAX_ENTRIES, most.sum()), np.uint32)
-    counts = np.zeros(len(lanes), np.int64)
+    counts = np.zeros(len(matrices), np.int64)
     kmers, spent = np.empty((2, 2, 4 * most.max(initial=0) + 4), np.int64)
-    _list_kmers(core_cells, penalties.budgets[lanes], most, kmers, spent, listed, counts)
-    lanes, cores, counts = lanes[counts > 0], cores[counts > 0], counts[counts > 0]
+    _list_kmers(core_cells, penalties.budgets[matrices], most, kmers, spent, listed, counts)
+    matrices, cores, counts = matrices[counts > 0], cores[counts > 0], counts[counts > 0]
     entries = np.zeros(counts.sum() + _COPIED, np.uint16)
     _fill_buckets(listed, counts, buckets, entries)
-    check_starts, check_cells = most_selective(penalties, lanes, CHECKED)
+    check_starts, check_cells = most_selective(penalties, matrices, CHECKED)
     checks = aligned_zeros(check_cells.size, np.uint8)
-    checks[:] = scaled(check_cells, penalties.budgets[lanes, None, None], FULL).ravel()
+    checks[:] = scaled(check_cells, penalties.budgets[matrices, None, None], FULL).ravel()
     shifts = (check_starts - cores).astype(np.int32)
-    return Index(k, buckets, entries, lanes, cores.astype(np.int32), shifts, checks)
+    return Index(k, buckets, entries, matrices, cores.astype(np.int32), shifts, checks)
 
 
 @kernel
@@ -84,31 +84,31 @@ def _list_kmers(
     listed: NDArray[np.uint32],
     counts: Integers,
 ) -> None:
-    """List each lane's affordable k-mers, unless there are too many.
+    """List each matrix's affordable k-mers, unless there are too many.
 
     `kmers` and `spent` each have two rows to work in, for before and after a column.
     """
     size = kmers.shape[1]
     total = 0
-    for lane in range(len(budgets)):
-        count, old, budget = 1, 0, budgets[lane]
+    for matrix in range(len(budgets)):
+        count, old, budget = 1, 0, budgets[matrix]
         kmers[old, 0] = spent[old, 0] = 0
         # Every column has a free base, so the list never shrinks and can be given up early.
         for column in range(cells.shape[1]):
-            if count > most[lane]:
+            if count > most[matrix]:
                 break
             grown = 0
             for base in range(4):
-                cost, bits = cells[lane, column, base], base << 2 * column
+                cost, bits = cells[matrix, column, base], base << 2 * column
                 for at in range(old * size, old * size + count):
                     put(kmers, (1 - old) * size + grown, get(kmers, at) | bits)
                     put(spent, (1 - old) * size + grown, get(spent, at) + cost)
                     grown += get(spent, at) + cost <= budget
             count, old = grown, 1 - old
-        if count <= most[lane] and total + count <= len(listed):
+        if count <= most[matrix] and total + count <= len(listed):
             for at in range(count):
                 listed[total + at] = kmers[old, at]
-            counts[lane] = count
+            counts[matrix] = count
             total += count
 
 
@@ -130,7 +130,7 @@ def _fill_buckets(
 
 def scratch_for(index: Index, block: int) -> Scratch:
     positions = block + 3 * MAX_WIDTH + 2 * _AHEAD
-    candidates = _BATCH + len(index.lanes) + _COPIED
+    candidates = _BATCH + len(index.matrices) + _COPIED
     return Scratch(
         np.zeros(positions, np.uint32),
         np.zeros(positions, np.uint32),
@@ -158,7 +158,7 @@ def _check(
     for at in range(kept):
         member = get(members, at)
         start = np.int64(get(positions, at)) - get(index.cores, member)
-        put(survivors, count + at, start << 32 | get(index.lanes, member))
+        put(survivors, count + at, start << 32 | get(index.matrices, member))
     return count + kept
 
 

@@ -1,4 +1,4 @@
-"""The scan on the CPU: each lane goes to the index or the filter, and survivors are rescored.
+"""The scan on the CPU: each matrix goes to the index or the filter, and survivors are rescored.
 
 Both read every letter as a base, so they speak only for windows of plain bases. Windows with an
 ambiguous letter pass through a second filter, which knows all 16 letters.
@@ -22,7 +22,7 @@ from gpuhyper.backends.cpu.byte_filter import (
 )
 from gpuhyper.backends.cpu.kmer_index import Index, Scratch, build_index, look_up
 from gpuhyper.backends.penalties import Penalties, penalties_of
-from gpuhyper.backends.protocol import Lanes, Windows
+from gpuhyper.backends.protocol import StrandMatrices, Windows
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes, N
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.errors import TooManyResultsError
@@ -39,7 +39,7 @@ _INDEX_COST = 25.0  # per position
 _ENTRY_COST = 50.0  # to list one k-mer
 
 _AMBIGUOUS = 1 << 31  # marks the survivors of the second filter
-_LANE_BITS = _AMBIGUOUS - 1
+_MATRIX_BITS = _AMBIGUOUS - 1
 _SPELLING = np.concatenate([ASCII, ASCII[COMPLEMENT]])
 
 
@@ -58,43 +58,47 @@ class _Workspace(NamedTuple):
     tiles: Integers
     room: NDArray[np.int32]  # letters from each position to its record's end
     survivors: Survivors
-    by_lane: Survivors
+    by_matrix: Survivors
     sums: Integers
     tally: NDArray[np.int32]
 
 
-def _choose_index(penalties: Penalties, lanes: Integers, letters: int) -> Index:
-    filter_costs = LOOKUP_CYCLES * (np.diff(penalties.bounds)[lanes] / BASES_PER_KEY + 1)
+def _choose_index(penalties: Penalties, matrices: Integers, letters: int) -> Index:
+    filter_costs = LOOKUP_CYCLES * (np.diff(penalties.bounds)[matrices] / BASES_PER_KEY + 1)
     entry_cost = _CANDIDATE_COST / 4**KMER + _ENTRY_COST / max(letters, 1)
     most = (filter_costs / entry_cost).astype(np.int64)
     saved = filter_costs.sum() / 2 - _INDEX_COST - 4**KMER * 10 / max(letters, 1)
     chosen = slice(None if saved > 0 else 0)
-    return build_index(penalties, lanes[chosen], KMER, most[chosen])
+    return build_index(penalties, matrices[chosen], KMER, most[chosen])
 
 
 class _Finder:
     chunk_letters = 1 << 18
 
-    def __init__(self, lanes: Lanes, letters: int) -> None:
-        bases, all_letters = penalties_of(lanes, 4), penalties_of(lanes, 16)
+    def __init__(self, matrices: StrandMatrices, letters: int) -> None:
+        bases, all_letters = penalties_of(matrices, 4), penalties_of(matrices, 16)
         reachable = np.flatnonzero(bases.budgets >= 0)
         index = _choose_index(bases, reachable, letters)
-        self._lanes = lanes
+        self._matrices = matrices
         self._routes = _Routes(
             index,
-            filter_of(bases, reachable[~np.isin(reachable, index.lanes)]),
+            filter_of(bases, reachable[~np.isin(reachable, index.matrices)]),
             filter_of(all_letters, np.flatnonzero(all_letters.budgets >= 0)),
-            int(np.diff(lanes.bounds).max()),
-            bool((np.add.reduceat(lanes.cells[N], lanes.bounds[:-1]) >= lanes.thresholds).any()),
+            int(np.diff(matrices.bounds).max()),
+            bool(
+                (
+                    np.add.reduceat(matrices.cells[N], matrices.bounds[:-1]) >= matrices.thresholds
+                ).any()
+            ),
         )
         self._padding = self._routes.widest + TILE + 4 * kmer_index.MAX_WIDTH
         self._local = threading.local()
 
     def _workspace(self) -> _Workspace:
         if not hasattr(self._local, "workspace"):
-            lanes = len(self._lanes.thresholds)
+            matrices = len(self._matrices.thresholds)
             scratch = kmer_index.scratch_for(self._routes.kmers, BLOCK)
-            survivors = 8 * BLOCK + (2 * TILE + kmer_index.MAX_WIDTH) * lanes  # one tile fits
+            survivors = 8 * BLOCK + (2 * TILE + kmer_index.MAX_WIDTH) * matrices  # one tile fits
             self._local.workspace = _Workspace(
                 scratch,
                 scratch.one_hot.view(np.uint8),
@@ -104,22 +108,22 @@ class _Finder:
                 np.empty(survivors, np.int64),
                 np.empty(survivors, np.int64),
                 np.empty(survivors, np.int64),
-                np.empty(max(BLOCK, lanes) + 1, np.int32),
+                np.empty(max(BLOCK, matrices) + 1, np.int32),
             )
         return self._local.workspace
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
         padded = np.concatenate([codes, np.zeros(self._padding, np.uint8)])
-        starts, lanes = np.empty((2, capacity), np.int32)
-        hits = Windows(starts, lanes, np.empty(capacity, np.int64))
-        count = _find(self._lanes, self._routes, padded, bounds, stop, self._workspace(), hits)
+        starts, matrices = np.empty((2, capacity), np.int32)
+        hits = Windows(starts, matrices, np.empty(capacity, np.int64))
+        count = _find(self._matrices, self._routes, padded, bounds, stop, self._workspace(), hits)
         if count < 0:
             raise TooManyResultsError
-        return Windows(hits.starts[:count], hits.lanes[:count], hits.sums[:count])
+        return Windows(hits.starts[:count], hits.matrices[:count], hits.sums[:count])
 
 
-def finder(lanes: Lanes, letters: int) -> _Finder:
-    return _Finder(lanes, letters)
+def finder(matrices: StrandMatrices, letters: int) -> _Finder:
+    return _Finder(matrices, letters)
 
 
 @inlined
@@ -132,9 +136,9 @@ def _survive(routes: _Routes, codes: Codes, size: int, space: _Workspace) -> int
         put(tiles, plain_tiles, start)
         plain_tiles += not _are_all_n(codes, start, start + TILE)
     count = 0
-    if plain_tiles and len(routes.kmers.lanes):
+    if plain_tiles and len(routes.kmers.matrices):
         count = look_up(routes.kmers, codes, size, space.scratch, space.one_hot, survivors)
-    if count >= 0 and len(routes.bases.lanes):
+    if count >= 0 and len(routes.bases.matrices):
         for at in range(size + reach):
             key = get(codes, at) & 3 | (get(codes, at + 1) & 3) << 2
             put(keys, at, key | (get(codes, at + 2) & 3) << 4 if BASES_PER_KEY == 3 else key)
@@ -175,46 +179,48 @@ def _running_totals(tally: NDArray[np.int32], size: int) -> None:
 
 
 @inlined
-def _sort_by_lane(space: _Workspace, count: int, size: int, lanes: int) -> int:
-    """Into `by_lane`, without the survivors that start outside the block. Returns their count."""
+def _sort_by_matrix(space: _Workspace, count: int, size: int, matrices: int) -> int:
+    """Into `by_matrix`, without the survivors that start outside the block. Returns their count."""
     survivors, tally = space.survivors, space.tally
-    for lane in range(lanes):
-        tally[lane] = 0
+    for matrix in range(matrices):
+        tally[matrix] = 0
     kept = 0
     for at in range(count):
         survivor = get(survivors, at)
         if 0 <= survivor >> 32 < size:
             put(survivors, kept, survivor)
             kept += 1
-            put(tally, survivor & _LANE_BITS, get(tally, survivor & _LANE_BITS) + 1)
-    _running_totals(tally, lanes)
+            put(tally, survivor & _MATRIX_BITS, get(tally, survivor & _MATRIX_BITS) + 1)
+    _running_totals(tally, matrices)
     for at in range(kept):
-        lane = get(survivors, at) & _LANE_BITS
-        put(space.by_lane, get(tally, lane), get(survivors, at))
-        put(tally, lane, get(tally, lane) + 1)
+        matrix = get(survivors, at) & _MATRIX_BITS
+        put(space.by_matrix, get(tally, matrix), get(survivors, at))
+        put(tally, matrix, get(tally, matrix) + 1)
     return kept
 
 
 @inlined
-def _rescore(lanes: Lanes, codes: Codes, space: _Workspace, count: int) -> int:
-    """Keep the hits in `by_lane`, with their exact sums. Returns their count."""
-    cells, columns = lanes.cells, lanes.cells.shape[1]
+def _rescore(matrices: StrandMatrices, codes: Codes, space: _Workspace, count: int) -> int:
+    """Keep the hits in `by_matrix`, with their exact sums. Returns their count."""
+    cells, columns = matrices.cells, matrices.cells.shape[1]
     kept = 0
     for at in range(count):
-        survivor = get(space.by_lane, at)
-        start, lane = survivor >> 32, survivor & _LANE_BITS
-        first = get(lanes.bounds, lane)
-        width = get(lanes.bounds, lane + 1) - first
+        survivor = get(space.by_matrix, at)
+        start, matrix = survivor >> 32, survivor & _MATRIX_BITS
+        first = get(matrices.bounds, matrix)
+        width = get(matrices.bounds, matrix + 1) - first
         total = seen = column = 0
         while column < width:
             code = get(codes, start + column)
             total += get(cells, code * columns + first + column)
             seen |= code
             column += 1
-        put(space.by_lane, kept, survivor)
+        put(space.by_matrix, kept, survivor)
         put(space.sums, kept, total)
         is_own = (seen > 3) == (survivor & _AMBIGUOUS != 0)
-        kept += (total >= get(lanes.thresholds, lane)) & (width <= get(space.room, start)) & is_own
+        kept += (
+            (total >= get(matrices.thresholds, matrix)) & (width <= get(space.room, start)) & is_own
+        )
     return kept
 
 
@@ -226,15 +232,15 @@ def _sort_by_start(
     for start in range(size):
         tally[start] = 0
     for at in range(count):
-        start = get(space.by_lane, at) >> 32
+        start = get(space.by_matrix, at) >> 32
         put(tally, start, get(tally, start) + 1)
     _running_totals(tally, size)
     for at in range(count):
-        start = get(space.by_lane, at) >> 32
+        start = get(space.by_matrix, at) >> 32
         row = before + get(tally, start)
         put(tally, start, get(tally, start) + 1)
         put(hits.starts, row, origin + start)
-        put(hits.lanes, row, get(space.by_lane, at) & _LANE_BITS)
+        put(hits.matrices, row, get(space.by_matrix, at) & _MATRIX_BITS)
         put(hits.sums, row, get(space.sums, at))
 
 
@@ -254,7 +260,7 @@ def _measure_room(bounds: Positions, piece: int, origin: int, size: int, space: 
 
 @kernel
 def _find(
-    lanes: Lanes,
+    matrices: StrandMatrices,
     routes: _Routes,
     codes: Codes,
     bounds: Positions,
@@ -273,8 +279,8 @@ def _find(
         if 4 * count < len(space.survivors):
             block = min(2 * block, BLOCK)
         piece = _measure_room(bounds, piece, origin, size, space)
-        count = _sort_by_lane(space, count, size, len(lanes.thresholds))
-        count = _rescore(lanes, codes[origin:], space, count)
+        count = _sort_by_matrix(space, count, size, len(matrices.thresholds))
+        count = _rescore(matrices, codes[origin:], space, count)
         if found + count > len(hits.starts):
             return -1
         _sort_by_start(space, count, origin, size, hits, found)
@@ -294,9 +300,9 @@ def _add_cells(
     cells: Integers, bounds: Positions, codes: Codes, windows: Windows, sums: Integers
 ) -> None:
     for row in range(len(sums)):
-        start, lane = windows.starts[row], windows.lanes[row]
-        for column in range(bounds[lane], bounds[lane + 1]):
-            sums[row] += cells[codes[start + column - bounds[lane]], column]
+        start, matrix = windows.starts[row], windows.matrices[row]
+        for column in range(bounds[matrix], bounds[matrix + 1]):
+            sums[row] += cells[codes[start + column - bounds[matrix]], column]
 
 
 def sites(codes: Codes, starts: Positions, bounds: Positions, is_minus: Codes) -> Codes:

@@ -9,13 +9,13 @@ from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.penalties import Penalties, most_selective, penalties_of, scaled
-from gpuhyper.backends.protocol import Lanes, Windows
+from gpuhyper.backends.protocol import StrandMatrices, Windows
 from gpuhyper.core.alphabet import Codes, N
 from gpuhyper.core.arrays import Integers, Positions
 
 __all__ = ["finder", "sites", "window_sums"]
 
-_GROUP = 128  # lanes of a block
+_GROUP = 128  # matrices of a block
 _OVER = 128  # a byte that reaches this is over budget
 _KEY_LETTERS = constant("scan_find", "KEY_LETTERS")
 _STEPS = constant("scan_find", "STEPS")
@@ -26,31 +26,35 @@ _BLOCKS_PER_MULTIPROCESSOR = 8  # enough to fill the device; more would only rel
 
 
 class _Filter(NamedTuple):
-    """The groups of lanes that take the same number of lookups."""
+    """The groups of matrices that take the same number of lookups."""
 
     lookups: int
     tables: DeviceArray
-    lanes: DeviceArray
+    matrices: DeviceArray
     cores: DeviceArray
 
 
-def _filter(queue: runtime.Queue, penalties: Penalties, lanes: Integers, lookups: int) -> _Filter:
-    cores, cells = most_selective(penalties, lanes, lookups * _KEY_LETTERS)
-    first, second, third = np.moveaxis(cells.reshape(len(lanes), lookups, _KEY_LETTERS, 16), 2, 0)
+def _filter(
+    queue: runtime.Queue, penalties: Penalties, matrices: Integers, lookups: int
+) -> _Filter:
+    cores, cells = most_selective(penalties, matrices, lookups * _KEY_LETTERS)
+    first, second, third = np.moveaxis(
+        cells.reshape(len(matrices), lookups, _KEY_LETTERS, 16), 2, 0
+    )
     bases = third[..., :4, None, None] + second[..., None, :4, None] + first[..., None, None, :4]
     all_n = (first + second + third)[..., N : N + 1]
     # A key with any other ambiguous letter costs nothing: the exact score decides.
-    sums = np.concatenate([bases.reshape(len(lanes), lookups, 64), 0 * all_n, all_n], axis=2)
+    sums = np.concatenate([bases.reshape(len(matrices), lookups, 64), 0 * all_n, all_n], axis=2)
     limit = (_OVER - 1) // (lookups - 1)  # so that no byte carries into its neighbour
-    entries = scaled(sums, penalties.budgets[lanes, None, None], limit)
-    spare = -len(lanes) % _GROUP
+    entries = scaled(sums, penalties.budgets[matrices, None, None], limit)
+    spare = -len(matrices) % _GROUP
     entries = np.pad(entries, [(0, spare), (0, 0), (0, 0)], constant_values=limit)
     entries[:, 0] += _OVER - limit
     tables = entries.astype(np.uint8).reshape(-1, _GROUP, *entries.shape[1:]).transpose(0, 2, 3, 1)
     return _Filter(
         lookups,
         queue.upload(np.ascontiguousarray(tables).view(np.uint32)),
-        queue.upload(np.pad(lanes, (0, spare)).astype(np.int32)),
+        queue.upload(np.pad(matrices, (0, spare)).astype(np.int32)),
         queue.upload(np.pad(cores, (0, spare)).astype(np.int32)),
     )
 
@@ -58,10 +62,10 @@ def _filter(queue: runtime.Queue, penalties: Penalties, lanes: Integers, lookups
 class _Finder:
     chunk_letters = 1 << 21
 
-    def __init__(self, lanes: Lanes) -> None:
+    def __init__(self, matrices: StrandMatrices) -> None:
         queue = runtime.current()
         self._device = queue.device
-        penalties, widths = penalties_of(lanes, 16), np.diff(lanes.bounds)
+        penalties, widths = penalties_of(matrices, 16), np.diff(matrices.bounds)
         reachable = np.flatnonzero(penalties.budgets >= 0)
         by_width = reachable[np.argsort(-widths[reachable], kind="stable")]
         widest = widths[by_width[np.arange(len(by_width)) // _GROUP * _GROUP]]
@@ -70,9 +74,9 @@ class _Finder:
             _filter(queue, penalties, by_width[lookups == count], count)
             for count in np.unique(lookups).tolist()
         ]
-        cells, bounds, thresholds = map(queue.upload, lanes)
-        self._exact = cells, lanes.cells.shape[1], bounds, thresholds
-        self._lane_count = len(widths)
+        cells, bounds, thresholds = map(queue.upload, matrices)
+        self._exact = cells, matrices.cells.shape[1], bounds, thresholds
+        self._matrix_count = len(widths)
         self._reach = int(widths.max())
         queue.download()  # other threads' streams will read these
 
@@ -88,12 +92,12 @@ class _Finder:
         positions = min(len(codes), stop + self._reach)
         sequence = packed, positions, stop, queue.upload(bounds), len(bounds) - 1
         # Room in proportion to the chunk, so that a smaller one needs less memory.
-        capacity = min(capacity, _HITS_PER_LETTER * stop + self._lane_count)
+        capacity = min(capacity, _HITS_PER_LETTER * stop + self._matrix_count)
         found = queue.zeros(1, np.uint64)
         keys, sums = queue.empty(capacity, np.uint64), queue.empty(capacity, np.int64)
         buckets = queue.zeros((stop >> _BUCKET_SHIFT) + 1, np.uint32)
         for own in self._filters:
-            groups = len(own.lanes) // _GROUP
+            groups = len(own.matrices) // _GROUP
             needed = -(-positions // (_WARPS * _KEY_LETTERS * (_STEPS - own.lookups + 1)))
             enough = -(-_BLOCKS_PER_MULTIPROCESSOR * self._device.multiprocessors // groups)
             arguments = *sequence, *own[1:], *self._exact, found, capacity, keys, sums, buckets
@@ -108,5 +112,5 @@ class _Finder:
         return Windows(*queue.download(*ordered))
 
 
-def finder(lanes: Lanes, letters: int) -> _Finder:
-    return _Finder(lanes)
+def finder(matrices: StrandMatrices, letters: int) -> _Finder:
+    return _Finder(matrices)

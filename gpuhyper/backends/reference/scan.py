@@ -1,8 +1,8 @@
-"""Every window of every lane, scored in full."""
+"""Every window of every matrix, scored in full."""
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Lanes, Windows
+from gpuhyper.backends.protocol import StrandMatrices, Windows
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
 from gpuhyper.core.arrays import Integers, Positions, spans
 from gpuhyper.core.errors import TooManyResultsError
@@ -21,34 +21,36 @@ def scores_along(cells: Integers, codes: Codes) -> Integers:
 class _Finder:
     chunk_letters = 1 << 16
 
-    def __init__(self, lanes: Lanes) -> None:
-        self._lanes = lanes
+    def __init__(self, matrices: StrandMatrices) -> None:
+        self._matrices = matrices
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
-        cells, columns, thresholds = self._lanes
+        cells, columns, thresholds = self._matrices
         room = np.repeat(bounds[1:], np.diff(bounds)) - np.arange(len(codes))
         found = []
-        for lane, threshold in enumerate(thresholds):
-            own = cells[:, columns[lane] : columns[lane + 1]]
+        for matrix, threshold in enumerate(thresholds):
+            own = cells[:, columns[matrix] : columns[matrix + 1]]
             sums = scores_along(own, codes)[:stop]
             starts = np.flatnonzero(sums >= threshold)
             starts = starts[room[starts] >= own.shape[1]]
-            found.append((starts, np.full(len(starts), lane), sums[starts]))
+            found.append((starts, np.full(len(starts), matrix), sums[starts]))
             capacity -= len(starts)
             if capacity < 0:
                 raise TooManyResultsError
-        starts, lanes, sums = map(np.concatenate, zip(*found, strict=True))
-        order = np.lexsort((lanes, starts))
-        return Windows(starts[order].astype(np.int32), lanes[order].astype(np.int32), sums[order])
+        starts, matrices, sums = map(np.concatenate, zip(*found, strict=True))
+        order = np.lexsort((matrices, starts))
+        return Windows(
+            starts[order].astype(np.int32), matrices[order].astype(np.int32), sums[order]
+        )
 
 
-def finder(lanes: Lanes, letters: int) -> _Finder:
-    return _Finder(lanes)
+def finder(matrices: StrandMatrices, letters: int) -> _Finder:
+    return _Finder(matrices)
 
 
 def window_sums(cells: Integers, bounds: Positions, codes: Codes, windows: Windows) -> Integers:
-    widths = np.diff(bounds)[windows.lanes]
-    terms = cells[codes[spans(windows.starts, widths)], spans(bounds[windows.lanes], widths)]
+    widths = np.diff(bounds)[windows.matrices]
+    terms = cells[codes[spans(windows.starts, widths)], spans(bounds[windows.matrices], widths)]
     return np.add.reduceat(terms, np.cumsum(widths) - widths)
 
 

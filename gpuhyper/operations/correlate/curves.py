@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.spectra import Rows, rows_of
+from gpuhyper.backends.spectra import Rows, lag_rows
 from gpuhyper.core.alphabet import KIND_144THS, MISMATCH_KINDS, Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.encodings import Encoding
@@ -28,7 +28,9 @@ def pair_rows(x_length: int, y_length: int, cyclic: bool) -> Rows:
     """If `cyclic`, the rows reach into a repetition of x."""
     lags = lags_of(x_length, y_length, cyclic)
     high = x_length + (y_length - 1) * cyclic
-    return rows_of(np.array([0]), np.array([high]), -lags.start, np.array([len(lags)]), y_length)[0]
+    return lag_rows(np.array([0]), np.array([high]), -lags.start, np.array([len(lags)]), y_length)[
+        0
+    ]
 
 
 def whole_curve(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuhyper.backends.protocol import Strings
-from gpuhyper.backends.spectra import FFT_CELLS, NO_PEAK, Rows, rows_of
+from gpuhyper.backends.spectra import FFT_CELLS, NO_PEAK, Rows, lag_rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, bounds_of, spans
 from gpuhyper.execution.backend import Backend
@@ -78,7 +78,7 @@ def _tasks(
         letters = _repeated(xs, longest - 1) if cyclic else xs
         before = 0 if cyclic else longest - 1
         counts = (xs.lengths + before) * (xs.lengths > 0)
-        rows, owners = rows_of(letters.bounds[:-1], letters.bounds[1:], before, counts, longest)
+        rows, owners = lag_rows(letters.bounds[:-1], letters.bounds[1:], before, counts, longest)
         for row_bin in _bins(rows.steps, 3):
             span = rows.part(row_bin).span(longest)
             for numbers in np.array_split(y_bin, -(-len(y_bin) // max(FFT_CELLS // span, 1))):

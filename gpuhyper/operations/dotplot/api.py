@@ -20,7 +20,7 @@ from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.table import Table
 from gpuhyper.operations.dotplot import chance, tables
-from gpuhyper.operations.dotplot.runs import module_for, row_bands, rows_of
+from gpuhyper.operations.dotplot.runs import module_for, row_band, row_bands
 from gpuhyper.operations.dotplot.sides import Side, dot_table, sides_of
 
 MAX_WINDOW = 10_000
@@ -134,7 +134,7 @@ class DotMatrix:
         y_bins = (j if strand == "+" else m - 1 - j) * height // max(m, 1)
 
         def work(worker: Backend, rows: range) -> tuple[int, Integers, int]:
-            part = rows_of(own, rows)
+            part = row_band(own, rows)
             pixels = np.minimum(np.arange(len(part.x)) + rows.start + shift, n - 1) * width // n
             size = (pixels[-1] - pixels[0] + 1) * height
             counts = module_for(worker, own).tally(

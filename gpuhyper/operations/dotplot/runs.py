@@ -21,7 +21,7 @@ def module_for(backend: Backend, own: Comparison) -> DotBackend:
     return backend.dots if own.x.dtype == own.y.dtype == np.uint8 else reference
 
 
-def rows_of(own: Comparison, rows: range) -> Comparison:
+def row_band(own: Comparison, rows: range) -> Comparison:
     """Only the windows that start in these rows."""
     reach = slice(rows.start, rows.stop + own.window - 1)
     return own._replace(x=own.x[reach], x_fits=own.x_fits[reach])
@@ -45,7 +45,7 @@ def dots_of(backend: Backend, own: Comparison) -> Iterator[tuple[Integers, Integ
     """For each band of rows: the kept cells' i and j, in no order, and its height."""
 
     def work(worker: Backend, rows: range) -> Any:
-        part, capacity = rows_of(own, rows), max(CAPACITY, len(own.y))
+        part, capacity = row_band(own, rows), max(CAPACITY, len(own.y))
         try:
             runs = module_for(worker, own).runs(
                 part, part.lags, min(capacity, len(rows) * len(own.y))

@@ -13,7 +13,7 @@ from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.model.table import Table
 from gpuhyper.operations.dotplot.chance import Composition, expectation
-from gpuhyper.operations.dotplot.runs import dots_of, module_for, row_bands, rows_of, segments_of
+from gpuhyper.operations.dotplot.runs import dots_of, module_for, row_band, row_bands, segments_of
 
 COLUMNS = {
     "dots": ("x_position", "y_position"),
@@ -74,7 +74,7 @@ def _diagonals(pair: Pair, progress: Progress) -> Iterator[Table]:
         return
 
     def work(worker: Backend, rows: range) -> tuple[range, Integers]:
-        part = rows_of(own, rows)
+        part = row_band(own, rows)
         bins = np.arange(len(part.x)), m - own.window - np.arange(m)
         return rows, module_for(worker, own).tally(part, *bins, len(part.lags))
 

@@ -79,13 +79,13 @@ def _next_cut(batch: Batch, start: int, letters: int, records: int) -> int:
     return min(start + letters, int(batch.bounds[piece]) if piece < len(batch.bounds) else 1 << 62)
 
 
-class Segments(NamedTuple):
+class Stretches(NamedTuple):
     """The stretches of a chunk that are to be scanned, end to end."""
 
     codes: Codes
     bounds: Positions
     pieces: Positions  # the batch's piece that each lies in
-    shifts: Positions  # from a position here to one in the segment's sequence
+    shifts: Positions  # from a position here to one in the stretch's sequence
     stop: int
 
     def windows(self, widths: Positions) -> Positions:
@@ -96,16 +96,16 @@ class Segments(NamedTuple):
         return np.array([np.clip(lengths - width + 1, 0, owned).sum() for width in distinct])[which]
 
 
-def segments_of(chunk: Chunk, skip_ambiguous: bool, skip_masked: bool) -> Segments:
+def stretches_of(chunk: Chunk, skip_ambiguous: bool, skip_masked: bool) -> Stretches:
     batch = chunk.batch
     codes, shifts = batch.codes & CODE_BITS, batch.origins - batch.bounds[:-1]
     barred = batch.codes & (MASKED * skip_masked | (CODE_BITS - 3) * skip_ambiguous)
     if not barred.any():
-        return Segments(codes, batch.bounds, np.arange(len(shifts)), shifts, chunk.stop)
+        return Stretches(codes, batch.bounds, np.arange(len(shifts)), shifts, chunk.stop)
     is_kept = barred == 0
     cuts = np.union1d(np.flatnonzero(np.diff(is_kept)) + 1, batch.bounds)
     wanted = is_kept[cuts[:-1]]
     starts, bounds = cuts[:-1][wanted], bounds_of(np.diff(cuts)[wanted])
     pieces = np.searchsorted(batch.bounds, starts, "right") - 1
     stop = int(np.count_nonzero(is_kept[: chunk.stop]))
-    return Segments(codes[is_kept], bounds, pieces, shifts[pieces] + starts - bounds[:-1], stop)
+    return Stretches(codes[is_kept], bounds, pieces, shifts[pieces] + starts - bounds[:-1], stop)

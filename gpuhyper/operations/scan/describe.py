@@ -15,7 +15,7 @@ from gpuhyper.model.batch import Batch
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.table import Column
-from gpuhyper.operations.scan.chunks import Segments
+from gpuhyper.operations.scan.chunks import Stretches
 from gpuhyper.operations.scan.explain import PARTS
 from gpuhyper.operations.scan.plan import Plan
 
@@ -27,38 +27,38 @@ class Found:
     plan: Plan
     backend: Backend
     batch: Batch
-    segments: Segments
+    stretches: Stretches
     windows: Windows
 
     def only(self, rows: NDArray[Any]) -> "Found":
-        starts, lanes, sums = self.windows
-        return replace(self, windows=Windows(starts[rows], lanes[rows], sums[rows]))
+        starts, matrices, sums = self.windows
+        return replace(self, windows=Windows(starts[rows], matrices[rows], sums[rows]))
 
-    def _by_segment(self, values: Positions) -> Positions:
-        return np.repeat(values, self._hits_per_segment)
+    def _by_stretch(self, values: Positions) -> Positions:
+        return np.repeat(values, self._hits_per_stretch)
 
     @cached_property
-    def _hits_per_segment(self) -> Positions:
-        bounds = self.segments.bounds.astype(np.int32)
+    def _hits_per_stretch(self) -> Positions:
+        bounds = self.stretches.bounds.astype(np.int32)
         return np.diff(np.searchsorted(self.windows.starts, bounds))
 
     @cached_property
     def pieces(self) -> Positions:
-        return self._by_segment(self.segments.pieces)
+        return self._by_stretch(self.stretches.pieces)
 
     @cached_property
-    def _lanes(self) -> Positions:
-        return self.windows.lanes.astype(np.intp)  # NumPy indexes fastest with these
+    def _matrices(self) -> Positions:
+        return self.windows.matrices.astype(np.intp)  # NumPy indexes fastest with these
 
     @cached_property
     def motifs(self) -> Positions:
-        return self._lanes >> (len(self.plan.strands) - 1)
+        return self._matrices >> (len(self.plan.strands) - 1)
 
     def _sums(self, cells: Integers) -> Integers:
-        if cells is self.plan.lanes.cells or len(self.motifs) == 0:
+        if cells is self.plan.matrices.cells or len(self.motifs) == 0:
             return self.windows.sums
-        bounds = self.plan.lanes.bounds
-        return self.backend.scan.window_sums(cells, bounds, self.segments.codes, self.windows)
+        bounds = self.plan.matrices.bounds
+        return self.backend.scan.window_sums(cells, bounds, self.stretches.codes, self.windows)
 
     @cached_property
     def scores(self) -> NDArray[np.float64]:
@@ -75,10 +75,10 @@ class Found:
         """`qvalues` holds one for each level."""
         plan, starts = self.plan, self.windows.starts.astype(np.int64)
         widths = plan.widths.take(self.motifs)
-        is_minus = plan.is_minus.take(self._lanes)
+        is_minus = plan.is_minus.take(self._matrices)
         bounds, motifs = bounds_of(widths), self.motifs.astype(np.int32)
-        letters = self.backend.scan.sites(self.segments.codes, starts, bounds, is_minus)
-        starts += self._by_segment(self.segments.shifts)
+        letters = self.backend.scan.sites(self.stretches.codes, starts, bounds, is_minus)
+        starts += self._by_stretch(self.stretches.shifts)
         columns: dict[str, Column] = {
             "motif": plan.ids.choosing(motifs),
             "name": plan.names.choosing(motifs),

@@ -12,7 +12,7 @@ from gpuhyper.backends.protocol import Finder
 from gpuhyper.core.errors import BackendError, TooManyResultsError
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import Split
-from gpuhyper.operations.scan.chunks import Chunk, segments_of
+from gpuhyper.operations.scan.chunks import Chunk, stretches_of
 from gpuhyper.operations.scan.describe import Found
 from gpuhyper.operations.scan.per_record import best_of
 from gpuhyper.operations.scan.plan import Plan
@@ -42,14 +42,14 @@ class Engine:
         with self._lock:
             key = replace(backend, sampler=None)
             if key not in self._finders or self.letters > 8 * self._finders[key][1]:
-                finder = finder_for(key, self.plan.lanes, self.letters, self.plan.options.method)
+                finder = finder_for(key, self.plan.matrices, self.letters, self.plan.options.method)
                 self._finders[key] = finder, self.letters
             finder = self._finders[key][0]
         if backend.sampler is None:
             return finder
         from gpuhyper.execution.cross_check import CheckedFinder
 
-        return CheckedFinder(finder, self.plan.lanes, backend.sampler)
+        return CheckedFinder(finder, self.plan.matrices, backend.sampler)
 
     def run(self, backend: Backend, chunk: Chunk, finish: Callable[[Found], Any]) -> Any:
         """What `finish` makes of the chunk's hits, with the chunk's end; or smaller chunks."""
@@ -57,20 +57,20 @@ class Engine:
         is_crowded = len(chunk.batch.names) * len(self.plan.motifs) > 4 * COUNT_CELLS
         if options.count and is_crowded and chunk.stop > 1:
             return Split(chunk.split(_PARTS, self.reach))
-        segments = segments_of(chunk, options.ambiguous == "skip", options.skip_masked)
+        stretches = stretches_of(chunk, options.ambiguous == "skip", options.skip_masked)
         capacity = (
             max(finder.chunk_letters, min(chunk.stop, _PART_LETTERS))
             * HIT_BYTES_PER_LETTER
             // (_HIT_BYTES + self.reach)
         )
-        capacity = max(capacity, len(self.plan.motif_of_lane))
+        capacity = max(capacity, len(self.plan.motif_of_matrix))
         try:
-            windows = finder.find(segments.codes, segments.bounds, segments.stop, capacity)
+            windows = finder.find(stretches.codes, stretches.bounds, stretches.stop, capacity)
         except TooManyResultsError:
             if chunk.stop <= 1:
                 raise BackendError("the device has too little free memory for the scan") from None
             return Split(chunk.split(_PARTS, self.reach))
-        found = Found(self.plan, backend, chunk.batch, segments, windows)
+        found = Found(self.plan, backend, chunk.batch, stretches, windows)
         return finish(found.on_better_strand() if options.max_strand else found), chunk.end
 
 
@@ -95,4 +95,4 @@ def tally(found: Found) -> tuple[Any, Any, Any]:
     plan = found.plan
     strands = 1 if plan.options.max_strand else len(plan.strands)
     levels, counts = np.unique(found.levels, return_counts=True)
-    return levels, counts, found.segments.windows(plan.widths) * strands
+    return levels, counts, found.stretches.windows(plan.widths) * strands

@@ -36,7 +36,7 @@ def unchanged(result: Any) -> Any:
 
 
 def _backend_for(engine: Engine, request: Request, letters: int) -> Backend:
-    columns = engine.plan.lanes.cells.shape[1]
+    columns = engine.plan.matrices.cells.shape[1]
     return request.choose(
         "scan",
         reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Lanes
+from gpuhyper.backends.protocol import StrandMatrices
 from gpuhyper.core.alphabet import COMPLEMENT, TWELFTHS
 from gpuhyper.core.arrays import Integers, bounds_of, spans
 from gpuhyper.core.checks import strands_of
@@ -18,7 +18,7 @@ from gpuhyper.operations.scan.scoring import score_motif
 
 
 class Plan:
-    """Lanes run motif by motif, the plus strand first.
+    """StrandMatrices run motif by motif, the plus strand first.
 
     A hit's *level* is its index in `pvalues`, which holds the motifs' tails end to end.
     """
@@ -30,7 +30,7 @@ class Plan:
         backgrounds: Sequence[Background],
         quietly: bool = False,
     ) -> None:
-        scorings = [
+        scored_motifs = [
             score_motif(motif, options, np.array(background)[[0, 3, 2, 1]])
             for motif, background in zip(motifs, backgrounds, strict=True)
         ]
@@ -39,28 +39,32 @@ class Plan:
         self.names = Texts.of(motif.name or motif.id for motif in motifs)
         self.widths = np.array([len(motif) for motif in motifs])
         self.strands = strands_of(options.strand)
-        self.motif_of_lane = np.repeat(np.arange(len(motifs), dtype=np.int32), len(self.strands))
+        self.motif_of_matrix = np.repeat(np.arange(len(motifs), dtype=np.int32), len(self.strands))
         self.is_minus = np.tile([sign == "-" for sign in self.strands], len(motifs)).view(np.uint8)
 
-        selecting = np.hstack([scoring.cells for scoring in scorings])
+        selecting = np.hstack([scored.cells for scored in scored_motifs])
         cells = self._on_strands(selecting)
-        thresholds = np.array([scoring.threshold for scoring in scorings])[self.motif_of_lane]
-        self.lanes = Lanes(cells, bounds_of(self.widths[self.motif_of_lane]), thresholds)
-        self._columns = np.vstack([scoring.shown.columns for scoring in scorings])
-        self.divisors = np.array([12.0 * scoring.shown.scale for scoring in scorings])
-        ranked = np.vstack([scoring.ranked.columns for scoring in scorings])
-        # Sharing the lanes' own array tells that no second sum is needed.
+        thresholds = np.array([scored.threshold for scored in scored_motifs])[self.motif_of_matrix]
+        self.matrices = StrandMatrices(
+            cells, bounds_of(self.widths[self.motif_of_matrix]), thresholds
+        )
+        self._columns = np.vstack([scored.shown.columns for scored in scored_motifs])
+        self.divisors = np.array([12.0 * scored.shown.scale for scored in scored_motifs])
+        ranked = np.vstack([scored.ranked.columns for scored in scored_motifs])
+        # Sharing the matrices' own array tells that no second sum is needed.
         self.shown_cells, self.ranked_cells = (
             cells if np.array_equal(own, selecting) else self._on_strands(own)
             for own in (TWELFTHS @ self._columns.T, TWELFTHS @ ranked.T)
         )
 
-        self.least_scores = [scoring.least_score for scoring in scorings]
-        self.pvalues = np.concatenate([scoring.tail.chances for scoring in scorings])
-        self.level_bounds = bounds_of([len(scoring.tail.chances) for scoring in scorings])
-        self.level_shifts = self.level_bounds[:-1] - [scoring.tail.lowest for scoring in scorings]
+        self.least_scores = [scored.least_score for scored in scored_motifs]
+        self.pvalues = np.concatenate([scored.tail.chances for scored in scored_motifs])
+        self.level_bounds = bounds_of([len(scored.tail.chances) for scored in scored_motifs])
+        self.level_shifts = self.level_bounds[:-1] - [
+            scored.tail.lowest for scored in scored_motifs
+        ]
 
-        too_short = sum(scoring.is_too_short for scoring in scorings)
+        too_short = sum(scored.is_too_short for scored in scored_motifs)
         if too_short and not quietly:
             note(
                 f"{too_short:,} of {counted(len(motifs), 'motif')} cannot reach "
@@ -69,9 +73,9 @@ class Plan:
             )
 
     def _on_strands(self, cells: Integers) -> Integers:
-        """From [letter, each motif's columns] to [letter, each lane's columns]."""
-        widths = self.widths[self.motif_of_lane]
-        starts = bounds_of(self.widths)[self.motif_of_lane]
+        """From [letter, each motif's columns] to [letter, each matrix's columns]."""
+        widths = self.widths[self.motif_of_matrix]
+        starts = bounds_of(self.widths)[self.motif_of_matrix]
         forward = spans(starts, widths)
         backward = np.repeat(2 * starts + widths - 1, widths) - forward
         is_minus = np.repeat(self.is_minus, widths)

@@ -33,7 +33,7 @@ class Grid(NamedTuple):
         return TWELFTHS @ self.columns.T
 
 
-class Scoring(NamedTuple):
+class ScoredMotif(NamedTuple):
     cells: Integers  # [letter, column]; these and the threshold decide what is a hit
     threshold: int
     shown: Grid
@@ -97,7 +97,7 @@ def _least_sum(grid: Grid, score: float) -> int:
     return max(min(math.ceil(wanted - slack), 2 * LARGEST_SUM), -2 * LARGEST_SUM)
 
 
-def score_motif(motif: Motif, options: ScanOptions, background: Reals) -> Scoring:
+def score_motif(motif: Motif, options: ScanOptions, background: Reals) -> ScoredMotif:
     """`background` is in the order A, T, G, C."""
     natural = "log-odds" if motif.kind == "frequency" else motif.kind
     kind = options.kind or (natural if options.mismatches is None else "consensus")
@@ -122,4 +122,4 @@ def score_motif(motif: Motif, options: ScanOptions, background: Reals) -> Scorin
         threshold = 12 * least - 11 if least > tail.lowest else -LARGEST_SUM
         is_too_short = least > ranked.columns.max(axis=1).sum()
         tail, least_score = tail.starting_at(least), least / ranked.scale
-    return Scoring(cells, threshold, shown, ranked, tail, is_too_short, least_score)
+    return ScoredMotif(cells, threshold, shown, ranked, tail, is_too_short, least_score)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.penalties import penalties_of
-from gpuhyper.backends.protocol import Finder, Lanes, Windows
-from gpuhyper.backends.spectra import FFT_CELLS, error_bound, rows_of
+from gpuhyper.backends.protocol import Finder, StrandMatrices, Windows
+from gpuhyper.backends.spectra import FFT_CELLS, error_bound, lag_rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
 from gpuhyper.execution.backend import Backend
@@ -17,33 +17,35 @@ WIDE = 192  # from here a byte is too coarse to filter well, unless the threshol
 _CHUNK_LETTERS = 1 << 18
 
 
-def _chosen(lanes: Lanes, numbers: Integers) -> Lanes:
-    widths = np.diff(lanes.bounds)[numbers]
-    cells = np.ascontiguousarray(lanes.cells[:, spans(lanes.bounds[numbers], widths)])
-    return Lanes(cells, bounds_of(widths), lanes.thresholds[numbers])
+def _chosen(matrices: StrandMatrices, numbers: Integers) -> StrandMatrices:
+    widths = np.diff(matrices.bounds)[numbers]
+    cells = np.ascontiguousarray(matrices.cells[:, spans(matrices.bounds[numbers], widths)])
+    return StrandMatrices(cells, bounds_of(widths), matrices.thresholds[numbers])
 
 
-def _suits_fft(lanes: Lanes) -> NDArray[np.bool_]:
-    widths = np.diff(lanes.bounds)
+def _suits_fft(matrices: StrandMatrices) -> NDArray[np.bool_]:
+    widths = np.diff(matrices.bounds)
     if widths.max() < WIDE:
         return widths >= WIDE
-    penalties = penalties_of(lanes, 4)
-    typical = np.add.reduceat(penalties.cells.mean(axis=0), lanes.bounds[:-1])
+    penalties = penalties_of(matrices, 4)
+    typical = np.add.reduceat(penalties.cells.mean(axis=0), matrices.bounds[:-1])
     return (widths >= WIDE) & (penalties.budgets > typical / 4)
 
 
 class _SplitFinder:
-    def __init__(self, backend: Backend, lanes: Lanes, by_fft: NDArray[np.bool_], letters: int):
-        self._backend, self._lanes = backend, lanes
+    def __init__(
+        self, backend: Backend, matrices: StrandMatrices, by_fft: NDArray[np.bool_], letters: int
+    ):
+        self._backend, self._matrices = backend, matrices
         self._wide, self._narrow = np.flatnonzero(by_fft), np.flatnonzero(~by_fft)
         self._direct, self.chunk_letters = None, _CHUNK_LETTERS
         if len(self._narrow):
-            self._direct = backend.scan.finder(_chosen(lanes, self._narrow), letters)
+            self._direct = backend.scan.finder(_chosen(matrices, self._narrow), letters)
             self.chunk_letters = self._direct.chunk_letters
 
     def _groups(self) -> Iterator[Integers]:
-        """Lanes of about one width, few enough for their spectra to be held at once."""
-        sizes = np.ceil(np.log2(np.maximum(np.diff(self._lanes.bounds)[self._wide], 512)))
+        """StrandMatrices of about one width, few enough for their spectra to be held at once."""
+        sizes = np.ceil(np.log2(np.maximum(np.diff(self._matrices.bounds)[self._wide], 512)))
         for size in np.unique(sizes):
             numbers = self._wide[sizes == size]
             yield from np.array_split(numbers, -(-len(numbers) * int(8 * 2**size) // FFT_CELLS))
@@ -51,13 +53,13 @@ class _SplitFinder:
     def _by_fft(
         self, numbers: Integers, codes: Codes, bounds: Positions, stop: int, capacity: int
     ) -> Windows:
-        cells, columns, thresholds = _chosen(self._lanes, numbers)
+        cells, columns, thresholds = _chosen(self._matrices, numbers)
         widths = np.diff(columns)
         longest = int(widths.max())
         # An ambiguous letter never scores above the mean of its bases, so no hit is missed.
         profiles = np.zeros((len(numbers), longest, 4))
         profiles[np.arange(longest) < widths[:, None]] = cells[:4].T / 12
-        rows, _ = rows_of(np.array([0]), np.array([len(codes)]), 0, np.array([stop]), longest)
+        rows, _ = lag_rows(np.array([0]), np.array([len(codes)]), 0, np.array([stop]), longest)
         size = 2 * rows.span(longest)
         margins = error_bound(12 * size**0.5, np.linalg.norm(profiles, axis=(1, 2)), size)
         starts, which = self._backend.correlate.candidates(
@@ -70,28 +72,30 @@ class _SplitFinder:
             if fits.any()
             else windows.sums
         )
-        hit = sums >= thresholds[windows.lanes]
-        return Windows(windows.starts[hit], numbers[windows.lanes[hit]].astype(np.int32), sums[hit])
+        hit = sums >= thresholds[windows.matrices]
+        return Windows(
+            windows.starts[hit], numbers[windows.matrices[hit]].astype(np.int32), sums[hit]
+        )
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
         found = [Windows(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int64))]
         if self._direct:
-            starts, lanes, sums = self._direct.find(codes, bounds, stop, capacity)
-            found.append(Windows(starts, self._narrow[lanes].astype(np.int32), sums))
+            starts, matrices, sums = self._direct.find(codes, bounds, stop, capacity)
+            found.append(Windows(starts, self._narrow[matrices].astype(np.int32), sums))
         for numbers in self._groups() if stop else ():
             room = capacity - sum(len(windows.starts) for windows in found)
             found.append(self._by_fft(numbers, codes, bounds, stop, room))
-        starts, lanes, sums = map(np.concatenate, zip(*found, strict=True))
-        order = np.lexsort((lanes, starts))
-        return Windows(starts[order], lanes[order], sums[order])
+        starts, matrices, sums = map(np.concatenate, zip(*found, strict=True))
+        order = np.lexsort((matrices, starts))
+        return Windows(starts[order], matrices[order], sums[order])
 
 
-def finder_for(backend: Backend, lanes: Lanes, letters: int, method: str) -> Finder:
+def finder_for(backend: Backend, matrices: StrandMatrices, letters: int, method: str) -> Finder:
     """The reference stays with direct sums unless it is told otherwise."""
     if method == "auto" and backend.name != "reference":
-        by_fft = _suits_fft(lanes)
+        by_fft = _suits_fft(matrices)
     else:
-        by_fft = np.full(len(lanes.thresholds), method == "fft")
+        by_fft = np.full(len(matrices.thresholds), method == "fft")
     if not by_fft.any():
-        return backend.scan.finder(lanes, letters)
-    return _SplitFinder(backend, lanes, by_fft, letters)
+        return backend.scan.finder(matrices, letters)
+    return _SplitFinder(backend, matrices, by_fft, letters)
