@@ -4,10 +4,12 @@ The names in ``__all__`` and in ``gpuhyper.plot`` are the public API; all else i
 """
 
 import importlib
+from typing import Any
 
 from gpuhyper.core.errors import BackendError, GpuhyperError, InputError, UsageError
 from gpuhyper.core.quaternions import conjugate, polar, product
 from gpuhyper.core.version import __version__ as __version__
+from gpuhyper.execution.choice import SELF_TESTS
 from gpuhyper.io.inputs import read_sequences
 from gpuhyper.io.read.motifs import read_motifs
 from gpuhyper.model.correlation import Correlation, Trajectory
@@ -59,6 +61,15 @@ __all__ = [
     "search",
     "trajectory",
 ]
+
+
+def _self_test(device: Any, operation: str) -> None:
+    from gpuhyper.verify.self_test import require_self_test  # most runs never need it
+
+    require_self_test(device, operation)
+
+
+SELF_TESTS.append(_self_test)
 
 
 def __getattr__(name: str) -> object:

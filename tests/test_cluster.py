@@ -121,7 +121,8 @@ def test_results_in_flight_are_bounded_and_motifs_are_prepared_once(client, fast
     def jobs():
         from gpuhyper.execution.cluster import _prepared
 
-        return [len(work.engine._finders) for work in _prepared.values() if hasattr(work, "engine")]
+        scans = [remote.work for remote in _prepared.values() if hasattr(remote, "work")]
+        return [len(scan.args[0]._finders) for scan in scans if hasattr(scan, "args")]
 
     held = [len(client.futures) for _ in gh.Scanner("AC").stream(fasta, client=client)]
     assert len(held) > 15 and max(held) <= 9

@@ -2,9 +2,9 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.checks import one_of, whole_number
@@ -21,6 +21,10 @@ DeviceLike = int | str | Sequence[int] | None
 _CPU_START_SECONDS = 0.4  # to import Numba and load its cache
 
 _GPU_START_SECONDS = 3.0  # to import CuPy, start the driver and load the kernels
+
+# A GPU must pass these before `auto` trusts it with an operation. They run the operations, which
+# lie below this layer, so the package hands them in.
+SELF_TESTS: list[Callable[[Any, str], None]] = []
 
 
 def usable_cores() -> int:
@@ -40,9 +44,17 @@ def _device_numbers(device: DeviceLike) -> tuple[int, ...] | None:
     return tuple(dict.fromkeys(map(int, words)))
 
 
+class Workload(NamedTuple):
+    """The size of a job, as the seconds that it would take on one thread."""
+
+    operation: str
+    reference_seconds: float
+    cpu_seconds: float
+
+
 @dataclass(frozen=True)
 class Request:
-    """What the user asked for."""
+    """Where the user asked for the work to run."""
 
     backend: str = "auto"
     threads: int | None = None
@@ -65,8 +77,9 @@ class Request:
         device = resident[0].device.id if self.device is None else self.device
         return replace(self, backend="cuda", device=device)
 
-    def choose(self, operation: str, reference_seconds: float, cpu_seconds: float) -> Backend:
-        """The seconds estimate the job's time on one thread. Only `auto` falls back."""
+    def choose(self, workload: Workload) -> Backend:
+        """Pick the back end for a job of this size. Only `auto` falls back."""
+        operation, reference_seconds, cpu_seconds = workload
         threads = int(self.threads or usable_cores())
         name, devices = self._place(operation, reference_seconds, cpu_seconds / threads)
         if not self.cross_check or name == "reference":
@@ -100,10 +113,8 @@ class Request:
         runtime = cuda_runtime()
         numbers = _device_numbers(self.device) or tuple(range(len(runtime.devices())))
         for device in map(runtime.usable_device, numbers):
-            if self.backend == "auto":
-                from gpuhyper.verify.self_test import require_self_test
-
-                require_self_test(device, operation)
+            for test in SELF_TESTS if self.backend == "auto" else ():
+                test(device, operation)
         return numbers
 
 

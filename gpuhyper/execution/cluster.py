@@ -6,11 +6,20 @@ import uuid
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 from gpuhyper.core.errors import GpuhyperError
 from gpuhyper.core.extras import optional_module
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request, Workload
 from gpuhyper.execution.threads import ordered_results
+from gpuhyper.io.read.fasta_parts import Part, index_parts
+from gpuhyper.io.sequences import Sequences, only_files, report_bytes
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 CONNECT_SECONDS = 15
 MOST_IN_FLIGHT = 256
@@ -21,8 +30,8 @@ _JOBS_KEPT = 4
 
 
 @contextmanager
-def connected(address: str | None) -> Iterator[Any]:
-    """A client of the scheduler, or None if there is no address."""
+def connected(address: str | None) -> Iterator["Client | None"]:
+    """Yield a client of the scheduler, or None if there is no address."""
     if address is None:
         yield None
         return
@@ -33,6 +42,36 @@ def connected(address: str | None) -> Iterator[Any]:
         raise GpuhyperError(f"no Dask scheduler answers at {address}: {error}") from error
     with client:
         yield client
+
+
+@dataclass(frozen=True)
+class RemoteWork:
+    """Work that runs on a cluster's worker, with the back end that the worker chooses."""
+
+    work: Callable[[Backend, Any], Any]
+    request: Request
+    workload: Workload
+
+    @cached_property
+    def _backend(self) -> Backend:
+        return replace(self.request, threads=1).choose(self.workload).workers()[0]
+
+    def __call__(self, piece: Any) -> Any:
+        return self.work(self._backend, piece)
+
+
+def parts_for(
+    client: "Client", sequences: Sequences, quietly: bool = False
+) -> Iterator[Part] | None:
+    """Cut plain FASTA files into parts for the workers to read. Any other input gives None."""
+    parts = index_parts(only_files(sequences), partial(cluster_map, client), quietly)
+
+    def counted_as_read(parts: list[Part]) -> Iterator[Part]:
+        for part in parts:
+            yield part
+            report_bytes(sequences, 0 if quietly else part.stop - part.start)
+
+    return None if parts is None else counted_as_read(parts)
 
 
 def _run(job: str, packed: bytes, item: bytes) -> Any:
@@ -53,8 +92,10 @@ def _packed(data: bytes) -> bytes:
     return data
 
 
-def cluster_map(client: Any, work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-    """``work(item)`` for each item. Dask does again whatever a dying worker takes with it."""
+def cluster_map(
+    client: "Client", work: Callable[[Any], Any], items: Iterable[Any]
+) -> Iterator[Any]:
+    """Yield ``work(item)`` for each item. Dask does again what a dying worker takes with it."""
     job = uuid.uuid4().hex
     # A task can be run again when its worker is lost; scattered data would be gone.
     packed = client.submit(_packed, zlib.compress(pickle.dumps(work), 1), key=f"gpuhyper-{job}")

@@ -21,7 +21,7 @@ from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.inputs import one_record
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.operations.correlate.curves import whole_curve
-from gpuhyper.operations.correlate.options import CorrelationOptions, choose_backend
+from gpuhyper.operations.correlate.options import CorrelationOptions, workload
 from gpuhyper.plot import style
 from gpuhyper.plot.style import plain
 
@@ -95,7 +95,7 @@ def _draw(x: Any, y: Any, strand: str, ax: Axes | None, in_colour: bool, options
         raise InputError("a map needs two sequences that are not empty")
     xs, ys = first.codes, on_strand(second.codes, strand)
     runs = min(len(ys), POSITION_PIXELS)
-    columns = list(_columns(choose_backend(request, runs, runs * len(xs)), xs, ys))
+    columns = list(_columns(request.choose(workload(runs, runs * len(xs))), xs, ys))
     matches = np.array([column.matches for column in columns])
     size = -(-(len(xs) + len(ys) - 1) // LAG_PIXELS)
     step = columns[-1].stop - columns[-1].start

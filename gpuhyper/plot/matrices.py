@@ -153,7 +153,7 @@ def alignment(result: Alignment, *, ax: Axes | None = None) -> Axes:
     """The filled matrix with the alignment's path. A large one is sampled."""
     (x, y), options = result._letters, result._options
     n, m = len(x), len(y)
-    backend = options.choose_backend(Request(result.backend), n, n * m)
+    backend = Request(result.backend).choose(options.workload(n, n * m))
     rows, columns = (np.unique(np.linspace(0, size, 300).round().astype(int)) for size in (n, m))
     cells = matrix_rows(backend, x, y, options, rows)[:, columns]
     ax = style.axes_or_new(ax, SIZE)

@@ -104,5 +104,5 @@ def alignment_matrix(
     if len(checked.strands) > 1:
         raise UsageError("a matrix is of one strand; give + or -")
     x, y = one_record(target, "target").codes, one_record(query, "query").codes
-    backend = checked.choose_backend(request, len(x), len(x) * len(y))
+    backend = request.choose(checked.workload(len(x), len(x) * len(y)))
     return matrix_rows(backend, x, on_strand(y, checked.strand), checked, np.arange(len(x) + 1))

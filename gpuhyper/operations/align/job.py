@@ -41,7 +41,7 @@ class AlignmentJob:
         self.options = options
         rows = sum(len(target.codes) for target in self.targets) * len(options.strands)
         cells = rows * sum(map(len, self.queries))
-        self.backend = options.choose_backend(request, rows * len(self.queries), cells)
+        self.backend = request.choose(options.workload(rows * len(self.queries), cells))
         options.note_weak_scoring()
 
     def __len__(self) -> int:

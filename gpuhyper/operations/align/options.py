@@ -11,8 +11,7 @@ from gpuhyper.core.alphabet import DOT_144THS
 from gpuhyper.core.checks import one_of, real_number, strands_of, whole_number
 from gpuhyper.core.errors import InputError, UsageError, note_once
 from gpuhyper.core.scores import Scores
-from gpuhyper.execution.backend import Backend
-from gpuhyper.execution.choice import Request
+from gpuhyper.execution.choice import Workload
 from gpuhyper.io.read.score_matrices import read_score_matrix
 from gpuhyper.io.read.streams import PathLike, label_of
 
@@ -112,8 +111,8 @@ class AlignmentOptions:
                 "span nearly everything; the scoring 'blastn' finds truly local ones"
             )
 
-    def choose_backend(self, request: Request, rows: float, cells: float) -> Backend:
+    def workload(self, rows: float, cells: float) -> Workload:
         if self.mode == "dialign":
-            return request.choose("dialign", rows * 1e-3 + cells * 4e-7, cells * 3e-9)
+            return Workload("dialign", rows * 1e-3 + cells * 4e-7, cells * 3e-9)
         cpu_seconds = cells * (3e-9 if self.has_many_pieces else 1e-10)
-        return request.choose("align", rows * 1e-4 + cells * 3e-8, cpu_seconds)
+        return Workload("align", rows * 1e-4 + cells * 3e-8, cpu_seconds)

@@ -8,7 +8,7 @@ from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import Sequences, SequencesLike
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.operations.correlate.job import BYTES_PER_LAG, FEWER_LAGS, CorrelationJob
-from gpuhyper.operations.correlate.options import CorrelationOptions, choose_backend
+from gpuhyper.operations.correlate.options import CorrelationOptions, workload
 from gpuhyper.operations.correlate.profiles import correlate_profiles, named_profile
 
 _BYTES_PER_ROW = 48
@@ -62,7 +62,7 @@ def correlate(
         (y_name, ys) = named_profile(y, "y", encoding)
         lags = len(xs) + len(ys)
         require_memory(lags * BYTES_PER_LAG, f"{lags:,} lags", "correlate shorter pieces")
-        chosen: Backend = choose_backend(request.for_arrays(x, y), 1, lags)
+        chosen: Backend = request.for_arrays(x, y).choose(workload(1, lags))
         return correlate_profiles(chosen, (x_name, y_name), xs, ys, options)
     x_records, y_records = as_sequences(x, "x"), as_sequences(y, "y")
     if peaks is None and lag is None:

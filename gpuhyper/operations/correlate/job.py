@@ -13,7 +13,7 @@ from gpuhyper.model.batch import whole_records
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.model.record import Record
 from gpuhyper.operations.correlate.curves import lags_of, partial_sums, table_of, whole_curve
-from gpuhyper.operations.correlate.options import CorrelationOptions, choose_backend
+from gpuhyper.operations.correlate.options import CorrelationOptions, workload
 from gpuhyper.operations.correlate.peaks import find_peaks
 from gpuhyper.operations.correlate.reading import describe_peaks
 
@@ -35,7 +35,7 @@ class CorrelationJob:
         self._xs, self._ys, self._options = xs, list(ys), options
         letters, y_letters = guess_letters(xs), sum(map(len, self._ys))
         pairs = len(self._ys) * len(options.strands)
-        self.backend = choose_backend(request, pairs, pairs * letters + y_letters)
+        self.backend = request.choose(workload(pairs, pairs * letters + y_letters))
 
     def tables(self) -> Iterator[Correlation]:
         """At least one, in the order of x, y, and then strand and lag, or height."""

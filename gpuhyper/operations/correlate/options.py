@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from gpuhyper.core.checks import METHODS, one_of, strands_of, whole_number
 from gpuhyper.core.encodings import Encoding, encoding_named
 from gpuhyper.core.errors import UsageError
-from gpuhyper.execution.backend import Backend
-from gpuhyper.execution.choice import Request
+from gpuhyper.execution.choice import Workload
 
 MAX_PEAKS = 10_000
 
@@ -40,6 +39,6 @@ class CorrelationOptions:
         return strands_of(self.strand)
 
 
-def choose_backend(request: Request, pairs: float, lags: float) -> Backend:
+def workload(pairs: float, lags: float) -> Workload:
     """For so many pairs with so many lags in all."""
-    return request.choose("correlate", pairs * 1e-3 + lags * 1e-6, pairs * 1e-5 + lags * 5e-8)
+    return Workload("correlate", pairs * 1e-3 + lags * 1e-6, pairs * 1e-5 + lags * 5e-8)

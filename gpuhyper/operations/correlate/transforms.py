@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from gpuhyper.core.arrays import Reals, as_profile
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import DeviceLike, Request
-from gpuhyper.operations.correlate.options import choose_backend
+from gpuhyper.operations.correlate.options import workload
 
 _UNITS = {"i": (1, 0, 0), "j": (0, 1, 0), "k": (0, 0, 1)}
 
@@ -35,7 +35,7 @@ def _basis(axis: Any) -> Reals:
 
 def _transform(q: Any, axis: Any, inverse: bool, request: Request) -> Any:
     values, basis = as_profile(q), _basis(axis)
-    backend = choose_backend(request.for_arrays(q), 1, len(values) / 5)
+    backend = request.for_arrays(q).choose(workload(1, len(values) / 5))
     if not len(values):
         return values
     return backend.correlate.transform(values, basis, inverse, backend.threads)

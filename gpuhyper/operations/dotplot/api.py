@@ -15,7 +15,7 @@ from gpuhyper.core.checks import real_number, require_memory, strands_of, whole_
 from gpuhyper.core.errors import UsageError
 from gpuhyper.core.progress import Progress
 from gpuhyper.execution.backend import Backend
-from gpuhyper.execution.choice import DeviceLike, Request
+from gpuhyper.execution.choice import DeviceLike, Request, Workload
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.table import Table
@@ -194,7 +194,7 @@ def dot_matrix(
     xs, ys = sides_of(x, y)
     n, m = len(xs), len(ys)
     cells = n * m * len(strands)
-    chosen = request.choose("dots", (n + m) * 4e-5 + cells * 2e-8, cells * 4e-11)
+    chosen = request.choose(Workload("dots", (n + m) * 4e-5 + cells * 2e-8, cells * 4e-11))
     if window is None or stringency is None:
         window = stringency = chance.default_window(n, m)
         if window > 1:

@@ -1,9 +1,9 @@
 """One scan of one input, from the stream of sequences to the stream of results."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import pairwise
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from gpuhyper.core.arrays import Positions
 from gpuhyper.execution.backend import Backend
-from gpuhyper.execution.choice import Request
-from gpuhyper.execution.cluster import cluster_map
+from gpuhyper.execution.choice import Request, Workload
+from gpuhyper.execution.cluster import RemoteWork, cluster_map, parts_for
 from gpuhyper.execution.threads import ordered_map
-from gpuhyper.io.read.fasta_parts import PART_BYTES, Part, index_parts
-from gpuhyper.io.sequences import Sequences, batches_of, guess_letters, only_files, report_bytes
+from gpuhyper.io.read.fasta_parts import PART_BYTES, Part
+from gpuhyper.io.sequences import Sequences, batches_of, guess_letters
 from gpuhyper.model.batch import Batch
 from gpuhyper.operations.scan.chunks import Chunk, Mark, chunks_of
 from gpuhyper.operations.scan.describe import Found
@@ -35,34 +35,20 @@ def unchanged(result: Any) -> Any:
     return result
 
 
-def _backend_for(engine: Engine, request: Request, letters: int) -> Backend:
+def _workload(engine: Engine, letters: int) -> Workload:
     columns = engine.plan.matrices.cells.shape[1]
-    return request.choose(
+    return Workload(
         "scan",
         reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9,
         cpu_seconds=(columns + 1000) * letters * 3e-12,
     )
 
 
-@dataclass(frozen=True)
-class _RemoteScan:
-    """Runs on a cluster's worker, which chooses its own back end."""
-
-    engine: Engine
-    request: Request
-    finish: Finish
-    start: Mark
-
-    @cached_property
-    def backend(self) -> Backend:
-        return _backend_for(self.engine, replace(self.request, threads=1), self.engine.letters)
-
-    def __call__(self, item: Part | Chunk) -> Any:
-        reach = self.engine.reach
-        chunk = Chunk(*item.read(reach)) if isinstance(item, Part) else item
-        return self.engine.run(
-            self.backend.workers()[0], chunk.after(self.start, reach), self.finish
-        )
+def _scan_piece(
+    engine: Engine, finish: Finish, start: Mark, backend: Backend, piece: Part | Chunk
+) -> Any:
+    chunk = Chunk(*piece.read(engine.reach)) if isinstance(piece, Part) else piece
+    return engine.run(backend, chunk.after(start, engine.reach), finish)
 
 
 @dataclass(frozen=True)
@@ -85,7 +71,7 @@ class ScanJob:
     ) -> "ScanJob":
         letters = guess_letters(sequences)
         engine.letters += letters
-        backend = Backend("reference") if client else _backend_for(engine, request, letters)
+        backend = Backend("reference") if client else request.choose(_workload(engine, letters))
         chosen = None if regions is None else Regions(regions)
         return cls(engine, request, backend, sequences, chosen, client)
 
@@ -98,31 +84,24 @@ class ScanJob:
         chunks = chunks_of(batches, letters, records, self.engine.reach)
         return (chunk for chunk in chunks if chunk.end >= start)
 
-    def _parts(self, start: Mark, quietly: bool) -> Iterator[Part | Chunk]:
-        """Parts of the files if the workers can read them, and else chunks to send."""
-        paths = only_files(self.sequences) if self.regions is None else []
-        parts = index_parts(paths, partial(cluster_map, self.client), quietly)
+    def _remote_pieces(self, start: Mark, quietly: bool) -> Iterator[Part | Chunk]:
+        parts = None if self.regions else parts_for(self.client, self.sequences, quietly)
         if parts is None:
             yield from self._chunks(PART_BYTES, start, quietly)
             return
-        for part, following in pairwise([*parts, None]):
-            assert part is not None
-            if following is None or Mark(following.first, following.origin) >= start:
+        for part, following in pairwise(chain(parts, [None])):
+            if part and (following is None or Mark(following.first, following.origin) >= start):
                 yield part
-            report_bytes(self.sequences, (part.stop - part.start) * (not quietly))
 
     def map(self, finish: Finish, quietly: bool = False, start: Mark = START) -> Iterator[Any]:
-        """What `finish` makes of each chunk's hits, with the chunk's end, in order."""
-        engine = self.engine
+        """Yield what `finish` makes of each chunk's hits, with the chunk's end, in order."""
+        engine, work = self.engine, partial(_scan_piece, self.engine, finish, start)
         if self.client:
-            work = _RemoteScan(engine, self.request, finish, start)
-            return cluster_map(self.client, work, self._parts(start, quietly))
+            remote = RemoteWork(work, self.request, _workload(engine, engine.letters))
+            return cluster_map(self.client, remote, self._remote_pieces(start, quietly))
         workers = self.backend.workers()
-        return ordered_map(
-            lambda backend, chunk: engine.run(backend, chunk.after(start, engine.reach), finish),
-            self._chunks(engine.finder(workers[0]).chunk_letters, start, quietly),
-            workers,
-        )
+        chunks = self._chunks(engine.finder(workers[0]).chunk_letters, start, quietly)
+        return ordered_map(work, chunks, workers)
 
     def qvalues(
         self, tallies: Iterable[Any] | None = None

@@ -1,7 +1,6 @@
 """`search`."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,15 @@ from gpuhyper.core.alphabet import on_strand
 from gpuhyper.core.checks import whole_number
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
-from gpuhyper.execution.cluster import cluster_map
+from gpuhyper.execution.cluster import RemoteWork, cluster_map, parts_for
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.inputs import as_sequences
-from gpuhyper.io.read.fasta_parts import PART_BYTES, Part, index_parts
+from gpuhyper.io.read.fasta_parts import PART_BYTES
 from gpuhyper.io.sequences import (
     Sequences,
     SequencesLike,
     batches_of,
     guess_letters,
-    only_files,
-    report_bytes,
 )
 from gpuhyper.model.batch import Batch, whole_records
 from gpuhyper.model.record import Record
@@ -32,7 +29,7 @@ from gpuhyper.operations.align.results import Alignment, table_of
 from gpuhyper.operations.correlate.peaks import Peaks
 from gpuhyper.operations.correlate.reading import describe_peaks
 from gpuhyper.operations.search.options import search_options
-from gpuhyper.operations.search.ranking import Candidate, Ranker, Rankings, RemoteRanker, merged
+from gpuhyper.operations.search.ranking import Candidate, Ranker, Rankings, merged
 
 BATCH_LETTERS = {"cuda": 1 << 26, "cpu": 1 << 22, "reference": 1 << 20}
 
@@ -54,29 +51,21 @@ class SearchJob:
         self._ranker = Ranker(codes, self.options, whole_number("top", top, 1))
         self._request = request
         self._client = client
-        self._letters = guess_letters(database)
+        self._workload = self._ranker.workload(guess_letters(database))
         if isinstance(self.options, AlignmentOptions):
             self.options.note_weak_scoring()
         # With a cluster, this process only traces the winners back, and need have no GPU.
         here = Request("cpu", request.threads) if client else request
-        self.backend = self._ranker.backend_for(here, self._letters)
+        self.backend = here.choose(self._workload)
 
     def _batches(self, letters: int) -> Iterator[Batch]:
         return whole_records(batches_of(self._database), letters)
 
-    def _remote_items(self) -> Iterator[Part | Batch]:
-        parts = index_parts(only_files(self._database), partial(cluster_map, self._client), False)
-        if parts is None:
-            yield from self._batches(PART_BYTES)
-            return
-        for part in parts:
-            report_bytes(self._database, part.stop - part.start)
-            yield part
-
     def rankings(self) -> Rankings:
         if self._client:
-            work = RemoteRanker(self._ranker, self._request, self._letters)
-            found = cluster_map(self._client, work, self._remote_items())
+            pieces = parts_for(self._client, self._database) or self._batches(PART_BYTES)
+            work = RemoteWork(self._ranker, self._request, self._workload)
+            found = cluster_map(self._client, work, pieces)
         else:
             batches = self._batches(BATCH_LETTERS[self.backend.name])
             found = (self._ranker(self.backend, batch) for batch in batches)

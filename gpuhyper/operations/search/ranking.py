@@ -1,8 +1,7 @@
 """The best records of one batch for each query: the part of a search that runs on the workers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +11,13 @@ from gpuhyper.backends.spectra import NO_PEAK
 from gpuhyper.core.alphabet import CODE_BITS, Codes, on_strand
 from gpuhyper.core.arrays import Integers
 from gpuhyper.execution.backend import Backend
-from gpuhyper.execution.choice import Request
+from gpuhyper.execution.choice import Workload
 from gpuhyper.io.read.fasta_parts import Part
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.record import Record
 from gpuhyper.operations.align.options import AlignmentOptions
 from gpuhyper.operations.align.pairs import score_all
-from gpuhyper.operations.correlate.options import CorrelationOptions, choose_backend
+from gpuhyper.operations.correlate.options import CorrelationOptions, workload
 from gpuhyper.operations.correlate.peaks import find_peaks
 
 _SCORES_AT_A_TIME = 1 << 21
@@ -49,13 +48,13 @@ class Ranker:
     options: AlignmentOptions | CorrelationOptions
     top: int
 
-    def backend_for(self, request: Request, letters: int) -> Backend:
+    def workload(self, letters: int) -> Workload:
         """For a database of so many letters."""
         rows = letters * len(self.options.strands) * len(self.queries)
         if isinstance(self.options, CorrelationOptions):
-            return choose_backend(request, len(self.queries), rows)
+            return workload(len(self.queries), rows)
         cells = letters * len(self.options.strands) * sum(map(len, self.queries))
-        return self.options.choose_backend(request, rows, cells)
+        return self.options.workload(rows, cells)
 
     def _scores(self, backend: Backend, xs: Strings) -> Sequence[Integers]:
         """[query, record]: the scores, the better strands and the lags."""
@@ -70,7 +69,8 @@ class Ranker:
         found[:, queries, peaks.xs] = peaks.heights, strands, peaks.lags
         return list(found)
 
-    def __call__(self, backend: Backend, batch: Batch) -> Rankings:
+    def __call__(self, backend: Backend, piece: Part | Batch) -> Rankings:
+        batch = piece.records_begun() if isinstance(piece, Part) else piece
         codes = batch.codes & CODE_BITS
         step = _SCORES_AT_A_TIME // (len(self.queries) + 1) + 1
         best: Rankings = [[] for _ in self.queries]
@@ -94,19 +94,3 @@ class Ranker:
             ]
             best = merged(best, found, self.top)
         return best
-
-
-@dataclass(frozen=True)
-class RemoteRanker:
-    """Runs on a cluster's worker, which chooses its own back end."""
-
-    ranker: Ranker
-    request: Request
-    letters: int
-
-    @cached_property
-    def backend(self) -> Backend:
-        return self.ranker.backend_for(replace(self.request, threads=1), self.letters)
-
-    def __call__(self, item: Part | Batch) -> Rankings:
-        return self.ranker(self.backend, item.records_begun() if isinstance(item, Part) else item)

@@ -9,7 +9,7 @@ from gpuhyper.core.arrays import Integers, spans
 from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.texts import Texts
 from gpuhyper.execution.backend import Backend
-from gpuhyper.execution.choice import Request
+from gpuhyper.execution.choice import Request, Workload
 from gpuhyper.io.sequences import (
     Sequences,
     batches_of,
@@ -23,7 +23,9 @@ from gpuhyper.model.table import Column
 class TrajectoryJob:
     def __init__(self, sequences: Sequences, request: Request) -> None:
         self._sequences = sequences
-        self.backend: Backend = request.choose("correlate", guess_letters(sequences) * 1e-8, 0)
+        self.backend: Backend = request.choose(
+            Workload("correlate", guess_letters(sequences) * 1e-8, 0)
+        )
 
     def tables(self) -> Iterator[Trajectory]:
         """At least one."""
