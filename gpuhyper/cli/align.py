@@ -15,7 +15,7 @@ from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.write import alignment_formats
 from gpuhyper.io.write.files import open_output
-from gpuhyper.io.write.formats import TSV
+from gpuhyper.io.write.formats import TSV, format_for, write_output
 from gpuhyper.model.record import Record
 from gpuhyper.operations.align.job import AlignmentJob, matrix_rows
 from gpuhyper.operations.align.options import MODES, SCORINGS, AlignmentOptions
@@ -102,7 +102,7 @@ def command(
 ) -> None:
     """Align every record of QUERY to every record of TARGET."""
     common.check_files([target, query, options["matrix"]], output, plot)
-    form = common.format_for(form, output, alignment_formats.FORMATS)
+    form = format_for(form, output, alignment_formats.FORMATS)
     check_format(form, options["score_only"])
     request, own = split_request(options)
     sequences = common.sequences_from([target], "target"), common.sequences_from([query], "query")
@@ -118,7 +118,7 @@ def command(
             with open_output(output) as file:
                 file.write(b"".join(_matrix_lines(job)))
         elif form == "tsv":
-            common.write_output(output, map(TSV, common.advancing(job.tables(), advance)))
+            write_output(output, map(TSV, common.advancing(job.tables(), advance)))
         else:
             write_alignments(
                 output, form, common.advancing(zip(alignments, repeat(1)), advance), job.targets

@@ -16,14 +16,8 @@ from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import NAMES
 from gpuhyper.io.read.streams import require_file
 from gpuhyper.io.sequences import Sequences, paths_of, with_progress
-from gpuhyper.io.write.files import COMPRESSED_ENDINGS, open_output
-from gpuhyper.io.write.formats import Rendered, write_rendered
-from gpuhyper.model.table import Table
 
 Decorator = Callable[[Any], Any]
-
-_SLICE_ROWS = 1 << 16
-_FORMAT_ENDINGS = {".gff": "gff3", ".fa": "fasta"}
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -96,13 +90,6 @@ def check_files(inputs: Iterable[str | None], *outputs: str | None) -> None:
             raise UsageError(f"{output} is both an input and the output; name another output")
 
 
-def format_for(form: str | None, output: str | None, choices: Collection[str]) -> str:
-    endings = [ending.lower() for ending in Path(output or "").suffixes]
-    ending = next((e for e in reversed(endings) if e not in COMPRESSED_ENDINGS), "")
-    implied = _FORMAT_ENDINGS.get(ending, ending[1:])
-    return form or (implied if implied in choices else next(iter(choices)))
-
-
 @contextmanager
 def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
     """A function that advances the bar, which shows only on a terminal."""
@@ -129,17 +116,6 @@ def advancing(items: Iterable[tuple[Any, int]], advance: Callable[[int], object]
     for item, steps in items:
         advance(steps)
         yield item
-
-
-def in_slices(tables: Iterable[Table]) -> Iterator[Table]:
-    """So that a large table's text is never held whole."""
-    for table in tables:
-        yield from (table[at : at + _SLICE_ROWS] for at in range(0, len(table) or 1, _SLICE_ROWS))
-
-
-def write_output(output: str | None, batches: Iterable[Rendered]) -> int:
-    with open_output(output) as file:
-        return write_rendered(file, batches)
 
 
 def summarise(rows: int, noun: str, backend: Backend, scheduler: str | None = None) -> None:

@@ -13,7 +13,7 @@ from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.sequences import Sequences, rereadable
-from gpuhyper.io.write.formats import TSV
+from gpuhyper.io.write.formats import TSV, in_slices, write_output
 from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.job import CorrelationJob
 from gpuhyper.operations.correlate.options import CorrelationOptions
@@ -75,5 +75,5 @@ def command(
     if not plot or output or checked.peaks or checked.lag is not None:
         with common.watched(xs) as watched:
             job = CorrelationJob(watched, ys, checked, request)
-            rows = common.write_output(output, map(TSV, common.in_slices(job.tables())))
+            rows = write_output(output, map(TSV, in_slices(job.tables())))
         common.summarise(rows, "row", job.backend)

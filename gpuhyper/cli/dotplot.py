@@ -10,7 +10,7 @@ from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.errors import UsageError, note
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.sequences import Sequences
-from gpuhyper.io.write.formats import TSV
+from gpuhyper.io.write.formats import TSV, in_slices, write_output
 from gpuhyper.operations.align.api import align
 from gpuhyper.operations.align.options import MODES
 from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix
@@ -89,5 +89,5 @@ def command(
             )
         with common.progress_bar(_cells(matrix), " cells") as advance:
             tables = matrix._tables(form or "dots", advance)
-            rows = common.write_output(output, map(TSV, common.in_slices(tables)))
+            rows = write_output(output, map(TSV, in_slices(tables)))
     common.summarise(*((rows, "row") if wants_table else (1, "picture")), matrix._backend)

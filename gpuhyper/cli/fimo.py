@@ -17,7 +17,7 @@ from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.inputs import as_motifs
 from gpuhyper.io.write.files import whole_file, write_errors
 from gpuhyper.io.write.fimo import HEADER, FimoFormats
-from gpuhyper.io.write.formats import Format
+from gpuhyper.io.write.formats import Format, write_output
 from gpuhyper.io.write.hit_formats import gff_header
 from gpuhyper.model.table import Table
 from gpuhyper.operations.fimo.job import fimo_job
@@ -148,7 +148,7 @@ def command(motifs: str, sequences: str, **flags: Any) -> None:
         job = fimo_job(chosen, watched, options, flags["bfile"], request, flags["qv_thresh"])
         if is_text:
             results = job.results(Format(lambda _: HEADER, formats.tsv))
-            rows = common.write_output(None, (batch for batch, _ in results))
+            rows = write_output(None, (batch for batch, _ in results))
         else:
             folder = Path(flags["o"] or flags["oc"] or "fimo_out")
             with _folder(folder, may_exist=not flags["o"]):

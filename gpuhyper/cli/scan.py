@@ -15,7 +15,7 @@ from gpuhyper.execution.resume import ResumableOutput
 from gpuhyper.io.read.motifs import PARSERS, read_motifs
 from gpuhyper.io.sequences import Sequences, estimate_letters, rereadable
 from gpuhyper.io.write.files import is_special
-from gpuhyper.io.write.formats import Format
+from gpuhyper.io.write.formats import Format, format_for, write_output
 from gpuhyper.io.write.hit_formats import COUNT_FORMATS, HIT_FORMATS
 from gpuhyper.model.motif import Motif
 from gpuhyper.operations.scan.api import Scanner, job_of
@@ -39,7 +39,8 @@ def motifs_from(argument: str, motif_format: str | None) -> list[Motif]:
 
 
 def _draw(path: str, job: ScanJob) -> None:
-    from gpuhyper.plot.curves import WIDE, draw_scores
+    from gpuhyper.plot.scan import draw_scores
+    from gpuhyper.plot.style import WIDE
 
     records = list(islice(job.sequences, MAX_PANELS + 1))
     motifs = job.engine.plan.motifs
@@ -64,7 +65,7 @@ def _write(
         return destination.write(lambda place: job.results(render, Mark(*place)), resume)
     if resume:
         raise UsageError("--resume needs files as input, and -o with a file of tsv, bed or gff3")
-    return common.write_output(output, (batch for batch, _ in job.results(render)))
+    return write_output(output, (batch for batch, _ in job.results(render)))
 
 
 @click.command("scan")
@@ -114,7 +115,7 @@ def command(
     SEQUENCES are files, - for standard input, or upper-case letters.
     """
     common.check_files([motifs, *sequences, regions, options["background"]], output, plot)
-    form = common.format_for(form, output, HIT_FORMATS)
+    form = format_for(form, output, HIT_FORMATS)
     formats = COUNT_FORMATS if options["count"] else HIT_FORMATS
     if form not in formats:
         raise UsageError(f"--count writes {' or '.join(formats)}, not {form}")

@@ -12,7 +12,7 @@ from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
 from gpuhyper.execution.cluster import connected
 from gpuhyper.io.write.alignment_formats import FORMATS
-from gpuhyper.io.write.formats import TSV
+from gpuhyper.io.write.formats import TSV, format_for, write_output
 from gpuhyper.operations.align.options import PLAIN_MODES
 from gpuhyper.operations.search.job import SearchJob
 from gpuhyper.operations.search.options import METHODS, TOP
@@ -45,7 +45,7 @@ def command(
 ) -> None:
     """Find each query's best records in a database, which is streamed."""
     common.check_files([queries, *database, options["matrix"]], output)
-    form = common.format_for(form, output, _FORMATS)
+    form = format_for(form, output, _FORMATS)
     check_format(form, options["score_only"])
     if method == "correlate" and form != "tsv":
         raise UsageError(f"a search by correlation writes tsv, not {form}")
@@ -57,7 +57,7 @@ def command(
         rankings = job.rankings()
     found = [candidate for ranking in rankings for candidate in ranking]
     if form == "tsv":
-        common.write_output(output, [TSV(job.table(rankings))])
+        write_output(output, [TSV(job.table(rankings))])
     else:
         targets = [own.record for own in sorted(found, key=lambda own: own.number)]
         write_alignments(output, form, job.alignments(rankings), targets)

@@ -10,7 +10,7 @@ from gpuhyper.cli import common
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.execution.choice import Request
 from gpuhyper.io.sequences import rereadable
-from gpuhyper.io.write.formats import TSV
+from gpuhyper.io.write.formats import TSV, in_slices, write_output
 from gpuhyper.model.correlation import Trajectory
 from gpuhyper.operations.trajectory.job import TrajectoryJob
 
@@ -45,5 +45,5 @@ def command(sequences: tuple[str, ...], plot: str | None, output: str | None, **
         if plot:
             _draw(plot, job.tables())
         if output or not plot:
-            rows = common.write_output(output, map(TSV, common.in_slices(job.tables())))
+            rows = write_output(output, map(TSV, in_slices(job.tables())))
             common.summarise(rows, "row", job.backend)

@@ -1,8 +1,9 @@
 """Pictures. Each function draws on Matplotlib axes, new ones unless given, and returns them."""
 
-from gpuhyper.plot.curves import correlation, partial_sums, scores, trajectory
+from gpuhyper.plot.curves import correlation, partial_sums, trajectory
 from gpuhyper.plot.maps import match_map, mismatch_map
 from gpuhyper.plot.matrices import alignment, dot_matrix
+from gpuhyper.plot.scan import scores
 
 __all__ = [
     "alignment",

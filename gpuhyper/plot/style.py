@@ -65,3 +65,6 @@ def extremes(*curves: NDArray[Any], bins: int = BINS) -> NDArray[np.intp]:
                 firsts = start + size * np.arange(len(rows))
                 kept += [firsts + rows.argmin(axis=1), firsts + rows.argmax(axis=1)]
     return np.unique(np.concatenate(kept))
+
+
+WIDE = 8, 3.2

@@ -1,10 +1,12 @@
 """What an output format is, and the two that any table can have: TSV and Parquet."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from gpuhyper.core.extras import optional_module
+from gpuhyper.io.write.files import COMPRESSED_ENDINGS, open_output
 from gpuhyper.io.write.rows import header_line, tsv_rows
 from gpuhyper.model.table import Table
 
@@ -86,3 +88,26 @@ class _ParquetFile:
 
 def _joined(tables: Sequence[Any]) -> Any:
     return optional_module("pyarrow", "tables").concat_tables(tables)
+
+
+_SLICE_ROWS = 1 << 16
+
+_FORMAT_ENDINGS = {".gff": "gff3", ".fa": "fasta"}
+
+
+def format_for(form: str | None, output: str | None, choices: Collection[str]) -> str:
+    endings = [ending.lower() for ending in Path(output or "").suffixes]
+    ending = next((e for e in reversed(endings) if e not in COMPRESSED_ENDINGS), "")
+    implied = _FORMAT_ENDINGS.get(ending, ending[1:])
+    return form or (implied if implied in choices else next(iter(choices)))
+
+
+def in_slices(tables: Iterable[Table]) -> Iterator[Table]:
+    """So that a large table's text is never held whole."""
+    for table in tables:
+        yield from (table[at : at + _SLICE_ROWS] for at in range(0, len(table) or 1, _SLICE_ROWS))
+
+
+def write_output(output: str | None, batches: Iterable[Rendered]) -> int:
+    with open_output(output) as file:
+        return write_rendered(file, batches)
