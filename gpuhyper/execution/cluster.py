@@ -54,7 +54,7 @@ class RemoteWork:
 
     @cached_property
     def _backend(self) -> Backend:
-        return replace(self.request, threads=1).choose(self.workload).workers()[0]
+        return replace(self.request, threads=1).choose(self.workload)
 
     def __call__(self, piece: Any) -> Any:
         return self.work(self._backend, piece)

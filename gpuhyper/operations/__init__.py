@@ -1,1 +1,5 @@
-"""The operations, named as their commands. Each has `api`, `job` and, if it needs them, `options`."""
+"""The operations, named as their commands.
+
+In each folder, `api` has the public functions, `options` checks their options, and `job` chooses
+a back end and yields the result in batches. The other files are the job's steps.
+"""
