@@ -3,10 +3,14 @@ from pathlib import Path
 import pytest
 from scipy.stats import false_discovery_control
 
+import gpuhyper as gh
 from tests.conftest import ROOT
 from tests.helpers import random_letters, small_chunks
 
 MOTIFS = ROOT / "examples" / "motifs.meme"
+PROMOTERS = ROOT / "examples" / "promoters.fa"
+BY_FIMO = ROOT / "tests" / "data" / "fimo"
+RUNS = {"both-strands": [], "one-strand": ["--norc", "--bfile", "--uniform--"]}
 SITES = "CTATAAAAGG" + "GCCACGTGGC" * 2
 
 
@@ -35,6 +39,65 @@ def test_reproduces_fimo(cli, backend, data, name, flags):
     )
     features = table("out/fimo.gff")
     assert [(row[0], *row[3:5], row[6]) for row in features] == [tuple(row[2:6]) for row in ours]
+
+
+def without_qvalues(rows):
+    """Sorted, since FIMO's order of equal p-values is not ours."""
+    return sorted(row[:8] + row[9:] for row in rows)
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_our_examples_give_the_rows_of_fimo(cli, backend, run):
+    arguments = "--thresh", 1e-2, *RUNS[run], "--backend", backend, MOTIFS, PROMOTERS
+    assert cli("fimo", *arguments).status == 0
+    (header, *ours), theirs = table(), table(BY_FIMO / f"{run}.tsv")
+    assert " ".join(header) == (
+        "motif_id motif_alt_id sequence_name start stop strand score p-value q-value "
+        "matched_sequence"
+    )
+    assert without_qvalues(ours) == without_qvalues(theirs) != []
+    assert [row[7] for row in ours] == [row[7] for row in theirs]
+    assert without_qvalues(cli("fimo", "--text", *arguments).rows[1:]) == without_qvalues(theirs)
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_a_motifs_qvalues_are_those_of_fimo_but_for_one_factor(cli, run):
+    """The factor is FIMO's random estimate of the share of null windows, which is near 1."""
+    cli("fimo", "--thresh", 1e-2, *RUNS[run], MOTIFS, PROMOTERS)
+    pairs = list(zip(sorted(table()[1:]), sorted(table(BY_FIMO / f"{run}.tsv")), strict=True))
+    for motif in ("EX1", "EX2", "EX3"):
+        ratios = [
+            float(theirs[8]) / float(ours[8])
+            for ours, theirs in pairs
+            if ours[0] == motif and float(ours[8]) < 1
+        ]
+        assert ratios == pytest.approx([ratios[0]] * len(ratios), rel=0.01)  # three digits each
+        assert ratios[0] == pytest.approx(1, abs=0.2)
+
+
+def test_our_examples_give_the_features_of_fimo(cli, backend):
+    def features(path):
+        kept = "Alias=", "pvalue=", "sequence="
+        return sorted(
+            [*map(str.strip, row[:8])]  # FIMO pads a short score
+            + [pair for pair in row[8].split(";") if pair.startswith(kept)]
+            for row in table(path)
+        )
+
+    cli("fimo", "--thresh", 1e-2, "--backend", backend, MOTIFS, PROMOTERS)
+    assert features("fimo_out/fimo.gff") == features(BY_FIMO / "both-strands.gff") != []
+
+
+def test_scan_gives_the_numbers_of_fimo_on_a_uniform_background(backend):
+    hits = gh.scan(MOTIFS, PROMOTERS, pvalue=1e-2, strand="+", backend=backend)
+    columns = hits.motif, hits.name, hits.sequence, hits.start + 1, hits.end, hits.strand
+    ours = [
+        [*map(str, row), f"{score:g}", f"{pvalue:.3g}", site]
+        for *row, score, pvalue, site in zip(
+            *columns, hits.score, hits.pvalue, hits.site, strict=True
+        )
+    ]
+    assert sorted(ours) == without_qvalues(table(BY_FIMO / "one-strand.tsv"))
 
 
 def test_text_streams_without_qvalues(cli, fasta):
