@@ -85,6 +85,17 @@ def data():
     return DATA
 
 
+@pytest.fixture
+def saved(tmp_path):
+    """Writes a file, whose name by default says nothing true of its format."""
+
+    def save(content, name="input.fa.gz"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
 class Outcome:
     def __init__(self, status, out, err):
         self.status, self.out, self.err = status, out, err

@@ -1,5 +1,8 @@
+import io
+
 import numpy as np
 import pytest
+from Bio import bgzf
 from hypothesis import strategies as st
 
 import gpuhyper as gh
@@ -23,6 +26,19 @@ def dna(shortest=0, longest=40):
     return alphabets.flatmap(
         lambda letters: st.lists(st.sampled_from(letters), min_size=shortest, max_size=longest)
     ).map("".join)
+
+
+def bgzip(data):
+    class Kept(io.BytesIO):
+        mode = "wb"
+
+        def close(self):
+            pass
+
+    buffer = Kept()
+    with bgzf.BgzfWriter(fileobj=buffer) as file:
+        file.write(data)
+    return buffer.getvalue()
 
 
 def letters_in(path):

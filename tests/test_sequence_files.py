@@ -6,7 +6,7 @@ import lzma
 
 import numpy as np
 import pytest
-from Bio import SeqIO, bgzf
+from Bio import SeqIO
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 from hypothesis import given, settings
@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from xopen import xopen
 
 import gpuhyper as gh
-from tests.helpers import letters_in
+from tests.helpers import bgzip, letters_in
 
 CLEAN = ">one first\nACGTACGTTT\nGGNR\n>two\n>three\nTTGACA\n"
 RECORDS = {"one": "ACGTACGTTTGGNR", "two": "", "three": "TTGACA"}
@@ -27,19 +27,6 @@ GENBANK = (
 def zstd(data):
     buffer = io.BytesIO()
     with xopen(buffer, "wb", format="zst", threads=0) as file:
-        file.write(data)
-    return buffer.getvalue()
-
-
-def bgzip(data):
-    class Kept(io.BytesIO):
-        mode = "wb"
-
-        def close(self):
-            pass
-
-    buffer = Kept()
-    with bgzf.BgzfWriter(fileobj=buffer) as file:
         file.write(data)
     return buffer.getvalue()
 
@@ -69,15 +56,6 @@ SAME = {
     **{pack.__module__ + pack.__name__: pack(CLEAN.encode()) for pack in COMPRESSIONS},
     "two gzip members": gzip.compress(CLEAN[:15].encode()) + gzip.compress(CLEAN[15:].encode()),
 }
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="input.fa.gz"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return save
 
 
 @pytest.mark.parametrize("block", [4, 5, 7, 1 << 20])
