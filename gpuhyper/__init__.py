@@ -12,6 +12,7 @@ from gpuhyper.core.version import __version__ as __version__
 from gpuhyper.execution.choice import SELF_TESTS
 from gpuhyper.io.inputs import read_sequences
 from gpuhyper.io.read.motifs import read_motifs
+from gpuhyper.model.alignment import Alignment, Alignments
 from gpuhyper.model.correlation import Correlation, Trajectory
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
@@ -19,7 +20,6 @@ from gpuhyper.model.motif import Motif
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
 from gpuhyper.operations.align.api import align, align_all, alignment_matrix
-from gpuhyper.operations.align.results import Alignment, Alignments
 from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.transforms import hft, ihft
 from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix

@@ -16,10 +16,10 @@ from gpuhyper.execution.choice import split_request
 from gpuhyper.io.write import alignment_formats
 from gpuhyper.io.write.files import open_output
 from gpuhyper.io.write.formats import TSV, format_for, write_output
+from gpuhyper.model.alignment import Alignment, aligned_pair
 from gpuhyper.model.record import Record
 from gpuhyper.operations.align.job import AlignmentJob, matrix_rows
 from gpuhyper.operations.align.options import MODES, SCORINGS, AlignmentOptions
-from gpuhyper.operations.align.results import Alignment
 from gpuhyper.operations.dotplot.api import dot_matrix
 
 _MATRIX_CELLS = 10_000_000
@@ -52,8 +52,8 @@ def write_alignments(
 
 def _matrix_lines(job: AlignmentJob) -> Iterator[bytes]:
     for number, alignment in enumerate(job.alignments()):
-        x, y = alignment._letters
-        rows = matrix_rows(job.backend, x, y, job.options, np.arange(len(x) + 1))
+        x, y = aligned_pair(alignment).codes
+        rows = matrix_rows(job.backend, x, y, job.options.rules, np.arange(len(x) + 1))
         yield b"\n" * (number > 0) + "\t".join(["", "-", *letters_of(y)]).encode() + b"\n"
         for letter, row in zip("-" + letters_of(x), rows, strict=True):
             yield "\t".join([letter, *map(str, row.tolist())]).encode() + b"\n"
@@ -69,7 +69,8 @@ def _draw(path: str, job: AlignmentJob, where: dict[str, Any]) -> list[Alignment
             if alignment.mode != "dialign":
                 plot.alignment(alignment, ax=ax)
                 continue
-            dots = dot_matrix(*alignment._records, strand=alignment.strand, **where)
+            pair = aligned_pair(alignment)
+            dots = dot_matrix(pair.target, pair.query, strand=alignment.strand, **where)
             plot.dot_matrix(dots, path=alignment, ax=ax)
     return alignments
 

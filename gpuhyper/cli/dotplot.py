@@ -11,9 +11,12 @@ from gpuhyper.core.errors import UsageError, note
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.sequences import Sequences
 from gpuhyper.io.write.formats import TSV, in_slices, write_output
+from gpuhyper.model.alignment import Alignment
 from gpuhyper.operations.align.api import align
 from gpuhyper.operations.align.options import MODES
-from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix
+from gpuhyper.operations.dotplot.job import DotplotJob
+from gpuhyper.operations.dotplot.options import DotplotOptions
+from gpuhyper.operations.dotplot.sides import sides_of
 from gpuhyper.operations.dotplot.tables import VIEWS
 
 
@@ -24,16 +27,12 @@ def _truncations(_context: click.Context, _option: click.Parameter, given: Any) 
         raise click.BadParameter("give numbers, such as 0.5 or 0.3,0.5,1") from None
 
 
-def _cells(matrix: DotMatrix) -> int:
-    return matrix.shape[0] * matrix.shape[1] * len(matrix.strands)
-
-
-def _draw(file: str, layers: list[DotMatrix], path: Any) -> None:
+def _draw(file: str, layers: list[DotplotJob], path: Alignment | None) -> None:
     from gpuhyper.plot.matrices import SIZE, draw_dots
 
     with (
         panels(file, 1, SIZE) as (ax,),
-        common.progress_bar(sum(map(_cells, layers)), " cells") as bar,
+        common.progress_bar(sum(layer.cells for layer in layers), " cells") as bar,
     ):
         draw_dots(ax, layers, path, bar)
 
@@ -75,19 +74,21 @@ def command(
     if (len(truncation) > 1 and wants_table) or (path and not plot):
         raise UsageError("several truncations, and --path, are for a picture alone (--plot)")
     xs = Sequences(list(common.sequences_from([x], "x")))
-    ys = y and Sequences(list(common.sequences_from([y], "y")))
-    layers = [dot_matrix(xs, ys, truncation=least, **options) for least in truncation]
-    matrix = layers[-1]
+    ys = Sequences(list(common.sequences_from([y], "y"))) if y else y
+    request, settings = split_request(options)
+    checked = [DotplotOptions(least, **settings) for least in truncation]
+    sides = sides_of(xs, ys)
+    layers = [DotplotJob.of(*sides, layer, request) for layer in checked]
+    job = layers[-1]
     if plot:
         scoring = None if path == "dialign" else "blastn"
-        where = vars(split_request(options)[0]) | {"strand": options["strand"]}
-        _draw(plot, layers, path and align(xs, ys or xs, mode=path, scoring=scoring, **where))
+        where = vars(request) | {"strand": options["strand"]}
+        alignment = align(xs, ys or xs, mode=path, scoring=scoring, **where) if path else None
+        _draw(plot, layers, alignment)
     if wants_table:
-        if options["window"] is None and matrix.window > 1:
-            note(
-                f"using --window {matrix.window} --stringency {matrix.stringency} for these lengths"
-            )
-        with common.progress_bar(_cells(matrix), " cells") as advance:
-            tables = matrix._tables(form or "dots", advance)
+        if options["window"] is None and job.window > 1:
+            note(f"using --window {job.window} --stringency {job.stringency} for these lengths")
+        with common.progress_bar(job.cells, " cells") as advance:
+            tables = job.tables(form or "dots", advance)
             rows = write_output(output, map(TSV, in_slices(tables)))
-    common.summarise(*((rows, "row") if wants_table else (1, "picture")), matrix._backend)
+    common.summarise(*((rows, "row") if wants_table else (1, "picture")), job.backend)

@@ -1,6 +1,6 @@
 """Dot plots, and an alignment's matrix. x or the target runs across, and y or the query down."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,13 @@ from matplotlib.patheffects import withStroke
 from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.arrays import Reals, on_host
 from gpuhyper.core.errors import InputError, UsageError, counted
+from gpuhyper.core.progress import Progress
 from gpuhyper.execution.choice import Request
+from gpuhyper.model.alignment import Alignment, aligned_pair
 from gpuhyper.operations.align.job import matrix_rows
-from gpuhyper.operations.align.results import Alignment
-from gpuhyper.operations.dotplot.api import DotMatrix
+from gpuhyper.operations.align.options import alignment_workload
+from gpuhyper.operations.dotplot.api import DotMatrix, dotplot_job
+from gpuhyper.operations.dotplot.job import DotplotJob
 from gpuhyper.operations.dotplot.sides import Side
 from gpuhyper.plot import style
 from gpuhyper.plot.style import STRAND_COLOURS, plain
@@ -46,8 +49,9 @@ def _mark_letters(axis: Any, letters: str) -> None:
 
 def _draw_path(ax: Axes, alignment: Alignment, is_turned: bool, **look: Any) -> None:
     """Through the cells that the alignment reaches. `is_turned` puts the minus strand upwards."""
-    xs, ys, m = [], [], len(alignment._records[1])
-    for piece in alignment._pieces or ():
+    pair = aligned_pair(alignment)
+    xs, ys, m = [], [], len(pair.query)
+    for piece in pair.pieces:
         steps = np.frombuffer(piece.steps, np.uint8)
         corners = np.flatnonzero(np.diff(steps, prepend=0, append=0))
         i = piece.x_start + np.append(0, np.cumsum(steps != ord("I")))[corners]
@@ -91,9 +95,9 @@ def _label_side(ax: Axes, side: Side, is_x: bool) -> str:
 
 def draw_dots(
     ax: Axes,
-    layers: Sequence[DotMatrix],
+    layers: Sequence[DotplotJob],
     path: Alignment | None,
-    progress: Callable[[int], object] | None = None,
+    progress: Progress | None = None,
 ) -> Axes:
     layers = sorted(layers, key=lambda layer: layer.truncation)
     top = layers[-1]
@@ -111,7 +115,7 @@ def draw_dots(
                 1 - (1 - np.array(to_rgb(STRAND_COLOURS[strand]))) * (rank / len(layers)) ** 1.3
             )
             middle = layer.window // 2 * (max(n, m) > _LETTERS_UP_TO)
-            counts = layer._density(width, height, strand, middle, progress)
+            counts = layer.density(width, height, strand, middle, progress)
             strength = _strength(counts, min(n / width, m / height))[..., None]
             image = image * (1 - strength) + colour * strength
             name = _STRAND_NAMES[strand] + f", ≥ {layer.truncation:g}" * (len(layers) > 1)
@@ -121,7 +125,7 @@ def draw_dots(
     )
     _shape_axes(ax, n, m, 1)
     if max(n, m) <= _VALUES_UP_TO:
-        texts = np.char.mod("%.2g", np.round(on_host(top.values), 2) + 0.0)
+        texts = np.char.mod("%.2g", np.round(on_host(top.dot_products()), 2) + 0.0)
         _write_cells(ax, np.where(texts == "0", "", texts), image.mean(axis=2) < 0.55, 1)
     keys.reverse()
     if path is not None:
@@ -134,7 +138,7 @@ def draw_dots(
     stringencies = ", ".join(dict.fromkeys(str(layer.stringency) for layer in layers))
     settings.append(f"window {top.window}, stringency {stringencies}")
     return style.finish(
-        ax, ", ".join(settings), _label_side(ax, top._x, True), _label_side(ax, top._y, False)
+        ax, ", ".join(settings), _label_side(ax, top.x, True), _label_side(ax, top.y, False)
     )
 
 
@@ -146,16 +150,17 @@ def dot_matrix(
 ) -> Axes:
     """A dot plot; of several truncations, laid over each other; with an alignment's `path`."""
     layers = [matrix] if isinstance(matrix, DotMatrix) else matrix
-    return draw_dots(style.axes_or_new(ax, SIZE), layers, path)
+    return draw_dots(style.axes_or_new(ax, SIZE), list(map(dotplot_job, layers)), path)
 
 
 def alignment(result: Alignment, *, ax: Axes | None = None) -> Axes:
     """The filled matrix with the alignment's path. A large one is sampled."""
-    (x, y), options = result._letters, result._options
+    pair = aligned_pair(result)
+    x, y = pair.codes
     n, m = len(x), len(y)
-    backend = Request(result.backend).choose(options.workload(n, n * m))
+    backend = Request(result.backend).choose(alignment_workload(pair.rules, n, n * m))
     rows, columns = (np.unique(np.linspace(0, size, 300).round().astype(int)) for size in (n, m))
-    cells = matrix_rows(backend, x, y, options, rows)[:, columns]
+    cells = matrix_rows(backend, x, y, pair.rules, rows)[:, columns]
     ax = style.axes_or_new(ax, SIZE)
     extent = -0.5, n + 0.5, m + 0.5, -0.5
     image = ax.imshow(cells.T, cmap="Blues", extent=extent, interpolation="nearest")

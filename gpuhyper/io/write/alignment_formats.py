@@ -11,9 +11,9 @@ import numpy as np
 from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.core.version import __version__
+from gpuhyper.model.alignment import Alignment, aligned_pair, alignment_rows
 from gpuhyper.model.pieces import Piece
 from gpuhyper.model.record import Record
-from gpuhyper.operations.align.results import Alignment, spelled
 
 FORMATS = ("pretty", "tsv", "sam", "paf", "fasta", "json")
 NEED_A_TRACEBACK = ("sam", "paf", "fasta")
@@ -25,12 +25,14 @@ _LINE = 60
 
 def _placed(alignment: Alignment) -> list[tuple[Piece, dict[str, Any]]]:
     """The pieces that pair some letters, with their rows."""
-    pairs = zip(alignment._pieces or (), alignment._rows, strict=True)
+    pairs = zip(aligned_pair(alignment).pieces, alignment_rows(alignment), strict=True)
     return [(piece, row) for piece, row in pairs if b"M" in piece.steps]
 
 
 def _certain_matches(alignment: Alignment, piece: Piece) -> int:
-    top, bottom = (np.frombuffer(row.encode(), "S1") for row in spelled(alignment, piece))
+    top, bottom = (
+        np.frombuffer(row.encode(), "S1") for row in aligned_pair(alignment).spell(piece)
+    )
     return int(np.count_nonzero((top == bottom) & np.isin(top, list(np.frombuffer(b"ACGT", "S1")))))
 
 
@@ -67,14 +69,14 @@ def sam(alignments: Iterable[Alignment], targets: Sequence[Record]) -> Iterator[
     yield "".join(_sam_header(targets))
     is_placed: dict[Record, bool] = {}
     for alignment in alignments:
-        query = alignment._records[1]
+        query = aligned_pair(alignment).query
         for number, (piece, row) in enumerate(_placed(alignment)):
             is_part = number > 0 and alignment.mode == "dialign"
             flag = _SUPPLEMENTARY if is_part else _SECONDARY * is_placed.get(query, False)
             flag |= _REVERSED * (alignment.strand == "-")
             before, after = (f"{n}S" * (n > 0) for n in (piece.y_start, len(query) - piece.y_end))
             place = _reference_name(alignment.target), piece.x_start + 1, _NO_QUALITY
-            letters = letters_of(alignment._letters[1]).replace("O", "N")
+            letters = letters_of(aligned_pair(alignment).codes[1]).replace("O", "N")
             rest = before + row["cigar"] + after, "*", 0, 0, letters, "*", *_tags(alignment, piece)
             yield _line(_query_name(query), flag, *place, *rest)
             is_placed[query] = True
@@ -90,7 +92,8 @@ def _query_name(query: Record) -> str:
 
 def paf(alignments: Iterable[Alignment]) -> Iterator[str]:
     for alignment in alignments:
-        n, m = map(len, alignment._records)
+        pair = aligned_pair(alignment)
+        n, m = len(pair.target), len(pair.query)
         for piece, row in _placed(alignment):
             yield _line(
                 *(alignment.query, m, row["query_start"], row["query_end"], alignment.strand),
@@ -123,9 +126,10 @@ def as_json(alignments: Iterable[Alignment]) -> Iterator[str]:
     for number, alignment in enumerate(alignments):
         names = "target", "query", "strand", "mode", "score"
         entry = {name: getattr(alignment, name) for name in names}
-        if alignment._pieces is not None:
-            rows = alignment._rows
-            entry |= {"matches": rows} if alignment._options.has_many_pieces else rows[0]
+        rules = aligned_pair(alignment).rules
+        if not rules.score_only:
+            rows = alignment_rows(alignment)
+            entry |= {"matches": rows} if rules.has_many_pieces else rows[0]
             entry["aligned_target"], entry["aligned_query"] = alignment.aligned
         yield "," * (number > 0) + "\n" + json.dumps(entry, ensure_ascii=False)
     yield "\n]\n"

@@ -11,9 +11,9 @@ from gpuhyper.execution.choice import DeviceLike, Request, split_request
 from gpuhyper.io.inputs import one_record
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.model.alignment import Alignment, Alignments
 from gpuhyper.operations.align.job import AlignmentJob, matrix_rows
-from gpuhyper.operations.align.options import AlignmentOptions
-from gpuhyper.operations.align.results import Alignment, Alignments
+from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
 
 
 def align(
@@ -104,5 +104,7 @@ def alignment_matrix(
     if len(checked.strands) > 1:
         raise UsageError("a matrix is of one strand; give + or -")
     x, y = one_record(target, "target").codes, one_record(query, "query").codes
-    backend = request.choose(checked.workload(len(x), len(x) * len(y)))
-    return matrix_rows(backend, x, on_strand(y, checked.strand), checked, np.arange(len(x) + 1))
+    backend = request.choose(alignment_workload(checked.rules, len(x), len(x) * len(y)))
+    return matrix_rows(
+        backend, x, on_strand(y, checked.strand), checked.rules, np.arange(len(x) + 1)
+    )

@@ -17,11 +17,12 @@ from gpuhyper.execution.choice import Request
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.model.alignment import Alignment, Alignments, tabulate
+from gpuhyper.model.alignment_pair import AlignmentRules
 from gpuhyper.model.table import Column
-from gpuhyper.operations.align.options import AlignmentOptions
-from gpuhyper.operations.align.pairs import align_pair, repeat_threshold, score_all
+from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
+from gpuhyper.operations.align.pairs import align_pair, score_all
 from gpuhyper.operations.align.pieces import repeat_block
-from gpuhyper.operations.align.results import Alignment, Alignments, table_of
 
 _SCORES_AT_A_TIME = 1 << 20
 
@@ -41,7 +42,8 @@ class AlignmentJob:
         self.options = options
         rows = sum(len(target.codes) for target in self.targets) * len(options.strands)
         cells = rows * sum(map(len, self.queries))
-        self.backend = request.choose(options.workload(rows * len(self.queries), cells))
+        workload = alignment_workload(options.rules, rows * len(self.queries), cells)
+        self.backend = request.choose(workload)
         options.note_weak_scoring()
 
     def __len__(self) -> int:
@@ -59,10 +61,10 @@ class AlignmentJob:
     def tables(self) -> Iterator[tuple[Alignments, int]]:
         """At least one, each with the number of pairs that it settles."""
         options = self.options
-        shape = options, self.backend.name
-        if len(self) < 2 or not options.score_only or options.has_many_pieces:
-            yield table_of([], *shape), 0
-            yield from ((table_of([alignment], *shape), 1) for alignment in self.alignments())
+        shape = options.rules, self.backend.name
+        if len(self) < 2 or not options.score_only or options.rules.has_many_pieces:
+            yield tabulate([], *shape), 0
+            yield from ((tabulate([alignment], *shape), 1) for alignment in self.alignments())
             return
         queries, count = [query.codes for query in self.queries], len(self.queries)
         step = _SCORES_AT_A_TIME // count + 1
@@ -80,21 +82,21 @@ class AlignmentJob:
 
 
 def matrix_rows(
-    backend: Backend, x: Codes, y: Codes, options: AlignmentOptions, rows: Integers
+    backend: Backend, x: Codes, y: Codes, rules: AlignmentRules, rows: Integers
 ) -> Integers:
     """[row, j]: these rows of the matrix, which ascend from 0 to len(x)."""
-    if options.mode == "dialign":
+    if rules.mode == "dialign":
         raise UsageError("dialign has fragments and no matrix; draw it on a dot plot instead")
     require_memory(48 * len(rows) * (len(y) + 1), "the matrix", "--plot draws it at any size")
-    if not options.has_many_pieces:
-        block = whole_block(options.scores, x, y, options.mode)
+    if not rules.has_many_pieces:
+        block = whole_block(rules.scores, x, y, rules.mode)
     else:
-        rule = repeat_threshold(options), options.mode == "overlap-repeat"
+        cost, to_end = rules.repeat_threshold, rules.mode == "overlap-repeat"
         totals = np.zeros(len(x) + 2, np.int64)
         if len(x) and len(y):
-            totals = backend.align.repeat_rows(options.scores, x, y, *rule)[0]
-        block = repeat_block(options.scores, x, y, totals, rule[1])
+            totals = backend.align.repeat_rows(rules.scores, x, y, cost, to_end)[0]
+        block = repeat_block(rules.scores, x, y, totals, to_end)
     if not len(x) or not len(y):
         return np.add.outer(block.left[0, rows], block.top[0])
-    filled = backend.align.fill(options.scores, block, rows, np.array([0, len(y)]), backend.threads)
+    filled = backend.align.fill(rules.scores, block, rows, np.array([0, len(y)]), backend.threads)
     return filled.rows[:, 0].copy()

@@ -14,9 +14,9 @@ from gpuhyper.core.scores import Scores
 from gpuhyper.execution.choice import Workload
 from gpuhyper.io.read.score_matrices import read_score_matrix
 from gpuhyper.io.read.streams import PathLike, label_of
+from gpuhyper.model.alignment_pair import REPEAT_MODES, AlignmentRules
 
 PLAIN_MODES = tuple(FREE_STARTS)
-REPEAT_MODES = ("repeat", "overlap-repeat")
 MODES = (*PLAIN_MODES, *REPEAT_MODES, "dialign")
 MAX_SCORE = 100_000
 REPEAT_THRESHOLD = 20
@@ -75,9 +75,12 @@ class AlignmentOptions:
     def strands(self) -> str:
         return strands_of(self.strand)
 
-    @property
-    def has_many_pieces(self) -> bool:
-        return self.mode not in PLAIN_MODES
+    @cached_property
+    def rules(self) -> AlignmentRules:
+        """Return the part of the options that an alignment keeps, which names no file."""
+        is_given = self.mode in REPEAT_MODES and self.threshold is not None
+        threshold = int(self.threshold or 0) if is_given else REPEAT_THRESHOLD
+        return AlignmentRules(self.mode, self.scores, threshold, bool(self.score_only))
 
     @cached_property
     def scores(self) -> Scores:
@@ -111,8 +114,10 @@ class AlignmentOptions:
                 "span nearly everything; the scoring 'blastn' finds truly local ones"
             )
 
-    def workload(self, rows: float, cells: float) -> Workload:
-        if self.mode == "dialign":
-            return Workload("dialign", rows * 1e-3 + cells * 4e-7, cells * 3e-9)
-        cpu_seconds = cells * (3e-9 if self.has_many_pieces else 1e-10)
-        return Workload("align", rows * 1e-4 + cells * 3e-8, cpu_seconds)
+
+def alignment_workload(rules: AlignmentRules, rows: float, cells: float) -> Workload:
+    """Estimate the time for matrices with so many rows and cells in all."""
+    if rules.mode == "dialign":
+        return Workload("dialign", rows * 1e-3 + cells * 4e-7, cells * 3e-9)
+    cpu_seconds = cells * (3e-9 if rules.has_many_pieces else 1e-10)
+    return Workload("align", rows * 1e-4 + cells * 3e-8, cpu_seconds)

@@ -10,19 +10,16 @@ from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.core.arrays import Integers
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import ordered_map
+from gpuhyper.model.alignment import Alignment, new_alignment
+from gpuhyper.model.alignment_pair import AlignedPair
 from gpuhyper.model.pieces import Piece
 from gpuhyper.model.record import Record
 from gpuhyper.operations.align.dialign import best_chain
-from gpuhyper.operations.align.options import FRAGMENT_LENGTH, REPEAT_THRESHOLD, AlignmentOptions
+from gpuhyper.operations.align.options import FRAGMENT_LENGTH, AlignmentOptions
 from gpuhyper.operations.align.pieces import against_nothing, align_plainly, align_repeats
-from gpuhyper.operations.align.results import Alignment
 
 _CELLS_PER_TASK = {"cuda": 1 << 36, "cpu": 1 << 29, "reference": 1 << 22}
 _TARGETS_PER_TASK = {"cuda": 1 << 14, "cpu": 32, "reference": 1}  # at least, to fill the lanes
-
-
-def repeat_threshold(options: AlignmentOptions) -> int:
-    return REPEAT_THRESHOLD if options.threshold is None else int(options.threshold)
 
 
 def _on_one_strand(
@@ -33,8 +30,8 @@ def _on_one_strand(
         limit = FRAGMENT_LENGTH if options.max_length is None else int(options.max_length)
         return best_chain(backend, x, y, options.threshold, limit)
     is_quick = options.score_only and len(x) and len(y)
-    if options.has_many_pieces:
-        rule = repeat_threshold(options), mode == "overlap-repeat"
+    if options.rules.has_many_pieces:
+        rule = options.rules.repeat_threshold, mode == "overlap-repeat"
         if is_quick:
             return int(backend.align.repeat_rows(scores, x, y, *rule)[0][-1]), []
         return align_repeats(backend, scores, x, y, *rule)
@@ -54,8 +51,8 @@ def align_pair(
     }
     strand = max(found, key=lambda strand: found[strand][0])
     score, pieces = found[strand]
-    kept = None if options.score_only else tuple(pieces)
-    return Alignment(x.name, y.name, strand, score, backend.name, options, (x, y), kept)
+    kept = () if options.score_only else tuple(pieces)
+    return new_alignment(AlignedPair(options.rules, x, y, strand, kept), score, backend.name)
 
 
 def _tasks(

@@ -16,39 +16,43 @@ CELLS_PER_TASK = {"cuda": 1 << 38, "cpu": 1 << 32, "reference": 1 << 26}
 CAPACITY = 1 << 20  # runs, or dots, at a time
 
 
-def module_for(backend: Backend, own: Comparison) -> DotBackend:
+def module_for(backend: Backend, comparison: Comparison) -> DotBackend:
     """The fast back ends know 16 letters; a profile has a letter for each position."""
-    return backend.dots if own.x.dtype == own.y.dtype == np.uint8 else reference
+    return backend.dots if comparison.x.dtype == comparison.y.dtype == np.uint8 else reference
 
 
-def row_band(own: Comparison, rows: range) -> Comparison:
+def row_band(comparison: Comparison, rows: range) -> Comparison:
     """Only the windows that start in these rows."""
-    reach = slice(rows.start, rows.stop + own.window - 1)
-    return own._replace(x=own.x[reach], x_fits=own.x_fits[reach])
+    reach = slice(rows.start, rows.stop + comparison.window - 1)
+    return comparison._replace(x=comparison.x[reach], x_fits=comparison.x_fits[reach])
 
 
 def pieces_of(whole: range, size: int) -> list[range]:
     return [whole[at : at + max(size, 1)] for at in range(0, len(whole), max(size, 1))]
 
 
-def row_bands(backend: Backend, own: Comparison) -> list[range]:
-    rows = range(len(own.x) - own.window + 1 if len(own.y) >= own.window else 0)
+def row_bands(backend: Backend, comparison: Comparison) -> list[range]:
+    rows = range(
+        len(comparison.x) - comparison.window + 1 if len(comparison.y) >= comparison.window else 0
+    )
     share = -(-len(rows) // len(backend.workers()))
-    return pieces_of(rows, min(CELLS_PER_TASK[backend.name] // (len(own.y) + 1), max(share, 4096)))
+    return pieces_of(
+        rows, min(CELLS_PER_TASK[backend.name] // (len(comparison.y) + 1), max(share, 4096))
+    )
 
 
 def _quarters(whole: range) -> Split[range]:
     return Split(pieces_of(whole, -(-len(whole) // 4)))
 
 
-def dots_of(backend: Backend, own: Comparison) -> Iterator[tuple[Integers, Integers, int]]:
+def dots_of(backend: Backend, comparison: Comparison) -> Iterator[tuple[Integers, Integers, int]]:
     """For each band of rows: the kept cells' i and j, in no order, and its height."""
 
     def work(worker: Backend, rows: range) -> Any:
-        part, capacity = row_band(own, rows), max(CAPACITY, len(own.y))
+        part, capacity = row_band(comparison, rows), max(CAPACITY, len(comparison.y))
         try:
-            runs = module_for(worker, own).runs(
-                part, part.lags, min(capacity, len(rows) * len(own.y))
+            runs = module_for(worker, comparison).runs(
+                part, part.lags, min(capacity, len(rows) * len(comparison.y))
             )
         except TooManyResultsError:
             return _quarters(rows)
@@ -58,7 +62,7 @@ def dots_of(backend: Backend, own: Comparison) -> Iterator[tuple[Integers, Integ
         i = spans(starts, lengths)
         return rows.start + i, i - np.repeat(lags, lengths), len(rows)
 
-    return ordered_map(work, row_bands(backend, own), backend.workers())
+    return ordered_map(work, row_bands(backend, comparison), backend.workers())
 
 
 def _joined(runs: Integers, window: int) -> tuple[Integers, Integers, Integers]:
@@ -69,46 +73,52 @@ def _joined(runs: Integers, window: int) -> tuple[Integers, Integers, Integers]:
     return lags[is_new], starts[is_new], ends[np.roll(is_new, -1)]
 
 
-def _excess(own: Comparison, lags: Integers, edges: Integers, inward: int) -> Integers:
+def _excess(comparison: Comparison, lags: Integers, edges: Integers, inward: int) -> Integers:
     """How many cells at one end of each segment are only there because a window is wide.
 
     Each dot earns a point, and a miss costs what makes a window at the stringency come out even.
     The end is where the score is lowest, so a chance dot beyond a miss does not count.
     """
-    i = edges[:, None] + inward * np.arange(own.window - 1)
-    dots = own.is_dot[own.x[i], own.y[i - lags[:, None]]]
-    scores = np.where(dots, own.window - own.stringency, -own.stringency)
+    i = edges[:, None] + inward * np.arange(comparison.window - 1)
+    dots = comparison.is_dot[comparison.x[i], comparison.y[i - lags[:, None]]]
+    scores = np.where(dots, comparison.window - comparison.stringency, -comparison.stringency)
     totals = np.column_stack([np.zeros(len(lags), int), np.cumsum(scores, axis=1)])
-    return own.window - 1 - totals[:, ::-1].argmin(axis=1)
+    return comparison.window - 1 - totals[:, ::-1].argmin(axis=1)
 
 
-def _trimmed(own: Comparison, lags: Integers, starts: Integers, ends: Integers) -> Integers:
+def _trimmed(comparison: Comparison, lags: Integers, starts: Integers, ends: Integers) -> Integers:
     """[segment, (lag, start, end, dots)]."""
-    if own.stringency < own.window:
-        first = starts + _excess(own, lags, starts, 1)
-        last = ends - _excess(own, lags, ends - 1, -1)
+    if comparison.stringency < comparison.window:
+        first = starts + _excess(comparison, lags, starts, 1)
+        last = ends - _excess(comparison, lags, ends - 1, -1)
         starts = np.where(first < last, first, starts)
         ends = np.where(first < last, last, ends)
     i, lengths = spans(starts, ends - starts), ends - starts
-    totals = np.append(0, np.cumsum(own.is_dot[own.x[i], own.y[i - np.repeat(lags, lengths)]]))
+    totals = np.append(
+        0, np.cumsum(comparison.is_dot[comparison.x[i], comparison.y[i - np.repeat(lags, lengths)]])
+    )
     return np.column_stack([lags, starts, ends, np.diff(totals[np.append(0, np.cumsum(lengths))])])
 
 
-def segments_of(backend: Backend, own: Comparison, lags: range) -> Iterator[tuple[Integers, int]]:
+def segments_of(
+    backend: Backend, comparison: Comparison, lags: range
+) -> Iterator[tuple[Integers, int]]:
     """For each band of lags: [segment, (lag, start, end, dots)] in order, and its width."""
-    shorter = max(min(len(own.x), len(own.y)), 1)
+    shorter = max(min(len(comparison.x), len(comparison.y)), 1)
 
     def work(worker: Backend, some: range) -> Any:
-        capacity = min(max(CAPACITY // own.window, shorter), len(some) * shorter)
+        capacity = min(max(CAPACITY // comparison.window, shorter), len(some) * shorter)
         try:
-            found = _joined(module_for(worker, own).runs(own, some, capacity), own.window)
+            found = _joined(
+                module_for(worker, comparison).runs(comparison, some, capacity), comparison.window
+            )
         except TooManyResultsError:
             return _quarters(some)
         slabs = np.flatnonzero(np.diff(np.cumsum(found[2] - found[1]) // CAPACITY)) + 1
         parts = zip(*(np.split(column, slabs) for column in found), strict=True)
-        return np.concatenate([_trimmed(own, *part) for part in parts]), len(some)
+        return np.concatenate([_trimmed(comparison, *part) for part in parts]), len(some)
 
-    lags = lags if min(len(own.x), len(own.y)) >= own.window else range(0)
+    lags = lags if min(len(comparison.x), len(comparison.y)) >= comparison.window else range(0)
     return ordered_map(
         work, pieces_of(lags, CELLS_PER_TASK[backend.name] // shorter), backend.workers()
     )

@@ -78,7 +78,7 @@ def _side(source: SequencesLike, name: str) -> Side:
     return Side([record.name for record in records], codes, bounds)
 
 
-def sides_of(x: SequencesLike, y: SequencesLike) -> tuple[Side, Side]:
+def sides_of(x: SequencesLike, y: SequencesLike | None) -> tuple[Side, Side]:
     """The same side twice if there is no y."""
     xs = _side(x, "x")
     return xs, xs if y is None else _side(y, "y")

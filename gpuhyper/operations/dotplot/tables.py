@@ -24,7 +24,7 @@ COLUMNS = {
 
 class Pair(NamedTuple):
     backend: Backend
-    own: Comparison
+    comparison: Comparison
     x: str
     y: str
     strand: str
@@ -40,52 +40,56 @@ def _table(view: str, labels: tuple[str, ...], values: Any, backend: str) -> Tab
     return Table(columns | dict(zip(COLUMNS[view], values, strict=True)), backend)
 
 
-def empty(view: str, backend: str) -> Table:
+def empty_view(view: str, backend: str) -> Table:
     reals = "identity", "expected", "zscore"
     values = [np.zeros(0, float if name in reals else np.int64) for name in COLUMNS[view]]
     return _table(view, ("", "", ""), values, backend)
 
 
 def _dots(pair: Pair, progress: Progress) -> Iterator[Table]:
-    m = len(pair.own.y)
-    for i, j, rows in dots_of(pair.backend, pair.own):
+    m = len(pair.comparison.y)
+    for i, j, rows in dots_of(pair.backend, pair.comparison):
         cells = np.sort(i * m + (j if pair.strand == "+" else m - 1 - j))
         yield pair.table("dots", *np.divmod(cells, m))
         progress(rows * m)
 
 
 def _segments(pair: Pair, progress: Progress) -> Iterator[Table]:
-    own, m = pair.own, len(pair.own.y)
+    comparison, m = pair.comparison, len(pair.comparison.y)
     is_direct_half = pair.is_mirrored and pair.strand == "+"
-    lags = range(own.lags.start, 0) if is_direct_half else own.lags
-    for found, count in segments_of(pair.backend, own, lags):
+    lags = range(comparison.lags.start, 0) if is_direct_half else comparison.lags
+    for found, count in segments_of(pair.backend, comparison, lags):
         lag, x_start, x_end, dots = found.T
         y_start = x_start - lag if pair.strand == "+" else m - (x_end - lag)
         lengths = x_end - x_start
         values = x_start, x_end, y_start, y_start + lengths, lengths, dots, dots / lengths
         table = pair.table("segments", *values)
         yield table[x_start <= y_start] if pair.is_mirrored else table
-        progress(len(own.x) * m * count // len(lags))
+        progress(len(comparison.x) * m * count // len(lags))
 
 
 def _diagonals(pair: Pair, progress: Progress) -> Iterator[Table]:
-    own, n, m = pair.own, len(pair.own.x), len(pair.own.y)
-    if min(n, m) < own.window:
+    comparison, n, m = pair.comparison, len(pair.comparison.x), len(pair.comparison.y)
+    if min(n, m) < comparison.window:
         return
 
     def work(worker: Backend, rows: range) -> tuple[range, Integers]:
-        part = row_band(own, rows)
-        bins = np.arange(len(part.x)), m - own.window - np.arange(m)
-        return rows, module_for(worker, own).tally(part, *bins, len(part.lags))
+        part = row_band(comparison, rows)
+        bins = np.arange(len(part.x)), m - comparison.window - np.arange(m)
+        return rows, module_for(worker, comparison).tally(part, *bins, len(part.lags))
 
-    lags = np.arange(own.lags.start, own.lags.stop)
+    lags = np.arange(comparison.lags.start, comparison.lags.stop)
     dots = np.zeros(len(lags), np.int64)
-    for rows, counts in ordered_map(work, row_bands(pair.backend, own), pair.backend.workers()):
+    for rows, counts in ordered_map(
+        work, row_bands(pair.backend, comparison), pair.backend.workers()
+    ):
         dots[rows.start : rows.start + len(counts)] += counts
         progress(len(rows) * m)
-    windows = np.minimum(n, m + lags) - np.maximum(lags, 0) - own.window + 1
-    composition = Composition.of(own.is_dot, own.x, own.y)
-    mean, variance = expectation(windows, own.window, own.stringency, composition, n, m)
+    windows = np.minimum(n, m + lags) - np.maximum(lags, 0) - comparison.window + 1
+    composition = Composition.of(comparison.is_dot, comparison.x, comparison.y)
+    mean, variance = expectation(
+        windows, comparison.window, comparison.stringency, composition, n, m
+    )
     zscores = (dots - mean) / np.sqrt(np.where(variance > 1e-12 * mean, variance, np.inf)) + 0.0
     yield pair.table("diagonals", lags, windows, dots, mean, zscores)
 

@@ -20,12 +20,13 @@ from gpuhyper.io.sequences import (
     batches_of,
     guess_letters,
 )
+from gpuhyper.model.alignment import Alignment, new_alignment, tabulate
+from gpuhyper.model.alignment_pair import AlignedPair
 from gpuhyper.model.batch import Batch, whole_records
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
 from gpuhyper.operations.align.options import AlignmentOptions
 from gpuhyper.operations.align.pairs import align_pair
-from gpuhyper.operations.align.results import Alignment, table_of
 from gpuhyper.operations.correlate.peaks import Peaks
 from gpuhyper.operations.correlate.reading import describe_peaks
 from gpuhyper.operations.search.options import search_options
@@ -84,8 +85,8 @@ class SearchJob:
             target, strand = found.record, options.strands[found.strand]
             if not options.score_only:
                 return align_pair(worker, target, query, options, strand)
-            facts = target.name, query.name, strand, found.score, worker.name, options
-            return Alignment(*facts, (target, query), None)
+            untraced = AlignedPair(options.rules, target, query, strand, ())
+            return new_alignment(untraced, found.score, worker.name)
 
         pairs = (
             (query, found)
@@ -98,7 +99,7 @@ class SearchJob:
         options = self.options
         if isinstance(options, AlignmentOptions):
             alignments = list(self.alignments(rankings))
-            return table_of(alignments, options, self.backend.name)
+            return tabulate(alignments, options.rules, self.backend.name)
         records = {found.number: found.record for ranking in rankings for found in ranking}
         places = {number: place for place, number in enumerate(records)}
         rows = [

@@ -15,7 +15,7 @@ from gpuhyper.execution.choice import Workload
 from gpuhyper.io.read.fasta_parts import Part
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.record import Record
-from gpuhyper.operations.align.options import AlignmentOptions
+from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
 from gpuhyper.operations.align.pairs import score_all
 from gpuhyper.operations.correlate.options import CorrelationOptions, workload
 from gpuhyper.operations.correlate.peaks import find_peaks
@@ -54,7 +54,7 @@ class Ranker:
         if isinstance(self.options, CorrelationOptions):
             return workload(len(self.queries), rows)
         cells = letters * len(self.options.strands) * sum(map(len, self.queries))
-        return self.options.workload(rows, cells)
+        return alignment_workload(self.options.rules, rows, cells)
 
     def _scores(self, backend: Backend, xs: Strings) -> Sequence[Integers]:
         """[query, record]: the scores, the better strands and the lags."""

@@ -1,0 +1,100 @@
+"""An alignment keeps its two records, its pieces and its rules for the writers and the plots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuhyper.core.alphabet import ASCII, KIND_144THS, MISMATCH_KINDS, Codes, on_strand
+from gpuhyper.core.scores import Scores
+from gpuhyper.model.pieces import Piece
+from gpuhyper.model.record import Record
+
+REPEAT_MODES = ("repeat", "overlap-repeat")
+
+SPANS = ("target_start", "target_end", "query_start", "query_end")
+PIECE_COLUMNS = ("score", *SPANS, "cigar", "identity", *MISMATCH_KINDS, "gaps")
+
+_GAP = ord("-")
+
+
+class AlignmentRules(NamedTuple):
+    """These rules are enough to tabulate an alignment and to fill its matrix again."""
+
+    mode: str
+    scores: Scores
+    repeat_threshold: int  # what each match costs in the repeat modes
+    score_only: bool
+
+    @property
+    def has_many_pieces(self) -> bool:
+        """Tell whether a pair can have any number of matches or fragments, and not exactly one."""
+        return self.mode in (*REPEAT_MODES, "dialign")
+
+
+@dataclass(frozen=True, eq=False)
+class AlignedPair:
+    """A target and one strand of a query are aligned in these pieces."""
+
+    rules: AlignmentRules
+    target: Record
+    query: Record
+    strand: str
+    pieces: tuple[Piece, ...]  # none if only the score was asked for
+
+    @cached_property
+    def codes(self) -> tuple[Codes, Codes]:
+        """Return the target's letters, and the query's on the strand that was aligned."""
+        return self.target.codes, on_strand(self.query.codes, self.strand)
+
+    @cached_property
+    def measures(self) -> list[dict[str, Any]]:
+        """Return the values of `PIECE_COLUMNS` for each piece."""
+        return list(map(self._measure, self.pieces))
+
+    def _measure(self, piece: Piece) -> dict[str, Any]:
+        (x, y), (in_x, in_y) = self.codes, piece.positions()
+        is_pair = (in_x >= 0) & (in_y >= 0)
+        a, b = x[in_x[is_pair]], y[in_y[is_pair]]
+        operations = np.frombuffer(piece.steps, np.uint8).copy()
+        operations[is_pair] = np.where(a == b, ord("="), ord("X"))
+        matches, *kinds = np.bincount(16 * a + b, minlength=256) @ KIND_144THS.reshape(256, 4) / 144
+        start, end = piece.y_start, piece.y_end
+        if self.strand == "-" and start < end:
+            start, end = len(y) - end, len(y) - start
+        values = (
+            *(piece.score, piece.x_start, piece.x_end, start, end, _cigar(operations)),
+            *map(float, (matches / max(len(operations), 1), *kinds)),
+            len(operations) - len(a),
+        )
+        return dict(zip(PIECE_COLUMNS, values, strict=True))
+
+    def spell(self, piece: Piece) -> tuple[str, str]:
+        """Return one piece's letters of the target and of the query, with ``-`` for gaps."""
+        rows = []
+        for codes, positions in zip(self.codes, piece.positions(), strict=True):
+            row = np.full(len(positions), _GAP, np.uint8)
+            row[positions >= 0] = ASCII[codes[positions[positions >= 0]]]
+            rows.append(row.tobytes().decode())
+        return rows[0], rows[1]
+
+    def spell_all(self) -> tuple[str, str]:
+        """Return the letters of all pieces, with those between the pieces in lower case."""
+        if not self.rules.has_many_pieces:
+            return self.spell(self.pieces[0])
+        x, y = (ASCII[codes].tobytes().decode().lower() for codes in self.codes)
+        y = y if self.rules.mode == "dialign" else ""  # repeats use the query again and again
+        tops, bottoms, i, j = list[str](), list[str](), 0, 0
+        for piece in (*self.pieces, Piece(0, len(x), len(y), b"")):
+            between = x[i : piece.x_start], y[j : piece.y_start]
+            for row, free, letters in zip((tops, bottoms), between, self.spell(piece), strict=True):
+                row += free.ljust(max(map(len, between)), "-"), letters
+            i, j = piece.x_end, piece.y_end
+        return "".join(tops), "".join(bottoms)
+
+
+def _cigar(operations: Codes) -> str:
+    starts = np.flatnonzero(np.diff(operations, prepend=0))
+    lengths = np.diff(starts, append=len(operations))
+    return "".join(map("{}{}".format, lengths.tolist(), operations[starts].tobytes().decode()))

@@ -1,0 +1,115 @@
+"""A dotplot job compares two sides, and gives the result as tables or as a grid of pixels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations_with_replacement, product
+from typing import Self
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Comparison
+from gpuhyper.core.arrays import Integers, Reals
+from gpuhyper.core.checks import require_memory
+from gpuhyper.core.progress import Progress
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request, Workload
+from gpuhyper.execution.threads import ordered_map
+from gpuhyper.model.table import Table
+from gpuhyper.operations.dotplot import chance
+from gpuhyper.operations.dotplot.options import DotplotOptions
+from gpuhyper.operations.dotplot.runs import module_for, row_band, row_bands
+from gpuhyper.operations.dotplot.sides import Side, dot_table
+from gpuhyper.operations.dotplot.tables import VIEWS, Pair, empty_view
+
+
+@dataclass(frozen=True, eq=False)
+class DotplotJob:
+    """This job compares every record of x with every record of y, under settled options."""
+
+    x: Side
+    y: Side  # the same object as x if x is compared with itself
+    truncation: float
+    window: int
+    stringency: int
+    strands: str
+    backend: Backend
+
+    @classmethod
+    def of(cls, x: Side, y: Side, options: DotplotOptions, request: Request) -> Self:
+        """Choose a back end, and also the window and the stringency if they were left open."""
+        n, m = len(x), len(y)
+        cells = n * m * len(options.strands)
+        backend = request.choose(Workload("dots", (n + m) * 4e-5 + cells * 2e-8, cells * 4e-11))
+        window, stringency = options.window, options.stringency
+        if window is None or stringency is None:
+            window = stringency = chance.default_window(n, m)
+            if window > 1:
+                is_dot = dot_table(backend, x, y, options.truncation)
+                dot = chance.Composition.of(is_dot, x.codes, y.codes).chance
+                stringency = chance.default_stringency(window, n, m, dot)
+        return cls(x, y, options.truncation, window, stringency, options.strands, backend)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.x), len(self.y)
+
+    @property
+    def cells(self) -> int:
+        """Return the number of cells on all strands, in which progress is counted."""
+        return len(self.x) * len(self.y) * len(self.strands)
+
+    def _comparison(self, x: Side, y: Side, strand: str) -> Comparison:
+        y = y.on_strand(strand)
+        is_dot = dot_table(self.backend, x, y, self.truncation)
+        fits = x.fits(self.window), y.fits(self.window)
+        return Comparison(is_dot, x.codes, y.codes, *fits, self.window, self.stringency)
+
+    def tables(self, view: str, progress: Progress | None = None) -> Iterator[Table]:
+        """Yield a view's rows by x, y and strand, in at least one batch."""
+        xs, ys = self.x.records(), self.y.records()
+        is_self = view == "segments" and self.x is self.y
+        yield empty_view(view, self.backend.name)
+        for x, y in combinations_with_replacement(xs, 2) if is_self else product(xs, ys):
+            for strand in self.strands:
+                comparison, names = self._comparison(x, y, strand), (x.names[0], y.names[0])
+                pair = Pair(self.backend, comparison, *names, strand, x is y and is_self)
+                yield from VIEWS[view](pair, progress or (lambda _: None))
+
+    def expected_dots(self) -> float:
+        """Return how many cells of one strand would be kept if the letters were shuffled."""
+        comparison = self._comparison(self.x, self.y, self.strands[0])
+        dot = chance.Composition.of(comparison.is_dot, comparison.x, comparison.y).chance
+        kept = chance.binomial(self.window, dot)[self.stringency :].sum()
+        return len(self.x) * len(self.y) * kept
+
+    def dot_products(self) -> Reals:
+        """Return the dense matrix of the plus strand, which stays on the GPU for CuPy profiles."""
+        way_out = "dots, segments and density never build it"
+        require_memory(8 * len(self.x) * len(self.y), "the matrix of dot products", way_out)
+        (x, x_scale), (y, y_scale) = self.x.quaternions(), self.y.quaternions()
+        return self.backend.dots.products(x, y, x_scale * y_scale)
+
+    def density(
+        self, width: int, height: int, strand: str, shift: int = 0, progress: Progress | None = None
+    ) -> Integers:
+        """Count the kept windows in a grid of pixels, each one `shift` cells down its diagonal."""
+        comparison, (n, m) = self._comparison(self.x, self.y, strand), self.shape
+        j = np.minimum(np.arange(m) + shift, m - 1)
+        y_bins = (j if strand == "+" else m - 1 - j) * height // max(m, 1)
+
+        def work(worker: Backend, rows: range) -> tuple[int, Integers, int]:
+            part = row_band(comparison, rows)
+            pixels = np.minimum(np.arange(len(part.x)) + rows.start + shift, n - 1) * width // n
+            size = (pixels[-1] - pixels[0] + 1) * height
+            counts = module_for(worker, comparison).tally(
+                part, (pixels - pixels[0]) * height, y_bins, size
+            )
+            return pixels[0], counts.reshape(-1, height), len(rows) * m
+
+        image = np.zeros((width, height), np.int64)
+        bands = row_bands(self.backend, comparison)
+        for first, counts, cells in ordered_map(work, bands, self.backend.workers()):
+            image[first : first + len(counts)] += counts
+            if progress:
+                progress(cells)
+        return image
