@@ -31,7 +31,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) fill_tiles(
     const int a = first_row + blockIdx.x, b = wave - a, lane = threadIdx.x;
     const i64 i0 = row_bounds[a], j0 = column_bounds[b], base = corners[a];
     const int height = (int)(row_bounds[a + 1] - i0), width = (int)(column_bounds[b + 1] - j0);
-    const int last_lane = (height - 1) / DEPTH, own_rows = min(height - lane * DEPTH, DEPTH);
+    const int last_lane = (height - 1) / DEPTH, lane_rows = min(height - lane * DEPTH, DEPTH);
     const i64 first = i0 + lane * DEPTH;
 
     for (int at = lane; at < 256; at += WARP) table[at] = scores[at];
@@ -39,18 +39,18 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) fill_tiles(
         edge[at] = int2{relative(top[j0 + at + 1], base), relative(top[m + j0 + at + 2], base)};
         letters[at] = y[j0 + at];
     }
-    int cells[DEPTH], insertions[DEPTH], own_floors[DEPTH], offsets[DEPTH];
+    int cells[DEPTH], insertions[DEPTH], row_floors[DEPTH], offsets[DEPTH];
 #pragma unroll
     for (int row = 0; row < DEPTH; ++row) {
         const i64 i = min(first + row, i0 + height - 1);
         cells[row] = relative(left[i + 1], base);
         insertions[row] = relative(left[n + i + 2], base);
-        own_floors[row] = has_floors ? relative(floors[i], base) : LOWEST;
+        row_floors[row] = has_floors ? relative(floors[i], base) : LOWEST;
         offsets[row] = 16 * x[i];
     }
-    int corner = lane && own_rows > 0 ? relative(left[first], base) : 0;
+    int corner = lane && lane_rows > 0 ? relative(left[first], base) : 0;
     int up = 0, deletion = 0, best = LOWEST;
-    const int own_goal = relative(goal, base);
+    const int tile_goal = relative(goal, base);
     __syncwarp();
     if (lane == 0) corners[a] = base + edge[width - 1].x;
 
@@ -59,24 +59,24 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) fill_tiles(
         for (int j = -lane; j < width + last_lane - lane; ++j) {
             up = __shfl_up_sync(WHOLE_WARP, up, 1);
             deletion = __shfl_up_sync(WHOLE_WARP, deletion, 1);
-            if (j < 0 || j >= width || own_rows <= 0) continue;
+            if (j < 0 || j >= width || lane_rows <= 0) continue;
             if (lane == 0) up = edge[j].x, deletion = edge[j].y;
             const i32* pairs = table + letters[j];
             int diagonal = corner;
             corner = up;
 #pragma unroll
             for (int row = 0; row < DEPTH; ++row) {
-                if (!is_even && row >= own_rows) break;
+                if (!is_even && row >= lane_rows) break;
                 const int before = cells[row], paired = diagonal + pairs[offsets[row]];
                 insertions[row] = Single::add_max(insertions[row], -extend, before - open);
                 deletion = Single::add_max(deletion, -extend, up - open);
-                const int cell = max(max(max(paired, own_floors[row]), insertions[row]), deletion);
+                const int cell = max(max(max(paired, row_floors[row]), insertions[row]), deletion);
                 if (MOVES)
                     moves[(first + row) * m + j0 + j] =
-                        (cell == own_floors[row] ? 0 : cell == paired ? 1 : cell == deletion ? 2 : 3)
+                        (cell == row_floors[row] ? 0 : cell == paired ? 1 : cell == deletion ? 2 : 3)
                         + LONGER_DELETION * (deletion > up - open)
                         + LONGER_INSERTION * (insertions[row] > before - open)
-                        + GOAL * (cell == own_goal);
+                        + GOAL * (cell == tile_goal);
                 best = max(best, cell);
                 diagonal = before;
                 up = cells[row] = cell;
@@ -97,7 +97,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) fill_tiles(
     }
 #pragma unroll
     for (int row = 0; row < DEPTH; ++row) {
-        if (row >= own_rows) break;
+        if (row >= lane_rows) break;
         const i64 i = first + row + 1, kept = column_slots[b] * 2 * (n + 1) + i;
         left[i] = base + cells[row];
         left[n + 1 + i] = base + insertions[row];

@@ -16,7 +16,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) direct_letters(
     __shared__ u8 x_tile[2 * THREADS], y_tile[THREADS];
     const i64 tiles = (size + THREADS - 1) / THREADS, pair = blockIdx.x / tiles;
     const i64 first_step = blockIdx.x % tiles * THREADS;
-    const Row own = row_at(rows, pair / y_count);
+    const Row lags = row_at(rows, pair / y_count);
     const u8* y = ys + y_bounds[pair % y_count];
     const i64 length = y_bounds[pair % y_count + 1] - y_bounds[pair % y_count];
     for (int part = 0; part < 4; ++part)
@@ -26,8 +26,8 @@ extern "C" __global__ void __launch_bounds__(THREADS) direct_letters(
     for (i64 done = 0; done < length; done += THREADS) {
         __syncthreads();
         for (int at = threadIdx.x; at < 2 * THREADS; at += THREADS) {
-            const i64 source = own.start + first_step + done + at;
-            x_tile[at] = source >= own.low && source < own.high ? x[source] : NO_BASE;
+            const i64 source = lags.start + first_step + done + at;
+            x_tile[at] = source >= lags.low && source < lags.high ? x[source] : NO_BASE;
         }
         const int count = (int)min(length - done, (i64)THREADS);
         y_tile[threadIdx.x] = 16 * (threadIdx.x < count ? y[done + threadIdx.x] : NO_BASE);
@@ -56,12 +56,12 @@ extern "C" __global__ void __launch_bounds__(THREADS) direct_profiles(
 {
     const i64 row = thread_in_grid() / size, step = thread_in_grid() % size;
     if (row >= row_count) return;
-    const Row own = row_at(rows, row);
-    const i64 lag = own.start + step, first = max(own.low - lag, 0ll);
+    const Row lags = row_at(rows, row);
+    const i64 lag = lags.start + step, first = max(lags.low - lag, 0ll);
     f64 sums[4] = {0, 0, 0, 0};
     i64 source = (lag + first) % period;
 #pragma unroll 1
-    for (i64 at = first; at < min(length, own.high - lag); ++at) {
+    for (i64 at = first; at < min(length, lags.high - lag); ++at) {
         add_product(x + 4 * source, y + 4 * at, sums);
         if (++source == period) source = 0;
     }

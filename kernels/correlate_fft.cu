@@ -10,9 +10,9 @@ extern "C" __global__ void __launch_bounds__(THREADS) encode_letters(
 {
     const i64 row = thread_in_grid() / size, point = thread_in_grid() % size;
     if (row >= row_count) return;
-    const Row own = row_at(rows, row);
-    const i64 at = own.start + point;
-    const bool is_inside = at >= own.low && at < own.high;
+    const Row lags = row_at(rows, row);
+    const i64 at = lags.start + point;
+    const bool is_inside = at >= lags.low && at < lags.high;
     for (int half = 0; half < 2; ++half)
         spectra[(2 * row + half) * size + point] =
             is_inside ? halves[2 * codes[at] + half] : double2{0, 0};
@@ -25,10 +25,10 @@ extern "C" __global__ void __launch_bounds__(THREADS) encode_profile(
 {
     const i64 row = thread_in_grid() / size, point = thread_in_grid() % size;
     if (row >= row_count) return;
-    const Row own = row_at(rows, row);
-    const i64 at = own.start + point;
+    const Row lags = row_at(rows, row);
+    const i64 at = lags.start + point;
     f64 parts[4] = {0, 0, 0, 0};
-    if (at >= own.low && at < own.high) {
+    if (at >= lags.low && at < lags.high) {
         const f64* given = profile + 4 * (at % period);
 #pragma unroll
         for (int cell = 0; cell < 16; ++cell) parts[cell / 4] += basis[cell] * given[cell % 4];

@@ -33,14 +33,14 @@ extern "C" __global__ void __launch_bounds__(THREADS) pick_peaks(
     i64* __restrict__ steps, i64* __restrict__ heights)
 {
     __shared__ Peak warp_peaks[WARPS];
-    const Row own = row_at(rows, blockIdx.x / y_count);
+    const Row lags = row_at(rows, blockIdx.x / y_count);
     const i64 length = y_bounds[blockIdx.x % y_count + 1] - y_bounds[blockIdx.x % y_count];
-    const i64 first = max(own.low - own.start - length + 1, 0ll);
+    const i64 first = max(lags.low - lags.start - length + 1, 0ll);
     Peak last = Peak{-(NO_PEAK + 1), 0};
     for (int rank = 0; rank < count; ++rank) {
         Peak best = Peak{NO_PEAK, 0};
 #pragma unroll 1
-        for (i64 step = first + threadIdx.x; step < own.steps; step += THREADS) {
+        for (i64 step = first + threadIdx.x; step < lags.steps; step += THREADS) {
             const Peak peak = Peak{__double2ll_rn(products[blockIdx.x * size + step].x), step};
             if (last.outranks(peak) && peak.outranks(best)) best = peak;
         }

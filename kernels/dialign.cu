@@ -15,9 +15,9 @@ extern "C" __global__ void __launch_bounds__(THREADS) chain_tiles(
     for (int at = threadIdx.x; at < 256; at += THREADS) dots_of[at] = pair_dots[at];
     const int a = first_row + blockIdx.x, i = a * THREADS + threadIdx.x + 1;
     const int j0 = (wave - a) * WIDTH, width = min(m - j0, WIDTH);
-    const int steps = width + min(n - a * THREADS, THREADS) - 1, own_slot = i % (longest + 1);
+    const int steps = width + min(n - a * THREADS, THREADS) - 1, row_slot = i % (longest + 1);
     auto score_at = [&](int back, int j) {
-        const int slot = own_slot - back + (back > own_slot ? longest + 1 : 0);
+        const int slot = row_slot - back + (back > row_slot ? longest + 1 : 0);
         return i > back && j > 0 ? ring[(i64)slot * (n + m) + i - back - j + m] : 0;
     };
 
@@ -38,7 +38,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) chain_tiles(
                 if (total >= best) best = total, best_length = length;
             }
             without = max(score_at(0, j - 1), score_at(1, j));
-            ring[(i64)own_slot * (n + m) + i - j + m] = max(best, without);
+            ring[(i64)row_slot * (n + m) + i - j + m] = max(best, without);
         }
         const u64 slot = warp_append(best > without, found);
         if (best > without && slot < (u64)capacity) {

@@ -44,9 +44,9 @@ extern "C" __global__ void __launch_bounds__(THREADS) slide_windows(
                 out[3 * slot] = i - length, out[3 * slot + 1] = (i64)lag, out[3 * slot + 2] = length;
             length = is_kept ? length + 1 : 0;
         } else if (is_kept) {
-            const i64 own = x_bins[i] + y_bins[i - lag];
-            if (own != bin && length) atomicAdd(out + bin, (u64)length), length = 0;
-            bin = own, ++length;
+            const i64 cell_bin = x_bins[i] + y_bins[i - lag];
+            if (cell_bin != bin && length) atomicAdd(out + bin, (u64)length), length = 0;
+            bin = cell_bin, ++length;
         }
     }
     if (length) atomicAdd(out + bin, (u64)length);

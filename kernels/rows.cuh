@@ -8,8 +8,8 @@ struct Row {
 };
 
 __device__ __forceinline__ Row row_at(const i64* rows, i64 row) {
-    const i64* own = rows + 5 * row;
-    return Row{own[0], own[1], own[2], own[3], own[4]};
+    const i64* fields = rows + 5 * row;
+    return Row{fields[0], fields[1], fields[2], fields[3], fields[4]};
 }
 
 // Adds x times the conjugate of y to the four sums.

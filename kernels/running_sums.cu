@@ -9,14 +9,14 @@ extern "C" __global__ void __launch_bounds__(THREADS) running_sums(
     i64* __restrict__ sums)
 {
     __shared__ i64 warp_totals[THREADS / WARP];
-    const i64* own_values = values + blockIdx.x * key_count;
+    const i64* column_values = values + blockIdx.x * key_count;
     i64 carry = 0;
     for (i64 round = 0; round < length; round += THREADS * PER_THREAD) {
         const i64 first = round + threadIdx.x * PER_THREAD, stop = min(first + PER_THREAD, length);
-        i64 own = 0;
-        for (i64 at = first; at < stop; ++at) own += own_values[keys[at]];
-        i64 total = total_before(own, carry, warp_totals);
+        i64 thread_sum = 0;
+        for (i64 at = first; at < stop; ++at) thread_sum += column_values[keys[at]];
+        i64 total = total_before(thread_sum, carry, warp_totals);
         for (i64 at = first; at < stop; ++at)
-            sums[blockIdx.x * length + at] = total += own_values[keys[at]];
+            sums[blockIdx.x * length + at] = total += column_values[keys[at]];
     }
 }

@@ -1,9 +1,9 @@
-// Finds the hits of 128 matrices (motifs on one strand) per block.
+// Finds the hits of 128 strand matrices per block. A strand matrix is a motif on one strand.
 //
-// A warp walks along the sequence with all its threads at the same letter. Each thread owns four
-// matrices, a byte each in one register, so one row of the table, read with no bank conflict, adds
-// three columns' penalties for all 128. A byte that reaches 128 is over its matrix's budget. The
-// few windows that stay below queue up, and are scored exactly 32 at a time.
+// A warp walks along the sequence with all its threads at the same letter. Each thread has four
+// strand matrices, a byte each in one register, so one row of the table, read with no bank
+// conflict, adds three columns' penalties for all 128. A byte that reaches 128 is over its matrix's
+// budget. The few windows that stay below queue up, and are scored exactly 32 at a time.
 //
 // variants: LOOKUPS=3,4,5
 #include "common.cuh"
@@ -70,11 +70,11 @@ extern "C" __global__ void __launch_bounds__(THREADS) find_hits(
             is_hit = start >= 0 && start < stop;
         }
         if (is_hit) {
-            const i64* own = cells + matrix_bounds[matrix];
+            const i64* matrix_cells = cells + matrix_bounds[matrix];
             const int width = (int)(matrix_bounds[matrix + 1] - matrix_bounds[matrix]);
             is_hit = start + width <= records[last_at_most(records, record_count, start) + 1];
             for (int column = 0; column < (is_hit ? width : 0); ++column)
-                sum += own[letter_at(packed, start + column) * columns + column];
+                sum += matrix_cells[letter_at(packed, start + column) * columns + column];
             is_hit = is_hit && sum >= thresholds[matrix];
         }
         const u64 slot = warp_append(is_hit, found);

@@ -1,5 +1,5 @@
-// Sorts a chunk's hits by start and matrix: a counting sort into buckets of eight starts, and then
-// each hit's rank within its bucket.
+// Sorts a chunk's hits by start and strand matrix: a counting sort into buckets of eight starts,
+// and then each hit's rank within its bucket.
 #include "block_sums.cuh"
 
 constexpr int THREADS = 256;
@@ -12,11 +12,11 @@ extern "C" __global__ void __launch_bounds__(THREADS) place_buckets(u32* buckets
     u32 carry = 0;
     for (int round = 0; round < count; round += THREADS * PER_THREAD) {
         const int first = round + threadIdx.x * PER_THREAD;
-        u32 sizes[PER_THREAD], own = 0;
+        u32 sizes[PER_THREAD], thread_sum = 0;
 #pragma unroll
         for (int at = 0; at < PER_THREAD; ++at)
-            own += sizes[at] = first + at < count ? buckets[first + at] : 0;
-        u32 before = total_before(own, carry, warp_totals);
+            thread_sum += sizes[at] = first + at < count ? buckets[first + at] : 0;
+        u32 before = total_before(thread_sum, carry, warp_totals);
 #pragma unroll
         for (int at = 0; at < PER_THREAD; ++at) {
             if (first + at < count) buckets[first + at] = before;

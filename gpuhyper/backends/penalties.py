@@ -37,20 +37,18 @@ def scaled(penalties: Integers, budgets: Integers, limit: int) -> Integers:
     return np.where(penalties > budgets, limit, within)
 
 
-def most_selective(
-    penalties: Penalties, matrices: Integers, size: int
-) -> tuple[Integers, Integers]:
+def most_selective(penalties: Penalties, numbers: Integers, size: int) -> tuple[Integers, Integers]:
     """Each matrix's run of `size` columns that costs most: its start, and [matrix, column, letter].
 
     A narrower matrix is filled up with columns that cost nothing.
     """
-    firsts, widths = penalties.bounds[matrices], np.diff(penalties.bounds)[matrices]
+    firsts, widths = penalties.bounds[numbers], np.diff(penalties.bounds)[numbers]
     budgets = np.repeat(np.maximum(penalties.budgets, 0) + 1.0, np.diff(penalties.bounds))
     totals = np.append(0, np.cumsum(penalties.cells[:4].sum(axis=0) / budgets))
     choices = np.maximum(widths - size, 0) + 1
     runs = spans(firsts, choices)
     costs = totals[runs + np.repeat(np.minimum(widths, size), choices)] - totals[runs]
-    order = np.lexsort((-costs, np.repeat(np.arange(len(matrices)), choices)))
+    order = np.lexsort((-costs, np.repeat(np.arange(len(numbers)), choices)))
     starts = runs[order[np.cumsum(choices) - choices]]
     is_inside = np.arange(size) < widths[:, None]
     columns = np.where(is_inside, starts[:, None] + np.arange(size), 0)
@@ -65,20 +63,20 @@ class Lookups(NamedTuple):
     bounds: Positions  # of each matrix's lookups
 
 
-def lookups_of(penalties: Penalties, matrices: Integers, columns: int, limit: int) -> Lookups:
-    """The matrices' columns in groups, scaled to `limit`. Groups that cost nothing are left out."""
+def lookups_of(penalties: Penalties, numbers: Integers, columns: int, limit: int) -> Lookups:
+    """The numbers' columns in groups, scaled to `limit`. Groups that cost nothing are left out."""
     letters = len(penalties.cells)
-    widths = np.diff(penalties.bounds)[matrices]
+    widths = np.diff(penalties.bounds)[numbers]
     counts = -(-widths // columns)
-    owners = np.repeat(np.arange(len(matrices)), counts)
+    owners = np.repeat(np.arange(len(numbers)), counts)
     offsets = spans(np.zeros_like(counts), counts) * columns
     sums = np.zeros((len(offsets), 1), np.int64)
     for column in range(columns):
         is_inside = offsets + column < widths[owners]
-        at = np.where(is_inside, penalties.bounds[matrices][owners] + offsets + column, 0)
+        at = np.where(is_inside, penalties.bounds[numbers][owners] + offsets + column, 0)
         terms = penalties.cells.T[at] * is_inside[:, None]
         sums = (terms[:, :, None] + sums[:, None, :]).reshape(len(at), letters ** (column + 1))
-    tables = scaled(sums, penalties.budgets[matrices][owners, None], limit)
+    tables = scaled(sums, penalties.budgets[numbers][owners, None], limit)
     kept = tables.any(axis=1)
-    bounds = np.searchsorted(owners[kept], np.arange(len(matrices) + 1))
+    bounds = np.searchsorted(owners[kept], np.arange(len(numbers) + 1))
     return Lookups(tables[kept], offsets[kept], bounds)

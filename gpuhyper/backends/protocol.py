@@ -46,8 +46,8 @@ class Strings(NamedTuple):
 class StrandMatrices(NamedTuple):
     """Motifs as whole numbers: a matrix for each motif on each strand."""
 
-    cells: Integers  # [letter, column], the matrices' columns end to end
-    bounds: Positions  # of each matrix's columns
+    cells: Integers  # [letter, column], with the columns of all strand matrices end to end
+    bounds: Positions  # of each strand matrix's columns
     thresholds: Integers  # a window whose cells add up to this is a hit
 
 
@@ -55,7 +55,7 @@ class Windows(NamedTuple):
     """Hits, by start and then by matrix."""
 
     starts: NDArray[np.int32]
-    matrices: NDArray[np.int32]
+    matrices: NDArray[np.int32]  # the number of each hit's strand matrix
     sums: Integers
 
 
@@ -223,10 +223,12 @@ class DotBackend(Protocol):
     def products(self, x: Profile, y: Profile, divisor: float) -> Any:
         """The dense matrix of dot products, over the divisor."""
 
-    def tally(self, own: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
+    def tally(
+        self, comparison: Comparison, x_bins: Integers, y_bins: Integers, size: int
+    ) -> Integers:
         """Count each kept cell in bin ``x_bins[i] + y_bins[j]``."""
 
-    def runs(self, own: Comparison, lags: range, capacity: int) -> Integers:
+    def runs(self, comparison: Comparison, lags: range, capacity: int) -> Integers:
         """(i, i - j, length) of runs of kept cells with i - j in `lags`, in any order.
 
         A run may come in pieces. May raise `TooManyResultsError` past `capacity`.

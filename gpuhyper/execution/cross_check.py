@@ -165,7 +165,7 @@ class CheckedAlignment(Checked):
                 ours = self._module.fill(scores, sample, *cuts, threads)
             pair = ours, align.fill(scores, sample, *cuts, 1)
             edges = max(sample.top[0].max(), sample.left[0].max())  # which the maxima may count
-            highest = [block.floors is not None and own.maxima.max(initial=edges) for own in pair]
+            highest = [block.floors is not None and f.maxima.max(initial=edges) for f in pair]
             facts = (
                 [f.rows[:, 0], f.columns[:, 0], top] for f, top in zip(pair, highest, strict=True)
             )
@@ -221,26 +221,32 @@ class CheckedDots(Checked):
             self._sampler.compare("the dot products", [is_near], [True])
         return values
 
-    def tally(self, own: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
-        counts = ours = self._module.tally(own, x_bins, y_bins, size)
+    def tally(
+        self, comparison: Comparison, x_bins: Integers, y_bins: Integers, size: int
+    ) -> Integers:
+        counts = ours = self._module.tally(comparison, x_bins, y_bins, size)
         if self._sampler.random("tally"):
-            side = SIDE + own.window
-            if max(len(own.x), len(own.y)) > side:
-                own = own._replace(
-                    **{n: getattr(own, n)[:side] for n in ("x", "y", "x_fits", "y_fits")}
+            side = SIDE + comparison.window
+            if max(len(comparison.x), len(comparison.y)) > side:
+                comparison = comparison._replace(
+                    **{n: getattr(comparison, n)[:side] for n in ("x", "y", "x_fits", "y_fits")}
                 )
-                ours = self._module.tally(own, x_bins, y_bins, size)
-            self._sampler.compare("the counts", [ours], [dots.tally(own, x_bins, y_bins, size)])
+                ours = self._module.tally(comparison, x_bins, y_bins, size)
+            self._sampler.compare(
+                "the counts", [ours], [dots.tally(comparison, x_bins, y_bins, size)]
+            )
         return counts
 
-    def runs(self, own: Comparison, lags: range, capacity: int) -> Integers:
-        found = self._module.runs(own, lags, capacity)
+    def runs(self, comparison: Comparison, lags: range, capacity: int) -> Integers:
+        found = self._module.runs(comparison, lags, capacity)
         if random := self._sampler.random("runs"):
             # Around some run if there is one, since most diagonals are empty.
             first = int(random.choice(found[:, 1])) if len(found) else lags.start
-            some = range(first, min(first + SIDE * SIDE // max(len(own.x), SIDE) + 1, lags.stop))
+            some = range(
+                first, min(first + SIDE * SIDE // max(len(comparison.x), SIDE) + 1, lags.stop)
+            )
             ours = found[(some.start <= found[:, 1]) & (found[:, 1] < some.stop)]
-            pair = ours, dots.runs(own, some, 1 << 62)
+            pair = ours, dots.runs(comparison, some, 1 << 62)
             cells = ([np.sort(spans(r[:, 0] + (r[:, 1] << 31), r[:, 2]))] for r in pair)
             self._sampler.compare("the dots", *cells)
         return found

@@ -1,7 +1,7 @@
 """The vector filter: a byte for each window, from which penalties are taken with saturation."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,21 +29,21 @@ TILE = 4 * VECTOR_BYTES  # windows at a time
 BASES_PER_KEY = 3 if ISA.table_bytes == 64 else 2
 _BASE_TABLE = ISA.table_bytes
 
-Survivors = NDArray[np.int64]  # each is start << 32 | matrix
+Survivors = NDArray[np.int64]  # each is start << 32 | the number of its strand matrix
 
 
 class Filter(NamedTuple):
-    matrices: Integers
+    matrices: Integers  # the number of each member's strand matrix
     tables: NDArray[np.uint8]
     offsets: Integers
     bounds: Integers
 
 
-def filter_of(penalties: Penalties, matrices: Integers) -> Filter:
+def filter_of(penalties: Penalties, numbers: Integers) -> Filter:
     """Keyed by a few bases if the penalties are the bases' alone, and else by one letter."""
     columns = BASES_PER_KEY if len(penalties.cells) == 4 else 1
-    tables, offsets, bounds = lookups_of(penalties, matrices, columns, FULL)
-    return Filter(matrices, tables.astype(np.uint8).ravel(), offsets, bounds)
+    tables, offsets, bounds = lookups_of(penalties, numbers, columns, FULL)
+    return Filter(numbers, tables.astype(np.uint8).ravel(), offsets, bounds)
 
 
 @inlined
@@ -57,36 +57,41 @@ def _append(survivors: Survivors, count: int, left: Vector, start: int, matrix: 
 
 
 @inlined
-def _base_penalties(tables: Codes, number: int, keys: Vector) -> Vector:
-    return lookup(tables, number * _BASE_TABLE, _BASE_TABLE, keys)
+def _base_penalties(tables: Codes, table: int, keys: Vector) -> Vector:
+    return lookup(tables, table * _BASE_TABLE, _BASE_TABLE, keys)
 
 
 @inlined
-def _letter_penalties(tables: Codes, number: int, keys: Vector) -> Vector:
-    return lookup(tables, number * 16, 16, keys)
+def _letter_penalties(tables: Codes, table: int, keys: Vector) -> Vector:
+    return lookup(tables, table * 16, 16, keys)
 
 
-def _filter_with(penalties: Callable[[Codes, int, Vector], Vector]) -> Any:
+def _filter_with(
+    penalties: Callable[[Codes, int, Vector], Vector],
+) -> Callable[[Filter, Codes, Integers, Survivors, int], int]:
     @inlined
-    def run(own: Filter, keys: Codes, tiles: Integers, survivors: Survivors, count: int) -> int:
+    def run(
+        byte_filter: Filter, keys: Codes, tiles: Integers, survivors: Survivors, count: int
+    ) -> int:
         """Append the windows of the tiles that pass. Returns the new count, or -1 if full."""
-        tables, offsets = own.tables, own.offsets
-        for member in range(len(own.matrices)):
-            matrix, first, last = own.matrices[member], own.bounds[member], own.bounds[member + 1]
+        tables, offsets = byte_filter.tables, byte_filter.offsets
+        for member in range(len(byte_filter.matrices)):
+            matrix = byte_filter.matrices[member]
+            first, last = byte_filter.bounds[member], byte_filter.bounds[member + 1]
             for tile in range(len(tiles)):
                 start = get(tiles, tile)
                 a = b = c = d = splat(keys, FULL)
-                number = first
-                while number < last:
-                    at = start + get(offsets, number)
-                    a = subtract_saturating(a, penalties(tables, number, load(keys, at)))
+                table = first
+                while table < last:
+                    at = start + get(offsets, table)
+                    a = subtract_saturating(a, penalties(tables, table, load(keys, at)))
                     at += VECTOR_BYTES
-                    b = subtract_saturating(b, penalties(tables, number, load(keys, at)))
+                    b = subtract_saturating(b, penalties(tables, table, load(keys, at)))
                     at += VECTOR_BYTES
-                    c = subtract_saturating(c, penalties(tables, number, load(keys, at)))
+                    c = subtract_saturating(c, penalties(tables, table, load(keys, at)))
                     at += VECTOR_BYTES
-                    d = subtract_saturating(d, penalties(tables, number, load(keys, at)))
-                    number += 1
+                    d = subtract_saturating(d, penalties(tables, table, load(keys, at)))
+                    table += 1
                 if greater_bits(a | b | c | d, splat(keys, 0)):
                     if count + TILE > len(survivors):
                         return -1

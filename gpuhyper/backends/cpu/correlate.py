@@ -82,8 +82,8 @@ def curve(
     for group in rows.groups(int(rows.steps.max()) * _IN_CACHE):
         for part, digits in enumerate(plan):
             sums = direct_sums(digits, x, group, y)
-            own = np.arange(sums.shape[1]) < group.steps[:, None]
-            values[part, at : at + group.steps.sum()] = sums[own]
+            is_step = np.arange(sums.shape[1]) < group.steps[:, None]
+            values[part, at : at + group.steps.sum()] = sums[is_step]
         at += group.steps.sum()
     return values
 
@@ -205,6 +205,6 @@ def _count_pairs(
     counts: Integers,
 ) -> None:
     for run in range(len(lengths)):
-        own, a, b = counts[run], x_starts[run], y_starts[run]
+        run_counts, a, b = counts[run], x_starts[run], y_starts[run]
         for at in range(lengths[run]):
-            own[np.uint8(16 * get(x, a + at) + get(y, b + at))] += 1
+            run_counts[np.uint8(16 * get(x, a + at) + get(y, b + at))] += 1

@@ -45,27 +45,35 @@ class _Sink(NamedTuple):
     starts: Integers  # of the open run in each lane
 
 
-def _sweep(own: Comparison, lags: range, x_bins: Integers, y_bins: Integers, out: Integers) -> int:
-    dtype = np.uint8 if own.window < 255 else np.uint16
-    dots = np.zeros((own.x.max() + 1, len(own.y) + 2 * _MARGIN), dtype)
-    dots[:, _MARGIN:-_MARGIN] = own.is_dot[: len(dots)].take(own.y, axis=1)
-    too_few = np.full(dots.shape[1], own.window, dtype)
-    too_few[_MARGIN:-_MARGIN][own.y_fits] = own.stringency - 1
+def _sweep(
+    comparison: Comparison, lags: range, x_bins: Integers, y_bins: Integers, out: Integers
+) -> int:
+    dtype = np.uint8 if comparison.window < 255 else np.uint16
+    dots = np.zeros((comparison.x.max() + 1, len(comparison.y) + 2 * _MARGIN), dtype)
+    dots[:, _MARGIN:-_MARGIN] = comparison.is_dot[: len(dots)].take(comparison.y, axis=1)
+    too_few = np.full(dots.shape[1], comparison.window, dtype)
+    too_few[_MARGIN:-_MARGIN][comparison.y_fits] = comparison.stringency - 1
     sink = _Sink(x_bins, y_bins, out, np.zeros(_MARGIN, np.int64))
     return _slide(
-        _Columns(dots, too_few), own.x, own.x_fits, own.window, lags.start, lags.stop, sink
+        _Columns(dots, too_few),
+        comparison.x,
+        comparison.x_fits,
+        comparison.window,
+        lags.start,
+        lags.stop,
+        sink,
     )
 
 
-def tally(own: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
+def tally(comparison: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
     counts = np.zeros(size, np.int64)
-    _sweep(own, own.lags, x_bins, y_bins, counts)
+    _sweep(comparison, comparison.lags, x_bins, y_bins, counts)
     return counts
 
 
-def runs(own: Comparison, lags: range, capacity: int) -> Integers:
+def runs(comparison: Comparison, lags: range, capacity: int) -> Integers:
     found = np.empty(3 * capacity, np.int64)
-    size = _sweep(own, lags, _NOTHING, _NOTHING, found)
+    size = _sweep(comparison, lags, _NOTHING, _NOTHING, found)
     if size > len(found):
         raise TooManyResultsError
     return found[:size].reshape(-1, 3)

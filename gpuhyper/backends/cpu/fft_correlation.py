@@ -55,7 +55,7 @@ def spectra_of(
     """Of the quaternions ``table[codes]``, or with no codes of the table's own rows."""
     spectra = np.empty((len(rows.starts), 2, *shape), complex)
     # What a step along each axis adds to n.
-    along_a, along_b = (own * pow(own, -1, other) for own, other in (shape[::-1], shape))
+    along_a, along_b = (side * pow(side, -1, other) for side, other in (shape[::-1], shape))
     halves = np.ascontiguousarray(table, float).view(complex)
     _encode(
         halves, np.zeros(0, np.uint8) if codes is None else codes, rows, along_a, along_b, spectra

@@ -41,7 +41,7 @@ class Index(NamedTuple):
     k: int
     buckets: NDArray[np.uint32]  # where each k-mer's entries start
     entries: Members
-    matrices: Integers  # of each member
+    matrices: Integers  # the number of each member's strand matrix
     cores: NDArray[np.int32]  # where each member's core starts in its matrix
     check_shifts: NDArray[np.int32]  # from there to its checked columns
     checks: NDArray[np.uint8]  # [member, column, base]
@@ -54,24 +54,24 @@ class Scratch(NamedTuple):
     positions: NDArray[np.uint32]
 
 
-def build_index(penalties: Penalties, matrices: Integers, k: int, most: Integers) -> Index:
-    """An index of those of the matrices that list no more than their `most` k-mers."""
-    fitting = np.flatnonzero(np.diff(penalties.bounds)[matrices] <= MAX_WIDTH)[:MAX_MEMBERS]
-    matrices, most = matrices[fitting], most[fitting]
-    cores, core_cells = most_selective(penalties, matrices, k)
-    buckets = np.zeros(4**k + 2 if len(matrices) else 2, np.uint32)
+def build_index(penalties: Penalties, numbers: Integers, k: int, most: Integers) -> Index:
+    """An index of those of the numbers that list no more than their `most` k-mers."""
+    fitting = np.flatnonzero(np.diff(penalties.bounds)[numbers] <= MAX_WIDTH)[:MAX_MEMBERS]
+    numbers, most = numbers[fitting], most[fitting]
+    cores, core_cells = most_selective(penalties, numbers, k)
+    buckets = np.zeros(4**k + 2 if len(numbers) else 2, np.uint32)
     listed = np.empty(min(MAX_ENTRIES, most.sum()), np.uint32)
-    counts = np.zeros(len(matrices), np.int64)
+    counts = np.zeros(len(numbers), np.int64)
     kmers, spent = np.empty((2, 2, 4 * most.max(initial=0) + 4), np.int64)
-    _list_kmers(core_cells, penalties.budgets[matrices], most, kmers, spent, listed, counts)
-    matrices, cores, counts = matrices[counts > 0], cores[counts > 0], counts[counts > 0]
+    _list_kmers(core_cells, penalties.budgets[numbers], most, kmers, spent, listed, counts)
+    numbers, cores, counts = numbers[counts > 0], cores[counts > 0], counts[counts > 0]
     entries = np.zeros(counts.sum() + _COPIED, np.uint16)
     _fill_buckets(listed, counts, buckets, entries)
-    check_starts, check_cells = most_selective(penalties, matrices, CHECKED)
+    check_starts, check_cells = most_selective(penalties, numbers, CHECKED)
     checks = aligned_zeros(check_cells.size, np.uint8)
-    checks[:] = scaled(check_cells, penalties.budgets[matrices, None, None], FULL).ravel()
+    checks[:] = scaled(check_cells, penalties.budgets[numbers, None, None], FULL).ravel()
     shifts = (check_starts - cores).astype(np.int32)
-    return Index(k, buckets, entries, matrices, cores.astype(np.int32), shifts, checks)
+    return Index(k, buckets, entries, numbers, cores.astype(np.int32), shifts, checks)
 
 
 @kernel

@@ -63,13 +63,13 @@ class _Workspace(NamedTuple):
     tally: NDArray[np.int32]
 
 
-def _choose_index(penalties: Penalties, matrices: Integers, letters: int) -> Index:
-    filter_costs = LOOKUP_CYCLES * (np.diff(penalties.bounds)[matrices] / BASES_PER_KEY + 1)
+def _choose_index(penalties: Penalties, numbers: Integers, letters: int) -> Index:
+    filter_costs = LOOKUP_CYCLES * (np.diff(penalties.bounds)[numbers] / BASES_PER_KEY + 1)
     entry_cost = _CANDIDATE_COST / 4**KMER + _ENTRY_COST / max(letters, 1)
     most = (filter_costs / entry_cost).astype(np.int64)
     saved = filter_costs.sum() / 2 - _INDEX_COST - 4**KMER * 10 / max(letters, 1)
     chosen = slice(None if saved > 0 else 0)
-    return build_index(penalties, matrices[chosen], KMER, most[chosen])
+    return build_index(penalties, numbers[chosen], KMER, most[chosen])
 
 
 class _Finder:
@@ -79,26 +79,25 @@ class _Finder:
         bases, all_letters = penalties_of(matrices, 4), penalties_of(matrices, 16)
         reachable = np.flatnonzero(bases.budgets >= 0)
         index = _choose_index(bases, reachable, letters)
+        n_run_sums = np.add.reduceat(matrices.cells[N], matrices.bounds[:-1])
         self._matrices = matrices
         self._routes = _Routes(
             index,
             filter_of(bases, reachable[~np.isin(reachable, index.matrices)]),
             filter_of(all_letters, np.flatnonzero(all_letters.budgets >= 0)),
             int(np.diff(matrices.bounds).max()),
-            bool(
-                (
-                    np.add.reduceat(matrices.cells[N], matrices.bounds[:-1]) >= matrices.thresholds
-                ).any()
-            ),
+            bool((n_run_sums >= matrices.thresholds).any()),
         )
         self._padding = self._routes.widest + TILE + 4 * kmer_index.MAX_WIDTH
         self._local = threading.local()
 
     def _workspace(self) -> _Workspace:
         if not hasattr(self._local, "workspace"):
-            matrices = len(self._matrices.thresholds)
+            matrix_count = len(self._matrices.thresholds)
             scratch = kmer_index.scratch_for(self._routes.kmers, BLOCK)
-            survivors = 8 * BLOCK + (2 * TILE + kmer_index.MAX_WIDTH) * matrices  # one tile fits
+            survivors = (
+                8 * BLOCK + (2 * TILE + kmer_index.MAX_WIDTH) * matrix_count
+            )  # one tile fits
             self._local.workspace = _Workspace(
                 scratch,
                 scratch.one_hot.view(np.uint8),
@@ -108,14 +107,14 @@ class _Finder:
                 np.empty(survivors, np.int64),
                 np.empty(survivors, np.int64),
                 np.empty(survivors, np.int64),
-                np.empty(max(BLOCK, matrices) + 1, np.int32),
+                np.empty(max(BLOCK, matrix_count) + 1, np.int32),
             )
         return self._local.workspace
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
         padded = np.concatenate([codes, np.zeros(self._padding, np.uint8)])
-        starts, matrices = np.empty((2, capacity), np.int32)
-        hits = Windows(starts, matrices, np.empty(capacity, np.int64))
+        starts, numbers = np.empty((2, capacity), np.int32)
+        hits = Windows(starts, numbers, np.empty(capacity, np.int64))
         count = _find(self._matrices, self._routes, padded, bounds, stop, self._workspace(), hits)
         if count < 0:
             raise TooManyResultsError
@@ -179,10 +178,10 @@ def _running_totals(tally: NDArray[np.int32], size: int) -> None:
 
 
 @inlined
-def _sort_by_matrix(space: _Workspace, count: int, size: int, matrices: int) -> int:
+def _sort_by_matrix(space: _Workspace, count: int, size: int, matrix_count: int) -> int:
     """Into `by_matrix`, without the survivors that start outside the block. Returns their count."""
     survivors, tally = space.survivors, space.tally
-    for matrix in range(matrices):
+    for matrix in range(matrix_count):
         tally[matrix] = 0
     kept = 0
     for at in range(count):
@@ -191,7 +190,7 @@ def _sort_by_matrix(space: _Workspace, count: int, size: int, matrices: int) -> 
             put(survivors, kept, survivor)
             kept += 1
             put(tally, survivor & _MATRIX_BITS, get(tally, survivor & _MATRIX_BITS) + 1)
-    _running_totals(tally, matrices)
+    _running_totals(tally, matrix_count)
     for at in range(kept):
         matrix = get(survivors, at) & _MATRIX_BITS
         put(space.by_matrix, get(tally, matrix), get(survivors, at))
@@ -217,10 +216,9 @@ def _rescore(matrices: StrandMatrices, codes: Codes, space: _Workspace, count: i
             column += 1
         put(space.by_matrix, kept, survivor)
         put(space.sums, kept, total)
-        is_own = (seen > 3) == (survivor & _AMBIGUOUS != 0)
-        kept += (
-            (total >= get(matrices.thresholds, matrix)) & (width <= get(space.room, start)) & is_own
-        )
+        is_right_route = (seen > 3) == (survivor & _AMBIGUOUS != 0)
+        fits = width <= get(space.room, start)
+        kept += (total >= get(matrices.thresholds, matrix)) & fits & is_right_route
     return kept
 
 

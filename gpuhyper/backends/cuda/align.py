@@ -87,8 +87,8 @@ def repeat_rows(
     query = queue.upload(y)
     rows = _CELLS_PER_LAUNCH // (4 * size) + 1
     for i in range(0, len(x), rows):
-        own = letters[i : i + rows]
-        arguments = *fixed, own, len(own), query, len(y), *edge, totals[i:], ends[i:]
+        band = letters[i : i + rows]
+        arguments = *fixed, band, len(band), query, len(y), *edge, totals[i:], ends[i:]
         queue.launch("align_repeats.repeat_rows", [1], *arguments)
     found_totals, found_ends = queue.download(totals, ends)
     return found_totals, found_ends
@@ -118,14 +118,14 @@ def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integ
         at_once = min(_EDGE_LETTERS // (size + count + 1) + 1, _MOST_QUERIES)
         blocks = -(-count * group // (per_word * constant("align_batch", "THREADS")))
         for first in range(0, len(found) if count else 0, at_once):
-            own = found[first : first + at_once, start:stop]
-            edges = queue.empty(2 * size * len(own), np.int32)
-            results = queue.empty(own.size, np.int64)
+            part = found[first : first + at_once, start:stop]
+            edges = queue.empty(2 * size * len(part), np.int32)
+            results = queue.empty(part.size, np.int64)
             targets = -bounds[stop - 1], letters, x_bounds[start:], count
             arguments = *fixed, *targets, queries, y_bounds[first:], group, edges, results
             variant = {"PACKED": per_word == 2, "LOCAL": mode == "local"}
-            queue.launch("align_batch.score_pairs", [blocks, len(own)], *arguments, **variant)
-            own[...] = queue.result(results, own.shape)
+            queue.launch("align_batch.score_pairs", [blocks, len(part)], *arguments, **variant)
+            part[...] = queue.result(results, part.shape)
     for which in range(together, len(xs.lengths)):
         found[:, which] = [pair_score(fill, scores, xs.string(which), y, mode) for y in ys.each()]
     return found

@@ -158,8 +158,8 @@ def peaks(
     y_bounds = queue.upload(ys.bounds)
     found = [queue.empty(len(rows.starts) * y_count * count, np.int64) for _ in range(2)]
     for first, group in _groups(rows, y_count * size):
-        own = (array[first * y_count * count :] for array in found)
-        arguments = products_of(group), group, y_bounds, y_count, size, count, *own
+        outputs = (array[first * y_count * count :] for array in found)
+        arguments = products_of(group), group, y_bounds, y_count, size, count, *outputs
         queue.launch("correlate_read.pick_peaks", [len(group) // _ROW * y_count], *arguments)
     steps, heights = (array.reshape(-1, y_count, count) for array in queue.download(*found))
     return steps, heights

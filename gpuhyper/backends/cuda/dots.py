@@ -25,16 +25,18 @@ def products(x: Profile, y: Profile, divisor: float) -> Any:
     return queue.result(values, (n, m), x, y)
 
 
-def _slide(own: Comparison, lags: range, bins: list[Integers], out: DeviceArray) -> DeviceArray:
+def _slide(
+    comparison: Comparison, lags: range, bins: list[Integers], out: DeviceArray
+) -> DeviceArray:
     """Returns the counter of runs, which are made if there are no bins."""
-    queue, n = runtime.current(), len(own.x)
-    masks = own.is_dot @ (1 << np.arange(16))
-    rows = (masks[own.x] | own.x_fits * _ROW_FITS).astype(np.uint32)
-    y = own.y | own.y_fits * np.uint8(_LETTER_FITS)
-    height = max(_HEIGHT, 8 * own.window, -(-n // _MOST_BANDS))
+    queue, n = runtime.current(), len(comparison.x)
+    masks = comparison.is_dot @ (1 << np.arange(16))
+    rows = (masks[comparison.x] | comparison.x_fits * _ROW_FITS).astype(np.uint32)
+    y = comparison.y | comparison.y_fits * np.uint8(_LETTER_FITS)
+    height = max(_HEIGHT, 8 * comparison.window, -(-n // _MOST_BANDS))
     found = queue.zeros(1, np.uint64)
     arguments = (
-        *(queue.upload(rows), n, queue.upload(y), len(y), own.window, own.stringency),
+        *(queue.upload(rows), n, queue.upload(y), len(y), comparison.window, comparison.stringency),
         *(lags.start, len(lags), height, *map(queue.upload, bins or np.zeros((2, 0), np.int64))),
         *(found, len(out) // 3, out),
     )
@@ -43,14 +45,14 @@ def _slide(own: Comparison, lags: range, bins: list[Integers], out: DeviceArray)
     return found
 
 
-def tally(own: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
+def tally(comparison: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
     counts = runtime.current().zeros(size, np.uint64)
-    _slide(own, own.lags, [x_bins, y_bins], counts)
+    _slide(comparison, comparison.lags, [x_bins, y_bins], counts)
     return runtime.current().result(counts, (size,)).view(np.int64)
 
 
-def runs(own: Comparison, lags: range, capacity: int) -> Integers:
+def runs(comparison: Comparison, lags: range, capacity: int) -> Integers:
     queue = runtime.current()
     found = queue.empty(3 * capacity, np.uint64)
-    count = queue.appended(_slide(own, lags, [], found), capacity)
+    count = queue.appended(_slide(comparison, lags, [], found), capacity)
     return queue.result(found[: 3 * count], (count, 3)).view(np.int64)

@@ -15,7 +15,7 @@ from gpuhyper.core.arrays import Integers, Positions
 
 __all__ = ["finder", "sites", "window_sums"]
 
-_GROUP = 128  # matrices of a block
+_GROUP = 128  # strand matrices of a block
 _OVER = 128  # a byte that reaches this is over budget
 _KEY_LETTERS = constant("scan_find", "KEY_LETTERS")
 _STEPS = constant("scan_find", "STEPS")
@@ -30,31 +30,27 @@ class _Filter(NamedTuple):
 
     lookups: int
     tables: DeviceArray
-    matrices: DeviceArray
+    matrices: DeviceArray  # the number of each member's strand matrix
     cores: DeviceArray
 
 
-def _filter(
-    queue: runtime.Queue, penalties: Penalties, matrices: Integers, lookups: int
-) -> _Filter:
-    cores, cells = most_selective(penalties, matrices, lookups * _KEY_LETTERS)
-    first, second, third = np.moveaxis(
-        cells.reshape(len(matrices), lookups, _KEY_LETTERS, 16), 2, 0
-    )
+def _filter(queue: runtime.Queue, penalties: Penalties, numbers: Integers, lookups: int) -> _Filter:
+    cores, cells = most_selective(penalties, numbers, lookups * _KEY_LETTERS)
+    first, second, third = np.moveaxis(cells.reshape(len(numbers), lookups, _KEY_LETTERS, 16), 2, 0)
     bases = third[..., :4, None, None] + second[..., None, :4, None] + first[..., None, None, :4]
     all_n = (first + second + third)[..., N : N + 1]
     # A key with any other ambiguous letter costs nothing: the exact score decides.
-    sums = np.concatenate([bases.reshape(len(matrices), lookups, 64), 0 * all_n, all_n], axis=2)
+    sums = np.concatenate([bases.reshape(len(numbers), lookups, 64), 0 * all_n, all_n], axis=2)
     limit = (_OVER - 1) // (lookups - 1)  # so that no byte carries into its neighbour
-    entries = scaled(sums, penalties.budgets[matrices, None, None], limit)
-    spare = -len(matrices) % _GROUP
+    entries = scaled(sums, penalties.budgets[numbers, None, None], limit)
+    spare = -len(numbers) % _GROUP
     entries = np.pad(entries, [(0, spare), (0, 0), (0, 0)], constant_values=limit)
     entries[:, 0] += _OVER - limit
     tables = entries.astype(np.uint8).reshape(-1, _GROUP, *entries.shape[1:]).transpose(0, 2, 3, 1)
     return _Filter(
         lookups,
         queue.upload(np.ascontiguousarray(tables).view(np.uint32)),
-        queue.upload(np.pad(matrices, (0, spare)).astype(np.int32)),
+        queue.upload(np.pad(numbers, (0, spare)).astype(np.int32)),
         queue.upload(np.pad(cores, (0, spare)).astype(np.int32)),
     )
 
@@ -96,13 +92,15 @@ class _Finder:
         found = queue.zeros(1, np.uint64)
         keys, sums = queue.empty(capacity, np.uint64), queue.empty(capacity, np.int64)
         buckets = queue.zeros((stop >> _BUCKET_SHIFT) + 1, np.uint32)
-        for own in self._filters:
-            groups = len(own.matrices) // _GROUP
-            needed = -(-positions // (_WARPS * _KEY_LETTERS * (_STEPS - own.lookups + 1)))
+        for byte_filter in self._filters:
+            groups = len(byte_filter.matrices) // _GROUP
+            tile = _KEY_LETTERS * (_STEPS - byte_filter.lookups + 1)
+            needed = -(-positions // (_WARPS * tile))
             enough = -(-_BLOCKS_PER_MULTIPROCESSOR * self._device.multiprocessors // groups)
-            arguments = *sequence, *own[1:], *self._exact, found, capacity, keys, sums, buckets
+            outputs = found, capacity, keys, sums, buckets
+            arguments = *sequence, *byte_filter[1:], *self._exact, *outputs
             grid = min(needed, enough), groups
-            queue.launch("scan_find.find_hits", grid, *arguments, LOOKUPS=own.lookups)
+            queue.launch("scan_find.find_hits", grid, *arguments, LOOKUPS=byte_filter.lookups)
         count = queue.appended(found, capacity)
         grouped = queue.empty(count, np.uint64)
         ordered = [queue.empty(count, dtype) for dtype in (np.int32, np.int32, np.int64)]

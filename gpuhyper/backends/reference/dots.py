@@ -14,28 +14,30 @@ def products(x: Profile, y: Profile, divisor: float) -> Reals:
     return np.divide(values, divisor, out=values)
 
 
-def _kept(own: Comparison, lags: range) -> Iterator[tuple[int, Integers]]:
+def _kept(comparison: Comparison, lags: range) -> Iterator[tuple[int, Integers]]:
     """Each lag, with the positions of x where a cell is kept."""
     for lag in lags:
-        first, stop = max(lag, 0), min(len(own.x), len(own.y) + lag)
-        if stop - first < own.window:
+        first, stop = max(lag, 0), min(len(comparison.x), len(comparison.y) + lag)
+        if stop - first < comparison.window:
             continue
-        dots = own.is_dot[own.x[first:stop], own.y[first - lag : stop - lag]]
+        dots = comparison.is_dot[comparison.x[first:stop], comparison.y[first - lag : stop - lag]]
         totals = np.append(0, np.cumsum(dots))
-        i = first + np.flatnonzero(totals[own.window :] - totals[: -own.window] >= own.stringency)
-        yield lag, i[own.x_fits[i] & own.y_fits[i - lag]]
+        i = first + np.flatnonzero(
+            totals[comparison.window :] - totals[: -comparison.window] >= comparison.stringency
+        )
+        yield lag, i[comparison.x_fits[i] & comparison.y_fits[i - lag]]
 
 
-def tally(own: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
+def tally(comparison: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
     counts = np.zeros(size, np.int64)
-    for lag, i in _kept(own, own.lags):
+    for lag, i in _kept(comparison, comparison.lags):
         np.add.at(counts, x_bins[i] + y_bins[i - lag], 1)
     return counts
 
 
-def runs(own: Comparison, lags: range, capacity: int) -> Integers:
+def runs(comparison: Comparison, lags: range, capacity: int) -> Integers:
     found = [np.zeros((0, 3), np.int64)]
-    for lag, i in _kept(own, lags):
+    for lag, i in _kept(comparison, lags):
         firsts = np.flatnonzero(np.diff(i, prepend=-2) > 1)
         lengths = np.diff(firsts, append=len(i))
         found.append(np.column_stack([i[firsts], np.full(len(firsts), lag), lengths]))

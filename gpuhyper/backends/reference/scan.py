@@ -28,20 +28,18 @@ class _Finder:
         cells, columns, thresholds = self._matrices
         room = np.repeat(bounds[1:], np.diff(bounds)) - np.arange(len(codes))
         found = []
-        for matrix, threshold in enumerate(thresholds):
-            own = cells[:, columns[matrix] : columns[matrix + 1]]
-            sums = scores_along(own, codes)[:stop]
+        for number, threshold in enumerate(thresholds):
+            matrix_cells = cells[:, columns[number] : columns[number + 1]]
+            sums = scores_along(matrix_cells, codes)[:stop]
             starts = np.flatnonzero(sums >= threshold)
-            starts = starts[room[starts] >= own.shape[1]]
-            found.append((starts, np.full(len(starts), matrix), sums[starts]))
+            starts = starts[room[starts] >= matrix_cells.shape[1]]
+            found.append((starts, np.full(len(starts), number), sums[starts]))
             capacity -= len(starts)
             if capacity < 0:
                 raise TooManyResultsError
-        starts, matrices, sums = map(np.concatenate, zip(*found, strict=True))
-        order = np.lexsort((matrices, starts))
-        return Windows(
-            starts[order].astype(np.int32), matrices[order].astype(np.int32), sums[order]
-        )
+        starts, numbers, sums = map(np.concatenate, zip(*found, strict=True))
+        order = np.lexsort((numbers, starts))
+        return Windows(starts[order].astype(np.int32), numbers[order].astype(np.int32), sums[order])
 
 
 def finder(matrices: StrandMatrices, letters: int) -> _Finder:
