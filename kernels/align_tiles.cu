@@ -39,13 +39,13 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) fill_tiles(
         edge[at] = int2{relative(top[j0 + at + 1], base), relative(top[m + j0 + at + 2], base)};
         letters[at] = y[j0 + at];
     }
-    int cells[DEPTH], insertions[DEPTH], row_floors[DEPTH], offsets[DEPTH];
+    int cells[DEPTH], insertions[DEPTH], floor_of[DEPTH], offsets[DEPTH];
 #pragma unroll
     for (int row = 0; row < DEPTH; ++row) {
         const i64 i = min(first + row, i0 + height - 1);
         cells[row] = relative(left[i + 1], base);
         insertions[row] = relative(left[n + i + 2], base);
-        row_floors[row] = has_floors ? relative(floors[i], base) : LOWEST;
+        floor_of[row] = has_floors ? relative(floors[i], base) : LOWEST;
         offsets[row] = 16 * x[i];
     }
     int corner = lane && lane_rows > 0 ? relative(left[first], base) : 0;
@@ -70,10 +70,10 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) fill_tiles(
                 const int before = cells[row], paired = diagonal + pairs[offsets[row]];
                 insertions[row] = Single::add_max(insertions[row], -extend, before - open);
                 deletion = Single::add_max(deletion, -extend, up - open);
-                const int cell = max(max(max(paired, row_floors[row]), insertions[row]), deletion);
+                const int cell = max(max(max(paired, floor_of[row]), insertions[row]), deletion);
                 if (MOVES)
                     moves[(first + row) * m + j0 + j] =
-                        (cell == row_floors[row] ? 0 : cell == paired ? 1 : cell == deletion ? 2 : 3)
+                        (cell == floor_of[row] ? 0 : cell == paired ? 1 : cell == deletion ? 2 : 3)
                         + LONGER_DELETION * (deletion > up - open)
                         + LONGER_INSERTION * (insertions[row] > before - open)
                         + GOAL * (cell == tile_goal);

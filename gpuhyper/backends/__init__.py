@@ -1,1 +1,4 @@
-"""The three back ends. They take and return plain arrays, and know nothing of files or options."""
+"""This package holds the three back ends.
+
+They take and return plain arrays, and know nothing of files or options.
+"""

@@ -1,4 +1,4 @@
-"""What the alignment back ends share: the edges of each mode, tiles, and the range of scores."""
+"""The alignment back ends share this code: each mode's edges, tiles, and the range of scores."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -27,14 +27,17 @@ FREE_STARTS = {
 
 
 def gap_costs(scores: Scores, length: int) -> Integers:
-    """Of gaps of 0 up to `length` letters."""
+    """Return the costs of gaps of 0 up to `length` letters."""
     costs = scores.open + (np.arange(length + 1) - 1) * scores.extend
     costs[0] = 0
     return costs
 
 
 def edge_of(scores: Scores, cells: Integers) -> Integers:
-    """An outer edge. No gap crosses it, and a score of cell - open can never win."""
+    """Return an outer edge of the matrix with these cells.
+
+    No gap crosses it, so its gap scores are cell - open, which can never win.
+    """
     return np.array([cells, cells - scores.open])
 
 
@@ -47,7 +50,10 @@ def whole_block(scores: Scores, x: Codes, y: Codes, mode: str) -> Block:
 
 
 def best_end(filled: Filled, mode: str) -> tuple[int, int, int]:
-    """The score and the earliest cell that has it. The local mode leaves the cell to be found."""
+    """Return the alignment's score and the earliest cell (i, j) that has it.
+
+    In the local mode the cell is (-1, -1), and is left for the caller to find.
+    """
     last_row, last_column = filled.rows[-1, 0], filled.columns[-1, 0]
     n, m = len(last_column) - 1, len(last_row) - 1
     if mode == "local":
@@ -65,14 +71,14 @@ def pair_score(fill: Fill, scores: Scores, x: Codes, y: Codes, mode: str, thread
 
 
 def largest_magnitude(scores: Scores, n: Any, m: int, mode: str) -> Any:
-    """A bound on every value in the matrix of n by m letters, and on those on the way to one."""
+    """Return a bound on the values in a matrix of n by m letters, intermediate ones too."""
     highest = max(int(scores.table.max()), 0) * np.minimum(n, m)
     gapped = {"global": n + m, "local": 0}.get(mode, m)
     return np.maximum(highest, gapped * scores.extend) + 4 * scores.step
 
 
 class Axis(NamedTuple):
-    """Tiles along one side of a block."""
+    """An axis divides one side of a block into tiles."""
 
     bounds: Positions
     slots: Positions  # the cut at which each tile ends, or -1
@@ -88,12 +94,12 @@ class Axis(NamedTuple):
 
     @property
     def firsts(self) -> Positions:
-        """The first tile after each cut."""
+        """Return the number of the first tile after each cut."""
         return np.append(0, np.flatnonzero(self.slots > 0)[:-1] + 1)
 
 
 def waves(rows: int, columns: int) -> Iterator[tuple[int, int, int]]:
-    """Each anti-diagonal of a grid of tiles: its number, its first row, and how many it has."""
+    """Yield the number, first row and tile count of each anti-diagonal of a grid of tiles."""
     for wave in range(rows + columns - 1):
         first = max(wave - columns + 1, 0)
         yield wave, first, min(wave + 1, rows) - first

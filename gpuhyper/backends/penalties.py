@@ -1,4 +1,4 @@
-"""StrandMatrices as small penalties, from which the fast back ends make their filters.
+"""Turn strand matrices into small penalties, from which the fast back ends make filters.
 
 A letter's penalty is how far it falls short of its column's best base, and a matrix's budget is how
 far a hit may fall short in all. Penalties are scaled down and rounded down, so a filter lets
@@ -21,7 +21,7 @@ class Penalties(NamedTuple):
 
 
 def penalties_of(matrices: StrandMatrices, letters: int) -> Penalties:
-    """For windows made of the first `letters` letters: 4 for the bases, or all 16."""
+    """Return the penalties of the first `letters` letters: 4 for the bases, or all 16."""
     cells = matrices.cells[:letters]
     best = cells.max(axis=0)
     budgets = np.add.reduceat(best, matrices.bounds[:-1]) - matrices.thresholds
@@ -30,7 +30,7 @@ def penalties_of(matrices: StrandMatrices, letters: int) -> Penalties:
 
 
 def scaled(penalties: Integers, budgets: Integers, limit: int) -> Integers:
-    """Penalties on a scale where those within the budget add up to less than `limit`."""
+    """Rescale penalties so that those within the budget add up to less than `limit`."""
     shares = penalties / (np.maximum(budgets, 0) + 1.0)
     # The last factor covers the rounding of the floats.
     within = np.minimum(shares * limit * (1 - 1e-12), limit - 1).astype(np.int64)
@@ -38,9 +38,10 @@ def scaled(penalties: Integers, budgets: Integers, limit: int) -> Integers:
 
 
 def most_selective(penalties: Penalties, numbers: Integers, size: int) -> tuple[Integers, Integers]:
-    """Each matrix's run of `size` columns that costs most: its start, and [matrix, column, letter].
+    """Find the costliest run of `size` columns in each strand matrix of these `numbers`.
 
-    A narrower matrix is filled up with columns that cost nothing.
+    Returns where each run starts in its matrix, and its penalties as [matrix, column, letter]. A
+    narrower matrix is filled up with columns that cost nothing.
     """
     firsts, widths = penalties.bounds[numbers], np.diff(penalties.bounds)[numbers]
     budgets = np.repeat(np.maximum(penalties.budgets, 0) + 1.0, np.diff(penalties.bounds))
@@ -56,7 +57,7 @@ def most_selective(penalties: Penalties, numbers: Integers, size: int) -> tuple[
 
 
 class Lookups(NamedTuple):
-    """Tables that each score several neighbouring columns at once."""
+    """Each of these lookup tables scores several neighbouring columns at once."""
 
     tables: NDArray[np.integer]  # [lookup, key]; the first letter is in the key's lowest bits
     offsets: Integers  # of each lookup's first column in its matrix
@@ -64,7 +65,10 @@ class Lookups(NamedTuple):
 
 
 def lookups_of(penalties: Penalties, numbers: Integers, columns: int, limit: int) -> Lookups:
-    """The numbers' columns in groups, scaled to `limit`. Groups that cost nothing are left out."""
+    """Return a table for each group of `columns` columns in the strand matrices of these `numbers`.
+
+    The penalties are scaled to `limit`. Groups that cost nothing are left out.
+    """
     letters = len(penalties.cells)
     widths = np.diff(penalties.bounds)[numbers]
     counts = -(-widths // columns)

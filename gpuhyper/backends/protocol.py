@@ -1,4 +1,4 @@
-"""What every back end provides. They take and return plain arrays, and agree bit for bit."""
+"""Every back end provides these functions, which work on plain arrays and agree bit for bit."""
 
 from collections.abc import Sequence
 from enum import IntEnum
@@ -14,10 +14,11 @@ from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of
 from gpuhyper.core.scores import Scores
 
 Profile = Any  # (n, 4) real numbers; for cuda, a CuPy array too
+AnyReals = Any  # real numbers in a NumPy array, or in a CuPy array if a profile came in one
 
 
 class Strings(NamedTuple):
-    """Sequences of codes, end to end."""
+    """Strings are sequences of letter codes, laid end to end."""
 
     codes: Codes
     bounds: Positions
@@ -44,7 +45,7 @@ class Strings(NamedTuple):
 
 
 class StrandMatrices(NamedTuple):
-    """Motifs as whole numbers: a matrix for each motif on each strand."""
+    """A strand matrix is one motif on one strand, with its scores as whole numbers."""
 
     cells: Integers  # [letter, column], with the columns of all strand matrices end to end
     bounds: Positions  # of each strand matrix's columns
@@ -52,7 +53,7 @@ class StrandMatrices(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """Hits, by start and then by matrix."""
+    """These windows are a scan's hits, sorted by start and then by strand matrix."""
 
     starts: NDArray[np.int32]
     matrices: NDArray[np.int32]  # the number of each hit's strand matrix
@@ -60,12 +61,15 @@ class Windows(NamedTuple):
 
 
 class Finder(Protocol):
-    """StrandMatrices made ready for one back end. Several threads may call it at once."""
+    """A finder holds strand matrices, prepared for one back end.
+
+    Several threads may call it at once.
+    """
 
     chunk_letters: int
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
-        """The hits that start before `stop` and cross none of the records' `bounds`.
+        """Return the hits that start before `stop` and cross none of the records' `bounds`.
 
         May raise `TooManyResultsError` if there are more than `capacity`, or if memory is short.
         """
@@ -73,66 +77,82 @@ class Finder(Protocol):
 
 class ScanBackend(Protocol):
     def finder(self, matrices: StrandMatrices, letters: int) -> Finder:
-        """`letters` says roughly how much will be scanned, and so how much preparation pays."""
+        """Prepare the strand matrices for scanning.
+
+        `letters` says roughly how much will be scanned, and so how much preparation pays.
+        """
 
     def window_sums(
         self, cells: Integers, bounds: Positions, codes: Codes, windows: Windows
     ) -> Integers:
-        """The windows' sums under other cells."""
+        """Score the windows again, with these `cells` for their strand matrices."""
 
     def sites(self, codes: Codes, starts: Positions, bounds: Positions, is_minus: Codes) -> Codes:
-        """The ASCII letters of windows, each read on its own strand and placed at `bounds`."""
+        """Return the windows' ASCII letters, each read on its strand and placed at `bounds`."""
 
 
 class CorrelationBackend(Protocol):
-    """`table` gives each letter's quaternion in whole numbers, so that results are whole too.
+    """A correlation back end sums the products of x and the conjugate of y at each lag.
 
-    `method` is "fft", "direct", or "auto" for whichever the back end expects to be faster.
+    `table` gives each letter's quaternion in whole numbers, so that results are whole too. `method`
+    is "fft", "direct", or "auto" for whichever the back end expects to be faster.
     """
 
     def curve(
         self, table: Integers, x: Codes, rows: Rows, y: Codes, parts: int, method: str, threads: int
     ) -> Integers:
-        """[part, every step of every row], for the real part alone or for all four."""
+        """Return the sums as [part, every step of every row].
+
+        `parts` is 1 for the real part alone, or 4.
+        """
 
     def peaks(
         self, table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
     ) -> tuple[Integers, Integers]:
-        """The steps and heights [row, y, rank] of the highest real parts, the earliest first.
+        """Return the steps and heights of the highest real parts, as [row, y, rank].
 
-        Steps at which y ends before the record starts are left out. `NO_PEAK` fills up.
+        Of equal heights, the earliest comes first. Steps at which y ends before the record starts
+        are left out. `NO_PEAK` fills up.
         """
 
     def candidates(
         self, x: Codes, rows: Rows, profiles: Reals, thresholds: Reals, capacity: int
     ) -> tuple[Integers, Integers]:
-        """The starts and profiles, in any order, where the real part by FFT is at a threshold.
+        """Find where the real part, computed by FFT, reaches a profile's threshold.
 
-        `profiles` is [profile, position, base], and the letters count in twelfths. Raises
-        `TooManyResultsError` if there are more than `capacity`.
+        Returns the starts and the numbers of their profiles, in any order. `profiles` is [profile,
+        position, base], and the letters count in twelfths. Raises `TooManyResultsError` if there
+        are more than `capacity`.
         """
 
     def profile_curve(
         self, x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
-    ) -> Any:
-        """As `curve`, for real numbers. If `cyclic`, x repeats as far as the rows reach."""
+    ) -> AnyReals:
+        """Return the sums as `curve` does, but for profiles of real numbers.
 
-    def transform(self, q: Profile, basis: Reals, inverse: bool, threads: int) -> Any:
+        If `cyclic`, x repeats as far as the rows reach.
+        """
+
+    def transform(self, q: Profile, basis: Reals, inverse: bool, threads: int) -> AnyReals:
         """Change the basis, take orthonormal FFTs of the two complex halves, change it back."""
 
     def pair_counts(
         self, x: Codes, y: Codes, x_starts: Positions, y_starts: Positions, lengths: Positions
     ) -> Integers:
-        """[run, 16 × x's letter + y's letter]: how often each pair stands opposite."""
+        """Count how often each pair of letters stands opposite in each run.
+
+        The result is [run, 16 × x's letter + y's letter].
+        """
 
     def running_sums(self, values: Integers, keys: Codes) -> Integers:
-        """[column, position]: the running totals of ``values[column, keys]``."""
+        """Return the running totals of ``values[column, keys]``, as [column, position]."""
 
 
 class Block(NamedTuple):
-    """A rectangle of an alignment's matrix, x down and y across, with the edges that fix it.
+    """A block is a rectangle of an alignment's matrix, with the edges that fix its cells.
 
-    Each edge has the cells' scores, and then their best scores that end in a gap across the edge.
+    x runs down and y across. Each edge has the cells' scores, and then their best scores that end
+    in a gap across the edge.
     """
 
     x: Codes
@@ -171,31 +191,40 @@ class AlignmentBackend(Protocol):
         column_cuts: Positions,
         threads: int,
     ) -> Filled:
-        """The cuts ascend from 0 to the length."""
+        """Compute the block's cells, and return its edges at the cuts and its maxima.
+
+        The cuts ascend from 0 to the length.
+        """
 
     def moves(self, scores: Scores, block: Block, goal: int) -> Codes:
-        """[row, column], flagging the cells whose score is the `goal`."""
+        """Return each cell's `Move` as [row, column], flagging cells whose score is `goal`."""
 
     def follow(self, moves: Codes, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
-        """`alignment_matrix.follow`."""
+        """Walk back along the moves from cell (i, j), as `alignment_matrix.follow` does."""
 
     def repeat_rows(
         self, scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
     ) -> tuple[Integers, Integers]:
-        """F(i, 0) for i up to len(x) + 1, and the column in which a match in row i best ends."""
+        """Return the totals of a repeat mode, and the column where a match in each row best ends.
+
+        The totals are F(i, 0), for i up to len(x) + 1.
+        """
 
     def batch_scores(self, scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
-        """[y, x], for sequences that are not empty. The xs ascend in length."""
+        """Return the alignment score of every pair, as [y, x].
+
+        No sequence may be empty, and the xs must ascend in length.
+        """
 
 
 def too_few_dots(weights: Integers) -> Integers:
-    """For each length, the highest sum of dot products, in 144ths, that makes no fragment."""
+    """Return for each length the highest sum of dot products, in 144ths, that is no fragment."""
     return 144 * np.where(weights.any(axis=1), (weights > 0).argmax(axis=1), len(weights)) - 1
 
 
 class DialignBackend(Protocol):
     def corners(self, x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:
-        """The cells whose score exceeds those of both cells before them, in any order.
+        """Return the cells whose score exceeds those of both cells before them, in any order.
 
         Each is (i, j, score, the length of its longest best fragment). `weights` is [length,
         matches], 0 for no fragment. May raise `TooManyResultsError` past `capacity`.
@@ -203,7 +232,10 @@ class DialignBackend(Protocol):
 
 
 class Comparison(NamedTuple):
-    """Cell (i, j) is kept if enough of the window's cells from there down the diagonal are dots."""
+    """A comparison holds the two sequences of a dot matrix and its rule for keeping cells.
+
+    Cell (i, j) is kept if enough of the window's cells from there down the diagonal are dots.
+    """
 
     is_dot: NDArray[np.bool_]  # [x's letter, y's letter]
     x: Codes
@@ -215,13 +247,13 @@ class Comparison(NamedTuple):
 
     @property
     def lags(self) -> range:
-        """Every i - j at which a window fits."""
+        """Return every i - j at which a window fits."""
         return range(self.window - len(self.y), len(self.x) - self.window + 1)
 
 
 class DotBackend(Protocol):
-    def products(self, x: Profile, y: Profile, divisor: float) -> Any:
-        """The dense matrix of dot products, over the divisor."""
+    def products(self, x: Profile, y: Profile, divisor: float) -> AnyReals:
+        """Return the dense matrix of dot products, divided by `divisor`."""
 
     def tally(
         self, comparison: Comparison, x_bins: Integers, y_bins: Integers, size: int
@@ -229,7 +261,7 @@ class DotBackend(Protocol):
         """Count each kept cell in bin ``x_bins[i] + y_bins[j]``."""
 
     def runs(self, comparison: Comparison, lags: range, capacity: int) -> Integers:
-        """(i, i - j, length) of runs of kept cells with i - j in `lags`, in any order.
+        """Return (i, i - j, length) for each run of kept cells with i - j in `lags`, in any order.
 
         A run may come in pieces. May raise `TooManyResultsError` past `capacity`.
         """

@@ -1,4 +1,4 @@
-"""What the FFT back ends share: rows, sizes, and the bound that makes rounding exact."""
+"""The FFT back ends share this code: rows, sizes, and the bound that makes rounding exact."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ NO_PEAK = np.iinfo(np.int64).min
 
 
 class Rows(NamedTuple):
-    """Runs of lags that each take one transform.
+    """A row is a run of lags that takes one Fourier transform.
 
     At step t of a row, y's first letter lies on index ``starts + t`` of the letters of x. Only
     those from `lows` up to `highs` count: they are one record's.
@@ -29,7 +29,7 @@ class Rows(NamedTuple):
         return Rows(*(np.ascontiguousarray(column[rows]) for column in self))
 
     def span(self, longest: int) -> int:
-        """The least length of a transform in which nothing wraps around, for y up to `longest`."""
+        """Return the least transform length in which nothing wraps, for y up to `longest` long."""
         reach = np.minimum(self.steps + longest - 1, self.highs - self.starts)
         # Beyond the record's end the transform may wrap, but only onto the zeros before its start.
         wrapped = self.steps + longest - 1 - np.maximum(self.lows - self.starts, 0)
@@ -41,7 +41,7 @@ class Rows(NamedTuple):
 
 
 def whole_rows(bounds: Positions) -> Rows:
-    """A row for each of some sequences that lie end to end, to take their spectra."""
+    """Return a row for each of some sequences that lie end to end, to take their spectra."""
     starts, ends = bounds[:-1].copy(), bounds[1:].copy()
     return Rows(starts, starts, ends, ends - starts)
 
@@ -49,7 +49,7 @@ def whole_rows(bounds: Positions) -> Rows:
 def lag_rows(
     lows: Positions, highs: Positions, before: int, lags: Positions, longest: int
 ) -> tuple[Rows, Positions]:
-    """Rows for each record's `lags` lags from -`before`, and the record of each row.
+    """Return rows for each record's `lags` lags from -`before`, and the record of each row.
 
     A record much longer than y is cut up: this is overlap-save.
     """
@@ -63,13 +63,13 @@ def lag_rows(
 
 
 def fast_length(least: int) -> int:
-    """The next length with no prime factor above 5."""
+    """Return a length of at least `least` that has no prime factor above 5."""
     odd = [3**a * 5**b for a in range(7) for b in range(5)]
     return min(factor << (-(-least // factor) - 1).bit_length() for factor in odd)
 
 
 def error_bound(x_norm: Any, y_norm: Any, length: int) -> Any:
-    """How far a part of a correlation by FFT in double precision can be from its true value.
+    """Return how far a part of a correlation by double-precision FFT can be from the truth.
 
     Each of the three transforms has a relative error of under 7·log2(length)·2^-53 in the 2-norm
     if its twiddle factors are accurate, and the product adds 3·2^-53. The constant leaves room.

@@ -1,4 +1,4 @@
-"""``gpuhyper info``."""
+"""``gpuhyper info`` lists the back ends and says whether each works here."""
 
 import platform
 

@@ -1,4 +1,4 @@
-"""``gpuhyper verify``."""
+"""``gpuhyper verify`` checks the fast back ends against the reference."""
 
 from itertools import chain, islice
 

@@ -1,9 +1,10 @@
-"""A chosen back end, through which the operations reach its modules."""
+"""The operations reach a back end's modules through the `Backend` that was chosen for them."""
 
 import functools
 import importlib
 from dataclasses import dataclass, field, replace
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 from gpuhyper.backends.protocol import (
     AlignmentBackend,
@@ -13,23 +14,26 @@ from gpuhyper.backends.protocol import (
     ScanBackend,
 )
 
+if TYPE_CHECKING:
+    from gpuhyper.execution.cross_check import Sampler
+
 _STREAMS_PER_GPU = 2, 4  # two let copies overlap kernels; more help to describe and write hits
 
 _imported = functools.cache(importlib.import_module)
 
 
-def cuda_runtime() -> Any:
+def cuda_runtime() -> ModuleType:
     return _imported("gpuhyper.backends.cuda.runtime")
 
 
 @dataclass(frozen=True)
 class Backend:
-    """A back end that works here. Each property is its module for one operation."""
+    """This is a back end that works on this machine. Each property is one of its modules."""
 
     name: str
     threads: int = 1
     devices: tuple[int, ...] = ()
-    sampler: Any = field(default=None, repr=False)  # set for a cross-check
+    sampler: "Sampler | None" = field(default=None, repr=False)  # set for a cross-check
 
     def _module(self, operation: str) -> Any:
         if self.devices:
@@ -62,7 +66,7 @@ class Backend:
         return self._module("dots")
 
     def workers(self) -> list["Backend"]:
-        """One for each thread that should run. GPUs take turns."""
+        """Return a back end for each thread that should run. GPUs take turns."""
         if not self.devices:
             return [replace(self, threads=1)] * self.threads
         fewest, most = _STREAMS_PER_GPU

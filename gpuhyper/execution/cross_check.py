@@ -1,19 +1,23 @@
-"""Re-doing a sample of the user's own work on the reference.
+"""Repeat a sample of the user's work on the reference back end, for ``--cross-check``.
 
 Each class stands between an operation and a back end's module. It checks the 1st, 2nd, 4th, 8th
 and so on of its calls, each on a part that the reference can do in about a second.
 """
 
 import itertools
+from collections.abc import Iterable, Iterator
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from gpuhyper.backends.protocol import (
+    AnyReals,
     Block,
     Comparison,
     Filled,
     Finder,
+    Profile,
     StrandMatrices,
     Strings,
     Windows,
@@ -31,19 +35,19 @@ SIDE = 4000  # of a matrix
 
 
 class Sampler:
-    """Decides what to check, and counts what agreed."""
+    """A sampler decides which calls to check, and counts the samples that agreed."""
 
     def __init__(self) -> None:
         self.agreed = 0
-        self._calls: dict[str, Any] = {}
+        self._calls: dict[str, Iterator[int]] = {}
 
     def random(self, what: str) -> np.random.Generator | None:
-        """A source of random choices if this call is to be checked."""
+        """Return a source of random choices if this call is to be checked, and else None."""
         call = next(self._calls.setdefault(what, itertools.count(1)))
         return np.random.default_rng(call) if call & (call - 1) == 0 else None
 
-    def compare(self, what: str, ours: Any, reference: Any) -> None:
-        """Each is a sequence of arrays."""
+    def compare(self, what: str, ours: Iterable[Any], reference: Iterable[Any]) -> None:
+        """Count one sample if two sequences of arrays are equal, and else raise `BackendError`."""
         if not all(itertools.starmap(np.array_equal, zip(ours, reference, strict=True))):
             raise BackendError(
                 f"the cross-check failed: {what} differ from the reference's; do not trust "
@@ -53,7 +57,7 @@ class Sampler:
 
 
 class Checked:
-    def __init__(self, module: Any, sampler: Sampler) -> None:
+    def __init__(self, module: ModuleType, sampler: Sampler) -> None:
         self._module, self._sampler = module, sampler
 
     def __getattr__(self, name: str) -> Any:
@@ -104,8 +108,8 @@ class CheckedCorrelation(Checked):
         return values
 
     def profile_curve(
-        self, x: Any, rows: Rows, y: Any, cyclic: bool, method: str, threads: int
-    ) -> Any:
+        self, x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+    ) -> AnyReals:
         values = self._module.profile_curve(x, rows, y, cyclic, method, threads)
         if random := self._sampler.random("profile_curve"):
             columns, sample = _some_lags(random, rows, len(y))
@@ -137,7 +141,7 @@ class CheckedCorrelation(Checked):
 
 
 def _some_lags(random: np.random.Generator, rows: Rows, length: int) -> tuple[Integers, Rows]:
-    """Some of the rows' steps: their places in a curve, and a row for each."""
+    """Draw some of the rows' steps, and return their places in the curve and a row for each."""
     bounds = bounds_of(rows.steps)
     columns = random.integers(bounds[-1], size=min(FFT_LAGS * 4 // length + 2, 500))
     owners = np.searchsorted(bounds, columns, "right") - 1
@@ -212,7 +216,7 @@ class CheckedDialign(Checked):
 
 
 class CheckedDots(Checked):
-    def products(self, x: Any, y: Any, divisor: float) -> Any:
+    def products(self, x: Profile, y: Profile, divisor: float) -> AnyReals:
         values = self._module.products(x, y, divisor)
         if self._sampler.random("products"):
             expected = dots.products(x[:100], y, divisor)
@@ -232,9 +236,8 @@ class CheckedDots(Checked):
                     **{n: getattr(comparison, n)[:side] for n in ("x", "y", "x_fits", "y_fits")}
                 )
                 ours = self._module.tally(comparison, x_bins, y_bins, size)
-            self._sampler.compare(
-                "the counts", [ours], [dots.tally(comparison, x_bins, y_bins, size)]
-            )
+            expected = dots.tally(comparison, x_bins, y_bins, size)
+            self._sampler.compare("the counts", [ours], [expected])
         return counts
 
     def runs(self, comparison: Comparison, lags: range, capacity: int) -> Integers:
@@ -242,9 +245,8 @@ class CheckedDots(Checked):
         if random := self._sampler.random("runs"):
             # Around some run if there is one, since most diagonals are empty.
             first = int(random.choice(found[:, 1])) if len(found) else lags.start
-            some = range(
-                first, min(first + SIDE * SIDE // max(len(comparison.x), SIDE) + 1, lags.stop)
-            )
+            count = SIDE * SIDE // max(len(comparison.x), SIDE) + 1
+            some = range(first, min(first + count, lags.stop))
             ours = found[(some.start <= found[:, 1]) & (found[:, 1] < some.stop)]
             pair = ours, dots.runs(comparison, some, 1 << 62)
             cells = ([np.sort(spans(r[:, 0] + (r[:, 1] << 31), r[:, 2]))] for r in pair)

@@ -1,4 +1,4 @@
-"""Which back ends work here, on what hardware, and why the others do not."""
+"""Find which back ends work here, on what hardware, and why the others do not."""
 
 import contextlib
 import platform
@@ -25,7 +25,7 @@ class Status(NamedTuple):
 
     @property
     def options(self) -> dict[str, Any]:
-        """The options of a call that runs there."""
+        """Return the options that make a call run on this back end and device."""
         return {"backend": self.backend} | ({} if self.device is None else {"device": self.device})
 
 

@@ -1,4 +1,4 @@
-"""A map that runs ahead on several workers, keeps its order and bounds what is in flight."""
+"""Map work over several workers, running ahead but keeping order and bounding what is in flight."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,7 +13,7 @@ Worker = TypeVar("Worker")
 
 @dataclass(frozen=True)
 class Split(Generic[Item]):
-    """What a piece of work returns to be done again as these smaller ones."""
+    """A piece of work returns this to be done again as these smaller parts."""
 
     parts: Sequence[Item]
 
@@ -21,7 +21,7 @@ class Split(Generic[Item]):
 def ordered_results(
     submit: Callable[[Item], Any], items: Iterable[Item], depth: int
 ) -> Iterator[Any]:
-    """The results of the futures that `submit` returns, with `depth` of them under way."""
+    """Submit the items and yield their results in order, with `depth` futures under way."""
     source = iter(items)
     pending: deque[list[Any]] = deque()  # an item, and its future once it has one
     try:
@@ -47,7 +47,7 @@ def ordered_results(
 def ordered_map(
     work: Callable[[Worker, Item], Any], items: Iterable[Item], workers: Sequence[Worker]
 ) -> Iterator[Any]:
-    """``work(worker, item)`` for each item, on a thread for each worker."""
+    """Yield ``work(worker, item)`` for each item in order, with a thread for each worker."""
     if len(workers) == 1:
         for item in items:
             result = work(workers[0], item)

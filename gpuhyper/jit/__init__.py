@@ -1,4 +1,4 @@
-"""Vector types, instruction sets and the compile cache, for the cpu back end and for io."""
+"""This package holds vector types, instruction sets and the compile cache, for cpu and for io."""
 
 import functools
 import importlib

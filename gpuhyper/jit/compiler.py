@@ -1,4 +1,4 @@
-"""How our functions are compiled: once, cached on disk, and free of the interpreter lock."""
+"""Compile our functions once, cache them on disk, and free them of the interpreter lock."""
 
 import contextlib
 import functools
@@ -21,7 +21,7 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 class _Announcer(event.Listener):
-    """Numba sends this event only when the cache has nothing."""
+    """This tells the user once that Numba is compiling, which it does only on a cache miss."""
 
     has_spoken = False
 
@@ -38,7 +38,7 @@ event.register("numba:compile", _Announcer())
 
 
 class _Cache(caching.FunctionCache):
-    """Numba's cache, made quicker to load and safe against stale code and full disks."""
+    """This is Numba's cache, made quicker to load and safe against stale code and full disks."""
 
     def load_overload(self, signature: Any, target: Any) -> Any:
         # Numba would first set up its whole compiler, which takes longer than most scans.
@@ -64,7 +64,7 @@ def _sources_digest() -> int:
 
 
 def kernel(function: Function) -> Function:
-    """For functions that Python calls."""
+    """Compile a function that Python calls, and cache it on disk."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written: compile on each run
         dispatcher._cache = _Cache(function)
@@ -72,5 +72,5 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For the pieces of an inner loop."""
+    """Compile a piece of an inner loop into the kernels that call it."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)

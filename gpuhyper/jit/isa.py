@@ -1,4 +1,4 @@
-"""Which vector instructions Numba compiles for. `NUMBA_CPU_FEATURES` narrows the choice."""
+"""Find which vector instructions Numba compiles for. `NUMBA_CPU_FEATURES` narrows the choice."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The byte lookup: the one vector operation that each instruction set spells its own way."""
+"""Emit the byte lookup, the one vector operation that each instruction set spells differently."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ def shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
 
 
 def emit_lookup(builder: Any, isa: InstructionSet, table: Any, keys: Any) -> Any:
-    """table[keys], where `table` points at 16 or 64 bytes and has the type of that vector."""
+    """Emit table[keys], where `table` points at a vector of 16 or 64 bytes."""
     size, lanes = table.type.pointee.count, keys.type.count
     if isa not in (VBMI, AVX512, AVX2, NEON):
         entries, found = builder.bitcast(table, _BYTE.as_pointer()), keys

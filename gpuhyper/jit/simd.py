@@ -1,4 +1,4 @@
-"""Vector registers as Numba values, written in portable LLVM.
+"""These functions make vector registers into Numba values, by way of portable LLVM.
 
 Nothing here checks bounds: whoever allocates an array pads it for the widest access.
 """
@@ -38,7 +38,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def aligned_zeros(count: int, dtype: DTypeLike) -> NDArray[Any]:
-    """An array that starts on a cache line."""
+    """Return an array of zeros that starts on a cache line."""
     size = count * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
     skip = -raw.ctypes.data % 64
@@ -46,7 +46,10 @@ def aligned_zeros(count: int, dtype: DTypeLike) -> NDArray[Any]:
 
 
 def _operation(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
-    """What `intrinsic` wants. `emit` takes the builder, then a pointer for each array."""
+    """Return the signature and the code generator that `intrinsic` wants.
+
+    `emit` takes the builder and then the arguments, with a pointer in place of each array.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         plain = [
@@ -71,14 +74,14 @@ def _spread(builder: Any, value: Any, vector: Any) -> Any:
 
 
 def _llvm_name(operation: str, vector: _VectorType) -> str:
-    """`operation` has ? where LLVM wants s or u."""
+    """Return the name of an LLVM function. `operation` has ? where LLVM wants s or u."""
     signed = operation.replace("?", "s" if vector.dtype.signed else "u")
     return f"llvm.{signed}.v{vector.count}i{vector.dtype.bitwidth}"
 
 
 @intrinsic
 def get(_: Any, array: Any, at: Any) -> Any:
-    """array[at], without the test for a negative index."""
+    """Return array[at], without the test for a negative index."""
     return _operation(array.dtype, (array, types.intp), lambda b, p, i: b.load(b.gep(p, [i])))
 
 
@@ -106,13 +109,13 @@ def _load(vector: _VectorType, array: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, at: Any) -> Any:
-    """A full register of the array's type, from index `at`."""
+    """Return a full register of the array's values, from index `at`."""
     return _load(_VectorType(array.dtype), array)
 
 
 @intrinsic(prefer_literal=True)
 def load_lanes(_: Any, array: Any, at: Any, count: Any) -> Any:
-    """Like `load`, for a constant number of lanes on every instruction set."""
+    """Load as `load` does, but a constant number of lanes on every instruction set."""
     signature, generate = _load(_VectorType(array.dtype, count.literal_value), array)
     return (
         signature.return_type(array, types.intp, count),
@@ -122,7 +125,7 @@ def load_lanes(_: Any, array: Any, at: Any, count: Any) -> Any:
 
 @intrinsic
 def add_widened(_: Any, array: Any, at: Any, vector: Any, weight: Any) -> Any:
-    """array[at + lane] += weight × vector[lane], for an array of a wider type."""
+    """Add weight × vector[lane] to each array[at + lane], in an array of a wider type."""
     wide = _VectorType(array.dtype, vector.count).llvm
 
     def emit(builder: Any, data: Any, at: Any, value: Any, factor: Any) -> Any:
@@ -145,7 +148,7 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, like: Any, value: Any) -> Any:
-    """The value in every lane of a register like this one, or of this array's type."""
+    """Return a register with the value in every lane, typed as the register or array `like`."""
     vector = like if isinstance(like, _VectorType) else _VectorType(like.dtype)
     return _operation(vector, (like, like.dtype), lambda b, _, v: _spread(b, v, vector.llvm))
 
@@ -157,7 +160,7 @@ def reverse(_: Any, vector: Any) -> Any:
 
 
 def _lanewise(operation: str) -> Any:
-    """An intrinsic for an LLVM instruction, or for an LLVM function if the name has ? or a dot."""
+    """Return an intrinsic for an LLVM instruction, or function if the name has ? or a dot."""
 
     def define(_: Any, first: Any, second: Any) -> Any:
         def emit(builder: Any, a: Any, b: Any) -> Any:
@@ -198,7 +201,7 @@ def _compare(builder: Any, vector: _VectorType, relation: str, first: Any, secon
 
 @intrinsic
 def greater_bits(_: Any, first: Any, second: Any) -> Any:
-    """A bit for each lane, set where `first` is the greater."""
+    """Return a bit for each lane, set where `first` is the greater."""
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
         bits = builder.bitcast(_compare(builder, first, ">", a, b), ir.IntType(first.count))
@@ -223,7 +226,7 @@ where_greater = _selection(">")
 
 @intrinsic
 def shift_in(_: Any, vector: Any, value: Any) -> Any:
-    """Each lane takes the one below it, and the lowest takes the value."""
+    """Move each value up one lane, and put `value` in the lowest."""
 
     def emit(builder: Any, lanes: Any, first: Any) -> Any:
         order = [2 * vector.count - 1, *range(vector.count - 1)]
@@ -240,7 +243,7 @@ def highest_lane(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def lanes_of(_: Any, array: Any) -> Any:
-    """How many of the array's values fill a register, as a constant."""
+    """Return how many of the array's values fill a register, as a constant."""
     count = ir.IntType(64)(_VectorType(array.dtype).count)
     return _operation(types.int64, (array,), lambda *_: count)
 
@@ -257,7 +260,7 @@ def sum_bytes(_: Any, vector: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def lookup(_: Any, tables: Any, at: Any, size: Any, keys: Any) -> Any:
-    """tables[at + key] for each byte lane, from a table of a constant `size`: 16 or 64."""
+    """Return tables[at + key] for each byte lane, from a table of constant `size`: 16 or 64."""
 
     def emit(builder: Any, data: Any, at: Any, _: Any, lanes: Any) -> Any:
         table = _pointer(builder, data, at, ir.VectorType(ir.IntType(8), size.literal_value))
@@ -273,7 +276,7 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 @intrinsic
 def fused_multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a × b + c with one rounding."""
+    """Return a × b + c, rounded once."""
 
     def emit(builder: Any, *values: Any) -> Any:
         return call(builder, "llvm.fma.f64", ir.DoubleType(), list(values))

@@ -1,1 +1,1 @@
-"""Checking the fast back ends against the reference, on the user's own machine."""
+"""This package checks the fast back ends against the reference, on the user's machine."""

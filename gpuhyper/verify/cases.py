@@ -1,4 +1,4 @@
-"""The cases of `gpuhyper verify`: edge cases first, then seeded random ones without end."""
+"""Make the cases of `gpuhyper verify`: edge cases first, then seeded random ones without end."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,7 +13,7 @@ Random = np.random.Generator
 Cases = Callable[[Random], Iterator[Case]]
 
 
-def _letters(random: Random, size: Any, ambiguity: float = 0.02) -> str:
+def _letters(random: Random, size: int | np.integer, ambiguity: float = 0.02) -> str:
     codes = np.where(random.random(size) < ambiguity, 16, 4)
     return "".join(LETTERS[code] for code in random.integers(codes))
 
@@ -90,7 +90,7 @@ def _correlation_random(random: Random) -> Iterator[Case]:
 
 
 def _relative(random: Random, letters: str) -> str:
-    """With substitutions, and gaps of several lengths."""
+    """Return a copy of the letters with substitutions, and with gaps of several lengths."""
     kept = "".join(c if random.random() > 0.1 else _letters(random, 1, 0.3) for c in letters)
     for size in (1, 3, 20):
         cut, paste = sorted(random.integers(len(kept) + 1, size=2).tolist())

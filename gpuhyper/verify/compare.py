@@ -1,4 +1,4 @@
-"""Running one case on two back ends, and shrinking a case on which they differ."""
+"""Run one case on two back ends, and shrink a case on which they differ."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ _SHRINKING_RUNS = 200
 
 
 class Matrix(NamedTuple):
-    """A motif that prints as the code that makes it."""
+    """This stands for a motif, and prints as the code that makes it."""
 
     rows: list[list[float]]
 
@@ -37,7 +37,7 @@ def _made(argument: Any) -> Any:
 
 
 class Case(NamedTuple):
-    """A call of a public function."""
+    """A case is one call of a public function."""
 
     function: str
     arguments: tuple[Any, ...]
@@ -54,7 +54,7 @@ class Case(NamedTuple):
 
 
 def contents(result: Any) -> Any:
-    """A result as plain values that compare with ==, without the name of its back end."""
+    """Return a result as plain values that compare with ==, without its back end's name."""
     if isinstance(result, Table):
         return {name: result[name].tolist() for name in result.columns}
     if isinstance(result, gpuhyper.Alignment):
@@ -80,7 +80,7 @@ def _agree(ours: Any, expected: Any, tolerance: float) -> bool:
 
 
 def difference(case: Case, **where: Any) -> str | None:
-    """How the back end departs from the reference, if it does."""
+    """Say how the back end departs from the reference, or return None if it agrees."""
     expected = contents(case.run(backend="reference"))
     try:
         is_same = _agree(contents(case.run(**where)), expected, case.tolerance)
@@ -102,7 +102,7 @@ def _smaller(argument: Any) -> Iterator[Any]:
 
 
 def shrunk(case: Case, **where: Any) -> Case:
-    """A case with shorter arguments that still shows a difference."""
+    """Return a case with shorter arguments that still shows a difference."""
     runs = 0
     for at in reversed(range(len(case.arguments))):
         candidates = _smaller(case.arguments[at])

@@ -1,4 +1,4 @@
-"""The quick test that a GPU must pass, once, before `auto` trusts it with an operation."""
+"""A GPU must pass this quick test, once, before `auto` trusts it with an operation."""
 
 import contextlib
 import hashlib
@@ -20,7 +20,10 @@ _outcomes: dict[str, str | None] = {}
 
 
 def require_self_test(device: Device, operation: str) -> None:
-    """A pass is kept on disk for this GPU, driver, CuPy and these kernels; a failure is not."""
+    """Raise `BackendError` unless the GPU passes the self-test of this operation.
+
+    A pass is kept on disk for this GPU, driver, CuPy and these kernels; a failure is not.
+    """
     facts = device, operation, __version__, list(map(sources.source, sources.files()))
     key = hashlib.sha256(repr(facts).encode()).hexdigest()
     passed = platformdirs.user_cache_path("gpuhyper") / "self-tests" / key

@@ -1,1 +1,1 @@
-"""Numba: vector instructions and threads."""
+"""The cpu back end is compiled by Numba, and uses vector instructions and threads."""

@@ -1,4 +1,4 @@
-"""Alignment on the CPU. The cell-by-cell loops are here: a traceback's leaves, and repeats."""
+"""Align on the CPU. The cell-by-cell loops, for a traceback's leaves and for repeats, are here."""
 
 import numpy as np
 
@@ -44,7 +44,10 @@ def _moves(
     rows: Integers,
     result: Codes,
 ) -> None:
-    """Three passes over each row, so that the compiler can vectorise all but the middle one."""
+    """Write each cell's move into `result`.
+
+    Each row takes three passes, so that the compiler can vectorise all but the middle one.
+    """
     deletions, insertions, paired, partial = rows[2], rows[3], rows[4], rows[5]
     opening, extension, width = scores.open, scores.extend, profile.shape[1]
     for i in range(len(x)):

@@ -1,9 +1,11 @@
-"""Many pairs: a target in each vector lane, and four of its letters at a time in registers."""
+"""Score many pairs, with a target in each vector lane and four of its letters in registers."""
 
 import functools
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from gpuhyper.backends.alignment_matrix import largest_magnitude, pair_score
 from gpuhyper.backends.cpu.align_pair import fill
@@ -47,7 +49,7 @@ class _Space(NamedTuple):
 
 @inlined
 def _gather(xs: Strings, done: int, letters: Narrow) -> int:
-    """Each target's next block of letters, side by side. Returns a bit for each letter seen."""
+    """Lay the targets' next blocks of letters side by side. Returns a bit for each letter seen."""
     lanes, present = lanes_of(letters), 0
     for at in range(0, _BLOCK * lanes, lanes):
         store(letters, at, splat(letters, _PAST_END))
@@ -65,7 +67,7 @@ def _gather(xs: Strings, done: int, letters: Narrow) -> int:
 
 @inlined
 def _lay_out(scores: Scores, first: int, present: int, y_letters: int, space: _Space) -> None:
-    """Four of the block's letters, as their scores against the letters of y."""
+    """Write the scores of four of the block's letters against the letters of y."""
     lanes, letters = lanes_of(space.cells), space.letters[first * lanes_of(space.cells) :]
     while y_letters:
         y_letter, others = lowest_bit(y_letters), present
@@ -95,7 +97,10 @@ def _cell(
     deletion: Vector,
     insertion: Vector,
 ) -> tuple[Vector, Vector, Vector]:
-    """A cell, and what the next cells along x and y take from it: with linear gaps, itself."""
+    """Return a cell, and what the next cells along x and y take from it.
+
+    With linear gaps, they take the cell itself.
+    """
     if not is_affine:
         gapped = maximum(deletion, insertion)
         gapped = subtract_saturating(gapped, costs[0]) if is_local else gapped - costs[0]
@@ -114,8 +119,10 @@ def _cell(
 
 
 @inlined
-def _edge(scores: Scores, like: Vector, letters: int, is_free: bool, is_local: bool) -> Any:
-    """A cell on the matrix's edge after so many letters, and what the next cell takes from it."""
+def _edge(
+    scores: Scores, like: Vector, letters: int, is_free: bool, is_local: bool
+) -> tuple[Vector, Vector]:
+    """Return the cell on the matrix's edge after so many letters, and what the next one takes."""
     cell = 0 if is_free or letters == 0 else -scores.open - (letters - 1) * scores.extend
     is_same = is_local or scores.open == scores.extend
     return splat(like, cell), splat(like, cell if is_same else cell - scores.open)
@@ -123,9 +130,12 @@ def _edge(scores: Scores, like: Vector, letters: int, is_free: bool, is_local: b
 
 @inlined
 def _record(
-    best: Vector, left_over: Vector, at: int, last: Vector, peak: Vector, ends: Any
+    best: Vector, left_over: Vector, at: int, last: Vector, peak: Vector, ends: tuple[bool, bool]
 ) -> Vector:
-    """Count a position of x: its cell at y's end, and its highest. `ends` says which may count."""
+    """Return the best scores, updated with one position of x.
+
+    `last` is its cell at y's end and `peak` its highest cell. `ends` says which of them may count.
+    """
     at_y_end, at_x_end = ends
     if at_y_end:
         best = where_greater(left_over, splat(best, at), maximum(best, last), best)
@@ -134,7 +144,7 @@ def _record(
 
 
 @functools.cache
-def _scorer(is_affine: bool, mode: str) -> Any:
+def _scorer(is_affine: bool, mode: str) -> Callable[[Scores, Strings, Codes, int, _Space], None]:
     is_local, is_global, is_overlap = mode == "local", mode == "global", mode == "overlap"
     has_peaks = is_local or is_overlap
 
@@ -198,14 +208,17 @@ def _scorer(is_affine: bool, mode: str) -> Any:
     return score_lanes
 
 
-def _space(length: int, dtype: Any) -> _Space:
+def _space(length: int, dtype: DTypeLike) -> _Space:
     lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
     rows = _BLOCK, 16 * _AT_ONCE, 2 * length, 1
     return _Space(*(aligned_zeros(count * lanes, dtype) for count in rows))
 
 
 def _scores_of(scores: Scores, xs: Strings, y: Codes, mode: str) -> Integers:
-    """From the longest target down, as many at a time as the needed width leaves lanes."""
+    """Return each target's score against y.
+
+    Targets go from the longest down, as many at a time as a register holds of the integers needed.
+    """
     score_lanes = _scorer(scores.open != scores.extend, mode)
     lengths, spaces = xs.lengths, {}
     bounds = largest_magnitude(scores, lengths + _AT_ONCE, len(y), mode)

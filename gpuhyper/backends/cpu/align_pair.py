@@ -1,10 +1,10 @@
-"""One long pair, as a wavefront of tiles on all threads."""
+"""Align one long pair as a wavefront of tiles, on all threads."""
 
 import functools
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -33,7 +33,7 @@ _CELLS_PER_CALL = 1 << 31  # so that Ctrl-C is soon heard
 
 
 @functools.cache
-def _filler(is_affine: bool, has_floors: bool) -> Any:
+def _filler(is_affine: bool, has_floors: bool) -> Callable[..., None]:
     @kernel
     def fill_tiles(
         scores: Scores,

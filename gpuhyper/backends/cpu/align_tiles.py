@@ -1,12 +1,13 @@
-"""One tile of a long pair, with a vector along its anti-diagonal.
+"""Fill one tile of a long pair's matrix, with a vector along its anti-diagonal.
 
 Each lane owns a run of rows, takes two columns at a step, and stays one step behind the lane above
 it. Scores are relative to the tile's corner, so 16 bits hold them however long the sequences are.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from gpuhyper.backends.alignment_matrix import NO_SCORE
 from gpuhyper.core.alphabet import Codes
@@ -33,12 +34,13 @@ from gpuhyper.jit.simd import (
 )
 
 Span = tuple[int, int]
+Pair = tuple[Vector, Vector]
 
 _SPARE = 16  # the first of the profile's four rows for steps with ambiguous letters
 
 
 class Matrix(NamedTuple):
-    """The edges advance through the block as its tiles are done."""
+    """This holds a block's letters and its edges, which advance as its tiles are done."""
 
     x: Codes
     y: Codes
@@ -49,8 +51,8 @@ class Matrix(NamedTuple):
     lowest: int  # no relative score is lower
 
 
-def backward(y: Codes, dtype: Any) -> Narrow:
-    """The even letters and the odd ones, reversed and padded: one load has each lane's letter."""
+def backward(y: Codes, dtype: DTypeLike) -> Narrow:
+    """Return y's even and odd letters, reversed and padded so that one load serves every lane."""
     lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
     halves = np.zeros((2, len(y) // 2 + 1 + 2 * lanes), dtype)
     for parity, half in enumerate(halves):
@@ -59,7 +61,7 @@ def backward(y: Codes, dtype: Any) -> Narrow:
 
 
 class Strip(NamedTuple):
-    """A tile's rows, as [row within a lane, lane]."""
+    """A strip holds a tile's rows, as [row within a lane, lane]."""
 
     profile: Narrow  # for each letter of y
     cells: Narrow  # after one row for the cells above the lanes
@@ -69,7 +71,7 @@ class Strip(NamedTuple):
     lane_numbers: Narrow
 
 
-def strip_for(rows: int, dtype: Any) -> Strip:
+def strip_for(rows: int, dtype: DTypeLike) -> Strip:
     size = rows + 4 * VECTOR_BYTES
     arrays = [aligned_zeros(count * size, dtype) for count in (_SPARE + 4, 1, 1, 1, 1)]
     return Strip(*[*arrays, np.arange(VECTOR_BYTES, dtype=dtype)])
@@ -77,7 +79,7 @@ def strip_for(rows: int, dtype: Any) -> Strip:
 
 @inlined
 def lay_out_profile(scores: Scores, x: Codes, letters: int, strip: Strip) -> None:
-    """`letters` has a bit for each letter of y."""
+    """Write the scores of x against each letter of y that has its bit set in `letters`."""
     lanes = lanes_of(strip.cells)
     depth = (len(x) + lanes - 1) // lanes
     for letter in range(16):
@@ -130,7 +132,7 @@ def _letters_at(matrix: Matrix, j: int) -> int:
 
 @inlined
 def _enter(matrix: Matrix, strip: Strip, lane: int, rows: Span, depth: int, base: int) -> None:
-    """A lane starts at the left edge."""
+    """Start a lane by loading its rows from the left edge."""
     lanes, first, left = lanes_of(strip.cells), rows[0] + lane * depth, matrix.left
     for row in range(depth):
         at, i = row * lanes + lane, min(first + row, rows[1] - 1)
@@ -153,9 +155,9 @@ def _leave(
 
 @inlined
 def _cell(
-    is_affine: bool, costs: Any, paired: Vector, left: Any, up: Any
+    is_affine: bool, costs: Pair, paired: Vector, left: Pair, up: Pair
 ) -> tuple[Vector, Vector, Vector]:
-    """A cell, its insertion and its deletion. `left` and `up` each have a cell and its gap."""
+    """Return a cell, its insertion and its deletion. `left` and `up` are each a cell and gap."""
     if not is_affine:
         cell = maximum(paired, maximum(left[0], up[0]) - costs[0])
         return cell, cell, cell
@@ -175,7 +177,7 @@ def fill_pairs(
     columns: Span,
     base: int,
 ) -> int:
-    """An even number of columns, whose corner is `base`.
+    """Fill an even number of a tile's columns, whose corner has the score `base`.
 
     With floors, returns the highest of its cells and of some on its top edge.
     """
@@ -245,7 +247,7 @@ def fill_pairs(
 
 @inlined
 def fill_column(scores: Scores, matrix: Matrix, rows: Span, j: int, corner: int) -> int:
-    """The odd column that ends a tile. Returns its highest cell."""
+    """Fill the odd column that ends a tile, and return its highest cell."""
     top, left, best = matrix.top, matrix.left, NO_SCORE
     cell, deletion = top[0, j], top[1, j]
     for i in range(rows[0], rows[1]):

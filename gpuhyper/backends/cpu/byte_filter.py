@@ -1,4 +1,4 @@
-"""The vector filter: a byte for each window, from which penalties are taken with saturation."""
+"""Filter windows with a byte each, from which penalties are subtracted with saturation."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -40,7 +40,11 @@ class Filter(NamedTuple):
 
 
 def filter_of(penalties: Penalties, numbers: Integers) -> Filter:
-    """Keyed by a few bases if the penalties are the bases' alone, and else by one letter."""
+    """Return the filter for the strand matrices of these `numbers`.
+
+    Its tables are keyed by a few bases if the penalties are the bases' alone, and else by one
+    letter.
+    """
     columns = BASES_PER_KEY if len(penalties.cells) == 4 else 1
     tables, offsets, bounds = lookups_of(penalties, numbers, columns, FULL)
     return Filter(numbers, tables.astype(np.uint8).ravel(), offsets, bounds)

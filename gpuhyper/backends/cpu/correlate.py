@@ -1,4 +1,4 @@
-"""Correlation on the CPU: the choice between direct sums and FFTs, and the picking of peaks."""
+"""Correlate sequences on the CPU, by direct sums or by FFTs, and pick the peaks."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.direct_correlation import TILE, Digits, digits_of, direct_sums
-from gpuhyper.backends.cpu.fft_correlation import Shape, correlated, spectra_of, unpack
+from gpuhyper.backends.cpu.fft_correlation import Shape, Spectra, correlated, spectra_of, unpack
 from gpuhyper.backends.protocol import Profile, Strings
 from gpuhyper.backends.reference import correlate as reference
 from gpuhyper.backends.reference.correlate import running_sums
@@ -42,7 +42,7 @@ def _letters_in(codes: Codes) -> Codes:
 def _direct_plan(
     table: Integers, x: Codes, rows: Rows, ys: Strings, parts: int, method: str
 ) -> list[Digits] | None:
-    """The tables of each part, if direct sums are wanted or faster."""
+    """Return each part's tables if direct sums are wanted or faster, and else None."""
     if method == "fft":
         return None
     longest = int(ys.lengths.max())
@@ -59,7 +59,11 @@ def _direct_plan(
 
 
 def _fft_curve(
-    tables: tuple[Any, Any], codes: tuple[Any, Any], rows: Rows, parts: NDArray[Any], threads: int
+    tables: tuple[NDArray[Any], NDArray[Any]],
+    codes: tuple[Codes, Codes] | tuple[None, None],
+    rows: Rows,
+    parts: NDArray[Any],
+    threads: int,
 ) -> None:
     length = len(tables[1] if codes[1] is None else codes[1])
     shape, at = Shape.holding(rows.span(length)), 0
@@ -100,9 +104,12 @@ def profile_curve(
 
 
 def _real_parts(
-    x_table: Any, x: Codes, rows: Rows, ys: Any, shape: Shape, dtype: type
+    x_table: Integers, x: Codes, rows: Rows, ys: Spectra, shape: Shape, dtype: type
 ) -> Iterator[tuple[int, int, Rows, NDArray[Any]]]:
-    """For each group of rows and each spectrum of y: the first row, y, the rows, their steps."""
+    """Yield the real parts of the correlation of each group of rows with each spectrum of y.
+
+    Each item has the number of the group's first row, the number of y, the rows, and their values.
+    """
     done = 0
     for group in rows.groups(2 * shape.size * _IN_CACHE):
         xs = spectra_of(x_table, x, group, shape)

@@ -1,9 +1,8 @@
-"""DIALIGN on the CPU. Vectors find the few cells where a fragment ends; only those are scored."""
+"""Run DIALIGN on the CPU. Vectors find the few cells where a fragment ends, to score only those."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol import too_few_dots
 from gpuhyper.core.alphabet import DOT_144THS, Codes
@@ -12,6 +11,7 @@ from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
+    Narrow,
     get,
     greater_bits,
     lanes_of,
@@ -26,8 +26,8 @@ _CELLS_PER_CALL = 1 << 28  # so that Ctrl-C is soon heard
 
 class _Tables(NamedTuple):
     weights: Integers
-    profile: NDArray[Any]  # [x's letter, position of y], with room on both sides
-    too_few: NDArray[Any]  # the highest sum of dots that makes no fragment of each length
+    profile: Narrow  # [x's letter, position of y], with room on both sides
+    too_few: Narrow  # the highest sum of dots that makes no fragment of each length
 
 
 def corners(x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:

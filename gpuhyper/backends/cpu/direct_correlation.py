@@ -1,4 +1,4 @@
-"""Correlation by direct sums: one byte lookup adds a letter of y to a whole register of lags."""
+"""Correlate by direct sums: one byte lookup adds a letter of y to a whole register of lags."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,10 @@ _DIGIT = 128
 
 
 class Digits(NamedTuple):
-    """products[y, x] = least + the sum of weight × tables[digit, y, x], for the letters in use."""
+    """These tables hold the products of letter pairs as digits that each fit a byte.
+
+    For the letters in use, products[y, x] = least + the sum of weight × tables[digit, y, x].
+    """
 
     tables: Codes
     weights: Integers
@@ -26,7 +29,7 @@ class Digits(NamedTuple):
 
     @property
     def cost(self) -> float:
-        """In lookups: emptying a register of sums takes about as long as ten."""
+        """Return the cost in lookups; emptying a register of sums takes about as long as ten."""
         return float((1 + 10 / self.periods).sum())
 
 
@@ -43,7 +46,7 @@ def digits_of(products: Integers, x_letters: Codes, y_letters: Codes) -> Digits:
 
 
 def direct_sums(digits: Digits, x: Codes, rows: Rows, y: Codes) -> Integers:
-    """[row, step], with rubbish beyond a row's steps."""
+    """Return the sums as [row, step]. Values beyond a row's steps mean nothing."""
     width = -(-int(rows.steps.max()) // TILE) * TILE
     sums = np.full((len(rows.starts), width), digits.least * len(y), np.int64)
     window = np.empty(width + len(y), np.uint8)

@@ -1,6 +1,6 @@
-"""Dot matrices on the CPU: each lane slides a window's count down one diagonal."""
+"""Compute dot matrices on the CPU: each lane slides a window's count down one diagonal."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
+    Narrow,
     get,
     greater_bits,
     lanes_of,
@@ -30,10 +31,10 @@ _NOTHING = np.zeros(0, np.int64)
 
 
 class _Columns(NamedTuple):
-    """Along y, with a margin on both sides."""
+    """These arrays run along y, with a margin on both sides."""
 
-    dots: NDArray[Any]  # [x's letter, position]: 1 for a dot
-    too_few: NDArray[Any]  # the highest count that is not kept
+    dots: Narrow  # [x's letter, position]: 1 for a dot
+    too_few: Narrow  # the highest count that is not kept
 
 
 class _Sink(NamedTuple):
@@ -81,7 +82,11 @@ def runs(comparison: Comparison, lags: range, capacity: int) -> Integers:
 
 @inlined
 def _take(sink: _Sink, size: int, kept: int, before: int, i: int, lag: int, lane: int) -> int:
-    """Row i of a register's diagonals, the first at `lag`; `before` is its row above."""
+    """Put the kept cells of row i into the sink, and return the size of its output.
+
+    `kept` has a bit for each of a register's diagonals, the first of which is at `lag`. `before`
+    has the same for the row above.
+    """
     bits = kept if len(sink.x_bins) else kept ^ before
     while bits:
         bit = lowest_bit(bits)

@@ -1,4 +1,4 @@
-"""Correlation by the split complex FFT, with SciPy's transforms.
+"""Correlate by the split complex FFT, with SciPy's transforms.
 
 A long transform misses the cache at every step. So its length is a product of two numbers with no
 common factor, which makes it a two-dimensional transform: index n goes to (n mod a, n mod b).
@@ -52,7 +52,7 @@ def _transformed(spectra: Spectra, inverse: bool, threads: int) -> Spectra:
 def spectra_of(
     table: NDArray[Any], codes: Codes | None, rows: Rows, shape: Shape, threads: int = 1
 ) -> Spectra:
-    """Of the quaternions ``table[codes]``, or with no codes of the table's own rows."""
+    """Return the spectra of the quaternions ``table[codes]``, or of `table` if codes is None."""
     spectra = np.empty((len(rows.starts), 2, *shape), complex)
     # What a step along each axis adds to n.
     along_a, along_b = (side * pow(side, -1, other) for side, other in (shape[::-1], shape))
@@ -87,7 +87,10 @@ def _encode(
 
 
 def correlated(xs: Spectra, y: Spectra, halves: int, threads: int = 1) -> Spectra:
-    """z1, or z1 and z2, for each x against one y. Two halves overwrite `xs`."""
+    """Correlate each x with one y, and return the first complex half, z1, or both z1 and z2.
+
+    Asking for two halves overwrites `xs`.
+    """
     products = xs if halves == 2 else np.empty((len(xs), 1, *xs.shape[2:]), complex)
     _multiply(xs, y, products)
     return _transformed(products, True, threads)
@@ -109,7 +112,7 @@ def _multiply(xs: Spectra, y: Spectra, products: Spectra) -> None:
 
 
 def unpack(products: Spectra, rows: Rows, parts: NDArray[Any], at: int) -> None:
-    """Write the rows' steps into parts[:, at:]. Whole numbers are snapped to."""
+    """Write the rows' steps into parts[:, at:], rounding them if `parts` holds whole numbers."""
     _unpack(products.view(float), rows, parts, at, parts.dtype.kind == "i")
 
 

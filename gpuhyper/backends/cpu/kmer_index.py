@@ -1,7 +1,7 @@
-"""The k-mer index: one lookup per position names the few matrices that can still have a hit there.
+"""The k-mer index names, with one lookup per position, the few motifs that can have a hit there.
 
-Each matrix lists the k-mers that its most selective k columns, the core, can afford. A matrix that a
-lookup names is then tried on 16 columns at once, as a dot product of bytes.
+Each strand matrix lists the k-mers that its most selective k columns, the core, can afford. One
+that a lookup names is then tried on 16 columns at once, as a dot product of bytes.
 """
 
 from typing import Any, NamedTuple
@@ -55,7 +55,7 @@ class Scratch(NamedTuple):
 
 
 def build_index(penalties: Penalties, numbers: Integers, k: int, most: Integers) -> Index:
-    """An index of those of the numbers that list no more than their `most` k-mers."""
+    """Index those strand matrices of these `numbers` that list no more than their `most` k-mers."""
     fitting = np.flatnonzero(np.diff(penalties.bounds)[numbers] <= MAX_WIDTH)[:MAX_MEMBERS]
     numbers, most = numbers[fitting], most[fitting]
     cores, core_cells = most_selective(penalties, numbers, k)
@@ -84,7 +84,7 @@ def _list_kmers(
     listed: NDArray[np.uint32],
     counts: Integers,
 ) -> None:
-    """List each matrix's affordable k-mers, unless there are too many.
+    """List each strand matrix's affordable k-mers, unless there are too many.
 
     `kmers` and `spent` each have two rows to work in, for before and after a column.
     """
@@ -166,7 +166,7 @@ def _check(
 def look_up(
     index: Index, codes: Codes, size: int, scratch: Scratch, one_hot: Codes, survivors: Survivors
 ) -> int:
-    """The windows that pass, of those with a start below `size` and some just outside.
+    """Collect the windows that pass, of those that start below `size` and some just outside.
 
     `one_hot` is the scratch's, seen as bytes. Returns their count, or -1 if there is no room.
     """

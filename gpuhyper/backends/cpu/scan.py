@@ -1,7 +1,8 @@
-"""The scan on the CPU: each matrix goes to the index or the filter, and survivors are rescored.
+"""Scan for motifs on the CPU.
 
-Both read every letter as a base, so they speak only for windows of plain bases. Windows with an
-ambiguous letter pass through a second filter, which knows all 16 letters.
+Each strand matrix goes to the k-mer index or to the byte filter, and the windows that survive are
+then scored exactly. Both read every letter as a base, so they speak only for windows of plain
+bases. Windows with an ambiguous letter pass through a second filter, which knows all 16 letters.
 """
 
 import threading
@@ -127,7 +128,7 @@ def finder(matrices: StrandMatrices, letters: int) -> _Finder:
 
 @inlined
 def _survive(routes: _Routes, codes: Codes, size: int, space: _Workspace) -> int:
-    """The block's survivors, counted; -1 if they do not fit."""
+    """Collect the block's windows that pass the filters. Returns their count, or -1 if full."""
     keys, tiles, survivors = space.keys, space.tiles, space.survivors
     reach = TILE + routes.widest - 1  # letters that a tile's windows cover
     plain_tiles = 0
@@ -179,7 +180,10 @@ def _running_totals(tally: NDArray[np.int32], size: int) -> None:
 
 @inlined
 def _sort_by_matrix(space: _Workspace, count: int, size: int, matrix_count: int) -> int:
-    """Into `by_matrix`, without the survivors that start outside the block. Returns their count."""
+    """Sort the survivors by strand matrix into `by_matrix`, and return their count.
+
+    Those that start outside the block are dropped.
+    """
     survivors, tally = space.survivors, space.tally
     for matrix in range(matrix_count):
         tally[matrix] = 0
@@ -244,7 +248,7 @@ def _sort_by_start(
 
 @inlined
 def _measure_room(bounds: Positions, piece: int, origin: int, size: int, space: _Workspace) -> int:
-    """Returns the piece that the block ends in."""
+    """Write each position's distance to its record's end, and return the block's last record."""
     at = 0
     while at < size:
         while bounds[piece + 1] <= origin + at:

@@ -1,1 +1,1 @@
-"""CuPy: launches the kernels of kernels/, and cuFFT, through `runtime`."""
+"""The cuda back end launches the kernels of kernels/, and cuFFT, with CuPy through `runtime`."""

@@ -1,4 +1,4 @@
-"""Alignment on the GPU."""
+"""Align sequences on the GPU."""
 
 import numpy as np
 
@@ -41,7 +41,10 @@ def _uploaded(scores: Scores) -> tuple[DeviceArray, int, int]:
 def _wavefront(
     scores: Scores, block: Block, down: Axis, across: Axis, goal: int | None
 ) -> list[DeviceArray]:
-    """The kept rows and columns, the maxima, and with a goal the moves."""
+    """Fill the tiles, and return the kept rows and columns, the maxima, and the moves.
+
+    The moves are empty unless there is a `goal`.
+    """
     queue, n, m = runtime.current(), len(block.x), len(block.y)
     floors = np.zeros(0, np.int64) if block.floors is None else block.floors
     shape = len(down.slots), len(across.slots)
@@ -95,12 +98,12 @@ def repeat_rows(
 
 
 def _group_width(length: int) -> int:
-    """The fewest lanes, a power of two, that hold the query in one pass; at most a warp."""
+    """Return the fewest lanes, a power of two up to a warp, that hold the query in one pass."""
     return min(1 << ((length - 1) // _COLUMNS).bit_length(), 32)
 
 
 def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
-    """For queries that take the same group of lanes."""
+    """Return the scores as [y, x], for queries that all take the same number of lanes."""
     queue, longest = runtime.current(), int(ys.lengths.max())
     group = _group_width(longest)
     passes = -(-longest // (group * _COLUMNS))

@@ -1,4 +1,4 @@
-"""Correlation on the GPU: our kernels encode, multiply and read, around batched cuFFT."""
+"""Correlate on the GPU: our kernels encode, multiply and read, around batched cuFFT."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,7 +9,7 @@ from gpuhyper.backends.cpu.correlate import pair_counts
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.protocol import Profile, Strings
+from gpuhyper.backends.protocol import AnyReals, Profile, Strings
 from gpuhyper.backends.spectra import Rows, fast_length, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Reals, bounds_of
@@ -39,7 +39,7 @@ def _upload_rows(rows: Rows) -> DeviceArray:
 
 
 def _groups(rows: Rows, cells_each: int) -> Iterator[tuple[int, DeviceArray]]:
-    """The first row of each group, and its rows."""
+    """Upload the rows, and yield them in groups, each with the number of its first row."""
     resident, count = _upload_rows(rows), max(GROUP_CELLS // cells_each, 1)
     for first in range(0, len(rows.starts), count):
         yield first, resident[_ROW * first : _ROW * (first + count)]
@@ -89,7 +89,7 @@ def _is_direct(method: str, length: int) -> bool:
 def _letter_products(
     table: Integers, x: Codes, rows: Rows, ys: Strings, halves: int, method: str
 ) -> tuple[Products, int]:
-    """How to make the products of some of the rows, and how long each is."""
+    """Return a function that correlates some of the rows, and the length of each result."""
     queue, longest, y_count = runtime.current(), int(ys.lengths.max()), len(ys.lengths)
     if not _is_direct(method, longest * (3 * halves - 2)):
         size = fast_length(rows.span(longest))
@@ -130,7 +130,7 @@ def curve(
 
 def profile_curve(
     x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
-) -> Any:
+) -> AnyReals:
     queue = runtime.current()
     x_values, y_values = queue.reals(x), queue.reals(y)
     is_direct = _is_direct(method, 16 * len(y))
@@ -189,7 +189,7 @@ def candidates(
     return found_starts, found_owners
 
 
-def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Any:
+def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> AnyReals:
     queue, size = runtime.current(), len(q)
     row = _upload_rows(whole_rows(np.array([0, size])))
     spectra = _profile_spectra(queue.reals(q), basis, inverse)(row, size)

@@ -1,4 +1,4 @@
-"""DIALIGN on the GPU."""
+"""Run DIALIGN on the GPU."""
 
 import numpy as np
 

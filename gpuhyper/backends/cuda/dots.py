@@ -1,13 +1,11 @@
-"""Dot matrices on the GPU."""
-
-from typing import Any
+"""Compute dot matrices on the GPU."""
 
 import numpy as np
 
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.protocol import Comparison, Profile
+from gpuhyper.backends.protocol import AnyReals, Comparison, Profile
 from gpuhyper.core.arrays import Integers
 
 _ROW_FITS, _LETTER_FITS = constant("dots", "ROW_FITS"), constant("dots", "LETTER_FITS")
@@ -16,7 +14,7 @@ _HEIGHT = 2048  # rows of a thread's stretch
 _MOST_BANDS = 65_535
 
 
-def products(x: Profile, y: Profile, divisor: float) -> Any:
+def products(x: Profile, y: Profile, divisor: float) -> AnyReals:
     queue, n, m = runtime.current(), len(x), len(y)
     values = queue.empty(n * m, np.float64)
     queue.for_each(
@@ -28,7 +26,10 @@ def products(x: Profile, y: Profile, divisor: float) -> Any:
 def _slide(
     comparison: Comparison, lags: range, bins: list[Integers], out: DeviceArray
 ) -> DeviceArray:
-    """Returns the counter of runs, which are made if there are no bins."""
+    """Count the kept cells into `out`, or write runs there if there are no bins.
+
+    Returns the counter of runs.
+    """
     queue, n = runtime.current(), len(comparison.x)
     masks = comparison.is_dot @ (1 << np.arange(16))
     rows = (masks[comparison.x] | comparison.x_fits * _ROW_FITS).astype(np.uint32)

@@ -1,4 +1,4 @@
-"""Checking a launch. CuPy checks nothing, and a wrong argument would give wrong answers."""
+"""Check each kernel launch. CuPy checks nothing, and a wrong argument would give wrong answers."""
 
 import numbers
 from collections.abc import Sequence
@@ -12,12 +12,12 @@ from gpuhyper.core.errors import BackendError
 
 
 class LaunchError(BackendError):
-    """A fault of ours: the launch does not fit its kernel or its device."""
+    """The launch does not fit its kernel or its device, which is a fault in gpuhyper."""
 
 
 @dataclass(frozen=True)
 class DeviceArray:
-    """Contiguous device memory. Slices share it."""
+    """A device array is contiguous GPU memory, which its slices share."""
 
     pointer: int
     size: int
@@ -68,7 +68,7 @@ def _checked(name: str, parameter: Parameter, value: Any, device: int) -> np.gen
 def checked_arguments(
     name: str, signature: Signature, values: Sequence[Any], device: int
 ) -> tuple[np.generic, ...]:
-    """Each value as a NumPy scalar of exactly the parameter's size."""
+    """Return each value as a NumPy scalar of exactly its parameter's size."""
     if len(values) != len(signature.parameters):
         raise LaunchError(f"{name} takes {len(signature.parameters)} arguments, not {len(values)}")
     pairs = zip(signature.parameters, values, strict=True)

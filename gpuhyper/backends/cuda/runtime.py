@@ -1,4 +1,4 @@
-"""The one module that touches CuPy: devices, memory, streams, compilation, launches and cuFFT."""
+"""Only this module touches CuPy: for devices, memory, streams, compiling, launches and cuFFT."""
 
 import functools
 import importlib
@@ -59,7 +59,7 @@ def _one_line(error: Exception) -> str:
 
 @contextmanager
 def _cupy() -> Iterator[Any]:
-    """CuPy, with its errors turned into ours. They share no base class but Exception."""
+    """Yield CuPy, and turn its errors, which share no base class but Exception, into ours."""
     cupy, process = _load()
     if process != os.getpid():
         raise BackendError("CUDA does not survive a fork; start worker processes with 'spawn'")
@@ -78,7 +78,7 @@ def _cupy() -> Iterator[Any]:
 
 @contextmanager
 def smaller_if_short_of_memory() -> Iterator[None]:
-    """For work that the caller can retry in parts."""
+    """Turn a lack of GPU memory into `TooManyResultsError`, so the caller retries in parts."""
     try:
         yield
     except DeviceMemoryError as error:
@@ -87,7 +87,7 @@ def smaller_if_short_of_memory() -> Iterator[None]:
 
 @functools.cache
 def devices() -> tuple[Device, ...]:
-    """Every GPU, or a `BackendError` that says why there is none."""
+    """Return every GPU, or raise a `BackendError` that says why there is none."""
     with _cupy() as cupy:
         api = cupy.cuda.runtime
         count = api.getDeviceCount()
@@ -125,7 +125,7 @@ _functions: dict[tuple[int, str, sources.Variant], dict[str, Any]] = {}
 
 
 class Queue:
-    """One thread's stream on one device. Calls return at once, except `download`."""
+    """A queue is one thread's stream on one device. Calls return at once, except `download`."""
 
     def __init__(self, index: int) -> None:
         self.device = usable_device(index)
@@ -158,7 +158,10 @@ class Queue:
         return np.frombuffer(memory, dtype, size)
 
     def upload(self, values: NDArray[Any]) -> DeviceArray:
-        """A flat copy, by way of pinned memory, so that it overlaps other streams' kernels."""
+        """Copy values to the device as a flat array.
+
+        The copy goes by way of pinned memory, so that it overlaps other streams' kernels.
+        """
         array = self.empty(values.size, values.dtype)
         with self._active() as cupy:
             staged = self._pinned(cupy, values.size, values.dtype)
@@ -170,7 +173,7 @@ class Queue:
         return array
 
     def reals(self, values: Any) -> DeviceArray:
-        """Doubles on this device, from NumPy or, without a trip to the host, from CuPy."""
+        """Return the values as doubles on this device. CuPy's make no trip to the host."""
         if not is_on_device(values):
             return self.upload(np.asarray(values, np.float64))
         if values.device.id != self.device.number:
@@ -181,7 +184,7 @@ class Queue:
         return DeviceArray(owner.data.ptr, owner.size, owner.dtype, self.device.number, owner)
 
     def result(self, array: DeviceArray, shape: tuple[int, ...], *inputs: Any) -> Any:
-        """A CuPy array if any of the inputs was one, and else a NumPy array."""
+        """Return the array as CuPy's if any of the inputs was CuPy's, and else as NumPy's."""
         if not any(map(is_on_device, inputs)):
             return self.download(array)[0].reshape(shape)
         self.download()
@@ -200,7 +203,10 @@ class Queue:
         return [copy.copy() for copy in copies]
 
     def appended(self, counter: DeviceArray, capacity: int) -> int:
-        """How many rows the kernels have appended to a buffer, which must have held them all."""
+        """Return how many rows the kernels have appended to a buffer.
+
+        Raises `TooManyResultsError` if they were more than its `capacity`.
+        """
         count = int(self.download(counter)[0][0])
         if count > capacity:
             raise TooManyResultsError
@@ -232,7 +238,7 @@ class Queue:
             self._function(cupy, file, name, macros)(blocks, (signature.threads,), values)
 
     def for_each(self, kernel: str, threads: int, *arguments: Any, **variant: int) -> None:
-        """`launch`, with enough blocks for so many threads."""
+        """Launch the kernel with enough blocks for so many threads."""
         file, name = kernel.split(".")
         blocks = -(-threads // sources.signatures(file)[name].threads)
         self.launch(kernel, [blocks], *arguments, **variant)

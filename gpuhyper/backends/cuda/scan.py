@@ -1,4 +1,4 @@
-"""The scan on the GPU: the filter's tables, and the launches for one chunk."""
+"""Scan for motifs on the GPU: build the filter's tables, and launch the kernels for each chunk."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ _BLOCKS_PER_MULTIPROCESSOR = 8  # enough to fill the device; more would only rel
 
 
 class _Filter(NamedTuple):
-    """The groups of matrices that take the same number of lookups."""
+    """A filter holds the groups of strand matrices that take the same number of lookups."""
 
     lookups: int
     tables: DeviceArray

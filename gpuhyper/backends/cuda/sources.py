@@ -1,4 +1,4 @@
-"""The kernels' source, and what it declares: signatures, block sizes and variants."""
+"""Read the kernels' source, and what it declares: signatures, block sizes and variants."""
 
 import functools
 import itertools
@@ -37,7 +37,10 @@ def files() -> list[str]:
 
 @functools.cache
 def source(file: str) -> str:
-    """With its headers pasted in, since CuPy's cache would not notice a change to one."""
+    """Return a kernel file's source with its headers pasted in.
+
+    CuPy's cache would not notice a change to an included header.
+    """
     seen: set[str] = set()
 
     def expanded(name: str) -> str:
@@ -52,7 +55,7 @@ def source(file: str) -> str:
 
 @functools.cache
 def constant(file: str, name: str) -> int:
-    """The value of a ``constexpr int`` that is a plain number, so that it is stated only once."""
+    """Return the value of a ``constexpr int`` that is a plain number, so it is stated only once."""
     (value,) = re.findall(rf"constexpr int [^;]*\b{name} = (\d+)[,;]", source(file))
     return int(value)
 
@@ -72,7 +75,7 @@ def signatures(file: str) -> dict[str, Signature]:
 
 @functools.cache
 def variants(file: str) -> list[Variant]:
-    """Every combination of the values in the file's ``// variants: NAME=1,2 OTHER=0,1`` line."""
+    """Return every combination of the values in the file's ``// variants: NAME=1,2 B=0,1`` line."""
     declared = " ".join(re.findall(r"^// variants: (.*)$", source(file), re.M))
     macros = sorted(re.findall(r"(\w+)=(\S+)", declared))
     choices = [[(name, int(value)) for value in values.split(",")] for name, values in macros]

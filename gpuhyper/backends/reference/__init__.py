@@ -1,1 +1,1 @@
-"""NumPy: short, plainly right, the oracle and the last fallback."""
+"""The reference back end is short, plainly right NumPy: the oracle and the last fallback."""

@@ -1,4 +1,4 @@
-"""Alignment one row at a time. A prefix maximum resolves the gaps within a row."""
+"""Align sequences one row at a time. A prefix maximum resolves the gaps within a row."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,7 +17,7 @@ LEAF_SIDE = 1024
 
 
 class _Row(NamedTuple):
-    """Each has a value for column 0 too."""
+    """A row holds its cells' scores and their gap scores, each from column 0."""
 
     cells: Integers
     deletions: Integers
@@ -38,7 +38,7 @@ def _next_row(scores: Scores, above: _Row, pairs: Integers, left: Integers, floo
 
 
 def _rows(scores: Scores, block: Block) -> Iterator[tuple[_Row, _Row, Integers, int]]:
-    """Each row with the one above it, its pairs' scores and its floor."""
+    """Yield each row with the one above it, the scores of its letter pairs, and its floor."""
     profile = scores.table[:, block.y]
     row = _Row(block.top[0], block.top[1], block.top[1])
     for i, letter in enumerate(block.x):

@@ -1,4 +1,4 @@
-"""Correlation one row at a time, by direct sums or by the split complex FFT."""
+"""Correlate sequences one row of lags at a time, by direct sums or by the split complex FFT."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -35,8 +35,10 @@ def _by_fft(x: Array, y: Array) -> Array:
     return np.array([z1.real, z1.imag, z2.real, z2.imag])[:, : len(x) - len(y) + 1]
 
 
-def _each_row(x: Array, rows: Rows, y: Array, method: str, table: Any = None) -> Iterator[Array]:
-    """[part, step] for each row. x is quaternions, or codes if there is a table."""
+def _each_row(
+    x: Array, rows: Rows, y: Array, method: str, table: Integers | None = None
+) -> Iterator[Array]:
+    """Yield each row's sums as [part, step]. x holds quaternions, or codes if there is a table."""
     is_direct = method == "direct" or (method == "auto" and len(y) <= _DIRECT_UP_TO)
     for start, low, high, steps in zip(*rows, strict=True):
         at = np.arange(start, start + steps + len(y) - 1)

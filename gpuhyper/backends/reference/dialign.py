@@ -1,4 +1,4 @@
-"""DIALIGN's recurrence, a row at a time, trying every length of fragment."""
+"""Compute DIALIGN's recurrence a row at a time, trying every length of fragment."""
 
 from collections import deque
 

@@ -1,4 +1,4 @@
-"""Dot matrices, a diagonal at a time."""
+"""Compute dot matrices a diagonal at a time."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ def products(x: Profile, y: Profile, divisor: float) -> Reals:
 
 
 def _kept(comparison: Comparison, lags: range) -> Iterator[tuple[int, Integers]]:
-    """Each lag, with the positions of x where a cell is kept."""
+    """Yield each lag, with the positions of x where a cell is kept."""
     for lag in lags:
         first, stop = max(lag, 0), min(len(comparison.x), len(comparison.y) + lag)
         if stop - first < comparison.window:

@@ -1,4 +1,4 @@
-"""Every window of every matrix, scored in full."""
+"""Scan for motifs by scoring every window of every strand matrix in full."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from gpuhyper.core.errors import TooManyResultsError
 
 
 def scores_along(cells: Integers, codes: Codes) -> Integers:
-    """The sum at every start."""
+    """Return the score of one strand matrix at every start."""
     width = cells.shape[1]
     sums = np.zeros(max(len(codes) - width + 1, 0), np.int64)
     letters = codes.astype(np.intp)
