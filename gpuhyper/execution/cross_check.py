@@ -31,6 +31,7 @@ from gpuhyper.core.scores import Scores
 
 SCAN_CELLS = 100_000_000
 FFT_LAGS = 500_000
+PAIR_LETTERS = 20_000_000
 SIDE = 4000  # of a matrix
 
 
@@ -48,12 +49,16 @@ class Sampler:
 
     def compare(self, what: str, ours: Iterable[Any], reference: Iterable[Any]) -> None:
         """Count one sample if two sequences of arrays are equal, and else raise `BackendError`."""
-        if not all(itertools.starmap(np.array_equal, zip(ours, reference, strict=True))):
-            raise BackendError(
-                f"the cross-check failed: {what} differ from the reference's; do not trust "
-                "this run; 'gpuhyper verify' looks for a small case to report"
-            )
+        _require_equal(what, ours, reference)
         self.agreed += 1
+
+
+def _require_equal(what: str, ours: Iterable[Any], reference: Iterable[Any]) -> None:
+    if not all(itertools.starmap(np.array_equal, zip(ours, reference, strict=True))):
+        raise BackendError(
+            f"the cross-check failed: {what} differ from the reference's; do not trust "
+            "this run; 'gpuhyper verify' looks for a small case to report"
+        )
 
 
 class Checked:
@@ -65,6 +70,8 @@ class Checked:
 
 
 class CheckedFinder:
+    """This checks a finder's hits, and with them the FFT's `candidates` for wide motifs."""
+
     def __init__(self, finder: Finder, matrices: StrandMatrices, sampler: Sampler) -> None:
         self._finder, self._matrices, self._sampler = finder, matrices, sampler
         self.chunk_letters = finder.chunk_letters
@@ -94,6 +101,16 @@ class CheckedScan(Checked):
             expected = scan.window_sums(cells, bounds, codes, sample)
             self._sampler.compare("the scores", [sums[rows]], [expected])
         return sums
+
+    def sites(self, codes: Codes, starts: Positions, bounds: Positions, is_minus: Codes) -> Codes:
+        letters = self._module.sites(codes, starts, bounds, is_minus)
+        if len(starts) and (random := self._sampler.random("sites")):
+            rows = random.integers(len(starts), size=100)
+            widths = np.diff(bounds)[rows]
+            expected = scan.sites(codes, starts[rows], bounds_of(widths), is_minus[rows])
+            # Spelling is a part of finding the sites, so it counts as no further sample.
+            _require_equal("the sites' letters", [letters[spans(bounds[rows], widths)]], [expected])
+        return letters
 
 
 class CheckedCorrelation(Checked):
@@ -132,6 +149,21 @@ class CheckedCorrelation(Checked):
             ours = steps[some, which : which + 1], heights[some, which : which + 1]
             self._sampler.compare("the peaks", ours, expected)
         return steps, heights
+
+    def pair_counts(
+        self, x: Codes, y: Codes, x_starts: Positions, y_starts: Positions, lengths: Positions
+    ) -> Integers:
+        counts = self._module.pair_counts(x, y, x_starts, y_starts, lengths)
+        if len(lengths) and (random := self._sampler.random("pair_counts")):
+            some = np.unique(random.integers(len(lengths), size=100))
+            some = some[: PAIR_LETTERS // max(lengths[some].max(), 1) + 1]
+            runs, ours = (x_starts[some], y_starts[some], lengths[some]), counts[some]
+            if lengths[some].max() > PAIR_LETTERS:  # too long, so both do its start
+                runs = *runs[:2], np.minimum(runs[2], PAIR_LETTERS)
+                ours = self._module.pair_counts(x, y, *runs)
+            expected = correlate.pair_counts(x, y, *runs)
+            self._sampler.compare("the counts of letter pairs", [ours], [expected])
+        return counts
 
     def running_sums(self, values: Integers, keys: Codes) -> Integers:
         sums = self._module.running_sums(values, keys)

@@ -27,7 +27,8 @@ _INDEX = ir.IntType(32)
 class _VectorType(types.Type):
     def __init__(self, dtype: Any, count: int | None = None) -> None:
         self.dtype, self.count = dtype, count or VECTOR_BYTES * 8 // dtype.bitwidth
-        self.llvm = ir.VectorType(ir.IntType(dtype.bitwidth), self.count)
+        lane = ir.DoubleType() if dtype == types.float64 else ir.IntType(dtype.bitwidth)
+        self.llvm = ir.VectorType(lane, self.count)
         super().__init__(f"{dtype}x{self.count}")
 
 
@@ -272,6 +273,17 @@ def lookup(_: Any, tables: Any, at: Any, size: Any, keys: Any) -> Any:
 @intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
     return _operation(types.int64, (types.int64,), lambda b, v: b.cttz(v, ir.IntType(1)(1)))
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a × b + c for doubles or registers of them, fused only where that is as fast."""
+    name = f"llvm.fmuladd.v{a.count}f64" if isinstance(a, _VectorType) else "llvm.fmuladd.f64"
+
+    def emit(builder: Any, *values: Any) -> Any:
+        return call(builder, name, values[0].type, list(values))
+
+    return _operation(a, (a, a, a), emit)
 
 
 @intrinsic

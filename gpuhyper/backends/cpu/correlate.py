@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.direct_correlation import TILE, Digits, digits_of, direct_sums
 from gpuhyper.backends.cpu.fft_correlation import Shape, Spectra, correlated, spectra_of, unpack
+from gpuhyper.backends.cpu.profile_sums import profile_sums
 from gpuhyper.backends.protocol import Profile, Strings
-from gpuhyper.backends.reference import correlate as reference
-from gpuhyper.backends.reference.correlate import running_sums
 from gpuhyper.backends.spectra import NO_PEAK, Rows, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, on_host, spans
@@ -19,17 +18,7 @@ from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES
-from gpuhyper.jit.simd import get
-
-__all__ = [
-    "candidates",
-    "curve",
-    "pair_counts",
-    "peaks",
-    "profile_curve",
-    "running_sums",
-    "transform",
-]
+from gpuhyper.jit.simd import get, put
 
 _FFT_CYCLES = 4.0  # per point and doubling, with its share of encoding and multiplying
 _IN_CACHE = 16  # groups are this much smaller than memory alone would ask
@@ -95,10 +84,10 @@ def curve(
 def profile_curve(
     x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
 ) -> Reals:
-    if method == "direct" or (method == "auto" and len(y) <= 4):
-        return reference.profile_curve(x, rows, y, cyclic, "direct", threads)
-    values = np.empty((4, rows.steps.sum()))
     x = np.resize(on_host(x), (rows.highs.max(), 4)) if cyclic else on_host(x)
+    if method == "direct" or (method == "auto" and len(y) <= 4):
+        return profile_sums(x, rows, on_host(y))
+    values = np.empty((4, rows.steps.sum()))
     _fft_curve((x, on_host(y)), (None, None), rows, values, threads)
     return values
 
@@ -215,3 +204,20 @@ def _count_pairs(
         run_counts, a, b = counts[run], x_starts[run], y_starts[run]
         for at in range(lengths[run]):
             run_counts[np.uint8(16 * get(x, a + at) + get(y, b + at))] += 1
+
+
+def running_sums(values: Integers, keys: Codes) -> Integers:
+    if len(keys) and not 0 <= keys.min() <= keys.max() < values.shape[1]:
+        raise IndexError(f"a key lies outside the {values.shape[1]} that have values")
+    sums = np.empty((len(values), len(keys)), np.int64)
+    _accumulate(np.array(values, np.int64, order="C"), np.array(keys, order="C"), sums)
+    return sums
+
+
+@kernel
+def _accumulate(values: Integers, keys: Codes, sums: Integers) -> None:
+    for column in range(len(values)):
+        terms, totals, total = values[column], sums[column], 0
+        for at in range(len(keys)):
+            total += get(terms, get(keys, at))
+            put(totals, at, total)

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Comparison
-from gpuhyper.backends.reference.dots import products
+from gpuhyper.backends.protocol import Comparison, Profile
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers
+from gpuhyper.core.arrays import Integers, Reals, on_host
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
@@ -19,11 +18,10 @@ from gpuhyper.jit.simd import (
     lanes_of,
     load,
     lowest_bit,
+    multiply_add,
     put,
     splat,
 )
-
-__all__ = ["products", "runs", "tally"]
 
 _MARGIN = 2 * VECTOR_BYTES
 _ROWS = 2048  # at a time, so that the letters of y under them stay in the first-level cache
@@ -44,6 +42,28 @@ class _Sink(NamedTuple):
     y_bins: Integers
     out: Integers
     starts: Integers  # of the open run in each lane
+
+
+def products(x: Profile, y: Profile, divisor: float) -> Reals:
+    # Copies, since the kernel needs contiguous doubles, and y's with one component in each row.
+    x_values, y_values = np.empty((len(x), 4)), np.empty((4, len(y)))
+    x_values[...], y_values[...] = on_host(x), on_host(y).T
+    values = np.empty((len(x), len(y)))
+    _multiply(x_values, y_values, float(divisor), values)
+    return values
+
+
+@kernel
+def _multiply(x: Reals, y: Reals, divisor: float, values: Reals) -> None:
+    width = y.shape[1]
+    for i in range(len(x)):
+        a, t, g, c, row = x[i, 0], x[i, 1], x[i, 2], x[i, 3], values[i]
+        for j in range(width):
+            total = multiply_add(a, get(y, j), 0.0)
+            total = multiply_add(t, get(y, width + j), total)
+            total = multiply_add(g, get(y, 2 * width + j), total)
+            total = multiply_add(c, get(y, 3 * width + j), total)
+            put(row, j, total / divisor)
 
 
 def _sweep(
