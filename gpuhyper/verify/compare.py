@@ -1,15 +1,35 @@
 """Run one case on two back ends, and shrink a case on which they differ."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-import gpuhyper
+from gpuhyper.model.motif import Motif
 from gpuhyper.model.table import Table
+from gpuhyper.operations.align.api import align, align_all, alignment_matrix
+from gpuhyper.operations.correlate.api import correlate
+from gpuhyper.operations.correlate.transforms import hft, ihft
+from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix
+from gpuhyper.operations.scan.api import scan
+from gpuhyper.operations.search.api import search
+from gpuhyper.operations.trajectory.api import trajectory
 
 _SHRINKING_RUNS = 200
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "align": align,
+    "align_all": align_all,
+    "alignment_matrix": alignment_matrix,
+    "correlate": correlate,
+    "dot_matrix": dot_matrix,
+    "hft": hft,
+    "ihft": ihft,
+    "scan": scan,
+    "search": search,
+    "trajectory": trajectory,
+}
 
 
 class Matrix(NamedTuple):
@@ -32,7 +52,7 @@ def _made(argument: Any) -> Any:
     if isinstance(argument, Array):
         return np.array(argument.rows)
     if isinstance(argument, Matrix):
-        return gpuhyper.Motif.from_matrix(argument.rows)
+        return Motif.from_matrix(argument.rows)
     return list(map(_made, argument)) if isinstance(argument, list) else argument
 
 
@@ -45,7 +65,7 @@ class Case(NamedTuple):
     tolerance: float = 0  # for real-valued input, where only rounding may differ
 
     def run(self, **where: Any) -> Any:
-        function = getattr(gpuhyper, self.function)
+        function = _FUNCTIONS[self.function]
         return function(*map(_made, self.arguments), **self.options, **where)
 
     def code(self, **where: Any) -> str:
@@ -57,9 +77,9 @@ def contents(result: Any) -> Any:
     """Return a result as plain values that compare with ==, without its back end's name."""
     if isinstance(result, Table):
         return {name: result[name].tolist() for name in result.columns}
-    if isinstance(result, gpuhyper.Alignment):
+    if hasattr(result, "table"):  # an alignment
         return [result.score, result.strand, contents(result.table)]
-    if isinstance(result, gpuhyper.DotMatrix):
+    if isinstance(result, DotMatrix):
         pictures = [result.density((7, 5), strand=strand) for strand in result.strands]
         values = result.values if result.shape[0] < 200 else None
         return contents([result.dots, result.segments, result.diagonals, pictures, values])
