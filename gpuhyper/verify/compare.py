@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuhyper.model.alignment import Alignment
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.table import Table
 from gpuhyper.operations.align.api import align, align_all, alignment_matrix
@@ -77,7 +78,7 @@ def contents(result: Any) -> Any:
     """Return a result as plain values that compare with ==, without its back end's name."""
     if isinstance(result, Table):
         return {name: result[name].tolist() for name in result.columns}
-    if hasattr(result, "table"):  # an alignment
+    if isinstance(result, Alignment):
         return [result.score, result.strand, contents(result.table)]
     if isinstance(result, DotMatrix):
         pictures = [result.density((7, 5), strand=strand) for strand in result.strands]
