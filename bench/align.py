@@ -51,14 +51,17 @@ def _peers(query: str, targets: Sequence[str], options: dict, traced: bool) -> P
             profile = getattr(parasail, f"profile_create_{bits}")(query, matrix)
             function = partial(getattr(parasail, f"{name}_profile_{bits}"), profile)
             results = (function(target, *gaps) for target in targets)
-        return [(own.score, traced and not own.saturated and own.cigar)[0] for own in results]
+        return [
+            (result.score, traced and not result.saturated and result.cigar)[0]
+            for result in results
+        ]
 
     aligner = pyopal.Aligner(ScoringMatrix(table.tolist(), letters), *gaps)
     database = pyopal.Database(targets, aligner.alphabet)
 
     def with_pyopal(overflow: str) -> list[int]:
         settings = {"mode": "full" if traced else "score", "algorithm": kind, "overflow": overflow}
-        return [own.score for own in aligner.align(query, database, **settings)]
+        return [result.score for result in aligner.align(query, database, **settings)]
 
     layouts = ("striped", "scan", "diag") if len(targets) == 1 else ("striped", "scan")
     peers = {f"parasail {a} {b}": partial(with_parasail, a, b) for a in layouts for b in (16, 32)}

@@ -1,4 +1,4 @@
-"""Reading beside scanning, and `gpuhyper fimo` beside FIMO's own code."""
+"""Reading beside scanning, and `gpuhyper fimo` beside FIMO's site code."""
 
 from pathlib import Path
 
@@ -51,13 +51,13 @@ def _fimo(motifs: Path, ecoli: Path, folder: Path) -> None:
     their_rows = sorted(
         (
             motif.accession.decode(),
-            min(own.start, own.stop),
-            own.strand,
-            f"{own.score:g}",
-            f"{own.pvalue:.3g}",
+            min(site.start, site.stop),
+            site.strand,
+            f"{site.score:g}",
+            f"{site.pvalue:.3g}",
         )
         for motif, pattern in zip(sample, patterns, strict=True)
-        for own in pattern.matched_elements
+        for site in pattern.matched_elements
     )
     ids = {motif.accession.decode() for motif in sample}
     table = (line.split("\t") for line in (folder / "out" / "fimo.tsv").read_text().splitlines())
@@ -78,7 +78,7 @@ def _fimo(motifs: Path, ecoli: Path, folder: Path) -> None:
     options = ScanOptions(kind="log-odds", ambiguous="skip")
     inputs = (
         gh.read_motifs(motifs),
-        Sequences(record),
+        Sequences([record]),
         options,
         "--nrdb--",
         Request("cpu", 1),

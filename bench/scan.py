@@ -56,9 +56,15 @@ def _beside_peers(motif_file: Path, fasta: Path, pvalue: float, has_target: bool
     if not has_target:
         line("against the fastest peer", f"{fastest / scanning:.2f} x")
         return
-    *own, peer = common.side_by_side([*[lambda: scanner.scan(records)] * 3, search], 5)
-    line("taking turns with the fastest peer, medians", f"{np.median(own):.3f} s", f"{peer:.3f} s")
-    verdict("against the fastest peer", peer / np.median(own), 20 if "512" in ISA.name else 12)
+    *our_times, peer = common.side_by_side([*[lambda: scanner.scan(records)] * 3, search], 5)
+    line(
+        "taking turns with the fastest peer, medians",
+        f"{np.median(our_times):.3f} s",
+        f"{peer:.3f} s",
+    )
+    verdict(
+        "against the fastest peer", peer / np.median(our_times), 20 if "512" in ISA.name else 12
+    )
 
 
 def _whole_process(motifs: Path, fasta: Path, folder: Path) -> None:

@@ -4,7 +4,7 @@ The names in ``__all__`` and in ``gpuhyper.plot`` are the public API; all else i
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpuhyper.core.errors import BackendError, GpuhyperError, InputError, UsageError
 from gpuhyper.core.quaternions import conjugate, polar, product
@@ -12,6 +12,7 @@ from gpuhyper.core.version import __version__ as __version__
 from gpuhyper.execution.choice import SELF_TESTS
 from gpuhyper.io.inputs import read_sequences
 from gpuhyper.io.read.motifs import read_motifs
+from gpuhyper.io.write import alignment_formats, results  # noqa: F401 (they register writers)
 from gpuhyper.model.alignment import Alignment, Alignments
 from gpuhyper.model.correlation import Correlation, Trajectory
 from gpuhyper.model.counts import Counts
@@ -27,6 +28,9 @@ from gpuhyper.operations.encode import encode
 from gpuhyper.operations.scan.api import Scanner, scan
 from gpuhyper.operations.search.api import search
 from gpuhyper.operations.trajectory.api import trajectory
+
+if TYPE_CHECKING:
+    from gpuhyper import plot as plot
 
 __all__ = [
     "Alignment",
@@ -62,6 +66,11 @@ __all__ = [
     "trajectory",
 ]
 
+# Pickles then name the public classes as users do, wherever their code moves.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__
+
 
 def _self_test(device: Any, operation: str) -> None:
     from gpuhyper.verify.self_test import require_self_test  # most runs never need it
@@ -73,7 +82,7 @@ SELF_TESTS.append(_self_test)
 
 
 def __getattr__(name: str) -> object:
-    """``gpuhyper.plot`` imports Matplotlib, so it waits until it is used."""
+    """Import ``gpuhyper.plot``, and with it Matplotlib, only when it is used."""
     if name != "plot":
         raise AttributeError(f"module 'gpuhyper' has no attribute {name!r}")
     return importlib.import_module("gpuhyper.plot")

@@ -17,9 +17,10 @@ STOPPED_RUN = """
 import itertools, os, resource, signal, sys
 from gpuhyper.backends.reference.scan import _Finder
 from gpuhyper.cli import run
-from gpuhyper.io import output, resumable
+from gpuhyper.execution import resume
+from gpuhyper.io.write import compression
 how, calls, find = sys.argv.pop(1), itertools.count(), _Finder.find
-resumable.SAVE_EVERY_SECONDS, output.MEMBER_BYTES, _Finder.chunk_letters = 0, 2000, 500
+resume.SAVE_EVERY_SECONDS, compression.MEMBER_BYTES, _Finder.chunk_letters = 0, 2000, 500
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def find_or_stop(*arguments):
     if next(calls) == 9 and how != "full":
@@ -37,7 +38,7 @@ SCAN = "scan", "ACN", "s.fa", "--backend", "reference", "--threads", "1"
 def stop(cli, monkeypatch):
     records = [random_letters(size, size) for size in (900, 0, 700, 0, 0, 4000, 50, 0, 1500, 0)]
     Path("s.fa").write_text("".join(f">r{n}\n{letters}\n" for n, letters in enumerate(records)))
-    monkeypatch.setattr("gpuhyper.io.write.files.MEMBER_BYTES", 2000)
+    monkeypatch.setattr("gpuhyper.io.write.compression.MEMBER_BYTES", 2000)
 
     def run(how, *options):
         command = [sys.executable, "-c", STOPPED_RUN, how, *SCAN, *options]

@@ -98,7 +98,7 @@ def test_names_are_escaped_in_gff3_and_kept_elsewhere(cli):
 
 @pytest.mark.parametrize("ending", ["gz", "bz2", "xz", "zst"])
 def test_compressed_output(cli, fasta, monkeypatch, ending):
-    monkeypatch.setattr("gpuhyper.io.write.files.MEMBER_BYTES", 3000)
+    monkeypatch.setattr("gpuhyper.io.write.compression.MEMBER_BYTES", 3000)
     cli("scan", "AC", fasta, "-o", f"out.bed.{ending}")
     with xopen(f"out.bed.{ending}") as file:
         assert file.read() == cli("scan", "AC", fasta, "--format", "bed").out

@@ -97,7 +97,7 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def _discard_output() -> None:
-    """Or Python would try once more to flush it, and complain."""
+    """Send standard output nowhere, or Python would try to flush it again, and complain."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

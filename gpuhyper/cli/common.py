@@ -9,12 +9,11 @@ from typing import Any
 
 import click
 
-from gpuhyper.core.alphabet import is_letters
 from gpuhyper.core.checks import METHODS, STRANDS
 from gpuhyper.core.errors import LOGGER, UsageError, counted
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import NAMES
-from gpuhyper.io.read.streams import require_file
+from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import Sequences, paths_of, with_progress
 
 Decorator = Callable[[Any], Any]
@@ -67,18 +66,7 @@ backend_options = together(
 )
 
 
-def are_letters(argument: str) -> bool:
-    """Only in upper case, since names such as `data` and `human` are IUPAC too."""
-    return argument.isupper() and is_letters(argument) and not os.path.exists(argument)
-
-
-def sequences_from(arguments: Collection[str], name: str = "sequence") -> Sequences:
-    items: list[Any] = []
-    for argument in arguments:
-        if not are_letters(argument):
-            require_file(argument)
-        items.append(argument if are_letters(argument) else Path(argument))
-    return Sequences(items[0] if len(items) == 1 else items, name)
+sequences_from = sequences_from_arguments
 
 
 def check_files(inputs: Iterable[str | None], *outputs: str | None) -> None:
@@ -92,7 +80,7 @@ def check_files(inputs: Iterable[str | None], *outputs: str | None) -> None:
 
 @contextmanager
 def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
-    """A function that advances the bar, which shows only on a terminal."""
+    """Yield a function that advances the bar, which shows only on a terminal."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return
@@ -104,7 +92,7 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], objec
 
 @contextmanager
 def watched(sequences: Sequences) -> Iterator[Sequences]:
-    """The sequences, with a bar for the bytes read."""
+    """Yield the sequences, with a bar for the bytes read."""
     paths = paths_of(sequences)
     total = sum(path.stat().st_size for path in paths) if all(map(Path.is_file, paths)) else None
     with progress_bar(total, "B") as advance:
@@ -112,7 +100,7 @@ def watched(sequences: Sequences) -> Iterator[Sequences]:
 
 
 def advancing(items: Iterable[tuple[Any, int]], advance: Callable[[int], object]) -> Iterator[Any]:
-    """Each item, which comes with how far it moves the bar."""
+    """Yield each item, and move the bar by the steps that come with it."""
     for item, steps in items:
         advance(steps)
         yield item
@@ -121,5 +109,7 @@ def advancing(items: Iterable[tuple[Any, int]], advance: Callable[[int], object]
 def summarise(rows: int, noun: str, backend: Backend, scheduler: str | None = None) -> None:
     checked = ""
     if backend.sampler and not scheduler:
-        checked = f"; cross-check: {counted(backend.sampler.agreed, 'sample')}, no difference"
+        agreed = backend.sampler.agreed
+        outcome = f"{counted(agreed, 'sample')}, no difference" if agreed else "nothing was checked"
+        checked = f"; cross-check: {outcome}"
     LOGGER.info("%s (%s%s)", counted(rows, noun), scheduler or backend.name, checked)

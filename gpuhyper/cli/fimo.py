@@ -9,16 +9,16 @@ from typing import Any
 import click
 
 from gpuhyper.cli import common
-from gpuhyper.cli.scan import motif_format_option, motifs_from
+from gpuhyper.cli.scan import motif_format_option
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
 from gpuhyper.core.version import __version__
 from gpuhyper.execution.choice import Request
 from gpuhyper.execution.threads import ordered_map
-from gpuhyper.io.inputs import as_motifs
+from gpuhyper.io.inputs import as_motifs, motifs_from_argument, sequences_from_arguments
 from gpuhyper.io.write.files import whole_file, write_errors
 from gpuhyper.io.write.fimo import HEADER, FimoFormats
 from gpuhyper.io.write.formats import Format, write_output
-from gpuhyper.io.write.hit_formats import gff_header
+from gpuhyper.io.write.gff3 import gff_header
 from gpuhyper.model.table import Table
 from gpuhyper.operations.fimo.job import fimo_job
 from gpuhyper.operations.fimo.sorting import sorted_hits
@@ -30,7 +30,7 @@ _FOOTER = f"\n# gpuhyper fimo {__version__}: FIMO's table, with q-values at pi0 
 
 
 def _option(name: str, *aliases: str, **settings: Any) -> common.Decorator:
-    """FIMO takes each flag with one dash too."""
+    """Declare one of FIMO's flags, which it takes with one dash too."""
     spellings = [dashes + word for word in (name, *aliases) for dashes in ("--", "-")]
     return click.option(*spellings, name.replace("-", "_"), **settings)
 
@@ -42,7 +42,7 @@ def _refuse(_context: click.Context, option: click.Parameter, value: Any) -> Non
 
 @contextlib.contextmanager
 def _folder(path: Path, may_exist: bool) -> Iterator[None]:
-    """A folder that this run made goes again if the run fails."""
+    """Make the output folder, and remove a new one again if the run fails."""
     if path.exists() and not may_exist:
         raise GpuhyperError(f"{path}: exists already; --oc writes into it all the same")
     is_new = not path.exists()
@@ -139,12 +139,12 @@ def command(motifs: str, sequences: str, **flags: Any) -> None:
         max_strand=flags["max_strand"],
     )
     request = Request(*(flags[name] for name in ("backend", "threads", "device", "cross_check")))
-    chosen = as_motifs(motifs_from(motifs, flags["motif_format"]), flags["motif"])
+    chosen = as_motifs(motifs_from_argument(motifs, flags["motif_format"]), flags["motif"])
     with_qvalues = not is_text and not flags["no_qvalue"]
     formats = FimoFormats(
         chosen, not flags["no_pgc"], with_qvalues, not flags["skip_matched_sequence"]
     )
-    with common.watched(common.sequences_from([sequences])) as watched:
+    with common.watched(sequences_from_arguments([sequences])) as watched:
         job = fimo_job(chosen, watched, options, flags["bfile"], request, flags["qv_thresh"])
         if is_text:
             results = job.results(Format(lambda _: HEADER, formats.tsv))

@@ -11,13 +11,13 @@ from gpuhyper.cli.common import choice, flag
 from gpuhyper.cli.pictures import MAX_PANELS, panels, plot_option
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.cluster import connected
-from gpuhyper.execution.resume import ResumableOutput
-from gpuhyper.io.read.motifs import PARSERS, read_motifs
+from gpuhyper.execution.resume import resumable_output
+from gpuhyper.io.inputs import motifs_from_argument, sequences_from_arguments
+from gpuhyper.io.read.motifs import PARSERS
 from gpuhyper.io.sequences import Sequences, estimate_letters, rereadable
 from gpuhyper.io.write.files import is_special
 from gpuhyper.io.write.formats import Format, format_for, write_output
-from gpuhyper.io.write.hit_formats import COUNT_FORMATS, HIT_FORMATS
-from gpuhyper.model.motif import Motif
+from gpuhyper.io.write.results import COUNT_FORMATS, HIT_FORMATS
 from gpuhyper.operations.scan.api import Scanner, job_of
 from gpuhyper.operations.scan.chunks import Mark
 from gpuhyper.operations.scan.digest import digest_of
@@ -30,12 +30,6 @@ motif_format_option = click.option(
     metavar="NAME",
     help=f"Overrule the format told from the content: {', '.join(PARSERS)}.",
 )
-
-
-def motifs_from(argument: str, motif_format: str | None) -> list[Motif]:
-    if common.are_letters(argument):
-        return [Motif.from_consensus(argument)]
-    return read_motifs(argument, motif_format=motif_format)
 
 
 def _draw(path: str, job: ScanJob) -> None:
@@ -51,7 +45,7 @@ def _draw(path: str, job: ScanJob) -> None:
         )
     with panels(path, len(records) * len(motifs), WIDE) as axes:
         for ax, (record, motif) in zip(axes, product(records, range(len(motifs))), strict=True):
-            draw_scores(ax, ScanJob.of(job.engine, job.request, Sequences(record)), motif, record)
+            draw_scores(ax, ScanJob.of(job.engine, job.request, Sequences([record])), motif, record)
 
 
 def _write(
@@ -61,8 +55,10 @@ def _write(
         not regions or os.path.isfile(regions)
     )
     if output and not is_special(output) and form != "parquet" and are_files:
-        destination = ResumableOutput(output, digest_of(job, form, regions))
-        return destination.write(lambda place: job.results(render, Mark(*place)), resume)
+        with resumable_output(output, digest_of(job, form, regions), resume) as writer:
+            for batch, reached in job.results(render, Mark(*writer.start)):
+                writer.write(batch, reached)
+        return writer.rows
     if resume:
         raise UsageError("--resume needs files as input, and -o with a file of tsv, bed or gff3")
     return write_output(output, (batch for batch, _ in job.results(render)))
@@ -123,8 +119,8 @@ def command(
         raise UsageError("BED has no columns for --explain or --qvalues; use tsv, gff3 or parquet")
     if plot and regions:
         raise UsageError("--plot draws whole sequences, so it does not go with --regions")
-    source = common.sequences_from(sequences)
-    scanner = Scanner(motifs_from(motifs, motif_format), **options)
+    source = sequences_from_arguments(sequences)
+    scanner = Scanner(motifs_from_argument(motifs, motif_format), **options)
     with (
         common.watched(rereadable(source) if plot else source) as watched,
         connected(scheduler) as client,

@@ -30,7 +30,7 @@ _CODE_OF_BITS = np.argsort(ALLOWS @ _BASE_BITS).astype(np.uint8)
 
 
 def codes_allowing(bases: NDArray[np.bool_]) -> Codes:
-    """The letter that stands for each row of allowed bases."""
+    """Return the letter that stands for each row of allowed bases."""
     return _CODE_OF_BITS[bases @ _BASE_BITS]
 
 
@@ -58,12 +58,12 @@ _SPELLINGS = bytes(byte for byte, code in enumerate(TRANSLATION) if code < GAP)
 
 
 def is_letters(text: str) -> bool:
-    """Whether the text is IUPAC letters, in either case, and nothing else."""
+    """Say whether the text is IUPAC letters, in either case, and nothing else."""
     return text.isascii() and not text.encode().translate(None, _SPELLINGS)
 
 
 def codes_of(letters: str) -> Codes:
-    """The codes of text that passes `is_letters`."""
+    """Return the codes of text that passes `is_letters`."""
     return np.frombuffer(letters.encode().translate(TRANSLATION), np.uint8) & CODE_BITS
 
 

@@ -19,14 +19,14 @@ def on_host(value: Any) -> Any:
 
 
 def is_profile(value: Any) -> bool:
-    """Whether a sequence is given as quaternions."""
+    """Say whether a sequence is given as quaternions."""
     if isinstance(value, np.ndarray):
         return value.ndim == 2 and value.dtype.kind in "biufc"
     return is_on_device(value)
 
 
 def as_profile(value: Any) -> Any:
-    """An (n, 4) array of real numbers. A CuPy array stays where it is."""
+    """Return a checked (n, 4) array of real numbers. A CuPy array stays where it is."""
     profile = value if is_on_device(value) else as_quaternions(value)
     if len(profile.shape) != 2 or profile.shape[1] != 4 or profile.dtype.kind not in "biuf":
         raise InputError(
@@ -40,14 +40,14 @@ Positions = NDArray[np.int64]
 
 
 def bounds_of(lengths: Sequence[int] | NDArray[np.integer]) -> Positions:
-    """Where each of some things laid end to end starts, and where the last one ends."""
+    """Return where each of some things laid end to end starts, and where the last one ends."""
     bounds = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=bounds[1:])
     return bounds
 
 
 def spans(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> Positions:
-    """The positions in each span, one span after another."""
+    """Return the positions in each span, one span after another."""
     bounds = bounds_of(lengths)
     return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
 

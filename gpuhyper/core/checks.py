@@ -18,7 +18,7 @@ def one_of(option: str, value: str, choices: Collection[str]) -> str:
 
 
 def strands_of(strand: str) -> str:
-    """The strands that the option names, as a string of signs."""
+    """Return the strands that the option names, as a string of signs."""
     return STRANDS[one_of("strand", strand, STRANDS)]
 
 

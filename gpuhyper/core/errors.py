@@ -10,7 +10,7 @@ LOGGER = logging.getLogger("gpuhyper")
 
 
 class GpuhyperError(Exception):
-    """The base of every error that gpuhyper raises on purpose."""
+    """Every error that gpuhyper raises on purpose is one of these."""
 
 
 class InputError(GpuhyperError, ValueError):
@@ -36,7 +36,7 @@ def note(message: str, is_about_machine: bool = False) -> None:
 
 @functools.cache
 def note_once(message: str) -> None:
-    """For what would else be said at every call of a loop."""
+    """Give a note only once, where it would else be said at every call of a loop."""
     note(message)
 
 
@@ -56,7 +56,7 @@ def silence() -> Iterator[None]:
 
 
 def quoted(text: str, limit: int = 40) -> str:
-    """A user's text, short and printable enough for a one-line message."""
+    """Return a user's text, short and printable enough for a one-line message."""
     return repr(text if len(text) <= limit else text[:limit] + "...")
 
 

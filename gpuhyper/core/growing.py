@@ -16,15 +16,28 @@ class GrowingArray:
     def __init__(self, dtype: DTypeLike) -> None:
         self._buffer, self.size = np.empty(0, dtype), 0
 
-    def append(self, values: NDArray[Any], plus: int = 0) -> None:
-        start, self.size = self.size, self.size + len(values)
+    def append(self, values: NDArray[Any]) -> None:
+        self.widen(values.dtype)
+        start = self._grow(len(values))
+        self._buffer[start : self.size] = on_host(values)
+
+    def append_shifted(self, values: NDArray[Any], shift: int) -> None:
+        """Append whole numbers plus a shift. The caller has made the array wide enough."""
+        start = self._grow(len(values))
+        np.add(
+            values,
+            shift,
+            out=self._buffer[start : self.size],
+            dtype=self._buffer.dtype,
+            casting="unsafe",
+        )
+
+    def _grow(self, count: int) -> int:
+        start, self.size = self.size, self.size + count
         if self.size > len(self._buffer):
-            least = _LARGE * (self.size > _SMALL)
+            least = _LARGE * (self.size > _SMALL and not self._buffer.dtype.hasobject)
             self._reallocate(max(4 * self.size, least), start, self._buffer.dtype)
-        own = self._buffer[start : self.size]
-        own[:] = on_host(values)
-        if plus:
-            own += plus
+        return start
 
     def widen(self, dtype: DTypeLike) -> None:
         wider = np.promote_types(self._buffer.dtype, dtype)
@@ -32,7 +45,7 @@ class GrowingArray:
             self._reallocate(len(self._buffer), self.size, wider)
 
     def _reallocate(self, capacity: int, used: int, dtype: DTypeLike) -> None:
-        """Room that is never written to costs no memory."""
+        """Move to a new buffer, whose unwritten room costs no memory."""
         self._buffer, old = np.empty(capacity, dtype), self._buffer
         self._buffer[:used] = old[:used]
 
@@ -52,10 +65,10 @@ class GrowingTexts:
     def append(self, texts: Texts) -> None:
         if self._last is None or texts.bounds is not self._last.bounds:
             self._last, self._before = texts, self._bounds.size - 1
-            self._bounds.append(texts.bounds[1:], self._pool.size)
+            self._bounds.append_shifted(texts.bounds[1:], self._pool.size)
             self._pool.append(texts.pool)
             self._index.widen(np.min_scalar_type(-self._bounds.size))
-        self._index.append(texts.index, self._before)
+        self._index.append_shifted(texts.index, self._before)
 
     def finished(self) -> Texts:
         return Texts(self._pool.finished(), self._bounds.finished(), self._index.finished())

@@ -37,16 +37,16 @@ class Texts:
         return self.choosing(self.index[rows])
 
     def choosing(self, index: NDArray[np.integer]) -> "Texts":
-        """Other rows from the same strings."""
+        """Return other rows from the same strings."""
         return Texts(self.pool, self.bounds, index)
 
     def strings(self) -> list[str]:
-        """The strings that the index points into."""
+        """Return the strings that the index points into."""
         data = self.pool.tobytes()
         return [data[start:stop].decode() for start, stop in pairwise(self.bounds.tolist())]
 
     def compact(self) -> "Texts":
-        """The same rows, without the strings that none of them holds."""
+        """Return the same rows, without the strings that none of them holds."""
         if len(self.bounds) == 2:
             return self
         used, index = np.unique(self.index, return_inverse=True)
@@ -59,7 +59,7 @@ class Texts:
 
 
 def strand_column(numbers: NDArray[Any], strands: str = "+-") -> Texts:
-    """From each row's place among the strands."""
+    """Return a column of signs, given each row's place among the strands."""
     return _SIGNS.choosing(numbers.astype(np.uint8) + np.uint8(strands == "-"))
 
 

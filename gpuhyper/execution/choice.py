@@ -34,7 +34,7 @@ def usable_cores() -> int:
 
 
 def _device_numbers(device: DeviceLike) -> tuple[int, ...] | None:
-    """None stands for all of them."""
+    """Return the GPUs that the option names, or None for all of them."""
     if device == "all":
         return None
     given: Any = device.split(",") if isinstance(device, str) else device or 0
@@ -70,7 +70,7 @@ class Request:
             raise UsageError(f"device picks a GPU, which the {self.backend} back end does not use")
 
     def for_arrays(self, *inputs: Any) -> "Request":
-        """CuPy arrays take `auto` to their own GPU."""
+        """Send `auto` to the GPU that holds any CuPy array among the inputs."""
         resident = [value for value in inputs if is_on_device(value)]
         if not resident or self.backend not in ("auto", "cuda"):
             return self
@@ -82,6 +82,8 @@ class Request:
         operation, reference_seconds, cpu_seconds = workload
         threads = int(self.threads or usable_cores())
         name, devices = self._place(operation, reference_seconds, cpu_seconds / threads)
+        if self.cross_check and name == "reference":
+            note_once("cross-check: nothing is checked, since the reference itself does the work")
         if not self.cross_check or name == "reference":
             return Backend(name, threads, devices)
         from gpuhyper.execution.cross_check import Sampler
@@ -119,7 +121,7 @@ class Request:
 
 
 def split_request(options: dict[str, Any]) -> tuple[Request, dict[str, Any]]:
-    """The options that say where to run, and the rest."""
-    names = {own.name for own in fields(Request)} & set(options)
+    """Part the options that say where to run from the rest."""
+    names = {option.name for option in fields(Request)} & set(options)
     rest = {name: value for name, value in options.items() if name not in names}
     return Request(**{name: options[name] for name in names}), rest

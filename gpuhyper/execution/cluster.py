@@ -75,7 +75,7 @@ def parts_for(
 
 
 def _run(job: str, packed: bytes, item: bytes) -> Any:
-    """Each worker process unpacks a job once, and so prepares its motifs once."""
+    """Do one piece. Each worker process unpacks a job once, and so prepares its motifs once."""
     with _lock:
         if job not in _prepared:
             if len(_prepared) >= _JOBS_KEPT:

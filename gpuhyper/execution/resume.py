@@ -6,131 +6,118 @@ count) followed by any text that is not compressed yet. It is replaced only once
 counts are on the disk.
 """
 
-import contextlib
 import json
 import os
 import time
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
-from gpuhyper.core.errors import GpuhyperError, InputError, note
+from gpuhyper.core.errors import InputError, note
 from gpuhyper.io.read.streams import PathLike
-from gpuhyper.io.write.files import Compressor, put_in_place, write_errors
+from gpuhyper.io.write.compression import Compressor
+from gpuhyper.io.write.files import Draft, write_errors
 from gpuhyper.io.write.formats import Rendered
 
 FORMAT_VERSION = 1
 SAVE_EVERY_SECONDS = 3.0
 
-Place = tuple[int, int]
-Results = Callable[[Place], Iterator[tuple[Rendered, Any]]]
+Place = tuple[int, int]  # a record of the input, and a position in it
+
+_START_OVER = "run without --resume to start over"
 
 
-def _lock(file: IO[bytes], path: PathLike) -> None:
-    with contextlib.suppress(ImportError):  # Windows has no fcntl
-        import fcntl
+class _Checkpoint(NamedTuple):
+    place: Place = (0, 0)
+    size: int = 0  # the bytes of the draft that count
+    rows: int = 0
+    waiting: bytes = b""  # text that is not compressed yet
 
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise GpuhyperError(f"{os.fspath(path)}: another run is writing it") from None
-        except OSError:  # some network file systems have no locks
-            pass
+
+def _load(draft: Draft, digest: str) -> _Checkpoint:
+    line, _, waiting = draft.checkpoint.read_bytes().partition(b"\n")
+    try:
+        saved = json.loads(line)
+        if saved["format"] != FORMAT_VERSION:
+            raise InputError(
+                f"{draft.checkpoint}: has format {saved['format']}; upgrade, or {_START_OVER}"
+            )
+        record, position, size, rows = (
+            int(saved[name]) for name in ("record", "position", "bytes", "rows")
+        )
+        is_whole = len(waiting) == saved["waiting"] and size <= draft.path.stat().st_size
+        is_same = saved["digest"] == digest
+    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+        is_whole = is_same = False
+    if not is_whole:
+        raise InputError(f"{draft.checkpoint}: it or its partial output is damaged; {_START_OVER}")
+    if not is_same:
+        raise InputError(f"{draft.label}: the inputs or options have changed; {_START_OVER}")
+    return _Checkpoint((record, position), size, rows, waiting)
 
 
 class ResumableOutput:
-    def __init__(self, path: PathLike, digest: str) -> None:
-        self._path, self._digest = path, digest
-        self._target = Path(path).resolve()
-        self._draft, self._notes, self._next_notes = (
-            self._target.with_name(f".{self._target.name}.{ending}")
-            for ending in ("partial", "resume", "resume.next")
-        )
+    """Takes the batches of a result from `start` on, and saves its place every few seconds."""
 
-    def _load(self) -> tuple[Place, int, int, bytes]:
-        """The place, the bytes and rows that count, and the text that waits to be compressed."""
-        start_over = "run without --resume to start over"
-        line, _, waiting = self._notes.read_bytes().partition(b"\n")
-        try:
-            saved = json.loads(line)
-            if saved["format"] != FORMAT_VERSION:
-                raise InputError(
-                    f"{self._notes}: has format {saved['format']}; upgrade, or {start_over}"
-                )
-            record, position, size, rows = (
-                int(saved[n]) for n in ("record", "position", "bytes", "rows")
-            )
-            is_whole = len(waiting) == saved["waiting"] and size <= self._draft.stat().st_size
-            is_same = saved["digest"] == self._digest
-        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
-            is_whole = is_same = False
-        if not is_whole:
-            raise InputError(f"{self._notes}: it or its partial output is damaged; {start_over}")
-        if not is_same:
-            raise InputError(
-                f"{os.fspath(self._path)}: the inputs or options have changed; {start_over}"
-            )
-        return (record, position), size, rows, waiting
+    def __init__(self, draft: Draft, digest: str, saved: _Checkpoint | None) -> None:
+        self._draft, self._digest = draft, digest
+        self._needs_header = saved is None
+        self.start, size, self.rows, waiting = saved or _Checkpoint()
+        draft.file.truncate(size)
+        draft.file.seek(size)
+        self._compressor = Compressor(draft.file, draft.label, waiting)
+        self._last_saved = time.monotonic()
 
-    def _save(self, file: IO[bytes], place: Place, rows: int, waiting: bytes) -> None:
-        file.flush()
-        os.fsync(file.fileno())
+    def write(self, batch: Rendered, reached: Place | None) -> None:
+        if self._needs_header:
+            self._compressor.write(batch.header)
+            self._needs_header = False
+        self._compressor.write(batch.body)
+        self.rows += batch.rows
+        if reached and time.monotonic() - self._last_saved >= SAVE_EVERY_SECONDS:
+            self._save(max(self.start, reached))
+            self._last_saved = time.monotonic()
+
+    def _save(self, place: Place) -> None:
+        draft, waiting = self._draft, bytes(self._compressor.waiting)
+        draft.sync()
         saved = {"format": FORMAT_VERSION, "digest": self._digest}
-        saved |= {"record": place[0], "position": place[1], "bytes": file.tell(), "rows": rows}
-        with self._next_notes.open("wb") as notes:
-            notes.write(json.dumps(saved | {"waiting": len(waiting)}).encode() + b"\n" + waiting)
-            notes.flush()
-            os.fsync(notes.fileno())
-        self._next_notes.replace(self._notes)
+        saved |= {"record": place[0], "position": place[1], "bytes": draft.file.tell()}
+        line = json.dumps(saved | {"rows": self.rows, "waiting": len(waiting)})
+        fresh = draft.checkpoint.with_name(draft.checkpoint.name + ".next")
+        try:
+            with fresh.open("wb") as file:
+                file.write(line.encode() + b"\n" + waiting)
+                file.flush()
+                os.fsync(file.fileno())
+            fresh.replace(draft.checkpoint)
+        finally:
+            fresh.unlink(missing_ok=True)
 
-    def write(self, results: Results, resume: bool) -> int:
-        """Write all that `results` gives from the place reached. Returns the number of rows."""
-        with write_errors(self._path):
-            self._draft.touch()
-            with self._draft.open("r+b") as file:
-                _lock(file, self._path)
-                saved = self._load() if resume and self._notes.exists() else None
-                if saved is None:
-                    self._notes.unlink(missing_ok=True)
-                elif saved[2]:
-                    note(f"resuming after {saved[2]:,} rows")
-                try:
-                    rows = self._continue(file, results, saved)
-                    file.close()  # a network file system may report a full disk only now
-                    self._notes.unlink(missing_ok=True)
-                    put_in_place(self._draft, self._target)
-                except BaseException as error:
-                    with contextlib.suppress(OSError):
-                        file.close()
-                    self._give_up(error)
-                    raise
-        return rows
+    def finish(self) -> None:
+        self._compressor.finish()
+        if self._draft.checkpoint.exists():  # a long run should outlast a power cut just after it
+            self._draft.sync()
+        self._draft.publish()
 
-    def _continue(self, file: IO[bytes], results: Results, saved: Any) -> int:
-        place, size, rows, waiting = saved or ((0, 0), 0, 0, b"")
-        file.truncate(size)
-        file.seek(size)
-        out = Compressor(file, self._path, waiting)
-        last_saved = time.monotonic()
-        for number, (batch, reached) in enumerate(results(place)):
-            if number == 0 and saved is None:
-                out.write(batch.header)
-            out.write(batch.body)
-            rows += batch.rows
-            if reached and time.monotonic() - last_saved >= SAVE_EVERY_SECONDS:
-                self._save(file, max(place, reached), rows, bytes(out.waiting))
-                last_saved = time.monotonic()
-        out.finish()
-        file.flush()
-        if self._notes.exists():  # a long run should outlast a power cut just after it
-            os.fsync(file.fileno())
-        return rows
 
-    def _give_up(self, error: BaseException) -> None:
-        """Work that was saved is kept, unless the input is at fault and so has to change."""
-        self._next_notes.unlink(missing_ok=True)
-        if self._notes.exists() and not isinstance(error, InputError):
-            note(f"the same command with --resume goes on from {self._draft.name}")
-            return
-        self._notes.unlink(missing_ok=True)
-        self._draft.unlink(missing_ok=True)
+@contextmanager
+def resumable_output(path: PathLike, digest: str, resume: bool) -> Iterator[ResumableOutput]:
+    """Open an output, at the place that a run with the same digest saved if asked to `resume`."""
+    with write_errors(path), Draft(path) as draft:
+        saved = _load(draft, digest) if resume and draft.checkpoint.exists() else None
+        if saved is None:
+            draft.start_over()
+        elif saved.rows:
+            note(f"resuming after {saved.rows:,} rows")
+        try:
+            output = ResumableOutput(draft, digest, saved)
+            yield output
+            output.finish()
+        except InputError:  # the input has to change, so the saved work is of no use
+            draft.checkpoint.unlink(missing_ok=True)
+            raise
+        except BaseException:
+            if draft.checkpoint.exists():
+                note(f"the same command with --resume goes on from {draft.path.name}")
+            raise

@@ -1,59 +1,225 @@
-"""Motifs from wherever users have them."""
+"""The one door: whatever users pass as sequences, motifs or regions leaves here valid.
 
+The commands and the Python functions both come through it, so no kernel meets unchecked input.
+"""
+
+import numbers
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Union
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import BASES, is_letters
-from gpuhyper.core.errors import InputError, counted, note, quoted
+from gpuhyper.core.arrays import is_on_device
+from gpuhyper.core.errors import InputError, counted, note, note_once, quoted
+from gpuhyper.io.read.bed import read_bed
 from gpuhyper.io.read.motifs import read_motifs, within_limits
 from gpuhyper.io.read.motifs.objects import from_biopython
-from gpuhyper.io.read.streams import PathLike, require_file
-from gpuhyper.io.sequences import Sequences, SequencesLike
+from gpuhyper.io.read.sequence_objects import array_letters, biopython_letters, checked_record
+from gpuhyper.io.read.streams import PathLike, label_of, require_file
+from gpuhyper.io.sequences import (
+    BiopythonSequence,
+    Item,
+    Letters,
+    Sequences,
+    SequencesLike,
+    is_one_shot,
+    items_of,
+)
+from gpuhyper.model.labelled import is_data_frame, is_labelled
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.record import Record
+from gpuhyper.model.regions import LARGEST_POSITION, Region, Regions
 
-MotifsLike = Any  # whatever `as_motifs` accepts
+if TYPE_CHECKING:
+    import pandas
 
 
-def _each(source: MotifsLike) -> Iterator[Motif]:
-    if isinstance(source, bytes):
-        source = source.decode(errors="replace")
-    if isinstance(source, Motif):
-        yield source
-    elif isinstance(source, str) and is_letters(source):
-        is_file = not source.isupper() and os.path.exists(source)
-        yield from read_motifs(source) if is_file else [Motif.from_consensus(source)]
-    elif isinstance(source, str | os.PathLike):
-        yield from read_motifs(source)
-    elif isinstance(source, np.ndarray) and source.dtype.kind in "iuf":
-        yield Motif.from_matrix(source, order=BASES)  # quaternions, as from encode()
-    elif hasattr(source, "counts") or (isinstance(source, dict) and hasattr(source, "alphabet")):
-        yield from_biopython(source)
-    elif hasattr(source, "reverse_complement"):  # Biopython's Seq and SeqRecord
-        letters = str(getattr(source, "seq", source))
-        yield Motif.from_consensus(letters, id=getattr(source, "id", None))
+class BiopythonMotif(Protocol):
+    """A ``Bio.motifs.Motif``."""
+
+    counts: Any
+
+
+MotifsLike: TypeAlias = Union[
+    Motif,
+    str,
+    os.PathLike[str],
+    BiopythonMotif,
+    BiopythonSequence,
+    NDArray[Any],
+    "pandas.DataFrame",
+    Mapping[str, Sequence[float]],
+    Iterable["MotifsLike"],
+    Mapping[str, "MotifsLike"],
+]
+RegionsLike: TypeAlias = Union[PathLike, Iterable[tuple[str, int, int]], "pandas.DataFrame"]
+
+_LONGEST_PATH = 4096
+_LONGEST_WORD = 20
+
+
+def names_a_file(text: str, on_command_line: bool = False) -> bool:
+    """Decide whether a string is a file's name or a sequence's letters.
+
+    Upper-case IUPAC is letters. On the command line nothing else is, since `data` and `human` are
+    IUPAC too, and a file of that very name wins. In Python anything else is letters too, unless
+    there is such a file or it looks like one: it has a folder or an ending, or is one word with a
+    digit, as `hg38` is.
+    """
+    is_upper_iupac = text.isupper() and is_letters(text)
+    if on_command_line:
+        return not is_upper_iupac or os.path.exists(text)
+    if is_upper_iupac or len(text) > _LONGEST_PATH or "\n" in text:
+        return False
+    has_ending = Path(text).suffix[1:2].isalpha() and not text.replace(".", "").isupper()
+    is_numbered_word = len(text.split()) == 1 and any(map(str.isdigit, text))
+    return os.path.exists(text) or os.sep in text or has_ending or is_numbered_word
+
+
+def read_sequences(*paths: PathLike) -> Sequences:
+    """Open files of sequences, which are streamed when they are used.
+
+    Parameters
+    ----------
+    *paths : str or path
+        FASTA, FASTQ, GenBank, EMBL, 2bit or bare letters; ``"-"`` is standard input. The format
+        and the compression are told from the content.
+
+    Returns
+    -------
+    iterable of Record
+        Every operation takes it as sequences, and iterating over it gives each whole record.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> _ = open("two.fa", "w").write(">a\\nACGT\\n>b\\nttg\\n")
+    >>> {record.name: str(record) for record in gh.read_sequences("two.fa")}
+    {'a': 'ACGT', 'b': 'TTG'}
+    """
+    for path in paths:
+        require_file(path)
+    return Sequences([Path(path) for path in paths])
+
+
+def sequences_from_arguments(arguments: Sequence[str], name: str = "sequence") -> Sequences:
+    """Return the sequences that a command's arguments name or spell."""
+    items = (
+        items_of(read_sequences(text)) if names_a_file(text, True) else [Letters(None, text)]
+        for text in arguments
+    )
+    return Sequences(list(chain.from_iterable(items)), name, is_alone=len(arguments) == 1)
+
+
+def as_sequences(source: SequencesLike, name: str = "sequence") -> Sequences:
+    """Return a stream of what Python gives as sequences. `name` is for those that bring none."""
+    if isinstance(source, Sequences):
+        return source
+    if isinstance(source, str):
+        _note_doubtful_word(source)
+    items = _sequence_items(source, None)
+    return Sequences(items if _is_one_shot(source) else list(items), name, _is_single(source))
+
+
+def one_record(source: SequencesLike, name: str, for_many: str = "a loop") -> Record:
+    """Return the only record, for the functions that take a single sequence."""
+    records = list(islice(as_sequences(source, name), 2))
+    if len(records) != 1:
+        found = "several records" if records else "no record"
+        raise InputError(f"{name} holds {found}; give one, or use {for_many}")
+    return records[0]
+
+
+def _note_doubtful_word(text: str) -> None:
+    """Say so when a word such as `chrX` or `human`, which names no file, is read as letters."""
+    is_word = len(text) <= _LONGEST_WORD and is_letters(text) and not text.isupper()
+    if is_word and text.upper().strip("ACGTUN") and not names_a_file(text):
+        note(f"there is no file {text!r}, so that word is read as a sequence of IUPAC letters")
+
+
+def _is_single(source: object) -> bool:
+    if isinstance(source, np.ndarray):
+        return source.dtype.kind in "iuf" or source.dtype in (np.dtype("S1"), np.dtype("U1"))
+    is_plain = isinstance(source, str | bytes | bytearray | os.PathLike | Record)
+    return is_plain or hasattr(source, "reverse_complement")
+
+
+def _is_one_shot(source: object) -> bool:
+    if isinstance(source, Sequences):
+        return is_one_shot(source)
+    if isinstance(source, list | tuple):
+        return any(_is_one_shot(member) for member in source if type(member) not in (str, Record))
+    return isinstance(source, Iterator)
+
+
+def _one_word(name: object) -> str:
+    return "_".join(str(name).split())
+
+
+def _sequence_item(source: Any, name: str | None) -> Item:
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and names_a_file(source)):
+        return Path(source)
+    if isinstance(source, str | bytes | bytearray):
+        return Letters(name, source)
+    if isinstance(source, np.ndarray):
+        return Letters(name, array_letters(source))
+    if isinstance(source, Record):
+        name = name or _one_word(source.name)
+        if (record := checked_record(source, name)) is not None:
+            return record
+        codes: Any = source.codes  # built by hand from letters, which are encoded like any others
+        return Letters(name, codes if isinstance(codes, str | bytes) else _spelled(codes))
+    name = name or _one_word(getattr(source, "id", None) or "") or None
+    return Letters(name, biopython_letters(source, name or "sequence"))
+
+
+def _spelled(value: Any) -> Any:
+    return value if hasattr(value, "reverse_complement") else array_letters(np.asarray(value))
+
+
+def _sequence_items(source: Any, name: str | None) -> Iterator[Item]:
+    if isinstance(source, Sequences):
+        yield from items_of(source)
+    elif _is_single(source):
+        yield _sequence_item(source, name)
+    elif is_on_device(source):
+        raise InputError("this operation needs letters; copy the CuPy array to the host with get()")
+    elif is_data_frame(source):
+        raise InputError(
+            "found a data frame where sequences were expected; give its column of letters, "
+            "or a mapping from names to letters"
+        )
     elif isinstance(source, Mapping):
         for key, value in source.items():
-            yield from (replace(motif, id=str(key)) for motif in _each(value))
+            yield from _sequence_items(value, _one_word(key) or None)
     elif isinstance(source, Iterable):
         for value in source:
-            yield from _each(value)
+            yield from _sequence_items(value, name)
     else:
         raise InputError(
-            f"found {type(source).__name__} where a motif was expected; give a Motif, "
-            "IUPAC letters, a path or a Biopython motif, and matrices to Motif.from_matrix"
+            f"found {type(source).__name__} where a sequence was expected; "
+            "give letters, a path, a Biopython record or an array"
         )
 
 
+def motifs_from_argument(
+    text: str, motif_format: str | None = None, on_command_line: bool = True
+) -> list[Motif]:
+    """Return the motifs that one string spells or names."""
+    if is_letters(text) and not names_a_file(text, on_command_line):
+        return [Motif.from_consensus(text)]
+    return read_motifs(text, motif_format=motif_format)
+
+
 def as_motifs(source: MotifsLike, chosen: str | Sequence[str] | None = None) -> list[Motif]:
-    """The motifs, or those whose ID or name is `chosen`."""
-    motifs = within_limits(_each(source), "the list of motifs")
+    """Return the motifs, or only those whose ID or name is `chosen`."""
+    motifs = within_limits(_each_motif(source), "the list of motifs")
     if chosen:
         wanted = {chosen} if isinstance(chosen, str) else set(chosen)
         unknown = wanted - {text for motif in motifs for text in (motif.id, motif.name)}
@@ -68,25 +234,75 @@ def as_motifs(source: MotifsLike, chosen: str | Sequence[str] | None = None) -> 
     return motifs
 
 
-def read_sequences(*paths: PathLike) -> Sequences:
-    """Sequences from files, streamed when they are used. ``"-"`` is standard input.
+def _each_motif(source: Any) -> Iterator[Motif]:
+    if isinstance(source, bytes):
+        source = source.decode(errors="replace")
+    if isinstance(source, Motif):
+        yield source
+    elif isinstance(source, str):
+        yield from motifs_from_argument(source, on_command_line=False)
+    elif isinstance(source, os.PathLike):
+        yield from read_motifs(source)
+    elif isinstance(source, np.ndarray) and source.dtype.kind in "iuf":
+        note_once(
+            "a bare array as a motif is read in the order A, T, G, C, that of encode() and "
+            "Motif.matrix; for any other, use Motif.from_matrix(array, order='ACGT')"
+        )
+        yield Motif.from_matrix(source, order=BASES)
+    elif is_data_frame(source):
+        if not is_labelled(source):
+            raise InputError(
+                "a data frame as a motif needs the labels A, C, G and T on its columns or its "
+                "rows; for patterns, give their column, or a mapping from names to letters"
+            )
+        yield Motif.from_matrix(source)
+    elif hasattr(source, "counts") or (isinstance(source, dict) and hasattr(source, "alphabet")):
+        yield from_biopython(source)
+    elif is_labelled(source):
+        yield Motif.from_matrix(source)
+    elif isinstance(source, Record):
+        yield Motif.from_consensus(str(one_record(source, "motif")), id=source.name)
+    elif hasattr(source, "reverse_complement"):  # Biopython's Seq and SeqRecord
+        letters = str(getattr(source, "seq", source))
+        yield Motif.from_consensus(letters, id=getattr(source, "id", None))
+    elif isinstance(source, Mapping):
+        for key, value in source.items():
+            yield from (replace(motif, id=str(key)) for motif in _each_motif(value))
+    elif isinstance(source, Iterable):
+        for value in source:
+            yield from _each_motif(value)
+    else:
+        raise InputError(
+            f"found {type(source).__name__} where a motif was expected; give a Motif, "
+            "IUPAC letters, a path or a Biopython motif, and matrices to Motif.from_matrix"
+        )
 
-    The format and the compression are told from the content.
-    """
-    for path in paths:
-        require_file(path)
-    return Sequences([Path(path) for path in paths])
+
+def as_regions(source: RegionsLike | None) -> Regions | None:
+    """Return the regions of a file, of (name, start, end) triples or of a data frame."""
+    if source is None:
+        return None
+    if isinstance(source, str | os.PathLike):
+        return Regions.of(read_bed(source), label_of(source))
+    rows: Any = source
+    if is_data_frame(source):
+        frame = rows.to_pandas() if hasattr(rows, "to_pandas") else rows
+        rows = frame.itertuples(index=False)
+    if not isinstance(rows, Iterable):
+        raise InputError(f"found {type(rows).__name__} where regions were expected")
+    return Regions.of(map(_region, rows), "regions")
 
 
-def as_sequences(source: SequencesLike, name: str = "sequence") -> Sequences:
-    """`name` is for the records that bring none."""
-    return source if isinstance(source, Sequences) else Sequences(source, name)
+def _is_position(value: object) -> bool:
+    is_in_range = isinstance(value, numbers.Real) and 0 <= float(value) < LARGEST_POSITION
+    return is_in_range and value == int(value)  # type: ignore[call-overload]
 
 
-def one_record(source: SequencesLike, name: str, for_many: str = "a loop") -> Record:
-    """For the functions that take a single sequence."""
-    records = list(islice(as_sequences(source, name), 2))
-    if len(records) != 1:
-        found = "several records" if records else "no record"
-        raise InputError(f"{name} holds {found}; give one, or use {for_many}")
-    return records[0]
+def _region(row: Any) -> Region:
+    fields = tuple(row) if isinstance(row, Iterable) and not isinstance(row, str) else (row,)
+    if len(fields) < 3 or not all(map(_is_position, fields[1:3])) or fields[1] > fields[2]:
+        raise InputError(
+            f"found {quoted(', '.join(map(str, fields[:3])))} as a region; each needs a "
+            "sequence's name, a start and an end, as whole numbers with 0 <= start <= end"
+        )
+    return Region(str(fields[0]), int(fields[1]), int(fields[2]))

@@ -36,7 +36,7 @@ class Batch:
         return self.first + len(self.names) - 1
 
     def each(self) -> Iterator[Record]:
-        """The pieces as records."""
+        """Yield the pieces as records."""
         has_mask = self.codes.max(initial=0) > CODE_BITS
         codes = self.codes & CODE_BITS if has_mask else self.codes[:]
         codes.flags.writeable = False
@@ -44,14 +44,14 @@ class Batch:
             yield Record(name, codes[start:stop], self.codes[start:stop] if has_mask else None)
 
     def records(self, start: int, stop: int) -> "Batch":
-        """Some of the pieces."""
+        """Return the pieces from `start` up to `stop`."""
         bounds = self.bounds[int(start) : stop + 1]
         codes, pieces = self.codes[bounds[0] : bounds[-1]], slice(int(start), stop)
-        own = self.names[pieces], self.origins[pieces]
-        return Batch(codes, bounds - bounds[0], *own, self.first + start)
+        names, origins = self.names[pieces], self.origins[pieces]
+        return Batch(codes, bounds - bounds[0], names, origins, self.first + start)
 
     def between(self, start: int, stop: int) -> "Batch":
-        """These letters, with every record that touches them, so that no empty record is lost."""
+        """Return these letters with every record that touches them, so no empty one is lost."""
         low = int(np.searchsorted(self.bounds[1:], start, "left"))
         high = int(np.searchsorted(self.bounds[:-1], stop, "right"))
         origins = self.origins[low:high].copy()
@@ -63,7 +63,7 @@ class Batch:
 
 
 def join(batches: Sequence[Batch]) -> Batch:
-    """Consecutive batches as one, with the pieces of each record made whole."""
+    """Return consecutive batches as one, with the pieces of each record made whole."""
     if len(batches) == 1:
         return batches[0]
     starts, origins, names = [], [], []
@@ -80,7 +80,7 @@ def join(batches: Sequence[Batch]) -> Batch:
 
 
 def whole_records(batches: Iterable[Batch], letters: int) -> Iterator[Batch]:
-    """The same records in batches of about this many letters, none of them cut."""
+    """Yield the same records in batches of about this many letters, none of them cut."""
     pending: list[Batch] = []
     size = 0
     for batch in batches:

@@ -7,10 +7,22 @@ from gpuhyper.model.table import Table
 
 
 class Hits(Table):
-    """Sites, in the order of sequence, start, motif and strand.
+    """A `Table` of sites, in the order of sequence, start, motif and strand.
 
     The columns are ``motif name sequence start end strand score pvalue site``, then ``qvalue``
     and ``i j k complementary transition transversion`` where they were asked for.
+
+    Attributes
+    ----------
+    motif_index, sequence_index : ndarray of int
+        Each site's motif and record by number, since their names need not be unique.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> hits = gh.scan("ACCA", {"a": "GACCA", "b": "TGGT"})
+    >>> hits.sequence.tolist(), hits.start.tolist(), hits.strand.tolist()
+    (['a', 'b'], [1, 0], ['+', '-'])
     """
 
     @property

@@ -1,7 +1,10 @@
 """A motif: a column of four numbers for each position."""
 
-from dataclasses import dataclass, field
-from typing import Any, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Self
+from weakref import WeakValueDictionary
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +18,12 @@ from gpuhyper.core.alphabet import (
     is_letters,
     letters_of,
 )
-from gpuhyper.core.errors import InputError, UsageError, quoted
+from gpuhyper.core.errors import InputError, UsageError, note_once, quoted
+from gpuhyper.core.extras import optional_module
+from gpuhyper.model.labelled import rows_by_label
+
+if TYPE_CHECKING:
+    import pandas
 
 MAX_WIDTH = 10_000
 MAX_MOTIFS = 100_000
@@ -23,6 +31,8 @@ MAX_COLUMNS = 2_000_000
 MAX_ENTRY = 1e12
 
 Background = tuple[float, float, float, float]  # A, C, G, T
+
+_MATRICES: WeakValueDictionary[int, NDArray[np.float64]] = WeakValueDictionary()  # by their id()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +44,21 @@ class Motif:
     id, name : str
         The identifier, and a second name that may be empty.
     matrix : ndarray, shape (width, 4)
-        The numbers as given, a quaternion for each position: the order is A, T, G, C.
+        The numbers as given, a quaternion for each position, so in the order **A, T, G, C**.
+        `to_numpy` and `to_pandas` give them in the usual order.
     kind : {"consensus", "frequency", "weights"}
         What the numbers are. Counts, fractions and percentages are all frequencies.
     nsites : float or None
         How many sites the frequencies come from, if that is known.
     background : tuple or None
         The frequencies of A, C, G and T that the motif's file gives.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> motif = gh.Motif.from_matrix({"A": [9, 0], "C": [0, 5], "G": [1, 0], "T": [0, 5]})
+    >>> len(motif), motif.consensus, motif.nsites
+    (2, 'AY', 10.0)
     """
 
     id: str
@@ -51,13 +69,17 @@ class Motif:
     background: Background | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        matrix = np.array(self.matrix, np.float64)
+        matrix = np.array(self.matrix, np.float64, order="C")
         matrix.flags.writeable = False
         object.__setattr__(self, "matrix", matrix)
+        _MATRICES[id(matrix)] = matrix
         for attribute in ("id", "name"):  # a tab or a line break would break every table
             object.__setattr__(self, attribute, " ".join(getattr(self, attribute).split()))
         if fault := self._fault():
             raise InputError(f"motif {quoted(self.id)}: {fault}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, attribute.name) for attribute in fields(self))
 
     def _fault(self) -> str | None:
         if self.matrix.size == 0:
@@ -80,10 +102,27 @@ class Motif:
 
     @classmethod
     def from_consensus(cls, letters: str, *, id: str | None = None, name: str = "") -> Self:
-        """A motif of IUPAC letters, which are also its `id` unless one is given.
+        """Make a motif of IUPAC letters.
 
-        >>> Motif.from_consensus("TATAWAWR").matrix[4]
-        array([0.5, 0.5, 0. , 0. ])
+        Parameters
+        ----------
+        letters : str
+            The pattern, in either case.
+        id : str, optional
+            The identifier. By default it is the letters.
+        name : str, default ""
+            A second name.
+
+        Returns
+        -------
+        Motif
+            Its kind is ``"consensus"``.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.Motif.from_consensus("TATAWAWR").to_numpy()[4]
+        array([0.5, 0. , 0. , 0.5])
         """
         if not is_letters(letters):
             raise InputError(f"motif {quoted(id or letters)}: is not made of IUPAC DNA letters")
@@ -92,24 +131,51 @@ class Motif:
     @classmethod
     def from_matrix(
         cls,
-        matrix: ArrayLike,
+        matrix: "ArrayLike | pandas.DataFrame | Mapping[Any, Any]",
         *,
         id: str = "motif",
         name: str = "",
         order: str = "ACGT",
         nsites: float | None = None,
     ) -> Self:
-        """A motif from a row of four numbers for each position, in the given order of bases.
+        """Make a motif of counts, fractions, percentages or weights.
 
-        Counts, fractions and percentages are frequencies; a matrix with a negative entry is
-        weights. Counts give their own `nsites`.
+        Parameters
+        ----------
+        matrix : array, data frame or mapping
+            A row of four numbers for each position. A data frame or a dict whose labels are the
+            bases is read by those labels, either way round. A matrix with a negative entry is
+            weights, and any other is frequencies.
+        id : str, default "motif"
+            The identifier.
+        name : str, default ""
+            A second name.
+        order : str, default "ACGT"
+            The base of each column, where the matrix has no labels.
+        nsites : float, optional
+            How many sites the frequencies come from. Counts say that themselves.
 
-        >>> Motif.from_matrix([[9, 0, 1, 0], [0, 5, 0, 5]]).consensus
+        Returns
+        -------
+        Motif
+            A frame from `to_pandas` also brings back its motif's names, kind and background.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.Motif.from_matrix([[9, 0, 1, 0], [0, 5, 0, 5]]).consensus
         'AY'
         """
-        order = order.upper().replace("U", "T")
-        if sorted(order) != sorted(BASES):
-            raise InputError(f"motif {quoted(id)}: has the letters {quoted(order)}, not A, C, G, T")
+        facts = getattr(matrix, "attrs", {}).get("gpuhyper", {})
+        id, name = facts.get("id", id) if id == "motif" else id, name or facts.get("name", "")
+        if (rows := rows_by_label(matrix)) is not None:
+            matrix, order = rows, "ACGT"
+        elif order == "ACGT" and _is_matrix_of_a_motif(matrix):
+            note_once(
+                "Motif.matrix is in the order A, T, G, C, but from_matrix reads A, C, G, T, so C "
+                "and T are swapped; give order='ATGC', or use Motif.to_numpy()"
+            )
+        order = _checked_order(order, id)
         try:
             values = np.array(matrix, np.float64)
         except (TypeError, ValueError) as error:
@@ -117,6 +183,9 @@ class Motif:
         if values.ndim == 2 and values.shape[1] == 4:
             values = values[:, [order.index(base) for base in BASES]]
         kind = "weights" if (values < 0).any() else "frequency"
+        if facts.get("checksum") == crc32(values.tobytes()):  # the frame has not been edited
+            sites = facts["nsites"] if nsites is None else nsites
+            return cls(id, name, values, facts["kind"], sites, facts["background"])
         motif = cls(id, name, values, kind, nsites)
         if kind == "frequency" and nsites is None:
             object.__setattr__(motif, "nsites", _sites_counted(values))
@@ -130,6 +199,62 @@ class Motif:
         """The IUPAC letters. A matrix allows the bases that have at least a quarter's share."""
         return letters_of(consensus_codes(self))
 
+    def to_numpy(self, *, order: str = "ACGT") -> NDArray[np.float64]:
+        """Copy the numbers, with the bases in a stated order.
+
+        Parameters
+        ----------
+        order : str, default "ACGT"
+            The base of each column. The default is that of `from_matrix` and of motif files.
+
+        Returns
+        -------
+        ndarray, shape (width, 4)
+            It has a row for each position.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.Motif.from_consensus("CT").to_numpy().tolist()
+        [[0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, 1.0]]
+        """
+        return self.matrix[:, [BASES.index(base) for base in _checked_order(order, self.id)]]
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """Copy the numbers into a labelled table. This needs the extra ``[tables]``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns A, C, G and T, and a row for each position. `from_matrix` and the
+            operations take it as the same motif.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> frame = gh.Motif.from_consensus("CT", id="pair").to_pandas()
+        >>> frame["C"].tolist(), gh.Motif.from_matrix(frame).id
+        ([1.0, 0.0], 'pair')
+        """
+        frame = optional_module("pandas", "tables").DataFrame(self.to_numpy(), columns=list("ACGT"))
+        names = "id", "name", "kind", "nsites", "background"
+        facts = {name: getattr(self, name) for name in names}
+        frame.attrs["gpuhyper"] = facts | {"checksum": crc32(self.matrix.tobytes())}
+        return frame.rename_axis("position")
+
+
+def _checked_order(order: str, motif: str) -> str:
+    order = order.upper().replace("U", "T")
+    if sorted(order) != sorted(BASES):
+        raise InputError(f"motif {quoted(motif)}: has the letters {quoted(order)}, not A, C, G, T")
+    return order
+
+
+def _is_matrix_of_a_motif(matrix: object) -> bool:
+    """Say whether this is some motif's `matrix`, or some of its rows."""
+    base = getattr(matrix, "base", None)
+    return id(matrix if base is None else base) in _MATRICES
+
 
 def _sites_counted(matrix: NDArray[np.float64]) -> float | None:
     totals = matrix.sum(axis=1)
@@ -141,7 +266,7 @@ def _sites_counted(matrix: NDArray[np.float64]) -> float | None:
 
 
 def frequencies(motif: Motif) -> NDArray[np.float64]:
-    """Each position's shares. Weights are taken for natural logarithms."""
+    """Return each position's shares. Weights are taken for natural logarithms."""
     shares = motif.matrix
     if motif.kind == "weights":
         shares = np.exp(shares - shares.max(axis=1, keepdims=True))
@@ -153,7 +278,7 @@ def consensus_codes(motif: Motif) -> Codes:
 
 
 def normalised(shares: Any) -> Background:
-    """Four numbers for A, C, G and T, scaled to add up to 1."""
+    """Return four numbers for A, C, G and T, scaled to add up to 1."""
     try:
         values = np.array(shares, float)
     except (TypeError, ValueError):

@@ -7,11 +7,30 @@ from gpuhyper.core.alphabet import Codes, letters_of
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Record:
-    """One whole sequence. It has a `name` and a length, and ``str(record)`` gives its letters."""
+    """One whole sequence, as `read_sequences` gives it.
+
+    ``len(record)`` is its length, and ``str(record)`` its letters in upper case.
+
+    Attributes
+    ----------
+    name : str
+        The first word of its header.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> _ = open("one.fa", "w").write(">a gene\\nacgu\\n")
+    >>> (record,) = gh.read_sequences("one.fa")
+    >>> record.name, len(record), str(record)
+    ('a', 4, 'ACGT')
+    """
 
     name: str
     codes: Codes = field(repr=False)
     marked: Codes | None = field(default=None, repr=False)  # with the MASKED bit, if any has it
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.name, self.codes, self.marked)
 
     def __len__(self) -> int:
         return len(self.codes)

@@ -1,30 +1,65 @@
 """The table of columns behind every result."""
 
-from collections.abc import Iterable, Mapping
+import functools
+import os
+from collections import namedtuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.arrays import on_host
-from gpuhyper.core.errors import counted
+from gpuhyper.core.errors import InputError, UsageError, counted
 from gpuhyper.core.extras import optional_module
 from gpuhyper.core.growing import GrowingArray, GrowingTexts
 from gpuhyper.core.texts import Texts
+from gpuhyper.model.writing import write_result
+
+if TYPE_CHECKING:
+    import pandas
+    import pyarrow
 
 Column = NDArray[Any] | Texts
+Row = Any  # a named tuple whose fields are known only at run time
 
-Rows = TypeVar("Rows", bound="Table")
+SomeTable = TypeVar("SomeTable", bound="Table")
 
-_ROWS_SHOWN = 10
+# A column's name means the same in every table. These are the ones that hold positions.
+POSITION_COLUMNS = ("position", "x_position", "y_position")
+SPAN_COLUMNS = tuple(
+    (f"{side}start", f"{side}end") for side in ("", "x_", "y_", "target_", "query_")
+)
+
+ROWS_SHOWN = 10
+
+_ROWS_AT_A_TIME = 1 << 14
 
 
 class Table:
-    """Immutable named columns. Positions are 0-based and half-open.
+    """An immutable table of named columns, whose positions are 0-based and half-open.
 
-    ``table.score`` or ``table["score"]`` is a read-only NumPy array; a slice, a mask or an array
-    of row numbers gives a table of those rows.
+    ``table.score`` or ``table["score"]`` is a read-only NumPy array, and ``"score" in table`` says
+    whether there is such a column. A list of names gives a table of those columns; a slice, a mask
+    or an array of row numbers gives a table of those rows.
+
+    Attributes
+    ----------
+    columns : tuple of str
+        The names of the columns, in order.
+    backend : str
+        The back end that made the result.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> hits = gh.scan("ACGA", "ACGACGACGA", backend="reference")
+    >>> hits[hits.start > 0][["start", "end"]]
+    Table: 2 rows (reference)
+    start  end
+    3      7
+    6      10
     """
 
     def __init__(self, columns: Mapping[str, Column], backend: str) -> None:
@@ -33,7 +68,7 @@ class Table:
                 column.flags.writeable = False
         self.__dict__.update(_columns=dict(columns), _backend=backend, _decoded={})
 
-    _columns: dict[str, Column]
+    _columns: dict[str, Column]  # those whose name starts with _ are hidden from users
     _backend: str
     _decoded: dict[str, NDArray[Any]]
 
@@ -44,24 +79,43 @@ class Table:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The columns' names. Those that the operations keep for themselves are left out."""
+        """The names of the columns, in order."""
         return tuple(name for name in self._columns if not name.startswith("_"))
 
     def __len__(self) -> int:
         return len(next(iter(self._columns.values())))
 
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self.columns
+
+    @overload
+    def __getitem__(self, key: str) -> NDArray[Any]: ...
+    @overload
+    def __getitem__(self, key: list[str] | tuple[str, ...]) -> "Table": ...
+    @overload
+    def __getitem__(self, key: int | slice | Sequence[int] | NDArray[Any]) -> Self: ...
     def __getitem__(self, key: Any) -> Any:
-        if not isinstance(key, str):
-            rows: Any = [key] if isinstance(key, int | np.integer) else key
-            taken = {name: column[rows] for name, column in self._columns.items()}
-            return type(self)(taken, self.backend)
-        column = self._columns[key]
+        if isinstance(key, str):
+            return self._array(key)
+        if are_names(key):
+            return Table({name: self._column(name) for name in key}, self.backend)
+        rows: Any = [key] if isinstance(key, int | np.integer) else key
+        taken = {name: column[rows] for name, column in self._columns.items()}
+        return type(self)(taken, self.backend)
+
+    def _column(self, name: str) -> Column:
+        if name not in self._columns:
+            raise KeyError(f"no column {name!r}; there are {', '.join(self.columns)}")
+        return self._columns[name]
+
+    def _array(self, name: str) -> NDArray[Any]:
+        column = self._column(name)
         if not isinstance(column, Texts):
             return column
-        if key not in self._decoded:
-            self._decoded[key] = column.to_numpy()
-            self._decoded[key].flags.writeable = False
-        return self._decoded[key]
+        if name not in self._decoded:
+            self._decoded[name] = column.to_numpy()
+            self._decoded[name].flags.writeable = False
+        return self._decoded[name]
 
     def __getattr__(self, name: str) -> NDArray[Any]:
         if name not in self.__dict__.get("_columns", ()):
@@ -74,17 +128,88 @@ class Table:
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.columns]
 
-    def __repr__(self) -> str:
-        head = self[:_ROWS_SHOWN]
-        cells = [[name, *map(_shown, head[name].tolist())] for name in self.columns]
-        widths = [max(map(len, column)) for column in cells]
-        rows = zip(*cells, strict=True)
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        title = f"{type(self).__name__}: {counted(len(self), 'row')} ({self.backend})"
-        return "\n".join([title, *lines, *["..."] * (len(self) > _ROWS_SHOWN)])
+    def __getstate__(self) -> dict[str, Any]:
+        """Return plain values, so that a pickle names nothing private."""
+        columns = {
+            name: (column.pool, column.bounds, column.index)
+            if isinstance(column, Texts)
+            else column
+            for name, column in self._columns.items()
+        }
+        return {"columns": columns, "backend": self.backend}
 
-    def to_arrow(self) -> Any:
-        """The columns as a ``pyarrow.Table``."""
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        columns = {
+            name: Texts(*column) if isinstance(column, tuple) else column
+            for name, column in state["columns"].items()
+        }
+        Table.__init__(self, columns, state["backend"])
+
+    def __repr__(self) -> str:
+        head = self[:ROWS_SHOWN]
+        lines = aligned_lines([[name, *head[name].tolist()] for name in self.columns])
+        title = f"{type(self).__name__}: {counted(len(self), 'row')} ({self.backend})"
+        return "\n".join([title, *lines, *["..."] * (len(self) > ROWS_SHOWN)])
+
+    def rows(self) -> Iterator[Row]:
+        """Go through the table row by row.
+
+        Returns
+        -------
+        iterator of named tuples
+            Each has a field for each column, which holds a plain `str`, `int` or `float`.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> [(hit.start, hit.strand) for hit in gh.scan("ACCA", "ACCATGGT").rows()]
+        [(0, '+'), (4, '-')]
+        """
+        make, visible = row_type(self.columns), self[self.columns]
+        for first in range(0, len(self), _ROWS_AT_A_TIME):
+            part = visible[first : first + _ROWS_AT_A_TIME]
+            yield from map(make, *(part[name].tolist() for name in self.columns))
+
+    def write(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+        """Write the table as the command would. The file appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, or ``"-"`` for standard output. It is compressed if it ends in
+            ``.gz``, ``.bz2``, ``.xz`` or ``.zst``.
+        format : str, optional
+            ``"tsv"``, whose positions are 1-based and inclusive, or ``"parquet"``. `Hits` also
+            take ``"bed"`` and ``"gff3"``, and `Alignments` the formats of ``gpuhyper align``. By
+            default the path's ending decides, and else it is ``"tsv"``.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.scan("ACCA", {"chr1": "GACCA"}).write("sites.bed")
+        >>> open("sites.bed").read().split()
+        ['chr1', '1', '5', 'ACCA', '24', '+']
+        """
+        write_result(self, path, format)
+
+    def to_arrow(self) -> "pyarrow.Table":
+        """Convert the table for Arrow. This needs the extra ``[tables]``.
+
+        Returns
+        -------
+        pyarrow.Table
+            It has the same columns.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.scan("ACCA", "GACCA").to_arrow()["start"].to_pylist()
+        [1]
+        """
         arrow = optional_module("pyarrow", "tables")
 
         def convert(column: Column) -> Any:
@@ -96,8 +221,20 @@ class Table:
 
         return arrow.table({name: convert(self._columns[name]) for name in self.columns})
 
-    def to_pandas(self) -> Any:
-        """The columns as a ``pandas.DataFrame``."""
+    def to_pandas(self) -> "pandas.DataFrame":
+        """Convert the table for pandas. This needs the extra ``[tables]``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the same columns.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.scan("ACCA", "ACCATGGT").to_pandas().strand.tolist()
+        ['+', '-']
+        """
         pandas = optional_module("pandas", "tables")
 
         def convert(column: Column) -> NDArray[Any]:
@@ -109,9 +246,29 @@ class Table:
 
     @classmethod
     def concatenate(cls, tables: Iterable[Self]) -> Self:
-        """One table from one or more with the same columns."""
+        """Join tables, one below another.
+
+        Parameters
+        ----------
+        tables : iterable of Table
+            One or more tables with the same columns. A column that holds whole numbers in one
+            table and real numbers in another becomes real.
+
+        Returns
+        -------
+        Table
+            It has all their rows, and is of the class on which this is called.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> len(gh.Hits.concatenate(gh.scan(motif, "ACCATGGT") for motif in ("ACC", "CAT")))
+        4
+        """
         source = iter(tables)
         first = list(islice(source, 2))
+        if not first:
+            raise UsageError("there are no tables to concatenate; give at least one")
         if len(first) == 1:
             return first[0]
         growing: dict[str, Any] = {
@@ -119,20 +276,70 @@ class Table:
             for name, column in first[0]._columns.items()
         }
         for table in chain(first, source):
+            _require_like_columns(first[0], table)
+            growing = {name: column for name, column in growing.items() if name in table._columns}
             for name, column in growing.items():
                 column.append(table._columns[name])
         return cls({name: column.finished() for name, column in growing.items()}, table.backend)
 
 
+def _require_like_columns(first: Table, other: Table) -> None:
+    if unshared := set(first.columns) ^ set(other.columns):
+        raise InputError(
+            f"only some of the tables have the column {min(unshared)!r}; "
+            "pick the same columns from each, as in table[['start', 'end']]"
+        )
+    for name in first.columns:
+        if isinstance(first._columns[name], Texts) != isinstance(other._columns[name], Texts):
+            raise InputError(f"the column {name!r} holds text in one table and numbers in another")
+
+
+def are_names(key: object) -> bool:
+    """Say whether a key picks columns by their names, and not rows."""
+    is_list = isinstance(key, list | tuple) and len(key) > 0
+    return is_list and all(isinstance(name, str) for name in key)  # type: ignore[attr-defined]
+
+
+@functools.lru_cache(maxsize=64)
+def row_type(names: tuple[str, ...]) -> Any:
+    """Return the named tuple for rows with these columns."""
+    fields = namedtuple("Row", names, rename=True)  # type: ignore[misc]
+    members = {"__slots__": (), "__reduce__": lambda row: (_row, (names, tuple(row)))}
+    return type("Row", (fields,), members)  # which can be sent to a pool of processes
+
+
+def _row(names: tuple[str, ...], values: tuple[Any, ...]) -> Row:
+    return row_type(names)(*values)
+
+
 def stored_columns(table: Table) -> dict[str, Any]:
-    """Every column as it is held: for the writers, which want no decoded strings."""
+    """Return every column as it is held, the hidden ones too, with no string decoded."""
     return dict(table._columns)
 
 
-def compacted(table: Rows) -> Rows:
-    """A few rows of a table must not hold on to the strings of all the others."""
-    own = {n: c.compact() for n, c in table._columns.items() if isinstance(c, Texts)}
-    return type(table)(table._columns | own, table.backend)
+def compacted(table: SomeTable) -> SomeTable:
+    """Return the same rows without the strings that only other rows held."""
+    texts = {n: c.compact() for n, c in table._columns.items() if isinstance(c, Texts)}
+    return type(table)(table._columns | texts, table.backend)
+
+
+def one_based(table: Table) -> dict[str, Any]:
+    """Return the columns with their positions 1-based and inclusive. An empty span is 0 to 0."""
+    columns: dict[str, Any] = {name: table._columns[name] for name in table.columns}
+    for name in (*POSITION_COLUMNS, *(start for start, _ in SPAN_COLUMNS)):
+        if name in columns:
+            columns[name] = table[name] + 1
+    for start, end in SPAN_COLUMNS:
+        if start in columns and end in columns and (is_empty := table[start] == table[end]).any():
+            columns |= {name: np.where(is_empty, 0, columns[name]) for name in (start, end)}
+    return columns
+
+
+def aligned_lines(columns: Sequence[Sequence[object]]) -> list[str]:
+    """Lay out columns of values as lines of text for a `repr`."""
+    cells = [list(map(_shown, column)) for column in columns]
+    widths = [max(map(len, column)) for column in cells]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*cells, strict=True)]
 
 
 def _shown(value: object) -> str:

@@ -7,11 +7,14 @@ from matplotlib.axes import Axes
 
 from gpuhyper.backends.reference.scan import scores_along
 from gpuhyper.core.errors import UsageError, counted
+from gpuhyper.execution.choice import DeviceLike
 from gpuhyper.io.inputs import MotifsLike, as_sequences, one_record
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.record import Record
 from gpuhyper.operations.scan.api import Scanner, job_of
+from gpuhyper.operations.scan.background import BackgroundLike
 from gpuhyper.operations.scan.job import ScanJob
+from gpuhyper.operations.scan.options import Threshold
 from gpuhyper.plot import style
 from gpuhyper.plot.style import STRAND_COLOURS, WIDE, extremes, plain
 
@@ -31,7 +34,7 @@ def _track(job: ScanJob, matrix: int, record: Record, bins: int) -> tuple[Any, A
 
 
 def draw_scores(ax: Axes, job: ScanJob, motif: int, record: Record) -> Axes:
-    """`job` scans just this record."""
+    """Draw one of a job's motifs along a record, which is all that the job scans."""
     plan = job.engine.plan
     bins = style.BINS * min(_LETTERS_AT_A_TIME, len(record)) // max(len(record), 1) + 1
     for number, strand in enumerate(plan.strands):
@@ -49,19 +52,104 @@ def draw_scores(ax: Axes, job: ScanJob, motif: int, record: Record) -> Axes:
     ax.plot(*np.hstack(sites), "o", label=counted(count, "site"), **look)
     style.whole_ticks(ax.xaxis)
     style.side_legend(ax)
-    own = plan.motifs[motif]
-    title = f"{plain(f'{own.id} {own.name}'.strip())} along {plain(record.name)}"
+    drawn = plan.motifs[motif]
+    title = f"{plain(f'{drawn.id} {drawn.name}'.strip())} along {plain(record.name)}"
     return style.finish(ax, title, "start of the window", "score")
 
 
 def scores(
-    motif: MotifsLike, sequence: SequencesLike, *, ax: Axes | None = None, **options: Any
+    motif: MotifsLike,
+    sequence: SequencesLike,
+    *,
+    ax: Axes | None = None,
+    pvalue: Threshold = None,
+    min_score: Threshold = None,
+    mismatches: Threshold = None,
+    kind: str | None = None,
+    strand: str = "both",
+    background: BackgroundLike = None,
+    ambiguous: str = "score",
+    skip_masked: bool = False,
+    explain: bool = False,
+    qvalues: bool = False,
+    best: bool = False,
+    count: bool = False,
+    method: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
 ) -> Axes:
-    """One motif's score along one sequence, with its threshold and sites.
+    """Draw one motif's score along one sequence, with its threshold and its sites.
 
-    The options are those of `Scanner`.
+    Parameters
+    ----------
+    motif : Motif, str or path
+        One motif, as an object, as IUPAC letters or as a file.
+    sequence : str, path or Record
+        One sequence, as letters or as a file.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default they are new.
+    pvalue, min_score, mismatches : number or mapping, optional
+        The threshold; give at most one. The default is a p-value of 1e-4 for a matrix, and no
+        mismatch for a consensus.
+    kind : {"consensus", "frequency", "weights", "log-odds"}, optional
+        How windows are scored. By default frequencies become log-odds, and the rest stay as given.
+    strand : {"both", "+", "-"}, default "both"
+        The strands to scan.
+    background : str, path, four numbers or mapping, optional
+        The frequencies of A, C, G and T: as numbers, as a Markov background file, ``"uniform"``
+        (the default), ``"motifs"`` for the motif file's, or ``"sequences"`` for those of the
+        letters that are scanned.
+    ambiguous : {"score", "skip"}, default "score"
+        An ambiguous letter scores the mean of its bases, or else its windows are left out.
+    skip_masked : bool, default False
+        Leave out the windows that hold a lower-case letter.
+    explain, qvalues, best, count : bool, default False
+        These change nothing in the picture. They are taken so that a scan's options can be
+        passed on as they are.
+    method : {"auto", "fft", "direct"}, default "auto"
+        By default only very wide motifs go through the FFT. The hits are the same either way.
+    backend : {"auto", "cuda", "cpu", "reference"}, default "auto"
+        Where to compute. The results do not depend on it.
+    threads : int, optional
+        How many threads to use. The default is every usable core.
+    device : int, list of int or "all", optional
+        Which GPUs to use. The default is the first.
+    cross_check : bool, default False
+        Re-do a sample of the work on the reference, and raise `BackendError` if it differs.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.plot.scores("TATAWAWR", "GGTATTTAAGCC", mismatches=1).figure.savefig("scores.png")
     """
-    scanner, record = Scanner(motif, **options), one_record(sequence, "sequence")
+    scanner = Scanner(
+        motif,
+        pvalue=pvalue,
+        min_score=min_score,
+        mismatches=mismatches,
+        kind=kind,
+        strand=strand,
+        background=background,
+        ambiguous=ambiguous,
+        skip_masked=skip_masked,
+        explain=explain,
+        qvalues=qvalues,
+        best=best,
+        count=count,
+        method=method,
+        backend=backend,
+        threads=threads,
+        device=device,
+        cross_check=cross_check,
+    )
+    record = one_record(sequence, "sequence")
     if len(scanner.motifs) > 1:
         raise UsageError(f"a picture shows one motif, and here are {len(scanner.motifs)}")
     job = job_of(scanner, as_sequences(record))

@@ -9,7 +9,7 @@ from gpuhyper.model.motif import Background, normalised
 
 
 def read_background(path: PathLike) -> Background:
-    """The single letters of a Markov background file, as MEME's tools write it."""
+    """Return the single letters of a Markov background file, as MEME's tools write it."""
     shares: dict[str, float] = {}
     for number, line in enumerate(read_lines(path), 1):
         text = line.partition("#")[0].replace(";", " ").replace('"', " ")

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.io.read.streams import PathLike, label_of, read_lines
-
-Interval = tuple[str, int, int]
+from gpuhyper.model.regions import Region
 
 
 def _is_position(word: str) -> bool:
     return word.isascii() and word.isdigit() and len(word) < 15
 
 
-def read_bed(path: PathLike) -> Iterator[Interval]:
+def read_bed(path: PathLike) -> Iterator[Region]:
     has_begun = False
     for number, line in enumerate(read_lines(path), 1):
         words = line.replace('"', " ").split()
@@ -32,6 +31,6 @@ def read_bed(path: PathLike) -> Iterator[Interval]:
                 f"{label_of(path)}, line {number:,}: found {quoted(line)}; expected a sequence's "
                 "name, a start and an end, as whole numbers with start <= end"
             )
-        yield words[0], int(words[1]), int(words[2])
+        yield Region(words[0], int(words[1]), int(words[2]))
     if not has_begun:
         raise InputError(f"{label_of(path)}: holds no BED regions")

@@ -17,7 +17,7 @@ _MARKED_LINE = re.compile(rb"[ \t]*[>;#]")
 
 
 def _whole_headers(blocks: Iterable[bytes], encoder: Encoder) -> Iterator[bytes]:
-    """Blocks that cut no header or comment, each line led by its line break."""
+    """Yield blocks that cut no header or comment, each line led by its line break."""
     held = b"\n"
     for block in blocks:
         text = held + block

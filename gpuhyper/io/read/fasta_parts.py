@@ -61,15 +61,15 @@ class Part:
         except OSError as error:
             raise InputError(f"{self.path}: a worker cannot read it: {error.strerror}") from error
 
-    def _own(self) -> Batch:
+    def _inside(self) -> Batch:
         return join(list(self._batches(self.stop, Encoder(self.path, quietly=True))))
 
-    def _extended(self, own: Batch, ahead: float) -> Batch:
-        """With at least so many more letters of the record that it ends in, if it has them."""
-        origin = int(own.origins[-1] + own.bounds[-1] - own.bounds[-2])
-        records = own.last + 1 - self.before
-        rest = replace(self, start=self.stop, name=own.names[-1], records=records, origin=origin)
-        batches = [own]
+    def _extended(self, inside: Batch, ahead: float) -> Batch:
+        """Add at least `ahead` more letters of the record that a batch ends in, if it has them."""
+        origin = int(inside.origins[-1] + inside.bounds[-1] - inside.bounds[-2])
+        records = inside.last + 1 - self.before
+        rest = replace(self, start=self.stop, name=inside.names[-1], records=records, origin=origin)
+        batches = [inside]
         for batch in rest._batches(self.stamp[0], Encoder(self.path, quietly=True)):
             batches.append(batch.records(0, 1))
             ahead -= len(batch)
@@ -78,14 +78,14 @@ class Part:
         return join(batches)
 
     def read(self, ahead: int) -> tuple[Batch, int]:
-        """The part's letters with some that follow, and how many are its own."""
-        own = self._own()
-        return self._extended(own, ahead), len(own)
+        """Return the part's letters with some that follow, and how many are its own."""
+        inside = self._inside()
+        return self._extended(inside, ahead), len(inside)
 
     def records_begun(self) -> Batch:
-        """The whole of each record whose header is in the part."""
-        own = self._own()
-        begun = own.records(self.name is not None, len(own.names))
+        """Return the whole of each record whose header is in the part."""
+        inside = self._inside()
+        begun = inside.records(self.name is not None, len(inside.names))
         return self._extended(begun, np.inf) if begun.names else begun
 
 
@@ -103,7 +103,7 @@ def _stamp(file: Any) -> tuple[int, int]:
 
 
 def _summarise(part: Part) -> _Summary | None:
-    """None if anything is amiss: reading the file from its start then gives the exact error."""
+    """Summarise a part, or return None if it is faulty: a plain read then gives the error."""
     encoder = Encoder(part.path, quietly=True)
     try:
         batch = join(list(part._batches(part.stop, encoder)))
@@ -119,7 +119,7 @@ def _summarise(part: Part) -> _Summary | None:
 
 
 def _cut_after(file: Any, offset: int) -> int | None:
-    """The next start of a line, or a place in a line too long to be a header."""
+    """Return the next start of a line, or a place in a line too long to be a header."""
     file.seek(offset)
     line = file.readline(MAX_HEADER_BYTES + 2)
     return (
@@ -149,7 +149,7 @@ def _ranges(path: Path) -> list[Part] | None:
 
 
 def index_parts(paths: Sequence[Path], remotely: Map, quietly: bool) -> list[Part] | None:
-    """None unless the files are all plain FASTA that the workers can read."""
+    """Cut files into parts, or return None unless all are plain FASTA that workers can read."""
     ranges = [_ranges(path) for path in paths]
     if not ranges or not all(ranges):
         return None

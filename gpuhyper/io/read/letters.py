@@ -1,6 +1,7 @@
 """From a record's text to codes, with the errors and notes that all sequence formats share."""
 
 import unicodedata
+from typing import Any
 
 from gpuhyper.core.alphabet import GAP, INVALID, TRANSLATION
 from gpuhyper.core.errors import InputError, note, quoted
@@ -23,7 +24,7 @@ class Encoder:
         self._is_quiet = quietly
 
     def name_of(self, header: bytes, number: int) -> str:
-        """A header's first word. A record with none is named by its number."""
+        """Return a header's first word. A record with none is named by its number."""
         if len(header) > MAX_HEADER_BYTES:
             raise self.long_header()
         if words := header.split(None, 1):
@@ -36,7 +37,7 @@ class Encoder:
         return InputError(f"{self.label}: has a header of over {limit}, past the limit")
 
     def encode(self, text: bytes, name: str, before: int = 0, line: int | None = None) -> bytes:
-        """`before` letters of the record, and `line` - 1 lines of the file, precede the text."""
+        """Return the codes of text that follows `before` letters and starts on this `line`."""
         codes = text.translate(TRANSLATION, LAYOUT)
         if INVALID in codes:
             raise self._error(text, name, before, line)
@@ -69,3 +70,6 @@ def _cause(data: bytes) -> str:
         return "found '>' inside a line; a header must start a line of its own"
     hint = "; this looks like protein" if character.upper() in "EFIJLPQZ*" else ""
     return f"found {character!r}, which is no IUPAC DNA letter{hint}"
+
+
+Entry = tuple[str, Any]  # a name, and an array of codes or letters that slice into bytes

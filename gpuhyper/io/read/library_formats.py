@@ -1,17 +1,12 @@
-"""FASTQ, GenBank, EMBL and 2bit, read by Biopython."""
+"""What the readers that call Biopython share."""
 
 import io
-import tempfile
-import warnings
-from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Iterator
+from typing import Any
 
-from gpuhyper.core.errors import GpuhyperError, InputError, quoted
-from gpuhyper.io.read.letters import Encoder
-from gpuhyper.io.read.streams import BLOCK_BYTES, decode
-
-Item = TypeVar("Item")
-Entry = tuple[str, Any]  # a name, and an array of codes or letters that slice into bytes
+from gpuhyper.core.errors import GpuhyperError, InputError
+from gpuhyper.io.read.letters import Encoder, Entry
+from gpuhyper.io.read.streams import BLOCK_BYTES
 
 _TITLES = {"fastq": "FASTQ", "genbank": "GenBank", "embl": "EMBL", "twobit": "2bit"}
 
@@ -31,10 +26,8 @@ class _Blocks(io.RawIOBase):
         return len(data)
 
 
-def entries(form: str, blocks: Iterator[bytes], encoder: Encoder) -> Iterator[Entry]:
-    """The file's records. Whatever Biopython finds wrong becomes our error."""
-    reader = _twobit if form == "twobit" else _flat_file
-    found = _fastq(blocks, encoder) if form == "fastq" else reader(form, blocks)
+def with_our_errors(found: Iterator[Entry], form: str, encoder: Encoder) -> Iterator[Entry]:
+    """Yield a reader's records, and turn whatever Biopython finds wrong into our error."""
     number = 0
     try:
         for number, entry in enumerate(found, 1):  # noqa: B007 (used below)
@@ -47,45 +40,6 @@ def entries(form: str, blocks: Iterator[bytes], encoder: Encoder) -> Iterator[En
         raise InputError(f"{place}: cannot be read as {_TITLES[form]}: {cause}") from error
 
 
-def _text(blocks: Iterator[bytes]) -> io.TextIOWrapper:
+def as_text_file(blocks: Iterator[bytes]) -> io.TextIOWrapper:
     # Latin-1 passes every byte through, so that names are decoded as in FASTA.
     return io.TextIOWrapper(io.BufferedReader(_Blocks(blocks), BLOCK_BYTES), "latin-1")
-
-
-def _fastq(blocks: Iterator[bytes], encoder: Encoder) -> Iterator[Entry]:
-    from Bio.SeqIO.QualityIO import FastqGeneralIterator
-
-    for number, (title, letters, _quality) in enumerate(FastqGeneralIterator(_text(blocks)), 1):
-        yield encoder.name_of(title.encode("latin-1"), number), letters.encode("latin-1")
-
-
-def _strictly(read: Callable[[], Item]) -> Item:
-    """Biopython only warns of a record that is cut short."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        warnings.filterwarnings("error", "Premature end|Expected sequence length")
-        return read()
-
-
-def _flat_file(form: str, blocks: Iterator[bytes]) -> Iterator[Entry]:
-    from Bio.GenBank.Scanner import EmblScanner, GenBankScanner
-
-    scanner = GenBankScanner() if form == "genbank" else EmblScanner()
-    text = _text(blocks)
-    while (record := _strictly(lambda: scanner.parse(text, do_features=False))) is not None:
-        name = decode(record.id.encode("latin-1"))
-        if not record.seq.defined:
-            raise ValueError(f"{quoted(name)} has no sequence; fetch it with its letters")
-        yield name, bytes(record.seq)
-
-
-def _twobit(form: str, blocks: Iterator[bytes]) -> Iterator[Entry]:
-    from Bio import SeqIO
-
-    with tempfile.TemporaryFile() as copy:  # the format needs seeking, which a pipe lacks
-        copy.writelines(blocks)
-        copy.seek(0)
-        for record in SeqIO.parse(copy, form):
-            if len(record):
-                bytes(record.seq[-1:])  # a cut-off file fails here, where errors are caught
-            yield record.id, record.seq

@@ -41,7 +41,7 @@ def _entries(path: PathLike) -> dict[tuple[str, str], int]:
 
 
 def read_score_matrix(path: PathLike) -> Integers:
-    """[target's letter, query's letter]. A letter that the file lacks is the mean of its bases."""
+    """Return scores as [target's letter, query's letter]; a letter not listed gets a mean."""
     try:
         entries = _entries(path)
     except LineError as error:

@@ -10,11 +10,13 @@ import numpy as np
 
 from gpuhyper.core.errors import InputError
 from gpuhyper.core.progress import Progress
-from gpuhyper.io.read import library_formats
 from gpuhyper.io.read.fasta import FastaParser
-from gpuhyper.io.read.letters import Encoder
-from gpuhyper.io.read.library_formats import Entry
+from gpuhyper.io.read.fastq import read_fastq
+from gpuhyper.io.read.flat_files import read_flat_file
+from gpuhyper.io.read.letters import Encoder, Entry
+from gpuhyper.io.read.library_formats import with_our_errors
 from gpuhyper.io.read.streams import BLOCK_BYTES, PathLike, byte_blocks, text_blocks
+from gpuhyper.io.read.twobit import read_twobit
 from gpuhyper.model.batch import Batch
 
 _TWOBIT = (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")
@@ -31,7 +33,7 @@ _SEQUENCE_LINE = re.compile(rb"^[ACGTUN]{12,}[ \t]*$", re.M | re.I)
 
 
 def format_of(head: bytes, label: str) -> tuple[str, int]:
-    """The format of text that starts so, and where its first record starts."""
+    """Return the format of text that starts so, and where its first record starts."""
     mark = _MOTIF_MARKS.search(head) or (not _LETTER_LINE.search(head) and _MATRIX_ROW.search(head))
     if mark:
         raise InputError(
@@ -49,13 +51,14 @@ def format_of(head: bytes, label: str) -> tuple[str, int]:
 def file_batches(
     path: PathLike, encoder: Encoder, first: int, progress: Progress | None
 ) -> Iterator[Batch]:
-    """The file's records, numbered from `first`."""
+    """Yield the file's records, numbered from `first`."""
     label = encoder.label
     blocks = byte_blocks(path, progress)
     head = next(blocks)
     blocks = chain([head], blocks)
     if head.startswith(_TWOBIT):
-        batches = entry_batches(library_formats.entries("twobit", blocks, encoder), encoder, first)
+        entries = with_our_errors(read_twobit(blocks), "twobit", encoder)
+        batches = entry_batches(entries, encoder, first)
     else:
         bare_name = "stdin" if str(path) == "-" else "_".join(Path(path).name.split(".")[0].split())
         batches = _text_batches(
@@ -82,12 +85,13 @@ def _text_batches(
         batches = FastaParser(encoder, name, first, records=1).batches(chain([head], blocks))
         yield from (batch for batch in batches if len(batch) or batch.last > first)
     else:
-        entries = library_formats.entries(form, chain([head[start:]], blocks), encoder)
-        yield from entry_batches(entries, encoder, first)
+        text = chain([head[start:]], blocks)
+        entries = read_fastq(text, encoder) if form == "fastq" else read_flat_file(form, text)
+        yield from entry_batches(with_our_errors(entries, form, encoder), encoder, first)
 
 
 def entry_batches(entries: Iterable[Entry], encoder: Encoder, first: int) -> Iterator[Batch]:
-    """Whole records as batches: short ones together, long ones in pieces."""
+    """Yield whole records as batches: short ones together, long ones in pieces."""
     names: list[str] = []
     pieces: list[Any] = []
     size = origin = 0

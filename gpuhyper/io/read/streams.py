@@ -83,7 +83,7 @@ def _opened(path: PathLike) -> Iterator[IO[bytes]]:
 
 
 def byte_blocks(path: PathLike, progress: Progress | None = None) -> Iterator[bytes]:
-    """The decompressed bytes, at least one block of them. `progress` counts the file's own."""
+    """Yield a file's decompressed bytes in one or more blocks. `progress` counts packed bytes."""
     with _opened(path) as file:
         raw = _Replayed(file, progress)
         stream = io.BufferedReader(raw)
@@ -141,7 +141,7 @@ def _as_utf8(blocks: Iterator[bytes], label: str) -> Iterator[bytes]:
 
 
 def text_blocks(blocks: Iterator[bytes], label: str) -> Iterator[bytes]:
-    """The same text with LF line ends, no byte-order marks and plain spaces."""
+    """Yield the same text with LF line ends, no byte-order marks and plain spaces."""
     held = b""
     for fresh in _as_utf8(blocks, label):
         block = held + fresh
@@ -174,7 +174,7 @@ codecs.register_error("gpuhyper.cp1252", _as_code_page)
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, with any other bytes read in the commonest legacy code page."""
+    """Decode UTF-8, and read any other bytes in the commonest legacy code page."""
     try:
         return data.decode()
     except UnicodeDecodeError:
@@ -183,7 +183,7 @@ def decode(data: bytes) -> str:
 
 
 def split_lines(blocks: Iterator[bytes], label: str, longest: int) -> Iterator[str]:
-    """The lines of text blocks, without their ends."""
+    """Yield the lines of text blocks, without their ends."""
     held = b""
     for block in blocks:
         *lines, held = (held + block).split(b"\n")
@@ -195,6 +195,6 @@ def split_lines(blocks: Iterator[bytes], label: str, longest: int) -> Iterator[s
 
 
 def read_lines(path: PathLike) -> Iterator[str]:
-    """The lines of a file of motifs, regions or scores."""
+    """Yield the lines of a file of motifs, regions or scores."""
     label = label_of(path)
     return split_lines(text_blocks(byte_blocks(path), label), label, longest=16 << 20)

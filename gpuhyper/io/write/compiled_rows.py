@@ -31,7 +31,7 @@ _ZERO, _POINT, _MINUS, _PLUS, _EXPONENT, _NEWLINE = b"0.-+e\n"
 
 
 def format_compiled(fields: Sequence[Field]) -> bytes | None:
-    """None if some number is too close to a tie, or too extreme, to be rounded for certain."""
+    """Return the lines, or None if a number is too near a tie, or too extreme, to round."""
     rows = len(fields[0].column)
     cells = np.empty((len(fields), rows), np.int64)
     styles = np.full(len(fields), _WHOLE)
@@ -56,9 +56,11 @@ def format_compiled(fields: Sequence[Field]) -> bytes | None:
 
 
 def _places(texts: Texts, offset: int) -> NDArray[np.int64]:
-    """Each row's start in the pool and its size, as one number."""
+    """Return each row's start in the pool and its size, as one number."""
     bounds, is_short = texts.bounds, len(texts.bounds) < len(texts)
-    starts, ends = (own if is_short else own.take(texts.index) for own in (bounds[:-1], bounds[1:]))
+    starts, ends = (
+        edge if is_short else edge.take(texts.index) for edge in (bounds[:-1], bounds[1:])
+    )
     places = (starts + offset) << _SIZE_BITS | (ends - starts)
     return places.take(texts.index) if is_short else places
 
@@ -86,7 +88,7 @@ def _binary_exponent(value: float) -> int:
 
 @inlined
 def _put_digits(text: Bytes, at: int, number: int, count: int) -> int:
-    """The last `count` digits of the number. Up to three bytes after them are spoiled."""
+    """Write the last `count` digits of the number. Up to three bytes after them are spoiled."""
     place = at
     while count > 0:
         count, group = (count - 1) & ~3, (count - 1) % 4 + 1
@@ -98,7 +100,7 @@ def _put_digits(text: Bytes, at: int, number: int, count: int) -> int:
 
 @inlined
 def _quotient(number: int, power: int) -> np.uint64:
-    """number // 10^power, for a multiple of 4: division by a constant is a multiplication."""
+    """Return number // 10^power for a multiple of 4, dividing only by a constant."""
     rest = np.uint64(number)
     while power > 0:
         rest //= np.uint64(10_000)
@@ -108,7 +110,7 @@ def _quotient(number: int, power: int) -> np.uint64:
 
 @inlined
 def _rounded(value: float, power: int) -> int:
-    """value × 10^power to the nearest whole number, as printf rounds it, or -1 if in doubt."""
+    """Round value × 10^power to a whole number as printf does, or return -1 if in doubt."""
     scaled = value * get(_POWERS, power) if power >= 0 else value / get(_POWERS, -power)
     floor = np.int64(scaled)
     excess = scaled - floor - 0.5

@@ -1,20 +1,19 @@
 """Output files that appear whole or not at all."""
 
-import io
 import os
-import secrets
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Self
+from zlib import crc32
 
 from gpuhyper.core.errors import GpuhyperError
 from gpuhyper.io.read.streams import PathLike
+from gpuhyper.io.write.compression import Compressor
 
-COMPRESSED_ENDINGS: dict[str, Any] = {".gz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
-MEMBER_BYTES = 1 << 22
+_LONGEST_NAME = 242  # bytes: with a draft's endings, it fits the usual limit of 255
 
 
 @contextmanager
@@ -30,74 +29,94 @@ def write_errors(path: PathLike) -> Iterator[None]:
 
 
 def is_special(path: PathLike) -> bool:
-    """Standard output, a device or a pipe: written to as it is, never replaced."""
+    """Say whether this is standard output, a device or a pipe, which is never replaced."""
     name = os.fspath(path)
     is_stream = name == "-" or name.startswith(("/dev/std", "/dev/fd/"))
     return is_stream or (os.path.exists(name) and not os.path.isfile(name))
 
 
-def put_in_place(draft: Path, target: Path) -> None:
-    if target.exists():
-        shutil.copymode(target, draft)
-    draft.replace(target)
+class Draft:
+    """The file ``.OUT.partial``, which one run writes at a time and which `publish` renames OUT.
 
-
-class Compressor:
-    """Compresses as the path's ending says, in members of a fixed size.
-
-    So the file does not depend on how its text arrived, and can be continued after any member.
+    A draft that is not published is deleted, unless ``.OUT.resume`` says how to go on with it.
     """
 
-    closed = False  # what pyarrow asks of a file
+    def __init__(self, path: PathLike) -> None:
+        self.label, self._target = os.fspath(path), Path(path).resolve()
+        name = self._target.name
+        if len(os.fsencode(name)) > _LONGEST_NAME:
+            name = f"{name[:50]}.{crc32(os.fsencode(name)):08x}"
+        self.path = self._target.with_name(f".{name}.partial")
+        self.checkpoint = self._target.with_name(f".{name}.resume")
+        self._is_published = False
 
-    def __init__(self, file: IO[bytes], path: PathLike, waiting: bytes = b"") -> None:
-        self._file = file
-        self._format = COMPRESSED_ENDINGS.get(Path(path).suffix.lower())
-        self.waiting = bytearray(waiting)
+    def __enter__(self) -> Self:
+        flags = os.O_RDWR | os.O_CREAT | getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_BINARY", 0)
+        self.file: IO[bytes] = open(os.open(self.path, flags, 0o666), "r+b")
+        try:
+            self._lock = self._locked()
+        except BaseException:
+            self.file.close()
+            raise
+        return self
 
-    def write(self, data: bytes) -> None:
-        if self._format is None:
-            self._file.write(data)
-            return
-        self.waiting += data
-        while len(self.waiting) > MEMBER_BYTES:
-            self._write_member(self.waiting[:MEMBER_BYTES])
-            del self.waiting[:MEMBER_BYTES]
+    def _locked(self) -> int | None:
+        """Lock the draft, and return a second descriptor that holds the lock past `close`."""
+        try:
+            import fcntl
 
-    def finish(self) -> None:
-        if self._format is not None:
-            self._write_member(self.waiting)
+            fcntl.flock(self.file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # The run that held the lock may have published this very file meanwhile.
+            if os.path.samestat(os.fstat(self.file.fileno()), self.path.stat()):
+                return os.dup(self.file.fileno())
+        except (BlockingIOError, FileNotFoundError):
+            pass
+        except (ImportError, OSError):  # Windows and some network file systems have no such locks
+            return None
+        raise GpuhyperError(f"{self.label}: another run is writing it")
 
-    def _write_member(self, data: bytearray) -> None:
-        from xopen import xopen
+    def start_over(self) -> None:
+        self.checkpoint.unlink(missing_ok=True)
+        self.file.truncate(0)
 
-        member = io.BytesIO()
-        with xopen(member, "wb", format=self._format, threads=0) as packed:
-            packed.write(data)
-        self._file.write(member.getbuffer())
+    def sync(self) -> None:
+        self.file.flush()
+        os.fsync(self.file.fileno())
+
+    def publish(self) -> None:
+        self.file.close()  # a network file system may report a full disk only now
+        self.checkpoint.unlink(missing_ok=True)
+        if self._target.exists():
+            shutil.copymode(self._target, self.path)
+        self.path.replace(self._target)
+        self._is_published = True
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):
+            self.file.close()
+        if not self._is_published and not self.checkpoint.exists():
+            self.path.unlink(missing_ok=True)
+        if self._lock is not None:
+            os.close(self._lock)
 
 
 @contextmanager
 def whole_file(path: PathLike) -> Iterator[IO[bytes]]:
-    """A file that takes its name only when the block ends without an error."""
+    """Open a file that takes its name only when the block ends without an error."""
     with write_errors(path):
         if is_special(path):
             with open(path, "wb") as file:
                 yield file
             return
-        target = Path(path).resolve()
-        draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
-        try:
-            with draft.open("xb") as file:
-                yield file
-            put_in_place(draft, target)
-        finally:
-            draft.unlink(missing_ok=True)
+        with Draft(path) as draft:
+            draft.start_over()
+            yield draft.file
+            draft.publish()
 
 
 @contextmanager
 def open_output(path: PathLike | None) -> Iterator[Any]:
-    """Standard output, or a whole file, compressed as its ending says."""
+    """Open standard output, or a whole file that is compressed as its ending says."""
     if path is None or os.fspath(path) == "-":
         with write_errors("standard output"):
             yield sys.stdout.buffer

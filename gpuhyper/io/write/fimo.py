@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.core.texts import Texts
-from gpuhyper.io.write.hit_formats import gff_sequences, gff_values, phred
+from gpuhyper.io.write.bed import phred
+from gpuhyper.io.write.gff3 import gff_sequences, gff_values
 from gpuhyper.io.write.rows import Field, format_rows
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.motif import Motif
@@ -33,16 +34,16 @@ class FimoFormats:
         self._with_sites = with_sites
 
     def _places(self, hits: Hits) -> tuple[Texts, Any, Any]:
-        """A name such as chr1:101-200 puts its first letter at 101 of chr1."""
+        """Return names, starts and ends. A name such as chr1:101-200 starts at 101 of chr1."""
         names = stored_columns(hits)["sequence"]
         if not self._genomic or b":" not in names.pool.tobytes():
             return names, hits.start + 1, hits.end
         names = names.compact()
         found = [(_GENOMIC.match(name), name) for name in names.strings()]
-        shifts = np.array([int(own[2]) - 1 if own else 0 for own, _ in found], np.int64)[
+        shifts = np.array([int(match[2]) - 1 if match else 0 for match, _ in found], np.int64)[
             names.index
         ]
-        short = Texts.of((own[1] if own else name for own, name in found), names.index)
+        short = Texts.of((match[1] if match else name for match, name in found), names.index)
         return short, hits.start + 1 + shifts, hits.end + shifts
 
     def tsv(self, hits: Hits) -> bytes:
@@ -59,7 +60,7 @@ class FimoFormats:
         )
 
     def gff(self, hits: Hits, before: int) -> bytes:
-        """`before` rows are written already; the IDs go on from there."""
+        """Return the sites' features, whose IDs go on from the `before` rows already written."""
         columns, (names, starts, ends) = stored_columns(hits), self._places(hits)
         names = names.compact()
         ids, aliases = (texts.choosing(hits.motif_index) for texts in self._escaped)

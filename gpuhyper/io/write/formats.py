@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from gpuhyper.core.extras import optional_module
-from gpuhyper.io.write.files import COMPRESSED_ENDINGS, open_output
+from gpuhyper.io.write.compression import COMPRESSED_ENDINGS
+from gpuhyper.io.write.files import open_output
 from gpuhyper.io.write.rows import header_line, tsv_rows
 from gpuhyper.model.table import Table
 
@@ -102,8 +103,8 @@ def format_for(form: str | None, output: str | None, choices: Collection[str]) -
     return form or (implied if implied in choices else next(iter(choices)))
 
 
-def in_slices(tables: Iterable[Table]) -> Iterator[Table]:
-    """So that a large table's text is never held whole."""
+def in_slices(tables: Iterable[Any]) -> Iterator[Any]:
+    """Cut tables into slices, so that a large one's text is never held whole."""
     for table in tables:
         yield from (table[at : at + _SLICE_ROWS] for at in range(0, len(table) or 1, _SLICE_ROWS))
 

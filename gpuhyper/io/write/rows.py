@@ -3,12 +3,11 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
+from gpuhyper.core.arrays import on_host
 from gpuhyper.core.texts import Texts
-from gpuhyper.model.table import Column, Table, stored_columns
+from gpuhyper.jit import why_no_compiler
+from gpuhyper.model.table import Column, Table, one_based
 
 # Below this, loading the compiled writer takes longer than Python's formatting.
 _COMPILED_FROM_CELLS = 200_000
@@ -26,11 +25,12 @@ class Field:
 
 
 def format_rows(fields: Sequence[Field]) -> bytes:
-    """A line for each row. The first field's default tab is left out."""
+    """Return a line for each row. The first field's default tab is left out."""
     first = fields[0]
     fields = [Field(first.column, first.prefix.removeprefix("\t"), first.digits), *fields[1:]]
     is_loaded = "gpuhyper.io.write.compiled_rows" in sys.modules
-    if len(first.column) * len(fields) >= _COMPILED_FROM_CELLS // (100 if is_loaded else 1):
+    is_large = len(first.column) * len(fields) >= _COMPILED_FROM_CELLS // (100 if is_loaded else 1)
+    if is_large and not why_no_compiler():
         from gpuhyper.io.write.compiled_rows import format_compiled
 
         text = format_compiled(fields)
@@ -50,29 +50,17 @@ def format_plainly(fields: Sequence[Field]) -> bytes:
     return "".join([template % row for row in zip(*columns, strict=True)]).encode()
 
 
-def for_people(table: Table) -> dict[str, Any]:
-    """The columns with positions 1-based and inclusive. An empty span is 0 to 0."""
-    stored = stored_columns(table)
-    columns = {name: stored[name] for name in table.columns}
-    for name in table.columns:
-        end = name.removesuffix("start") + "end"
-        if name.endswith("position"):
-            columns[name] = stored[name] + 1
-        elif name.endswith("start") and end in stored:
-            is_empty = stored[name] == stored[end]
-            columns[name] = np.where(is_empty, 0, stored[name] + 1)
-            columns[end] = np.where(is_empty, 0, stored[end])
-    return columns
-
-
 def header_line(names: Sequence[str]) -> bytes:
     return "\t".join(names).encode(errors="replace") + b"\n"
 
 
 def named_field(name: str, column: Column, prefix: str = "\t") -> Field:
-    """Exact quantities keep all the digits that they can have; statistics need fewer."""
+    """Return a column's field: exact quantities keep their digits, and statistics get fewer."""
+    if not isinstance(column, Texts):
+        column = on_host(column)
+        column = column if column.dtype.kind in "biuf" else Texts.of(map(str, column.tolist()))
     return Field(column, prefix, _DIGITS.get(name, 10))
 
 
 def tsv_rows(table: Table) -> bytes:
-    return format_rows([named_field(*item) for item in for_people(table).items()])
+    return format_rows([named_field(*item) for item in one_based(table).items()])

@@ -41,7 +41,7 @@ def fimo_job(
     request: Request,
     by_qvalue: bool,
 ) -> ScanJob:
-    """With `by_qvalue`, the threshold is a q-value, and the job finds a few more hits than pass."""
+    """Set up the scan. With `by_qvalue`, it finds a few more hits than pass the threshold."""
     backgrounds = _backgrounds(motifs, background, options.strand == "both")
     sequences = rereadable(sequences) if by_qvalue else sequences
     job = ScanJob.of(Engine(Plan(motifs, options, backgrounds)), request, sequences)

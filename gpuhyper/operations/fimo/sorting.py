@@ -46,14 +46,14 @@ class _Spool:
 
 
 def _ranks(pvalues: NDArray[np.float64], counts: Positions) -> tuple[Positions, Positions]:
-    """Each level's rank by p-value, and the hits of each rank."""
+    """Return each level's rank by p-value, and the hits of each rank."""
     ranks = np.zeros(len(counts), np.int64)
     ranks[counts > 0] = np.unique(pvalues[counts > 0], return_inverse=True)[1]
     return ranks, np.bincount(ranks, counts).astype(np.int64)
 
 
 def _shelves(totals: Positions) -> tuple[Positions, Any]:
-    """The highest rank of each shelf, and whether that is its only one. Others fit in memory."""
+    """Return each shelf's highest rank, and whether it has no other. The rest fit in memory."""
     is_large = totals > HITS_IN_MEMORY
     ends = np.diff(np.cumsum(totals) // HITS_IN_MEMORY, append=-1) != 0
     ends |= is_large | np.append(is_large[1:], False)
@@ -61,13 +61,13 @@ def _shelves(totals: Positions) -> tuple[Positions, Any]:
 
 
 def _order(hits: Hits, ranks: Positions) -> tuple[Positions, Positions]:
-    """The ranks in order, and their rows. Sorting whole numbers is many times faster."""
+    """Return the ranks in order and their rows, by a quick sort of whole numbers."""
     keys = np.sort(ranks[hits["_level"]] << 32 | np.arange(len(hits)))
     return keys >> 32, keys & 0xFFFFFFFF
 
 
 def sorted_hits(job: ScanJob, folder: PathLike) -> Iterator[Hits]:
-    """All hits with their q-values, by p-value and then in the order of a scan."""
+    """Yield all hits with their q-values, by p-value and then in the order of a scan."""
     with ExitStack() as stack:
         unsorted, shelves = (
             _Spool(stack.enter_context(tempfile.TemporaryFile(dir=folder))) for _ in "12"
@@ -75,12 +75,12 @@ def sorted_hits(job: ScanJob, folder: PathLike) -> Iterator[Hits]:
         held: list[Hits] = []
 
         def tallies() -> Iterator[Any]:
-            for (hits, own), _ in job.map(_levelled):
+            for (hits, counted), _ in job.map(_levelled):
                 if sum(map(len, held)) > HITS_IN_MEMORY:
                     unsorted.add(0, Hits.concatenate(held))
                     held.clear()
                 held.append(hits)
-                yield own
+                yield counted
 
         counts, qvalues = job.qvalues(tallies())
 
@@ -89,8 +89,8 @@ def sorted_hits(job: ScanJob, folder: PathLike) -> Iterator[Hits]:
         def in_order(tables: Iterable[Hits]) -> Iterator[Hits]:
             hits = Hits.concatenate(tables)
             for rows in np.array_split(_order(hits, ranks)[1], len(hits) // _SLICE_ROWS + 1):
-                own = hits[rows]
-                yield Hits(stored_columns(own) | {"qvalue": qvalues[own["_level"]]}, own.backend)
+                part = hits[rows]
+                yield Hits(stored_columns(part) | {"qvalue": qvalues[part["_level"]]}, part.backend)
 
         if counts.sum() == sum(map(len, held)):
             yield from in_order(held)
@@ -99,12 +99,12 @@ def sorted_hits(job: ScanJob, folder: PathLike) -> Iterator[Hits]:
         held.clear()
         limits, is_one_value = _shelves(totals)
         for hits in unsorted.read(0):
-            own_ranks, rows = _order(hits, ranks)
-            for shelf, own in enumerate(
-                np.split(rows, np.searchsorted(own_ranks, limits, "right"))
+            sorted_ranks, rows = _order(hits, ranks)
+            for shelf, shelved in enumerate(
+                np.split(rows, np.searchsorted(sorted_ranks, limits, "right"))
             ):
-                if len(own):
-                    shelves.add(shelf, compacted(hits[own]))
+                if len(shelved):
+                    shelves.add(shelf, compacted(hits[shelved]))
         for shelf, is_sorted in enumerate(is_one_value):
             for tables in zip(shelves.read(shelf)) if is_sorted else [shelves.read(shelf)]:
                 yield from in_order(tables)

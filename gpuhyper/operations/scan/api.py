@@ -1,14 +1,15 @@
 """`Scanner` and `scan`."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from gpuhyper.execution.choice import DeviceLike, Request
-from gpuhyper.io.inputs import MotifsLike, as_motifs, as_sequences
+from gpuhyper.io.inputs import MotifsLike, RegionsLike, as_motifs, as_regions, as_sequences
 from gpuhyper.io.sequences import SequencesLike, rereadable
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
-from gpuhyper.model.motif import Motif
+from gpuhyper.model.motif import Background, Motif
 from gpuhyper.operations.scan.background import (
     FROM_SEQUENCES,
     BackgroundLike,
@@ -17,8 +18,12 @@ from gpuhyper.operations.scan.background import (
 )
 from gpuhyper.operations.scan.engine import Engine
 from gpuhyper.operations.scan.job import ScanJob
-from gpuhyper.operations.scan.options import ScanOptions
+from gpuhyper.operations.scan.options import ScanOptions, Threshold
 from gpuhyper.operations.scan.plan import Plan
+from gpuhyper.operations.scan.regions import scanned_batches
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 class Scanner:
@@ -26,39 +31,59 @@ class Scanner:
 
     Parameters
     ----------
-    motifs
-        `Motif` objects, IUPAC letters, a motif file or Biopython motifs; one or several.
-    pvalue, min_score, mismatches
-        The threshold; give at most one. The default is a p-value of 1e-4 for a matrix and no
-        mismatch for a consensus.
-    kind : {"consensus", "frequency", "weights", "log-odds"}
-        How to score. By default, frequencies become log-odds and the rest are used as they are.
-    strand : {"both", "+", "-"}
-    background
-        Four numbers for A, C, G and T, a Markov background file, ``"uniform"`` (the default),
-        ``"motifs"`` for that of the motif file, or ``"sequences"`` for their composition.
-    ambiguous : {"score", "skip"}
-        What to do with a window that holds an ambiguous letter.
-    skip_masked
+    motifs : Motif, str, path or data frame, or a list or mapping of them
+        A string is IUPAC letters, a motif file, or a name such as ``"jaspar:MA0139.1"``. A data
+        frame or dict with the labels A, C, G and T is one matrix. Biopython's motifs will do too.
+    pvalue : float or mapping, optional
+        The highest p-value of a site; for a matrix the default is 1e-4. Give at most one of the
+        three thresholds. Each may be a mapping that has a value for every motif's ID.
+    min_score : float or mapping, optional
+        The lowest score of a site.
+    mismatches : int or mapping, optional
+        The most letters of a site that the consensus does not allow; for a consensus the default
+        is 0.
+    kind : {"consensus", "frequency", "weights", "log-odds"}, optional
+        How windows are scored. By default frequencies become log-odds, and the rest stay as given.
+    strand : {"both", "+", "-"}, default "both"
+        The strands to scan.
+    background : str, path, four numbers or mapping, optional
+        The frequencies of A, C, G and T: as numbers, as a Markov background file, ``"uniform"``
+        (the default), ``"motifs"`` for the motif file's, or ``"sequences"`` for those of the
+        letters that are scanned.
+    ambiguous : {"score", "skip"}, default "score"
+        An ambiguous letter scores the mean of its bases, or else its windows are left out.
+    skip_masked : bool, default False
         Leave out the windows that hold a lower-case letter.
-    motif
+    motif : str or list of str, optional
         Use only the motifs with these IDs or names.
-    explain, qvalues
-        Add each site's i, j and k parts and kinds of mismatch; add its q-value.
-    best
+    explain : bool, default False
+        Add each site's i, j and k parts and its mismatches by kind.
+    qvalues : bool, default False
+        Add each site's q-value, at the cost of a second pass.
+    best : bool, default False
         Keep only each motif's best site in each sequence, of those that reach the threshold.
-    count
+    count : bool, default False
         Return `Counts` instead of `Hits`.
-    method : {"auto", "fft", "direct"}
-        By default, only very wide motifs go through the FFT. The hits are the same.
-    backend, threads, device
-        Where to run. The results do not depend on it.
-    cross_check
+    method : {"auto", "fft", "direct"}, default "auto"
+        By default only very wide motifs go through the FFT. The hits are the same either way.
+    backend : {"auto", "cuda", "cpu", "reference"}, default "auto"
+        Where to compute. The results do not depend on it.
+    threads : int, optional
+        How many threads to use. The default is every usable core.
+    device : int, list of int or "all", optional
+        Which GPUs to use. The default is the first.
+    cross_check : bool, default False
         Re-do a sample of the work on the reference, and raise `BackendError` if it differs.
+
+    Attributes
+    ----------
+    motifs : tuple of Motif
+        The motifs that are scanned, in the order that `Hits.motif_index` counts.
 
     Examples
     --------
-    >>> scanner = Scanner("TATAWAWR", mismatches=1, strand="+")
+    >>> import gpuhyper as gh
+    >>> scanner = gh.Scanner("TATAWAWR", mismatches=1, strand="+")
     >>> scanner.scan("GGTATTTAAGCC").site.tolist()
     ['TATTTAAG']
     """
@@ -67,9 +92,9 @@ class Scanner:
         self,
         motifs: MotifsLike,
         *,
-        pvalue: float | None = None,
-        min_score: float | None = None,
-        mismatches: int | None = None,
+        pvalue: Threshold = None,
+        min_score: Threshold = None,
+        mismatches: Threshold = None,
         kind: str | None = None,
         strand: str = "both",
         background: BackgroundLike = None,
@@ -103,58 +128,306 @@ class Scanner:
         )
         self._motifs = tuple(as_motifs(motifs, motif))
         must_wait = isinstance(background, str) and background == FROM_SEQUENCES
-        self._engine = None if must_wait else self._prepared(background)
+        self._prepare(None if must_wait else backgrounds_for(self._motifs, background))
 
-    def _prepared(self, background: BackgroundLike) -> Engine:
-        return Engine(Plan(self._motifs, self._options, backgrounds_for(self._motifs, background)))
+    def _prepare(self, backgrounds: Sequence[Background] | None, quietly: bool = False) -> None:
+        """Build the engine, unless the background has to be counted in each input first."""
+        self._engine = None
+        if backgrounds is not None:
+            self._engine = Engine(Plan(self._motifs, self._options, backgrounds, quietly))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return plain values, so that a pickle names nothing private."""
+        return {
+            "motifs": self._motifs,
+            "options": asdict(self._options),
+            "request": asdict(self._request),
+            "backgrounds": self._engine and self._engine.plan.backgrounds,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._motifs, self._options = state["motifs"], ScanOptions(**state["options"])
+        self._request = Request(**state["request"])
+        self._prepare(state["backgrounds"], quietly=True)
 
     @property
     def motifs(self) -> tuple[Motif, ...]:
+        """The motifs that are scanned, in the order that `Hits.motif_index` counts."""
         return self._motifs
 
     def __repr__(self) -> str:
         return f"Scanner({len(self._motifs):,} motifs)"
 
     def stream(
-        self, sequences: SequencesLike, *, regions: Any = None, client: Any = None
-    ) -> Iterator[Any]:
-        """The result in batches, at least one, in bounded memory.
+        self,
+        sequences: SequencesLike,
+        *,
+        regions: RegionsLike | None = None,
+        client: "Client | None" = None,
+    ) -> Iterator[Hits | Counts]:
+        """Scan in bounded memory, and give the result in batches.
 
-        `regions` is a BED file or (name, start, end) triples: only sites inside them are found.
-        `client` is a ``distributed.Client``, on whose cluster the scan then runs.
+        Parameters
+        ----------
+        sequences : str, path, Record or array, or a list, iterator or mapping of them
+            A string is letters or a file's name. Biopython's records will do too.
+        regions : path, data frame or iterable of (name, start, end), optional
+            Only the sites that lie wholly in these are found. Regions that overlap are merged.
+        client : distributed.Client, optional
+            The scan then runs on this Dask cluster.
+
+        Returns
+        -------
+        iterator of Hits, or of Counts with ``count=True``
+            There is at least one batch. Together they are what `scan` returns.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> sum(len(hits) for hits in gh.Scanner("ACGA").stream(["ACGACGA", "TCGT"]))
+        3
         """
         return (result for result, _ in job_of(self, sequences, regions, client).results())
 
-    def scan(self, sequences: SequencesLike, *, regions: Any = None, client: Any = None) -> Any:
-        """The whole result: `Hits`, or `Counts` with ``count=True``."""
-        kind = Counts if self._options.count else Hits
+    def scan(
+        self,
+        sequences: SequencesLike,
+        *,
+        regions: RegionsLike | None = None,
+        client: "Client | None" = None,
+    ) -> Hits | Counts:
+        """Find the motifs' sites in the sequences.
+
+        Parameters
+        ----------
+        sequences : str, path, Record or array, or a list, iterator or mapping of them
+            A string is letters or a file's name. Biopython's records will do too.
+        regions : path, data frame or iterable of (name, start, end), optional
+            Only the sites that lie wholly in these are found. Regions that overlap are merged.
+        client : distributed.Client, optional
+            The scan then runs on this Dask cluster.
+
+        Returns
+        -------
+        Hits, or Counts with ``count=True``
+            The sites are in the order of sequence, start, motif and strand.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.Scanner("ACGA").scan({"chr1": "ACGACGA"}, regions=[("chr1", 2, 7)]).start
+        array([3])
+        """
+        kind: Any = Counts if self._options.count else Hits
         return kind.concatenate(self.stream(sequences, regions=regions, client=client))
 
 
 def job_of(
-    scanner: Scanner, source: SequencesLike, regions: Any = None, client: Any = None
+    scanner: Scanner,
+    source: SequencesLike,
+    regions: RegionsLike | None = None,
+    client: "Client | None" = None,
 ) -> ScanJob:
-    sequences, engine = as_sequences(source), scanner._engine
-    if engine is None or scanner._options.qvalues:
+    """Set up a scanner's work on one input."""
+    sequences, chosen = as_sequences(source), as_regions(regions)
+    motifs, options, engine = scanner._motifs, scanner._options, scanner._engine
+    if engine is None or options.qvalues:
         sequences = rereadable(sequences)
     if engine is None:
-        engine = scanner._prepared(count_background(sequences, scanner._options.strand))
-    return ScanJob.of(engine, scanner._request, sequences, regions, client)
+        counted = count_background(scanned_batches(sequences, chosen, options, True), options)
+        engine = Engine(Plan(motifs, options, backgrounds_for(motifs, counted)))
+    return ScanJob.of(engine, scanner._request, sequences, chosen, client)
 
 
+@overload
 def scan(
     motifs: MotifsLike,
     sequences: SequencesLike,
     *,
-    regions: Any = None,
-    client: Any = None,
-    **options: Any,
-) -> Any:
-    """Find the motifs' sites in the sequences. The options are those of `Scanner`.
+    regions: RegionsLike | None = None,
+    client: "Client | None" = None,
+    pvalue: Threshold = None,
+    min_score: Threshold = None,
+    mismatches: Threshold = None,
+    kind: str | None = None,
+    strand: str = "both",
+    background: BackgroundLike = None,
+    ambiguous: str = "score",
+    skip_masked: bool = False,
+    motif: str | Sequence[str] | None = None,
+    explain: bool = False,
+    qvalues: bool = False,
+    best: bool = False,
+    count: Literal[False] = False,
+    method: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Hits: ...
+@overload
+def scan(
+    motifs: MotifsLike,
+    sequences: SequencesLike,
+    *,
+    regions: RegionsLike | None = None,
+    client: "Client | None" = None,
+    pvalue: Threshold = None,
+    min_score: Threshold = None,
+    mismatches: Threshold = None,
+    kind: str | None = None,
+    strand: str = "both",
+    background: BackgroundLike = None,
+    ambiguous: str = "score",
+    skip_masked: bool = False,
+    motif: str | Sequence[str] | None = None,
+    explain: bool = False,
+    qvalues: bool = False,
+    best: bool = False,
+    count: Literal[True],
+    method: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Counts: ...
+@overload
+def scan(
+    motifs: MotifsLike,
+    sequences: SequencesLike,
+    *,
+    regions: RegionsLike | None = None,
+    client: "Client | None" = None,
+    pvalue: Threshold = None,
+    min_score: Threshold = None,
+    mismatches: Threshold = None,
+    kind: str | None = None,
+    strand: str = "both",
+    background: BackgroundLike = None,
+    ambiguous: str = "score",
+    skip_masked: bool = False,
+    motif: str | Sequence[str] | None = None,
+    explain: bool = False,
+    qvalues: bool = False,
+    best: bool = False,
+    count: bool,
+    method: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Hits | Counts: ...
+def scan(
+    motifs: MotifsLike,
+    sequences: SequencesLike,
+    *,
+    regions: RegionsLike | None = None,
+    client: "Client | None" = None,
+    pvalue: Threshold = None,
+    min_score: Threshold = None,
+    mismatches: Threshold = None,
+    kind: str | None = None,
+    strand: str = "both",
+    background: BackgroundLike = None,
+    ambiguous: str = "score",
+    skip_masked: bool = False,
+    motif: str | Sequence[str] | None = None,
+    explain: bool = False,
+    qvalues: bool = False,
+    best: bool = False,
+    count: bool = False,
+    method: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Hits | Counts:
+    """Find the sites of motifs in sequences. `Scanner` prepares the motifs once for many calls.
+
+    Parameters
+    ----------
+    motifs : Motif, str, path or data frame, or a list or mapping of them
+        A string is IUPAC letters, a motif file, or a name such as ``"jaspar:MA0139.1"``. A data
+        frame or dict with the labels A, C, G and T is one matrix. Biopython's motifs will do too.
+    sequences : str, path, Record or array, or a list, iterator or mapping of them
+        A string is letters or a file's name. Biopython's records will do too.
+    regions : path, data frame or iterable of (name, start, end), optional
+        Only the sites that lie wholly in these are found. Regions that overlap are merged.
+    client : distributed.Client, optional
+        The scan then runs on this Dask cluster.
+    pvalue : float or mapping, optional
+        The highest p-value of a site; for a matrix the default is 1e-4. Give at most one of the
+        three thresholds. Each may be a mapping that has a value for every motif's ID.
+    min_score : float or mapping, optional
+        The lowest score of a site.
+    mismatches : int or mapping, optional
+        The most letters of a site that the consensus does not allow; for a consensus the default
+        is 0.
+    kind : {"consensus", "frequency", "weights", "log-odds"}, optional
+        How windows are scored. By default frequencies become log-odds, and the rest stay as given.
+    strand : {"both", "+", "-"}, default "both"
+        The strands to scan.
+    background : str, path, four numbers or mapping, optional
+        The frequencies of A, C, G and T: as numbers, as a Markov background file, ``"uniform"``
+        (the default), ``"motifs"`` for the motif file's, or ``"sequences"`` for those of the
+        letters that are scanned.
+    ambiguous : {"score", "skip"}, default "score"
+        An ambiguous letter scores the mean of its bases, or else its windows are left out.
+    skip_masked : bool, default False
+        Leave out the windows that hold a lower-case letter.
+    motif : str or list of str, optional
+        Use only the motifs with these IDs or names.
+    explain : bool, default False
+        Add each site's i, j and k parts and its mismatches by kind.
+    qvalues : bool, default False
+        Add each site's q-value, at the cost of a second pass.
+    best : bool, default False
+        Keep only each motif's best site in each sequence, of those that reach the threshold.
+    count : bool, default False
+        Return `Counts` instead of `Hits`.
+    method : {"auto", "fft", "direct"}, default "auto"
+        By default only very wide motifs go through the FFT. The hits are the same either way.
+    backend : {"auto", "cuda", "cpu", "reference"}, default "auto"
+        Where to compute. The results do not depend on it.
+    threads : int, optional
+        How many threads to use. The default is every usable core.
+    device : int, list of int or "all", optional
+        Which GPUs to use. The default is the first.
+    cross_check : bool, default False
+        Re-do a sample of the work on the reference, and raise `BackendError` if it differs.
+
+    Returns
+    -------
+    Hits, or Counts with ``count=True``
+        The sites are in the order of sequence, start, motif and strand.
 
     Examples
     --------
-    >>> scan("ACGA", "ACGACGACGA", strand="+").start
+    >>> import gpuhyper as gh
+    >>> gh.scan("ACGA", "ACGACGACGA", strand="+").start
     array([0, 3, 6])
+    >>> gh.scan({"a": "ACGA", "b": "GACC"}, "GACGT", mismatches={"a": 0, "b": 1}).motif.tolist()
+    ['b']
     """
-    return Scanner(motifs, **options).scan(sequences, regions=regions, client=client)
+    scanner = Scanner(
+        motifs,
+        pvalue=pvalue,
+        min_score=min_score,
+        mismatches=mismatches,
+        kind=kind,
+        strand=strand,
+        background=background,
+        ambiguous=ambiguous,
+        skip_masked=skip_masked,
+        motif=motif,
+        explain=explain,
+        qvalues=qvalues,
+        best=best,
+        count=count,
+        method=method,
+        backend=backend,
+        threads=threads,
+        device=device,
+        cross_check=cross_check,
+    )
+    return scanner.scan(sequences, regions=regions, client=client)

@@ -34,7 +34,7 @@ class Chunk:
         return [self.part(start, stop, reach) for start, stop in pairwise(cuts)]
 
     def after(self, mark: Mark, reach: int) -> "Chunk":
-        """Without the windows that start before the mark."""
+        """Return the chunk without the windows that start before the mark."""
         batch, piece = self.batch, mark.record - self.batch.first
         if piece < 0:
             return self
@@ -46,14 +46,14 @@ class Chunk:
 
     @property
     def end(self) -> Mark:
-        """Where the next chunk starts."""
+        """Return the place where the next chunk starts."""
         piece = int(np.searchsorted(self.batch.bounds[1:], self.stop))
         inside = self.stop - self.batch.bounds[piece]
         return Mark(self.batch.first + piece, int(self.batch.origins[piece] + inside))
 
 
 def chunks_of(batches: Iterable[Batch], letters: int, records: int, reach: int) -> Iterator[Chunk]:
-    """Chunks of about so many letters or records. A window covers `reach` + 1 letters."""
+    """Yield chunks of about so many letters or records. A window covers `reach` + 1 letters."""
     pending: list[Batch] = []
     size = 0
     for batch in batches:
@@ -89,7 +89,7 @@ class Stretches(NamedTuple):
     stop: int
 
     def windows(self, widths: Positions) -> Positions:
-        """How many windows of each width start before `stop`."""
+        """Count the windows of each width that start before `stop`."""
         lengths = np.diff(self.bounds)
         owned = np.maximum(self.stop - self.bounds[:-1], 0)
         distinct, which = np.unique(widths, return_inverse=True)

@@ -72,7 +72,7 @@ class Found:
         return np.minimum(levels, (plan.level_bounds[1:] - 1).take(motifs), out=levels)
 
     def hits(self, qvalues: NDArray[np.float64] | None = None, explain: bool = False) -> Hits:
-        """`qvalues` holds one for each level."""
+        """Build the table of sites. `qvalues` holds a q-value for each level."""
         plan, starts = self.plan, self.windows.starts.astype(np.int64)
         widths = plan.widths.take(self.motifs)
         is_minus = plan.is_minus.take(self._matrices)
@@ -106,14 +106,14 @@ class Found:
         return Counts(tuple(self.batch.names), ids, counts.reshape(shape), self.backend.name)
 
     def on_better_strand(self) -> "Found":
-        """Of two hits of one motif at one place, the higher; the plus strand if they tie."""
+        """Keep the higher of a motif's two hits at one place; the plus strand wins a tie."""
         is_pair = (np.diff(self.windows.starts) == 0) & (np.diff(self.motifs) == 0)
         plus = np.flatnonzero(is_pair)
         worse = plus + (self.scores[plus] >= self.scores[plus + 1])
         return self.only(np.delete(np.arange(len(self.motifs)), worse))
 
     def highest(self) -> "Found":
-        """The hits with the highest score of their motif in their record."""
+        """Keep the hits that have the highest score of their motif in their record."""
         _, groups = np.unique(
             self.pieces * len(self.plan.motifs) + self.motifs, return_inverse=True
         )

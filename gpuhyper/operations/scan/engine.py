@@ -52,7 +52,7 @@ class Engine:
         return CheckedFinder(finder, self.plan.matrices, backend.sampler)
 
     def run(self, backend: Backend, chunk: Chunk, finish: Callable[[Found], Any]) -> Any:
-        """What `finish` makes of the chunk's hits, with the chunk's end; or smaller chunks."""
+        """Return what `finish` makes of a chunk's hits and the chunk's end, or smaller chunks."""
         options, finder = self.plan.options, self.finder(backend)
         is_crowded = len(chunk.batch.names) * len(self.plan.motifs) > 4 * COUNT_CELLS
         if options.count and is_crowded and chunk.stop > 1:
@@ -91,7 +91,7 @@ class Report:
 
 
 def tally(found: Found) -> tuple[Any, Any, Any]:
-    """The levels hit, how often each is, and the windows scored for each motif."""
+    """Return the levels hit, how often each is, and the windows scored for each motif."""
     plan = found.plan
     strands = 1 if plan.options.max_strand else len(plan.strands)
     levels, counts = np.unique(found.levels, return_counts=True)

@@ -11,7 +11,7 @@ PARTS = ("i", "j", "k")
 
 
 def _kinds() -> Integers:
-    """[letter, pattern]: 0 for a match, else the mildest kind that links the two."""
+    """Return [letter, pattern]: 0 for a match, else the mildest kind that links the two."""
     strays = ALLOWS[:, None] & ~ALLOWS[None]
     kinds = np.full((16, 16), 3)
     for kind in (2, 1):
@@ -20,7 +20,7 @@ def _kinds() -> Integers:
 
 
 def explaining_cells(columns: Integers, consensus: Codes) -> dict[str, Integers]:
-    """[letter, column] for each of the six columns that `explain` adds."""
+    """Return the cells [letter, column] for each of the six columns that `explain` adds."""
     products = times_conjugate(TWELFTHS[:, None], columns[None])
     kinds = _kinds()[:, consensus]
     parts = {part: products[..., at] for at, part in enumerate(PARTS, 1)}

@@ -15,14 +15,15 @@ from gpuhyper.execution.choice import Request, Workload
 from gpuhyper.execution.cluster import RemoteWork, cluster_map, parts_for
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.read.fasta_parts import PART_BYTES, Part
-from gpuhyper.io.sequences import Sequences, batches_of, guess_letters
+from gpuhyper.io.sequences import Sequences, guess_letters
 from gpuhyper.model.batch import Batch
+from gpuhyper.model.regions import Regions
 from gpuhyper.operations.scan.chunks import Chunk, Mark, chunks_of
 from gpuhyper.operations.scan.describe import Found
 from gpuhyper.operations.scan.engine import COUNT_CELLS, Engine, Report, tally
 from gpuhyper.operations.scan.per_record import merge_best, merge_counts
 from gpuhyper.operations.scan.qvalues import qvalues_of
-from gpuhyper.operations.scan.regions import Regions
+from gpuhyper.operations.scan.regions import scanned_batches
 
 START = Mark(0, 0)
 
@@ -53,6 +54,8 @@ def _scan_piece(
 
 @dataclass(frozen=True)
 class ScanJob:
+    """Prepared motifs, an input and a back end, from which the result is pulled."""
+
     engine: Engine
     request: Request
     backend: Backend  # of this process
@@ -66,20 +69,17 @@ class ScanJob:
         engine: Engine,
         request: Request,
         sequences: Sequences,
-        regions: Any = None,
+        regions: Regions | None = None,
         client: Any = None,
     ) -> "ScanJob":
         letters = guess_letters(sequences)
         engine.letters += letters
         backend = Backend("reference") if client else request.choose(_workload(engine, letters))
-        chosen = None if regions is None else Regions(regions)
-        return cls(engine, request, backend, sequences, chosen, client)
+        return cls(engine, request, backend, sequences, regions, client)
 
     def _chunks(self, letters: int, start: Mark, quietly: bool) -> Iterator[Chunk]:
         plan = self.engine.plan
-        batches = batches_of(self.sequences, quietly)
-        if self.regions is not None:
-            batches = self.regions.select(batches, plan.options.count, quietly)
+        batches = scanned_batches(self.sequences, self.regions, plan.options, quietly)
         records = COUNT_CELLS // len(plan.motifs) if plan.options.count else _CHUNK_RECORDS
         chunks = chunks_of(batches, letters, records, self.engine.reach)
         return (chunk for chunk in chunks if chunk.end >= start)
@@ -106,11 +106,13 @@ class ScanJob:
     def qvalues(
         self, tallies: Iterable[Any] | None = None
     ) -> tuple[Positions, NDArray[np.float64]]:
-        """The hits at each level, and its q-value; from a pass of their own, unless tallied."""
+        """Return each level's hits and q-value. Without `tallies`, this takes a pass."""
         plan = self.engine.plan
         hits = np.zeros(len(plan.pvalues), np.int64)
         windows = np.zeros_like(plan.widths)
-        for levels, counts, scored in tallies or (own for own, _ in self.map(tally, quietly=True)):
+        for levels, counts, scored in tallies or (
+            counted for counted, _ in self.map(tally, quietly=True)
+        ):
             hits[levels] += counts
             windows += scored
         return hits, qvalues_of(plan, hits, windows)
@@ -118,7 +120,7 @@ class ScanJob:
     def results(
         self, render: Callable[[Any], Any] = unchanged, start: Mark = START
     ) -> Iterator[tuple[Any, Mark | None]]:
-        """Rendered batches of the result, at least one, each with how far the input is done."""
+        """Yield the result in rendered batches, at least one, each with the place reached."""
         options = self.engine.plan.options
         report = Report(render, self.qvalues()[1] if options.qvalues else None)
         parts = self._at_least_one(self.map(report, start=start), report)
@@ -132,7 +134,7 @@ class ScanJob:
         return ((render(result), mark) for result, mark in merged)
 
     def _at_least_one(self, parts: Iterator[Any], report: Report) -> Iterator[Any]:
-        """An input with no records still has a result with all its columns."""
+        """Yield the parts, or for an input with no records an empty one with all the columns."""
         part = None
         for part in parts:
             yield part

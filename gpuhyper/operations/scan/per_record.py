@@ -14,7 +14,7 @@ from gpuhyper.operations.scan.explain import PARTS
 
 
 def best_of(hits: Hits) -> Hits:
-    """Each motif's best site in each record, from explained hits.
+    """Return each motif's best site in each record, from explained hits.
 
     Equal scores go to the fewest transversions, then transitions, then complementary
     mismatches, then to the earliest row.
@@ -47,15 +47,15 @@ def merge_best(
 def merge_counts(
     parts: Iterable[tuple[tuple[int, Counts], Mark]], first: int
 ) -> Iterator[tuple[Counts, Mark | None]]:
-    """Each part comes with the number of its first record. Those before `first` are left out."""
+    """Add up the parts' counts, and yield each record from `first` on once it has ended."""
     carried = None
     for (part_first, part), end in parts:
         carried = carried or replace(part, sequences=(), counts=part.counts[:0])
         skipped, offset = max(first - part_first, 0), max(part_first - first, 0)
-        names, own = part.sequences[skipped:], part.counts[skipped:]
+        names, added = part.sequences[skipped:], part.counts[skipped:]
         names = carried.sequences + names[len(carried) - offset :]
         counts = np.pad(carried.counts, [(0, len(names) - len(carried)), (0, 0)])
-        counts[offset : offset + len(own)] += own
+        counts[offset : offset + len(added)] += added
         done = max(end.record - first, 0)
         first += done
         carried = replace(part, sequences=names[done:], counts=counts[done:])

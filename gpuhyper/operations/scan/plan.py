@@ -18,7 +18,7 @@ from gpuhyper.operations.scan.scoring import score_motif
 
 
 class Plan:
-    """StrandMatrices run motif by motif, the plus strand first.
+    """The motifs as strand matrices, motif by motif and the plus strand first, with p-values.
 
     A hit's *level* is its index in `pvalues`, which holds the motifs' tails end to end.
     """
@@ -31,7 +31,7 @@ class Plan:
         quietly: bool = False,
     ) -> None:
         scored_motifs = [
-            score_motif(motif, options, np.array(background)[[0, 3, 2, 1]])
+            score_motif(motif, options.for_motif(motif.id), np.array(background)[[0, 3, 2, 1]])
             for motif, background in zip(motifs, backgrounds, strict=True)
         ]
         self.motifs, self.options, self.backgrounds = motifs, options, backgrounds
@@ -53,8 +53,8 @@ class Plan:
         ranked = np.vstack([scored.ranked.columns for scored in scored_motifs])
         # Sharing the matrices' own array tells that no second sum is needed.
         self.shown_cells, self.ranked_cells = (
-            cells if np.array_equal(own, selecting) else self._on_strands(own)
-            for own in (TWELFTHS @ self._columns.T, TWELFTHS @ ranked.T)
+            cells if np.array_equal(other, selecting) else self._on_strands(other)
+            for other in (TWELFTHS @ self._columns.T, TWELFTHS @ ranked.T)
         )
 
         self.least_scores = [scored.least_score for scored in scored_motifs]
@@ -66,14 +66,16 @@ class Plan:
 
         too_short = sum(scored.is_too_short for scored in scored_motifs)
         if too_short and not quietly:
+            pvalue = options.pvalue or DEFAULT_PVALUE
+            wanted = "their p-values" if isinstance(pvalue, dict) else f"p <= {pvalue:g}"
             note(
                 f"{too_short:,} of {counted(len(motifs), 'motif')} cannot reach "
-                f"p <= {options.pvalue or DEFAULT_PVALUE:g} even with a perfect site, being too "
+                f"{wanted} even with a perfect site, being too "
                 "short; a larger p-value or a score threshold finds their sites"
             )
 
     def _on_strands(self, cells: Integers) -> Integers:
-        """From [letter, each motif's columns] to [letter, each matrix's columns]."""
+        """Turn [letter, each motif's columns] into [letter, each matrix's columns]."""
         widths = self.widths[self.motif_of_matrix]
         starts = bounds_of(self.widths)[self.motif_of_matrix]
         forward = spans(starts, widths)

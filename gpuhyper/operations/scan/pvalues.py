@@ -21,7 +21,7 @@ class Tail(NamedTuple):
     chances: NDArray[np.float64]
 
     def first_within(self, pvalue: float) -> int:
-        """The lowest sum with at most this p-value, allowing for the rounding of floats."""
+        """Return the lowest sum with at most this p-value, allowing for the rounding of floats."""
         return self.lowest + int(np.count_nonzero(self.chances > pvalue * (1 + 1e-12)))
 
     def starting_at(self, lowest: int) -> "Tail":
@@ -30,7 +30,7 @@ class Tail(NamedTuple):
 
 
 def tail_of(columns: Integers, background: NDArray[np.float64], pvalue: float | None) -> Tail:
-    """The tail down to beyond `pvalue`, or all of it. The bases' order is A, T, G, C."""
+    """Return the tail down to beyond `pvalue`, or all of it. The bases' order is A, T, G, C."""
     tops = columns.max(axis=1)
     shortfalls, top = tops[:, None] - columns, int(tops.sum())
     if pvalue is not None:
@@ -48,7 +48,7 @@ def tail_of(columns: Integers, background: NDArray[np.float64], pvalue: float | 
 def _tail_within(
     shortfalls: Integers, background: NDArray[np.float64], top: int, limit: int
 ) -> Tail:
-    """The chances of the sums from `top` down to `top` - `limit`."""
+    """Return the chances of the sums from `top` down to `top` - `limit`."""
     words, chances = shortfalls[0], background
     for column in shortfalls[1:_LISTED_COLUMNS]:
         words = np.add.outer(words, column)

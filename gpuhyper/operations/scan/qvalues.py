@@ -10,7 +10,7 @@ from gpuhyper.operations.scan.plan import Plan
 
 
 def qvalues_of(plan: Plan, hits: Positions, windows: Positions) -> NDArray[np.float64]:
-    """The q-value of each level, given the hits at each level and each motif's windows."""
+    """Return the q-value of each level, given the hits at each level and each motif's windows."""
     qvalues = np.ones(len(plan.pvalues))
     for tests, (start, stop) in zip(windows, pairwise(plan.level_bounds), strict=True):
         ranks = np.cumsum(hits[start:stop][::-1])[::-1]

@@ -1,45 +1,40 @@
-"""The regions of a BED file, and the letters that lie in them."""
+"""The letters that lie in regions."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
 from gpuhyper.core.arrays import Positions, bounds_of, spans
 from gpuhyper.core.errors import InputError, counted, note, quoted
-from gpuhyper.io.read.bed import read_bed
-from gpuhyper.io.read.streams import label_of
+from gpuhyper.io.sequences import Sequences, batches_of
 from gpuhyper.model.batch import Batch
-
-_LARGEST = 1 << 48
+from gpuhyper.model.regions import Regions
+from gpuhyper.operations.scan.options import ScanOptions
 
 
 def _merged(intervals: list[tuple[int, int]]) -> tuple[Positions, Positions]:
-    """Regions that overlap become one, so that no site is reported twice."""
+    """Join the regions that overlap, so that no site is reported twice."""
     starts, ends = np.array(sorted(intervals), np.int64).T
     ends = np.maximum.accumulate(ends)
     is_new = np.append(True, starts[1:] >= ends[:-1])
     return starts[is_new], ends[np.append(is_new[1:], True)]
 
 
-class Regions:
-    """From a BED file, or from (name, start, end) triples, 0-based and half-open."""
+class _Cutter:
+    """Cuts regions out of a stream of sequences."""
 
-    def __init__(self, source: Any) -> None:
-        is_file = isinstance(source, str | os.PathLike)
-        self._label = label_of(source) if is_file else "regions"
+    def __init__(self, regions: Regions) -> None:
+        self._label = regions.label
         by_name = defaultdict(list)
-        for name, start, end in read_bed(source) if is_file else source:
-            if not 0 <= start <= end < _LARGEST:
-                raise InputError(f"the region {name}:{start}-{end} needs 0 <= start <= end")
+        columns = regions.sequences, regions.starts.tolist(), regions.ends.tolist()
+        for name, start, end in zip(*columns, strict=True):
             if start < end:
                 by_name[name].append((start, end))
         self._intervals = {name: _merged(intervals) for name, intervals in by_name.items()}
 
     def select(self, batches: Iterable[Batch], by_place: bool, quietly: bool) -> Iterator[Batch]:
-        """Each region as a record, named as its sequence is or, `by_place`, as chr:start-end."""
+        """Yield each region as a record, named as its sequence or, `by_place`, as chr:start-end."""
         lengths: dict[str, int] = {}
         count, open_region = 0, None
         for batch in batches:
@@ -78,3 +73,11 @@ class Regions:
             note(f"{self._label}: {absent} not among the sequences, such as {quoted(missing[0])}")
         if past and not quietly:
             note(f"{self._label}: {counted(past, 'region')} cut short at a sequence's end")
+
+
+def scanned_batches(
+    sequences: Sequences, regions: Regions | None, options: ScanOptions, quietly: bool
+) -> Iterator[Batch]:
+    """Yield the letters that a scan sees: whole records, or only the regions."""
+    batches = batches_of(sequences, quietly)
+    return batches if regions is None else _Cutter(regions).select(batches, options.count, quietly)

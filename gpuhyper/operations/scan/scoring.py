@@ -65,7 +65,7 @@ def _on_grid(weights: Reals, scale: float) -> Grid:
 
 
 def _given(weights: Reals) -> tuple[Grid, Grid]:
-    """The grid for the scores, and one coarse enough for the p-values."""
+    """Return the grid for the scores, and one coarse enough for the p-values."""
     spread = np.ptp(weights, axis=1).max()
     finest = LARGEST_SUM / (12 * max(np.abs(weights).max(axis=1).sum(), 1e-6))
     for scale in (1, 10, 12, 100, 1000):
@@ -91,14 +91,14 @@ def _grids(motif: Motif, kind: str, background: Reals, pseudocount: float) -> tu
 
 
 def _least_sum(grid: Grid, score: float) -> int:
-    """A score that is met exactly counts, whatever rounding did to it or to the weights."""
+    """Return a score as a sum, so that meeting it exactly counts in spite of any rounding."""
     wanted = Fraction(score) * Fraction(12 * grid.scale)
     slack = abs(wanted) / 10**15 + (0 if grid.is_exact else 6 * len(grid.columns))
     return max(min(math.ceil(wanted - slack), 2 * LARGEST_SUM), -2 * LARGEST_SUM)
 
 
 def score_motif(motif: Motif, options: ScanOptions, background: Reals) -> ScoredMotif:
-    """`background` is in the order A, T, G, C."""
+    """Turn a motif into whole numbers, under a background in the order A, T, G, C."""
     natural = "log-odds" if motif.kind == "frequency" else motif.kind
     kind = options.kind or (natural if options.mismatches is None else "consensus")
     shown, ranked = _grids(motif, kind, background, options.pseudocount)

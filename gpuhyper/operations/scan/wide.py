@@ -44,7 +44,7 @@ class _SplitFinder:
             self.chunk_letters = self._direct.chunk_letters
 
     def _groups(self) -> Iterator[Integers]:
-        """StrandMatrices of about one width, few enough for their spectra to be held at once."""
+        """Yield matrices of about one width, few enough for their spectra to be held at once."""
         sizes = np.ceil(np.log2(np.maximum(np.diff(self._matrices.bounds)[self._wide], 512)))
         for size in np.unique(sizes):
             numbers = self._wide[sizes == size]
@@ -91,7 +91,7 @@ class _SplitFinder:
 
 
 def finder_for(backend: Backend, matrices: StrandMatrices, letters: int, method: str) -> Finder:
-    """The reference stays with direct sums unless it is told otherwise."""
+    """Prepare a finder that uses the FFT where it pays. The reference does so only if told."""
     if method == "auto" and backend.name != "reference":
         by_fft = _suits_fft(matrices)
     else:

@@ -50,9 +50,29 @@ def _detect(head: list[Line]) -> Parser:
 
 
 def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Motif]:
-    """The motifs of a file, which may be compressed, or of a name such as ``jaspar:MA0139.1``.
+    """Read the motifs of a file, or fetch them from JASPAR.
 
-    `motif_format` overrules the format that is told from the content.
+    Parameters
+    ----------
+    path : str or path
+        A motif file, which may be compressed; ``"-"`` for standard input; or, with the extra
+        ``[jaspar]``, a name such as ``"jaspar:MA0139.1"`` or ``"jaspar:vertebrates"``.
+    motif_format : str, optional
+        This overrules the format that is told from the content. It is one of ``meme``,
+        ``meme-xml``, ``jaspar``, ``transfac``, ``homer``, ``hocomoco``, ``cluster-buster``,
+        ``cisbp``, ``uniprobe``, ``matrix``, ``sites`` and ``consensus``.
+
+    Returns
+    -------
+    list of Motif
+        They are in the file's order.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> _ = open("box.pfm", "w").write(">M1 box\\nA 9 0\\nC 0 5\\nG 1 0\\nT 0 5")
+    >>> [(motif.id, motif.name, motif.consensus) for motif in gh.read_motifs("box.pfm")]
+    [('M1', 'box', 'AY')]
     """
     if motif_format is not None:
         one_of("motif_format", motif_format, PARSERS)

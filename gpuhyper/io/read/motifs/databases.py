@@ -29,7 +29,7 @@ def _cisbp_lines(lines: Iterable[Line], stem: str) -> Iterator[Line]:
 
 
 def _uniprobe_lines(lines: Iterable[Line]) -> Iterator[Line]:
-    """A full file has several matrices for each motif; the probabilities are the motif."""
+    """Yield each motif's header and probabilities, and leave out its other matrices."""
     is_wanted = True
     for number, text in lines:
         if names := [name for _, name in _UNIPROBE_NAME.findall(text)]:

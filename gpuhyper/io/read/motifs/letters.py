@@ -23,7 +23,7 @@ class _Entry:
 
 
 def _listed(number: int, text: str) -> _Entry:
-    """A line of a list: the letters alone, or before or after their name."""
+    """Read a line of a list: the letters alone, or before or after their name."""
     separator = next((mark for mark in "\t,;" if mark in text and " " not in text), None)
     cells = [cell.strip('" ') for cell in text.split("\t" if "\t" in text else separator)]
     cells = [cell for cell in cells if cell] or [text]
@@ -71,7 +71,7 @@ def _entries(lines: Iterable[Line]) -> list[_Entry]:
 
 
 def _site(letters: str) -> str:
-    """JASPAR writes the site in upper case, within lower-case flanks."""
+    """Return the site itself, which JASPAR writes in upper case within lower-case flanks."""
     flanked = re.fullmatch(r"[a-z]*+([A-Z]++)[a-z]*+", letters)
     return flanked[1] if flanked else letters
 

@@ -58,7 +58,7 @@ def _spreadsheet_delimiter(head: list[str]) -> str | None:
 
 
 def numbered_lines(texts: Iterator[str]) -> Iterator[Line]:
-    """Stripped lines, with a spreadsheet's delimiters turned into tabs."""
+    """Yield stripped lines, with a spreadsheet's delimiters turned into tabs."""
     head = list(islice(texts, 200))
     delimiter = _spreadsheet_delimiter(head)
     size = 0
@@ -83,7 +83,7 @@ def check_width(width: int, line: int, motif: str) -> None:
 
 
 def matrix_of(rows: Sequence[Row], motif: str, columns: int | None = None) -> list[list[float]]:
-    """The rows' numbers. Each row has `columns` of them, or else as many as the first."""
+    """Return the rows' numbers. Each row has `columns` of them, or else as many as the first."""
     expected = columns or len(rows[0].words)
     for line, words in rows:
         check_width(len(words), line, motif)

@@ -43,7 +43,7 @@ def _words(text: str) -> list[str]:
 
 
 def is_row(text: str) -> bool:
-    """Mostly numbers, so that a row with a typing error is reported and not taken for a title."""
+    """Say whether a line is mostly numbers, so that a mistyped row is not taken for a title."""
     words = _words(text[:200])[:6]
     if text.startswith(">") or not words:
         return False
@@ -102,7 +102,7 @@ def _blocks(lines: Iterable[Line]) -> Iterator[_Block]:
 
 
 def _split_at_blank_lines(block: _Block) -> list[_Block]:
-    """Only blank lines part matrices that have no title. Double spacing parts nothing."""
+    """Part untitled matrices at blank lines. Double spacing parts nothing."""
     if block.title is not None or block.labels or len(block.rows) < 2:
         return [block]
     spacing = min(after.line - before.line for before, after in pairwise(block.rows))
@@ -121,7 +121,7 @@ def _names(title: str) -> tuple[str, str]:
 
 
 def _readings(block: _Block, motif: str) -> dict[str, NDArray[np.float64]]:
-    """Each way in which the numbers make a matrix of positions by bases."""
+    """Return each way in which the numbers make a matrix of positions by bases."""
     if not block.rows:
         raise LineError(block.line, "has no matrix", motif)
     values = np.array(matrix_of(block.rows, motif))

@@ -73,7 +73,7 @@ def parse(lines: Iterable[Line], _stem: str) -> Iterator[Motif]:
 
 
 def _is_row(words: list[str]) -> bool:
-    """A row with a typing error counts too, so that it is reported and not left out."""
+    """Say whether a line is a row. One with a typing error is, so that it gets reported."""
     if NUMBER.fullmatch(words[0]):
         return True
     return len(words) == 4 and sum(bool(NUMBER.fullmatch(word)) for word in words) == 3

@@ -14,7 +14,7 @@ JASPAR_GROUPS = ("vertebrates", "plants", "insects", "nematodes", "fungi", "uroc
 
 
 def from_biopython(motif: Any, default_id: str = "motif") -> Motif:
-    """A ``Bio.motifs.Motif``, or one of its matrices."""
+    """Convert a ``Bio.motifs.Motif``, or one of its matrices."""
     rows = getattr(motif, "counts", motif)
     name = getattr(motif, "name", "") or ""
     identifier = getattr(motif, "matrix_id", None) or name or default_id
@@ -26,7 +26,7 @@ def from_biopython(motif: Any, default_id: str = "motif") -> Motif:
 
 
 def jaspar_motifs(query: str) -> list[Motif]:
-    """A taxonomic group of JASPAR 2024 CORE, or matrix IDs with commas between them."""
+    """Fetch a taxonomic group of JASPAR 2024 CORE, or matrix IDs with commas between them."""
     database = optional_module("pyjaspar", "jaspar").jaspardb
     if query.lower() in JASPAR_GROUPS:
         latest = database(release=f"JASPAR{JASPAR_RELEASES[0]}")

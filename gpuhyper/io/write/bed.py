@@ -1,0 +1,23 @@
+"""Sites as BED."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.io.write.formats import Format, no_header
+from gpuhyper.io.write.rows import Field, format_rows
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.table import stored_columns
+
+
+def phred(pvalues: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return -10 log10(p), up to the 1000 that BED allows."""
+    return -10 * np.log10(np.maximum(pvalues, 1e-100))
+
+
+def _bed(hits: Hits) -> bytes:
+    columns = stored_columns(hits) | {"score": np.round(phred(hits.pvalue)).astype(np.int64)}
+    order = ("sequence", "start", "end", "motif", "score", "strand")
+    return format_rows([Field(columns[name]) for name in order])
+
+
+BED = Format(no_header, _bed)

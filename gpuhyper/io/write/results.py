@@ -1,0 +1,41 @@
+"""The formats of each kind of table, and the writers behind ``result.write(path)``."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from gpuhyper.core.checks import one_of
+from gpuhyper.io.read.streams import PathLike
+from gpuhyper.io.write.bed import BED
+from gpuhyper.io.write.formats import PARQUET, TSV, Format, format_for, in_slices, write_output
+from gpuhyper.io.write.gff3 import GFF3
+from gpuhyper.io.write.hit_formats import COUNTS_TSV
+from gpuhyper.model.counts import Counts
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.table import Table
+from gpuhyper.model.writing import write_result
+
+TABLE_FORMATS = {"tsv": TSV, "parquet": PARQUET}
+HIT_FORMATS = {"tsv": TSV, "bed": BED, "gff3": GFF3, "parquet": PARQUET}
+COUNT_FORMATS = {"tsv": COUNTS_TSV, "parquet": PARQUET}
+
+
+def _write(result: Any, path: PathLike, form: str | None, formats: Mapping[str, Format]) -> None:
+    # A file called x.bed must not quietly get a table that is no BED.
+    form = one_of("format", format_for(form, os.fspath(path), HIT_FORMATS), formats)
+    write_output(os.fspath(path), map(formats[form], in_slices([result])))
+
+
+@write_result.register
+def _write_table(result: Table, path: PathLike, form: str | None) -> None:
+    _write(result, path, form, TABLE_FORMATS)
+
+
+@write_result.register
+def _write_hits(result: Hits, path: PathLike, form: str | None) -> None:
+    _write(result, path, form, HIT_FORMATS)
+
+
+@write_result.register
+def _write_counts(result: Counts, path: PathLike, form: str | None) -> None:
+    _write(result, path, form, COUNT_FORMATS)
