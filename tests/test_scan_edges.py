@@ -111,7 +111,7 @@ def test_jaspar_on_human_sequence(fast_backend, data):
     assert_same(scanner.scan(sequence), gh.scan(motifs, sequence, backend="reference"))
     if fast_backend == "cpu":
         ((finder, _),) = scanner._engine._finders.values()
-        assert len(finder._routes.kmers.lanes) > 500 > len(finder._routes.bases.lanes) > 0
+        assert len(finder._routes.kmers.matrices) > 500 > len(finder._routes.bases.matrices) > 0
 
 
 def test_more_hits_than_any_buffer_holds(backend, monkeypatch):
