@@ -1,6 +1,6 @@
 """``gpuhyper align``."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import repeat
 from typing import Any
 
@@ -13,11 +13,10 @@ from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
-from gpuhyper.io.write import alignment_formats
+from gpuhyper.io.write.alignment_formats import FORMATS, NEED_A_TRACEBACK, write_alignments
 from gpuhyper.io.write.files import open_output
 from gpuhyper.io.write.formats import TSV, format_for, write_output
 from gpuhyper.model.alignment import Alignment, aligned_pair
-from gpuhyper.model.record import Record
 from gpuhyper.operations.align.job import AlignmentJob, matrix_rows
 from gpuhyper.operations.align.options import MODES, SCORINGS, AlignmentOptions
 from gpuhyper.operations.dotplot.api import dot_matrix
@@ -38,16 +37,8 @@ def scoring_options(default: str) -> common.Decorator:
 
 
 def check_format(form: str, score_only: bool) -> None:
-    if score_only and form in alignment_formats.NEED_A_TRACEBACK:
+    if score_only and form in NEED_A_TRACEBACK:
         raise UsageError(f"{form} needs the alignment itself; leave out --score-only")
-
-
-def write_alignments(
-    output: str | None, form: str, alignments: Iterable[Alignment], targets: Sequence[Record]
-) -> None:
-    with open_output(output) as file:
-        for text in alignment_formats.formatted(form, alignments, targets):
-            file.write(text)
 
 
 def _matrix_lines(job: AlignmentJob) -> Iterator[bytes]:
@@ -87,7 +78,7 @@ def _draw(path: str, job: AlignmentJob, where: dict[str, Any]) -> list[Alignment
 )
 @click.option("--max-length", type=int, help="Of a fragment in dialign (40); 0 lifts the limit.")
 @common.strand_option("+")
-@common.format_option(alignment_formats.FORMATS)
+@common.format_option(FORMATS)
 @flag("--show-matrix", "Write the filled matrix instead of the alignment.")
 @plot_option("Draw the matrix with the alignment's path")
 @common.output_option
@@ -103,11 +94,11 @@ def command(
 ) -> None:
     """Align every record of QUERY to every record of TARGET."""
     common.check_files([target, query, options["matrix"]], output, plot)
-    form = format_for(form, output, alignment_formats.FORMATS)
+    form = format_for(form, output, FORMATS)
     check_format(form, options["score_only"])
-    request, own = split_request(options)
+    request, settings = split_request(options)
     sequences = common.sequences_from([target], "target"), common.sequences_from([query], "query")
-    job = AlignmentJob(*sequences, AlignmentOptions(**own), request)
+    job = AlignmentJob(*sequences, AlignmentOptions(**settings), request)
     cells = max(map(len, job.targets)) * max(map(len, job.queries))
     if show_matrix and cells > _MATRIX_CELLS:
         raise UsageError(

@@ -5,17 +5,17 @@ from typing import Any
 import click
 
 from gpuhyper.cli import common
-from gpuhyper.cli.align import check_format, scoring_options, write_alignments
+from gpuhyper.cli.align import check_format, scoring_options
 from gpuhyper.cli.common import choice
 from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
 from gpuhyper.execution.cluster import connected
-from gpuhyper.io.write.alignment_formats import FORMATS
+from gpuhyper.io.write.alignment_formats import FORMATS, write_alignments
 from gpuhyper.io.write.formats import TSV, format_for, write_output
 from gpuhyper.operations.align.options import PLAIN_MODES
 from gpuhyper.operations.search.job import SearchJob
-from gpuhyper.operations.search.options import METHODS, TOP
+from gpuhyper.operations.search.options import METHODS, TOP, search_options
 
 _FORMATS = dict.fromkeys(("tsv", *FORMATS))
 
@@ -49,16 +49,15 @@ def command(
     check_format(form, options["score_only"])
     if method == "correlate" and form != "tsv":
         raise UsageError(f"a search by correlation writes tsv, not {form}")
-    request, own = split_request(options)
+    request, comparison = split_request(options)
     wanted = common.sequences_from([queries], "query")
     records = common.sequences_from(database, "target")
+    checked = search_options(method, top, comparison)
     with common.watched(records) as watched, connected(scheduler) as client:
-        job = SearchJob(wanted, watched, method, top, own, request, client)
-        rankings = job.rankings()
-    found = [candidate for ranking in rankings for candidate in ranking]
+        job = SearchJob(wanted, watched, checked, request, client)
+        hits = job.rank()
     if form == "tsv":
-        write_output(output, [TSV(job.table(rankings))])
+        write_output(output, map(TSV, job.tables()))
     else:
-        targets = [own.record for own in sorted(found, key=lambda own: own.number)]
-        write_alignments(output, form, job.alignments(rankings), targets)
-    common.summarise(len(found), "hit", job.backend, scheduler)
+        write_alignments(output, form, job.alignments(), job.targets())
+    common.summarise(hits, "hit", job.backend, scheduler)

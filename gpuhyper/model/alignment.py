@@ -1,20 +1,27 @@
 """One pair's result is an `Alignment`, and a table of many is an `Alignments`."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpuhyper.core.alphabet import MISMATCH_KINDS
+from gpuhyper.core.arrays import spans
 from gpuhyper.core.errors import UsageError
+from gpuhyper.core.scores import Scores
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.alignment_pair import PIECE_COLUMNS, AlignedPair, AlignmentRules
 from gpuhyper.model.alignment_text import display
-from gpuhyper.model.table import Column, Table
+from gpuhyper.model.pieces import Piece
+from gpuhyper.model.record import Record
+from gpuhyper.model.table import Column, Table, stored_columns
+from gpuhyper.model.writing import write_result
 
 _LABELS = ("target", "query", "strand")
 _TEXT_COLUMNS = (*_LABELS, "cigar")
+_FIELDS = (*_LABELS, "score", "backend")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +82,7 @@ class Alignment:
     @property
     def table(self) -> "Alignments":
         """Return the alignment as a table, with a row for each match or fragment if it has many."""
-        return tabulate([self], self._pair.rules, self.backend)
+        return tabulate([self], [self._pair.target], self._pair.rules, self.backend)
 
     @property
     def target_start(self) -> int:
@@ -137,6 +144,30 @@ class Alignment:
             raise UsageError("this alignment has no letters: it was made with score_only")
         return self._pair.spell_all()
 
+    def write(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+        """Write the alignment to a file, with the same bytes as ``gpuhyper align`` gives.
+
+        Parameters
+        ----------
+        path : str or path
+            The file appears whole or not at all. It is compressed if its name ends in ``.gz``,
+            ``.bz2``, ``.xz`` or ``.zst``, and ``"-"`` is standard output.
+        format : {"pretty", "tsv", "sam", "paf", "fasta", "json"}, default None
+            Without it, the format follows from the path's ending, or else is "pretty". An
+            alignment made with ``score_only`` cannot be written as SAM, PAF or FASTA.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     gh.align("ACTGA", "ACGA").write(Path(folder, "pair.fa"))
+        ...     Path(folder, "pair.fa").read_text().split()
+        ['>target', 'ACTGA', '>query', 'AC-GA']
+        """
+        write_result(self, path, format)
+
     def _value(self, name: str) -> Any:
         if self._pair.rules.score_only:
             raise UsageError(f"this alignment has no {name}: it was made with score_only")
@@ -150,6 +181,29 @@ class Alignment:
 
     def __str__(self) -> str:
         return display(self.target, self.query, self.score, self._pair)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return a state that names no private class, so that a pickle outlives their moves."""
+        pair, rules = self._pair, self._pair.rules
+        return {name: getattr(self, name) for name in _FIELDS} | {
+            "mode": rules.mode,
+            "score_table": rules.scores.table,
+            "gap_open": rules.scores.open,
+            "gap_extend": rules.scores.extend,
+            "repeat_threshold": rules.repeat_threshold,
+            "score_only": rules.score_only,
+            "records": (pair.target, pair.query),
+            "pieces": list(map(tuple, pair.pieces)),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        scores = Scores(state["score_table"], state["gap_open"], state["gap_extend"])
+        rules = AlignmentRules(
+            state["mode"], scores, state["repeat_threshold"], state["score_only"]
+        )
+        (target, query), pieces = state["records"], tuple(map(Piece._make, state["pieces"]))
+        pair = AlignedPair(rules, target, query, state["strand"], pieces)
+        self.__dict__.update({name: state[name] for name in _FIELDS}, _pair=pair)
 
 
 def new_alignment(pair: AlignedPair, score: float, backend: str) -> Alignment:
@@ -171,11 +225,28 @@ def alignment_rows(alignment: Alignment) -> list[dict[str, Any]]:
     return [labels | measures | total for measures in pair.measures]
 
 
+def _lean_copy(alignment: Alignment, **changes: Any) -> Alignment:
+    """Copy an alignment without its cached letters and measures, which can be far larger."""
+    return replace(alignment, _pair=replace(alignment._pair, **changes))
+
+
+class TracedPairs(NamedTuple):
+    """These are the alignments behind a table, and the targets that a SAM header lists."""
+
+    alignments: Iterable[Alignment]
+    targets: Sequence[Record]
+
+
 class Alignments(Table):
     """This table has a row for each alignment, or for each match of a repeat or each fragment.
 
     `align_all` and `search` return it. With ``score_only`` it has only the first four columns.
     Positions are 0-based and half-open, and the query's are on its plus strand.
+
+    Beside "tsv" and "parquet", `write` takes the formats "sam", "paf", "fasta", "json" and
+    "pretty", unless the table was made with ``score_only``. A whole result is written as the
+    command writes it. After slicing or concatenating, only the rows are written: a SAM header then
+    lists only their targets, and a pair that has no match or fragment is left out.
 
     Attributes
     ----------
@@ -204,19 +275,94 @@ class Alignments(Table):
     (['a', 'b'], ['2=1D2=', '4='])
     """
 
+    # A traced table has the hidden columns `_alignment` and `_piece`, which follow its rows. A
+    # whole result also knows the pairs and targets that have no row.
+    _whole: TracedPairs | None = None
 
-def tabulate(alignments: Iterable[Alignment], rules: AlignmentRules, backend: str) -> Alignments:
-    """Return the table of some alignments that were all made under these rules."""
+    def __getstate__(self) -> dict[str, Any]:
+        """Return a state that names no private class, so that a pickle outlives their moves."""
+        stored, whole = stored_columns(self), self._whole
+        is_traced = "_alignment" in stored
+        return {
+            "backend": self.backend,
+            "columns": {name: _plain_column(stored[name]) for name in self.columns},
+            "row_alignments": stored["_alignment"].tolist() if is_traced else None,
+            "row_pieces": stored["_piece"] if is_traced else None,
+            "alignments": None if whole is None else list(whole.alignments),
+            "targets": None if whole is None else list(whole.targets),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        columns: dict[str, Column] = {
+            name: Texts.of(plain["strings"], plain["index"]) if isinstance(plain, dict) else plain
+            for name, plain in state["columns"].items()
+        }
+        if state["row_alignments"] is not None:
+            columns["_alignment"] = np.array(state["row_alignments"], object)
+            columns["_piece"] = state["row_pieces"]
+        Table.__init__(self, columns, state["backend"])
+        if state["alignments"] is not None:
+            self.__dict__["_whole"] = TracedPairs(state["alignments"], state["targets"])
+
+
+def _plain_column(column: Column) -> object:
+    if not isinstance(column, Texts):
+        return column
+    texts = column.compact()
+    return {"strings": texts.strings(), "index": texts.index}
+
+
+def tabulate(
+    alignments: Iterable[Alignment], targets: Sequence[Record], rules: AlignmentRules, backend: str
+) -> Alignments:
+    """Return the table of some alignments to these targets, all made under these rules."""
     traced = *PIECE_COLUMNS, *["total"] * rules.has_many_pieces
     names = *_LABELS, *(["score"] if rules.score_only else traced)
     values: dict[str, list[Any]] = {name: [] for name in names}
+    kept = []
     for alignment in alignments:
         for row in alignment_rows(alignment):
             for name in names:
                 values[name].append(row[name])
+        if not rules.score_only:
+            kept.append(_lean_copy(alignment))
     reals = {"identity", *MISMATCH_KINDS, *("score", "total") * (rules.mode == "dialign")}
     columns: dict[str, Column] = {}
     for name, column in values.items():
         dtype = float if name in reals else np.int64
         columns[name] = Texts.of(column) if name in _TEXT_COLUMNS else np.array(column, dtype)
-    return Alignments(columns, backend)
+    if rules.score_only:
+        return Alignments(columns, backend)
+    counts = np.array([len(alignment._pair.pieces) for alignment in kept], np.int64)
+    columns["_alignment"] = np.repeat(np.array(kept, object), counts)
+    columns["_piece"] = spans(np.zeros_like(counts), counts)
+    table = Alignments(columns, backend)
+    table.__dict__["_whole"] = TracedPairs(kept, targets)
+    return table
+
+
+def traced_pairs(table: Alignments) -> TracedPairs | None:
+    """Return the alignments behind a table for the writers, or None if it has not kept them."""
+    if table._whole is not None:
+        return TracedPairs(map(_lean_copy, table._whole.alignments), table._whole.targets)
+    stored = stored_columns(table)
+    if "_alignment" not in stored:
+        return None
+    targets = dict.fromkeys(alignment._pair.target for alignment in stored["_alignment"])
+    return TracedPairs(_regrouped(stored["_alignment"], stored["_piece"].tolist()), list(targets))
+
+
+def _regrouped(alignments: Sequence[Alignment], pieces: list[int]) -> Iterator[Alignment]:
+    """Yield an alignment for each run of rows that are ascending pieces of one pair."""
+    # Concatenated results each hold a copy of a query, which SAM must see as one read.
+    queries: dict[tuple[str, bytes], Record] = {}
+    first = 0
+    for stop in range(1, len(pieces) + 1):
+        is_same_pair = stop < len(pieces) and alignments[stop] is alignments[first]
+        if is_same_pair and pieces[stop] > pieces[stop - 1]:
+            continue
+        pair = alignments[first]._pair
+        query = queries.setdefault((pair.query.name, pair.query.codes.tobytes()), pair.query)
+        chosen = tuple(pair.pieces[number] for number in pieces[first:stop])
+        yield _lean_copy(alignments[first], query=query, pieces=chosen)
+        first = stop

@@ -82,7 +82,7 @@ def align_all(targets: SequencesLike, queries: SequencesLike, **options: Any) ->
     """
     request, own = split_request(options)
     job = AlignmentJob(targets, queries, AlignmentOptions(**own), request)
-    return Alignments.concatenate([table for table, _ in job.tables()])
+    return job.whole_table()
 
 
 def alignment_matrix(

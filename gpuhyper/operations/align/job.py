@@ -1,6 +1,6 @@
 """Every query aligned to every target."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 import numpy as np
@@ -58,13 +58,21 @@ class AlignmentJob:
             workers if len(self) >= len(workers) else [self.backend],
         )
 
+    def _tabulate(self, alignments: Iterable[Alignment]) -> Alignments:
+        return tabulate(alignments, self.targets, self.options.rules, self.backend.name)
+
+    def whole_table(self) -> Alignments:
+        """Return all batches as one table, which if traced also keeps the pairs without a row."""
+        if self.options.score_only:
+            return Alignments.concatenate(table for table, _ in self.tables())
+        return self._tabulate(self.alignments())
+
     def tables(self) -> Iterator[tuple[Alignments, int]]:
         """At least one, each with the number of pairs that it settles."""
         options = self.options
-        shape = options.rules, self.backend.name
         if len(self) < 2 or not options.score_only or options.rules.has_many_pieces:
-            yield tabulate([], *shape), 0
-            yield from ((tabulate([alignment], *shape), 1) for alignment in self.alignments())
+            yield self._tabulate([]), 0
+            yield from ((self._tabulate([alignment]), 1) for alignment in self.alignments())
             return
         queries, count = [query.codes for query in self.queries], len(self.queries)
         step = _SCORES_AT_A_TIME // count + 1

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.core.arrays import on_host
 from gpuhyper.core.checks import require_memory, strands_of, whole_number
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.backend import Backend
@@ -15,6 +17,8 @@ from gpuhyper.model.table import Table
 from gpuhyper.operations.dotplot.job import DotplotJob
 from gpuhyper.operations.dotplot.options import DotplotOptions
 from gpuhyper.operations.dotplot.sides import Side, sides_of
+
+_SETTINGS = ("truncation", "window", "stringency", "strands")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,6 +148,38 @@ class DotMatrix:
     def __repr__(self) -> str:
         settings = f"truncation {self.truncation:g}, {self.stringency} of {self.window}"
         return f"DotMatrix({len(self._x):,} x {len(self._y):,}, {settings}, {self.backend})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return a state that names no private class, and leaves out the views computed so far."""
+        backend = self._backend
+        return {name: getattr(self, name) for name in _SETTINGS} | {
+            "x": _side_state(self._x),
+            "y": None if self._y is self._x else _side_state(self._y),
+            "backend": backend.name,
+            "threads": backend.threads,
+            "devices": backend.devices,
+            "cross_check": backend.sampler is not None,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from gpuhyper.execution.cross_check import Sampler  # most runs never need it
+
+        x = _restored_side(state["x"])
+        y = x if state["y"] is None else _restored_side(state["y"])
+        sampler = Sampler() if state["cross_check"] else None
+        backend = Backend(state["backend"], state["threads"], state["devices"], sampler)
+        self.__dict__.update(
+            {name: state[name] for name in _SETTINGS}, _x=x, _y=y, _backend=backend
+        )
+
+
+def _side_state(side: Side) -> dict[str, Any]:
+    profile = on_host(side.profile)
+    return {"names": side.names, "codes": side.codes, "bounds": side.bounds, "profile": profile}
+
+
+def _restored_side(state: dict[str, Any]) -> Side:
+    return Side(state["names"], state["codes"], state["bounds"], state["profile"])
 
 
 def dotplot_job(matrix: DotMatrix) -> DotplotJob:

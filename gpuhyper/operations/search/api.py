@@ -6,7 +6,7 @@ from gpuhyper.execution.choice import split_request
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.operations.search.job import SearchJob
-from gpuhyper.operations.search.options import TOP
+from gpuhyper.operations.search.options import TOP, search_options
 
 
 def search(
@@ -39,5 +39,7 @@ def search(
     ['same']
     """
     request, own = split_request(options)
-    job = SearchJob(queries, as_sequences(database, "target"), method, top, own, request, client)
-    return job.table(job.rankings())
+    checked = search_options(method, top, own)
+    sequences = as_sequences(queries, "query"), as_sequences(database, "target")
+    (table,) = SearchJob(*sequences, checked, request, client).tables()
+    return table

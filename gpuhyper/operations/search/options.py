@@ -1,8 +1,9 @@
-"""The options of a search, checked."""
+"""The options of a search are checked here."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from gpuhyper.core.checks import one_of
+from gpuhyper.core.checks import one_of, whole_number
 from gpuhyper.core.errors import UsageError
 from gpuhyper.operations.align.options import PLAIN_MODES, AlignmentOptions
 from gpuhyper.operations.correlate.options import CorrelationOptions
@@ -16,7 +17,15 @@ _ALIGNMENT_OPTIONS = "mode scoring match mismatch gap_open gap_extend matrix sco
 _OPTIONS = {"align": {"strand", *_ALIGNMENT_OPTIONS.split()}, "correlate": {"strand", "encoding"}}
 
 
-def search_options(method: str, options: dict[str, Any]) -> AlignmentOptions | CorrelationOptions:
+class SearchOptions(NamedTuple):
+    """These options say how a query is compared with a record, and how many records it keeps."""
+
+    comparison: AlignmentOptions | CorrelationOptions
+    top: int
+
+
+def search_options(method: str, top: int, options: Mapping[str, Any]) -> SearchOptions:
+    """Check the options of a method, of which those that are None or False count as not given."""
     given = {
         name: value for name, value in options.items() if value is not None and value is not False
     }
@@ -25,8 +34,12 @@ def search_options(method: str, options: dict[str, Any]) -> AlignmentOptions | C
             f"a search with the method {method} takes no {min(stray).replace('_', '-')}"
         )
     given.setdefault("strand", "both")
+    comparison: AlignmentOptions | CorrelationOptions
     if method == "correlate":
-        return CorrelationOptions(given.get("encoding", "hypercomplex"), strand=given["strand"])
-    one_of("mode", given.setdefault("mode", "local"), PLAIN_MODES)
-    given.setdefault("scoring", "blastn")
-    return AlignmentOptions(**given)
+        encoding = given.get("encoding", "hypercomplex")
+        comparison = CorrelationOptions(encoding, strand=given["strand"])
+    else:
+        one_of("mode", given.setdefault("mode", "local"), PLAIN_MODES)
+        given.setdefault("scoring", "blastn")
+        comparison = AlignmentOptions(**given)
+    return SearchOptions(comparison, whole_number("top", top, 1))
