@@ -49,11 +49,11 @@ class Alignment:
     cigar : str
         The CIGAR string has the operations ``=``, ``X``, ``I`` and ``D``.
     identity : float
-        This share of the columns match.
+        This is the share of the columns that match.
     complementary, transition, transversion : float
         These count the mismatches of each kind.
     gaps : int
-        So many columns hold a gap.
+        This is the number of columns that hold a gap.
     aligned : tuple of str
         These are the aligned letters of the target and of the query.
     table : Alignments
@@ -155,6 +155,10 @@ class Alignment:
         format : {"pretty", "tsv", "sam", "paf", "fasta", "json"}, default None
             Without it, the format follows from the path's ending, or else is "pretty". An
             alignment made with ``score_only`` cannot be written as SAM, PAF or FASTA.
+
+        Returns
+        -------
+        None
 
         Examples
         --------
@@ -259,11 +263,11 @@ class Alignments(Table):
     cigar : numpy.ndarray of str
         The CIGAR strings run along the target, with the operations ``=``, ``X``, ``I`` and ``D``.
     identity : numpy.ndarray of float
-        This share of the alignment's columns match.
+        This is the share of the alignment's columns that match.
     complementary, transition, transversion : numpy.ndarray of float
         These count the mismatches of each kind.
     gaps : numpy.ndarray of int
-        So many of the alignment's columns hold a gap.
+        This is the number of the alignment's columns that hold a gap.
     total : numpy.ndarray
         The pair's whole score is given in the modes where a pair can have several rows.
 
@@ -281,35 +285,16 @@ class Alignments(Table):
 
     def __getstate__(self) -> dict[str, Any]:
         """Return a state that names no private class, so that a pickle outlives their moves."""
-        stored, whole = stored_columns(self), self._whole
-        is_traced = "_alignment" in stored
-        return {
-            "backend": self.backend,
-            "columns": {name: _plain_column(stored[name]) for name in self.columns},
-            "row_alignments": stored["_alignment"].tolist() if is_traced else None,
-            "row_pieces": stored["_piece"] if is_traced else None,
+        whole = self._whole
+        return super().__getstate__() | {
             "alignments": None if whole is None else list(whole.alignments),
             "targets": None if whole is None else list(whole.targets),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        columns: dict[str, Column] = {
-            name: Texts.of(plain["strings"], plain["index"]) if isinstance(plain, dict) else plain
-            for name, plain in state["columns"].items()
-        }
-        if state["row_alignments"] is not None:
-            columns["_alignment"] = np.array(state["row_alignments"], object)
-            columns["_piece"] = state["row_pieces"]
-        Table.__init__(self, columns, state["backend"])
+        super().__setstate__(state)
         if state["alignments"] is not None:
             self.__dict__["_whole"] = TracedPairs(state["alignments"], state["targets"])
-
-
-def _plain_column(column: Column) -> object:
-    if not isinstance(column, Texts):
-        return column
-    texts = column.compact()
-    return {"strings": texts.strings(), "index": texts.index}
 
 
 def tabulate(

@@ -52,13 +52,13 @@ def _write_one(alignment: Alignment, path: PathLike, form: str | None) -> None:
 
 @write_result.register
 def _write_table(table: Alignments, path: PathLike, form: str | None) -> None:
-    form = _checked_format(form, path, dict.fromkeys((*_TABLE_FORMATS, *FORMATS)))
-    if form in _TABLE_FORMATS:
+    chosen = _checked_format(form, path, dict.fromkeys((*_TABLE_FORMATS, *FORMATS)))
+    if chosen in _TABLE_FORMATS:
         write_result.dispatch(Table)(table, path, form)
     elif (traced := traced_pairs(table)) is not None:
-        write_alignments(path, form, *traced)
+        write_alignments(path, chosen, *traced)
     else:
         raise UsageError(
-            f"{form} needs the aligned sequences, which this table has not kept; "
+            f"{chosen} needs the aligned sequences, which this table has not kept; "
             "leave out score_only and keep every column, or write tsv or parquet"
         )
