@@ -1,4 +1,4 @@
-"""``gpuhyper align``."""
+"""``gpuhyper align`` aligns every query to every target."""
 
 from collections.abc import Iterator
 from itertools import repeat
@@ -26,12 +26,20 @@ _MATRIX_CELLS = 10_000_000
 
 def scoring_options(default: str) -> common.Decorator:
     return common.together(
-        choice("--scoring", SCORINGS, f"Default: {default}. The next five options overrule it."),
-        click.option("--match", type=int, help="The score of equal bases."),
-        click.option("--mismatch", type=int, help="The score of unequal bases, such as -3."),
-        click.option("--gap-open", type=int, help="The cost of a gap's first letter."),
-        click.option("--gap-extend", type=int, help="The cost of each further one."),
-        click.option("--matrix", metavar="FILE", help="Scores in NCBI's format."),
+        choice(
+            "--scoring",
+            SCORINGS,
+            f"Use these scores ({default} by default). The next five options overrule them.",
+        ),
+        click.option("--match", type=int, help="Give equal bases this score."),
+        click.option("--mismatch", type=int, help="Give unequal bases this score, such as -3."),
+        click.option("--gap-open", type=int, help="A gap's first letter costs this much."),
+        click.option(
+            "--gap-extend", type=int, help="Each further letter of a gap costs this much."
+        ),
+        click.option(
+            "--matrix", metavar="FILE", help="Read the scores from a matrix in NCBI's format."
+        ),
         flag("--score-only", "Skip the traceback."),
     )
 
@@ -69,14 +77,19 @@ def _draw(path: str, job: AlignmentJob, where: dict[str, Any]) -> list[Alignment
 @click.command("align")
 @click.argument("target")
 @click.argument("query")
-@choice("--mode", MODES, "Which parts to align.", "global")
+@choice("--mode", MODES, "Choose which parts of the sequences to align.", "global")
 @scoring_options("hypercomplex")
 @click.option(
     "--threshold",
     type=float,
-    help="The cost of each repeat (20), or the least weight of a fragment (ln of n x m).",
+    help="Each repeat costs this much (20 by default). In dialign, a fragment must weigh more "
+    "than this (by default, ln of the product of the lengths).",
 )
-@click.option("--max-length", type=int, help="Of a fragment in dialign (40); 0 lifts the limit.")
+@click.option(
+    "--max-length",
+    type=int,
+    help="Dialign considers no longer fragment (40 by default); 0 means no limit.",
+)
 @common.strand_option("+")
 @common.format_option(FORMATS)
 @flag("--show-matrix", "Write the filled matrix instead of the alignment.")

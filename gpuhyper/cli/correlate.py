@@ -1,4 +1,4 @@
-"""``gpuhyper correlate``."""
+"""``gpuhyper correlate`` cross-correlates sequences."""
 
 from itertools import product
 from typing import Any
@@ -35,8 +35,8 @@ def _draw(path: str, picture: str, xs: Sequences, ys: Sequences, options: dict[s
                 draw = plot.match_map if picture == "matches" else plot.mismatch_map
                 draw(x, y, strand=strand, ax=ax, **vars(split_request(options)[0]))
                 continue
-            own: dict[str, Any] = options | {"peaks": None, "strand": strand}
-            result = correlate(x, y, **own)
+            every_lag: dict[str, Any] = options | {"peaks": None, "strand": strand}
+            result = correlate(x, y, **every_lag)
             if is_curve:
                 plot.correlation(result, peaks=options["peaks"] or 3, ax=ax)
             else:
@@ -46,14 +46,16 @@ def _draw(path: str, picture: str, xs: Sequences, ys: Sequences, options: dict[s
 @click.command("correlate")
 @click.argument("x")
 @click.argument("y")
-@choice("--encoding", ENCODINGS, "Letters as quaternions.", "hypercomplex")
+@choice("--encoding", ENCODINGS, "Write letters as quaternions in this way.", "hypercomplex")
 @flag("--cyclic", "Take X to be circular.")
-@click.option("--peaks", type=int, metavar="N", help="Only each pair's N highest lags, best first.")
-@click.option("--lag", type=int, metavar="L", help="The partial sums along Y at this lag.")
+@click.option(
+    "--peaks", type=int, metavar="N", help="Write only each pair's N highest lags, best first."
+)
+@click.option("--lag", type=int, metavar="L", help="Write the partial sums along Y at this lag.")
 @common.strand_option("+")
 @common.method_option
 @plot_option("Draw the curve, or with --lag the partial sums")
-@choice("--picture", PICTURES, "What --plot draws: the curve or one of Chang's maps.", "curve")
+@choice("--picture", PICTURES, "Make --plot draw the curve or one of Chang's maps.", "curve")
 @common.output_option
 @common.backend_options
 def command(
@@ -64,8 +66,8 @@ def command(
     The lag is where Y's first letter sits on X. With --plot, every lag is written only to -o.
     """
     common.check_files([x, y], output, plot)
-    request, own = split_request(options)
-    checked = CorrelationOptions(own.pop("encoding"), **own)
+    request, settings = split_request(options)
+    checked = CorrelationOptions(settings.pop("encoding"), **settings)
     if picture != "curve" and (not plot or checked.cyclic):
         raise UsageError(f"--picture {picture} needs --plot, and is not cyclic")
     xs, ys = common.sequences_from([x], "x"), common.sequences_from([y], "y")

@@ -1,4 +1,4 @@
-"""``gpuhyper dotplot``."""
+"""``gpuhyper dotplot`` compares sequences cell by cell."""
 
 from typing import Any
 
@@ -45,10 +45,17 @@ def _draw(file: str, layers: list[DotplotJob], path: Alignment | None) -> None:
     multiple=True,
     callback=_truncations,
     metavar="NUMBER",
-    help="The least dot product of a dot (1). Several, as 0.3,0.5,1, overlay in a picture.",
+    help="A cell is a dot if its dot product is at least this (1 by default). "
+    "Several values, as 0.3,0.5,1, are overlaid in a picture.",
 )
-@click.option("--window", type=int, help="Cells down the diagonal. Default: by the lengths.")
-@click.option("--stringency", type=int, help="The dots that a window needs. Default: all of them.")
+@click.option(
+    "--window",
+    type=int,
+    help="Judge each cell by this many down its diagonal. By default the lengths decide.",
+)
+@click.option(
+    "--stringency", type=int, help="A window needs this many dots. By default it needs all."
+)
 @common.strand_option("both")
 @common.format_option(VIEWS)
 @plot_option("Draw the dot plot")

@@ -1,4 +1,4 @@
-"""The ``--plot`` option, and saving a picture whole."""
+"""The commands share the ``--plot`` option, and save each picture whole or not at all."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from gpuhyper.cli.common import Decorator
 from gpuhyper.core.errors import UsageError
 from gpuhyper.io.write.files import whole_file
 
@@ -26,7 +27,7 @@ def _checked(_context: click.Context, _option: click.Parameter, path: str | None
     return path
 
 
-def plot_option(text: str) -> Any:
+def plot_option(text: str) -> Decorator:
     return click.option(
         "--plot", metavar="FILE", callback=_checked, help=f"{text} (PNG, SVG, PDF)."
     )
@@ -34,7 +35,7 @@ def plot_option(text: str) -> Any:
 
 @contextmanager
 def panels(path: str, count: int, size: tuple[float, float], **options: Any) -> Iterator[list[Any]]:
-    """Axes to draw on, one above another. The picture is saved when the block ends."""
+    """Yield axes to draw on, one above another. The picture is saved when the block ends."""
     if not 1 <= count <= MAX_PANELS:
         raise UsageError(f"this picture would have {count:,} panels; it can have 1 to {MAX_PANELS}")
     from matplotlib.figure import Figure

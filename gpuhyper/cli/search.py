@@ -1,4 +1,4 @@
-"""``gpuhyper search``."""
+"""``gpuhyper search`` finds each query's best records in a database."""
 
 from typing import Any
 
@@ -24,10 +24,16 @@ _FORMATS = dict.fromkeys(("tsv", *FORMATS))
 @click.argument("queries")
 @click.argument("database", nargs=-1, required=True)
 @choice("--method", METHODS, "Rank by alignment score or by correlation peak.", "align")
-@click.option("--top", type=int, default=TOP, show_default=True, help="Records for each query.")
-@choice("--mode", PLAIN_MODES, "Which parts to align. Default: local.")
+@click.option(
+    "--top", type=int, default=TOP, show_default=True, help="Keep this many records for each query."
+)
+@choice("--mode", PLAIN_MODES, "Choose which parts of the sequences to align (local by default).")
 @scoring_options("blastn")
-@choice("--encoding", ENCODINGS, "For --method correlate. Default: hypercomplex.")
+@choice(
+    "--encoding",
+    ENCODINGS,
+    "With --method correlate, encode letters in this way (hypercomplex by default).",
+)
 @common.strand_option("both")
 @common.format_option(_FORMATS)
 @common.output_option

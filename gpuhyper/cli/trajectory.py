@@ -1,4 +1,4 @@
-"""``gpuhyper trajectory``."""
+"""``gpuhyper trajectory`` traces the running sum of each sequence."""
 
 from collections.abc import Iterable
 from typing import Any
