@@ -1,4 +1,4 @@
-"""The two ways to write letters as quaternions: hypercomplex and tetrahedral."""
+"""Letters are written as quaternions in two ways: hypercomplex and tetrahedral."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,9 @@ from gpuhyper.core.quaternions import Quaternions
 
 
 class Encoding(NamedTuple):
-    """Letters as quaternions of whole numbers, in which correlations are exact.
+    """An encoding holds letters as quaternions of whole numbers, in which correlations are exact.
 
-    The encoding's own quaternions are these, times the matrix `turn`, over the divisors.
+    The encoding's real quaternions are these, times the matrix `turn`, over the divisors.
     """
 
     table: NDArray[np.int64]
@@ -22,11 +22,11 @@ class Encoding(NamedTuple):
     product_divisors: Quaternions
 
     def letters(self, whole: NDArray[np.int64]) -> Quaternions:
-        """From sums of the table's rows, with the parts first."""
+        """Return the real quaternions for sums of the table's rows, with the parts first."""
         return self._turned(whole) / self.letter_divisors[:, None]
 
     def products(self, whole: NDArray[np.int64]) -> Quaternions:
-        """From sums of products of the table's rows, with the parts first."""
+        """Return the real quaternions for sums of products of the table's rows, parts first."""
         return self._turned(whole) / self.product_divisors[:, None]
 
     def _turned(self, whole: NDArray[np.int64]) -> NDArray[np.int64]:

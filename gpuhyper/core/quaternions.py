@@ -1,4 +1,4 @@
-"""Quaternion arrays: any real array whose last axis holds the real, i, j and k parts."""
+"""An array of quaternions is any real array whose last axis holds the real, i, j and k parts."""
 
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ def as_quaternions(values: ArrayLike) -> Quaternions:
 
 
 def times_conjugate(x: NDArray[Any], y: NDArray[Any]) -> NDArray[Any]:
-    """x·conj(y), broadcast. Whole numbers stay whole."""
+    """Return x·conj(y), with broadcasting. Whole numbers stay whole."""
     xa, xt, xg, xc = np.moveaxis(x, -1, 0)
     ya, yt, yg, yc = np.moveaxis(y, -1, 0)
     parts = [
@@ -36,21 +36,51 @@ def times_conjugate(x: NDArray[Any], y: NDArray[Any]) -> NDArray[Any]:
 
 
 def conjugate(q: ArrayLike) -> Quaternions:
-    """The same real part, and the opposite i, j and k parts."""
+    """Return the conjugates, which have the same real part and the opposite i, j and k parts.
+
+    Parameters
+    ----------
+    q : (..., 4) array_like
+        The last axis holds the real, i, j and k parts.
+
+    Returns
+    -------
+    numpy.ndarray
+        The conjugates have the shape of `q`.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.conjugate([1, 2, 3, 4])
+    array([ 1., -2., -3., -4.])
+    """
     return as_quaternions(q) * [1, -1, -1, -1] + 0.0
 
 
 def product(p: ArrayLike, q: ArrayLike) -> Quaternions:
-    """The Hamilton product p·q, broadcast.
+    """Return the Hamilton product p·q.
 
-    >>> product([0, 1, 0, 0], [0, 0, 1, 0])
+    Parameters
+    ----------
+    p, q : (..., 4) array_like
+        The last axis holds the real, i, j and k parts. The other axes are broadcast.
+
+    Returns
+    -------
+    numpy.ndarray
+        The products have the broadcast shape.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.product([0, 1, 0, 0], [0, 0, 1, 0])
     array([0., 0., 0., 1.])
     """
     return times_conjugate(as_quaternions(p), conjugate(q)) + 0.0
 
 
 class Polar(NamedTuple):
-    """q = modulus·(cos(angle) + axis·sin(angle)), where the axis is a unit pure quaternion."""
+    """The polar form is q = modulus·(cos(angle) + axis·sin(angle)), with a unit pure axis."""
 
     modulus: NDArray[np.float64]
     axis: Quaternions
@@ -58,7 +88,26 @@ class Polar(NamedTuple):
 
 
 def polar(q: ArrayLike) -> Polar:
-    """The polar form. A real number has no axis of its own, and is given i."""
+    """Return the polar form q = modulus·(cos(angle) + axis·sin(angle)).
+
+    Parameters
+    ----------
+    q : (..., 4) array_like
+        The last axis holds the real, i, j and k parts.
+
+    Returns
+    -------
+    Polar
+        This named tuple holds the arrays `modulus`, `axis` and `angle`. The axis is a unit pure
+        quaternion; a real number has no axis of its own, and is given i. The angle is in radians.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> modulus, axis, angle = gh.polar([0, 0, 2, 0])
+    >>> float(modulus), axis, round(float(angle), 4)
+    (2.0, array([0., 0., 1., 0.]), 1.5708)
+    """
     values = as_quaternions(q)
     pure = values * [0, 1, 1, 1] + 0.0
     length = np.hypot.reduce(pure, axis=-1, keepdims=True)

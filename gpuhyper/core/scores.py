@@ -1,4 +1,4 @@
-"""The scores of an alignment as whole numbers, which is how results and back ends hold them."""
+"""Results and back ends hold the scores of an alignment as whole numbers."""
 
 from typing import NamedTuple
 
@@ -16,5 +16,5 @@ class Scores(NamedTuple):
 
     @property
     def step(self) -> int:
-        """No two neighbouring cells of a matrix differ by more."""
+        """Return the most by which two neighbouring cells of a matrix can differ."""
         return max(int(np.abs(self.table).max()) + self.open, 1)

@@ -1,4 +1,4 @@
-"""A piece of an alignment: the whole of it, one match of a repeat, or one fragment."""
+"""A piece of an alignment is the whole of it, one match of a repeat, or one fragment."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ DELETION, INSERTION = b"DI"
 
 
 class Piece(NamedTuple):
-    """An alignment, a repeat's match or a fragment. y is read on the strand that was aligned."""
+    """A piece is an alignment, a repeat's match or a fragment. y is read on the aligned strand."""
 
     score: float
     x_start: int
@@ -26,7 +26,7 @@ class Piece(NamedTuple):
         return self.y_start + len(self.steps) - self.steps.count(DELETION)
 
     def positions(self) -> tuple[Integers, Integers]:
-        """Of x and of y in each column, with -1 for a gap."""
+        """Return the position in x and in y of each column, with -1 for a gap."""
         steps = np.frombuffer(self.steps, np.uint8)
         in_x, in_y = steps != INSERTION, steps != DELETION
         return (

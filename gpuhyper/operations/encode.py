@@ -1,4 +1,4 @@
-"""Sequences as arrays of quaternions."""
+"""`encode` turns a sequence into an array of quaternions."""
 
 from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.quaternions import Quaternions
@@ -7,13 +7,25 @@ from gpuhyper.io.sequences import SequencesLike
 
 
 def encode(sequence: SequencesLike, *, encoding: str = "hypercomplex") -> Quaternions:
-    """One sequence as an (n, 4) array of quaternions.
+    """Return one sequence as an array of quaternions.
 
-    In the hypercomplex encoding the parts are the chances of A, T, G and C, in that order.
+    Parameters
+    ----------
+    sequence : sequence
+        Give one sequence as letters, a path, a `Record` or a Biopython record.
+    encoding : {"hypercomplex", "tetrahedral"}, default "hypercomplex"
+        In the hypercomplex encoding the parts are the chances of A, T, G and C, in that order. In
+        the tetrahedral one the four bases are the corners of a tetrahedron, and the real part is 0.
+
+    Returns
+    -------
+    numpy.ndarray
+        It has the shape (n, 4), with the real, i, j and k parts of each letter.
 
     Examples
     --------
-    >>> encode("AW")
+    >>> import gpuhyper as gh
+    >>> gh.encode("AW")
     array([[1. , 0. , 0. , 0. ],
            [0.5, 0.5, 0. , 0. ]])
     """

@@ -1,4 +1,4 @@
-"""Pictures. Each function draws on Matplotlib axes, new ones unless given, and returns them."""
+"""Each function here draws on Matplotlib axes, new ones unless given, and returns them."""
 
 from gpuhyper.plot.curves import correlation, partial_sums, trajectory
 from gpuhyper.plot.maps import match_map, mismatch_map

@@ -1,8 +1,7 @@
-"""Curves: a correlation, its partial sums and a trajectory."""
+"""These functions draw curves: a correlation, its partial sums and a trajectory."""
 
 from collections.abc import Iterator
 from itertools import cycle, pairwise
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from gpuhyper.core.arrays import on_host
 from gpuhyper.core.errors import UsageError
 from gpuhyper.model.correlation import PARTS, Correlation, Trajectory
-from gpuhyper.model.table import Table, stored_columns
+from gpuhyper.model.table import stored_columns
 from gpuhyper.plot import style
 from gpuhyper.plot.style import STRAND_COLOURS, WIDE, extremes, plain
 
@@ -20,8 +19,8 @@ _LABELLED_PEAKS = 5
 _MOST_NAMES = 12
 
 
-def _runs(table: Table, *names: str) -> Iterator[Any]:
-    """The table cut wherever one of these columns of text changes."""
+def _runs(table: Correlation, *names: str) -> Iterator[Correlation]:
+    """Cut the table wherever one of these columns of text changes."""
     stored = stored_columns(table)
     changes = np.any([np.diff(stored[name].index) != 0 for name in names], axis=0)
     cuts = [0, *(np.flatnonzero(changes) + 1), len(table)]
@@ -36,7 +35,28 @@ def _pair_title(result: Correlation) -> str:
 
 
 def correlation(result: Correlation, *, peaks: int = 3, ax: Axes | None = None) -> Axes:
-    """The real part at every lag, with the highest `peaks` marked."""
+    """Draw the real part of a correlation at every lag, and mark its highest peaks.
+
+    Parameters
+    ----------
+    result : Correlation
+        It must hold every lag of one pair, as `correlate` gives without `peaks` or `lag`.
+    peaks : int, default 3
+        This many of the highest lags are marked.
+    ax : matplotlib.axes.Axes, default None
+        The picture is drawn on these axes, or else on those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.plot.correlation(gh.correlate("TTACGTAC", "ACGT"), peaks=1).get_xlabel()
+    'lag'
+    """
     if "overlap" in result.columns or "y_position" in result.columns:
         raise UsageError("the curve needs every lag: correlate without peaks or lag")
     ax, title = style.axes_or_new(ax, WIDE), _pair_title(result)
@@ -59,7 +79,26 @@ def correlation(result: Correlation, *, peaks: int = 3, ax: Axes | None = None) 
 
 
 def partial_sums(result: Correlation, *, ax: Axes | None = None) -> Axes:
-    """The running totals of the four parts, from ``correlate(..., lag=...)`` on one strand."""
+    """Draw the running totals of a correlation's four parts along y, at one lag.
+
+    Parameters
+    ----------
+    result : Correlation
+        It must come from ``correlate(..., lag=...)`` for one pair on one strand.
+    ax : matplotlib.axes.Axes, default None
+        The picture is drawn on these axes, or else on those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.plot.partial_sums(gh.correlate("TTACGTAC", "ACGT", lag=2)).get_ylabel()
+    'partial sum'
+    """
     if "y_position" not in result.columns or len(list(_runs(result, "strand"))) > 1:
         raise UsageError("partial sums come from correlate with a lag, on one strand")
     ax, title = style.axes_or_new(ax, WIDE), _pair_title(result)
@@ -81,24 +120,44 @@ def partial_sums(result: Correlation, *, ax: Axes | None = None) -> Axes:
     return style.finish(ax, title, "position in y", "partial sum")
 
 
-def trajectory(result: Trajectory, *, ax: Any = None) -> Axes:
-    """The paths in three dimensions. Given axes must have ``projection="3d"``."""
-    ax = style.axes_or_new(ax, (7, 6), projection="3d")
+def trajectory(result: Trajectory, *, ax: Axes | None = None) -> Axes:
+    """Draw the path of each sequence in three dimensions.
+
+    Parameters
+    ----------
+    result : Trajectory
+        It holds the paths, as `gpuhyper.trajectory` returns them.
+    ax : matplotlib.axes.Axes, default None
+        The picture is drawn on these axes, which must have ``projection="3d"``, or else on those
+        of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.plot.trajectory(gh.trajectory("GATTACA")).name
+    '3d'
+    """
+    space = style.axes_or_new(ax, (7, 6), projection="3d")
     cuts = [0, *(np.flatnonzero(np.diff(result.position) <= 0) + 1), len(result)]
     paths = [result[start:stop] for start, stop in pairwise(cuts) if start < stop]
     for path, colour in zip(paths, cycle(style.SERIES), strict=False):
         shown = extremes(path.i, path.j, path.k)
         points = [np.append(0, path[part][shown]) for part in "ijk"]
         name = plain(path[:1].sequence[0], 30) if len(paths) <= _MOST_NAMES else None
-        ax.plot(*points, color=colour, linewidth=0.8, label=name)
-        ax.plot(*(part[-1:] for part in points), "o", color=colour, markersize=4)
-    ax.plot([0], [0], [0], "s", color=style.INK, markersize=4, label="start")
-    ax.set_zlabel("k (towards A)")
-    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        space.plot(*points, color=colour, linewidth=0.8, label=name)
+        space.plot(*(part[-1:] for part in points), "o", color=colour, markersize=4)
+    space.plot([0], [0], [0], "s", color=style.INK, markersize=4, label="start")
+    space.set_zlabel("k (towards A)")
+    for axis in (space.xaxis, space.yaxis, space.zaxis):
         axis.set_major_locator(MaxNLocator(4))
         axis.labelpad = 12
     if len(result):  # from the side of the drift, or the paths would point at the eye
-        ax.view_init(15, 45 if result.i[-1] * result.j[-1] < 0 else -45)
-    ax.set_box_aspect(None, zoom=0.88)
-    ax.legend(loc="upper left", frameon=False, fontsize="small")
-    return style.finish(ax, "Trajectory", "i (towards T)", "j (from G towards C)")
+        space.view_init(15, 45 if result.i[-1] * result.j[-1] < 0 else -45)
+    space.set_box_aspect(None, zoom=0.88)
+    space.legend(loc="upper left", frameon=False, fontsize="small")
+    return style.finish(space, "Trajectory", "i (towards T)", "j (from G towards C)")

@@ -1,4 +1,4 @@
-"""Chang's maps: every lag against every position of y."""
+"""Chang's maps set every lag against every position of y."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -16,7 +16,7 @@ from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.errors import InputError, UsageError
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.execution.backend import Backend
-from gpuhyper.execution.choice import split_request
+from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.inputs import one_record
 from gpuhyper.io.sequences import SequencesLike
@@ -34,7 +34,10 @@ _COLOUR_SAMPLES = 64  # letters of a pixel
 
 
 def _pair_colours() -> Reals:
-    """[x, y]: the i, j and k of the tetrahedral product as red, green and blue; black matches."""
+    """Return the colour of each pair of letters, as [x, y]. A match is black.
+
+    Red, green and blue are the i, j and k of the tetrahedral product.
+    """
     letters = letter_quaternions("tetrahedral")
     parts = times_conjugate(letters[:, None], letters[None])[..., 1:]
     colours = (1 + parts / np.abs(parts).max(axis=(0, 1))) / 2
@@ -42,7 +45,7 @@ def _pair_colours() -> Reals:
 
 
 class _Column(NamedTuple):
-    """A run of y's positions. The lag that matches it best stands for all those of a pixel."""
+    """A column is a run of y's positions. In each pixel, its best lag stands for all of them."""
 
     start: int
     stop: int
@@ -72,7 +75,10 @@ def _columns(backend: Backend, x: Codes, y: Codes) -> Iterator[_Column]:
 
 
 def _commonest_mismatches(column: _Column, x: Codes, y: Codes) -> Integers:
-    """16 × x's letter + y's, for each pixel; or a matching pair, if it has nothing else."""
+    """Return each pixel's commonest mismatch, as 16 × x's letter + y's.
+
+    A pixel that has no mismatch gives a matching pair.
+    """
     in_y = np.arange(column.start, column.stop, -(-(column.stop - column.start) // _COLOUR_SAMPLES))
     pairs = 16 * x[np.clip(column.lags[:, None] + in_y, 0, len(x) - 1)] + y[in_y]
     counts = np.zeros((len(pairs), 256))
@@ -81,14 +87,24 @@ def _commonest_mismatches(column: _Column, x: Codes, y: Codes) -> Integers:
 
 
 def _greys(matches: Reals, is_reduced: bool) -> Reals:
-    """The best of many lags matches a good deal by chance, so white is set to the typical pixel."""
+    """Return the grey of each pixel.
+
+    The best of many lags matches a good deal by chance, so white is set to the typical pixel.
+    """
     white = min(float(np.nanmedian(matches)), 0.9) if is_reduced else 0
     return np.repeat(1 - np.clip((matches - white) / (1 - white), 0, 1)[..., None], 3, axis=2)
 
 
-def _draw(x: Any, y: Any, strand: str, ax: Axes | None, in_colour: bool, options: Any) -> Axes:
-    request, stray = split_request(options)
-    if stray or strand not in ("+", "-"):
+def _draw(
+    x: SequencesLike,
+    y: SequencesLike,
+    strand: str,
+    ax: Axes | None,
+    request: Request,
+    *,
+    in_colour: bool,
+) -> Axes:
+    if strand not in ("+", "-"):
         raise UsageError("a map takes one strand, + or -, and the options of the back end")
     first, second = one_record(x, "x"), one_record(y, "y")
     if not len(first) or not len(second):
@@ -103,7 +119,8 @@ def _draw(x: Any, y: Any, strand: str, ax: Axes | None, in_colour: bool, options
     keys: dict[str, Any] = {"match": "black", "mismatch": "white"}
     if in_colour:
         table = _pair_colours()
-        shown = table[tuple(np.divmod([_commonest_mismatches(own, xs, ys) for own in columns], 16))]
+        commonest = [_commonest_mismatches(column, xs, ys) for column in columns]
+        shown = table[tuple(np.divmod(commonest, 16))]
         if size * step > 1:  # pale colours let the black lines of matches stand out
             table, shown = (1 + table) / 2, image**2 * (1 + shown) / 2
         image = shown
@@ -129,14 +146,85 @@ def _draw(x: Any, y: Any, strand: str, ax: Axes | None, in_colour: bool, options
 
 
 def match_map(
-    x: SequencesLike, y: SequencesLike, *, strand: str = "+", ax: Axes | None = None, **options: Any
+    x: SequencesLike,
+    y: SequencesLike,
+    *,
+    strand: str = "+",
+    ax: Axes | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
 ) -> Axes:
-    """Black for a match, white for a mismatch and grey outside the overlap."""
-    return _draw(x, y, strand, ax, False, options)
+    """Draw Chang's map of matches, with every lag against every position of y.
+
+    A match is black, a mismatch is white, and what lies outside the overlap is grey.
+
+    Parameters
+    ----------
+    x, y : sequence
+        Each is one sequence, given as letters, a path, a `Record` or a Biopython record.
+    strand : {"+", "-"}, default "+"
+        This strand of y is drawn.
+    ax : matplotlib.axes.Axes, default None
+        The picture is drawn on these axes, or else on those of a new figure.
+    backend, threads, device, cross_check : default "auto", None, None, False
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
+        it again on the reference, and fails if the two differ.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.plot.match_map("TTACGTAC", "ACGT").get_ylabel()
+    'position in y'
+    """
+    return _draw(x, y, strand, ax, Request(backend, threads, device, cross_check), in_colour=False)
 
 
 def mismatch_map(
-    x: SequencesLike, y: SequencesLike, *, strand: str = "+", ax: Axes | None = None, **options: Any
+    x: SequencesLike,
+    y: SequencesLike,
+    *,
+    strand: str = "+",
+    ax: Axes | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
 ) -> Axes:
-    """A colour for each of the twelve mismatches, and black for a match."""
-    return _draw(x, y, strand, ax, True, options)
+    """Draw Chang's map of mismatches, with every lag against every position of y.
+
+    Each of the twelve mismatches has a colour, a match is black, and what lies outside the overlap
+    is grey.
+
+    Parameters
+    ----------
+    x, y : sequence
+        Each is one sequence, given as letters, a path, a `Record` or a Biopython record.
+    strand : {"+", "-"}, default "+"
+        This strand of y is drawn.
+    ax : matplotlib.axes.Axes, default None
+        The picture is drawn on these axes, or else on those of a new figure.
+    backend, threads, device, cross_check : default "auto", None, None, False
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
+        it again on the reference, and fails if the two differ.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.plot.mismatch_map("TTACGTAC", "ACGT").get_ylabel()
+    'position in y'
+    """
+    return _draw(x, y, strand, ax, Request(backend, threads, device, cross_check), in_colour=True)

@@ -1,4 +1,4 @@
-"""Dot plots, and an alignment's matrix. x or the target runs across, and y or the query down."""
+"""These functions draw dot plots and alignment matrices, with x or the target running across."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -48,7 +48,10 @@ def _mark_letters(axis: Any, letters: str) -> None:
 
 
 def _draw_path(ax: Axes, alignment: Alignment, is_turned: bool, **look: Any) -> None:
-    """Through the cells that the alignment reaches. `is_turned` puts the minus strand upwards."""
+    """Draw a line through the cells that the alignment reaches.
+
+    With `is_turned`, the minus strand runs upwards.
+    """
     pair = aligned_pair(alignment)
     xs, ys, m = [], [], len(pair.query)
     for piece in pair.pieces:
@@ -70,7 +73,7 @@ def _shape_axes(ax: Axes, n: int, m: int, first: float) -> None:
 
 
 def _strength(counts: Any, letters_per_pixel: float) -> Reals:
-    """0 for a pixel like most others, and 1 for one that an unbroken diagonal crosses."""
+    """Return 0 for a pixel like most others, and 1 for one that an unbroken diagonal crosses."""
     excess = np.maximum(counts - np.median(counts), 0)
     spread = np.median(np.abs(counts - np.median(counts)))
     faintest = 0.6 * (excess > 0) * (spread == 0)  # a lone dot on white must show
@@ -99,6 +102,7 @@ def draw_dots(
     path: Alignment | None,
     progress: Progress | None = None,
 ) -> Axes:
+    """Draw the dot plots of these jobs over each other, the highest truncation on top."""
     layers = sorted(layers, key=lambda layer: layer.truncation)
     top = layers[-1]
     n, m = top.shape
@@ -148,13 +152,54 @@ def dot_matrix(
     path: Alignment | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A dot plot; of several truncations, laid over each other; with an alignment's `path`."""
+    """Draw a dot plot, with x running across and y down.
+
+    Parameters
+    ----------
+    matrix : DotMatrix or sequence of DotMatrix
+        Several matrices of the same sequences, made with different truncations, are laid over each
+        other.
+    path : Alignment, default None
+        The path of this alignment of the same sequences is drawn on top.
+    ax : matplotlib.axes.Axes, default None
+        The picture is drawn on these axes, or else on those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.plot.dot_matrix(gh.dot_matrix("GATTACA", "TTAC")).get_title("left")
+    'truncation 1, window 1, stringency 1'
+    """
     layers = [matrix] if isinstance(matrix, DotMatrix) else matrix
     return draw_dots(style.axes_or_new(ax, SIZE), list(map(dotplot_job, layers)), path)
 
 
 def alignment(result: Alignment, *, ax: Axes | None = None) -> Axes:
-    """The filled matrix with the alignment's path. A large one is sampled."""
+    """Draw an alignment's filled matrix with its path, the target across and the query down.
+
+    Parameters
+    ----------
+    result : Alignment
+        It may be of any mode but dialign, which has no matrix. A large matrix is sampled.
+    ax : matplotlib.axes.Axes, default None
+        The picture is drawn on these axes, or else on those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.plot.alignment(gh.align("ACTGA", "ACGA")).get_title("left")
+    'global alignment, score 52'
+    """
     pair = aligned_pair(result)
     x, y = pair.codes
     n, m = len(x), len(y)

@@ -1,4 +1,4 @@
-"""What the pictures share: colours, labels, and the reduction of long curves."""
+"""The pictures share these colours and labels, and this reduction of long curves."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float], **options: Any) -> A
 
 
 def plain(name: str, limit: int = 48) -> str:
-    """A user's text, which Matplotlib must not take for mathematics or hide from a legend."""
+    """Escape a user's text, so that Matplotlib neither reads it as mathematics nor hides it."""
     short = name if len(name) <= limit else name[: limit - 1] + "…"
     printable = "".join(letter if letter.isprintable() else "?" for letter in short)
     return "\N{WORD JOINER}" * printable.startswith("_") + printable.replace("$", r"\$")
@@ -44,7 +44,7 @@ def finish(ax: Axes, title: str, x_label: str, y_label: str) -> Axes:
 
 
 def side_legend(ax: Axes, handles: Any = None) -> None:
-    """Beside the axes, where it hides nothing."""
+    """Put the legend beside the axes, where it hides nothing."""
     handles = handles or ax.get_legend_handles_labels()[0]
     if handles:
         look: dict[str, Any] = {"frameon": False, "fontsize": "small", "borderaxespad": 0}
@@ -52,7 +52,7 @@ def side_legend(ax: Axes, handles: Any = None) -> None:
 
 
 def extremes(*curves: NDArray[Any], bins: int = BINS) -> NDArray[np.intp]:
-    """The points to draw: both ends, and each curve's highest and lowest in each bin."""
+    """Return the points to draw: both ends, and each curve's highest and lowest in each bin."""
     count = len(curves[0])
     size = -(-count // bins)
     if size <= 2:

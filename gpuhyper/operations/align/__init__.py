@@ -1,1 +1,1 @@
-"""Pairwise alignment."""
+"""This operation aligns pairs of sequences."""

@@ -1,13 +1,11 @@
-"""`align`, `align_all` and `alignment_matrix`."""
-
-from typing import Any
+"""`align`, `align_all` and `alignment_matrix` align queries to targets."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import on_strand
 from gpuhyper.core.errors import UsageError
-from gpuhyper.execution.choice import DeviceLike, Request, split_request
+from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.io.inputs import one_record
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.sequences import SequencesLike
@@ -40,27 +38,45 @@ def align(
 
     Parameters
     ----------
-    mode : {"global", "local", "overlap", "fit", "repeat", "overlap-repeat", "dialign"}
-    scoring : {"hypercomplex", "blastn"}
-        The default is the first. `match`, `mismatch`, `gap_open` and `gap_extend` overrule its
-        numbers; a gap of k letters costs gap_open + (k - 1)·gap_extend.
-    matrix
-        A file of scores in NCBI's format, in place of `match` and `mismatch`.
-    threshold
-        What each match of a repeat costs (20), or what a fragment must weigh more than
-        (the logarithm of the product of the lengths).
-    max_length
-        Of a fragment (40). 0 lifts the limit.
-    score_only
-        Skip the traceback.
-    strand : {"+", "-", "both"}
-        Of the query. With both, the better one is kept.
-    backend, threads, device, cross_check
-        As for `Scanner`.
+    target, query : sequence
+        Each is one sequence, given as letters, a path, a `Record` or a Biopython record.
+    mode : str, default "global"
+        "global" aligns both sequences whole, "local" their best parts, "overlap" leaves gaps at the
+        ends free, and "fit" places the whole query in the target. "repeat" finds every copy of a
+        part of the query in the target, "overlap-repeat" only those that reach the query's end, and
+        "dialign" chains fragments without gaps.
+    scoring : {"hypercomplex", "blastn"}, default None
+        This names the scores, and is "hypercomplex" unless given. Match, mismatch, gap_open and
+        gap_extend are 15, -5, 8 and 8 in "hypercomplex", and 2, -3, 7 and 2 in "blastn".
+    match, mismatch : int, default None
+        These overrule the scoring's scores for equal and for unequal bases.
+    gap_open, gap_extend : int, default None
+        These overrule the scoring's costs; a gap of k letters costs gap_open + (k - 1)·gap_extend.
+    matrix : str or path, default None
+        This file of scores in NCBI's format takes the place of `match` and `mismatch`.
+    threshold : float, default None
+        In the repeat modes each match costs this much, 20 unless given. In dialign a fragment must
+        weigh more than this, which unless given is the logarithm of the product of the lengths.
+    max_length : int, default None
+        Dialign considers no fragment longer than this, 40 unless given; 0 means no limit.
+    score_only : bool, default False
+        If true, the traceback is skipped, and the result has a score but no positions or letters.
+    strand : {"+", "-", "both"}, default "+"
+        The query is aligned on this strand. With "both", the better one is kept.
+    backend, threads, device, cross_check : default "auto", None, None, False
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
+        it again on the reference, and fails if the two differ.
+
+    Returns
+    -------
+    Alignment
+        It has the score, the positions and the aligned letters, and ``str()`` shows it.
 
     Examples
     --------
-    >>> align("ACTGA", "ACGA").cigar
+    >>> import gpuhyper as gh
+    >>> gh.align("ACTGA", "ACGA").cigar
     '2=1D2='
     """
     scores = scoring, match, mismatch, gap_open, gap_extend, matrix
@@ -70,41 +86,148 @@ def align(
     return next(AlignmentJob(*pair, options, request).alignments())
 
 
-def align_all(targets: SequencesLike, queries: SequencesLike, **options: Any) -> Alignments:
-    """Align every query to every target, in the order of target and query.
+def align_all(
+    targets: SequencesLike,
+    queries: SequencesLike,
+    *,
+    mode: str = "global",
+    scoring: str | None = None,
+    match: int | None = None,
+    mismatch: int | None = None,
+    gap_open: int | None = None,
+    gap_extend: int | None = None,
+    matrix: PathLike | None = None,
+    threshold: float | None = None,
+    max_length: int | None = None,
+    score_only: bool = False,
+    strand: str = "+",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Alignments:
+    """Align every query to every target.
 
-    The options are those of `align`.
+    Parameters
+    ----------
+    targets, queries : sequences
+        Give letters, a path, records, or a list or ``{name: sequence}`` mapping of these.
+    mode : str, default "global"
+        "global" aligns both sequences whole, "local" their best parts, "overlap" leaves gaps at the
+        ends free, and "fit" places the whole query in the target. "repeat" finds every copy of a
+        part of the query in the target, "overlap-repeat" only those that reach the query's end, and
+        "dialign" chains fragments without gaps.
+    scoring : {"hypercomplex", "blastn"}, default None
+        This names the scores, and is "hypercomplex" unless given. Match, mismatch, gap_open and
+        gap_extend are 15, -5, 8 and 8 in "hypercomplex", and 2, -3, 7 and 2 in "blastn".
+    match, mismatch : int, default None
+        These overrule the scoring's scores for equal and for unequal bases.
+    gap_open, gap_extend : int, default None
+        These overrule the scoring's costs; a gap of k letters costs gap_open + (k - 1)·gap_extend.
+    matrix : str or path, default None
+        This file of scores in NCBI's format takes the place of `match` and `mismatch`.
+    threshold : float, default None
+        In the repeat modes each match costs this much, 20 unless given. In dialign a fragment must
+        weigh more than this, which unless given is the logarithm of the product of the lengths.
+    max_length : int, default None
+        Dialign considers no fragment longer than this, 40 unless given; 0 means no limit.
+    score_only : bool, default False
+        If true, the traceback is skipped, and the result has a score but no positions or letters.
+    strand : {"+", "-", "both"}, default "+"
+        The query is aligned on this strand. With "both", the better one is kept.
+    backend, threads, device, cross_check : default "auto", None, None, False
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
+        it again on the reference, and fails if the two differ.
+
+    Returns
+    -------
+    Alignments
+        Its rows are in the order of the targets, and for each target in that of the queries.
 
     Examples
     --------
-    >>> align_all(["ACGT", "ACGA"], "ACGT", score_only=True).score
+    >>> import gpuhyper as gh
+    >>> gh.align_all(["ACGT", "ACGA"], "ACGT", score_only=True).score
     array([60, 40])
     """
-    request, own = split_request(options)
-    job = AlignmentJob(targets, queries, AlignmentOptions(**own), request)
-    return job.whole_table()
+    scores = scoring, match, mismatch, gap_open, gap_extend, matrix
+    options = AlignmentOptions(mode, *scores, threshold, max_length, score_only, strand)
+    request = Request(backend, threads, device, cross_check)
+    return AlignmentJob(targets, queries, options, request).whole_table()
 
 
 def alignment_matrix(
-    target: SequencesLike, query: SequencesLike, **options: Any
+    target: SequencesLike,
+    query: SequencesLike,
+    *,
+    mode: str = "global",
+    scoring: str | None = None,
+    match: int | None = None,
+    mismatch: int | None = None,
+    gap_open: int | None = None,
+    gap_extend: int | None = None,
+    matrix: PathLike | None = None,
+    threshold: float | None = None,
+    max_length: int | None = None,
+    score_only: bool = False,
+    strand: str = "+",
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
 ) -> NDArray[np.int64]:
-    """The filled matrix: cell (i, j) is the score after i letters of the target and j of the query.
+    """Return the filled matrix of one pair's alignment.
 
-    The options are those of `align`, for one strand.
+    Parameters
+    ----------
+    target, query : sequence
+        Each is one sequence, given as letters, a path, a `Record` or a Biopython record.
+    mode : str, default "global"
+        "global" aligns both sequences whole, "local" their best parts, "overlap" leaves gaps at the
+        ends free, and "fit" places the whole query in the target. "repeat" finds every copy of a
+        part of the query in the target, and "overlap-repeat" only those that reach the query's end.
+        The mode "dialign" has no matrix.
+    scoring : {"hypercomplex", "blastn"}, default None
+        This names the scores, and is "hypercomplex" unless given. Match, mismatch, gap_open and
+        gap_extend are 15, -5, 8 and 8 in "hypercomplex", and 2, -3, 7 and 2 in "blastn".
+    match, mismatch : int, default None
+        These overrule the scoring's scores for equal and for unequal bases.
+    gap_open, gap_extend : int, default None
+        These overrule the scoring's costs; a gap of k letters costs gap_open + (k - 1)·gap_extend.
+    matrix : str or path, default None
+        This file of scores in NCBI's format takes the place of `match` and `mismatch`.
+    threshold : int, default None
+        In the repeat modes each match costs this much, 20 unless given.
+    max_length : int, default None
+        Only dialign has a use for this option of `align`, so it must be None here.
+    score_only : bool, default False
+        This option of `align` is accepted, and does not change the matrix.
+    strand : {"+", "-"}, default "+"
+        The query is aligned on this strand.
+    backend, threads, device, cross_check : default "auto", None, None, False
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
+        it again on the reference, and fails if the two differ.
+
+    Returns
+    -------
+    numpy.ndarray of int
+        Cell (i, j) is the score after i letters of the target and j letters of the query.
 
     Examples
     --------
-    >>> alignment_matrix("AC", "A")
+    >>> import gpuhyper as gh
+    >>> gh.alignment_matrix("AC", "A")
     array([[  0,  -8],
            [ -8,  15],
            [-16,   7]])
     """
-    request, own = split_request(options)
-    checked = AlignmentOptions(**own)
-    if len(checked.strands) > 1:
+    scores = scoring, match, mismatch, gap_open, gap_extend, matrix
+    options = AlignmentOptions(mode, *scores, threshold, max_length, score_only, strand)
+    request = Request(backend, threads, device, cross_check)
+    if len(options.strands) > 1:
         raise UsageError("a matrix is of one strand; give + or -")
     x, y = one_record(target, "target").codes, one_record(query, "query").codes
-    backend = request.choose(alignment_workload(checked.rules, len(x), len(x) * len(y)))
-    return matrix_rows(
-        backend, x, on_strand(y, checked.strand), checked.rules, np.arange(len(x) + 1)
-    )
+    chosen = request.choose(alignment_workload(options.rules, len(x), len(x) * len(y)))
+    return matrix_rows(chosen, x, on_strand(y, strand), options.rules, np.arange(len(x) + 1))

@@ -1,4 +1,4 @@
-"""DIALIGN: the weights of fragments, and the best chain of them."""
+"""DIALIGN weighs fragments by their chance, and finds the best chain of them."""
 
 import functools
 import math
@@ -22,7 +22,10 @@ _WAY_OUT = "raise the threshold or lower max-length"
 
 @functools.lru_cache(maxsize=2)
 def _unlimited_weights(longest: int) -> Integers:
-    """[length, matches]: -ln P(at least so many matches), in units. Summed as logarithms."""
+    """Return -ln P(at least so many matches) in units, as [length, matches].
+
+    The chances are summed as logarithms.
+    """
     weights = np.zeros((longest + 1, longest + 1), np.int64)
     factorials = np.array([math.lgamma(count + 1) for count in range(longest + 1)])
     for length in range(1, longest + 1):
@@ -51,7 +54,7 @@ def _corners(backend: Backend, x: Codes, y: Codes, weights: Integers) -> Integer
 def best_chain(
     backend: Backend, x: Codes, y: Codes, threshold: float | None, max_length: int
 ) -> tuple[float, list[Piece]]:
-    """The total weight and the fragments. A `max_length` of 0 sets no limit."""
+    """Return the total weight and the fragments. A `max_length` of 0 sets no limit."""
     longest = min(max_length or len(x), len(x), len(y))
     if not longest:
         return 0.0, []
@@ -65,9 +68,9 @@ def best_chain(
     pieces, i, j = [], len(x), len(y)
     while score:
         # Going left and then up while the score holds ends at the leftmost corner in reach.
-        own = corners[order[scores.searchsorted(score) : scores.searchsorted(score, "right")]]
-        own = own[(own[:, 0] <= i) & (own[:, 1] <= j)]
-        i, j, _, length = own[own[:, 1].argmin()].tolist()
+        tied = corners[order[scores.searchsorted(score) : scores.searchsorted(score, "right")]]
+        tied = tied[(tied[:, 0] <= i) & (tied[:, 1] <= j)]
+        i, j, _, length = tied[tied[:, 1].argmin()].tolist()
         i, j = i - length, j - length
         weight = int(weights[length, DOT_144THS[x[i : i + length], y[j : j + length]].sum() // 144])
         pieces.append(fragment(weight * UNIT, i, j, length))

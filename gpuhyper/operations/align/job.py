@@ -1,4 +1,4 @@
-"""Every query aligned to every target."""
+"""An alignment job aligns every query to every target."""
 
 from collections.abc import Iterable, Iterator
 from itertools import product
@@ -28,7 +28,7 @@ _SCORES_AT_A_TIME = 1 << 20
 
 
 class AlignmentJob:
-    """Every target against every query, in that order."""
+    """This job aligns every query to the first target, then to the second, and so on."""
 
     def __init__(
         self,
@@ -50,7 +50,10 @@ class AlignmentJob:
         return len(self.targets) * len(self.queries)
 
     def alignments(self) -> Iterator[Alignment]:
-        """Few pairs share the threads one after another; many have a thread each."""
+        """Yield each pair's alignment.
+
+        A few pairs share the threads one after another, and many have a thread each.
+        """
         workers = self.backend.workers()
         return ordered_map(
             lambda worker, pair: align_pair(worker, pair[0], pair[1], self.options),
@@ -68,7 +71,7 @@ class AlignmentJob:
         return self._tabulate(self.alignments())
 
     def tables(self) -> Iterator[tuple[Alignments, int]]:
-        """At least one, each with the number of pairs that it settles."""
+        """Yield at least one batch of rows, each with the number of pairs that it settles."""
         options = self.options
         if len(self) < 2 or not options.score_only or options.rules.has_many_pieces:
             yield self._tabulate([]), 0
@@ -92,7 +95,7 @@ class AlignmentJob:
 def matrix_rows(
     backend: Backend, x: Codes, y: Codes, rules: AlignmentRules, rows: Integers
 ) -> Integers:
-    """[row, j]: these rows of the matrix, which ascend from 0 to len(x)."""
+    """Return the given rows of the matrix, as [row, j]. They must ascend from 0 to len(x)."""
     if rules.mode == "dialign":
         raise UsageError("dialign has fragments and no matrix; draw it on a dot plot instead")
     require_memory(48 * len(rows) * (len(y) + 1), "the matrix", "--plot draws it at any size")

@@ -1,4 +1,4 @@
-"""The options of an alignment, checked."""
+"""The options of an alignment are checked here."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -116,7 +116,7 @@ class AlignmentOptions:
 
 
 def alignment_workload(rules: AlignmentRules, rows: float, cells: float) -> Workload:
-    """Estimate the time for matrices with so many rows and cells in all."""
+    """Estimate the time for matrices with this many rows and cells in all."""
     if rules.mode == "dialign":
         return Workload("dialign", rows * 1e-3 + cells * 4e-7, cells * 3e-9)
     cpu_seconds = cells * (3e-9 if rules.has_many_pieces else 1e-10)

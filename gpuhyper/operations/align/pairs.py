@@ -1,4 +1,4 @@
-"""Aligning a pair in any mode, and scoring many pairs at once."""
+"""These functions align one pair in any mode, and score many pairs at once."""
 
 from collections.abc import Iterator, Sequence
 
@@ -44,7 +44,7 @@ def _on_one_strand(
 def align_pair(
     backend: Backend, x: Record, y: Record, options: AlignmentOptions, strands: str | None = None
 ) -> Alignment:
-    """On the better of the strands; on the plus strand if they tie."""
+    """Align a pair on the better of the strands, or on the plus strand if they tie."""
     found = {
         strand: _on_one_strand(backend, x.codes, on_strand(y.codes, strand), options)
         for strand in strands or options.strands
@@ -58,22 +58,22 @@ def align_pair(
 def _tasks(
     backend: Backend, x_lengths: Integers, y_lengths: Integers
 ) -> Iterator[tuple[Integers, Integers]]:
-    """Targets of about one length, ascending, and as many queries as make a task."""
+    """Yield targets of about one length, ascending, with as many queries as make a task."""
     cells, least = _CELLS_PER_TASK[backend.name], _TARGETS_PER_TASK[backend.name]
     targets, queries = np.argsort(x_lengths, kind="stable"), np.flatnonzero(y_lengths)
     targets = targets[x_lengths[targets] > 0]
     stop, y_letters = len(targets), int(y_lengths.sum())
     while stop and y_letters:
         count = max(cells // (int(x_lengths[targets[stop - 1]]) * y_letters * least), 1) * least
-        own, stop = targets[max(stop - count, 0) : stop], max(stop - count, 0)
-        parts = min(int(x_lengths[own].sum()) * y_letters // cells + 1, len(queries))
-        yield from ((own, some) for some in np.array_split(queries, parts))
+        alike, stop = targets[max(stop - count, 0) : stop], max(stop - count, 0)
+        parts = min(int(x_lengths[alike].sum()) * y_letters // cells + 1, len(queries))
+        yield from ((alike, some) for some in np.array_split(queries, parts))
 
 
 def score_all(
     backend: Backend, xs: Strings, ys: Sequence[Codes], options: AlignmentOptions
 ) -> tuple[Integers, Integers]:
-    """[y, x]: the scores in a plain mode, and the numbers of the better strands."""
+    """Return the scores in a plain mode and the numbers of the better strands, each as [y, x]."""
     oriented = [on_strand(y, strand) for y in ys for strand in options.strands]
     x_lengths, y_lengths = xs.lengths, np.array([len(y) for y in oriented], np.int64)
     found = np.zeros((len(oriented), len(x_lengths)), np.int64)

@@ -1,4 +1,4 @@
-"""Aligning one pair on one strand, in the modes with gap costs."""
+"""These functions align one pair on one strand, in the modes with gap costs."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ NOTHING = Piece(0, 0, 0, b"")
 
 
 def against_nothing(scores: Scores, n: int, m: int, mode: str) -> Piece:
-    """The alignment of two sequences of which one is empty."""
+    """Return the alignment of two sequences of which one is empty."""
     if mode != "global":
         return NOTHING
     return Piece(-int(gap_costs(scores, n + m)[-1]), 0, 0, b"D" * n + b"I" * m)
@@ -51,7 +51,7 @@ def align_plainly(backend: Backend, scores: Scores, x: Codes, y: Codes, mode: st
 
 
 def repeat_block(scores: Scores, x: Codes, y: Codes, totals: Integers, to_end: bool) -> Block:
-    """Once column 0 is known, the rest of a repeat's matrix is filled like any other."""
+    """Return a repeat's matrix as a block: once column 0 is known, it fills like any other."""
     top = edge_of(scores, np.zeros(len(y) + 1, np.int64))
     return Block(x, y, top, edge_of(scores, totals[:-1]), None if to_end else totals[1:-1])
 
@@ -59,7 +59,10 @@ def repeat_block(scores: Scores, x: Codes, y: Codes, totals: Integers, to_end: b
 def align_repeats(
     backend: Backend, scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
 ) -> tuple[int, list[Piece]]:
-    """The total, and the matches along x. Each match's score is before the threshold is paid."""
+    """Return the total score and the matches along x.
+
+    Each match's score is the one before the threshold is paid.
+    """
     if not len(x) or not len(y):
         return 0, []
     totals, ends = backend.align.repeat_rows(scores, x, y, threshold, to_end)

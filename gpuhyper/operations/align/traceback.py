@@ -1,4 +1,4 @@
-"""Following moves back through a matrix, in memory that is linear in the lengths.
+"""A traceback follows moves back through a matrix, in memory that is linear in the lengths.
 
 A large block is filled once, keeping its edges at up to 32 cuts each way. The smaller blocks that
 the path crosses are then filled again from those edges. The path is the one that the whole matrix
@@ -22,7 +22,7 @@ BYTES_PER_LETTER = 16 * (CUTS + 4)
 
 @dataclass
 class Path:
-    """A path being traced backwards from cell (i, j)."""
+    """This path is being traced backwards, and has reached cell (i, j)."""
 
     i: int
     j: int
@@ -36,7 +36,7 @@ def _cuts(length: int, least: int) -> list[int]:
 
 
 class Tracer:
-    """A filled block, whose corner is cell (top, left) of the whole matrix."""
+    """A tracer follows paths through a block whose corner is cell (top, left) of the matrix."""
 
     def __init__(self, backend: Backend, scores: Scores, block: Block, top: int = 0, left: int = 0):
         self._backend, self._scores, self._block = backend, scores, block
@@ -67,7 +67,7 @@ class Tracer:
         return self._filled
 
     def _child(self, a: int, b: int, bottom: int, right: int) -> "Tracer":
-        """The block after cuts a and b, as far as the given cell of this one."""
+        """Return a tracer for the block after cuts a and b, as far as the given cell."""
         block, i, j = self._block, self._rows[a], self._columns[b]
         floors = None if block.floors is None else block.floors[i:bottom]
         top = self.filled.rows[a, :, j : right + 1].copy()
@@ -76,7 +76,7 @@ class Tracer:
         return Tracer(self._backend, self._scores, part, self._top + i, self._left + j)
 
     def find(self, score: int) -> tuple[int, int] | None:
-        """The earliest cell with the block's highest score, for a block with floors."""
+        """Return the earliest cell with the block's highest score, for a block with floors."""
         if self._is_leaf:
             goals = self._module.moves(self._scores, self._block, score) & Move.GOAL
             i, j = divmod(int(goals.argmax()), goals.shape[1])

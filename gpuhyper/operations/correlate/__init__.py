@@ -1,1 +1,1 @@
-"""Quaternion cross-correlation."""
+"""This operation cross-correlates sequences as quaternions."""

@@ -1,4 +1,4 @@
-"""`correlate`."""
+"""`correlate` slides one sequence along another, and multiplies their quaternions."""
 
 from gpuhyper.core.arrays import is_profile
 from gpuhyper.core.checks import require_memory
@@ -29,30 +29,45 @@ def correlate(
     device: DeviceLike = None,
     cross_check: bool = False,
 ) -> Correlation:
-    """z(lag) = the sum of x[n + lag]·conj(y[n]), for every pair of records.
+    """Cross-correlate every record of x with every record of y.
+
+    The value at a lag is the quaternion z(lag) = the sum of x[n + lag]·conj(y[n]), so the lag is
+    where y starts on x. In the hypercomplex encoding its real part counts the matches.
 
     Parameters
     ----------
-    x, y
-        Sequences, or (n, 4) arrays such as profiles. Results for letters are exact.
-    encoding : {"hypercomplex", "tetrahedral"}
-    cyclic
-        Take the index of x modulo its length, for the lags from 0 to that length.
-    peaks
-        Give only each pair's so many highest lags, best first, with their statistics.
-    lag
-        Give the partial sums along y at this lag.
-    strand : {"+", "-", "both"}
-        On the minus strand, y is its reverse complement.
-    method : {"auto", "fft", "direct"}
-    backend, threads, device, cross_check
-        As for `Scanner`.
+    x, y : sequences or (n, 4) array
+        Give letters, a path, records, a list or mapping of these, or an array of quaternions such
+        as a profile. Results for letters are exact.
+    encoding : {"hypercomplex", "tetrahedral"}, default "hypercomplex"
+        Letters become quaternions in this way.
+    cyclic : bool, default False
+        If true, the index of x is taken modulo its length, and the lags run from 0 to that length.
+    peaks : int, default None
+        If it is given, only this many of each pair's highest lags are returned, best first and
+        with their statistics.
+    lag : int, default None
+        If it is given, the partial sums along y at this lag are returned.
+    strand : {"+", "-", "both"}, default "+"
+        These strands of y are used. On the minus strand, y is its reverse complement.
+    method : {"auto", "fft", "direct"}, default "auto"
+        The sums are computed in this way, which does not change the results for letters.
+    backend, threads, device, cross_check : default "auto", None, None, False
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
+        it again on the reference, and fails if the two differ.
+
+    Returns
+    -------
+    Correlation
+        It has a row for each lag, for each peak, or with `lag` for each position of the overlap.
 
     Examples
     --------
-    >>> correlate("ACGT", "AG").real
+    >>> import gpuhyper as gh
+    >>> gh.correlate("ACGT", "AG").real
     array([0., 1., 1., 0., 0.])
-    >>> correlate("TTACGTAC", "ACGT", peaks=1).lag
+    >>> gh.correlate("TTACGTAC", "ACGT", peaks=1).lag
     array([2])
     """
     options = CorrelationOptions(encoding, cyclic, peaks, lag, strand, method)
@@ -67,7 +82,7 @@ def correlate(
     x_records, y_records = as_sequences(x, "x"), as_sequences(y, "y")
     if peaks is None and lag is None:
         held = list(x_records), list(y_records)
-        rows = sum(len(own) * sum(map(len, other)) for own, other in (held, held[::-1]))
+        rows = sum(len(side) * sum(map(len, other)) for side, other in (held, held[::-1]))
         require_memory(rows * len(options.strands) * _BYTES_PER_ROW, f"{rows:,} lags", FEWER_LAGS)
         x_records, y_records = map(Sequences, held)
     return Correlation.concatenate(CorrelationJob(x_records, y_records, options, request).tables())

@@ -1,4 +1,4 @@
-"""One pair's correlation at every lag, and its partial sums at one."""
+"""These functions give one pair's correlation at every lag, and its partial sums at one."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ def lags_of(x_length: int, y_length: int, cyclic: bool) -> range:
 
 
 def pair_rows(x_length: int, y_length: int, cyclic: bool) -> Rows:
-    """If `cyclic`, the rows reach into a repetition of x."""
+    """Return the rows that cover one pair's lags. If `cyclic`, they reach into a repeat of x."""
     lags = lags_of(x_length, y_length, cyclic)
     high = x_length + (y_length - 1) * cyclic
     return lag_rows(np.array([0]), np.array([high]), -lags.start, np.array([len(lags)]), y_length)[
@@ -36,7 +36,7 @@ def pair_rows(x_length: int, y_length: int, cyclic: bool) -> Rows:
 def whole_curve(
     backend: Backend, x: Codes, y: Codes, options: CorrelationOptions, parts: int = 4
 ) -> Integers:
-    """[part, lag], in the whole numbers of the encoding."""
+    """Return the correlation as [part, lag], in the whole numbers of the encoding."""
     if not len(x) or not len(y):
         return np.zeros((parts, 0), np.int64)
     rows = pair_rows(len(x), len(y), options.cyclic)
@@ -45,7 +45,9 @@ def whole_curve(
     return backend.correlate.curve(table, letters, rows, y, parts, options.method, backend.threads)
 
 
-def table_of(labels: Labels, lags: Any, parts: Any, backend: Backend, **more: Any) -> Correlation:
+def correlation_table(
+    labels: Labels, lags: Any, parts: Any, backend: Backend, **more: Any
+) -> Correlation:
     names = zip(("x", "y", "strand"), labels, strict=True)
     columns: dict[str, Any] = {name: Texts.repeated(text, len(lags)) for name, text in names}
     columns["lag"] = np.arange(lags.start, lags.stop) if isinstance(lags, range) else lags
@@ -54,7 +56,7 @@ def table_of(labels: Labels, lags: Any, parts: Any, backend: Backend, **more: An
 
 
 def opposite(x_length: int, y_length: int, lag: int, cyclic: bool) -> tuple[Integers, Integers]:
-    """The positions of x and of y that stand opposite each other at a lag."""
+    """Return the positions of x and of y that stand opposite each other at a lag."""
     lags = lags_of(x_length, y_length, cyclic)
     if not lags:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
@@ -67,16 +69,22 @@ def opposite(x_length: int, y_length: int, lag: int, cyclic: bool) -> tuple[Inte
 
 
 def pair_values(encoding: Encoding) -> Integers:
-    """[value, 16 × x's letter + y's]: the four parts, the match and the three mismatches."""
+    """Return the four parts, the match and the three mismatches of each pair of letters.
+
+    The array is indexed as [value, 16 × x's letter + y's].
+    """
     products = times_conjugate(encoding.table[:, None], encoding.table[None])
     return np.concatenate([products, KIND_144THS], axis=2).reshape(256, 8).T.copy()
 
 
-def partial_sums(
+def sums_at_lag(
     backend: Backend, labels: Labels, x: Codes, y: Codes, lag: int, options: CorrelationOptions
 ) -> Correlation:
+    """Return the table of the partial sums along y at one lag."""
     in_x, in_y = opposite(len(x), len(y), lag, options.cyclic)
     sums = backend.correlate.running_sums(pair_values(options.encoding), 16 * x[in_x] + y[in_y])
     kinds = dict(zip(MISMATCH_KINDS, sums[5:] / 144, strict=True))
     parts, lags = options.encoding.products(sums[:4]), np.full(len(in_y), lag)
-    return table_of(labels, lags, parts, backend, x_position=in_x, y_position=in_y, **kinds)
+    return correlation_table(
+        labels, lags, parts, backend, x_position=in_x, y_position=in_y, **kinds
+    )

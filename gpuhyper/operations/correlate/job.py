@@ -1,4 +1,4 @@
-"""Every x correlated with every y."""
+"""A correlation job correlates every x with every y."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,12 @@ from gpuhyper.io.sequences import Sequences, batches_of, guess_letters
 from gpuhyper.model.batch import whole_records
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.model.record import Record
-from gpuhyper.operations.correlate.curves import lags_of, partial_sums, table_of, whole_curve
+from gpuhyper.operations.correlate.curves import (
+    correlation_table,
+    lags_of,
+    sums_at_lag,
+    whole_curve,
+)
 from gpuhyper.operations.correlate.options import CorrelationOptions, workload
 from gpuhyper.operations.correlate.peaks import find_peaks
 from gpuhyper.operations.correlate.reading import describe_peaks
@@ -27,7 +32,7 @@ FEWER_LAGS = "ask for the peaks only (--peaks)"
 
 
 class CorrelationJob:
-    """Every x against every y. The xs are streamed."""
+    """This job streams the xs, and correlates each with every y."""
 
     def __init__(
         self, xs: Sequences, ys: Sequences, options: CorrelationOptions, request: Request
@@ -38,7 +43,7 @@ class CorrelationJob:
         self.backend = request.choose(workload(pairs, pairs * letters + y_letters))
 
     def tables(self) -> Iterator[Correlation]:
-        """At least one, in the order of x, y, and then strand and lag, or height."""
+        """Yield at least one batch, ordered by x, by y, and then by strand and lag or by height."""
         tables = self._peaks() if self._options.peaks else self._every_pair()
         table = None
         for table in tables:
@@ -59,11 +64,11 @@ class CorrelationJob:
         labels = (x.name, y.name, strand)
         letters = on_strand(y.codes, strand)
         if options.lag is not None:
-            return partial_sums(self.backend, labels, x.codes, letters, options.lag, options)
+            return sums_at_lag(self.backend, labels, x.codes, letters, options.lag, options)
         lags = lags_of(len(x), len(y), options.cyclic)
         require_memory(len(lags) * BYTES_PER_LAG, f"{len(lags):,} lags", FEWER_LAGS)
         parts = options.encoding.products(whole_curve(self.backend, x.codes, letters, options))
-        return table_of(labels, lags, parts, self.backend)
+        return correlation_table(labels, lags, parts, self.backend)
 
     def _describe(self, xs: Strings, names: list[str]) -> Correlation:
         options = self._options

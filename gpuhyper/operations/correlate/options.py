@@ -1,4 +1,4 @@
-"""The options of a correlation, checked."""
+"""The options of a correlation are checked here."""
 
 from dataclasses import dataclass
 
@@ -40,5 +40,5 @@ class CorrelationOptions:
 
 
 def workload(pairs: float, lags: float) -> Workload:
-    """For so many pairs with so many lags in all."""
+    """Estimate the time for this many pairs with this many lags in all."""
     return Workload("correlate", pairs * 1e-3 + lags * 1e-6, pairs * 1e-5 + lags * 5e-8)

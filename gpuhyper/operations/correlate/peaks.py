@@ -1,4 +1,4 @@
-"""The highest lags of many sequences against many, binned by length."""
+"""The highest lags of many sequences against many are found in bins of about one length."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -28,7 +28,7 @@ class Peaks(NamedTuple):
         return cls(*(np.concatenate(column) for column in zip(_NONE, *parts, strict=True)))
 
     def highest(self, count: int, strands: int = 1) -> "Peaks":
-        """Each pair's best, in order. Runs of `strands` ys compete as one."""
+        """Return each pair's best peaks in order. Each run of `strands` ys competes as one."""
         order = np.lexsort((self.lags, self.ys, -self.heights, self.ys // strands, self.xs))
         is_first = np.diff(self.xs[order], prepend=-1) != 0
         is_first |= np.diff(self.ys[order] // strands, prepend=-1) != 0
@@ -49,7 +49,7 @@ class _Task(NamedTuple):
 
 
 def _bins(lengths: Integers, per_doubling: int) -> Iterator[Integers]:
-    """The indices of about equal lengths. Those of length 0 have no lags."""
+    """Yield the indices of about equal lengths, leaving out length 0, which has no lags."""
     keys = np.where(lengths > 0, np.ceil(per_doubling * np.log2(np.maximum(lengths, 16))), 0)
     return (np.flatnonzero(keys == key) for key in np.unique(keys[keys > 0]))
 
@@ -62,7 +62,7 @@ def _repeated(xs: Strings, more: int) -> Strings:
 
 
 def _covered(codes: Codes, rows: Rows, longest: int) -> tuple[Codes, Rows]:
-    """Only the letters that the rows reach, which is all that a GPU should be sent."""
+    """Keep only the letters that the rows reach, which is all that a GPU should be sent."""
     low = int(np.maximum(rows.starts, rows.lows).min())
     high = int(np.minimum(rows.starts + rows.steps + longest - 1, rows.highs).max())
     lows, highs = np.maximum(rows.lows, low), np.minimum(rows.highs, high)
@@ -85,15 +85,18 @@ def _tasks(
                 group = Strings.of([ys[number] for number in numbers])
                 each = min(lags // span, _PEAKS_PER_TASK // count) // len(numbers) + 1
                 for part in np.array_split(row_bin, -(-len(row_bin) // each)):
-                    own = rows.part(part)
-                    origins = np.column_stack([owners[part], own.starts - own.lows])
-                    yield _Task(*_covered(letters.codes, own, longest), origins, group, numbers)
+                    some = rows.part(part)
+                    origins = np.column_stack([owners[part], some.starts - some.lows])
+                    yield _Task(*_covered(letters.codes, some, longest), origins, group, numbers)
 
 
 def find_peaks(
     backend: Backend, xs: Strings, ys: Sequence[Codes], count: int, options: CorrelationOptions
 ) -> Peaks:
-    """The `count` highest lags of each pair. `ys` has each y on each of the options' strands."""
+    """Return the `count` highest lags of each pair.
+
+    `ys` has each y on each of the options' strands.
+    """
     table, strands = options.encoding.table, len(options.strands)
 
     def work(worker: Backend, task: _Task) -> Peaks:

@@ -1,4 +1,4 @@
-"""Correlation of real-valued quaternions, where results agree to rounding only."""
+"""Real-valued quaternions are correlated here, and the back ends agree only to rounding."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from gpuhyper.io.inputs import one_record
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.model.table import stored_columns
 from gpuhyper.operations.correlate import reading
-from gpuhyper.operations.correlate.curves import lags_of, opposite, pair_rows, table_of
+from gpuhyper.operations.correlate.curves import correlation_table, lags_of, opposite, pair_rows
 from gpuhyper.operations.correlate.options import CorrelationOptions
 
 _TIE = 1e-11  # heights that differ by less than this share of the largest possible are equal
@@ -41,7 +41,10 @@ def _curve(backend: Backend, x: Profile, y: Profile, options: CorrelationOptions
 
 
 def _terms(x: Reals, y: Reals, lag: int, cyclic: bool) -> tuple[Any, Any, Reals]:
-    """The opposite positions, and there the four parts, the match and the three mismatches."""
+    """Return the positions that stand opposite each other, and the terms of the sums there.
+
+    The terms are the four parts, the match and the three mismatches.
+    """
     in_x, in_y = opposite(len(x), len(y), lag, cyclic)
     kinds = [(x[in_x] * y[in_y][:, np.arange(4) ^ kind]).sum(axis=1) for kind in range(4)]
     return in_x, in_y, np.vstack([times_conjugate(x[in_x], y[in_y]).T, kinds])
@@ -52,7 +55,7 @@ def _peaks(
 ) -> Correlation:
     strands, lags = options.strands, lags_of(len(x), len(y), options.cyclic)
     ys = [profile_on_strand(y, strand) for strand in strands]
-    real = np.concatenate([on_host(_curve(backend, x, own, options)[0]) for own in ys])
+    real = np.concatenate([on_host(_curve(backend, x, oriented, options)[0]) for oriented in ys])
     x, ys = on_host(x), list(map(on_host, ys))
     unit = _TIE * np.linalg.norm(x) * np.linalg.norm(ys[0]) or 1
     order = np.argsort(-np.rint(real / unit), kind="stable")[: options.peaks]
@@ -75,7 +78,7 @@ def _peaks(
 
     lag_counts = np.full(len(order), len(lags) + 1)
     read["indel"] = reading.implied_indels(which, best, read["zscore"], lag_counts, stretch_of)
-    columns = stored_columns(table_of((*names, "+"), best, sums, backend, **read))
+    columns = stored_columns(correlation_table((*names, "+"), best, sums, backend, **read))
     columns["strand"] = strand_column(which, strands)
     return Correlation(columns, backend.name)
 
@@ -91,14 +94,18 @@ def correlate_profiles(
         return _peaks(backend, names, x, y, options)
     tables = []
     for strand in options.strands:
-        labels, own = (*names, strand), profile_on_strand(y, strand)
+        labels, oriented = (*names, strand), profile_on_strand(y, strand)
         if options.lag is None:
             lags = lags_of(len(x), len(y), options.cyclic)
-            tables.append(table_of(labels, lags, _curve(backend, x, own, options), backend))
+            tables.append(
+                correlation_table(labels, lags, _curve(backend, x, oriented, options), backend)
+            )
             continue
-        in_x, in_y, terms = _terms(on_host(x), on_host(own), options.lag, options.cyclic)
+        in_x, in_y, terms = _terms(on_host(x), on_host(oriented), options.lag, options.cyclic)
         sums = np.cumsum(terms, axis=1)
         more = {"x_position": in_x, "y_position": in_y}
         more |= dict(zip(MISMATCH_KINDS, sums[5:], strict=True))
-        tables.append(table_of(labels, np.full(len(in_y), options.lag), sums, backend, **more))
+        tables.append(
+            correlation_table(labels, np.full(len(in_y), options.lag), sums, backend, **more)
+        )
     return Correlation.concatenate(tables)

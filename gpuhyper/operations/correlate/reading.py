@@ -1,4 +1,4 @@
-"""Reading peaks: their matches and mismatches, their significance, and the indels between them."""
+"""Peaks are described by their matches and mismatches, their significance, and their indels."""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -20,18 +20,18 @@ _RUNS_AT_A_TIME = 1 << 13
 
 
 def _pair_sums(backend: Backend, values: Integers, x: Any, y: Any, *runs: Integers) -> Integers:
-    """[value, run]: the sums of ``values[:, pair]`` over runs of opposite letters."""
+    """Return the sums of ``values[:, pair]`` over runs of opposite letters, as [value, run]."""
     sums: list[Integers] = [np.zeros((len(values), 0), np.int64)]
     for first in range(0, len(runs[0]), _RUNS_AT_A_TIME):
-        own = (np.ascontiguousarray(column[first : first + _RUNS_AT_A_TIME]) for column in runs)
-        counts = backend.correlate.pair_counts(x, y, *own)
+        some = (np.ascontiguousarray(column[first : first + _RUNS_AT_A_TIME]) for column in runs)
+        counts = backend.correlate.pair_counts(x, y, *some)
         used = counts.any(axis=0)
         sums.append(values[:, used] @ counts[:, used].T)
     return np.hstack(sums)
 
 
 def _moments(backend: Backend, strings: Strings, wanted: Integers) -> Reals:
-    """[sequence, :]: the mean quaternion, then the 16 mean products of two of its parts."""
+    """Return a row for each sequence: its mean quaternion, and 16 mean products of two parts."""
     numbers, which = np.unique(wanted, return_inverse=True)
     starts, lengths = strings.bounds[numbers], strings.lengths[numbers]
     squares = (TWELFTHS[:, :, None] * TWELFTHS[:, None]).reshape(16, 16)
@@ -48,7 +48,7 @@ def profile_moments(profile: Reals) -> Reals:
 def statistics(
     kinds: Reals, overlaps: Integers, x: Reals, y: Reals
 ) -> tuple[dict[str, Any], Reals]:
-    """The columns that follow from [kind, peak] and from moments; and the chance of a match."""
+    """Return the columns that follow from [kind, peak] and the moments, and a match's chance."""
     chance = (x[:, :4] * y[:, :4]).sum(axis=1)
     variance = (x[:, 4:] * y[:, 4:]).sum(axis=1) - chance**2
     spread = np.sqrt(overlaps * np.where(variance > 1e-14 * chance**2, variance, np.inf))
@@ -58,7 +58,7 @@ def statistics(
 
 
 def stretch(dots: Reals, in_y: Integers, chance: float) -> tuple[int, int]:
-    """The part of y in which a lag matches best."""
+    """Return the part of y in which a lag matches best."""
     totals = np.append(0, np.cumsum(dots - (chance + (1 - chance) / 3)))
     end = int(np.argmax(totals - np.minimum.accumulate(totals)))
     return in_y[0] + int(np.argmin(totals[: end + 1])), in_y[0] + end
@@ -71,7 +71,7 @@ def implied_indels(
     lag_counts: Integers,
     stretch_of: Callable[[int], tuple[int, int]],
 ) -> Integers:
-    """For each peak, the letters that y has gained (or lost, if negative) since the one before.
+    """Return the letters that y has gained (or lost, if negative) at each peak since the last.
 
     Only peaks well above chance count, and only those that match different parts of y: two lags
     that match the same part are a repeat.
@@ -93,7 +93,10 @@ def implied_indels(
 
 
 def _runs(xs: Strings, ys: Strings, peaks: Peaks, cyclic: bool) -> tuple[Integers, ...]:
-    """Each run's peak, its starts in x and y, and its length. A cyclic peak has several."""
+    """Return each run's peak, its starts in x and in y, and its length.
+
+    A cyclic peak has several runs.
+    """
     n, m, lags = xs.lengths[peaks.xs], ys.lengths[peaks.ys], peaks.lags
     turns = -(-(lags + m) // n) if cyclic else np.ones_like(lags)
     owners = np.repeat(np.arange(len(lags)), turns)
@@ -116,7 +119,7 @@ def describe_peaks(
     peaks: Peaks,
     options: CorrelationOptions,
 ) -> Correlation:
-    """`ys` has each y on each of the options' strands."""
+    """Return the table of these peaks. `ys` has each y on each of the options' strands."""
     owners, *runs = _runs(xs, ys, peaks, options.cyclic)
     sums = np.zeros((len(peaks.lags), 8), np.int64)
     values = pair_values(options.encoding)

@@ -1,20 +1,19 @@
-"""The hypercomplex Fourier transform."""
-
-from typing import Any
+"""`hft` and `ihft` are the hypercomplex Fourier transform and its inverse."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuhyper.core.arrays import Reals, as_profile
 from gpuhyper.core.errors import UsageError
+from gpuhyper.core.quaternions import Quaternions
 from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.operations.correlate.options import workload
 
 _UNITS = {"i": (1, 0, 0), "j": (0, 1, 0), "k": (0, 0, 1)}
 
 
-def _basis(axis: Any) -> Reals:
-    """Rows for 1, the axis mu, some nu at right angles to it, and nu·mu.
+def _basis(axis: str | ArrayLike) -> Reals:
+    """Return a basis whose rows are 1, the axis mu, some nu at right angles to it, and nu·mu.
 
     In this basis, multiplying by exp(mu·t) on the right turns both complex halves by t.
     """
@@ -33,7 +32,7 @@ def _basis(axis: Any) -> Reals:
     return basis
 
 
-def _transform(q: Any, axis: Any, inverse: bool, request: Request) -> Any:
+def _transform(q: ArrayLike, axis: str | ArrayLike, inverse: bool, request: Request) -> Quaternions:
     values, basis = as_profile(q), _basis(axis)
     backend = request.for_arrays(q).choose(workload(1, len(values) / 5))
     if not len(values):
@@ -48,14 +47,30 @@ def hft(
     backend: str = "auto",
     threads: int | None = None,
     device: DeviceLike = None,
-) -> Any:
-    """Z[k] = the sum of q[n]·exp(-axis·2·pi·k·n/N) / sqrt(N), for an (N, 4) array.
+) -> Quaternions:
+    """Return the hypercomplex Fourier transform of an array of quaternions.
 
-    `axis` is "i", "j", "k" or any pure quaternion, which is scaled to length 1.
+    It is Z[k] = the sum of q[n]·exp(-axis·2·pi·k·n/N) / sqrt(N).
+
+    Parameters
+    ----------
+    q : (N, 4) array_like
+        Each row holds the real, i, j and k parts of a quaternion, as `encode` gives them.
+    axis : {"i", "j", "k"} or array_like, default "i"
+        The transform turns about this axis. Any pure quaternion will do; it is scaled to length 1.
+    backend, threads, device : default "auto", None, None
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and this GPU. A CuPy array takes "auto" to its own GPU.
+
+    Returns
+    -------
+    numpy.ndarray
+        The spectrum has the shape (N, 4). For a CuPy array it stays on the GPU.
 
     Examples
     --------
-    >>> hft([[1, 0, 0, 0]] * 4)[0]
+    >>> import gpuhyper as gh
+    >>> gh.hft([[1, 0, 0, 0]] * 4)[0]
     array([2., 0., 0., 0.])
     """
     return _transform(q, axis, False, Request(backend, threads, device))
@@ -68,6 +83,29 @@ def ihft(
     backend: str = "auto",
     threads: int | None = None,
     device: DeviceLike = None,
-) -> Any:
-    """The inverse of `hft` about the same axis."""
+) -> Quaternions:
+    """Return the inverse hypercomplex Fourier transform, which undoes `hft` about the same axis.
+
+    Parameters
+    ----------
+    spectrum : (N, 4) array_like
+        Each row holds the real, i, j and k parts at one frequency, as `hft` gives them.
+    axis : {"i", "j", "k"} or array_like, default "i"
+        The transform turns about this axis. Any pure quaternion will do; it is scaled to length 1.
+    backend, threads, device : default "auto", None, None
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and this GPU. A CuPy array takes "auto" to its own GPU.
+
+    Returns
+    -------
+    numpy.ndarray
+        The quaternions have the shape (N, 4). For a CuPy array they stay on the GPU.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> q = gh.encode("GATTACA")
+    >>> bool(abs(gh.ihft(gh.hft(q)) - q).max() < 1e-12)
+    True
+    """
     return _transform(spectrum, axis, True, Request(backend, threads, device))

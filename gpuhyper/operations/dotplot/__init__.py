@@ -1,1 +1,1 @@
-"""Dot matrices."""
+"""This operation compares sequences cell by cell in a dot matrix."""

@@ -116,7 +116,7 @@ class DotMatrix:
         Parameters
         ----------
         shape : tuple of int
-            The grid has so many pixels along x and along y, from 1 to 16,384 each.
+            The grid has this many pixels along x and along y, from 1 to 16,384 each.
         strand : {"+", "-"}, default "+"
             The cells of this strand of y are counted.
 
@@ -213,17 +213,17 @@ def dot_matrix(
     truncation : float, default 1
         A cell is a dot if its dot product is at least this.
     window : int, default None
-        A cell is judged by so many cells from there down the diagonal, 10,000 at most. Without
+        A cell is judged by this many cells from there down the diagonal, 10,000 at most. Without
         it, the window and the stringency both follow from the lengths.
     stringency : int, default None
-        A cell is kept if at least so many cells of its window are dots. With only a window, all
+        A cell is kept if at least this many cells of its window are dots. With only a window, all
         of them must be.
     strand : {"both", "+", "-"}, default "both"
         These strands of y are compared with x.
     backend, threads, device, cross_check : default "auto", None, None, False
-        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), with so many threads (every
-        usable core), on these GPUs (a number, several or "all"). A cross-check does a sample again
-        on the reference, and fails if it differs.
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
+        it again on the reference, and fails if the two differ.
 
     Returns
     -------

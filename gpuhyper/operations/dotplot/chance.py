@@ -1,4 +1,4 @@
-"""What shuffled sequences would give: the default stringency, and each diagonal's significance."""
+"""What shuffled sequences would give sets the default stringency and each diagonal's z-score."""
 
 import math
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ _WINDOWS = ((300, 11), (3000, 15), (30_000, 21), (300_000, 31), (math.inf, 41))
 
 
 def binomial(trials: int, chance: float) -> Reals:
-    """The chance of each number of successes."""
+    """Return the chance of each number of successes."""
     successes = np.arange(trials + 1)
     if not 0 < chance < 1:
         return (successes == round(chance) * trials).astype(float)
@@ -28,7 +28,7 @@ def _at_least(trials: int, chance: float, needed: Any) -> Any:
 
 
 class Composition(NamedTuple):
-    """How cells fare when the letters of each sequence are in random order."""
+    """A composition says how cells fare when the letters of each sequence are in random order."""
 
     chance: float  # that a cell is a dot
     x_variance: float  # of that chance, from one letter of x to another
@@ -53,7 +53,7 @@ def default_window(n: int, m: int) -> int:
 
 
 def default_stringency(window: int, n: int, m: int, chance: float) -> int:
-    """The lowest at which chance leaves a picture nearly white."""
+    """Return the lowest stringency at which chance leaves a picture nearly white."""
     expected = n * m * _at_least(window, chance, np.arange(1, window + 1))
     return min(1 + int(np.count_nonzero(expected > min(max(n, m) / 4, 500))), window)
 
@@ -61,7 +61,7 @@ def default_stringency(window: int, n: int, m: int, chance: float) -> int:
 def expectation(
     windows: Integers, window: int, stringency: int, composition: Composition, n: int, m: int
 ) -> tuple[Any, Any]:
-    """The mean and variance of the kept cells on diagonals that hold so many windows."""
+    """Return the mean and variance of the kept cells on diagonals with this many windows."""
     chance = composition.chance
     kept = float(_at_least(window, chance, stringency))
     variance = windows * kept * (1 - kept)

@@ -1,4 +1,4 @@
-"""From runs of kept cells to dots and to segments."""
+"""Runs of kept cells are turned into dots and into segments."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,12 +17,15 @@ CAPACITY = 1 << 20  # runs, or dots, at a time
 
 
 def module_for(backend: Backend, comparison: Comparison) -> DotBackend:
-    """The fast back ends know 16 letters; a profile has a letter for each position."""
+    """Return the back end's module for letters, and the reference's for profiles.
+
+    The fast back ends know 16 letters, and a profile has a letter for each position.
+    """
     return backend.dots if comparison.x.dtype == comparison.y.dtype == np.uint8 else reference
 
 
 def row_band(comparison: Comparison, rows: range) -> Comparison:
-    """Only the windows that start in these rows."""
+    """Return the comparison of only those windows that start in these rows."""
     reach = slice(rows.start, rows.stop + comparison.window - 1)
     return comparison._replace(x=comparison.x[reach], x_fits=comparison.x_fits[reach])
 
@@ -46,7 +49,7 @@ def _quarters(whole: range) -> Split[range]:
 
 
 def dots_of(backend: Backend, comparison: Comparison) -> Iterator[tuple[Integers, Integers, int]]:
-    """For each band of rows: the kept cells' i and j, in no order, and its height."""
+    """Yield for each band of rows the kept cells' i and j, in no order, and the band's height."""
 
     def work(worker: Backend, rows: range) -> Any:
         part, capacity = row_band(comparison, rows), max(CAPACITY, len(comparison.y))
@@ -66,7 +69,7 @@ def dots_of(backend: Backend, comparison: Comparison) -> Iterator[tuple[Integers
 
 
 def _joined(runs: Integers, window: int) -> tuple[Integers, Integers, Integers]:
-    """The lags, starts and ends of the cells that runs cover. Those that overlap are one."""
+    """Return the lags, starts and ends of the cells that runs cover, joining runs that overlap."""
     starts, lags, lengths = runs[np.lexsort((runs[:, 0], runs[:, 1]))].T
     ends = starts + lengths + window - 1
     is_new = np.append(True, (np.diff(lags) != 0) | (starts[1:] > ends[:-1]))[: len(lags)]
@@ -74,7 +77,7 @@ def _joined(runs: Integers, window: int) -> tuple[Integers, Integers, Integers]:
 
 
 def _excess(comparison: Comparison, lags: Integers, edges: Integers, inward: int) -> Integers:
-    """How many cells at one end of each segment are only there because a window is wide.
+    """Count the cells at one end of each segment that are only there because a window is wide.
 
     Each dot earns a point, and a miss costs what makes a window at the stringency come out even.
     The end is where the score is lowest, so a chance dot beyond a miss does not count.
@@ -87,7 +90,7 @@ def _excess(comparison: Comparison, lags: Integers, edges: Integers, inward: int
 
 
 def _trimmed(comparison: Comparison, lags: Integers, starts: Integers, ends: Integers) -> Integers:
-    """[segment, (lag, start, end, dots)]."""
+    """Return the segments without the excess at their ends, as rows of (lag, start, end, dots)."""
     if comparison.stringency < comparison.window:
         first = starts + _excess(comparison, lags, starts, 1)
         last = ends - _excess(comparison, lags, ends - 1, -1)
@@ -103,7 +106,7 @@ def _trimmed(comparison: Comparison, lags: Integers, starts: Integers, ends: Int
 def segments_of(
     backend: Backend, comparison: Comparison, lags: range
 ) -> Iterator[tuple[Integers, int]]:
-    """For each band of lags: [segment, (lag, start, end, dots)] in order, and its width."""
+    """Yield each band of lags as ordered rows of (lag, start, end, dots), with its width."""
     shorter = max(min(len(comparison.x), len(comparison.y)), 1)
 
     def work(worker: Backend, some: range) -> Any:

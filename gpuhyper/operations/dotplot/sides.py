@@ -1,4 +1,4 @@
-"""One side of a dot matrix: records of letters, or a profile."""
+"""Each side of a dot matrix is either records of letters or a profile."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -24,7 +24,7 @@ _TOLERANCE = 1e-12  # so that a truncation which is met exactly counts
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """A profile's codes are the numbers of its positions."""
+    """A side holds its records end to end. A profile's codes are the numbers of its positions."""
 
     names: list[str]
     codes: Codes
@@ -52,14 +52,14 @@ class Side:
         return Side(self.names[::-1], reverse_complement(self.codes), len(self) - self.bounds[::-1])
 
     def fits(self, window: int) -> NDArray[np.bool_]:
-        """Whether a window from each position stays in its record."""
+        """Tell for each position whether a window that starts there stays in its record."""
         lengths = np.diff(self.bounds)
         fitting = np.maximum(lengths - window + 1, 0)
         counts = np.column_stack([fitting, lengths - fitting]).ravel()
         return np.repeat(np.tile([True, False], len(lengths)), counts)
 
     def letters(self) -> tuple[Profile, int]:
-        """Each code's quaternion, and what it is to be divided by."""
+        """Return each code's quaternion, and what it is to be divided by."""
         return (TWELFTHS * 1.0, 12) if self.profile is None else (self.profile, 1)
 
     def quaternions(self) -> tuple[Profile, int]:
@@ -79,13 +79,13 @@ def _side(source: SequencesLike, name: str) -> Side:
 
 
 def sides_of(x: SequencesLike, y: SequencesLike | None) -> tuple[Side, Side]:
-    """The same side twice if there is no y."""
+    """Return the sides of x and of y, or the same side twice if there is no y."""
     xs = _side(x, "x")
     return xs, xs if y is None else _side(y, "y")
 
 
 def dot_table(backend: Backend, x: Side, y: Side, truncation: float) -> NDArray[Any]:
-    """[x's code, y's code]: whether the pair is a dot."""
+    """Tell for each pair of codes whether it is a dot, as [x's code, y's code]."""
     if x.profile is None and y.profile is None:
         return truncation - _TOLERANCE <= DOT_144THS / 144
     (xs, x_scale), (ys, y_scale) = x.letters(), y.letters()

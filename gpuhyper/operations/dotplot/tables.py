@@ -1,4 +1,4 @@
-"""The rows of one pair of records on one strand: dots, segments and diagonals."""
+"""One pair of records on one strand gives rows of dots, of segments or of diagonals."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple

@@ -1,1 +1,1 @@
-"""Ranking a database against queries."""
+"""This operation ranks the records of a database against queries."""

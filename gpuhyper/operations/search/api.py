@@ -1,45 +1,187 @@
-"""`search`."""
+"""`search` ranks the records of a database for each query."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Literal, overload
 
-from gpuhyper.execution.choice import split_request
+from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.io.inputs import as_sequences
+from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.model.alignment import Alignments
+from gpuhyper.model.correlation import Correlation
 from gpuhyper.operations.search.job import SearchJob
 from gpuhyper.operations.search.options import TOP, search_options
 
+if TYPE_CHECKING:
+    from distributed import Client
 
+
+@overload
+def search(
+    queries: SequencesLike,
+    database: SequencesLike,
+    *,
+    method: Literal["align"] = "align",
+    top: int = TOP,
+    mode: str | None = None,
+    scoring: str | None = None,
+    match: int | None = None,
+    mismatch: int | None = None,
+    gap_open: int | None = None,
+    gap_extend: int | None = None,
+    matrix: PathLike | None = None,
+    threshold: None = None,
+    max_length: None = None,
+    score_only: bool | None = False,
+    encoding: str | None = None,
+    strand: str | None = "both",
+    client: "Client | None" = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Alignments: ...
+@overload
+def search(
+    queries: SequencesLike,
+    database: SequencesLike,
+    *,
+    method: Literal["correlate"],
+    top: int = TOP,
+    mode: str | None = None,
+    scoring: str | None = None,
+    match: int | None = None,
+    mismatch: int | None = None,
+    gap_open: int | None = None,
+    gap_extend: int | None = None,
+    matrix: PathLike | None = None,
+    threshold: None = None,
+    max_length: None = None,
+    score_only: bool | None = False,
+    encoding: str | None = None,
+    strand: str | None = "both",
+    client: "Client | None" = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Correlation: ...
+@overload
+def search(
+    queries: SequencesLike,
+    database: SequencesLike,
+    *,
+    method: str,
+    top: int = TOP,
+    mode: str | None = None,
+    scoring: str | None = None,
+    match: int | None = None,
+    mismatch: int | None = None,
+    gap_open: int | None = None,
+    gap_extend: int | None = None,
+    matrix: PathLike | None = None,
+    threshold: None = None,
+    max_length: None = None,
+    score_only: bool | None = False,
+    encoding: str | None = None,
+    strand: str | None = "both",
+    client: "Client | None" = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Alignments | Correlation: ...
 def search(
     queries: SequencesLike,
     database: SequencesLike,
     *,
     method: str = "align",
     top: int = TOP,
-    client: Any = None,
-    **options: Any,
-) -> Any:
-    """Each query's best records of a streamed database, best first, each on its better strand.
+    mode: str | None = None,
+    scoring: str | None = None,
+    match: int | None = None,
+    mismatch: int | None = None,
+    gap_open: int | None = None,
+    gap_extend: int | None = None,
+    matrix: PathLike | None = None,
+    threshold: None = None,
+    max_length: None = None,
+    score_only: bool | None = False,
+    encoding: str | None = None,
+    strand: str | None = "both",
+    client: "Client | None" = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Alignments | Correlation:
+    """Find each query's best records in a database, which is streamed.
+
+    The options from `mode` to `score_only` are for the method "align", and `encoding` is for
+    "correlate". For any of these and for `strand`, None means that the option is not given.
 
     Parameters
     ----------
-    method : {"align", "correlate"}
-        Rank by alignment score and return `Alignments`, or by the highest peak and return a
-        `Correlation` in which x is the record and y the query.
-    top
-        How many records to keep for each query.
-    client
-        A ``distributed.Client``, on whose cluster the search then runs.
-    **options
-        Those of `align`, with the defaults ``mode="local"`` and ``scoring="blastn"``; or the
-        `encoding` of `correlate`. `strand` is "both" by default.
+    queries, database : sequences
+        Give letters, a path, records, or a list or ``{name: sequence}`` mapping of these.
+    method : {"align", "correlate"}, default "align"
+        The records are ranked by their alignment score, or by their highest peak of correlation.
+    top : int, default 10
+        Each query keeps this many records.
+    mode : {"local", "global", "overlap", "fit"}, default None
+        "global" aligns both sequences whole, "local" their best parts, "overlap" leaves gaps at the
+        ends free, and "fit" places the whole query in the target. It is "local" unless given.
+    scoring : {"hypercomplex", "blastn"}, default None
+        This names the scores, and is "blastn" unless given. Match, mismatch, gap_open and
+        gap_extend are 15, -5, 8 and 8 in "hypercomplex", and 2, -3, 7 and 2 in "blastn".
+    match, mismatch : int, default None
+        These overrule the scoring's scores for equal and for unequal bases.
+    gap_open, gap_extend : int, default None
+        These overrule the scoring's costs; a gap of k letters costs gap_open + (k - 1)·gap_extend.
+    matrix : str or path, default None
+        This file of scores in NCBI's format takes the place of `match` and `mismatch`.
+    threshold, max_length : None, default None
+        These options of `align` belong to modes that a search lacks, so they must be None.
+    score_only : bool, default False
+        If true, the traceback is skipped, and the result has scores but no positions or letters.
+    encoding : {"hypercomplex", "tetrahedral"}, default None
+        Letters become quaternions in this way, which is "hypercomplex" unless given.
+    strand : {"both", "+", "-"}, default "both"
+        The queries are compared on this strand. With "both", each record keeps the better one.
+    client : distributed.Client, default None
+        If it is given, the search runs on this client's Dask cluster.
+    backend, threads, device, cross_check : default "auto", None, None, False
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
+        it again on the reference, and fails if the two differ.
+
+    Returns
+    -------
+    Alignments or Correlation
+        The rows are each query's records, best first. The method "correlate" returns a
+        `Correlation` of peaks, in which x is the record and y is the query.
 
     Examples
     --------
-    >>> search("GATTACA", {"near": "CCGATTACCC", "same": "TGTAATC"}, top=1).target.tolist()
+    >>> import gpuhyper as gh
+    >>> gh.search("GATTACA", {"near": "CCGATTACCC", "same": "TGTAATC"}, top=1).target.tolist()
     ['same']
     """
-    request, own = split_request(options)
-    checked = search_options(method, top, own)
+    request = Request(backend, threads, device, cross_check)
+    given = {
+        "mode": mode,
+        "scoring": scoring,
+        "match": match,
+        "mismatch": mismatch,
+        "gap_open": gap_open,
+        "gap_extend": gap_extend,
+        "matrix": matrix,
+        "threshold": threshold,
+        "max_length": max_length,
+        "score_only": score_only,
+        "encoding": encoding,
+        "strand": strand,
+    }
+    options = search_options(method, top, given)
     sequences = as_sequences(queries, "query"), as_sequences(database, "target")
-    (table,) = SearchJob(*sequences, checked, request, client).tables()
+    (table,) = SearchJob(*sequences, options, request, client).tables()
     return table

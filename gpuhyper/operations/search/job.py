@@ -1,4 +1,4 @@
-"""`search`."""
+"""A search job ranks a database, here or on a cluster, and describes the winners."""
 
 from collections.abc import Iterator
 from functools import cached_property

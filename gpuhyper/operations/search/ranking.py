@@ -1,4 +1,4 @@
-"""The best records of one batch for each query: the part of a search that runs on the workers."""
+"""The workers of a search find the best records of one batch for each query."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ Rankings = list[list[Candidate]]  # for each query
 
 
 def merged(first: Rankings, second: Rankings, top: int) -> Rankings:
-    """Equal scores go to the earlier record."""
+    """Return each query's best records from two rankings. A tie goes to the earlier record."""
     return [
         sorted(a + b, key=lambda found: (-found.score, found.number))[:top]
         for a, b in zip(first, second, strict=True)
@@ -49,7 +49,7 @@ class Ranker:
     top: int
 
     def workload(self, letters: int) -> Workload:
-        """For a database of so many letters."""
+        """Estimate the time for a database of this many letters."""
         rows = letters * len(self.options.strands) * len(self.queries)
         if isinstance(self.options, CorrelationOptions):
             return workload(len(self.queries), rows)
@@ -57,7 +57,7 @@ class Ranker:
         return alignment_workload(self.options.rules, rows, cells)
 
     def _scores(self, backend: Backend, xs: Strings) -> Sequence[Integers]:
-        """[query, record]: the scores, the better strands and the lags."""
+        """Return the scores, the better strands and the lags, each as [query, record]."""
         options = self.options
         if isinstance(options, AlignmentOptions):
             scores, strands = score_all(backend, xs, self.queries, options)
@@ -85,12 +85,12 @@ class Ranker:
             found = [
                 [
                     Candidate(
-                        int(own[at]), batch.first + first + at, strand[at], lag[at], records[at]
+                        int(score[at]), batch.first + first + at, strand[at], lag[at], records[at]
                     )
                     for at in chosen.tolist()
-                    if own[at] != NO_PEAK
+                    if score[at] != NO_PEAK
                 ]
-                for chosen, own, strand, lag in zip(order, scores, strands, lags, strict=True)
+                for chosen, score, strand, lag in zip(order, scores, strands, lags, strict=True)
             ]
             best = merged(best, found, self.top)
         return best

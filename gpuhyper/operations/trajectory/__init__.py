@@ -1,1 +1,1 @@
-"""Chang's trajectory: the running sum of a sequence in the tetrahedral encoding."""
+"""Chang's trajectory is the running sum of a sequence in the tetrahedral encoding."""

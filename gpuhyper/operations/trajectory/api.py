@@ -1,4 +1,4 @@
-"""`trajectory`."""
+"""`trajectory` turns sequences into paths through space."""
 
 from gpuhyper.core.checks import require_memory
 from gpuhyper.execution.choice import DeviceLike, Request
@@ -18,11 +18,28 @@ def trajectory(
     device: DeviceLike = None,
     cross_check: bool = False,
 ) -> Trajectory:
-    """The path of each sequence through space, one step for each letter.
+    """Return Chang's trajectory: each sequence's path through space, one step for each letter.
+
+    The path is the running sum of the letters in the tetrahedral encoding.
+
+    Parameters
+    ----------
+    sequences : sequences
+        Give letters, a path, records, or a list or ``{name: sequence}`` mapping of these.
+    backend, threads, device, cross_check : default "auto", None, None, False
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
+        it again on the reference, and fails if the two differ.
+
+    Returns
+    -------
+    Trajectory
+        It has a row for each letter, with the point that the path has reached there.
 
     Examples
     --------
-    >>> trajectory("AAA").k
+    >>> import gpuhyper as gh
+    >>> gh.trajectory("AAA").k
     array([1., 2., 3.])
     """
     source = as_sequences(sequences)

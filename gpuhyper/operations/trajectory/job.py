@@ -1,4 +1,4 @@
-"""Chang's trajectory: the running sum of a sequence in the tetrahedral encoding."""
+"""A trajectory job sums the letters of streamed sequences."""
 
 from collections.abc import Iterator
 
@@ -21,6 +21,8 @@ from gpuhyper.model.table import Column
 
 
 class TrajectoryJob:
+    """This job carries each record's running sum from one batch to the next."""
+
     def __init__(self, sequences: Sequences, request: Request) -> None:
         self._sequences = sequences
         self.backend: Backend = request.choose(
@@ -28,7 +30,7 @@ class TrajectoryJob:
         )
 
     def tables(self) -> Iterator[Trajectory]:
-        """At least one."""
+        """Yield at least one batch, with a row for each letter."""
         encoding = ENCODINGS["tetrahedral"]
         carry, last = np.zeros((4, 1), np.int64), None
         for batch in batches_of(self._sequences):
