@@ -21,7 +21,9 @@ def _format_of(path: str) -> str:
     return Path(path).suffix[1:].lower()
 
 
-def _checked(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
+def _picture_path(
+    _context: click.Context, _option: click.Parameter, path: str | None
+) -> str | None:
     if path is not None and _format_of(path) not in _FORMATS:
         raise click.BadParameter(f"{path!r} must end in .png, .svg or .pdf")
     return path
@@ -29,7 +31,7 @@ def _checked(_context: click.Context, _option: click.Parameter, path: str | None
 
 def plot_option(text: str) -> Decorator:
     return click.option(
-        "--plot", metavar="FILE", callback=_checked, help=f"{text} (PNG, SVG, PDF)."
+        "--plot", metavar="FILE", callback=_picture_path, help=f"{text} (PNG, SVG, PDF)."
     )
 
 

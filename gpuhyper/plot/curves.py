@@ -19,7 +19,7 @@ _LABELLED_PEAKS = 5
 _MOST_NAMES = 12
 
 
-def _runs(table: Correlation, *names: str) -> Iterator[Correlation]:
+def _cut_by(table: Correlation, *names: str) -> Iterator[Correlation]:
     """Cut the table wherever one of these columns of text changes."""
     stored = stored_columns(table)
     changes = np.any([np.diff(stored[name].index) != 0 for name in names], axis=0)
@@ -28,7 +28,7 @@ def _runs(table: Correlation, *names: str) -> Iterator[Correlation]:
 
 
 def _pair_title(result: Correlation) -> str:
-    pairs = {(run[:1].x[0], run[:1].y[0]) for run in _runs(result, "x", "y")}
+    pairs = {(run[:1].x[0], run[:1].y[0]) for run in _cut_by(result, "x", "y")}
     if len(pairs) > 1:
         raise UsageError(f"a picture shows one pair, and this result has {len(pairs)}")
     return " against ".join(map(plain, pairs.pop())) if pairs else "an empty sequence"
@@ -60,7 +60,7 @@ def correlation(result: Correlation, *, peaks: int = 3, ax: Axes | None = None) 
     if "overlap" in result.columns or "y_position" in result.columns:
         raise UsageError("the curve needs every lag: correlate without peaks or lag")
     ax, title = style.axes_or_new(ax, WIDE), _pair_title(result)
-    for run in _runs(result, "strand"):
+    for run in _cut_by(result, "strand"):
         strand, real = run[:1].strand[0], on_host(run.real)
         shown = extremes(real)
         line = {"color": STRAND_COLOURS[strand], "linewidth": 0.8, "zorder": 2 + (strand == "+")}
@@ -99,7 +99,7 @@ def partial_sums(result: Correlation, *, ax: Axes | None = None) -> Axes:
     >>> gh.plot.partial_sums(gh.correlate("TTACGTAC", "ACGT", lag=2)).get_ylabel()
     'partial sum'
     """
-    if "y_position" not in result.columns or len(list(_runs(result, "strand"))) > 1:
+    if "y_position" not in result.columns or len(list(_cut_by(result, "strand"))) > 1:
         raise UsageError("partial sums come from correlate with a lag, on one strand")
     ax, title = style.axes_or_new(ax, WIDE), _pair_title(result)
     if len(result):

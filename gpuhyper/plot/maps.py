@@ -95,7 +95,7 @@ def _greys(matches: Reals, is_reduced: bool) -> Reals:
     return np.repeat(1 - np.clip((matches - white) / (1 - white), 0, 1)[..., None], 3, axis=2)
 
 
-def _draw(
+def _draw_map(
     x: SequencesLike,
     y: SequencesLike,
     strand: str,
@@ -184,7 +184,9 @@ def match_map(
     >>> gh.plot.match_map("TTACGTAC", "ACGT").get_ylabel()
     'position in y'
     """
-    return _draw(x, y, strand, ax, Request(backend, threads, device, cross_check), in_colour=False)
+    return _draw_map(
+        x, y, strand, ax, Request(backend, threads, device, cross_check), in_colour=False
+    )
 
 
 def mismatch_map(
@@ -227,4 +229,6 @@ def mismatch_map(
     >>> gh.plot.mismatch_map("TTACGTAC", "ACGT").get_ylabel()
     'position in y'
     """
-    return _draw(x, y, strand, ax, Request(backend, threads, device, cross_check), in_colour=True)
+    return _draw_map(
+        x, y, strand, ax, Request(backend, threads, device, cross_check), in_colour=True
+    )

@@ -68,7 +68,7 @@ def dots_of(backend: Backend, comparison: Comparison) -> Iterator[tuple[Integers
     return ordered_map(work, row_bands(backend, comparison), backend.workers())
 
 
-def _joined(runs: Integers, window: int) -> tuple[Integers, Integers, Integers]:
+def _covered_spans(runs: Integers, window: int) -> tuple[Integers, Integers, Integers]:
     """Return the lags, starts and ends of the cells that runs cover, joining runs that overlap."""
     starts, lags, lengths = runs[np.lexsort((runs[:, 0], runs[:, 1]))].T
     ends = starts + lengths + window - 1
@@ -112,7 +112,7 @@ def segments_of(
     def work(worker: Backend, some: range) -> Any:
         capacity = min(max(CAPACITY // comparison.window, shorter), len(some) * shorter)
         try:
-            found = _joined(
+            found = _covered_spans(
                 module_for(worker, comparison).runs(comparison, some, capacity), comparison.window
             )
         except TooManyResultsError:
