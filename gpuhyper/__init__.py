@@ -20,6 +20,7 @@ from gpuhyper.model.hits import Hits
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
+from gpuhyper.old_pickles import provide_old_names
 from gpuhyper.operations.align.api import align, align_all, alignment_matrix
 from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.transforms import hft, ihft
@@ -70,6 +71,7 @@ __all__ = [
 for _name in __all__:
     if isinstance(globals()[_name], type):
         globals()[_name].__module__ = __name__
+provide_old_names()
 
 
 def _self_test(device: Any, operation: str) -> None:
