@@ -52,4 +52,17 @@ def surface():
 
 
 def test_the_api_and_the_flags_are_as_pinned():
-    assert set(surface()) == set(PINNED.read_text().splitlines())
+    # A released `**options` stays listed; its options are now pinned one by one.
+    pinned = {line for line in PINNED.read_text().splitlines() if not line.endswith("**)")}
+    assert set(surface()) == pinned
+
+
+def test_what_took_another_functions_options_still_takes_them_all():
+    def options(function):
+        parameters = inspect.signature(function).parameters.values()
+        return {(p.name, p.default) for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+    assert options(gh.scan) >= options(gh.Scanner)
+    assert options(gh.plot.scores) >= options(gh.Scanner) - {("motif", None)}
+    assert options(gh.align_all) >= options(gh.align) <= options(gh.alignment_matrix)
+    assert options(gh.plot.match_map) >= options(gh.trajectory) <= options(gh.plot.mismatch_map)
