@@ -11,7 +11,7 @@ import gpuhyper as gh
 from bench import common, scan_peers
 from bench.common import GPUHYPER, best_of, line, run_process, seconds, verdict
 from gpuhyper.execution.backend import Backend
-from gpuhyper.io.write.rows import tsv_rows
+from gpuhyper.io.write.tsv import tsv_rows
 from gpuhyper.jit.isa import ISA
 
 

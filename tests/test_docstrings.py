@@ -18,7 +18,7 @@ def public():
                 continue
             yield pytest.param(value, id=f"{module.__name__}.{name}")
             for member in vars(value) if inspect.isclass(value) else ():
-                if not member.startswith("_") and inspect.isroutine(getattr(value, member)):
+                if not member.startswith("_") and callable(getattr(value, member, None)):
                     yield pytest.param(getattr(value, member), id=f"{name}.{member}")
 
 

@@ -108,7 +108,7 @@ def test_compressed_output(cli, fasta, monkeypatch, ending):
 def test_parquet_pandas_and_arrow(cli, fasta, monkeypatch):
     pandas = pytest.importorskip("pandas")
     small_chunks(monkeypatch, 700)
-    monkeypatch.setattr("gpuhyper.io.write.formats._ROW_GROUP_BYTES", 5000)
+    monkeypatch.setattr("gpuhyper.io.write.parquet._ROW_GROUP_BYTES", 5000)
     hits = gh.scan(MOTIFS, GENOME, pvalue=0.01, explain=True)
     expected = {name: hits[name].tolist() for name in hits.columns}
     cli("scan", MOTIFS, fasta, "--pvalue", 0.01, "--explain", "-o", "out.parquet")

@@ -13,9 +13,11 @@ from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
+from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.write.alignment_formats import FORMATS, NEED_A_TRACEBACK, write_alignments
 from gpuhyper.io.write.files import open_output
-from gpuhyper.io.write.formats import TSV, format_for, write_output
+from gpuhyper.io.write.formats import format_for, write_output
+from gpuhyper.io.write.tsv import TSV
 from gpuhyper.model.alignment import Alignment, aligned_pair
 from gpuhyper.operations.align.job import AlignmentJob, matrix_rows
 from gpuhyper.operations.align.options import MODES, SCORINGS, AlignmentOptions
@@ -110,7 +112,10 @@ def command(
     form = format_for(form, output, FORMATS)
     check_format(form, options["score_only"])
     request, settings = split_request(options)
-    sequences = common.sequences_from([target], "target"), common.sequences_from([query], "query")
+    sequences = (
+        sequences_from_arguments([target], "target"),
+        sequences_from_arguments([query], "query"),
+    )
     job = AlignmentJob(*sequences, AlignmentOptions(**settings), request)
     cells = max(map(len, job.targets)) * max(map(len, job.queries))
     if show_matrix and cells > _MATRIX_CELLS:

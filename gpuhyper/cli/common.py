@@ -13,7 +13,6 @@ from gpuhyper.core.checks import METHODS, STRANDS
 from gpuhyper.core.errors import LOGGER, UsageError, counted
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import NAMES
-from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import Sequences, paths_of, with_progress
 
 Decorator = Callable[[Any], Any]
@@ -64,9 +63,6 @@ backend_options = together(
     flag("--cross-check", "Re-do a sample of the work on the reference, and fail if it differs."),
     debug_option,
 )
-
-
-sequences_from = sequences_from_arguments
 
 
 def check_files(inputs: Iterable[str | None], *outputs: str | None) -> None:

@@ -12,8 +12,10 @@ from gpuhyper.core.checks import strands_of
 from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
+from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import Sequences, rereadable
-from gpuhyper.io.write.formats import TSV, in_slices, write_output
+from gpuhyper.io.write.formats import in_slices, write_output
+from gpuhyper.io.write.tsv import TSV
 from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.job import CorrelationJob
 from gpuhyper.operations.correlate.options import CorrelationOptions
@@ -70,7 +72,7 @@ def command(
     checked = CorrelationOptions(settings.pop("encoding"), **settings)
     if picture != "curve" and (not plot or checked.cyclic):
         raise UsageError(f"--picture {picture} needs --plot, and is not cyclic")
-    xs, ys = common.sequences_from([x], "x"), common.sequences_from([y], "y")
+    xs, ys = sequences_from_arguments([x], "x"), sequences_from_arguments([y], "y")
     if plot:
         xs, ys = rereadable(xs), rereadable(ys)
         _draw(plot, picture, xs, ys, options)

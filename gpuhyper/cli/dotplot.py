@@ -9,8 +9,10 @@ from gpuhyper.cli.common import choice
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.core.errors import UsageError, note
 from gpuhyper.execution.choice import split_request
+from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import Sequences
-from gpuhyper.io.write.formats import TSV, in_slices, write_output
+from gpuhyper.io.write.formats import in_slices, write_output
+from gpuhyper.io.write.tsv import TSV
 from gpuhyper.model.alignment import Alignment
 from gpuhyper.operations.align.api import align
 from gpuhyper.operations.align.options import MODES
@@ -80,8 +82,8 @@ def command(
     wants_table = bool(form or output or not plot)
     if (len(truncation) > 1 and wants_table) or (path and not plot):
         raise UsageError("several truncations, and --path, are for a picture alone (--plot)")
-    xs = Sequences(list(common.sequences_from([x], "x")))
-    ys = Sequences(list(common.sequences_from([y], "y"))) if y else y
+    xs = Sequences(list(sequences_from_arguments([x], "x")))
+    ys = Sequences(list(sequences_from_arguments([y], "y"))) if y else y
     request, settings = split_request(options)
     checked = [DotplotOptions(least, **settings) for least in truncation]
     sides = sides_of(xs, ys)

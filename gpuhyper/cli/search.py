@@ -11,8 +11,10 @@ from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
 from gpuhyper.execution.cluster import connected
+from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.write.alignment_formats import FORMATS, write_alignments
-from gpuhyper.io.write.formats import TSV, format_for, write_output
+from gpuhyper.io.write.formats import format_for, write_output
+from gpuhyper.io.write.tsv import TSV
 from gpuhyper.operations.align.options import PLAIN_MODES
 from gpuhyper.operations.search.job import SearchJob
 from gpuhyper.operations.search.options import METHODS, TOP, search_options
@@ -56,8 +58,8 @@ def command(
     if method == "correlate" and form != "tsv":
         raise UsageError(f"a search by correlation writes tsv, not {form}")
     request, comparison = split_request(options)
-    wanted = common.sequences_from([queries], "query")
-    records = common.sequences_from(database, "target")
+    wanted = sequences_from_arguments([queries], "query")
+    records = sequences_from_arguments(database, "target")
     checked = search_options(method, top, comparison)
     with common.watched(records) as watched, connected(scheduler) as client:
         job = SearchJob(wanted, watched, checked, request, client)

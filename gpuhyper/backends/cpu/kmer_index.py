@@ -14,16 +14,7 @@ from gpuhyper.backends.penalties import Penalties, most_selective, scaled
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.jit.compiler import inlined, kernel
-from gpuhyper.jit.simd import (
-    aligned_zeros,
-    get,
-    load_lanes,
-    prefetch,
-    put,
-    splat,
-    store,
-    sum_bytes,
-)
+from gpuhyper.jit.simd import aligned_zeros, get, load_lanes, prefetch, put, splat, store, sum_bytes
 
 MAX_WIDTH = 64
 MAX_MEMBERS = 1 << 16

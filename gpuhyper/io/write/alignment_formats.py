@@ -10,9 +10,10 @@ from gpuhyper.io.write.aligned_fasta import fasta_text
 from gpuhyper.io.write.alignment_json import json_text
 from gpuhyper.io.write.alignment_pretty import pretty_text
 from gpuhyper.io.write.files import open_output
-from gpuhyper.io.write.formats import TSV, format_for, write_output
+from gpuhyper.io.write.formats import format_for, write_output
 from gpuhyper.io.write.paf import paf_text
 from gpuhyper.io.write.sam import sam_text
+from gpuhyper.io.write.tsv import TSV
 from gpuhyper.model.alignment import Alignment, Alignments, aligned_pair, traced_pairs
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table

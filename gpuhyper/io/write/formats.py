@@ -1,15 +1,13 @@
-"""What an output format is, and the two that any table can have: TSV and Parquet."""
+"""What an output format is, which one a file's name asks for, and writing batches in it."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from gpuhyper.core.extras import optional_module
 from gpuhyper.io.write.compression import COMPRESSED_ENDINGS
 from gpuhyper.io.write.files import open_output
-from gpuhyper.io.write.rows import header_line, tsv_rows
-from gpuhyper.model.table import Table
+from gpuhyper.io.write.parquet import ParquetFile
 
 
 class Rendered(NamedTuple):
@@ -33,24 +31,17 @@ def no_header(_: Any) -> bytes:
     return b""
 
 
-def _column_names(table: Table) -> bytes:
-    return header_line(table.columns)
-
-
 def _arrow(result: Any) -> Any:
     return result.to_arrow()
 
 
-TSV = Format(_column_names, tsv_rows)
 PARQUET = Format(no_header, _arrow)
-
-_ROW_GROUP_BYTES = 32 << 20
 
 
 def write_rendered(file: IO[bytes], batches: Iterable[Rendered]) -> int:
     """Write the first header and every body. Returns the number of rows."""
     rows = 0
-    parquet = _ParquetFile(file)
+    parquet = ParquetFile(file)
     for number, batch in enumerate(batches):
         if number == 0:
             file.write(batch.header)
@@ -58,37 +49,6 @@ def write_rendered(file: IO[bytes], batches: Iterable[Rendered]) -> int:
         rows += batch.rows
     parquet.close()
     return rows
-
-
-class _ParquetFile:
-    """Row groups of a fixed number of rows, so that the file does not depend on the chunks."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self._writer: Any = None
-        self._held: list[Any] = []
-
-    def write(self, table: Any) -> None:
-        if self._writer is None:
-            parquet = optional_module("pyarrow.parquet", "tables")
-            self._writer = parquet.ParquetWriter(self._file, table.schema, compression="zstd")
-        self._held.append(table)
-        group = max(_ROW_GROUP_BYTES // (8 * table.num_columns), 1)
-        if sum(map(len, self._held)) >= group:
-            rest = _joined(self._held)
-            while len(rest) >= group:
-                self._writer.write_table(rest[:group].combine_chunks())
-                rest = rest[group:]
-            self._held = [rest]
-
-    def close(self) -> None:
-        if self._writer is not None:
-            self._writer.write_table(_joined(self._held).combine_chunks())
-            self._writer.close()
-
-
-def _joined(tables: Sequence[Any]) -> Any:
-    return optional_module("pyarrow", "tables").concat_tables(tables)
 
 
 _SLICE_ROWS = 1 << 16

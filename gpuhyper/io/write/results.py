@@ -7,9 +7,9 @@ from typing import Any
 from gpuhyper.core.checks import one_of
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.write.bed import BED
-from gpuhyper.io.write.formats import PARQUET, TSV, Format, format_for, in_slices, write_output
+from gpuhyper.io.write.formats import PARQUET, Format, format_for, in_slices, write_output
 from gpuhyper.io.write.gff3 import GFF3
-from gpuhyper.io.write.hit_formats import COUNTS_TSV
+from gpuhyper.io.write.tsv import COUNTS_TSV, TSV
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.table import Table

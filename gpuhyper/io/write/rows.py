@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gpuhyper.core.arrays import on_host
 from gpuhyper.core.texts import Texts
 from gpuhyper.jit import why_no_compiler
-from gpuhyper.model.table import Column, Table, one_based
+from gpuhyper.model.table import Column
 
 # Below this, loading the compiled writer takes longer than Python's formatting.
 _COMPILED_FROM_CELLS = 200_000
@@ -50,17 +50,9 @@ def format_plainly(fields: Sequence[Field]) -> bytes:
     return "".join([template % row for row in zip(*columns, strict=True)]).encode()
 
 
-def header_line(names: Sequence[str]) -> bytes:
-    return "\t".join(names).encode(errors="replace") + b"\n"
-
-
 def named_field(name: str, column: Column, prefix: str = "\t") -> Field:
     """Return a column's field: exact quantities keep their digits, and statistics get fewer."""
     if not isinstance(column, Texts):
         column = on_host(column)
         column = column if column.dtype.kind in "biuf" else Texts.of(map(str, column.tolist()))
     return Field(column, prefix, _DIGITS.get(name, 10))
-
-
-def tsv_rows(table: Table) -> bytes:
-    return format_rows([named_field(*item) for item in one_based(table).items()])

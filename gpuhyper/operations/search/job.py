@@ -13,11 +13,7 @@ from gpuhyper.execution.choice import Request
 from gpuhyper.execution.cluster import RemoteWork, cluster_map, parts_for
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.read.fasta_parts import PART_BYTES
-from gpuhyper.io.sequences import (
-    Sequences,
-    batches_of,
-    guess_letters,
-)
+from gpuhyper.io.sequences import Sequences, batches_of, guess_letters
 from gpuhyper.model.alignment import Alignment, Alignments, new_alignment, tabulate
 from gpuhyper.model.alignment_pair import AlignedPair
 from gpuhyper.model.batch import Batch, whole_records

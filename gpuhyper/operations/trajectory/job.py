@@ -10,11 +10,7 @@ from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.texts import Texts
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request, Workload
-from gpuhyper.io.sequences import (
-    Sequences,
-    batches_of,
-    guess_letters,
-)
+from gpuhyper.io.sequences import Sequences, batches_of, guess_letters
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.correlation import Trajectory
 from gpuhyper.model.table import Column

@@ -1,0 +1,37 @@
+"""Tables as TSV, whose positions are 1-based and inclusive."""
+
+from collections.abc import Sequence
+
+from gpuhyper.core.texts import Texts
+from gpuhyper.io.write.formats import Format
+from gpuhyper.io.write.rows import Field, format_rows, named_field
+from gpuhyper.model.counts import Counts
+from gpuhyper.model.table import Table, one_based
+
+
+def _counts_header(counts: Counts) -> bytes:
+    return header_line(["sequence", *counts.motifs])
+
+
+def _counts_rows(counts: Counts) -> bytes:
+    if not len(counts):
+        return b""
+    return format_rows([Field(Texts.of(counts.sequences)), *map(Field, counts.counts.T)])
+
+
+COUNTS_TSV = Format(_counts_header, _counts_rows)
+
+
+def header_line(names: Sequence[str]) -> bytes:
+    return "\t".join(names).encode(errors="replace") + b"\n"
+
+
+def tsv_rows(table: Table) -> bytes:
+    return format_rows([named_field(*item) for item in one_based(table).items()])
+
+
+def _column_names(table: Table) -> bytes:
+    return header_line(table.columns)
+
+
+TSV = Format(_column_names, tsv_rows)
