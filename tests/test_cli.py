@@ -24,7 +24,7 @@ def test_tsv_is_one_based_and_inclusive(cli, backend):
         ["ACCA", "ACCA", "sequence", "2", "5", "+", "4", "0.00391", "ACCA"],
         ["ACCA", "ACCA", "sequence", "6", "9", "-", "4", "0.00391", "ACCA"],
     ]
-    assert done.err.endswith(f"2 sites ({backend})\n")
+    assert done.err.endswith(f"2 sites on the {backend} back end\n")
 
 
 def test_an_empty_table_has_its_header(cli):

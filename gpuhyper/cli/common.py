@@ -108,4 +108,5 @@ def summarise(rows: int, noun: str, backend: Backend, scheduler: str | None = No
         agreed = backend.sampler.agreed
         outcome = f"{counted(agreed, 'sample')}, no difference" if agreed else "nothing was checked"
         checked = f"; cross-check: {outcome}"
-    LOGGER.info("%s (%s%s)", counted(rows, noun), scheduler or backend.name, checked)
+    where = f"the cluster at {scheduler}" if scheduler else f"the {backend.name} back end"
+    LOGGER.info("%s on %s%s", counted(rows, noun), where, checked)

@@ -52,6 +52,8 @@ class Motif:
         How many sites the frequencies come from, if that is known.
     background : tuple or None
         The frequencies of A, C, G and T that the motif's file gives.
+    alphabet : {"DNA", "RNA"}
+        What the motif was written in. An RNA motif's U is held as T.
 
     Examples
     --------
@@ -67,6 +69,7 @@ class Motif:
     kind: str
     nsites: float | None = None
     background: Background | None = field(default=None, repr=False)
+    alphabet: str = field(default="DNA", repr=False)
 
     def __post_init__(self) -> None:
         matrix = np.array(self.matrix, np.float64, order="C")
@@ -92,6 +95,8 @@ class Motif:
             return f"holds NaN, infinity or a number past {MAX_ENTRY:g}"
         if self.kind not in ("consensus", "frequency", "weights"):
             return f"has the unknown kind {self.kind!r}"
+        if self.alphabet not in ("DNA", "RNA"):
+            return f"has the unknown alphabet {self.alphabet!r}"
         if self.nsites is not None and not 0 < self.nsites <= 4 * MAX_ENTRY:
             return f"has nsites {self.nsites:g}; it must be a number above 0"
         if self.kind == "frequency" and self.matrix.min() < 0:
