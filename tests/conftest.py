@@ -17,6 +17,8 @@ from tests.harness import fake_cupy
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("GPUHYPER_DATA", ROOT.parent / "shared" / "data"))
+NO_DATA = "the public data is absent; GPUHYPER_DATA names its folder"
+HARDWARE = "no GPU", "this processor"  # how the reasons start that no install can remove
 
 settings.register_profile(
     "seeded",
@@ -29,11 +31,32 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def skip_unless_required(reason):
-    """For the checks that stand in for a GPU, which CI may not skip."""
-    if os.environ.get("GPUHYPER_REQUIRE_CUDA_CHECKS"):
-        pytest.fail(reason)
-    pytest.skip(reason)
+def pytest_addoption(parser):
+    parser.addoption(
+        "--strict-skips",
+        action="store_true",
+        help="fail a test that skips for want of a package, a tool or public data that is named",
+    )
+
+
+def _fail_a_needless_skip(report, config):
+    if not config.getoption("strict_skips") or not report.skipped or hasattr(report, "wasxfail"):
+        return report
+    reason = report.longrepr[2].removeprefix("Skipped: ")
+    is_data_expected = "GPUHYPER_DATA" in os.environ or DATA.exists()
+    if not (reason.startswith(HARDWARE) or (reason == NO_DATA and not is_data_expected)):
+        report.outcome, report.longrepr = "failed", f"--strict-skips forbids this skip: {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    return _fail_a_needless_skip((yield), item.config)
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report(collector):
+    return _fail_a_needless_skip((yield), collector.config)
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +70,7 @@ def _fresh_notes_and_caches(tmp_path, monkeypatch):
 def harness(monkeypatch):
     """Makes `cuda` run on the CPU harness, and gives its machine."""
     if not shutil.which("g++") or sys.platform != "linux":
-        skip_unless_required("the CUDA harness needs g++ on Linux")
+        pytest.skip("the CUDA harness needs g++ on Linux")
     monkeypatch.setitem(sys.modules, "cupy", fake_cupy)
     monkeypatch.setattr(fake_cupy, "machine", fake_cupy.Machine())
     runtime.reset()
@@ -81,7 +104,7 @@ def fast_backend(request):
 @pytest.fixture
 def data():
     if not DATA.is_dir():
-        pytest.skip("the public data is absent; GPUHYPER_DATA names its folder")
+        pytest.skip(NO_DATA)
     return DATA
 
 

@@ -60,7 +60,15 @@ def genome(data, name):
     return str(record)
 
 
-def skip_if_slow(request, *names):
-    """For tests at full size. Smaller ones cover the same code on these back ends."""
-    if (name := request.node.callspec.params["backend"]) in names:
-        pytest.skip(f"too slow on the {name}")
+def slow(*values):
+    """One case of a parametrised test, for the slow run."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def on_backends(*names):
+    """For a test at full size. Smaller ones cover the same code on the other back ends."""
+    return pytest.mark.parametrize("backend", names, indirect=True)
+
+
+at_full_size = on_backends("cpu", "gpu")
+slow_unless_compiled = on_backends(slow("reference"), "cpu", slow("harness"), "gpu")

@@ -10,7 +10,15 @@ from hypothesis import strategies as st
 
 import gpuhyper as gh
 from tests import naive
-from tests.helpers import assert_same, dna, genome, random_letters, skip_if_slow
+from tests.helpers import (
+    assert_same,
+    at_full_size,
+    dna,
+    genome,
+    on_backends,
+    random_letters,
+    slow_unless_compiled,
+)
 
 MODES = ["global", "local", "overlap", "fit"]
 ALL_MODES = [*MODES, "repeat", "overlap-repeat"]
@@ -36,8 +44,10 @@ def biopython(mode, match, mismatch, gap_open, gap_extend):
     aligner.open_gap_score, aligner.extend_gap_score = -gap_open, -gap_extend
     if mode == "overlap":
         aligner.end_gap_score = 0
-    if mode == "fit":
+    if mode == "fit" and hasattr(aligner, "end_deletion_score"):
         aligner.end_deletion_score = 0
+    elif mode == "fit":  # its name in older versions
+        aligner.query_end_gap_score = 0
     return aligner
 
 
@@ -91,24 +101,33 @@ def test_the_scores_of_pairs():
     assert {pair: gh.align(*pair).score for pair in pairs} == pairs
 
 
-@pytest.mark.parametrize(
-    ("x", "y", "scoring", "scores"),
-    [
-        ("HIV1_MN", "HIV1_RF", "hypercomplex", [118_560, 123_312, 123_312, 123_312]),
-        ("HIV1_MN", "STANDIN_SIV", "blastn", [-2282, 846, 6, -2276]),
-        ("MT-human", "MT-orang", "hypercomplex", [188_118, 195_564, 195_564, 192_262]),
-        ("MT-human", "MT-orang", "blastn", [18_184, 20_288, 20_288, 19_335]),
-    ],
-)
-def test_real_genomes(request, backend, data, x, y, scoring, scores):
-    is_slow = request.node.callspec.params["backend"] in ("reference", "harness")
-    if y != "STANDIN_SIV":
-        skip_if_slow(request, "reference", "harness")
+GENOMES = [  # with the score in each mode
+    ("HIV1_MN", "STANDIN_SIV", "blastn", [-2282, 846, 6, -2276]),
+    ("HIV1_MN", "HIV1_RF", "hypercomplex", [118_560, 123_312, 123_312, 123_312]),
+    ("MT-human", "MT-orang", "hypercomplex", [188_118, 195_564, 195_564, 192_262]),
+    ("MT-human", "MT-orang", "blastn", [18_184, 20_288, 20_288, 19_335]),
+]
+
+
+def assert_scores(backend, data, x, y, scoring, scores, modes):
     x, y = genome(data, x), genome(data, y)
     numbers = (2, -3, 7, 2) if scoring == "blastn" else ()
-    for mode, score in islice(zip(MODES, scores, strict=True), 1 if is_slow else 4):
+    for mode in modes:
         alignment = gh.align(x, y, mode=mode, scoring=scoring, backend=backend)
-        assert alignment.score == score == naive.rescore(*lag_rows(x, y, alignment.table), *numbers)
+        rescored = naive.rescore(*lag_rows(x, y, alignment.table), *numbers)
+        assert alignment.score == scores[MODES.index(mode)] == rescored
+
+
+@at_full_size
+@pytest.mark.parametrize(("x", "y", "scoring", "scores"), GENOMES)
+def test_real_genomes(backend, data, x, y, scoring, scores):
+    assert_scores(backend, data, x, y, scoring, scores, MODES)
+
+
+@pytest.mark.slow
+@on_backends("reference", "harness")
+def test_one_pair_of_real_genomes(backend, data):
+    assert_scores(backend, data, *GENOMES[0], ["global"])
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -134,6 +153,7 @@ def test_batches_against_biopython(backend, mode, xs, ys, scoring):
     assert found.score.tolist() == [oracle.score(x, y) for x in xs for y in ys]
 
 
+@slow_unless_compiled
 @pytest.mark.parametrize("mode", MODES)
 def test_hiv_pol_against_biopython(backend, data, mode):
     query, *targets = islice(
@@ -225,7 +245,7 @@ def test_identity_and_kinds_of_mismatch(backend):
     assert found.identity == 11 / 15
 
 
-def test_scores_do_not_overflow(request, backend):
+def test_scores_do_not_overflow(backend):
     for mode in ("global", "local"):
         options = {"mode": mode, "match": 5, "score_only": True, "backend": backend}
         if backend != "reference":
@@ -243,8 +263,8 @@ def test_scores_do_not_overflow(request, backend):
     assert found.score.tolist() == [-5 - 3_299_900_000, 15 - 3_299_900_000]
 
 
-def test_a_long_traceback_takes_linear_memory(request, backend):
-    skip_if_slow(request, "reference", "harness")
+@at_full_size
+def test_a_long_traceback_takes_linear_memory(backend):
     x, y = random_letters(50_000), random_letters(100_000, 1)
     gh.align(x[:5000], y[:5000], backend=backend)
     tracemalloc.start()

@@ -8,7 +8,15 @@ import gpuhyper as gh
 from gpuhyper.backends.spectra import error_bound
 from tests import naive
 from tests.harness import fake_cupy
-from tests.helpers import assert_same, dna, genome, random_letters, random_motifs, skip_if_slow
+from tests.helpers import (
+    assert_same,
+    at_full_size,
+    dna,
+    genome,
+    random_letters,
+    random_motifs,
+    slow,
+)
 
 METHODS = st.sampled_from(["auto", "fft", "direct"])
 ENCODINGS = st.sampled_from(["hypercomplex", "tetrahedral"])
@@ -86,24 +94,24 @@ def test_overlap_save_and_two_dimensional_transforms(fast_backend, monkeypatch, 
         assert_same(gh.correlate(*pair, method=method, backend=fast_backend), expected)
 
 
-def test_poly_a_is_exact_at_10_mbp(request, backend):
-    skip_if_slow(request, "reference", "harness")
-    n = 10_000_000
+@at_full_size
+@pytest.mark.parametrize("n", [300_000, slow(10_000_000)])
+def test_poly_a_is_exact(backend, n):
     assert error_bound(12 * n**0.5, 12 * n**0.5, 2 * n) < 0.001
     result = gh.correlate("A" * n, "A" * n, backend=backend)
     assert np.array_equal(result.real, n - np.abs(result.lag))
     assert not (result.i.any() or result.j.any() or result.k.any())
 
 
-def test_ambiguous_letters_are_exact_at_10_mbp(request, backend):
-    skip_if_slow(request, "reference", "harness")
-    random, n = np.random.default_rng(0), 10_000_000
-    xs, ys = random.integers(16, size=(2, n))
+@at_full_size
+@pytest.mark.parametrize("n", [300_000, slow(10_000_000)])
+def test_ambiguous_letters_are_exact(backend, n):
+    xs, ys = np.random.default_rng(0).integers(16, size=(2, n))
     letters = np.frombuffer(naive.LETTERS.encode(), np.uint8)
     result = gh.correlate(letters[xs], letters[ys], backend=backend)
     twelfths = quaternion.as_quat_array([[12 * c for c in naive.chances(a)] for a in naive.LETTERS])
     products = quaternion.as_float_array(twelfths[:, None] * twelfths.conj()).reshape(256, 4)
-    for lag in (0, 1, 4_999_999, n - 1):
+    for lag in (0, 1, n // 2 - 1, n - 1):
         counts = np.bincount(16 * xs[lag:] + ys[: n - lag], minlength=256)
         assert result[lag + n - 1].values[0].tolist() == (counts @ products / 144).tolist()
 

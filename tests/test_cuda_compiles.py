@@ -6,7 +6,9 @@ import pytest
 
 from bench import compiler
 from gpuhyper.backends.cuda import sources
-from tests.conftest import skip_unless_required
+from tests.helpers import slow
+
+OLDEST, *NEWER = compiler.ARCHITECTURES
 
 
 @functools.cache
@@ -21,10 +23,10 @@ def why_not():
 @pytest.fixture(autouse=True)
 def _nvrtc():
     if reason := why_not():
-        skip_unless_required(reason)
+        pytest.skip(reason)
 
 
-@pytest.mark.parametrize("architecture", compiler.ARCHITECTURES)
+@pytest.mark.parametrize("architecture", [OLDEST, *map(slow, NEWER)])
 @pytest.mark.parametrize("file", sources.files())
 def test_compiles_without_spills(file, architecture):
     for variant in sources.variants(file):

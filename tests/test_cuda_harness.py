@@ -14,7 +14,7 @@ import gpuhyper as gh
 from gpuhyper.backends.cuda import runtime, sources
 from gpuhyper.backends.cuda.launches import LaunchError
 from gpuhyper.verify.compare import Case, difference
-from tests.conftest import ROOT, skip_unless_required
+from tests.conftest import ROOT
 from tests.harness import fake_cupy
 from tests.harness.compiler import SANITISED, sanitiser_environment
 from tests.helpers import random_letters
@@ -102,15 +102,17 @@ def sanitised(*selection):
     ]
     environment = sanitiser_environment()
     if not os.path.isabs(environment["LD_PRELOAD"].split()[0]):
-        skip_unless_required("this g++ has no AddressSanitizer")
+        pytest.skip("this g++ has no AddressSanitizer")
     return subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_under_address_sanitiser(harness):
     done = sanitised("-k", "inside_the_sanitiser_all")
     assert done.returncode == 0 and "1 passed" in done.stdout, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_address_sanitiser_catches_a_read(harness):
     assert "heap-buffer-overflow" in sanitised("-k", "inside_the_sanitiser_a_read").stderr
 
@@ -174,7 +176,7 @@ def test_stand_ins_have_the_signatures_of_the_installed_cupy(path):
 
         _ = cupy.cuda.cufft
     except ImportError as error:
-        skip_unless_required(f"CuPy cannot be imported; the extra [kernels] has it ({error})")
+        pytest.skip(f"CuPy cannot be imported; the extra [kernels] has it ({error})")
     ours, theirs = resolved(fake_cupy, path), resolved(cupy, path)
     if not callable(ours):
         assert ours == theirs

@@ -57,6 +57,7 @@ def test_every_flag_is_documented(name):
     assert {flag for flag in flags if flag.startswith("--")} <= set(re.findall(r"--[\w-]+", text))
 
 
+@pytest.mark.slow
 def test_the_papers_examples(tmp_path, data):
     mn, rf, siv, gene = (
         next((data / "sequences").glob(f"{name}*"))

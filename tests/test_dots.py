@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import gpuhyper as gh
 from gpuhyper.verify.compare import contents
 from tests import naive
-from tests.helpers import dna, genome, random_letters
+from tests.helpers import dna, genome, random_letters, slow_unless_compiled
 
 PAIR = "TGRBWBHKMWCY", "SYAGMWDSHVRK"
 SPANS = "strand", "x_start", "x_end", "y_start", "y_end"
@@ -34,6 +34,7 @@ def test_the_worked_example(backend, truncation, window, stringency, dots):
     assert len(gh.dot_matrix(*PAIR, strand="+", backend=backend, **options).dots) == dots
 
 
+@slow_unless_compiled
 def test_hiv(backend, data):
     pair = genome(data, "HIV1_MN"), genome(data, "HIV1_RF")
     assert (

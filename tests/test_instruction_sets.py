@@ -30,12 +30,13 @@ sys.exit(main(["verify", "--backend", "cpu", "--cases", "8"]))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PATHS)
 def test_path_agrees_with_the_reference(name):
     if isa.ISA == isa.NEON:
-        pytest.skip("this is not an x86 processor")
+        pytest.skip("this processor is not an x86")
     if name == isa.ISA.name:
-        pytest.skip("every other test of cpu runs this path")
+        pytest.skip("this processor runs this path in every other test of cpu")
     present = llvm.get_host_cpu_features()
     if missing := [f for f in PATHS[name].split(",") if f and not present.get(f[1:])]:
         pytest.skip(f"this processor lacks {missing[-1][1:]}")

@@ -121,6 +121,7 @@ def test_more_hits_than_any_buffer_holds(backend, monkeypatch):
     assert (np.diff(hits.start * 70 + hits.motif_index) > 0).all()
 
 
+@pytest.mark.slow
 def test_poly_a_streams_in_bounded_memory(tmp_path):
     path = tmp_path / "a.fa"
     path.write_bytes(b">a\n" + b"A" * 100_000_000)
