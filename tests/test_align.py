@@ -44,7 +44,7 @@ def biopython(mode, match, mismatch, gap_open, gap_extend):
     aligner.open_gap_score, aligner.extend_gap_score = -gap_open, -gap_extend
     if mode == "overlap":
         aligner.end_gap_score = 0
-    if mode == "fit" and hasattr(aligner, "end_deletion_score"):
+    if mode == "fit" and hasattr(PairwiseAligner, "end_deletion_score"):
         aligner.end_deletion_score = 0
     elif mode == "fit":  # its name in older versions
         aligner.query_end_gap_score = 0
