@@ -2,12 +2,16 @@
 
 import functools
 import importlib
+import time
+
+IMPORTED_AT = time.time()  # a source file that has changed since may not be the code that runs
 
 
 @functools.cache
 def why_no_compiler() -> str | None:
     try:
+        importlib.import_module("gpuhyper.jit.compiler")
         importlib.import_module("gpuhyper.jit.simd")
-    except (ImportError, OSError) as error:
+    except (ImportError, OSError, AttributeError) as error:
         return f"Numba cannot be imported: {error}"
     return None

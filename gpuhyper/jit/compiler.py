@@ -1,76 +1,98 @@
-"""Compile our functions once, cache them on disk, and free them of the interpreter lock."""
+"""Compile our functions once, cache them on disk, and free them of the interpreter lock.
+
+Each use of Numba's private names has a way round by its public API.
+"""
 
 import contextlib
-import functools
-import zlib
 from collections.abc import Callable
-from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
-from numba.core import caching, event
 
 from gpuhyper.core.errors import note
+from gpuhyper.jit.fingerprints import UnknownOriginError, source_digest, variant_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _COMPILING = "compiling for this processor; the result is cached, so later runs skip this"
+_MOVED = ImportError, AttributeError, TypeError  # how a change inside Numba shows
+
+
+def _known(**options: Any) -> dict[str, Any]:
+    """Return those of these undocumented options that this Numba has."""
+    with contextlib.suppress(*_MOVED):
+        from numba.core.cpu import CPUTargetOptions
+
+        return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+    return {}
+
 
 # Kernels allocate nothing, so they need not count references, which costs an atomic step a call.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", **_known(_nrt=False, no_cfunc_wrapper=True)}
 
 
-class _Announcer(event.Listener):
-    """This tells the user once that Numba is compiling, which it does only on a cache miss."""
+def _listen() -> None:
+    from numba.core import event
 
-    has_spoken = False
+    class Announcer(event.Listener):
+        """This tells the user once that Numba is compiling, which it does only on a cache miss."""
 
-    def on_start(self, started: Any) -> None:
-        if not self.has_spoken and started.data["dispatcher"].__module__.startswith("gpuhyper"):
-            self.has_spoken = True
-            note(_COMPILING, is_about_machine=True)
+        has_spoken = False
 
-    def on_end(self, ended: Any) -> None:
-        pass
+        def on_start(self, started: Any) -> None:
+            module = getattr(started.data.get("dispatcher"), "__module__", "")
+            if not self.has_spoken and module.startswith("gpuhyper"):
+                self.has_spoken = True
+                note(_COMPILING, is_about_machine=True)
 
+        def on_end(self, ended: Any) -> None:
+            pass
 
-event.register("numba:compile", _Announcer())
-
-
-class _Cache(caching.FunctionCache):
-    """This is Numba's cache, made quicker to load and safe against stale code and full disks."""
-
-    def load_overload(self, signature: Any, target: Any) -> Any:
-        # Numba would first set up its whole compiler, which takes longer than most scans.
-        try:
-            return self._load_overload(signature, target)
-        except Exception:  # a damaged cache is only a miss
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(signature, compiled)
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        # Numba watches a kernel's own file, but not those of the functions that it calls.
-        return super()._index_key(signature, codegen), _sources_digest()
+    event.register("numba:compile", Announcer())
 
 
-@functools.cache
-def _sources_digest() -> int:
-    package = Path(__file__).parents[1]
-    paths = sorted([*package.glob("jit/*.py"), *package.glob("backends/cpu/*.py")])
-    return zlib.crc32(b"".join(path.read_bytes() for path in paths))
+with contextlib.suppress(*_MOVED, ValueError):
+    _listen()
+
+
+def _renamed(function: Any, suffix: str) -> Any:
+    """Return a copy of the function. Numba names its symbols and its own files after it."""
+    parts = function.__code__, function.__globals__, None, function.__defaults__
+    copy = FunctionType(*parts, function.__closure__)
+    copy.__qualname__ = f"{function.__qualname__}_{suffix}"
+    return copy
+
+
+def _with_our_cache(function: Any) -> Any:
+    from gpuhyper.jit.cache import attach
+
+    if "_nrt" not in _OPTIONS:
+        raise AttributeError("code that counts references needs the compiler set up to load")
+    if function.__closure__:  # or two, compiled in different processes, could share a symbol
+        function = _renamed(function, variant_digest(function))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    attach(dispatcher, source_digest(function.__module__))
+    return dispatcher
+
+
+def _with_public_cache(function: Any) -> Any:
+    """Use Numba's own cache, under a name that changes with all that goes into the kernel."""
+    suffix = source_digest(function.__module__) + variant_digest(function)
+    return numba.njit(nogil=True, cache=True, **_OPTIONS)(_renamed(function, suffix))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # no folder can be written: compile on each run
-        dispatcher._cache = _Cache(function)
-    return dispatcher
+    # Numba's own cache raises RuntimeError if no folder can be written.
+    with contextlib.suppress(UnknownOriginError, RuntimeError, *_MOVED):
+        try:
+            return _with_our_cache(function)
+        except _MOVED:
+            return _with_public_cache(function)
+    return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """Compile a piece of an inner loop into the kernels that call it."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return numba.njit(**_known(forceinline=True), **_OPTIONS)(function)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import llvmlite.binding
-from numba.core import codegen, config
+from numba import config
 
 
 class InstructionSet(NamedTuple):
@@ -28,11 +28,18 @@ def instruction_set(triple: str, features: str) -> InstructionSet:
     return AVX2 if "+avx2" in present else PLAIN
 
 
-_features = getattr(config, "CPU_FEATURES", None)
-ISA = instruction_set(
-    llvmlite.binding.get_process_triple(),
-    codegen.get_host_cpu_features() if _features is None else _features,
-)
+def _features() -> str:
+    if (chosen := getattr(config, "CPU_FEATURES", None)) is not None:
+        return chosen
+    if not getattr(config, "ENABLE_AVX", True):
+        return ""
+    try:
+        return llvmlite.binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM does not know this processor
+        return ""
+
+
+ISA = instruction_set(llvmlite.binding.get_process_triple(), _features())
 
 # About what one byte's lookup and its sum cost. Such figures only steer choices between methods.
 LOOKUP_CYCLES = 1.5 if ISA == PLAIN else 2.0 / ISA.vector_bytes

@@ -3,7 +3,6 @@
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
 from gpuhyper.jit.isa import AVX2, AVX512, NEON, VBMI, InstructionSet
 
@@ -13,7 +12,8 @@ _BYTE, _INDEX = ir.IntType(8), ir.IntType(32)
 def call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     """Call one of LLVM's intrinsics."""
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+    function = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
+    return builder.call(function, arguments)
 
 
 def shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
