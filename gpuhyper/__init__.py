@@ -67,11 +67,10 @@ __all__ = [
     "trajectory",
 ]
 
-# Pickles then name the public classes as users do, wherever their code moves.
+# Pickles then name the public classes and functions as users do, wherever their code moves.
 for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__
-provide_old_names()
+    globals()[_name].__module__ = __name__
+provide_old_names(globals())
 
 
 def _self_test(device: Any, operation: str) -> None:

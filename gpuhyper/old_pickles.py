@@ -5,7 +5,7 @@ arrives; that of a private one only holds its state until then.
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import ModuleType
 from typing import Any
 
@@ -78,7 +78,19 @@ def _restore_scanner(scanner: Scanner, state: State) -> None:
     )
 
 
-_STAND_INS: dict[str, type] = {
+_FUNCTIONS = {
+    "alignment.align": "align align_all alignment_matrix",
+    "correlation.correlate": "correlate",
+    "correlation.trajectory": "trajectory",
+    "correlation.transforms": "hft ihft",
+    "dotmatrix.matrix": "dot_matrix",
+    "encoding": "encode",
+    "io.motifs": "read_motifs",
+    "io.sequences": "read_sequences",
+    "motifs.scanner": "scan",
+    "searching.search": "search",
+}
+_STAND_INS: dict[str, object] = {
     "core.batch.Record": Record,
     "core.texts.Texts": Texts,
     "core.table.Table": _becoming(Table, _restore_table),
@@ -104,8 +116,13 @@ _STAND_INS: dict[str, type] = {
 }
 
 
-def provide_old_names() -> None:
-    for path, kind in _STAND_INS.items():
+def provide_old_names(public: Mapping[str, object]) -> None:
+    functions = {
+        f"{module}.{name}": public[name]
+        for module, names in _FUNCTIONS.items()
+        for name in names.split()
+    }
+    for path, kind in (_STAND_INS | functions).items():
         *folders, name = ["gpuhyper", *path.split(".")]
         for depth in range(2, len(folders) + 1):
             module = ".".join(folders[:depth])

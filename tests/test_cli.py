@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -139,3 +140,20 @@ def test_a_progress_bar_shows_on_a_terminal():
     os.close(terminal)
     assert b"B/s" in os.read(screen, 10_000)
     os.close(screen)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [[], ["--qvalues", "--background", "sequences"], ["--regions", "r.bed", "--per-region"]],
+)
+def test_the_bar_counts_every_pass(cli, monkeypatch, options):
+    totals, steps = [], []
+    monkeypatch.setattr(
+        "gpuhyper.cli.common.progress_bar",
+        lambda total, _: totals.append(total) or nullcontext(steps.append),
+    )
+    Path("s.fa").write_text(">s\n" + "ACGT" * 999)
+    Path("r.bed").write_text("s\t0\t900\ns\t5\t905\n")
+    assert cli("scan", "ACG", "s.fa", *options).status == 0
+    expected = 3999 * (3 if "--qvalues" in options else 1) + 1800 * ("r.bed" in options)
+    assert totals == [sum(steps)] == [expected]

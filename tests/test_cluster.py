@@ -80,7 +80,7 @@ def test_workers_read_plain_fasta_and_are_sent_the_rest(client, fasta, monkeypat
     expected = gh.scan("ACGT", fasta)
     assert_same(gh.scan("ACGT", fasta.with_suffix(".fa.gz"), client=client), expected)
     assert_same(gh.scan("ACGT", RECORDS, client=client), expected)
-    monkeypatch.setattr("gpuhyper.operations.scan.regions.batches_of", None)
+    monkeypatch.setattr("gpuhyper.operations.scan.letters.batches_of", None)
     assert_same(gh.scan("ACGT", fasta, client=client), expected)
 
 

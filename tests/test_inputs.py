@@ -1,5 +1,6 @@
 """The one door: what Python users pass as sequences, motifs and regions."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ def test_a_word_with_a_digit_is_a_file(cli, name):
         lambda: gh.scan("TATAAA", name),
         lambda: gh.scan("TATAAA", ["ACGT", name]),
         lambda: gh.scan("TATAAA", {"genome": name}),
+        lambda: gh.scan("TATAAA", name.encode()),
         lambda: gh.scan(name, "ACGT"),
         lambda: gh.align("ACGT", name),
         lambda: gh.search("ACGT", name),
@@ -35,7 +37,9 @@ def test_a_word_with_a_digit_is_a_file(cli, name):
     assert gh.scan("TATAAA", name).start.tolist() == [1]
 
 
-@pytest.mark.parametrize("text", ["gtataaa", "1 gtata aa 7", "GTA-TA.AA", "1\nGTATAAA"])
+@pytest.mark.parametrize(
+    "text", ["gtataaa", "1 gtata aa 7", "GTA-TA.AA", "1\nGTATAAA", "gtataaa" + "c" * 999 + "1"]
+)
 def test_pasted_letters_are_still_letters(text, caplog):
     assert gh.scan("TATAAA", text).start.tolist() == [1]
     assert "no file" not in caplog.text
@@ -156,7 +160,6 @@ def test_a_record_built_by_hand_is_checked(backend, codes):
         gh.Record("x", np.array([0, -1])),
         gh.Record("x", np.array([0.5, 1])),
         gh.Record("x", np.zeros((2, 2), np.uint8)),
-        gh.Record("x", np.zeros(2, np.uint8), np.array([0, 99], np.uint8)),
         gh.Record("x", None),
     ],
 )
@@ -171,10 +174,13 @@ def test_a_record_of_no_letters_is_refused(record):
     [
         [("1", 3, 8)],
         iter([("1", 3.0, np.int32(8), "peak")]),
+        pandas.DataFrame({"chrom": ["1"], "from": [3], "to": [8.5]}).to_records(index=False),
+        pandas.DataFrame({"chrom": ["1"], "score": [0], "start": [3], "end": [8]}),
+        gh.scan("AACCA", {"1": "GGGAACCA"}),
         pandas.DataFrame({"chrom": [1], "from": [3], "to": [8], "score": [0.5]}),
         pyarrow.table({"chrom": ["1"], "from": [3], "to": [8]}),
     ],
-    ids=["list", "iterator", "pandas", "arrow"],
+    ids=["list", "iterator", "records", "labels", "hits", "pandas", "arrow"],
 )
 def test_regions_from_python(regions):
     hits = gh.scan("ACCA", {"1": "ACCAACCAACCA"}, regions=regions, background="sequences")
@@ -182,7 +188,7 @@ def test_regions_from_python(regions):
 
 
 @pytest.mark.parametrize(
-    "regions", [7, ("s", 1, 2), [("s", 1)], [("s", 2, 1)], [("s", -1, 2)], [("s", 0.5, 2)], ["abc"]]
+    "regions", [7, ("s", 1, 2), [("s", 1)], [("s", 2, 1)], [("s", -1, 2)], ["abc"]]
 )
 def test_what_is_no_region(regions):
     with pytest.raises(gh.InputError, match="region"):
@@ -212,3 +218,14 @@ def test_a_threshold_for_each_motif(backend, name, thresholds, sites):
         gh.Scanner(motifs, **{name: {"a": 1}})
     with pytest.raises(gh.UsageError, match="finite number"):
         gh.Scanner(motifs, **{name: {"a": 1, "b": "1"}})
+
+
+def test_a_record_whose_codes_were_replaced_is_those_codes(cli):
+    Path("s.fa").write_text(">s\nACCacc\n")
+    (record,) = gh.read_sequences("s.fa")
+    assert gh.scan("ACC", replace(record, codes=record.codes[:4])).start.tolist() == [0]
+
+
+def test_a_background_is_read_by_its_labels():
+    shares = pandas.Series({"A": 0.1, "T": 0.2, "G": 0.3, "C": 0.4})
+    assert gh.scan("C", "C", background=shares).pvalue == pytest.approx([0.4])

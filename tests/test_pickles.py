@@ -64,6 +64,15 @@ def test_what_is_prepared_opens_and_works(stored):
     assert stored["waiting_scanner"].scan("AC").pvalue.tolist() == pytest.approx([1 / 16])
 
 
+def test_functions_and_files_open(tmp_path):
+    assert pickle.loads(b"cgpuhyper.motifs.scanner\nscan\n.") is gh.scan
+    assert PublicOnly(io.BytesIO(pickle.dumps(gh.align))).load() is gh.align
+    (tmp_path / "s.fa").write_text(">s\nAC\n")
+    files = gh.read_sequences(tmp_path / "s.fa")
+    files.__dict__ = {"_source": [tmp_path / "s.fa"], "_name": "sequence", "_progress": None}
+    assert [str(record) for record in pickle.loads(pickle.dumps(files))] == ["AC"]
+
+
 def test_a_released_pickle_opens_before_gpuhyper_is_imported():
     code = "import pickle, sys; print(len(pickle.load(open(sys.argv[1], 'rb'))['hits']))"
     assert subprocess.check_output([sys.executable, "-c", code, RELEASED], cwd=ROOT) == b"2\n"

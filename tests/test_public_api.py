@@ -63,6 +63,6 @@ def test_what_took_another_functions_options_still_takes_them_all():
         return {(p.name, p.default) for p in parameters if p.kind is p.KEYWORD_ONLY}
 
     assert options(gh.scan) >= options(gh.Scanner)
-    assert options(gh.plot.scores) >= options(gh.Scanner) - {("motif", None)}
+    assert options(gh.plot.scores) >= options(gh.Scanner) - {("motif", None), ("per_region", False)}
     assert options(gh.align_all) >= options(gh.align) <= options(gh.alignment_matrix)
     assert options(gh.plot.match_map) >= options(gh.trajectory) <= options(gh.plot.mismatch_map)

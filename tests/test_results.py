@@ -98,14 +98,17 @@ def test_other_results_are_too(cli, arguments, call):
     assert Path("out").read_text() == cli(*arguments).out
 
 
-def test_picked_columns_keep_their_meaning_and_refuse_bed(cli, hits):
+def test_picked_columns_keep_their_meaning_and_are_no_bed(cli, hits):
     hits[["sequence", "start"]].write("out.txt")
     assert Path("out.txt").read_text() == "sequence\tstart\na\t2\na\t6\nc\t1\n"
     hits.write("out.txt", format="bed")
     assert Path("out.txt").read_text().startswith("a\t1\t5\t")
-    for write in (hits[["start"]].write, gh.scan("A", "A", count=True).write):
+    for write in (
+        gh.Hits.concatenate([hits[["start"]]] * 2).write,
+        gh.scan("A", "A", count=True).write,
+    ):
         with pytest.raises(gh.UsageError, match="choose from tsv, parquet"):
-            write("out.bed")
+            write("out.bed", format="bed")
     assert os.listdir() == ["out.txt"]
 
 
@@ -114,10 +117,18 @@ def test_every_writer_uses_the_one_locked_draft(cli, hits):
         fcntl.flock(other, fcntl.LOCK_EX)
         assert cli("align", "AC", "AC", "-o", "out").is_error(1, "another run")
     Path(".out.partial").write_text("left by a run that was killed" * 99)
-    Path(".out.resume").write_text("{}")
     hits[:0][["site"]].write("out")
     assert (os.listdir(), Path("out").read_text()) == (["out"], "site\n")
     assert cli("scan", "AC", "AC", "-o", "n" * 255).status == 0
+
+
+def test_other_writers_leave_a_stopped_scan_alone(cli):
+    for name in (".out.partial", ".out.resume"):
+        Path(name).write_text("saved")
+    assert cli("correlate", "AC", "AC", "--lag", 9, "-o", "out").status == 2
+    assert cli("correlate", "AC", "AC", "-o", "out").status == 0
+    assert sorted(os.listdir()) == [".out.partial", ".out.resume", "out"]
+    assert Path(".out.partial").read_text() == "saved"
 
 
 def test_a_large_table_is_written_without_numba():

@@ -101,7 +101,18 @@ def _discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def _fill_closed_streams() -> None:
+    """Occupy closed standard descriptors, or the next file opened would get stray messages."""
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    if sys.stderr is None:
+        sys.stderr = open(spare, "w")  # noqa: SIM115 (it stays open)
+    else:
+        os.close(spare)
+
+
 def run() -> None:
+    _fill_closed_streams()
     # Leaving by an exception removes unfinished output files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # Importing Numba makes many objects and no garbage; so does leaving.
@@ -109,7 +120,8 @@ def run() -> None:
     status = main(sys.argv[1:])
     gc.freeze()
     try:
-        sys.stdout.flush()
+        if sys.stdout is not None:
+            sys.stdout.flush()
     except OSError:
         _discard_output()
     sys.exit(status)

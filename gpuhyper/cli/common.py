@@ -1,6 +1,7 @@
 """The options and arguments that several commands share."""
 
 import os
+import stat
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -13,7 +14,8 @@ from gpuhyper.core.checks import METHODS, STRANDS
 from gpuhyper.core.errors import LOGGER, UsageError, counted
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import NAMES
-from gpuhyper.io.sequences import Sequences, paths_of, with_progress
+from gpuhyper.io.sequences import Sequences, only_files, with_progress
+from gpuhyper.io.write.files import refuse_folder
 
 Decorator = Callable[[Any], Any]
 
@@ -65,13 +67,28 @@ backend_options = together(
 )
 
 
-def check_files(inputs: Iterable[str | None], *outputs: str | None) -> None:
-    named = [path for path in inputs if path]
+def _identity(path: str, stream: int) -> tuple[int, int] | None:
+    """Return what tells a regular file from all others; "-" is the file behind the stream."""
+    try:
+        status = os.fstat(stream) if path == "-" else os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+
+
+def check_files(inputs: Iterable[str | None], output: str | None = None, *more: str | None) -> None:
+    """Refuse, before any work is done, outputs that are folders or would replace another file."""
+    named, written = list(filter(None, inputs)), list(filter(None, (output, *more)))
     if named.count("-") > 1:
         raise UsageError("standard input ('-') can be read only once")
-    for output in filter(os.path.isfile, filter(None, outputs)):
-        if any(os.path.isfile(path) and os.path.samefile(path, output) for path in named):
-            raise UsageError(f"{output} is both an input and the output; name another output")
+    if len(set(map(os.path.realpath, written))) < len(written):
+        raise UsageError(f"{written[0]} is named as two outputs; give each a file")
+    read = {_identity(path, 0) for path in named} - {None}
+    for path in written if output else ["-", *written]:
+        refuse_folder(path)
+        if _identity(path, 1) in read:
+            label = "standard output" if path == "-" else path
+            raise UsageError(f"{label} is both an input and the output; name another output")
 
 
 @contextmanager
@@ -87,10 +104,11 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], objec
 
 
 @contextmanager
-def watched(sequences: Sequences) -> Iterator[Sequences]:
-    """Yield the sequences, with a bar for the bytes read."""
-    paths = paths_of(sequences)
-    total = sum(path.stat().st_size for path in paths) if all(map(Path.is_file, paths)) else None
+def watched(sequences: Sequences, passes: int = 1, more: int = 0) -> Iterator[Sequences]:
+    """Yield the sequences with a bar for so many passes, each over their bytes and `more`."""
+    paths = only_files(sequences)
+    is_known = paths and all(map(Path.is_file, paths))
+    total = passes * (more + sum(path.stat().st_size for path in paths)) if is_known else None
     with progress_bar(total, "B") as advance:
         yield with_progress(sequences, advance)
 

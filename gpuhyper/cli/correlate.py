@@ -14,7 +14,7 @@ from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import Sequences, rereadable
-from gpuhyper.io.write.formats import in_slices, write_output
+from gpuhyper.io.write.formats import format_for, in_slices, write_output
 from gpuhyper.io.write.tsv import TSV
 from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.job import CorrelationJob
@@ -68,6 +68,7 @@ def command(
     The lag is where Y's first letter sits on X. With --plot, every lag is written only to -o.
     """
     common.check_files([x, y], output, plot)
+    format_for(None, output, ["tsv"])
     request, settings = split_request(options)
     checked = CorrelationOptions(settings.pop("encoding"), **settings)
     if picture != "curve" and (not plot or checked.cyclic):

@@ -11,7 +11,7 @@ from gpuhyper.core.errors import UsageError, note
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import Sequences
-from gpuhyper.io.write.formats import in_slices, write_output
+from gpuhyper.io.write.formats import format_for, in_slices, write_output
 from gpuhyper.io.write.tsv import TSV
 from gpuhyper.model.alignment import Alignment
 from gpuhyper.operations.align.api import align
@@ -79,6 +79,7 @@ def command(
     With --plot, a table is written only if -o or --format asks for one.
     """
     common.check_files([x, y], output, plot)
+    format_for(None, output, ["tsv"])
     wants_table = bool(form or output or not plot)
     if (len(truncation) > 1 and wants_table) or (path and not plot):
         raise UsageError("several truncations, and --path, are for a picture alone (--plot)")

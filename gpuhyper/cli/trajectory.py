@@ -11,7 +11,7 @@ from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.execution.choice import Request
 from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import rereadable
-from gpuhyper.io.write.formats import in_slices, write_output
+from gpuhyper.io.write.formats import format_for, in_slices, write_output
 from gpuhyper.io.write.tsv import TSV
 from gpuhyper.model.correlation import Trajectory
 from gpuhyper.operations.trajectory.job import TrajectoryJob
@@ -41,6 +41,7 @@ def command(sequences: tuple[str, ...], plot: str | None, output: str | None, **
     With --plot, the table is written only to -o.
     """
     common.check_files(sequences, output, plot)
+    format_for(None, output, ["tsv"])
     source = sequences_from_arguments(sequences)
     with common.watched(rereadable(source) if plot and output else source) as watched:
         job = TrajectoryJob(watched, Request(**where))

@@ -18,6 +18,7 @@ _MEANINGS = (*BASES, "AT", "AG", "AC", "GT", "CT", "CG", "AGT", "ACT", "ACG", "C
 
 CODE_BITS = 15
 MASKED = 16  # set by the readers on lower-case letters
+WRAPPED = 128  # set by a circular scan on the letters that it repeats after a record's end
 N = LETTERS.index("N")
 
 ALLOWS: NDArray[Any] = np.array([[base in meaning for base in BASES] for meaning in _MEANINGS])

@@ -23,7 +23,7 @@ _CPU_START_SECONDS = 0.4  # to import Numba and load its cache
 _GPU_START_SECONDS = 3.0  # to import CuPy, start the driver and load the kernels
 
 # A GPU must pass these before `auto` trusts it with an operation. They run the operations, which
-# lie below this layer, so the package hands them in.
+# this layer may not import, so the package hands them in.
 SELF_TESTS: list[Callable[[Any, str], None]] = []
 
 

@@ -69,7 +69,7 @@ def parts_for(
     def counted_as_read(parts: list[Part]) -> Iterator[Part]:
         for part in parts:
             yield part
-            report_bytes(sequences, 0 if quietly else part.stop - part.start)
+            report_bytes(sequences, part.stop - part.start)
 
     return None if parts is None else counted_as_read(parts)
 

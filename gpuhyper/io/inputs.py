@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 from gpuhyper.core.alphabet import BASES, is_letters
 from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.errors import InputError, counted, note, note_once, quoted
-from gpuhyper.io.read.bed import read_bed
 from gpuhyper.io.read.motifs import read_motifs, within_limits
 from gpuhyper.io.read.motifs.objects import from_biopython
+from gpuhyper.io.read.region_files import read_regions
 from gpuhyper.io.read.sequence_objects import array_letters, biopython_letters, checked_record
-from gpuhyper.io.read.streams import PathLike, label_of, require_file
+from gpuhyper.io.read.streams import PathLike, require_file
 from gpuhyper.io.sequences import (
     BiopythonSequence,
     Item,
@@ -35,6 +35,7 @@ from gpuhyper.model.labelled import is_data_frame, is_labelled
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.record import Record
 from gpuhyper.model.regions import LARGEST_POSITION, Region, Regions
+from gpuhyper.model.table import Table
 
 if TYPE_CHECKING:
     import pandas
@@ -58,10 +59,19 @@ MotifsLike: TypeAlias = Union[
     Iterable["MotifsLike"],
     Mapping[str, "MotifsLike"],
 ]
-RegionsLike: TypeAlias = Union[PathLike, Iterable[tuple[str, int, int]], "pandas.DataFrame"]
+RegionsLike: TypeAlias = Union[PathLike, Iterable[Sequence[str | float]], Table, "pandas.DataFrame"]
 
 _LONGEST_PATH = 4096
+_LONGEST_NAME = 255
 _LONGEST_WORD = 20
+_REGION_LABELS = (
+    ("chrom", "chr", "chromosome", "seqnames", "sequence"),
+    ("start", "chromstart"),
+    ("end", "stop", "chromend"),
+    ("name", "region"),
+    ("score",),
+    ("strand",),
+)
 
 
 def names_a_file(text: str, on_command_line: bool = False) -> bool:
@@ -75,10 +85,11 @@ def names_a_file(text: str, on_command_line: bool = False) -> bool:
     is_upper_iupac = text.isupper() and is_letters(text)
     if on_command_line:
         return not is_upper_iupac or os.path.exists(text)
-    if is_upper_iupac or len(text) > _LONGEST_PATH or "\n" in text:
+    if is_upper_iupac or len(text) > _LONGEST_PATH or "\n" in text.rstrip():
         return False
     has_ending = Path(text).suffix[1:2].isalpha() and not text.replace(".", "").isupper()
-    is_numbered_word = len(text.split()) == 1 and any(map(str.isdigit, text))
+    is_word = len(text) <= _LONGEST_NAME and len(text.split()) == 1
+    is_numbered_word = is_word and any(map(str.isdigit, text))
     return os.path.exists(text) or os.sep in text or has_ending or is_numbered_word
 
 
@@ -121,8 +132,9 @@ def as_sequences(source: SequencesLike, name: str = "sequence") -> Sequences:
     """Return a stream of what Python gives as sequences. `name` is for those that bring none."""
     if isinstance(source, Sequences):
         return source
-    if isinstance(source, str):
-        _note_doubtful_word(source)
+    first = source[0] if isinstance(source, list | tuple) and source else source
+    if isinstance(first, str):
+        _note_doubtful_word(first)
     items = _sequence_items(source, None)
     return Sequences(items if _is_one_shot(source) else list(items), name, _is_single(source))
 
@@ -165,16 +177,20 @@ def _one_word(name: object) -> str:
 def _sequence_item(source: Any, name: str | None) -> Item:
     if isinstance(source, os.PathLike) or (isinstance(source, str) and names_a_file(source)):
         return Path(source)
+    if isinstance(source, bytes) and len(source) <= _LONGEST_NAME and not source.isalpha():
+        return _sequence_item(os.fsdecode(source), name)
     if isinstance(source, str | bytes | bytearray):
         return Letters(name, source)
     if isinstance(source, np.ndarray):
         return Letters(name, array_letters(source))
     if isinstance(source, Record):
-        name = name or _one_word(source.name)
+        name = name or source.name
         if (record := checked_record(source, name)) is not None:
             return record
         codes: Any = source.codes  # built by hand from letters, which are encoded like any others
-        return Letters(name, codes if isinstance(codes, str | bytes) else _spelled(codes))
+        return Letters(
+            _one_word(name), codes if isinstance(codes, str | bytes) else _spelled(codes)
+        )
     name = name or _one_word(getattr(source, "id", None) or "") or None
     return Letters(name, biopython_letters(source, name or "sequence"))
 
@@ -278,31 +294,49 @@ def _each_motif(source: Any) -> Iterator[Motif]:
         )
 
 
-def as_regions(source: RegionsLike | None) -> Regions | None:
+def as_regions(source: RegionsLike | Regions | None) -> Regions | None:
     """Return the regions of a file, of (name, start, end) triples or of a data frame."""
-    if source is None:
-        return None
+    if source is None or isinstance(source, Regions):
+        return source
     if isinstance(source, str | os.PathLike):
-        return Regions.of(read_bed(source), label_of(source))
+        return read_regions(source)
     rows: Any = source
-    if is_data_frame(source):
-        frame = rows.to_pandas() if hasattr(rows, "to_pandas") else rows
-        rows = frame.itertuples(index=False)
+    if isinstance(source, Table) or is_data_frame(source):
+        rows = _bed_rows(source)
     if not isinstance(rows, Iterable):
         raise InputError(f"found {type(rows).__name__} where regions were expected")
     return Regions.of(map(_region, rows), "regions")
 
 
+def _bed_rows(frame: Any) -> Iterator[tuple[Any, ...]]:
+    """Yield a table's rows as BED has them, taking each column by its label or else its place."""
+    if not isinstance(frame, Table) and hasattr(frame, "to_pandas"):
+        frame = frame.to_pandas()
+    labels = [str(label).lower() for label in frame.columns]
+    places: list[int | None] = [
+        next((labels.index(label) for label in known if label in labels), None)
+        for known in _REGION_LABELS
+    ]
+    if all(map(str.isdigit, labels)):  # read from a file with no header
+        places = list(range(len(labels)))
+    elif None in places[1:3]:
+        places[:3] = range(min(3, len(labels)))
+    places[0] = places[0] or 0
+    rows = frame.rows() if isinstance(frame, Table) else frame.itertuples(index=False)
+    return (tuple("" if at is None else row[at] for at in places) for row in rows)
+
+
 def _is_position(value: object) -> bool:
-    is_in_range = isinstance(value, numbers.Real) and 0 <= float(value) < LARGEST_POSITION
-    return is_in_range and value == int(value)  # type: ignore[call-overload]
+    return isinstance(value, numbers.Real) and 0 <= float(value) < LARGEST_POSITION
 
 
 def _region(row: Any) -> Region:
-    fields = tuple(row) if isinstance(row, Iterable) and not isinstance(row, str) else (row,)
+    is_row = isinstance(row, Iterable | np.void) and not isinstance(row, str)
+    fields = tuple(row) if is_row else (row,)
     if len(fields) < 3 or not all(map(_is_position, fields[1:3])) or fields[1] > fields[2]:
         raise InputError(
             f"found {quoted(', '.join(map(str, fields[:3])))} as a region; each needs a "
-            "sequence's name, a start and an end, as whole numbers with 0 <= start <= end"
+            "sequence's name, a start and an end, as numbers with 0 <= start <= end"
         )
-    return Region(str(fields[0]), int(fields[1]), int(fields[2]))
+    name, _, strand, *_ = (text if isinstance(text, str) else "" for text in (*fields[3:], *"..."))
+    return Region(str(fields[0]), int(fields[1]), int(fields[2]), name, strand)

@@ -16,8 +16,8 @@ from gpuhyper.core.progress import Progress
 from gpuhyper.io.read.letters import Encoder, Entry
 from gpuhyper.io.read.sequence_files import entry_batches, file_batches
 from gpuhyper.io.read.streams import BLOCK_BYTES, compression_of, label_of
-from gpuhyper.model.batch import Batch, whole_records
-from gpuhyper.model.record import Record
+from gpuhyper.model.batch import Batch, Traits, whole_records
+from gpuhyper.model.record import Record, qualities_of
 
 _LETTERS_OF_A_STREAM = 20_000_000
 NAMES_WATCHED = 1 << 20  # keeps the memory of the check on equal names bounded
@@ -46,12 +46,16 @@ class Sequences:
         self._items, self._name, self._is_alone = items, name, is_alone
         self._progress: Progress | None = None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take a pickle's state. Those of 0.1.0 have the files under another name."""
+        self.__dict__.update({"_items": state.get("_source"), "_is_alone": False} | state)
+
     def __repr__(self) -> str:
         return f"Sequences({', '.join(map(str, paths_of(self))) or 'in memory'})"
 
     def __iter__(self) -> Iterator[Record]:
-        if isinstance(self._items, list) and set(map(type, self._items)) == {Record}:
-            return iter(self._items)
+        if not self._is_alone and set(map(type, _listed(self))) == {Record}:
+            return iter(self._items)  # type: ignore[arg-type]
         return chain.from_iterable(map(Batch.each, whole_records(batches_of(self), BLOCK_BYTES)))
 
 
@@ -82,14 +86,18 @@ def report_bytes(sequences: Sequences, count: int) -> None:
 
 def _entry(item: Record | Letters, default_name: str) -> Entry:
     if isinstance(item, Record):
-        return item.name, item.codes if item.marked is None else item.marked
+        codes, qualities = item.codes if item.marked is None else item.marked, qualities_of(item)
+        return Entry(
+            "_".join(item.name.split()), codes, None if qualities is None else Traits(qualities)
+        )
     name, text = item
-    return name or default_name, text.encode(errors="replace") if isinstance(text, str) else text
+    letters = text.encode(errors="replace") if isinstance(text, str) else text
+    return Entry(name or default_name, letters)
 
 
 def _unchecked_batches(sequences: Sequences, quietly: bool) -> Iterator[Batch]:
     first = 0
-    progress = None if quietly else sequences._progress
+    progress = sequences._progress
     items: Iterator[Any]
     for are_files, items in groupby(sequences._items, lambda item: isinstance(item, Path)):
         if are_files:
@@ -103,6 +111,7 @@ def _unchecked_batches(sequences: Sequences, quietly: bool) -> Iterator[Batch]:
                 for number, item in enumerate(items, first + 1)
             )
             for batch in entry_batches(entries, Encoder("the sequence given", quietly), first):
+                report_bytes(sequences, len(batch))
                 yield batch
             first = batch.last + 1
 
@@ -110,7 +119,7 @@ def _unchecked_batches(sequences: Sequences, quietly: bool) -> Iterator[Batch]:
 def batches_of(sequences: Sequences, quietly: bool = False) -> Iterator[Batch]:
     """Yield every record in order, with one note at the end if some share a name.
 
-    `quietly` is for a pass that comes before the one that counts.
+    A pass that comes before the one that counts goes `quietly`, with no notes.
     """
     hashes = []
     seen = 0
@@ -163,7 +172,7 @@ def estimate_letters(sequences: Sequences) -> int | None:
     for item in sequences._items:
         if not isinstance(item, Path):
             total += len(item.text if isinstance(item, Letters) else item)
-        elif str(item) == "-" or not item.is_file() or not os.access(item, os.R_OK):
+        elif str(item) == "-" or not os.path.isfile(item) or not os.access(item, os.R_OK):
             return None
         else:
             with item.open("rb") as file:
@@ -179,7 +188,11 @@ def guess_letters(sequences: Sequences) -> int:
 
 def rereadable(sequences: Sequences) -> Sequences:
     """Return the same sequences, held in memory if their source can be read only once."""
-    return sequences if estimate_letters(sequences) is not None else Sequences(list(sequences))
+    if estimate_letters(sequences) is not None:
+        return sequences
+    held = Sequences(list(sequences))
+    held._progress = sequences._progress
+    return held
 
 
 class BiopythonSequence(Protocol):

@@ -1,14 +1,22 @@
 """Sequences laid end to end, the form in which they travel from the readers to the back ends."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from gpuhyper.core.alphabet import CODE_BITS, Codes
 from gpuhyper.core.arrays import Positions, bounds_of
 from gpuhyper.model.record import Record
+
+
+class Traits(NamedTuple):
+    """What some formats say of a record besides its name and its letters."""
+
+    qualities: bytes | None = None
+    is_circular: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +28,15 @@ class Batch:
     names: list[str]
     origins: Positions  # of each piece, in its sequence
     first: int  # the first piece's record, counted from the start of the input
+    traits: Mapping[int, Traits] = field(default_factory=dict)  # by record, where there are any
 
     @classmethod
-    def of(cls, names: list[str], pieces: Sequence[bytes], first: int, origin: int = 0) -> "Batch":
+    def of(
+        cls, names: list[str], pieces: Sequence[bytes], first: int, origin: int | list[int] = 0
+    ) -> "Batch":
+        """Lay pieces end to end, given the origin of the first or of each."""
         origins = np.zeros(len(names), np.int64)
-        origins[:1] = origin
+        origins[: len(origin) if isinstance(origin, list) else 1] = origin
         codes = np.frombuffer(b"".join(pieces), np.uint8)
         return cls(codes, bounds_of(list(map(len, pieces))), names, origins, first)
 
@@ -40,15 +52,19 @@ class Batch:
         has_mask = self.codes.max(initial=0) > CODE_BITS
         codes = self.codes & CODE_BITS if has_mask else self.codes[:]
         codes.flags.writeable = False
-        for name, (start, stop) in zip(self.names, pairwise(self.bounds.tolist()), strict=True):
-            yield Record(name, codes[start:stop], self.codes[start:stop] if has_mask else None)
+        for piece, (start, stop) in enumerate(pairwise(self.bounds.tolist())):
+            marked, traits = (
+                self.codes[start:stop] if has_mask else None,
+                self.traits.get(self.first + piece),
+            )
+            yield Record(self.names[piece], codes[start:stop], marked, traits and traits.qualities)
 
     def records(self, start: int, stop: int) -> "Batch":
         """Return the pieces from `start` up to `stop`."""
         bounds = self.bounds[int(start) : stop + 1]
         codes, pieces = self.codes[bounds[0] : bounds[-1]], slice(int(start), stop)
         names, origins = self.names[pieces], self.origins[pieces]
-        return Batch(codes, bounds - bounds[0], names, origins, self.first + start)
+        return Batch(codes, bounds - bounds[0], names, origins, self.first + start, self.traits)
 
     def between(self, start: int, stop: int) -> "Batch":
         """Return these letters with every record that touches them, so no empty one is lost."""
@@ -76,7 +92,9 @@ def join(batches: Sequence[Batch]) -> Batch:
         size, last = size + len(batch), batch.last
     codes = np.concatenate([batch.codes for batch in batches])
     bounds = np.concatenate([*starts, [size]])
-    return Batch(codes, bounds, names, np.concatenate(origins), batches[0].first)
+    first = batches[0].first
+    traits = {n: found for batch in batches for n, found in batch.traits.items() if n >= first}
+    return Batch(codes, bounds, names, np.concatenate(origins), first, traits)
 
 
 def whole_records(batches: Iterable[Batch], letters: int) -> Iterator[Batch]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.errors import InputError, UsageError
+from gpuhyper.core.errors import InputError, UsageError, counted
 from gpuhyper.core.extras import optional_module
 from gpuhyper.model.table import ROWS_SHOWN, Row, aligned_lines, are_names, row_type
 from gpuhyper.model.writing import write_result
@@ -87,7 +87,7 @@ class Counts:
         columns = [["sequence", *self.sequences[:ROWS_SHOWN]]]
         columns += [[motif, *counts] for motif, counts in zip(self.motifs, head, strict=False)]
         columns += [["..."] * len(columns[0])] * (len(self.motifs) > _MOTIFS_SHOWN)
-        shape = f"{len(self):,} sequences x {len(self.motifs):,} motifs"
+        shape = f"{counted(len(self), 'sequence')} x {counted(len(self.motifs), 'motif')}"
         lines = f"Counts: {shape} ({self.backend})", *aligned_lines(columns)
         return "\n".join([*lines, *["..."] * (len(self) > ROWS_SHOWN)])
 

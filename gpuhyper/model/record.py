@@ -28,12 +28,21 @@ class Record:
     name: str
     codes: Codes = field(repr=False)
     marked: Codes | None = field(default=None, repr=False)  # with the MASKED bit, if any has it
+    _qualities: bytes | None = field(default=None, repr=False)  # FASTQ's, one for each letter
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return type(self), (self.name, self.codes, self.marked)
+        return type(self), (self.name, self.codes, self.marked, self._qualities)
+
+    def __setstate__(self, state: list[object]) -> None:
+        """Take the fields of a pickle from 0.1.0."""
+        self.__init__(*state)  # type: ignore[misc]
 
     def __len__(self) -> int:
         return len(self.codes)
 
     def __str__(self) -> str:
         return letters_of(self.codes)
+
+
+def qualities_of(record: Record) -> bytes | None:
+    return record._qualities

@@ -280,7 +280,8 @@ class Table:
             growing = {name: column for name, column in growing.items() if name in table._columns}
             for name, column in growing.items():
                 column.append(table._columns[name])
-        return cls({name: column.finished() for name, column in growing.items()}, table.backend)
+        kind = cls if isinstance(table, cls) else type(table)
+        return kind({name: column.finished() for name, column in growing.items()}, table.backend)
 
 
 def _require_like_columns(first: Table, other: Table) -> None:

@@ -68,8 +68,10 @@ def scores(
     kind: str | None = None,
     strand: str = "both",
     background: BackgroundLike = None,
+    pseudocount: float = 0.1,
     ambiguous: str = "score",
     skip_masked: bool = False,
+    circular: bool = False,
     explain: bool = False,
     qvalues: bool = False,
     best: bool = False,
@@ -101,10 +103,14 @@ def scores(
         The frequencies of A, C, G and T: as numbers, as a Markov background file, ``"uniform"``
         (the default), ``"motifs"`` for the motif file's, or ``"sequences"`` for those of the
         letters that are scanned.
+    pseudocount : float, default 0.1
+        The sites, shared out as the background is, that are added to frequencies for log-odds.
     ambiguous : {"score", "skip"}, default "score"
         An ambiguous letter scores the mean of its bases, or else its windows are left out.
     skip_masked : bool, default False
         Leave out the windows that hold a lower-case letter.
+    circular : bool, default False
+        Take the sequence to be a circle, and mark the sites across its origin too.
     explain, qvalues, best, count : bool, default False
         These change nothing in the picture. They are taken so that a scan's options can be
         passed on as they are.
@@ -137,8 +143,10 @@ def scores(
         kind=kind,
         strand=strand,
         background=background,
+        pseudocount=pseudocount,
         ambiguous=ambiguous,
         skip_masked=skip_masked,
+        circular=circular,
         explain=explain,
         qvalues=qvalues,
         best=best,

@@ -1,36 +1,115 @@
-"""Regions in BED format."""
+"""Regions in BED, in its kin such as narrowPeak, and in tables that begin with its columns."""
 
-from collections.abc import Iterator
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from typing import NamedTuple
 
-from gpuhyper.core.errors import InputError, quoted
-from gpuhyper.io.read.streams import PathLike, label_of, read_lines
-from gpuhyper.model.regions import Region
+from gpuhyper.core.errors import note, quoted
+from gpuhyper.model.regions import LARGEST_POSITION, Region
+
+Lines = Iterable[tuple[int, str]]  # with their numbers
+
+_NUMBER = re.compile(r"\d{1,15}(\.\d{1,15})?([eE]\+?\d{1,2})?", re.A)
+_GROUPED = re.compile(r"\d{1,3}([,.' ]\d{3})+", re.A)
+_PLACE = re.compile(r"\S+:[\d,]+-[\d,]+")
+_HEADINGS = {"name": ("name", "id", "peak"), "strand": ("strand",), "length": ("width", "length")}
 
 
-def _is_position(word: str) -> bool:
-    return word.isascii() and word.isdigit() and len(word) < 15
+class RegionError(Exception):
+    """A line holds no region. `read_regions` adds the file's name."""
+
+    def __init__(self, number: int, line: str, cause: str) -> None:
+        super().__init__(f"line {number:,}: found {quoted(line)}; {cause}")
 
 
-def read_bed(path: PathLike) -> Iterator[Region]:
-    has_begun = False
-    for number, line in enumerate(read_lines(path), 1):
-        words = line.replace('"', " ").split()
-        if len(words) == 1:  # saved by a spreadsheet
-            words = words[0].split(";" if ";" in line else ",")
-        if not any(words) or words[0].startswith("#") or words[0] in ("track", "browser"):
+class _Columns(NamedTuple):
+    name: int | None = 3
+    strand: int | None = 5
+    length: int | None = None
+
+
+def span_of(number: int, line: str, start: str, end: str, first: int = 0) -> tuple[int, int]:
+    """Return a 0-based start and an end, from a format whose first position is `first`."""
+    low, high = _position(number, line, start) - first, _position(number, line, end)
+    if not 0 <= low <= high:
+        cause = "the start is past the end" if low > 0 else "this format counts from 1"
+        raise RegionError(number, line, cause)
+    return low, high
+
+
+def _position(number: int, line: str, word: str) -> int:
+    """Read a whole number, also as R and pandas write them: 1e+05, or 100.0."""
+    if word.isascii() and word.isdigit() and len(word) < 15:
+        return int(word)
+    found = _NUMBER.fullmatch(word)
+    if _GROUPED.fullmatch(word):
+        cause = f"{word} may hold thousands or decimals; save the positions as plain digits"
+    elif found and found[1] and "E" in word:
+        cause = f"a spreadsheet may have rounded {word}; save the positions as plain digits"
+    elif found and (value := Decimal(word)) == int(value) and value < LARGEST_POSITION:
+        return int(value)
+    else:
+        cause = f"{quoted(word)} is no position; expected a sequence's name, a start and an end"
+    raise RegionError(number, line, cause)
+
+
+def cells_of(line: str) -> list[str]:
+    """Split a line at tabs, at a spreadsheet's delimiter, or else at spaces."""
+    cells = line.strip().split("\t")
+    if len(cells) >= 3 and '"' not in line and " " not in line:
+        return cells
+    for delimiter in "\t;,":
+        if line.count(delimiter) >= 2:
+            cells = [cell.strip() for cell in next(csv.reader([line.strip()], delimiter=delimiter))]
+            if len(cells) >= 3 and " " not in cells[0] and "\t" not in cells[0]:
+                return cells
+    return line.replace('"', " ").split()
+
+
+def _is_heading(line: str, cells: list[str]) -> bool:
+    """Say whether a line above the first region is a title or the columns' names."""
+    is_prose = len(cells) > 2 and cells[1].isalpha() and line.split() == cells and "\t" not in line
+    return is_prose or not any(cell[:1].isdigit() for cell in cells[1:3])
+
+
+def _columns_under(header: list[str]) -> _Columns | None:
+    headings = [cell.lower().lstrip("#") for cell in header]
+    if len(headings) < 3 or "start" not in headings[1]:
+        return None  # a title
+    places = {
+        column: next((at for at, heading in enumerate(headings[3:], 3) if heading in known), None)
+        for column, known in _HEADINGS.items()
+    }
+    return _Columns(**places)
+
+
+def _cell(cells: list[str], column: int | None) -> str:
+    return cells[column] if column is not None and column < len(cells) else ""
+
+
+def read_bed(lines: Lines, label: str) -> Iterator[Region]:
+    columns, first = _Columns(), None  # the first position is known from the first region on
+    for number, line in lines:
+        cells = cells_of(line)
+        if not line.strip(' \t;,"') or cells[0] in ("track", "browser"):
             continue
-        if not has_begun and not any(word[:1].isdigit() for word in words[1:3]):
-            continue  # a title, or the columns' names
-        has_begun = True
-        if (
-            len(words) < 3
-            or not all(map(_is_position, words[1:3]))
-            or int(words[1]) > int(words[2])
-        ):
-            raise InputError(
-                f"{label_of(path)}, line {number:,}: found {quoted(line)}; expected a sequence's "
-                "name, a start and an end, as whole numbers with start <= end"
-            )
-        yield Region(words[0], int(words[1]), int(words[2]))
-    if not has_begun:
-        raise InputError(f"{label_of(path)}: holds no BED regions")
+        if first is None and _PLACE.fullmatch(cells[0]) and len(cells) < 3:
+            raise RegionError(number, line, "write it as BED: a name, a start less 1, and an end")
+        if first is None and _is_heading(line, cells):
+            columns = _columns_under(cells) or columns
+            continue
+        if cells[0].startswith("#"):
+            continue
+        if len(cells) < 3:
+            raise RegionError(number, line, "expected a sequence's name, a start and an end")
+        if not cells[1]:  # aligned with several tabs
+            cells = list(filter(None, cells)) + [""] * 2
+        if first is None:
+            start, end = span_of(number, line, cells[1], cells[2])
+            first = int(_cell(cells, columns.length) == str(end - start + 1))
+            if first:  # as GRanges and MACS write their tables
+                note(f"{label}: its lengths show that it counts from 1, so it is read that way")
+        start, end = span_of(number, line, cells[1], cells[2], first)
+        yield Region(cells[0], start, end, _cell(cells, columns.name), _cell(cells, columns.strand))

@@ -8,6 +8,7 @@ from gpuhyper.core.errors import quoted
 from gpuhyper.io.read.letters import Entry
 from gpuhyper.io.read.library_formats import as_text_file
 from gpuhyper.io.read.streams import decode
+from gpuhyper.model.batch import Traits
 
 Item = TypeVar("Item")
 
@@ -29,4 +30,5 @@ def read_flat_file(form: str, blocks: Iterator[bytes]) -> Iterator[Entry]:
         name = decode(record.id.encode("latin-1"))
         if not record.seq.defined:
             raise ValueError(f"{quoted(name)} has no sequence; fetch it with its letters")
-        yield name, bytes(record.seq)
+        is_circular = record.annotations.get("topology") == "circular"
+        yield Entry(name, bytes(record.seq), Traits(is_circular=True) if is_circular else None)

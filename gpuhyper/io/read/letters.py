@@ -1,11 +1,12 @@
 """From a record's text to codes, with the errors and notes that all sequence formats share."""
 
 import unicodedata
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpuhyper.core.alphabet import GAP, INVALID, TRANSLATION
 from gpuhyper.core.errors import InputError, note, quoted
 from gpuhyper.io.read.streams import decode
+from gpuhyper.model.batch import Traits
 
 MAX_HEADER_BYTES = 1_000_000
 LAYOUT = b" \t\n\r\v\f0123456789"  # spaces and position numbers
@@ -72,4 +73,9 @@ def _cause(data: bytes) -> str:
     return f"found {character!r}, which is no IUPAC DNA letter{hint}"
 
 
-Entry = tuple[str, Any]  # a name, and an array of codes or letters that slice into bytes
+class Entry(NamedTuple):
+    """A whole record as a reader finds it."""
+
+    name: str
+    letters: Any  # an array of codes, or letters that slice into bytes
+    traits: Traits | None = None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from gpuhyper.io.read.letters import Encoder, Entry
 from gpuhyper.io.read.library_formats import with_our_errors
 from gpuhyper.io.read.streams import BLOCK_BYTES, PathLike, byte_blocks, text_blocks
 from gpuhyper.io.read.twobit import read_twobit
-from gpuhyper.model.batch import Batch
+from gpuhyper.model.batch import Batch, Traits
 
 _TWOBIT = (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")
 _HEAD_BYTES = 1 << 16
@@ -95,7 +96,10 @@ def entry_batches(entries: Iterable[Entry], encoder: Encoder, first: int) -> Ite
     names: list[str] = []
     pieces: list[Any] = []
     size = origin = 0
-    for number, (name, letters) in enumerate(entries, first):
+    traits: dict[int, Traits] = {}
+    for number, (name, letters, known) in enumerate(entries, first):
+        if known:
+            traits[number] = known
         before = 0
         for start in range(0, max(len(letters), 1), BLOCK_BYTES):
             if not names:
@@ -107,7 +111,7 @@ def entry_batches(entries: Iterable[Entry], encoder: Encoder, first: int) -> Ite
             before += len(pieces[-1])
             size += min(len(letters) - start, BLOCK_BYTES) + 16
             if size >= BLOCK_BYTES - 1 or len(letters) - start > BLOCK_BYTES:
-                yield Batch.of(names, pieces, first, origin)
-                names, pieces, size = [], [], 0
+                yield replace(Batch.of(names, pieces, first, origin), traits=traits)
+                names, pieces, traits, size = [], [], {}, 0
     if names:
-        yield Batch.of(names, pieces, first, origin)
+        yield replace(Batch.of(names, pieces, first, origin), traits=traits)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import ASCII, CODE_BITS, MASKED, TWELFTHS, codes_allowing
 from gpuhyper.core.errors import InputError, quoted
-from gpuhyper.model.record import Record
+from gpuhyper.model.record import Record, qualities_of
 
 
 def array_letters(array: NDArray[Any]) -> bytes:
@@ -45,16 +45,22 @@ def _suits_kernels(values: Any, highest: int) -> bool:
     return _are_codes(values, highest) and values.dtype == np.uint8 and values.flags.c_contiguous
 
 
+def _agree(codes: Any, marked: Any) -> bool:
+    return _are_codes(marked, CODE_BITS | MASKED) and np.array_equal(codes, marked & CODE_BITS)
+
+
 def checked_record(record: Record, name: str) -> Record | None:
     """Return the record as the kernels, which check no bounds, need it; None if it has no codes.
 
     Users can build a `Record` from any array, so none is taken on trust.
     """
     codes, marked = record.codes, record.marked
+    if marked is not None and not _agree(codes, marked):  # as after replace(record, codes=...)
+        record, marked = Record(record.name, codes), None
     if marked is None and _suits_kernels(codes, CODE_BITS):
-        return record if name == record.name else Record(name, codes)
+        return record if name == record.name else Record(name, codes, None, qualities_of(record))
     values = codes if marked is None else marked
     if not _are_codes(values, CODE_BITS | MASKED):
         return None
     values = np.ascontiguousarray(values, np.uint8)
-    return Record(name, values & CODE_BITS, values)
+    return Record(name, values & CODE_BITS, values, qualities_of(record))

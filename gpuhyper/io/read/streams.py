@@ -64,6 +64,8 @@ def compression_of(head: bytes) -> Any:
 
 def require_file(path: PathLike) -> None:
     if os.fspath(path) == "-":
+        if sys.stdin is None:
+            raise InputError("standard input is closed")
         return
     if os.path.isdir(path):
         raise InputError(f"{os.fspath(path)}: is a folder; name the files in it")

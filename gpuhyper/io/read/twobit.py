@@ -15,4 +15,4 @@ def read_twobit(blocks: Iterator[bytes]) -> Iterator[Entry]:
         for record in SeqIO.parse(copy, "twobit"):
             if len(record):
                 bytes(record.seq[-1:])  # a cut-off file fails here, where errors are caught
-            yield record.id, record.seq
+            yield Entry(record.id, record.seq)

@@ -1,9 +1,7 @@
 """This table of alignment formats serves the commands and the results' `write` methods alike."""
 
-import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
-from gpuhyper.core.checks import one_of
 from gpuhyper.core.errors import UsageError
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.write.aligned_fasta import fasta_text
@@ -36,26 +34,22 @@ def write_alignments(
             file.write(text.encode())
 
 
-def _checked_format(form: str | None, path: PathLike, choices: Collection[str]) -> str:
-    return one_of("format", format_for(form, os.fspath(path), choices), choices)
-
-
 @write_result.register
 def _write_one(alignment: Alignment, path: PathLike, form: str | None) -> None:
-    form, pair = _checked_format(form, path, FORMATS), aligned_pair(alignment)
+    form, pair = format_for(form, path, FORMATS), aligned_pair(alignment)
     if pair.rules.score_only and form in NEED_A_TRACEBACK:
         raise UsageError(f"{form} needs the alignment itself; leave out score_only")
     if form == "tsv":
-        write_output(os.fspath(path), [TSV(alignment.table)])
+        write_output(path, [TSV(alignment.table)])
     else:
         write_alignments(path, form, [alignment], [pair.target])
 
 
 @write_result.register
 def _write_table(table: Alignments, path: PathLike, form: str | None) -> None:
-    chosen = _checked_format(form, path, dict.fromkeys((*_TABLE_FORMATS, *FORMATS)))
+    chosen = format_for(form, path, dict.fromkeys((*_TABLE_FORMATS, *FORMATS)))
     if chosen in _TABLE_FORMATS:
-        write_result.dispatch(Table)(table, path, form)
+        write_result.dispatch(Table)(table, path, chosen)
     elif (traced := traced_pairs(table)) is not None:
         write_alignments(path, chosen, *traced)
     else:

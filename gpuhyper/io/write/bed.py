@@ -16,7 +16,15 @@ def phred(pvalues: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _bed(hits: Hits) -> bytes:
     columns = stored_columns(hits) | {"score": np.round(phred(hits.pvalue)).astype(np.int64)}
-    order = ("sequence", "start", "end", "motif", "score", "strand")
+    order = (
+        "sequence",
+        "start",
+        "end",
+        "motif",
+        "score",
+        "strand",
+        *["region"] * ("region" in hits),
+    )
     return format_rows([Field(columns[name]) for name in order])
 
 

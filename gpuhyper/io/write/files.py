@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any, Self
 from zlib import crc32
 
-from gpuhyper.core.errors import GpuhyperError
+from gpuhyper.core.errors import GpuhyperError, UsageError
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.write.compression import Compressor
 
@@ -35,17 +35,27 @@ def is_special(path: PathLike) -> bool:
     return is_stream or (os.path.exists(name) and not os.path.isfile(name))
 
 
+def refuse_folder(path: PathLike) -> None:
+    name = os.fspath(path)
+    if os.path.isdir(name) or os.path.basename(name) in ("", ".", ".."):
+        raise UsageError(f"{name}: is a folder's name; give that of a file to write")
+
+
 class Draft:
     """The file ``.OUT.partial``, which one run writes at a time and which `publish` renames OUT.
 
     A draft that is not published is deleted, unless ``.OUT.resume`` says how to go on with it.
+    A run that `spares_saved_work` drafts beside such a one.
     """
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, spares_saved_work: bool = False) -> None:
+        refuse_folder(path)
         self.label, self._target = os.fspath(path), Path(path).resolve()
         name = self._target.name
         if len(os.fsencode(name)) > _LONGEST_NAME:
             name = f"{name[:50]}.{crc32(os.fsencode(name)):08x}"
+        while spares_saved_work and self._target.with_name(f".{name}.resume").exists():
+            name += ".2"
         self.path = self._target.with_name(f".{name}.partial")
         self.checkpoint = self._target.with_name(f".{name}.resume")
         self._is_published = False
@@ -108,7 +118,7 @@ def whole_file(path: PathLike) -> Iterator[IO[bytes]]:
             with open(path, "wb") as file:
                 yield file
             return
-        with Draft(path) as draft:
+        with Draft(path, spares_saved_work=True) as draft:
             draft.start_over()
             yield draft.file
             draft.publish()
@@ -118,6 +128,8 @@ def whole_file(path: PathLike) -> Iterator[IO[bytes]]:
 def open_output(path: PathLike | None) -> Iterator[Any]:
     """Open standard output, or a whole file that is compressed as its ending says."""
     if path is None or os.fspath(path) == "-":
+        if sys.stdout is None:
+            raise GpuhyperError("standard output is closed; name a file with -o")
         with write_errors("standard output"):
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from gpuhyper.core.checks import one_of
+from gpuhyper.core.errors import note
+from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.write.compression import COMPRESSED_ENDINGS
 from gpuhyper.io.write.files import open_output
 from gpuhyper.io.write.parquet import ParquetFile
@@ -54,13 +57,40 @@ def write_rendered(file: IO[bytes], batches: Iterable[Rendered]) -> int:
 _SLICE_ROWS = 1 << 16
 
 _FORMAT_ENDINGS = {".gff": "gff3", ".fa": "fasta"}
+_FORMAT_NAMES = {  # endings from which other programs expect a certain format
+    *("tsv", "csv", "xls", "xlsx", "ods", "json", "xml", "html", "parquet", "feather", "arrow"),
+    *("bed", "bb", "bigbed", "bedgraph", "wig", "bw", "bigwig", "narrowpeak", "gff3", "gtf"),
+    *("sam", "bam", "cram", "paf", "maf", "vcf", "bcf", "fasta", "fna", "fastq", "fq", "gb", "aln"),
+    *(
+        "h5",
+        "h5ad",
+        "mtx",
+        "npy",
+        "npz",
+        "pkl",
+        "rds",
+        "meme",
+        "jaspar",
+        "zip",
+        "png",
+        "svg",
+        "pdf",
+    ),
+}
 
 
-def format_for(form: str | None, output: str | None, choices: Collection[str]) -> str:
+def format_for(form: str | None, output: PathLike | None, choices: Collection[str]) -> str:
+    """Return the format asked for, or that of the ending; any other ending gets a note."""
     endings = [ending.lower() for ending in Path(output or "").suffixes]
     ending = next((e for e in reversed(endings) if e not in COMPRESSED_ENDINGS), "")
     implied = _FORMAT_ENDINGS.get(ending, ending[1:])
-    return form or (implied if implied in choices else next(iter(choices)))
+    if form or implied in choices:
+        return one_of("format", form or implied, choices)
+    default = next(iter(choices))
+    if implied in _FORMAT_NAMES:
+        others = f"; --format has {', '.join(choices)}" * (len(choices) > 1)
+        note(f"{output}: the format written is {default}, not what {ending} stands for{others}")
+    return default
 
 
 def in_slices(tables: Iterable[Any]) -> Iterator[Any]:
@@ -69,6 +99,6 @@ def in_slices(tables: Iterable[Any]) -> Iterator[Any]:
         yield from (table[at : at + _SLICE_ROWS] for at in range(0, len(table) or 1, _SLICE_ROWS))
 
 
-def write_output(output: str | None, batches: Iterable[Rendered]) -> int:
+def write_output(output: PathLike | None, batches: Iterable[Rendered]) -> int:
     with open_output(output) as file:
         return write_rendered(file, batches)

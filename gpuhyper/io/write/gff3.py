@@ -27,6 +27,8 @@ def gff_header(_: object) -> bytes:
 
 def _gff3(hits: Hits) -> bytes:
     columns = stored_columns(hits)
+    if "region" in hits:
+        columns["region"] = gff_values(columns["region"])
     further = hits.columns[hits.columns.index("pvalue") :]
     return format_rows(
         [

@@ -1,10 +1,8 @@
 """The formats of each kind of table, and the writers behind ``result.write(path)``."""
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
-from gpuhyper.core.checks import one_of
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.write.bed import BED
 from gpuhyper.io.write.formats import PARQUET, Format, format_for, in_slices, write_output
@@ -21,9 +19,7 @@ COUNT_FORMATS = {"tsv": COUNTS_TSV, "parquet": PARQUET}
 
 
 def _write(result: Any, path: PathLike, form: str | None, formats: Mapping[str, Format]) -> None:
-    # A file called x.bed must not quietly get a table that is no BED.
-    form = one_of("format", format_for(form, os.fspath(path), HIT_FORMATS), formats)
-    write_output(os.fspath(path), map(formats[form], in_slices([result])))
+    write_output(path, map(formats[format_for(form, path, formats)], in_slices([result])))
 
 
 @write_result.register

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Literal, overload
 
+from gpuhyper.core.errors import note, quoted
 from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.io.inputs import MotifsLike, RegionsLike, as_motifs, as_regions, as_sequences
 from gpuhyper.io.sequences import SequencesLike, rereadable
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.motif import Background, Motif
+from gpuhyper.model.regions import Regions
 from gpuhyper.operations.scan.background import (
     FROM_SEQUENCES,
     BackgroundLike,
@@ -18,9 +20,9 @@ from gpuhyper.operations.scan.background import (
 )
 from gpuhyper.operations.scan.engine import Engine
 from gpuhyper.operations.scan.job import ScanJob
+from gpuhyper.operations.scan.letters import check_regions, scanned_batches
 from gpuhyper.operations.scan.options import ScanOptions, Threshold
 from gpuhyper.operations.scan.plan import Plan
-from gpuhyper.operations.scan.regions import scanned_batches
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -37,25 +39,31 @@ class Scanner:
     pvalue : float or mapping, optional
         The highest p-value of a site; for a matrix the default is 1e-4. Give at most one of the
         three thresholds. Each may be a mapping that has a value for every motif's ID.
-    min_score : float or mapping, optional
-        The lowest score of a site.
+    min_score : float, str or mapping, optional
+        The lowest score of a site, or a percentage of each motif's range, such as ``"80%"``.
     mismatches : int or mapping, optional
         The most letters of a site that the consensus does not allow; for a consensus the default
         is 0.
     kind : {"consensus", "frequency", "weights", "log-odds"}, optional
         How windows are scored. By default frequencies become log-odds, and the rest stay as given.
-    strand : {"both", "+", "-"}, default "both"
-        The strands to scan.
+    strand : {"both", "+", "-", "region"}, default "both"
+        The strands to scan. ``"region"`` takes each region's own, and implies `per_region`.
     background : str, path, four numbers or mapping, optional
         The frequencies of A, C, G and T: as numbers, as a Markov background file, ``"uniform"``
         (the default), ``"motifs"`` for the motif file's, or ``"sequences"`` for those of the
         letters that are scanned.
+    pseudocount : float, default 0.1
+        The sites, shared out as the background is, that are added to frequencies for log-odds.
     ambiguous : {"score", "skip"}, default "score"
         An ambiguous letter scores the mean of its bases, or else its windows are left out.
     skip_masked : bool, default False
         Leave out the windows that hold a lower-case letter.
     motif : str or list of str, optional
         Use only the motifs with these IDs or names.
+    per_region : bool, default False
+        Scan each region by itself, in the given order, and add the column ``region``.
+    circular : bool, default False
+        Take every sequence to be a circle. A site across the origin ends past its length.
     explain : bool, default False
         Add each site's i, j and k parts and its mismatches by kind.
     qvalues : bool, default False
@@ -98,9 +106,12 @@ class Scanner:
         kind: str | None = None,
         strand: str = "both",
         background: BackgroundLike = None,
+        pseudocount: float = 0.1,
         ambiguous: str = "score",
         skip_masked: bool = False,
         motif: str | Sequence[str] | None = None,
+        per_region: bool = False,
+        circular: bool = False,
         explain: bool = False,
         qvalues: bool = False,
         best: bool = False,
@@ -125,8 +136,16 @@ class Scanner:
             best=best,
             count=count,
             method=method,
+            pseudocount=pseudocount,
+            per_region=bool(per_region),
+            circular=bool(circular),
         )
         self._motifs = tuple(as_motifs(motifs, motif))
+        if strand == "both" and (rna := [m.id for m in self._motifs if m.alphabet == "RNA"]):
+            note(
+                f"motif {quoted(rna[0])} is RNA, but both strands are scanned, so antisense sites "
+                "are listed too; for transcripts, give --strand +"
+            )
         must_wait = isinstance(background, str) and background == FROM_SEQUENCES
         self._prepare(None if must_wait else backgrounds_for(self._motifs, background))
 
@@ -172,7 +191,8 @@ class Scanner:
         sequences : str, path, Record or array, or a list, iterator or mapping of them
             A string is letters or a file's name. Biopython's records will do too.
         regions : path, data frame or iterable of (name, start, end), optional
-            Only the sites that lie wholly in these are found. Regions that overlap are merged.
+            Only the sites that lie wholly in these are found. Regions that overlap are merged,
+            unless `per_region` is set. A file is BED, narrowPeak, GFF3 or GTF.
         client : distributed.Client, optional
             The scan then runs on this Dask cluster.
 
@@ -203,7 +223,8 @@ class Scanner:
         sequences : str, path, Record or array, or a list, iterator or mapping of them
             A string is letters or a file's name. Biopython's records will do too.
         regions : path, data frame or iterable of (name, start, end), optional
-            Only the sites that lie wholly in these are found. Regions that overlap are merged.
+            Only the sites that lie wholly in these are found. Regions that overlap are merged,
+            unless `per_region` is set. A file is BED, narrowPeak, GFF3 or GTF.
         client : distributed.Client, optional
             The scan then runs on this Dask cluster.
 
@@ -225,16 +246,19 @@ class Scanner:
 def job_of(
     scanner: Scanner,
     source: SequencesLike,
-    regions: RegionsLike | None = None,
+    regions: RegionsLike | Regions | None = None,
     client: "Client | None" = None,
 ) -> ScanJob:
     """Set up a scanner's work on one input."""
     sequences, chosen = as_sequences(source), as_regions(regions)
     motifs, options, engine = scanner._motifs, scanner._options, scanner._engine
+    check_regions(chosen, options)
     if engine is None or options.qvalues:
         sequences = rereadable(sequences)
     if engine is None:
-        counted = count_background(scanned_batches(sequences, chosen, options, True), options)
+        counted = count_background(
+            scanned_batches(sequences, chosen, options, True), options, chosen
+        )
         engine = Engine(Plan(motifs, options, backgrounds_for(motifs, counted)))
     return ScanJob.of(engine, scanner._request, sequences, chosen, client)
 
@@ -252,9 +276,12 @@ def scan(
     kind: str | None = None,
     strand: str = "both",
     background: BackgroundLike = None,
+    pseudocount: float = 0.1,
     ambiguous: str = "score",
     skip_masked: bool = False,
     motif: str | Sequence[str] | None = None,
+    per_region: bool = False,
+    circular: bool = False,
     explain: bool = False,
     qvalues: bool = False,
     best: bool = False,
@@ -278,9 +305,12 @@ def scan(
     kind: str | None = None,
     strand: str = "both",
     background: BackgroundLike = None,
+    pseudocount: float = 0.1,
     ambiguous: str = "score",
     skip_masked: bool = False,
     motif: str | Sequence[str] | None = None,
+    per_region: bool = False,
+    circular: bool = False,
     explain: bool = False,
     qvalues: bool = False,
     best: bool = False,
@@ -304,9 +334,12 @@ def scan(
     kind: str | None = None,
     strand: str = "both",
     background: BackgroundLike = None,
+    pseudocount: float = 0.1,
     ambiguous: str = "score",
     skip_masked: bool = False,
     motif: str | Sequence[str] | None = None,
+    per_region: bool = False,
+    circular: bool = False,
     explain: bool = False,
     qvalues: bool = False,
     best: bool = False,
@@ -329,9 +362,12 @@ def scan(
     kind: str | None = None,
     strand: str = "both",
     background: BackgroundLike = None,
+    pseudocount: float = 0.1,
     ambiguous: str = "score",
     skip_masked: bool = False,
     motif: str | Sequence[str] | None = None,
+    per_region: bool = False,
+    circular: bool = False,
     explain: bool = False,
     qvalues: bool = False,
     best: bool = False,
@@ -352,31 +388,38 @@ def scan(
     sequences : str, path, Record or array, or a list, iterator or mapping of them
         A string is letters or a file's name. Biopython's records will do too.
     regions : path, data frame or iterable of (name, start, end), optional
-        Only the sites that lie wholly in these are found. Regions that overlap are merged.
+        Only the sites that lie wholly in these are found. Regions that overlap are merged, unless
+        `per_region` is set. A file is BED, narrowPeak, GFF3 or GTF.
     client : distributed.Client, optional
         The scan then runs on this Dask cluster.
     pvalue : float or mapping, optional
         The highest p-value of a site; for a matrix the default is 1e-4. Give at most one of the
         three thresholds. Each may be a mapping that has a value for every motif's ID.
-    min_score : float or mapping, optional
-        The lowest score of a site.
+    min_score : float, str or mapping, optional
+        The lowest score of a site, or a percentage of each motif's range, such as ``"80%"``.
     mismatches : int or mapping, optional
         The most letters of a site that the consensus does not allow; for a consensus the default
         is 0.
     kind : {"consensus", "frequency", "weights", "log-odds"}, optional
         How windows are scored. By default frequencies become log-odds, and the rest stay as given.
-    strand : {"both", "+", "-"}, default "both"
-        The strands to scan.
+    strand : {"both", "+", "-", "region"}, default "both"
+        The strands to scan. ``"region"`` takes each region's own, and implies `per_region`.
     background : str, path, four numbers or mapping, optional
         The frequencies of A, C, G and T: as numbers, as a Markov background file, ``"uniform"``
         (the default), ``"motifs"`` for the motif file's, or ``"sequences"`` for those of the
         letters that are scanned.
+    pseudocount : float, default 0.1
+        The sites, shared out as the background is, that are added to frequencies for log-odds.
     ambiguous : {"score", "skip"}, default "score"
         An ambiguous letter scores the mean of its bases, or else its windows are left out.
     skip_masked : bool, default False
         Leave out the windows that hold a lower-case letter.
     motif : str or list of str, optional
         Use only the motifs with these IDs or names.
+    per_region : bool, default False
+        Scan each region by itself, in the given order, and add the column ``region``.
+    circular : bool, default False
+        Take every sequence to be a circle. A site across the origin ends past its length.
     explain : bool, default False
         Add each site's i, j and k parts and its mismatches by kind.
     qvalues : bool, default False
@@ -417,9 +460,12 @@ def scan(
         kind=kind,
         strand=strand,
         background=background,
+        pseudocount=pseudocount,
         ambiguous=ambiguous,
         skip_masked=skip_masked,
         motif=motif,
+        per_region=per_region,
+        circular=circular,
         explain=explain,
         qvalues=qvalues,
         best=best,

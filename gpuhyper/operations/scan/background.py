@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.alphabet import MASKED
+from gpuhyper.core.alphabet import CODE_BITS, MASKED, Codes
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.io.read.background import read_background
 from gpuhyper.io.read.motifs.lines import NUMBER
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.motif import Background, Motif, normalised
+from gpuhyper.model.regions import Regions
 from gpuhyper.operations.scan.options import ScanOptions
 
 BackgroundLike = PathLike | Sequence[float] | NDArray[Any] | Mapping[str, float] | None
@@ -26,20 +28,40 @@ def on_both_strands(shares: Background) -> Background:
     return normalised(np.add(shares, shares[::-1]))
 
 
-def count_background(batches: Iterable[Batch], options: ScanOptions) -> Background:
+def count_background(
+    batches: Iterable[Batch], options: ScanOptions, regions: Regions | None
+) -> Background:
     """Return the composition of the letters and strands scanned, with one more of each base."""
     counts = np.ones(4, np.int64)
     for batch in batches:
-        by_code = np.bincount(batch.codes, minlength=2 * MASKED)
-        counts += by_code[:4] + by_code[MASKED : MASKED + 4] * (not options.skip_masked)
-    shares = normalised(counts[[0, 3, 2, 1]])
-    return {"+": shares, "-": shares[::-1], "both": on_both_strands(shares)}[options.strand]
+        if regions is None or options.strand != "region":
+            counts += _count_bases(batch.codes, options)
+            continue
+        on_strands = regions.on_strands[batch.first : batch.last + 1]
+        plus, minus = np.repeat(on_strands, np.diff(batch.bounds), axis=0).T
+        counts += _count_bases(batch.codes[plus], options)
+        counts += _count_bases(batch.codes[minus], options)[::-1]
+    shares = normalised(counts)
+    return {"-": shares[::-1], "both": on_both_strands(shares)}.get(options.strand, shares)
+
+
+def _count_bases(codes: Codes, options: ScanOptions) -> Integers:
+    """Count A, C, G and T."""
+    return np.bincount(codes & (CODE_BITS | MASKED * options.skip_masked), minlength=4)[
+        [0, 3, 2, 1]
+    ]
 
 
 def _background_of_file(motif: Motif) -> Background:
     if motif.background is None or not all(0 < share < np.inf for share in motif.background):
         raise InputError(f"motif {quoted(motif.id)}: its file gives no usable background")
     return normalised(motif.background)
+
+
+def _is_by_base(shares: Any) -> bool:
+    """Say whether this is a mapping, or a pandas Series that is indexed by letters."""
+    labels = shares.keys() if hasattr(shares, "keys") else ()
+    return isinstance(shares, Mapping) or any(str(label).upper() == "A" for label in labels)
 
 
 def backgrounds_for(motifs: Sequence[Motif], background: BackgroundLike) -> list[Background]:
@@ -56,7 +78,7 @@ def backgrounds_for(motifs: Sequence[Motif], background: BackgroundLike) -> list
             shares = numbers
         else:
             shares = read_background(text)
-    elif isinstance(background, Mapping):
-        by_base = {str(key).upper().replace("U", "T"): n for key, n in background.items()}
+    elif _is_by_base(background):
+        by_base = {str(key).upper().replace("U", "T"): n for key, n in shares.items()}
         shares = [by_base.get(base, 0) for base in "ACGT"]
     return [normalised(shares)] * len(motifs)

@@ -6,10 +6,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpuhyper.core.alphabet import CODE_BITS, MASKED, Codes
+from gpuhyper.core.alphabet import CODE_BITS, MASKED, WRAPPED, Codes
 from gpuhyper.core.arrays import Positions, bounds_of
 from gpuhyper.model.batch import Batch, join
+
+NO_CIRCLE = 1 << 62
 
 
 class Mark(NamedTuple):
@@ -87,13 +90,18 @@ class Stretches(NamedTuple):
     pieces: Positions  # the batch's piece that each lies in
     shifts: Positions  # from a position here to one in the stretch's sequence
     stop: int
+    circles: Positions | None = None  # the length of each one's record, if it holds wrapped letters
+    on_strands: NDArray[np.bool_] | None = None  # [stretch, plus or minus], if they differ
 
-    def windows(self, widths: Positions) -> Positions:
-        """Count the windows of each width that start before `stop`."""
-        lengths = np.diff(self.bounds)
-        owned = np.maximum(self.stop - self.bounds[:-1], 0)
+    def windows(self, widths: Positions, strands: int) -> Positions:
+        """Count the windows of each width that are scored, on so many strands."""
+        lengths, starts = np.diff(self.bounds), self.bounds[:-1]
+        circles = NO_CIRCLE if self.circles is None else self.circles
+        owned = np.maximum(np.minimum(self.stop, circles - self.shifts) - starts, 0)
+        weights = strands if self.on_strands is None else self.on_strands.sum(axis=1)
         distinct, which = np.unique(widths, return_inverse=True)
-        return np.array([np.clip(lengths - width + 1, 0, owned).sum() for width in distinct])[which]
+        counts = (np.clip(lengths - width + 1, 0, owned) * (width <= circles) for width in distinct)
+        return np.array([(count * weights).sum() for count in counts])[which]
 
 
 def stretches_of(chunk: Chunk, skip_ambiguous: bool, skip_masked: bool) -> Stretches:
@@ -109,3 +117,11 @@ def stretches_of(chunk: Chunk, skip_ambiguous: bool, skip_masked: bool) -> Stret
     pieces = np.searchsorted(batch.bounds, starts, "right") - 1
     stop = int(np.count_nonzero(is_kept[: chunk.stop]))
     return Stretches(codes[is_kept], bounds, pieces, shifts[pieces] + starts - bounds[:-1], stop)
+
+
+def with_circles(stretches: Stretches, batch: Batch) -> Stretches:
+    """Add the lengths of the records, which end where their wrapped letters start."""
+    lengths = np.diff(batch.bounds)
+    wrapped = np.diff(np.searchsorted(np.flatnonzero(batch.codes & WRAPPED), batch.bounds))
+    circles = np.where(wrapped > 0, batch.origins + lengths - wrapped, NO_CIRCLE)
+    return stretches._replace(circles=circles[stretches.pieces])

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,13 @@ from gpuhyper.operations.scan.explain import PARTS
 from gpuhyper.operations.scan.plan import Plan
 
 
+class RegionRows(NamedTuple):
+    """What the workers need to know of the regions, when each is a record of its own."""
+
+    titles: Texts
+    on_strands: NDArray[np.bool_]
+
+
 @dataclass(frozen=True)
 class Found:
     """A chunk's hits. Each column is worked out only if it is wanted."""
@@ -29,10 +36,23 @@ class Found:
     batch: Batch
     stretches: Stretches
     windows: Windows
+    regions: RegionRows | None = None
 
     def only(self, rows: NDArray[Any]) -> "Found":
         starts, matrices, sums = self.windows
         return replace(self, windows=Windows(starts[rows], matrices[rows], sums[rows]))
+
+    def allowed(self) -> "Found":
+        """Drop the hits off their region's strand, and those that repeat or overrun a circle."""
+        stretches, found = self.stretches, self
+        if stretches.circles is not None:
+            starts = self.windows.starts + self._by_stretch(stretches.shifts)
+            lengths = self._by_stretch(stretches.circles)
+            found = self.only((starts < lengths) & (self.plan.widths[self.motifs] <= lengths))
+        elif stretches.on_strands is not None:
+            numbers = self._by_stretch(np.arange(len(stretches.pieces)))
+            found = self.only(stretches.on_strands[numbers, self.plan.is_minus[self._matrices]])
+        return found
 
     def _by_stretch(self, values: Positions) -> Positions:
         return np.repeat(values, self._hits_per_stretch)
@@ -97,6 +117,8 @@ class Found:
         for name, cells in plan.explaining_cells.items() if explain else ():
             sums = self._sums(cells)
             columns[name] = sums / plan.divisors.take(self.motifs) if name in PARTS else sums
+        if self.regions:
+            columns["region"] = self.regions.titles[self.pieces + self.batch.first].compact()
         return Hits(columns, self.backend.name)
 
     def counts(self) -> Counts:

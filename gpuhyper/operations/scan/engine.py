@@ -12,8 +12,8 @@ from gpuhyper.backends.protocol import Finder
 from gpuhyper.core.errors import BackendError, TooManyResultsError
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import Split
-from gpuhyper.operations.scan.chunks import Chunk, stretches_of
-from gpuhyper.operations.scan.describe import Found
+from gpuhyper.operations.scan.chunks import Chunk, stretches_of, with_circles
+from gpuhyper.operations.scan.describe import Found, RegionRows
 from gpuhyper.operations.scan.per_record import best_of
 from gpuhyper.operations.scan.plan import Plan
 from gpuhyper.operations.scan.wide import finder_for
@@ -51,13 +51,24 @@ class Engine:
 
         return CheckedFinder(finder, self.plan.matrices, backend.sampler)
 
-    def run(self, backend: Backend, chunk: Chunk, finish: Callable[[Found], Any]) -> Any:
+    def run(
+        self,
+        backend: Backend,
+        chunk: Chunk,
+        finish: Callable[[Found], Any],
+        regions: RegionRows | None = None,
+    ) -> Any:
         """Return what `finish` makes of a chunk's hits and the chunk's end, or smaller chunks."""
         options, finder = self.plan.options, self.finder(backend)
         is_crowded = len(chunk.batch.names) * len(self.plan.motifs) > 4 * COUNT_CELLS
         if options.count and is_crowded and chunk.stop > 1:
             return Split(chunk.split(_PARTS, self.reach))
         stretches = stretches_of(chunk, options.ambiguous == "skip", options.skip_masked)
+        if options.circular:
+            stretches = with_circles(stretches, chunk.batch)
+        if regions and options.strand == "region":
+            on_strands = regions.on_strands[chunk.batch.first + stretches.pieces]
+            stretches = stretches._replace(on_strands=on_strands)
         capacity = (
             max(finder.chunk_letters, min(chunk.stop, _PART_LETTERS))
             * HIT_BYTES_PER_LETTER
@@ -70,7 +81,7 @@ class Engine:
             if chunk.stop <= 1:
                 raise BackendError("the device has too little free memory for the scan") from None
             return Split(chunk.split(_PARTS, self.reach))
-        found = Found(self.plan, backend, chunk.batch, stretches, windows)
+        found = Found(self.plan, backend, chunk.batch, stretches, windows, regions).allowed()
         return finish(found.on_better_strand() if options.max_strand else found), chunk.end
 
 
@@ -95,4 +106,4 @@ def tally(found: Found) -> tuple[Any, Any, Any]:
     plan = found.plan
     strands = 1 if plan.options.max_strand else len(plan.strands)
     levels, counts = np.unique(found.levels, return_counts=True)
-    return levels, counts, found.stretches.windows(plan.widths) * strands
+    return levels, counts, found.stretches.windows(plan.widths, strands)

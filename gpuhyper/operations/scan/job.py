@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, pairwise
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.arrays import Positions
+from gpuhyper.core.texts import Texts
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request, Workload
 from gpuhyper.execution.cluster import RemoteWork, cluster_map, parts_for
@@ -19,11 +20,11 @@ from gpuhyper.io.sequences import Sequences, guess_letters
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.regions import Regions
 from gpuhyper.operations.scan.chunks import Chunk, Mark, chunks_of
-from gpuhyper.operations.scan.describe import Found
+from gpuhyper.operations.scan.describe import Found, RegionRows
 from gpuhyper.operations.scan.engine import COUNT_CELLS, Engine, Report, tally
+from gpuhyper.operations.scan.letters import closed_circles, scanned_batches
 from gpuhyper.operations.scan.per_record import merge_best, merge_counts
 from gpuhyper.operations.scan.qvalues import qvalues_of
-from gpuhyper.operations.scan.regions import scanned_batches
 
 START = Mark(0, 0)
 
@@ -46,10 +47,15 @@ def _workload(engine: Engine, letters: int) -> Workload:
 
 
 def _scan_piece(
-    engine: Engine, finish: Finish, start: Mark, backend: Backend, piece: Part | Chunk
+    engine: Engine,
+    finish: Finish,
+    start: Mark,
+    regions: RegionRows | None,
+    backend: Backend,
+    piece: Part | Chunk,
 ) -> Any:
     chunk = Chunk(*piece.read(engine.reach)) if isinstance(piece, Part) else piece
-    return engine.run(backend, chunk.after(start, engine.reach), finish)
+    return engine.run(backend, chunk.after(start, engine.reach), finish, regions)
 
 
 @dataclass(frozen=True)
@@ -77,15 +83,24 @@ class ScanJob:
         backend = Backend("reference") if client else request.choose(_workload(engine, letters))
         return cls(engine, request, backend, sequences, regions, client)
 
+    @cached_property
+    def _region_rows(self) -> RegionRows | None:
+        if not self.regions or not self.engine.plan.options.is_per_region:
+            return None
+        return RegionRows(Texts.of(self.regions.titles), self.regions.on_strands)
+
     def _chunks(self, letters: int, start: Mark, quietly: bool) -> Iterator[Chunk]:
         plan = self.engine.plan
         batches = scanned_batches(self.sequences, self.regions, plan.options, quietly)
+        if plan.options.circular:
+            batches = closed_circles(batches, self.engine.reach)
         records = COUNT_CELLS // len(plan.motifs) if plan.options.count else _CHUNK_RECORDS
         chunks = chunks_of(batches, letters, records, self.engine.reach)
         return (chunk for chunk in chunks if chunk.end >= start)
 
     def _remote_pieces(self, start: Mark, quietly: bool) -> Iterator[Part | Chunk]:
-        parts = None if self.regions else parts_for(self.client, self.sequences, quietly)
+        is_cut_here = self.regions is not None or self.engine.plan.options.circular
+        parts = None if is_cut_here else parts_for(self.client, self.sequences, quietly)
         if parts is None:
             yield from self._chunks(PART_BYTES, start, quietly)
             return
@@ -95,7 +110,10 @@ class ScanJob:
 
     def map(self, finish: Finish, quietly: bool = False, start: Mark = START) -> Iterator[Any]:
         """Yield what `finish` makes of each chunk's hits, with the chunk's end, in order."""
-        engine, work = self.engine, partial(_scan_piece, self.engine, finish, start)
+        engine, work = (
+            self.engine,
+            partial(_scan_piece, self.engine, finish, start, self._region_rows),
+        )
         if self.client:
             remote = RemoteWork(work, self.request, _workload(engine, engine.letters))
             return cluster_map(self.client, remote, self._remote_pieces(start, quietly))
@@ -140,4 +158,4 @@ class ScanJob:
             yield part
         if part is None:
             nothing = Chunk(Batch.of([""], [b""], -1), 0)
-            yield self.engine.run(self.backend.workers()[0], nothing, report)
+            yield self.engine.run(self.backend.workers()[0], nothing, report, self._region_rows)

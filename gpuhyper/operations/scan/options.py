@@ -1,10 +1,12 @@
 """The options of a scan, checked."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
-from gpuhyper.core.checks import METHODS, one_of, real_number, strands_of, whole_number
+from gpuhyper.core.checks import METHODS, STRANDS, one_of, real_number, whole_number
 from gpuhyper.core.errors import UsageError, quoted
 
 KINDS = ("consensus", "frequency", "weights", "log-odds")
@@ -12,14 +14,29 @@ AMBIGUOUS = ("score", "skip")
 DEFAULT_PVALUE = 1e-4
 THRESHOLDS = ("pvalue", "min_score", "mismatches")
 
-Threshold = float | Mapping[str, float] | None  # a mapping is by motif ID
+STRAND_CHOICES = (*STRANDS, "region")
+
+Threshold = float | str | Mapping[str, float | str] | None  # a mapping is by motif ID
+
+
+def share_of_range(min_score: object) -> Fraction | None:
+    """Return the share that a threshold such as "80%" stands for, or None for a plain score."""
+    if not isinstance(min_score, str):
+        return None
+    found = re.fullmatch(r" *(\d{1,3}(?:\.\d{1,15})?) *% *", min_score, re.A)
+    if not found or Fraction(found[1]) > 100:
+        raise UsageError(
+            f"min-score is {min_score!r}; give a finite number, or a percentage from 0% to 100%"
+        )
+    return Fraction(found[1]) / 100
 
 
 def _check_threshold(name: str, value: Any) -> None:
     if name == "mismatches":
         whole_number(name, value, 0)
     elif name == "min_score":
-        real_number("min-score", value)
+        if share_of_range(value) is None:
+            real_number("min-score", value)
     elif real_number(name, value, 0, 1) == 0:
         raise UsageError("pvalue is 0; it must be above 0 and at most 1")
 
@@ -42,6 +59,8 @@ class ScanOptions:
     method: str = "auto"
     pseudocount: float = 0.1
     max_strand: bool = False
+    per_region: bool = False
+    circular: bool = False
 
     def __post_init__(self) -> None:
         given = [name for name in THRESHOLDS if getattr(self, name) is not None]
@@ -59,12 +78,22 @@ class ScanOptions:
             one_of("kind", self.kind, KINDS)
         if self.mismatches is not None and self.kind not in (None, "consensus"):
             raise UsageError(f"mismatches are counted against a consensus, not {self.kind}")
-        strands_of(self.strand)
+        one_of("strand", self.strand, STRAND_CHOICES)
         one_of("method", self.method, METHODS)
         one_of("ambiguous", self.ambiguous, AMBIGUOUS)
         real_number("the pseudocount", self.pseudocount, 0)
         if self.count and (self.best or self.explain or self.qvalues):
             raise UsageError("count lists no sites, so it excludes best, explain and qvalues")
+
+    @property
+    def strands(self) -> str:
+        """Return the signs of the strands that are scanned anywhere."""
+        return STRANDS.get(self.strand, "+-")
+
+    @property
+    def is_per_region(self) -> bool:
+        """Say whether regions stay apart, as they must where each has a strand."""
+        return self.per_region or self.strand == "region"
 
     def for_motif(self, identifier: str) -> "ScanOptions":
         for name in THRESHOLDS:

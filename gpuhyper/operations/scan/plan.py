@@ -8,7 +8,6 @@ import numpy as np
 from gpuhyper.backends.protocol import StrandMatrices
 from gpuhyper.core.alphabet import COMPLEMENT, TWELFTHS
 from gpuhyper.core.arrays import Integers, bounds_of, spans
-from gpuhyper.core.checks import strands_of
 from gpuhyper.core.errors import counted, note
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.motif import Background, Motif, consensus_codes
@@ -38,7 +37,7 @@ class Plan:
         self.ids = Texts.of(motif.id for motif in motifs)
         self.names = Texts.of(motif.name or motif.id for motif in motifs)
         self.widths = np.array([len(motif) for motif in motifs])
-        self.strands = strands_of(options.strand)
+        self.strands = options.strands
         self.motif_of_matrix = np.repeat(np.arange(len(motifs), dtype=np.int32), len(self.strands))
         self.is_minus = np.tile([sign == "-" for sign in self.strands], len(motifs)).view(np.uint8)
 

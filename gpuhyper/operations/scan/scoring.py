@@ -10,7 +10,7 @@ from gpuhyper.core.alphabet import ALLOWS, TWELFTHS
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.model.motif import Motif, consensus_codes, frequencies
-from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
+from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions, share_of_range
 from gpuhyper.operations.scan.pvalues import Tail, tail_of
 
 DEFAULT_NSITES = 20
@@ -107,8 +107,15 @@ def score_motif(motif: Motif, options: ScanOptions, background: Reals) -> Scored
     tail = tail_of(ranked.columns, background, pvalue)
     is_too_short, least_score = False, math.nan
     if options.min_score is not None:
-        cells, threshold = shown.cells(), _least_sum(shown, float(options.min_score))
-        least_score = float(options.min_score)
+        if (share := share_of_range(options.min_score)) is None:
+            least_score = float(options.min_score)
+            threshold = _least_sum(shown, least_score)
+        else:
+            worst, best = int(shown.columns.min(axis=1).sum()), int(shown.columns.max(axis=1).sum())
+            threshold = math.ceil(12 * (worst + share * (best - worst)))
+            least_score = threshold / 12 / shown.scale
+            threshold -= 0 if shown.is_exact else 12 * len(motif)  # as in `_least_sum`
+        cells = shown.cells()
         slack = 0 if shown is ranked else 2 * len(motif)
         least = math.floor(threshold / 12 / shown.scale * ranked.scale)
         tail = tail.starting_at(least - slack)
