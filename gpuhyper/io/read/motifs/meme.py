@@ -3,7 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
+import numpy as np
+
+from gpuhyper.core.alphabet import BASES
 from gpuhyper.core.errors import quoted
 from gpuhyper.io.read.motifs.lines import (
     NUMBER,
@@ -22,6 +26,13 @@ _MATRIX = re.compile(r"(letter-probability|log-odds)\s+matrix")
 _FREQUENCY = re.compile(r"\b([ACGTU])\s+(\d*[.,]?\d+(?:[eE]-?\d+)?)")
 
 
+class LogOddsMotif(Motif):
+    """Weights from MEME's `log-odds matrix`, which are in hundredths of a bit."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Motif, super().__reduce__()[1]  # a pickle names only public classes
+
+
 @dataclass
 class _Matrix:
     line: int
@@ -38,7 +49,7 @@ class _Entry:
 
 
 def parse(lines: Iterable[Line], _stem: str) -> Iterator[Motif]:
-    order = "ACGT"
+    letters = ""  # of the alphabet, in the order of the matrices' columns
     shares: dict[str, float] = {}
     entry: _Entry | None = None
     matrix: _Matrix | None = None
@@ -55,21 +66,21 @@ def parse(lines: Iterable[Line], _stem: str) -> Iterator[Motif]:
             raise LineError(number, "found a row that stands apart from its matrix", entry.id)
         matrix = None
         if is_in_background and len(shares) < 4 and (found := _FREQUENCY.findall(text)):
-            shares |= {base.replace("U", "T"): float(n.replace(",", ".")) for base, n in found}
+            shares |= {base: float(share.replace(",", ".")) for base, share in found}
         elif words[0] == "MOTIF":
             if entry:
-                yield _motif(entry, order, background_of(shares))
+                yield _motif(entry, letters, shares)
             entry = _entry(number, text)
         elif heading := _MATRIX.match(text):
             if entry is None or heading[1] in entry.matrices:
                 raise LineError(number, "found a matrix with no MOTIF line of its own")
             matrix = entry.matrices[heading[1]] = _Matrix(number, dict(_SETTING.findall(text)))
         elif text.startswith("ALPHABET"):
-            order = _alphabet(number, text)
+            letters = _alphabet(number, text)
         elif is_in_background := words[:3] == ["Background", "letter", "frequencies"]:
             shares = {}
     if entry:
-        yield _motif(entry, order, background_of(shares))
+        yield _motif(entry, letters, shares)
 
 
 def _is_row(words: list[str]) -> bool:
@@ -80,6 +91,7 @@ def _is_row(words: list[str]) -> bool:
 
 
 def background_of(shares: dict[str, float]) -> Background | None:
+    shares = {base.replace("U", "T"): share for base, share in shares.items()}
     if set(shares) != set("ACGT"):
         return None
     return shares["A"], shares["C"], shares["G"], shares["T"]
@@ -89,9 +101,10 @@ def _alphabet(number: int, text: str) -> str:
     if "=" not in text:  # a definition follows, whose matrices are in alphabetical order
         if "PROTEIN" in text.upper():
             raise LineError(number, "the alphabet is protein; only DNA and RNA can be scanned")
-        return "ACGT"
-    letters = "".join(text.partition("=")[2].split()).upper().replace("U", "T")
-    if sorted(letters) != list("ACGT"):
+        is_rna = re.search(r'(RNA-LIKE|^ALPHABET\s+"RNA")\s*$', text.upper())
+        return "ACGU" if is_rna else "ACGT"
+    letters = "".join(text.partition("=")[2].split()).upper()
+    if sorted(letters.replace("U", "T")) != list("ACGT"):
         raise LineError(number, f"the alphabet is {quoted(letters)}: protein or other, not DNA")
     return letters
 
@@ -109,7 +122,7 @@ def _setting(matrix: _Matrix, key: str, motif: str) -> float | None:
     return matrix_of([Row(matrix.line, [matrix.settings[key]])], motif)[0][0]
 
 
-def _motif(entry: _Entry, order: str, background: Background | None) -> Motif:
+def _motif(entry: _Entry, letters: str, shares: dict[str, float]) -> Motif:
     matrix = entry.matrices.get("letter-probability") or entry.matrices.get("log-odds")
     if matrix is None or not matrix.rows:
         raise LineError(entry.line, "has no matrix", entry.id)
@@ -121,7 +134,12 @@ def _motif(entry: _Entry, order: str, background: Background | None) -> Motif:
     if width not in (len(values), None):
         raise LineError(matrix.line, f"has {len(values)} rows, but w= {width:g}", entry.id)
     nsites = _setting(matrix, "nsites", entry.id) or None
+    order, background = letters.replace("U", "T") or "ACGT", background_of(shares)
+    alphabet = "RNA" if "U" in (letters or shares) else "DNA"
     with at_line(matrix.line):
+        if "letter-probability" not in entry.matrices:
+            weights = np.array(values)[:, [order.index(base) for base in BASES]]
+            names = entry.id, entry.name
+            return LogOddsMotif(*names, weights, "weights", nsites, background, alphabet)
         motif = Motif.from_matrix(values, id=entry.id, name=entry.name, order=order, nsites=nsites)
-        kind = "frequency" if "letter-probability" in entry.matrices else "weights"
-        return replace(motif, kind=kind, background=background)
+        return replace(motif, background=background, alphabet=alphabet)

@@ -44,7 +44,7 @@ class _Reader:
         if len(self._open) > 100:
             raise LineError(line, "the XML is nested deeper than MEME's")
         self._open.append(tag)
-        bases = {key.replace("U", "T"): text for key, text in attributes.items() if key.isupper()}
+        bases = {key: text for key, text in attributes.items() if key.isupper()}
         if tag == "letter":
             self._symbols[attributes.get("id", "")] = attributes.get("symbol", "")
         elif tag == "motif":
@@ -55,7 +55,7 @@ class _Reader:
             self._values = self.background if "background_frequencies" in self._open else {}
         elif tag == "value":
             letter = attributes.get("letter_id", "")
-            self._letter = self._symbols.get(letter, letter).replace("U", "T")
+            self._letter = self._symbols.get(letter, letter)
             self._values[self._letter] = ""
         is_position = tag == "pos" or (tag == "alphabet_array" and "probabilities" in self._open)
         if is_position and "motif" in self._open:
@@ -89,13 +89,21 @@ def parse(lines: Iterable[Line], _stem: str) -> Iterator[Motif]:
 def _motif(entry: _Entry, background: Background | None) -> Motif:
     if not entry.positions:
         raise LineError(entry.line, "has no matrix", entry.id)
+    alphabet, bases = ("RNA", "ACGU") if "U" in entry.positions[0][1] else ("DNA", "ACGT")
     for line, values in entry.positions:
-        if set(values) != set("ACGT"):
+        if set(values) != set(bases):
             raise LineError(line, "its letters are protein or other, not A, C, G, T", entry.id)
-    rows = [Row(line, [values[base] for base in "ACGT"]) for line, values in entry.positions]
-    sites = entry.attributes.get("nsites") or entry.attributes.get("sites") or "0"
-    nsites = matrix_of([Row(entry.line, [sites])], entry.id)[0][0] or None
+    rows = [Row(line, [values[base] for base in bases]) for line, values in entry.positions]
+    nsites = _nsites(entry)
     name = entry.attributes.get("alt", "")
     with at_line(entry.line):
         motif = Motif.from_matrix(matrix_of(rows, entry.id), id=entry.id, name=name, nsites=nsites)
-        return replace(motif, background=background)
+        return replace(motif, background=background, alphabet=alphabet)
+
+
+def _nsites(entry: _Entry) -> float | None:
+    """Return the number of sites. STREME counts those it trained on and held out apart."""
+    for keys in (("train_pos_count", "test_pos_count"), ("nsites",), ("sites",)):
+        if counts := list(filter(None, map(entry.attributes.get, keys))):
+            return sum(matrix_of([Row(entry.line, counts)], entry.id)[0]) or None
+    return None
