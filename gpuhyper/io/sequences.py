@@ -1,19 +1,21 @@
 """The stream of sequences that `inputs` hands to the operations."""
 
 import os
+import pickle
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
+from functools import partial
 from hashlib import blake2b
 from itertools import chain, groupby
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import IO, Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.errors import counted, note
 from gpuhyper.core.progress import Progress
-from gpuhyper.io.read.letters import Encoder, Entry
+from gpuhyper.io.read.letters import STANDARD, Dialect, Encoder, Entry
 from gpuhyper.io.read.sequence_files import entry_batches, file_batches
 from gpuhyper.io.read.streams import BLOCK_BYTES, compression_of, label_of
 from gpuhyper.model.batch import Batch, Traits, whole_records
@@ -39,6 +41,9 @@ class Sequences:
     An iterator of items can be read only once. A record with no name is called `name`, with its
     number unless it `is_alone`.
     """
+
+    _dialect = STANDARD
+    _spool: IO[bytes] | None = None  # of pickled batches, which stand for the items
 
     def __init__(
         self, items: list[Any] | Iterator[Item], name: str = "sequence", is_alone: bool = False
@@ -78,6 +83,13 @@ def with_progress(sequences: Sequences, progress: Progress) -> Sequences:
     return watched
 
 
+def in_dialect(sequences: Sequences, dialect: Dialect) -> Sequences:
+    """Return the same sequences, read by other rules."""
+    changed = copy(sequences)
+    changed._dialect = dialect
+    return changed
+
+
 def report_bytes(sequences: Sequences, count: int) -> None:
     """Advance the progress by bytes that were read elsewhere."""
     if sequences._progress:
@@ -96,21 +108,26 @@ def _entry(item: Record | Letters, default_name: str) -> Entry:
 
 
 def _unchecked_batches(sequences: Sequences, quietly: bool) -> Iterator[Batch]:
-    first = 0
-    progress = sequences._progress
+    if sequences._spool:
+        sequences._spool.seek(0)
+        yield from iter(partial(pickle.load, sequences._spool), None)
+        return
+    first, dialect, progress = 0, sequences._dialect, sequences._progress
     items: Iterator[Any]
     for are_files, items in groupby(sequences._items, lambda item: isinstance(item, Path)):
         if are_files:
             for path in items:
-                for batch in file_batches(path, Encoder(label_of(path), quietly), first, progress):
+                encoder = Encoder(label_of(path), quietly, dialect)
+                for batch in file_batches(path, encoder, first, progress):
                     yield batch
-                first = batch.last + 1
+                    first = batch.last + 1
         else:
             entries = (
                 _entry(item, sequences._name + ("" if sequences._is_alone else str(number)))
                 for number, item in enumerate(items, first + 1)
             )
-            for batch in entry_batches(entries, Encoder("the sequence given", quietly), first):
+            encoder = Encoder("the sequence given", quietly, dialect)
+            for batch in entry_batches(entries, encoder, first):
                 report_bytes(sequences, len(batch))
                 yield batch
             first = batch.last + 1
@@ -193,6 +210,17 @@ def rereadable(sequences: Sequences) -> Sequences:
     held = Sequences(list(sequences))
     held._progress = sequences._progress
     return held
+
+
+def spooled(sequences: Sequences, file: IO[bytes]) -> Sequences:
+    """Return the same sequences, kept in a temporary file if they can be read only once."""
+    if estimate_letters(sequences) is not None:
+        return sequences
+    for batch in chain(_unchecked_batches(sequences, quietly=False), [None]):
+        pickle.dump(batch, file, pickle.HIGHEST_PROTOCOL)
+    kept = copy(sequences)
+    kept._spool = file
+    return kept
 
 
 class BiopythonSequence(Protocol):

@@ -7,8 +7,8 @@ chromosome, and leaves the work per letter to `bytes.translate`.
 import re
 from collections.abc import Iterable, Iterator
 
-from gpuhyper.core.alphabet import GAP, INVALID, TRANSLATION
-from gpuhyper.io.read.letters import LAYOUT, MAX_HEADER_BYTES, Encoder
+from gpuhyper.core.alphabet import GAP, INVALID
+from gpuhyper.io.read.letters import MAX_HEADER_BYTES, Encoder
 from gpuhyper.model.batch import Batch
 
 _COMMENT = re.compile(rb"\n[ \t]*[;#][^\n]*")
@@ -70,10 +70,11 @@ class FastaParser:
             first, origin = first - 1, self._letters
             names.append(self._name)
             pieces.append(self._encoder.encode(rest, self._name, origin, self._line))
+        translation, layout = self._encoder.dialect.translation, self._encoder.dialect.layout
         for at, record in enumerate(records):
             header, _, body = record.partition(b"\n")
             name = self._encoder.name_of(header, self._records + at + 1)
-            codes = body.translate(TRANSLATION, LAYOUT)
+            codes = body.translate(translation, layout)
             if INVALID in codes:
                 line = self._line + b"\n".join([rest, *records[:at]]).count(b"\n") + 2
                 self._encoder.encode(body, name, line=line)

@@ -1,6 +1,9 @@
 """From a record's text to codes, with the errors and notes that all sequence formats share."""
 
+import re
 import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gpuhyper.core.alphabet import GAP, INVALID, TRANSLATION
@@ -11,25 +14,46 @@ from gpuhyper.model.batch import Traits
 MAX_HEADER_BYTES = 1_000_000
 LAYOUT = b" \t\n\r\v\f0123456789"  # spaces and position numbers
 
+_ONLY_IN_PROTEIN = re.compile(rb"[EFIJLPQZ]", re.I)
 
-def note_gaps(label: str) -> None:
-    note(f"{label}: gaps ('-' or '.') were removed; positions count letters")
+
+def first_word(header: bytes) -> bytes:
+    return words[0] if (words := header.split(None, 1)) else b""
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """The rules by which text becomes codes and names. The defaults are gpuhyper's."""
+
+    translation: bytes = TRANSLATION  # from a byte to its code, GAP or INVALID
+    layout: bytes = LAYOUT  # the bytes that are dropped
+    gap_codes: bytes = b""  # what a GAP becomes
+    gap_note: str = "gaps ('-' or '.') were removed; positions count letters"
+    name_in: Callable[[bytes], bytes] = first_word  # a header
+    may_be_empty: bool = False  # of a file
+
+
+STANDARD = Dialect()
+
+
+def note_gaps(label: str, dialect: Dialect = STANDARD) -> None:
+    note(f"{label}: {dialect.gap_note}")
 
 
 class Encoder:
-    """Encodes the records of one file, and says once that gaps were removed."""
+    """Encodes the records of one file, and says once what became of its gaps."""
 
-    def __init__(self, label: str, quietly: bool = False) -> None:
-        self.label = label
+    def __init__(self, label: str, quietly: bool = False, dialect: Dialect = STANDARD) -> None:
+        self.label, self.dialect = label, dialect
         self.has_seen_gaps = self.has_numbered_a_record = False
         self._is_quiet = quietly
 
     def name_of(self, header: bytes, number: int) -> str:
-        """Return a header's first word. A record with none is named by its number."""
+        """Return the name in a header. A record with none is named by its number."""
         if len(header) > MAX_HEADER_BYTES:
             raise self.long_header()
-        if words := header.split(None, 1):
-            return decode(words[0])
+        if name := self.dialect.name_in(header):
+            return decode(name)
         self.has_numbered_a_record = True
         return f"sequence{number}"
 
@@ -39,25 +63,37 @@ class Encoder:
 
     def encode(self, text: bytes, name: str, before: int = 0, line: int | None = None) -> bytes:
         """Return the codes of text that follows `before` letters and starts on this `line`."""
-        codes = text.translate(TRANSLATION, LAYOUT)
+        dialect = self.dialect
+        codes = text.translate(dialect.translation, dialect.layout)
         if INVALID in codes:
-            raise self._error(text, name, before, line)
+            spaced = text.translate(bytes.maketrans(dialect.layout, b"-" * len(dialect.layout)))
+            at = spaced.translate(dialect.translation).index(INVALID)
+            raise self._error(text, at, name, before, line)
         if GAP not in codes:
             return codes
-        if not self.has_seen_gaps and not self._is_quiet:
-            note_gaps(self.label)
+        if not self.has_seen_gaps:
+            if before == 0 and (protein := _protein_in(text)):
+                raise self._error(text, protein.start(), name, before, line)
+            if not self._is_quiet:
+                note_gaps(self.label, dialect)
         self.has_seen_gaps = True
-        return codes.replace(bytes([GAP]), b"")
+        return codes.replace(bytes([GAP]), dialect.gap_codes)
 
-    def _error(self, text: bytes, name: str, before: int, line: int | None) -> InputError:
-        spaced = text.translate(bytes.maketrans(LAYOUT, b"-" * len(LAYOUT)))
-        codes = spaced.translate(TRANSLATION)
-        at = codes.index(INVALID)
-        position = before + at - codes.count(GAP, 0, at) + 1
+    def _error(self, text: bytes, at: int, name: str, before: int, line: int | None) -> InputError:
+        dialect = self.dialect
+        codes = text[:at].translate(dialect.translation, dialect.layout)
+        position = before + len(codes.replace(bytes([GAP]), dialect.gap_codes)) + 1
         place = f"record {quoted(name)}, position {position:,}"
         if line is not None:
             place = f"line {line + text.count(10, 0, at):,}, {place}"
         return InputError(f"{self.label}, {place}: {_cause(text[at : at + 4])}")
+
+
+def _protein_in(text: bytes) -> re.Match[bytes] | None:
+    """Find a letter that only proteins have, in text whose letters are mostly no bases."""
+    letters = re.sub(rb"[^A-Z]+", b"", text.upper())
+    is_mostly_bases = 2 * len(letters.translate(None, b"ACGTUN")) <= len(letters)
+    return None if is_mostly_bases else _ONLY_IN_PROTEIN.search(text)
 
 
 def _cause(data: bytes) -> str:

@@ -55,7 +55,12 @@ def file_batches(
     """Yield the file's records, numbered from `first`."""
     label = encoder.label
     blocks = byte_blocks(path, progress)
-    head = next(blocks)
+    try:
+        head = next(blocks)
+    except InputError as error:
+        if encoder.dialect.may_be_empty and str(error).startswith(f"{label}: is empty"):
+            return
+        raise
     blocks = chain([head], blocks)
     if head.startswith(_TWOBIT):
         entries = with_our_errors(read_twobit(blocks), "twobit", encoder)
@@ -68,7 +73,7 @@ def file_batches(
     batch = None
     for batch in batches:
         yield batch
-    if batch is None:
+    if batch is None and not encoder.dialect.may_be_empty:
         raise InputError(f"{label}: holds no sequences")
 
 

@@ -13,7 +13,7 @@ from gpuhyper.core.texts import Texts
 from gpuhyper.model.motif import Background, Motif, consensus_codes
 from gpuhyper.operations.scan.explain import explaining_cells
 from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
-from gpuhyper.operations.scan.scoring import score_motif
+from gpuhyper.operations.scan.scoring import Grid, score_motif
 
 
 class Plan:
@@ -28,10 +28,13 @@ class Plan:
         options: ScanOptions,
         backgrounds: Sequence[Background],
         quietly: bool = False,
+        grids: Sequence[Grid] | None = None,
     ) -> None:
         scored_motifs = [
-            score_motif(motif, options.for_motif(motif.id), np.array(background)[[0, 3, 2, 1]])
-            for motif, background in zip(motifs, backgrounds, strict=True)
+            score_motif(motif, options.for_motif(motif.id), np.array(shares)[[0, 3, 2, 1]], grid)
+            for motif, shares, grid in zip(
+                motifs, backgrounds, grids or [None] * len(motifs), strict=True
+            )
         ]
         self.motifs, self.options, self.backgrounds = motifs, options, backgrounds
         self.ids = Texts.of(motif.id for motif in motifs)

@@ -52,7 +52,11 @@ def _log_odds(motif: Motif, background: Reals, pseudocount: float) -> Grid:
     shares = (frequencies(motif) * nsites + pseudocount * background) / (nsites + pseudocount)
     if shares.min() <= 0:
         raise InputError(f"motif {quoted(motif.id)}: has a zero, so it needs a pseudocount above 0")
-    scores = np.log2(shares / background)
+    return log_odds_grid(np.log2(shares / background))
+
+
+def log_odds_grid(scores: Reals) -> Grid:
+    """Round log-odds to whole numbers, as FIMO does."""
     offset = math.floor(scores.min())
     scale = max(math.floor(STEPS / max(scores.max() - offset, 1e-3)), 1)
     return Grid(_rounded((scores - offset) * scale) + offset * scale, scale)
@@ -97,11 +101,16 @@ def _least_sum(grid: Grid, score: float) -> int:
     return max(min(math.ceil(wanted - slack), 2 * LARGEST_SUM), -2 * LARGEST_SUM)
 
 
-def score_motif(motif: Motif, options: ScanOptions, background: Reals) -> ScoredMotif:
-    """Turn a motif into whole numbers, under a background in the order A, T, G, C."""
+def score_motif(
+    motif: Motif, options: ScanOptions, background: Reals, grid: Grid | None = None
+) -> ScoredMotif:
+    """Turn a motif into whole numbers, under a background in the order A, T, G, C.
+
+    A `grid` is the motif's whole numbers, where the caller has a rule of its own for them.
+    """
     natural = "log-odds" if motif.kind == "frequency" else motif.kind
     kind = options.kind or (natural if options.mismatches is None else "consensus")
-    shown, ranked = _grids(motif, kind, background, options.pseudocount)
+    shown, ranked = (grid, grid) if grid else _grids(motif, kind, background, options.pseudocount)
     is_by_pvalue = options.min_score is None and (kind != "consensus" or options.pvalue)
     pvalue = (options.pvalue or DEFAULT_PVALUE) if is_by_pvalue else None
     tail = tail_of(ranked.columns, background, pvalue)
