@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+import pickle
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpuhyper as gh
+from tests.conftest import ROOT
 
+FAILING = ROOT / "tests" / "data" / "failing"
 COUNTS = np.array([[8, 1, 1, 0], [0, 7, 2, 1], [1, 0, 9, 0], [2, 2, 0, 6], [0, 5, 5, 0]])  # ACGT
 SHARES = COUNTS / 10
 
@@ -68,6 +71,17 @@ FORMS = {
     "cisbp without tags": "Pos\tA\tC\tG\tT\n" + rows(SHARES, numbered("{}\t"), "\t"),
     "uniprobe": "Gene: M1 Motif: AC Enrichment Score: 0.4\n"
     + rows(SHARES.T, ["A:\t", "C:\t", "G:\t", "T:\t"], "\t"),
+    "consensus letters first": ">M1\n" + rows(SHARES, ["A ", "C ", "G ", "T ", "S "]),
+    "entropies under the rows": "base 1 2 3 4 5\n"
+    + rows(COUNTS.T, ["a ", "c ", "g ", "t "])
+    + "entropy 0.9 1.2 0.5 1.4 1\n",
+    "totals under the rows": ">M1\nnt -2 -1 1 2 3\n"
+    + rows(COUNTS.T, ["A ", "C ", "G ", "T "])
+    + "10 10 10 10 10\nconsensus A C G T S\n",
+    "from R": '"","V1","V2","V3","V4","V5"\n' + rows(COUNTS.T, ["A,", "C,", "G,", "T,"], ","),
+    "columns after the bases": "sep=,\nT,G,C,A,Best\n" + rows(COUNTS[:, ::-1], None, ",", ",N"),
+    "an empty row": "Pos,A,C,G,T\n" + rows(COUNTS, ["1,", "2,", ",,,,\n3,", "4,", "5,"], ","),
+    "transfac with a second block": TRANSFAC.replace("//", "XX\nXL\n00 0\n01 3\n//"),
     "bare": rows(COUNTS),
     "percentages": rows(COUNTS * 10.01),
     "commas": rows(SHARES, between=","),
@@ -188,6 +202,9 @@ def test_strings_of_one_length_say_how_they_were_read(read, caplog):
         (FORMS["streme xml"][:-9], "not whole MEME XML"),
         ('<!DOCTYPE x [<!ENTITY a "b">]><x/>', "entity"),
         ("a letter to the editor\n", "line 1: .*is this a motif file"),
+        (rows(SHARES, between=",").replace("0.8", "#DIV/0!"), "line 1: .*'#DIV/0!'"),
+        (rows(SHARES[:, 1:], numbered("{} ")), "numbers the positions, which leaves 3"),
+        (JASPAR + "M [1 0 0 0 0]\n", "labelled 'ACGTM'"),
         ("# nothing\n", "holds no motifs"),
         pytest.param(">chr1\n" + "ACGT\n" * 10**5, "limit of 10,000", id="a genome"),
         pytest.param("1 2 3 4\n" * 10**5, "limit of 10,000", id="too wide"),
@@ -272,3 +289,92 @@ def test_jaspar_by_name():
     assert len(gh.read_motifs("jaspar:vertebrates")) == 879
     with pytest.raises(gh.InputError, match="no such matrix"):
         gh.read_motifs("jaspar:MA9999.9")
+
+
+def test_jaspar_by_factor_and_release():
+    pytest.importorskip("pyjaspar")
+
+    def ids(name):
+        return sorted(motif.id for motif in gh.read_motifs(name))
+
+    assert ids("jaspar:ctcf") == ["MA0139.2", "MA0531.2", "MA1929.2", "MA1930.2"]
+    assert ids("jaspar2018:CTCF") == ["MA0139.1", "MA0531.1"]
+    assert ids("jaspar:MA2457.1,Ahr::Arnt") == ["MA0006.2", "MA2457.1"]
+    assert len(ids("jaspar2026:nematodes")) > len(ids("jaspar2018:nematodes"))
+    for name, words in [
+        ("jaspar2024:MA2457.1", "no such matrix"),
+        ("jaspar2019:CTCF", "no such release.*2020, 2018"),
+        ("jaspar2024:CTCF'", "did you mean CTCF"),
+    ]:
+        with pytest.raises(gh.InputError, match=words):
+            gh.read_motifs(name)
+
+
+def test_a_square_whose_labels_may_be_its_consensus(read, caplog):
+    text = (FAILING / "letter-first.txt").read_text()
+    assert read(text)[0].consensus == "GCAT"
+    assert "--motif-format jaspar" in caplog.text
+    assert read(text, motif_format="jaspar")[0].consensus == "ACGT"
+    in_usual_order = rows(np.eye(4)[[0, 3, 2, 1]], ["A ", "T ", "G ", "C "])
+    assert read(in_usual_order)[0].consensus == "ACGT"
+
+
+def test_a_second_block_in_transfac():
+    (motif,) = gh.read_motifs(FAILING / "second-block.transfac")
+    assert (motif.id, motif.consensus, motif.nsites) == ("X.1", "TGACCGGCAG", 50)
+
+
+def test_energies_get_a_note(read, caplog):
+    for form in FORMS.values():
+        read(form)
+    assert "energies" not in caplog.text
+    read((FAILING / "energies.txt").read_text())
+    read(">M1\n0 1.2 0.4 0\n3.1 0 4.2 2.9\n1 0 0.2 0.7\n")
+    assert "exactly one 0" in caplog.messages[-2] and "negate" in caplog.messages[-2]
+    assert "totals run from 1.6 to 10.2" in caplog.messages[-1]
+
+
+@pytest.mark.parametrize(
+    ("name", "shared", "ids"),
+    [
+        ("same-consensus.motifs", "TGACCGGCAG", ["TGACCGGCAG_TF1(bHLH)", "TGACCGGCAG_TF2(bHLH)"]),
+        ("pwmscan.mat", "log-odds", ["TF1", "TF2"]),
+    ],
+)
+def test_motifs_that_share_an_id_are_told_apart(cli, name, shared, ids):
+    scan = "scan", FAILING / name, "TTGACCGGCAGT", "--backend", "reference"
+    assert [row[3] for row in cli(*scan, "--format", "bed").rows] == ids
+    assert cli(*scan, "--count", "--motif", shared).rows[0] == ["sequence", *ids]
+    assert cli(*scan, "--motif", ids[1]).column("motif") == ids[1:]
+
+
+def test_new_ids_take_none_that_is_in_use(read):
+    text = "".join(f">{title}\n{rows(COUNTS[:3] + n)}" for n, title in enumerate(["a", "a_1", "a"]))
+    motifs = pickle.loads(pickle.dumps(read(text)))
+    assert [motif.id for motif in motifs] == ["a_1_", "a_1", "a_2"]
+    assert len(gh.Scanner(motifs, motif="a", pvalue=1).motifs) == 2
+
+
+@pytest.mark.parametrize(("asked", "shown"), [("ONE", "one"), ("M", "M1"), ("onee", "one")])
+def test_an_unknown_motif_gets_the_nearest_spelling(read, asked, shown):
+    with pytest.raises(gh.InputError, match=f"did you mean '{shown}'"):
+        gh.Scanner(read(JASPAR), motif=asked)
+
+
+@pytest.mark.parametrize(("letter", "alphabet"), [("T", "DNA"), ("U", "RNA")])
+def test_a_motif_that_is_written_with_u_is_rna(read, letter, alphabet):
+    forms = "jaspar", "cisbp without tags", "consensus letters first", "sites"
+    texts = [FORMS[form].replace("T", letter) for form in forms]
+    texts += [TRANSFAC.replace("G T", f"G {letter}"), f"x,AC[G{letter}]ACA\n"]
+    columns = dict(zip("ACG" + letter, COUNTS.T.tolist(), strict=True))
+    motifs = [read(text)[0] for text in texts] + [
+        gh.Motif.from_consensus("ac" + letter.lower()),
+        gh.Motif.from_matrix(columns),
+        gh.Motif.from_matrix([dict.fromkeys(columns, 1)]),
+        gh.Motif.from_matrix(COUNTS, order="ACG" + letter),
+        *gh.Scanner(bio.create(["ACG" + letter], "ACG" + letter), pvalue=1).motifs,
+    ]
+    for motif in motifs:
+        frame = motif.to_pandas()
+        copies = motif, pickle.loads(pickle.dumps(motif)), gh.Motif.from_matrix(frame)
+        assert {copy.alphabet for copy in copies} == {alphabet}

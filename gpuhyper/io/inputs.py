@@ -18,6 +18,8 @@ from gpuhyper.core.alphabet import BASES, is_letters
 from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.errors import InputError, counted, note, note_once, quoted
 from gpuhyper.io.read.motifs import read_motifs, within_limits
+from gpuhyper.io.read.motifs.arguments import file_motifs
+from gpuhyper.io.read.motifs.identifiers import chosen_motifs
 from gpuhyper.io.read.motifs.objects import from_biopython
 from gpuhyper.io.read.region_files import read_regions
 from gpuhyper.io.read.sequence_objects import array_letters, biopython_letters, checked_record
@@ -33,6 +35,7 @@ from gpuhyper.io.sequences import (
 )
 from gpuhyper.model.labelled import is_data_frame, is_labelled
 from gpuhyper.model.motif import Motif
+from gpuhyper.model.patterns import iupac_of
 from gpuhyper.model.record import Record
 from gpuhyper.model.regions import LARGEST_POSITION, Region, Regions
 from gpuhyper.model.table import Table
@@ -228,23 +231,18 @@ def motifs_from_argument(
     text: str, motif_format: str | None = None, on_command_line: bool = True
 ) -> list[Motif]:
     """Return the motifs that one string spells or names."""
-    if is_letters(text) and not names_a_file(text, on_command_line):
+    letters = iupac_of(text)
+    is_file = text != letters and os.path.exists(text)  # whose name has brackets
+    if letters is not None and not is_file and not names_a_file(letters, on_command_line):
         return [Motif.from_consensus(text)]
-    return read_motifs(text, motif_format=motif_format)
+    return file_motifs(text, motif_format)
 
 
 def as_motifs(source: MotifsLike, chosen: str | Sequence[str] | None = None) -> list[Motif]:
     """Return the motifs, or only those whose ID or name is `chosen`."""
     motifs = within_limits(_each_motif(source), "the list of motifs")
     if chosen:
-        wanted = {chosen} if isinstance(chosen, str) else set(chosen)
-        unknown = wanted - {text for motif in motifs for text in (motif.id, motif.name)}
-        if unknown:
-            raise InputError(
-                f"no motif has the ID or name {quoted(min(unknown))}; "
-                f"the first has the ID {quoted(motifs[0].id)}"
-            )
-        motifs = [motif for motif in motifs if wanted & {motif.id, motif.name}]
+        motifs = chosen_motifs(motifs, {chosen} if isinstance(chosen, str) else set(chosen))
     if repeats := len(motifs) - len({motif.id for motif in motifs}):
         note(f"{counted(repeats, 'motif')} with the ID of an earlier one; all are kept")
     return motifs

@@ -56,5 +56,17 @@ def rows_by_label(matrix: Any) -> Any:
     return None
 
 
+def is_labelled_as_rna(matrix: Any) -> bool:
+    """Say whether a matrix that `rows_by_label` reads has the label U."""
+    if is_data_frame(matrix):
+        frame = matrix.to_pandas() if hasattr(matrix, "to_pandas") else matrix
+        labels = _labels_of_bases(frame.columns) or _labels_of_bases(frame.index)
+    elif isinstance(matrix, Mapping):
+        labels = _labels_of_bases(matrix) or _labels_of_bases(next(iter(matrix.values())))
+    else:
+        labels = _labels_of_bases(matrix[0])
+    return labels is not None and str(labels[3]).strip().upper() == "U"
+
+
 def is_labelled(matrix: Any) -> bool:
     return rows_by_label(matrix) is not None

@@ -1,7 +1,7 @@
 """A motif: a column of four numbers for each position."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakValueDictionary
 from zlib import crc32
@@ -15,12 +15,12 @@ from gpuhyper.core.alphabet import (
     Codes,
     codes_allowing,
     codes_of,
-    is_letters,
     letters_of,
 )
 from gpuhyper.core.errors import InputError, UsageError, note_once, quoted
 from gpuhyper.core.extras import optional_module
-from gpuhyper.model.labelled import rows_by_label
+from gpuhyper.model.labelled import is_labelled_as_rna, rows_by_label
+from gpuhyper.model.patterns import alphabet_of, iupac_of
 
 if TYPE_CHECKING:
     import pandas
@@ -70,6 +70,7 @@ class Motif:
     nsites: float | None = None
     background: Background | None = field(default=None, repr=False)
     alphabet: str = field(default="DNA", repr=False)
+    _shared_id: str = field(default="", repr=False)  # what its file calls it, and others too
 
     def __post_init__(self) -> None:
         matrix = np.array(self.matrix, np.float64, order="C")
@@ -112,9 +113,10 @@ class Motif:
         Parameters
         ----------
         letters : str
-            The pattern, in either case.
+            The pattern, in either case. ``[AT]`` is a choice of bases and ``N{3}`` a repeat.
+            A U makes it RNA.
         id : str, optional
-            The identifier. By default it is the letters.
+            The identifier. By default it is the IUPAC letters.
         name : str, default ""
             A second name.
 
@@ -129,9 +131,10 @@ class Motif:
         >>> gh.Motif.from_consensus("TATAWAWR").to_numpy()[4]
         array([0.5, 0. , 0. , 0.5])
         """
-        if not is_letters(letters):
+        if (iupac := iupac_of(letters)) is None:
             raise InputError(f"motif {quoted(id or letters)}: is not made of IUPAC DNA letters")
-        return cls(id or letters, name, TWELFTHS[codes_of(letters)] / 12, "consensus")
+        matrix = TWELFTHS[codes_of(iupac)] / 12
+        return cls(id or iupac, name, matrix, "consensus", alphabet=alphabet_of(letters))
 
     @classmethod
     def from_matrix(
@@ -156,7 +159,7 @@ class Motif:
         name : str, default ""
             A second name.
         order : str, default "ACGT"
-            The base of each column, where the matrix has no labels.
+            The base of each column, where the matrix has no labels. A U in either makes it RNA.
         nsites : float, optional
             How many sites the frequencies come from. Counts say that themselves.
 
@@ -174,13 +177,14 @@ class Motif:
         facts = getattr(matrix, "attrs", {}).get("gpuhyper", {})
         id, name = facts.get("id", id) if id == "motif" else id, name or facts.get("name", "")
         if (rows := rows_by_label(matrix)) is not None:
-            matrix, order = rows, "ACGT"
+            is_rna = is_labelled_as_rna(matrix) or facts.get("alphabet") == "RNA"
+            matrix, order = rows, "ACGU" if is_rna else "ACGT"
         elif order == "ACGT" and _is_matrix_of_a_motif(matrix):
             note_once(
                 "Motif.matrix is in the order A, T, G, C, but from_matrix reads A, C, G, T, so C "
                 "and T are swapped; give order='ATGC', or use Motif.to_numpy()"
             )
-        order = _checked_order(order, id)
+        alphabet, order = alphabet_of(order), _checked_order(order, id)
         try:
             values = np.array(matrix, np.float64)
         except (TypeError, ValueError) as error:
@@ -190,10 +194,10 @@ class Motif:
         kind = "weights" if (values < 0).any() else "frequency"
         if facts.get("checksum") == crc32(values.tobytes()):  # the frame has not been edited
             sites = facts["nsites"] if nsites is None else nsites
-            return cls(id, name, values, facts["kind"], sites, facts["background"])
-        motif = cls(id, name, values, kind, nsites)
+            return cls(id, name, values, facts["kind"], sites, facts["background"], alphabet)
+        motif = cls(id, name, values, kind, nsites, alphabet=alphabet)
         if kind == "frequency" and nsites is None:
-            object.__setattr__(motif, "nsites", _sites_counted(values))
+            object.__setattr__(motif, "nsites", sites_counted(values))
         return motif
 
     def __len__(self) -> int:
@@ -242,7 +246,7 @@ class Motif:
         ([1.0, 0.0], 'pair')
         """
         frame = optional_module("pandas", "tables").DataFrame(self.to_numpy(), columns=list("ACGT"))
-        names = "id", "name", "kind", "nsites", "background"
+        names = "id", "name", "kind", "nsites", "background", "alphabet"
         facts = {name: getattr(self, name) for name in names}
         frame.attrs["gpuhyper"] = facts | {"checksum": crc32(self.matrix.tobytes())}
         return frame.rename_axis("position")
@@ -261,13 +265,22 @@ def _is_matrix_of_a_motif(matrix: object) -> bool:
     return id(matrix if base is None else base) in _MATRICES
 
 
-def _sites_counted(matrix: NDArray[np.float64]) -> float | None:
+def sites_counted(matrix: NDArray[np.float64]) -> float | None:
     totals = matrix.sum(axis=1)
     are_whole = bool((matrix == np.round(matrix)).all())
     are_fractions = totals.max() < 1.5
     are_percentages = not are_whole and np.abs(totals - 100).max() < 1.5
     # The first position's total is what JASPAR writes in its own MEME files.
     return None if are_fractions or are_percentages else float(totals[0])
+
+
+def renamed(motif: Motif, identifier: str) -> Motif:
+    """Return the motif under an ID of its own, in place of one that it shares in its file."""
+    return replace(motif, id=identifier, _shared_id=motif.id)
+
+
+def id_in_file(motif: Motif) -> str:
+    return motif._shared_id or motif.id
 
 
 def frequencies(motif: Motif) -> NDArray[np.float64]:

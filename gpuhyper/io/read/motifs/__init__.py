@@ -8,10 +8,20 @@ from pathlib import Path
 
 from gpuhyper.core.checks import one_of
 from gpuhyper.core.errors import InputError
-from gpuhyper.io.read.motifs import databases, letters, matrices, meme, meme_xml, transfac
-from gpuhyper.io.read.motifs.lines import Line, LineError, numbered_lines
-from gpuhyper.io.read.motifs.objects import jaspar_motifs
-from gpuhyper.io.read.streams import PathLike, label_of, read_lines
+from gpuhyper.io.read.motifs import databases, jaspar, letters, matrices, meme, meme_xml, transfac
+from gpuhyper.io.read.motifs.blocks import is_row
+from gpuhyper.io.read.motifs.cells import Look, look_of
+from gpuhyper.io.read.motifs.doubts import note_unlikely_counts
+from gpuhyper.io.read.motifs.identifiers import told_apart
+from gpuhyper.io.read.motifs.lines import (
+    NUMBER,
+    Line,
+    LineError,
+    lines_as_written,
+    text_lines,
+    tidied,
+)
+from gpuhyper.io.read.streams import PathLike, label_of
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
 
 Parser = Callable[[Iterable[Line], str], Iterator[Motif]]
@@ -31,22 +41,43 @@ PARSERS: dict[str, Parser] = {
     "consensus": letters.parse_consensus,
 }
 
+# These split their lines themselves, and need the empty cells at a line's start.
+_LIST_PARSERS = letters.parse, letters.parse_sites, letters.parse_consensus
 _HEAD_LINES = 1000
 _MARKS = {
     "meme-xml": r"\A\s*<",
     "meme": r"^MEME\s+version|^(letter-probability|log-odds)\s+matrix",
-    "transfac": r"^(//|XX)$|^P[0O]\s+[ACGT]\s",
+    "transfac": r"^(//|XX)$|^P[0O]\s+[ACGTU]\s",
     "cisbp": r"^(TF Name|Motif)\t(.|\n)*^Pos\s",
     "uniprobe": r"Enrichment Score:|^Probability matrix",
+}
+_OTHER_FILES = {
+    "GenBank": r"LOCUS\s+\S+\s+\d+ bp",
+    "EMBL": r"ID   .*\d+ BP\.",
+    "FASTQ": r"@.*\n[A-Za-z\n]+\n\+",
+    "GFF": r"##gff-version",
+    "VCF": r"##fileformat=VCF",
 }
 
 
 def _detect(head: list[Line]) -> Parser:
     text = "\n".join(line.text[:200] for line in head)
+    for form, mark in _OTHER_FILES.items():
+        if re.match(mark, text):
+            raise LineError(1, f"this is {form}, not a motif file; motifs come before sequences")
     for form, mark in _MARKS.items():
         if re.search(mark, text, re.M) and not (form == "transfac" and text.startswith(">")):
             return PARSERS[form]
-    return matrices.parse if any(matrices.is_row(line.text) for line in head) else letters.parse
+    # A sheet of primers may have many columns of numbers, and a row of totals.
+    texts = [line.text[:1000] for line in head if not line.text.startswith((">", "#"))]
+    are_listed = [_has_pattern(text) for text in texts]
+    rows = sum(is_row(t) for t, listed in zip(texts, are_listed, strict=True) if not listed)
+    return matrices.parse if rows >= max(sum(are_listed), 1) else letters.parse
+
+
+def _has_pattern(text: str) -> bool:
+    cells = text.split("\t") + text.split()
+    return any(look_of(cell) >= Look.SHORT for cell in cells if not NUMBER.fullmatch(cell))
 
 
 def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Motif]:
@@ -56,7 +87,8 @@ def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Moti
     ----------
     path : str or path
         A motif file, which may be compressed; ``"-"`` for standard input; or, with the extra
-        ``[jaspar]``, a name such as ``"jaspar:MA0139.1"`` or ``"jaspar:vertebrates"``.
+        ``[jaspar]``, a name such as ``"jaspar:MA0139.1"``, ``"jaspar:CTCF"`` or
+        ``"jaspar:vertebrates"``. ``"jaspar2026:vertebrates"`` picks another release than 2024.
     motif_format : str, optional
         This overrules the format that is told from the content. It is one of ``meme``,
         ``meme-xml``, ``jaspar``, ``transfac``, ``homer``, ``hocomoco``, ``cluster-buster``,
@@ -65,7 +97,7 @@ def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Moti
     Returns
     -------
     list of Motif
-        They are in the file's order.
+        They are in the file's order. Different motifs that share an ID there get new IDs.
 
     Examples
     --------
@@ -76,18 +108,23 @@ def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Moti
     """
     if motif_format is not None:
         one_of("motif_format", motif_format, PARSERS)
-    if os.fspath(path).startswith("jaspar:") and not os.path.exists(path):
-        return jaspar_motifs(os.fspath(path).removeprefix("jaspar:"))
+    if jaspar.NAME.fullmatch(os.fspath(path)) and not os.path.exists(path):
+        return jaspar.jaspar_motifs(os.fspath(path))
     label = label_of(path)
     stem = "motif" if os.fspath(path) == "-" else Path(path).name
     stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", stem) or "motif"
     try:
-        lines = numbered_lines(read_lines(path))
+        lines = lines_as_written(text_lines(path))
         head = list(islice(lines, _HEAD_LINES))
-        parser = PARSERS[motif_format] if motif_format else _detect(head)
-        return within_limits(parser(chain(head, lines), stem), label)
+        parser = PARSERS[motif_format] if motif_format else _detect(list(tidied(iter(head))))
+        lines = chain(head, lines)
+        motifs = within_limits(
+            parser(lines if parser in _LIST_PARSERS else tidied(lines), stem), label
+        )
     except LineError as error:
         raise InputError(f"{label}, {error}") from error
+    note_unlikely_counts(motifs, label)
+    return told_apart(motifs, label)
 
 
 def within_limits(motifs: Iterable[Motif], label: str) -> list[Motif]:

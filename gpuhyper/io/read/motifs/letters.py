@@ -1,73 +1,26 @@
-"""Motifs written as letters: aligned sites, and lists of consensus strings."""
+"""Motifs written as letters: are the strings aligned sites, or a pattern each?"""
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import groupby
 
-from gpuhyper.core.alphabet import BASES, TWELFTHS, codes_of, is_letters
-from gpuhyper.core.errors import note, quoted
-from gpuhyper.io.read.motifs.lines import Line, LineError, at_line, check_width
-from gpuhyper.model.motif import MAX_COLUMNS, Motif
+import numpy as np
 
-_COLUMN_NAMES = re.compile(
-    r"(?:\W*+(?:id|name|motif|consensus|sequence|pattern|iupac)\b){2,}\W*", re.I
+from gpuhyper.core.alphabet import BASES, TWELFTHS, codes_of
+from gpuhyper.core.arrays import Reals
+from gpuhyper.core.errors import note
+from gpuhyper.io.read.motifs.cells import is_plain
+from gpuhyper.io.read.motifs.lines import Line, LineError, at_line
+from gpuhyper.io.read.motifs.lists import Entry, Listing, listing_of
+from gpuhyper.model.motif import Motif
+from gpuhyper.model.patterns import alphabet_of
+
+_OLIGO_WORDS = re.compile(
+    r"(?<![a-z])(?:primer|oligo|probe|guide|s?grna|sg|spacer|barcode|adapter|"
+    r"forward|reverse|fwd?|rev|rv)s?(?![a-z])"
 )
-
-
-@dataclass
-class _Entry:
-    line: int
-    title: list[str]
-    letters: str = ""
-
-
-def _listed(number: int, text: str) -> _Entry:
-    """Read a line of a list: the letters alone, or before or after their name."""
-    separator = next((mark for mark in "\t,;" if mark in text and " " not in text), None)
-    cells = [cell.strip('" ') for cell in text.split("\t" if "\t" in text else separator)]
-    cells = [cell for cell in cells if cell] or [text]
-    is_table = "\t" in text or separator is not None
-    places = range(len(cells))[::-1] if is_table else dict.fromkeys((len(cells) - 1, 0))
-    fitting = [at for at in places if is_letters(cells[at])]
-    if len(cells) > 2 and not is_table:  # prose has short words that are IUPAC too
-        fitting = [at for at in fitting if len(cells[at]) > 3]
-    if not fitting:
-        cause = f"found {quoted(text)}, which is neither a matrix nor IUPAC DNA letters"
-        raise LineError(number, cause + "; is this a motif file?")
-    # A name such as MYC is IUPAC too; the letters are the cell with more plain bases.
-    at = max(fitting, key=lambda at: sum(map(cells[at].upper().count, "ACGTU")))
-    return _Entry(number, cells[:at] + cells[at + 1 :], cells[at])
-
-
-def _entries(lines: Iterable[Line]) -> list[_Entry]:
-    entries: list[_Entry] = []
-    is_fasta = False
-    size = 0
-    for number, text in lines:
-        if not text or text[0] in "#;":
-            continue
-        if text[0] == ">":
-            is_fasta = True
-            entries.append(_Entry(number, text[1:].split()))
-            continue
-        if not entries and _COLUMN_NAMES.fullmatch(text):
-            continue
-        if not is_fasta:
-            entries.append(_listed(number, text))
-        elif is_letters(letters := "".join(text.split())):
-            entries[-1].letters += letters
-        else:
-            cause = f"found {quoted(text)} where IUPAC DNA letters or numbers were expected"
-            raise LineError(number, cause, " ".join(entries[-1].title))
-        check_width(len(entries[-1].letters), number, " ".join(entries[-1].title))
-        size += len(text)
-        if size > 5 * MAX_COLUMNS:
-            raise LineError(number, f"is past the limit of {5 * MAX_COLUMNS:,} letters of motifs")
-    for entry in entries:
-        if not entry.letters:
-            raise LineError(entry.line, "has no matrix and no letters", " ".join(entry.title))
-    return entries
+_OLIGO_NAME = re.compile(r"(?:^|[ _-])[FR]\d*$")
 
 
 def _site(letters: str) -> str:
@@ -76,63 +29,97 @@ def _site(letters: str) -> str:
     return flanked[1] if flanked else letters
 
 
-def _have_shared_titles(entries: list[_Entry]) -> bool:
+def _site_letters(entries: list[Entry]) -> list[str]:
+    sites = [_site(entry.letters) for entry in entries]
+    if len({len(entry.letters) for entry in entries}) == 1 < len(set(map(len, sites))):
+        return [entry.letters for entry in entries]  # the lower case is a mask
+    return sites
+
+
+def _counts(sites: list[str]) -> Reals:
+    return TWELFTHS[codes_of("".join(sites)).reshape(len(sites), -1)].sum(axis=0) / 12
+
+
+def _titled_groups(entries: list[Entry]) -> list[list[Entry]]:
+    """Return the runs of entries that share an ID, if every entry is in one."""
     runs = [list(run) for _, run in groupby(entries, lambda entry: entry.title[:1])]
-    return all(len(run) > 1 and run[0].title for run in runs)
+    return runs if all(len(run) > 1 and run[0].title for run in runs) else []
 
 
-def _sites(entries: list[_Entry], stem: str) -> Iterator[Motif]:
-    is_titled = _have_shared_titles(entries)
-    for _, group in groupby(entries, lambda entry: is_titled and entry.title[0]):
-        members = list(group)
-        identifier, *name = members[0].title[:2] if is_titled else [stem]
-        sites = [_site(entry.letters) for entry in members]
-        if len({len(entry.letters) for entry in members}) == 1 < len(set(map(len, sites))):
-            sites = [entry.letters for entry in members]  # the lower case is a mask
+def _sites(entries: list[Entry], stem: str) -> Iterator[Motif]:
+    titled = _titled_groups(entries)
+    for members in titled or filter(None, [entries]):
+        identifier, *name = members[0].title[:2] if titled else [stem]
+        sites = _site_letters(members)
         for entry, site in zip(members, sites, strict=True):
             if len(site) != len(sites[0]):
                 cause = f"found a site of {len(site)} letters after one of {len(sites[0])}"
                 raise LineError(entry.line, cause, identifier)
-        counts = TWELFTHS[codes_of("".join(sites)).reshape(len(sites), -1)].sum(axis=0) / 12
         with at_line(members[0].line):
-            yield Motif.from_matrix(
-                counts, id=identifier, name="".join(name), order=BASES, nsites=len(sites)
+            motif = Motif.from_matrix(
+                _counts(sites), id=identifier, name="".join(name), order=BASES, nsites=len(sites)
             )
+            yield replace(motif, alphabet=alphabet_of("".join(sites)))
 
 
-def _consensus(entries: list[_Entry]) -> Iterator[Motif]:
-    for entry in entries:
+def _consensus(listing: Listing) -> Iterator[Motif]:
+    if listing.account:
+        note(listing.account)
+    for entry in listing.entries:
         identifier, *name = entry.title or [entry.letters]
         with at_line(entry.line):
-            yield Motif.from_consensus(entry.letters, id=identifier, name=" ".join(name))
+            motif = Motif.from_consensus(entry.letters, id=identifier, name=" ".join(name))
+        yield replace(motif, alphabet="RNA") if entry.is_rna else motif
+
+
+def _could_be_sites(entries: list[Entry]) -> bool:
+    are_plain = all(is_plain(entry.letters) for entry in entries)
+    return len(entries) > 1 and are_plain and len(set(map(len, _site_letters(entries)))) == 1
+
+
+def _are_alike(entries: list[Entry]) -> bool:
+    """Say whether strings agree as sites do. Two unrelated ones agree in a quarter."""
+    counts, size = _counts(_site_letters(entries)), len(entries)
+    agreement = (counts * (counts - 1)).sum(axis=1) / (size * (size - 1))
+    return bool(agreement.mean() >= 0.45 or (size >= 5 and np.sum(agreement >= 0.5) >= 4))
+
+
+def _are_oligos(listing: Listing) -> bool:
+    titles = [" ".join(entry.title) for entry in listing.entries]
+    return bool(_OLIGO_WORDS.search(listing.headings.lower())) or all(
+        _OLIGO_WORDS.search(title.lower()) or _OLIGO_NAME.search(title) for title in titles
+    )
+
+
+def _are_sites(groups: list[list[Entry]], is_titled: bool) -> bool:
+    series = {re.sub(r"chr\w+|[^A-Za-z]", "", "".join(e.title[:1])).lower() for e in groups[0]}
+    if not is_titled and (len(series) > 1 or series & {"m", "motif"}):
+        return False
+    return series == {"site"} or 2 * sum(map(_are_alike, groups)) > len(groups)
 
 
 def parse(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
-    entries = _entries(lines)
-    if _have_shared_titles(entries) and all(_is_plain(entry.letters) for entry in entries):
-        return _sites(entries, stem)
-    could_be_sites = (
-        len(entries) > 1
-        and len({len(_site(entry.letters)) for entry in entries}) == 1
-        and all(_is_plain(entry.letters) for entry in entries)
+    listing = listing_of(lines)
+    entries, titled = listing.entries, _titled_groups(listing.entries)
+    groups = titled or [entries]
+    if not listing.has_one_column or _are_oligos(listing) or not all(map(_could_be_sites, groups)):
+        return _consensus(listing)
+    if not _are_sites(groups, bool(titled)):
+        reading = f"{len(entries):,} strings read as a motif each; or give --motif-format sites"
+        return _consensus(
+            replace(listing, account="; ".join(filter(None, [listing.account, reading])))
+        )
+    motifs = "one motif" if len(groups) == 1 else f"{len(groups):,} motifs"
+    note(
+        f"{len(entries):,} strings read as the aligned sites of {motifs}; "
+        "or give --motif-format consensus"
     )
-    if not could_be_sites:
-        return _consensus(entries)
-    series = {re.sub(r"chr\w+|[^A-Za-z]", "", "".join(entry.title[:1])) for entry in entries}
-    are_sites = len(series) == 1 and series.pop().lower() not in ("m", "motif")
-    taken = "the aligned sites of one motif" if are_sites else "a motif each"
-    other = "consensus" if are_sites else "sites"
-    note(f"{len(entries):,} strings of one length read as {taken}; or give --motif-format {other}")
-    return _sites(entries, stem) if are_sites else _consensus(entries)
-
-
-def _is_plain(letters: str) -> bool:
-    return set(letters.upper()) <= set("ACGTUN")
+    return _sites(entries, stem)
 
 
 def parse_sites(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
-    return _sites(_entries(lines), stem)
+    return _sites(listing_of(lines).entries, stem)
 
 
 def parse_consensus(lines: Iterable[Line], _stem: str) -> Iterator[Motif]:
-    return _consensus(_entries(lines))
+    return _consensus(listing_of(lines))

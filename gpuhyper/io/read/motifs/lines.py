@@ -8,9 +8,18 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from gpuhyper.core.errors import InputError, quoted
+from gpuhyper.io.read.streams import PathLike, byte_blocks, label_of, split_lines, text_blocks
 from gpuhyper.model.motif import MAX_WIDTH
 
 MAX_FILE_BYTES = 256 << 20
+
+_LONGEST_LINE = 16 << 20
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook (.xlsx, .ods) or a zip archive; save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file; save it as CSV or plain text",
+    b"%PDF": "a PDF; copy its motifs into a text file",
+    b"{\\rtf": "rich text (RTF); save it as plain text",
+}
 
 NUMBER = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d++)?|[-+]?(?i:nan|inf)", re.A)
 _PLAIN_ROW = re.compile(r"(?:-?\d++(?:\.\d*+)?+(?: |$))*+", re.A)
@@ -57,19 +66,38 @@ def _spreadsheet_delimiter(head: list[str]) -> str | None:
     return None
 
 
-def numbered_lines(texts: Iterator[str]) -> Iterator[Line]:
-    """Yield stripped lines, with a spreadsheet's delimiters turned into tabs."""
-    head = list(islice(texts, 200))
-    delimiter = _spreadsheet_delimiter(head)
+def text_lines(path: PathLike) -> Iterator[str]:
+    """Return a file's lines, or say what it is if it is a document and not text."""
+    label, blocks = label_of(path), byte_blocks(path)
+    first = next(blocks)
+    for start, what in _NOT_TEXT.items():
+        if first.startswith(start):
+            raise InputError(f"{label}: is {what}")
+    return split_lines(text_blocks(chain([first], blocks), label), label, _LONGEST_LINE)
+
+
+def lines_as_written(texts: Iterator[str]) -> Iterator[Line]:
     size = 0
-    for number, text in enumerate(chain(head, texts), 1):
+    for number, text in enumerate(texts, 1):
         size += len(text) + 1
         if size > MAX_FILE_BYTES:
             raise LineError(number, f"the file is past the limit of {MAX_FILE_BYTES >> 20} MB")
         if "\0" in text:
             raise LineError(number, "found a zero byte; this is not a text file of motifs")
+        yield Line(number, text)
+
+
+def tidied(lines: Iterator[Line]) -> Iterator[Line]:
+    """Yield stripped lines, with a spreadsheet's delimiters turned into tabs."""
+    head = list(islice(lines, 200))
+    delimiter = _spreadsheet_delimiter([line.text for line in head])
+    for number, text in chain(head, lines):
         cells = _cells(text, delimiter) if delimiter else [text]
         yield Line(number, "\t".join(cells).replace("\N{MINUS SIGN}", "-").strip())
+
+
+def numbered_lines(texts: Iterator[str]) -> Iterator[Line]:
+    return tidied(lines_as_written(texts))
 
 
 class Row(NamedTuple):

@@ -15,6 +15,7 @@ class _Entry:
     order: str = ""
     rows: list[Row] = field(default_factory=list)
     next_position: int | None = None
+    is_past_matrix: bool = False  # under a later tag, whose numbered rows are something else
 
     def id(self, default: str) -> str:
         return next(filter(None, map(self.tags.get, ("AC", "ID", "NA", "DE"))), default)
@@ -36,11 +37,16 @@ def parse(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
         elif is_heading:
             entry.order = "".join(words).upper()
         elif tag.isascii() and tag.isdigit() and len(tag) < 9:
-            _add_row(entry, int(tag), Row(number, words), stem)
+            goes_on = int(tag) == entry.next_position and len(words) >= 4
+            if goes_on or not entry.is_past_matrix:
+                _add_row(entry, int(tag), Row(number, words), stem)
+            elif int(tag) <= 1:
+                entry.next_position = -1  # no row of this block continues the matrix
         elif tag[:1].isdigit():
             cause = f"found {quoted(tag)} where a position was expected"
             raise LineError(number, cause, entry.id(stem))
         else:
+            entry.is_past_matrix |= bool(entry.rows) and tag not in ("", "XX")
             continue
         entry.line = entry.line or number
     yield from _motif(entry, stem)
@@ -49,7 +55,7 @@ def parse(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
 def _add_row(entry: _Entry, position: int, row: Row, stem: str) -> None:
     if position not in ((0, 1) if entry.next_position is None else (entry.next_position,)):
         raise LineError(row.line, f"position {position} is out of order", entry.id(stem))
-    entry.next_position = position + 1
+    entry.next_position, entry.is_past_matrix = position + 1, False
     has_consensus = len(row.words) == 5 and row.words[4].isalpha()
     entry.rows.append(Row(row.line, row.words[: 4 if has_consensus else None]))
     check_width(len(entry.rows), row.line, entry.id(stem))

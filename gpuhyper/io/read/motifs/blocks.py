@@ -1,0 +1,168 @@
+"""The lines of plain matrices, parted into a block for each motif."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, pairwise
+
+from gpuhyper.core.errors import quoted
+from gpuhyper.io.read.motifs.lines import (
+    NUMBER,
+    Line,
+    LineError,
+    Row,
+    check_width,
+)
+
+_PUNCTUATION = re.compile(r"[\[\]|:]")
+_COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)")  # not a spreadsheet's errors
+_PACKAGING = re.compile(r"sep=.?|```\w*")
+_POSITION_LABELS = ("pos", "position", "po", "p0", "base")
+_STATISTICS = ("H", "I")  # entropy and information; other letters may be modified bases
+
+
+@dataclass
+class Block:
+    line: int
+    title: str | None = None
+    order: str = ""  # from the labels of the columns
+    headings: list[str] = field(default_factory=list)  # where the bases are not the last four
+    labels: str = ""  # of the rows
+    rows: list[Row] = field(default_factory=list)
+    has_brackets: bool = False
+    has_summary: bool = False
+
+    @property
+    def has_every_base(self) -> bool:
+        return _are_bases(self.labels) and len(self.rows) == 4
+
+
+def _are_bases(labels: str) -> bool:
+    return sorted(labels.replace("U", "T")) == list("ACGT")
+
+
+def _words(text: str) -> list[str]:
+    return _PUNCTUATION.sub(" ", _COMMENT.split(text, 1)[0]).split()
+
+
+def is_row(text: str) -> bool:
+    """Say whether a line is mostly numbers, so that a mistyped row is not taken for a title."""
+    words = _words(text[:200])[:6]
+    if text.startswith(">") or not words:
+        return False
+    if len(words[0]) == 1 and words[0].isalpha():
+        words = words[1:]
+    elif len(words) == 1:
+        return False
+    return 2 * sum(bool(NUMBER.fullmatch(word)) for word in words) > len(words)
+
+
+def _column_order(words: list[str]) -> str:
+    letters = "".join(words[-4:]).upper()
+    return letters if len(words) in (4, 5) and _are_bases(letters) else ""
+
+
+def _order_among_headings(words: list[str]) -> str:
+    """Return the order of the bases in a header such as `A C G T consensus`."""
+    letters = "".join(word for word in words if len(word) == 1).upper()
+    is_header = 4 < len(words) <= 8 and not any(map(NUMBER.fullmatch, words))
+    return letters if is_header and _are_bases(letters) else ""
+
+
+def _base_cells(block: Block, words: list[str]) -> list[str]:
+    if len(words) - len(block.headings) not in (0, 1):  # the positions may have no heading
+        return words
+    pairs = zip(block.headings, words[-len(block.headings) :], strict=True)
+    return [word for heading, word in pairs if len(heading) == 1]
+
+
+def _is_ruler(words: list[str]) -> bool:
+    """Say whether the words number the positions: from any start, or as R's V1, V2 and [,1]."""
+    found = [re.fullmatch(r"[A-Za-z_,]*([-+]?\d{1,9})(?:\.0+)?", word) for word in words]
+    numbers = [int(number[1]) for number in found if number]
+    are_in_turn = all(b - a == 1 or (a, b) == (-1, 1) for a, b in pairwise(numbers))
+    return len(words) == len(numbers) > 1 and are_in_turn
+
+
+def _is_summary(block: Block, words: list[str]) -> bool:
+    """Say whether this is a row of entropies, totals or consensus letters under four bases."""
+    if not block.has_every_base:
+        return False
+    width = len(block.rows[0].words)
+    label, values = " ".join(words[:-width]), words[-width:]
+    if label.lower() == "consensus":
+        return True
+    if len(values) < width or not all(map(NUMBER.fullmatch, values)) or _is_ruler(values):
+        return False
+    if len(label) == 1:
+        return label in _STATISTICS and width != 4
+    return label[0].isalpha() if label else not block.has_summary
+
+
+def _blocks(lines: Iterable[Line]) -> Iterator[Block]:
+    block = Block(1)
+    has_headers = False
+    for number, text in lines:
+        words = _words(text)
+        order = _column_order(_words(text.lstrip("#")) if text[:1] == "#" else words)
+        if text.startswith(">"):
+            if block.rows or has_headers:
+                yield block
+            block, has_headers = Block(number, text[1:].strip()), True
+        elif order or _order_among_headings(words):
+            if block.rows:
+                yield block
+                block = Block(number)
+            block.order = order or _order_among_headings(words)
+            block.headings = [] if order else words
+        elif (
+            not words
+            or _PACKAGING.fullmatch(text)
+            or (words[0].lower() in _POSITION_LABELS and _is_ruler(words[1:]))
+        ):
+            continue
+        elif _is_summary(block, words):
+            block.has_summary = True
+        elif not is_row(text) and not block.rows and len(words) > 3 and _is_ruler(words):
+            continue
+        elif is_row(text) or (len(words) == 1 and NUMBER.fullmatch(text) and has_headers):
+            is_labelled = len(words[0]) == 1 and words[0].isalpha() and not block.headings
+            label = words[0].upper() if is_labelled else ""
+            is_under_one_row = label and not block.labels and len(block.rows) == 1
+            if is_under_one_row and _is_ruler(block.rows[0].words[1 - len(words) :]):
+                block.rows.clear()
+            if label and block.has_every_base and label in block.labels and not has_headers:
+                yield block
+                block = Block(number)
+            block.labels += label
+            block.has_brackets |= bool(_PUNCTUATION.search(text))
+            cells = _base_cells(block, words) if block.headings else words[bool(label) :]
+            block.rows.append(Row(number, cells))
+            check_width(len(block.rows), number, block.title or "")
+        elif has_headers:
+            cause = f"found {quoted(text)} where numbers were expected"
+            raise LineError(number, cause, block.title)
+        else:
+            if block.rows:
+                yield block
+            block = Block(number, text)
+    if block.rows or has_headers:
+        yield block
+
+
+def _split_at_blank_lines(block: Block) -> list[Block]:
+    """Part untitled matrices at blank lines. Double spacing parts nothing."""
+    if block.title is not None or block.labels or len(block.rows) < 2:
+        return [block]
+    spacing = min(after.line - before.line for before, after in pairwise(block.rows))
+    parts = [Block(block.line, order=block.order, rows=block.rows[:1])]
+    for before, row in pairwise(block.rows):
+        goes_on = len(row.words) == 5 and _is_ruler([before.words[0], row.words[0]])
+        if row.line - before.line > spacing and not (goes_on and block.order):
+            parts.append(Block(row.line, order=block.order))
+        parts[-1].rows.append(row)
+    return parts
+
+
+def blocks_of(lines: Iterable[Line]) -> Iterator[Block]:
+    return chain.from_iterable(map(_split_at_blank_lines, _blocks(lines)))

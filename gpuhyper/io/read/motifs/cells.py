@@ -1,0 +1,130 @@
+"""One cell of a list: the pattern that it spells, and how much it looks like one."""
+
+import re
+from enum import IntEnum
+
+from gpuhyper.core.alphabet import is_letters
+from gpuhyper.core.errors import quoted
+from gpuhyper.model.patterns import iupac_of
+
+PRIME = "['`\u00b4\u2018\u2019\u2032]"
+PRIMER_LETTERS = 15  # no name is this long and made of bases
+
+_DASH = r"[\s\-\u2010-\u2015\u2212]"
+_START = re.compile(rf"([53]) ?{PRIME}{_DASH}*+")
+_END = re.compile(rf"(?<!{_DASH}){_DASH}*+([53]) ?{PRIME}$")
+_DYE = (
+    r"(?:\d-?)?(?:FAM|HEX|VIC|TET|JOE|ROX|TAMRA|MGB(?:-?NFQ)?|BHQ-?\d|Cy\d|[Bb]iotin|Btn|[Pp]hos)"
+)
+# Dyes, quenchers and linkers at the ends, and phosphorothioate bonds between letters.
+_MODIFICATION = re.compile(
+    rf"^(?:/5[\w-]+/|\[{_DYE}\]|{_DYE}-)|(?:/3[\w-]+/|\[{_DYE}\]|-{_DYE})$|/i?ZEN/"
+    r"|(?<=[A-Za-z])\*(?=[A-Za-z])"
+)
+_SUGARS = re.compile(r"(?=.*(?:[rm+][ACGTU].*?){3})(?:[rm+]?[ACGTU])++")  # rArCmG+T
+_CUT = re.compile(r"\(-?\d+/-?\d+\)|(?<!\[)\^|[↓↑▼▲]")
+_ENZYME_CUT = re.compile(r"(?<![(\[][A-Za-z])[/_'|]")
+_ENZYME = re.compile(r"\b[A-Z][a-z]{2}\w{0,6}? ?[IVX]+\b")
+_LONGEST_MARKED = 1000
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "tbd"}
+# These headings happen to be IUPAC letters.
+_HEADINGS = {"DNA", "RNA", "CDNA", "GRNA", "SGRNA", "CRRNA", "TM", "STRAND", "STANDARD", "DATA"}
+
+
+class Look(IntEnum):
+    """What a cell looks like, from the least to the most like a pattern."""
+
+    TEXT = 0  # EcoRI, 60.1
+    WORD = 1  # MYC, TATA box: IUPAC, but hardly bases
+    SHORT = 2  # GATA, GATC: as good a name as a pattern
+    FLAWED = 3  # GAATJC
+    PATTERN = 4
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower().strip("-:.\u2013\u2014") in _MISSING
+
+
+def is_heading_word(cell: str) -> bool:
+    return cell.upper() in _HEADINGS or cell in ("Tag", "tag", "Cat", "cat")
+
+
+def names_an_enzyme(text: str) -> bool:
+    return bool(_ENZYME.search(text))
+
+
+def _bare(cell: str, is_enzyme: bool) -> str:
+    """Return the letters from 5' to 3', without the marks of suppliers and enzyme catalogues."""
+    text = "".join(cell.partition(" #")[0].split())
+    if len(text) > _LONGEST_MARKED:
+        return text
+    start, end = _START.match(text), _END.search(text)
+    text = text[start.end() if start else 0 : end.start() if end else None]
+    text = _CUT.sub("", _MODIFICATION.sub("", text))
+    if _SUGARS.fullmatch(text):
+        text = re.sub("[rm+]", "", text)
+    if is_enzyme:  # elsewhere, TGAC/GTCA may offer a choice of C and G
+        text = _ENZYME_CUT.sub("", text)
+    is_backwards = start[1] == "3" if start else bool(end and end[1] == "5")
+    return (iupac_of(text) or text)[::-1] if is_backwards else text
+
+
+def letters_in(cell: str, is_enzyme: bool = False) -> str | None:
+    """Return the IUPAC letters that a cell spells, or None."""
+    if is_letters(cell) and not ("r" in cell or "m" in cell):
+        return cell or None
+    return iupac_of(_bare(cell, is_enzyme)) or None
+
+
+def is_rna(cell: str) -> bool:
+    return "U" in cell.upper() and "U" in _bare(cell, False).upper()
+
+
+def why_no_pattern(cell: str) -> str:
+    text = _bare(cell, False)
+    stray = next((mark for mark in text if not is_letters(mark)), "")
+    if re.search(r"\{\d*,\d*\}|\(\d+[-,]\d+\)", text):
+        advice = "a pattern has one width, so give a row for each"
+    elif re.search(r"/i[\w-]+/", text):
+        advice = "write each modified base as its plain letter"
+    elif stray == "/":
+        advice = "write a cut as ^, and a choice of bases as [CG]"
+    elif set(text.upper()) & set("EFLPQ") and text.isalpha() and text.isupper():
+        advice = "protein motifs cannot be scanned"
+    else:
+        advice = {"I": "write inosine as N", ".": "write any base as N"}.get(stray, "")
+    cause = f"whose {stray!r} is not an IUPAC DNA letter" if stray else "which has no letters"
+    return f"found {quoted(cell)}, {cause}" + (f"; {advice}" if advice else "")
+
+
+def _bases_in(text: str) -> int:
+    return sum(map(text.upper().count, "ACGTUN"))
+
+
+def is_plain(letters: str) -> bool:
+    return _bases_in(letters) == len(letters)
+
+
+def look_of(cell: str) -> Look:
+    if len(cell) < PRIMER_LETTERS and cell[-1:].isdigit() and cell.replace(".", "").isalnum():
+        return Look.TEXT  # most names and numbers, told quickly
+    letters = letters_in(cell, is_enzyme=True)
+    if letters is None or ("_" in cell and "^" not in cell and "'" not in cell):
+        text = "".join(cell.split())
+        if re.search(rf"[ACGTU]{{{PRIMER_LETTERS}}}", text.upper()) and "_" not in text:
+            return Look.PATTERN
+        capitals = sum(mark.isupper() and is_letters(mark) for mark in text)
+        strays = len(text) - (sum(map(is_letters, text)) if text.islower() else capitals)
+        is_near = len(text) >= 6 and 4 * strays <= len(text) <= 2 * _bases_in(text)
+        return Look.FLAWED if is_near and not re.search(r"\d$|_", text) else Look.TEXT
+    upper, share = letters.upper(), _bases_in(letters) / len(letters)
+    if is_heading_word(cell) or len(letters) < 3 or "O" in upper:
+        return Look.WORD
+    if len(letters) >= 10 and (share >= 0.6 or " " not in cell) and not cell.istitle():
+        return Look.PATTERN
+    is_wordy = "X" in upper or {"T", "U"} <= set(upper)
+    if is_wordy or (share < 1 and (cell.istitle() or " " in cell) and not cell.isupper()):
+        return Look.WORD
+    if len(letters) >= 6 and (letters.isupper() or share >= 0.6):
+        return Look.PATTERN
+    return Look.SHORT if share >= 0.6 else Look.WORD

@@ -1,0 +1,257 @@
+"""Which columns of a table hold patterns and which names, by the header or by all their rows."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from gpuhyper.core.errors import quoted
+from gpuhyper.io.read.motifs.cells import (
+    PRIME,
+    PRIMER_LETTERS,
+    Look,
+    is_heading_word,
+    is_missing,
+    is_plain,
+    letters_in,
+    look_of,
+)
+from gpuhyper.io.read.motifs.lines import NUMBER, LineError
+from gpuhyper.io.read.motifs.table import SPACES, Cells, Table, could_be_a_name
+
+
+def _heading(words: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])(?:{words})s?(?![a-z])")
+
+
+_LETTERS = _heading(f"seq|sequence|sequenz|séquence|secuencia|pattern|consensus|iupac|5{PRIME}")
+_KIND = _heading(
+    "motif|primer|oligo|oligonucleotide|probe|guide|spacer|s?grna|site|barcode|adapter|"
+    "forward|reverse|fwd?|rev"
+)
+_NAME = _heading("name|id|identifier|label")
+_SUBJECT = _heading("gene|symbol|tf|factor|enzyme|direction|orientation")
+_PROPERTY = _heading("pam|overhang|complement|revcomp|rc|length|tm|amplicon|context|strand")
+_WAY_OUT = "add a header that calls the columns 'name' and 'sequence'"
+
+
+class Layout(NamedTuple):
+    header: Cells | None
+    rows: list[Cells]
+    patterns: list[int]
+    names: list[list[int]]  # for each column of patterns
+
+
+class _Column(NamedTuple):
+    number: int
+    heading: str  # in lower case, with spaces between its words
+    cells: list[str]  # those that are filled
+    looks: list[Look]
+
+    @property
+    def look(self) -> Look:
+        """The look of its best cell, if at least half of them are letters."""
+        is_letters = 2 * self.looks.count(Look.TEXT) <= len(self.looks)
+        return max(self.looks) if self.looks and is_letters else Look.TEXT
+
+    @property
+    def is_whole(self) -> bool:
+        return not {Look.TEXT, Look.FLAWED} & set(self.looks)
+
+    @property
+    def has_primers(self) -> bool:
+        return min(map(len, self.cells)) >= PRIMER_LETTERS
+
+    @property
+    def is_headed_as_other(self) -> bool:
+        is_subject = _SUBJECT.search(self.heading) and not _LETTERS.search(self.heading)
+        return bool(is_subject or _NAME.search(self.heading) or _PROPERTY.search(self.heading))
+
+
+def _spelled_out(heading: str) -> str:
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", heading).lower()
+
+
+def _is_heading(cell: str) -> bool:
+    headings = _LETTERS, _KIND, _NAME, _SUBJECT
+    return any(words.search(_spelled_out(cell)) for words in headings) or is_heading_word(cell)
+
+
+def _columns(rows: Sequence[Cells], header: Cells | None) -> list[_Column]:
+    columns = []
+    for at in range(max((len(row.cells) for row in rows), default=0)):
+        cells = [row.at(at) for row in rows if not is_missing(row.at(at))]
+        heading = _spelled_out(header.at(at)) if header else ""
+        columns.append(_Column(at, heading, cells, list(map(look_of, cells))))
+    return [column for column in columns if column.cells]
+
+
+def _first_row(table: Table) -> int:
+    """Return where the patterns start, below any title and header."""
+    looks = []
+    for row in table.rows:
+        cells = [cell for cell in row.cells if not is_heading_word(cell) and not is_missing(cell)]
+        if table.separator == SPACES and len(cells) > 2:  # prose has short IUPAC words too
+            cells = [cell for cell in cells if len(cell) > 3]
+        look = max(map(look_of, cells), default=Look.TEXT)
+        is_stray_word = look == Look.WORD and len(cells) > 2  # any wide table has some
+        looks.append(Look.TEXT if is_stray_word else look)
+        if look == Look.PATTERN:
+            break
+    # A title may name a gene such as GATA, so a header below it counts for more.
+    headers = [
+        at
+        for at, row in enumerate(table.rows[: len(looks) - 1])
+        if looks[at] < Look.SHORT and any(_LETTERS.fullmatch(cell.lower()) for cell in row.cells)
+    ]
+    for least in (Look.SHORT, Look.WORD):
+        for at in range(headers[0] + 1 if headers else 0, len(looks)):
+            if looks[at] >= least:
+                return at
+    if headers:
+        return headers[0] + 1
+    line, cells = table.rows[0]
+    found = quoted(" ".join(filter(None, cells)))
+    cause = f"found {found}, which is neither a matrix nor IUPAC DNA letters"
+    raise LineError(line, cause + "; is this a motif file?")
+
+
+def _doubt(rows: Sequence[Cells], one: _Column, other: _Column, readings: str) -> LineError:
+    row = next((row for row in rows if row.at(one.number) and row.at(other.number)), rows[0])
+    cells = row.at(one.number), row.at(other.number)
+    cause = readings.format(*map(quoted, cells), joined=quoted("".join(cells)))
+    return LineError(row.line, f"can be read in two ways: {cause}")
+
+
+def _without_names(columns: list[_Column]) -> list[_Column]:
+    """Leave out the first column, where names usually are, if it is less like patterns."""
+    first, *rest = columns
+    rivals = [other for other in rest if other.is_whole and other.look >= Look.SHORT]
+    if not rivals or first.has_primers or _LETTERS.search(first.heading):
+        return columns
+    best = max(rivals, key=lambda column: column.look)
+    is_name = (
+        first.cells == best.cells
+        or (not first.is_whole and best.look >= min(first.look, Look.SHORT) != first.look)
+        or (best.look == Look.PATTERN and min(first.looks) < min(best.looks))
+        or (best.has_primers and not all(map(is_plain, first.cells)))
+    )
+    return rest if is_name else columns
+
+
+def _check_spaces(rows: Sequence[Cells], columns: list[_Column], chosen: list[int]) -> None:
+    """Refuse letters side by side, since a space may part two cells or two pieces of one."""
+    for left, right in pairwise(columns):
+        if (left.number in chosen or right.number in chosen) and not (
+            left.heading or (left.has_primers and right.has_primers)
+        ):
+            other = right if left.number in chosen else left
+            if other is columns[0]:
+                are_letters = not any(map(could_be_a_name, other.cells))
+            else:
+                are_letters = other.number in chosen or all(map(is_plain, other.cells))
+            if are_letters:
+                readings = (
+                    "as the one pattern {joined}, or as {} and {} apart; "
+                    "take the spaces out of the pattern, or put a tab or a comma between the two"
+                )
+                raise _doubt(rows, left, right, readings)
+
+
+def _pattern_columns(rows: Sequence[Cells], columns: list[_Column], separator: str) -> list[int]:
+    first = columns[0]
+    open_columns = [column for column in columns if not column.is_headed_as_other] or columns
+    declared = [column for column in open_columns if _LETTERS.search(column.heading)]
+    if declared:
+        sure = [c for c in open_columns if c.look == Look.PATTERN and c is not first]
+        chosen = [column for column in declared if column.look > Look.TEXT] + sure or declared
+        return sorted({column.number for column in chosen})
+    if open_columns[0] is first:
+        open_columns = _without_names(open_columns)
+    best = max(column.look for column in open_columns)
+    if best == Look.TEXT:  # few rows are patterns, and the others will be reported
+        return [max(open_columns, key=lambda column: max(column.looks)).number]
+    chosen = [column for column in open_columns if column.look == best]
+    if not all(column.is_whole for column in chosen):  # the faulty cell will be reported
+        return [column.number for column in chosen]
+    if separator == SPACES:
+        _check_spaces(rows, columns, [column.number for column in chosen])
+    if best == Look.SHORT and chosen == [first]:  # GATA,RYR
+        chosen += [c for c in open_columns[1:] if c.is_whole and all(map(str.isupper, c.cells))]
+    if len(chosen) > 1 and best < Look.FLAWED:
+        readings = "{0} names the pattern {1}, or {1} names the pattern {0}; "
+        raise _doubt(rows, chosen[0], chosen[1], readings + _WAY_OUT)
+    if len(chosen) > 1 and chosen[0] is first and not (first.has_primers or first.heading):
+        readings = "{} names the pattern {}, or both are patterns; "
+        raise _doubt(rows, first, chosen[1], readings + _WAY_OUT + ", or both 'sequence'")
+    return [column.number for column in chosen]
+
+
+def _name_columns(others: list[_Column], header: Cells | None) -> list[int]:
+    """Return the columns that give the ID and then the name."""
+    if header is None:
+        return [column.number for column in others]
+    named = [
+        column
+        for column in others
+        if any(words.search(column.heading) for words in (_NAME, _KIND, _SUBJECT))
+        and not _PROPERTY.search(column.heading)
+    ]
+    named.sort(key=lambda column: len(set(column.cells)) < len(column.cells))
+    texts = [c for c in others if not all(map(NUMBER.fullmatch, c.cells))]
+    beyond = [column for column in others if column.number >= len(header.cells)]
+    return list(dict.fromkeys(c.number for c in (named or texts[:1] or others[:1]) + beyond))
+
+
+def _header(table: Table, first: int) -> Cells | None:
+    """Return the row above the patterns, unless it is a title or does not match their columns."""
+    width = len(table.rows[first].cells)
+    above = [row for row in table.rows[:first] if sum(map(bool, row.cells)) >= min(width, 2)]
+    headers = [row for row in above if any(map(_is_heading, row.cells))] or above
+    if headers and table.separator == SPACES:
+        is_matched = len(headers[-1].cells) == width and any(map(_is_heading, headers[-1].cells))
+        return headers[-1] if is_matched else None
+    return headers[-1] if headers else None
+
+
+def _is_short_pattern(cell: str) -> bool:
+    return bool(letters_in(cell)) and not (cell.istitle() or _is_heading(cell))
+
+
+def _is_faulty_row(row: Cells, header: Cells | None, column: int) -> bool:
+    """Say whether a row under the header has no pattern by mistake, and is not one of units."""
+    cell = row.at(column)
+    is_unit = is_missing(cell) or _is_heading(cell) or cell[0] in "(["
+    return header is not None and row.line > header.line and not is_unit
+
+
+def _commented_header(table: Table, width: int) -> Cells | None:
+    """Return a comment that fits the columns. Among spaces, it is as likely to be a sentence."""
+    fits = table.comment and table.separator != SPACES and len(table.comment.cells) == width
+    return table.comment if fits else None
+
+
+def layout_of(table: Table) -> Layout:
+    first = _first_row(table)
+    header = _header(table, first)
+    rows = [row for row in table.rows[first:] if not header or row.cells != header.cells]
+    columns = _columns(rows, header or _commented_header(table, len(table.rows[first].cells)))
+    declared = [cell for cell in header.cells if _LETTERS.fullmatch(cell.lower())] if header else []
+    if not columns or (declared and not any(_LETTERS.search(c.heading) for c in columns)):
+        cause = f"the column {quoted(declared[0])} is empty" if declared else "has no pattern"
+        raise LineError(table.rows[first].line, cause)
+    patterns = _pattern_columns(rows, columns, table.separator)
+    # Patterns such as CG or RY look like words, so they may have been taken for a heading.
+    for row in reversed(table.rows[:first]):
+        if not _is_short_pattern(row.at(patterns[0])) and not _is_faulty_row(
+            row, header, patterns[0]
+        ):
+            break
+        rows.insert(0, row)
+        header = None if header is row else header
+    others = [column for column in _columns(rows, header) if column.number not in patterns]
+    names = _name_columns(others, header)
+    is_side_by_side = len(patterns) > 1 and all(at - 1 in names for at in patterns)
+    return Layout(
+        header, rows, patterns, [[at - 1] if is_side_by_side else names for at in patterns]
+    )

@@ -1,0 +1,33 @@
+"""The note on matrices that have no negative entry, and yet do not look like counts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpuhyper.core.errors import note, quoted
+from gpuhyper.model.motif import Motif
+
+# The totals of whole counts differ up to sixfold in JASPAR; weighted counts hardly differ.
+_MOST_UNEQUAL_WHOLE, _MOST_UNEQUAL = 8, 1.25
+
+
+def _why_not_counts(motif: Motif) -> str | None:
+    matrix, totals = motif.matrix, motif.matrix.sum(axis=1)
+    are_whole = bool((matrix == np.round(matrix)).all())
+    if totals.max() > totals.min() * (_MOST_UNEQUAL_WHOLE if are_whole else _MOST_UNEQUAL):
+        return f"its positions' totals run from {totals.min():g} to {totals.max():g}"
+    are_shares = np.allclose(totals, 1, atol=0.02)
+    if len(motif) >= 4 and not are_shares and ((matrix == 0).sum(axis=1) == 1).all():
+        return "each position has exactly one 0"
+    return None
+
+
+def note_unlikely_counts(motifs: Sequence[Motif], label: str) -> None:
+    frequencies = (motif for motif in motifs if motif.kind == "frequency")
+    doubts = [(motif, why) for motif in frequencies if (why := _why_not_counts(motif))]
+    if doubts:
+        (motif, why), more = doubts[0], f" (and {len(doubts) - 1:,} more)" * (len(doubts) > 1)
+        note(
+            f"{label}: motif {quoted(motif.id)}{more} is read as counts, but {why}; if these are "
+            "energies, where lowest is best, negate them; if scores, give --kind weights"
+        )

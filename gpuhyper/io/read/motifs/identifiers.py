@@ -1,0 +1,71 @@
+"""IDs that tell a file's motifs apart, and choosing motifs by ID or name."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+from gpuhyper.core.errors import InputError, counted, note, quoted
+from gpuhyper.model.motif import Motif, id_in_file, renamed
+
+MATRIX_HEADINGS = ("log-odds", "letter-probability")  # PWMScan has these in place of an ID
+
+
+def _new_ids(shared: str, names: list[str]) -> list[str]:
+    """Extend an ID by the shortest form of the names that differs, or else by numbers."""
+    if shared in MATRIX_HEADINGS and all(names) and len(set(names)) == len(names):
+        return names
+    first_words = [name.partition(" ")[0] for name in names]
+    for endings in ([word.partition("/")[0] for word in first_words], first_words, names):
+        if all(endings) and len(set(endings)) == len(endings):
+            return [f"{shared}_{ending.replace(' ', '_')}" for ending in endings]
+    return [f"{shared}_{number}" for number in range(1, len(names) + 1)]
+
+
+def _content(motif: Motif) -> tuple[object, ...]:
+    return motif.name, motif.kind, motif.nsites, motif.matrix.tobytes()
+
+
+def told_apart(motifs: list[Motif], label: str) -> list[Motif]:
+    """Give new IDs to the different motifs that share one."""
+    places: dict[str, list[int]] = {}
+    for at, motif in enumerate(motifs):
+        places.setdefault(motif.id, []).append(at)
+    result, taken, changed = list(motifs), set(places), []
+    for shared, group in places.items():
+        if len(group) == 1 or len({_content(motifs[at]) for at in group}) == 1:
+            continue
+        for at, new in zip(group, _new_ids(shared, [motifs[n].name for n in group]), strict=True):
+            while new in taken:
+                new += "_"
+            taken.add(new)
+            result[at] = renamed(motifs[at], new)
+            changed.append(result[at])
+    if changed:
+        note(
+            f"{label}: {counted(len(changed), 'motif')} shared an ID with another and got new "
+            f"ones, such as {quoted(changed[0].id)} for {quoted(id_in_file(changed[0]))}"
+        )
+    return result
+
+
+def _spellings(motif: Motif) -> tuple[str, str, str]:
+    return motif.id, motif.name, id_in_file(motif)
+
+
+def _nearest(wanted: str, known: Iterable[str]) -> list[str]:
+    texts, folded = [text for text in known if text], wanted.casefold()
+    return (
+        [text for text in texts if text.casefold() == folded]
+        or [text for text in texts if text.casefold().startswith(folded)]
+        or [text for text in texts if folded in text.casefold()]
+        or get_close_matches(wanted, texts, cutoff=0.75)
+    )
+
+
+def chosen_motifs(motifs: Sequence[Motif], wanted: set[str]) -> list[Motif]:
+    """Return the motifs that have one of these IDs or names, or had that ID in their file."""
+    known = dict.fromkeys(text for motif in motifs for text in _spellings(motif))
+    if unknown := wanted - known.keys():
+        nearest = " or ".join(quoted(text, 200) for text in _nearest(min(unknown), known)[:3])
+        hint = f"did you mean {nearest}?" if nearest else f"the first has the ID {motifs[0].id!r}"
+        raise InputError(f"no motif has the ID or name {quoted(min(unknown))}; {hint}")
+    return [motif for motif in motifs if wanted.intersection(_spellings(motif))]

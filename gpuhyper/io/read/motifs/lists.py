@@ -1,0 +1,146 @@
+"""Named strings of letters, from a table or from FASTA."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from gpuhyper.core.errors import counted, quoted
+from gpuhyper.io.read.motifs.cells import (
+    PRIME,
+    Look,
+    is_missing,
+    is_rna,
+    letters_in,
+    look_of,
+    names_an_enzyme,
+    why_no_pattern,
+)
+from gpuhyper.io.read.motifs.columns import Layout, layout_of
+from gpuhyper.io.read.motifs.lines import Line, LineError, check_width
+from gpuhyper.io.read.motifs.table import SPACES, Cells, table_of
+from gpuhyper.model.motif import MAX_COLUMNS, MAX_WIDTH
+
+_SPREADSHEET_PADDING = ' \t,;"'
+
+
+@dataclass
+class Entry:
+    line: int
+    title: list[str]
+    letters: str = ""
+    is_rna: bool = False  # its only U may have been in brackets
+
+
+@dataclass
+class Listing:
+    entries: list[Entry] = field(default_factory=list)
+    headings: str = ""  # those of the patterns and their names
+    has_one_column: bool = True
+    account: str = ""  # what was taken, where there was anything to choose
+
+
+def _lines(numbers: Sequence[int]) -> str:
+    more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
+    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:3]))}{more}"
+
+
+def _columns(numbers: Sequence[int], header: Cells | None) -> str:
+    shown = [quoted(header.at(at)) if header and header.at(at) else str(at + 1) for at in numbers]
+    return f"column{'s' * (len(numbers) > 1)} {' and '.join(shown)}"
+
+
+def _short_heading(header: Cells | None, column: int) -> str:
+    """Return a heading as the ending of an ID: `Forward (5'-3')` gives `Forward`."""
+    return "_".join(re.split(rf"[(\[]|5{PRIME}", header.at(column))[0].split()) if header else ""
+
+
+def _row_entries(row: Cells, layout: Layout, separator: str) -> list[Entry]:
+    filled = [cell for cell in row.cells if not is_missing(cell)]
+    places, names = layout.patterns, layout.names
+    if len(row.cells) == 1 == len(filled) and look_of(filled[0]) > Look.WORD:
+        places, names = [0], [[]]  # a pattern with no name, among named ones
+    entries = []
+    for number, (at, columns) in enumerate(zip(places, names, strict=True), 1):
+        cell, title = row.at(at), [row.at(column) for column in columns if row.at(column)]
+        is_subtitle = at == 0 and filled == [cell] and look_of(cell) == Look.TEXT
+        if is_missing(cell) or (is_subtitle and layout.header and len(layout.header.cells) > 1):
+            continue
+        letters = letters_in(cell) or letters_in(cell, any(map(names_an_enzyme, row.cells)))
+        if letters is None:
+            raise LineError(row.line, why_no_pattern(cell), title[0] if title else None)
+        check_width(len(letters), row.line, " ".join(title))
+        if title and names.count(columns) > 1:
+            title[0] += f"_{_short_heading(layout.header, at) or number}"
+        entries.append(Entry(row.line, title, letters, is_rna(cell)))
+    is_stray = any(look_of(cell) >= Look.FLAWED for cell in filled)
+    if not entries and filled and (is_stray or separator == SPACES):
+        where = _columns(layout.patterns, layout.header)
+        cause = f"found {quoted(' '.join(filled))}, with no pattern in {where} as the others have"
+        raise LineError(row.line, cause + "; move it there, or start the line with #")
+    return entries
+
+
+def _tabulated(lines: Sequence[Line]) -> Listing:
+    table = table_of(lines)
+    if not table.rows:
+        return Listing()
+    layout = layout_of(table)
+    entries = [entry for row in layout.rows for entry in _row_entries(row, layout, table.separator)]
+    header, names = layout.header, list(dict.fromkeys(at[0] for at in layout.names if at))
+    used = {entry.line for entry in entries} | {header.line if header else 0}
+    unused = [row.line for row in table.rows if row.line not in used]
+    headings = " ".join(header.at(at) for at in layout.patterns + names) if header else ""
+    listing = Listing(entries, headings, len(layout.patterns) == 1)
+    if entries and [row.cells for row in table.rows] != [[entry.letters] for entry in entries]:
+        first = entries[0]
+        listing.account = (
+            f"took {counted(len(entries), 'pattern')} from {_columns(layout.patterns, header)}"
+            + (f", named by {_columns(names, header)}" if names else "")
+            + f"; the first is {quoted(first.letters)}"
+            + (f", named {quoted(first.title[0])}" if first.title else "")
+            + (f"; found no pattern on {_lines(unused)}" if unused else "")
+        )
+    return listing
+
+
+def _fasta(lines: Sequence[Line]) -> list[Entry]:
+    entries: list[Entry] = []
+    for number, padded in lines:
+        text = padded.strip(_SPREADSHEET_PADDING)
+        if text.startswith(">"):
+            entries.append(Entry(number, text[1:].split()))
+        elif text and text[0] != "#" and not padded.lstrip().startswith(";"):
+            title = " ".join(entries[-1].title)
+            letters = letters_in(text) or letters_in(text, names_an_enzyme(title))
+            if letters is None:
+                raise LineError(number, why_no_pattern(text), title)
+            entries[-1].letters += letters
+            entries[-1].is_rna |= is_rna(text)
+            check_width(len(entries[-1].letters), number, title)
+    for entry in entries:
+        if not entry.letters:
+            raise LineError(entry.line, "has no matrix and no letters", " ".join(entry.title))
+    return entries
+
+
+def listing_of(source: Iterable[Line]) -> Listing:
+    lines: list[Line] = []
+    size, headers = 0, []
+    for line in source:
+        if line.text.lstrip(' \t"').startswith(">"):
+            headers.append((len(lines), size))
+        lines.append(line)
+        size += len(line.text)
+        if headers and size - headers[-1][1] > 10 * MAX_WIDTH:  # a genome is refused at once
+            _fasta(lines[headers[-1][0] :])
+            headers.append((headers[-1][0], size))
+        if size > 10 * MAX_COLUMNS:
+            raise LineError(line.number, f"is past the limit of {10 * MAX_COLUMNS:,} characters")
+    if not headers:
+        return _tabulated(lines)
+    above, records = lines[: headers[0][0]], lines[headers[0][0] :]
+    words = [re.split(r"[\s,;]+", text) for _, text in above if text.lstrip()[:1] not in "#;"]
+    is_title = all(look_of(word) < Look.FLAWED for line in words for word in line)
+    listing = Listing() if is_title else _tabulated(above)
+    listing.entries += _fasta(records)
+    return listing

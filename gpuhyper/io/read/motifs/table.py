@@ -1,0 +1,149 @@
+"""A list of patterns as rows of cells, split by its one separator."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from gpuhyper.core.alphabet import is_letters
+from gpuhyper.io.read.motifs.cells import PRIME, Look, look_of
+from gpuhyper.io.read.motifs.lines import Line
+
+SPACES = " "
+SAMPLE_ROWS = 200
+
+_SEPARATORS = "\t;,|"
+_COMMENT = re.compile(r'\s*"?#')
+_WORD = re.compile(
+    rf'"(?P<quoted>[^"]*)"|[53]{PRIME}[^\'`]{{1,1000}}?[53]{PRIME}'
+    r"|(?P<groups>[A-Za-z]++(?: [A-Za-z]++(?!\S))++)|\S+"
+)
+_GROUP_SIZES = (3, 4, 5, 10)
+_NAMES_MADE_OF_BASES = ("GATA", "TATA", "CAAT", "CCAAT", "GAGA", "GC", "CAT")
+
+
+class Cells(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def at(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Table(NamedTuple):
+    separator: str
+    rows: list[Cells]
+    comment: Cells | None  # the last one above the rows, which may be their header
+
+
+def could_be_a_name(word: str) -> bool:
+    return word.upper() in _NAMES_MADE_OF_BASES or bool(word.upper().strip("ACGTU"))
+
+
+def _joined_groups(words: list[str], starts_line: bool) -> Iterator[str]:
+    """Yield the words, with letters that are printed in even groups as one."""
+    first = 0
+    while first < len(words):
+        size, end = len(words[first]), first + 1
+        is_name = starts_line and first == 0 and look_of(words[0]) < Look.SHORT
+        if size in _GROUP_SIZES and is_letters(words[first]) and not is_name:
+            while end < len(words) and len(words[end]) <= size == len(words[end - 1]):
+                if not is_letters(words[end]) or words[end].isupper() != words[first].isupper():
+                    break
+                end += 1
+        is_grouped = end - first > (1 if size == 3 else 2)
+        if not is_grouped or look_of("".join(words[first:end])) < Look.SHORT:
+            end = first + 1
+        yield " ".join(words[first:end])
+        first = end
+
+
+def _words(text: str) -> list[str]:
+    words: list[str] = []
+    for found in _WORD.finditer(text.partition(" #")[0]):
+        if found["groups"]:
+            words += _joined_groups(found["groups"].split(), not words)
+        else:
+            words.append(found[0] if found["quoted"] is None else found["quoted"])
+    return words
+
+
+def _delimited(lines: Sequence[Line], separator: str) -> list[Cells]:
+    texts = [text + "\n" for _, text in lines]
+    reader = csv.reader(texts, delimiter=separator, skipinitialspace=True, strict=True)
+    rows, first = [], 0
+    try:
+        for cells in reader:
+            rows.append(Cells(lines[first].number, cells))
+            first = reader.line_num
+    except csv.Error:  # a stray quote must not swallow the rows after it
+        if len(lines) > 1:
+            return rows + [row for line in lines[first:] for row in _delimited([line], separator)]
+        return [Cells(lines[0].number, [cell.strip('" ') for cell in texts[0].split(separator)])]
+    return rows
+
+
+def _split(lines: Sequence[Line], separator: str) -> list[Cells]:
+    if separator == SPACES:
+        return [Cells(number, _words(text)) for number, text in lines]
+    rows = _delimited(lines, separator)
+    return [Cells(line, [" ".join(cell.split()).strip('"') for cell in row]) for line, row in rows]
+
+
+def _best_look(row: Cells) -> Look:
+    return max(map(look_of, row.cells), default=Look.TEXT)
+
+
+def _is_about_letters(cell: str) -> bool:
+    return look_of(cell) > Look.TEXT or cell.lower() in ("sequence", "pattern", "consensus")
+
+
+def _separator_of(lines: Sequence[Line]) -> str:
+    """Return the separator that sets patterns apart in the most rows, or else spaces."""
+
+    def merit(separator: str) -> int:
+        rows = [row for row in _split(lines, separator) if len(row.cells) > 1]
+        return sum(any(map(_is_about_letters, row.cells)) for row in rows)
+
+    best = max(_SEPARATORS, key=merit)
+    return best if merit(best) and 2 * merit(best) >= merit(SPACES) else SPACES
+
+
+def _fit(rows: Sequence[Cells]) -> int:
+    """Return how well the patterns keep to one column."""
+    rows = rows[:SAMPLE_ROWS]
+    columns = range(max((len(row.cells) for row in rows), default=0))
+    return max((sum(look_of(row.at(at)) for row in rows) for at in columns), default=0)
+
+
+def _lined_up(rows: list[Cells], separator: str) -> list[Cells]:
+    """Line up a list that was typed by hand, with runs of tabs or with names of several words."""
+    if separator not in (SPACES, "\t") or len({len(row.cells) for row in rows}) == 1:
+        return rows
+    packed = [Cells(line, [cell for cell in cells if cell]) for line, cells in rows]
+    width = max(len(row.cells) for row in packed)
+    from_right = [Cells(line, [""] * (width - len(cells)) + cells) for line, cells in packed]
+    return max((rows, packed, from_right) if separator == SPACES else (rows, packed), key=_fit)
+
+
+def table_of(lines: Sequence[Line]) -> Table:
+    """Split the lines, and leave out comments and empty rows."""
+    filled = [line for line in lines if line.text.strip(' \t,;|"')]
+    plain = [line for line in filled if not _COMMENT.match(line.text)]
+    separator = _separator_of(plain[:SAMPLE_ROWS])
+    if separator != ";":
+        plain = [line for line in plain if not line.text.lstrip().startswith(";")]
+    texts = dict(plain)
+    rows = []
+    for row in _split(plain, separator):
+        text = texts[row.line]
+        if text.startswith(";") and _best_look(row) < Look.SHORT and len(row.cells) < 3:
+            continue  # a comment, where a first cell may be empty too
+        if len(row.cells) == 1 and separator != SPACES and look_of(text) < Look.PATTERN:
+            # A line that was added by hand may have another separator than the rest.
+            (other,) = _split([Line(row.line, text)], _separator_of([Line(row.line, text)]))
+            row = other if _best_look(other) == Look.PATTERN else row
+        rows.append(row)
+    above = [line for line in filled if rows and line.number < rows[0].line][-1:]
+    comments = _split([Line(n, text.replace("#", "", 1)) for n, text in above], separator)
+    return Table(separator, _lined_up(rows, separator) if rows else [], next(iter(comments), None))
