@@ -16,6 +16,7 @@ from gpuhyper.core.version import __version__
 COMMANDS = (
     "scan",
     "fimo",
+    "motifs",
     "correlate",
     "align",
     "search",

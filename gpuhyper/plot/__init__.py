@@ -1,6 +1,7 @@
 """Each function here draws on Matplotlib axes, new ones unless given, and returns them."""
 
 from gpuhyper.plot.curves import correlation, partial_sums, trajectory
+from gpuhyper.plot.logos import logo
 from gpuhyper.plot.maps import match_map, mismatch_map
 from gpuhyper.plot.matrices import alignment, dot_matrix
 from gpuhyper.plot.scan import scores
@@ -9,6 +10,7 @@ __all__ = [
     "alignment",
     "correlation",
     "dot_matrix",
+    "logo",
     "match_map",
     "mismatch_map",
     "partial_sums",

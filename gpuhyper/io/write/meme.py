@@ -1,0 +1,72 @@
+"""Motifs in MEME's minimal format."""
+
+import math
+from collections.abc import Sequence
+
+from gpuhyper.io.write.formats import Format
+from gpuhyper.io.write.motif_text import (
+    exact,
+    exact_row,
+    note_common_losses,
+    note_for,
+    one_word,
+    shares_of,
+)
+from gpuhyper.model.motif import Motif
+
+_UNIFORM = (0.25, 0.25, 0.25, 0.25)
+
+
+def _is_rna(motifs: Sequence[Motif]) -> bool:
+    return all(motif.alphabet == "RNA" for motif in motifs)
+
+
+def _header(motifs: Sequence[Motif]) -> bytes:
+    letters, strands = ("ACGU", "") if _is_rna(motifs) else ("ACGT", "strands: + -\n\n")
+    pairs = zip(letters, motifs[0].background or _UNIFORM, strict=True)
+    background = " ".join(f"{letter} {exact(share)}" for letter, share in pairs)
+    return (
+        f"MEME version 4\n\nALPHABET= {letters}\n\n{strands}"
+        f"Background letter frequencies\n{background}\n\n"
+    ).encode()
+
+
+def _sites(nsites: float | None) -> str:
+    """Biopython fails on a fraction, so that follows under a key which it passes over."""
+    if nsites is None:
+        return ""
+    whole = max(round(nsites), 1)
+    fraction = "" if math.isclose(whole, nsites) else f" unrounded-nsites= {exact(nsites)}"
+    return f" nsites= {whole}{fraction}"
+
+
+def _entry(motif: Motif) -> str:
+    is_weights = motif.kind == "weights"
+    heading = "log-odds" if is_weights else "letter-probability"
+    rows = motif.to_numpy() if is_weights else shares_of(motif)
+    return (
+        f"MOTIF {one_word(motif.id)} {motif.name}".rstrip()
+        + f"\n{heading} matrix: alength= 4 w= {len(motif)}{_sites(motif.nsites)} E= 0\n"
+        + "".join(f" {exact_row(row)}\n" for row in rows.tolist())
+        + "\n"
+    )
+
+
+def _entries(motifs: Sequence[Motif]) -> bytes:
+    text = "".join(map(_entry, motifs))
+    note_common_losses(motifs, "MEME")
+    note_for(
+        motifs,
+        lambda motif: motif.kind == "weights",
+        "weights are written as given, as a log-odds matrix; scan reads that back, but FIMO "
+        "takes it for hundredths of a bit and Biopython cannot read it",
+    )
+    if not _is_rna(motifs):
+        loss = "a MEME file has one alphabet, so RNA among DNA is written as DNA"
+        note_for(motifs, lambda motif: motif.alphabet == "RNA", loss)
+    loss = "a MEME file has one background, which is the first motif's"
+    note_for(motifs, lambda motif: motif.background not in (None, motifs[0].background), loss)
+    return text.encode(errors="replace")
+
+
+MEME = Format(_header, _entries)

@@ -1,0 +1,1 @@
+"""What was read from a file of motifs: a table, other formats and the heights of logos."""

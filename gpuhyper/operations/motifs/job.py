@@ -1,0 +1,45 @@
+"""A row about each motif, so that users can check what was read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpuhyper.core.texts import Texts
+from gpuhyper.model.motif import Motif
+from gpuhyper.model.table import Table
+from gpuhyper.operations.motifs.heights import information
+from gpuhyper.operations.scan.background import UNIFORM
+from gpuhyper.operations.scan.options import ScanOptions
+from gpuhyper.operations.scan.scoring import score_motif
+
+
+def best_pvalue(motif: Motif) -> float:
+    """Return the p-value that a scan with no options gives to the best possible site."""
+    columns = score_motif(motif, ScanOptions(), np.array(UNIFORM)).ranked.columns
+    return float((columns == columns.max(axis=1, keepdims=True)).mean(axis=1).prod())
+
+
+def _consensus(motif: Motif) -> str:
+    return motif.consensus.replace("T", "U") if motif.alphabet == "RNA" else motif.consensus
+
+
+def _bits(motif: Motif) -> str:
+    """Weights have no bits, since their file does not say in what unit they are."""
+    return "" if motif.kind == "weights" else f"{information(motif).sum():.2f}"
+
+
+def summary_of(motifs: Sequence[Motif]) -> Table:
+    """Return the table to print. A cell is empty where a motif has no such number."""
+    return Table(
+        {
+            "motif": Texts.of(motif.id for motif in motifs),
+            "name": Texts.of(motif.name or motif.id for motif in motifs),
+            "kind": Texts.of(motif.kind for motif in motifs),
+            "width": np.array([len(motif) for motif in motifs]),
+            "nsites": Texts.of(f"{motif.nsites:.10g}" if motif.nsites else "" for motif in motifs),
+            "consensus": Texts.of(map(_consensus, motifs)),
+            "bits": Texts.of(map(_bits, motifs)),
+            "best_pvalue": Texts.of(f"{best_pvalue(motif):.3g}" for motif in motifs),
+        },
+        "reference",
+    )
