@@ -5,8 +5,9 @@ from typing import Any
 import click
 
 from gpuhyper.cli import common
-from gpuhyper.cli.common import choice
+from gpuhyper.cli.common import choice, flag
 from gpuhyper.cli.pictures import panels, plot_option
+from gpuhyper.cli.table_sizes import note_dotplot_size
 from gpuhyper.core.errors import UsageError, note
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.inputs import sequences_from_arguments
@@ -59,6 +60,7 @@ def _draw(file: str, layers: list[DotplotJob], path: Alignment | None) -> None:
     "--stringency", type=int, help="A window needs this many dots. By default it needs all."
 )
 @common.strand_option("both")
+@flag("--skip-masked", "Skip windows with a lower-case letter, as repeats are written.")
 @common.format_option(VIEWS)
 @plot_option("Draw the dot plot")
 @choice("--path", MODES, "Draw the path of this kind of alignment on top.")
@@ -87,18 +89,20 @@ def command(
     ys = Sequences(list(sequences_from_arguments([y], "y"))) if y else y
     request, settings = split_request(options)
     checked = [DotplotOptions(least, **settings) for least in truncation]
-    sides = sides_of(xs, ys)
+    sides = sides_of(xs, ys, options["skip_masked"])
     layers = [DotplotJob.of(*sides, layer, request) for layer in checked]
-    job = layers[-1]
+    job, view = layers[-1], form or "dots"
+    if wants_table:
+        if options["window"] is None and job.window > 1:
+            note(f"using --window {job.window} --stringency {job.stringency} for these lengths")
+        note_dotplot_size(job, view)
     if plot:
         scoring = None if path == "dialign" else "blastn"
         where = vars(request) | {"strand": options["strand"]}
         alignment = align(xs, ys or xs, mode=path, scoring=scoring, **where) if path else None
         _draw(plot, layers, alignment)
     if wants_table:
-        if options["window"] is None and job.window > 1:
-            note(f"using --window {job.window} --stringency {job.stringency} for these lengths")
         with common.progress_bar(job.cells, " cells") as advance:
-            tables = job.tables(form or "dots", advance)
+            tables = job.tables(view, advance)
             rows = write_output(output, map(TSV, in_slices(tables)))
     common.summarise(*((rows, "row") if wants_table else (1, "picture")), job.backend)

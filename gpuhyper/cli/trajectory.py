@@ -8,6 +8,7 @@ import numpy as np
 
 from gpuhyper.cli import common
 from gpuhyper.cli.pictures import panels, plot_option
+from gpuhyper.cli.table_sizes import note_trajectory_size
 from gpuhyper.execution.choice import Request
 from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import rereadable
@@ -43,7 +44,10 @@ def command(sequences: tuple[str, ...], plot: str | None, output: str | None, **
     common.check_files(sequences, output, plot)
     format_for(None, output, ["tsv"])
     source = sequences_from_arguments(sequences)
-    with common.watched(rereadable(source) if plot and output else source) as watched:
+    source = rereadable(source) if plot and output else source
+    if output or not plot:
+        note_trajectory_size(source)
+    with common.watched(source) as watched:
         job = TrajectoryJob(watched, Request(**where))
         if plot:
             _draw(plot, job.tables())

@@ -37,12 +37,14 @@ class DotMatrix:
         are dots.
     strands : str
         These strands of y are compared: "+", "-" or "+-".
+    skip_masked : bool
+        If true, no window that holds a lower-case letter is kept.
     backend : str
         This back end computes the views.
     shape : tuple of int
         These are the numbers of letters in x and in y, all records together.
     values : numpy.ndarray
-        The dense matrix holds the dot products on the plus strand.
+        The dense matrix holds the dot products on the plus strand, of lower-case letters too.
     dots, segments, diagonals : Table
         These tables list the kept cells, the repeats that they form, and their count at each lag.
 
@@ -63,6 +65,7 @@ class DotMatrix:
     _x: Side
     _y: Side
     _backend: Backend
+    skip_masked: bool = False
 
     @property
     def backend(self) -> str:
@@ -88,7 +91,7 @@ class DotMatrix:
     @cached_property
     def dots(self) -> Table:
         """Return where each kept window starts, as ``x y strand x_position y_position``."""
-        expected = dotplot_job(self).expected_dots()
+        expected = dotplot_job(self).expected_rows("dots", self.strands[0])
         way_out = "raise the window or use density()"
         require_memory(expected * 48, f"some {expected:,.0f} dots", way_out)
         return self._whole("dots", 48)
@@ -147,6 +150,7 @@ class DotMatrix:
 
     def __repr__(self) -> str:
         settings = f"truncation {self.truncation:g}, {self.stringency} of {self.window}"
+        settings += ", lower case skipped" * self.skip_masked
         return f"DotMatrix({len(self._x):,} x {len(self._y):,}, {settings}, {self.backend})"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -155,6 +159,7 @@ class DotMatrix:
         return {name: getattr(self, name) for name in _SETTINGS} | {
             "x": _side_state(self._x),
             "y": None if self._y is self._x else _side_state(self._y),
+            "skip_masked": self.skip_masked,
             "backend": backend.name,
             "threads": backend.threads,
             "devices": backend.devices,
@@ -168,24 +173,24 @@ class DotMatrix:
         y = x if state["y"] is None else _restored_side(state["y"])
         sampler = Sampler() if state["cross_check"] else None
         backend = Backend(state["backend"], state["threads"], state["devices"], sampler)
-        self.__dict__.update(
-            {name: state[name] for name in _SETTINGS}, _x=x, _y=y, _backend=backend
-        )
+        settings = {name: state[name] for name in _SETTINGS}
+        settings["skip_masked"] = state.get("skip_masked", False)  # older pickles lack it
+        self.__dict__.update(settings, _x=x, _y=y, _backend=backend)
 
 
 def _side_state(side: Side) -> dict[str, Any]:
-    profile = on_host(side.profile)
-    return {"names": side.names, "codes": side.codes, "bounds": side.bounds, "profile": profile}
+    return vars(side) | {"profile": on_host(side.profile)}
 
 
 def _restored_side(state: dict[str, Any]) -> Side:
-    return Side(state["names"], state["codes"], state["bounds"], state["profile"])
+    letters = state["names"], state["codes"], state["bounds"]
+    return Side(*letters, state["profile"], state.get("skipped"))
 
 
 def dotplot_job(matrix: DotMatrix) -> DotplotJob:
     """Return the job that computes the views of a dot matrix, which the plots use too."""
     settings = matrix.truncation, matrix.window, matrix.stringency, matrix.strands
-    return DotplotJob(matrix._x, matrix._y, *settings, matrix._backend)
+    return DotplotJob(matrix._x, matrix._y, *settings, matrix._backend, matrix.skip_masked)
 
 
 def dot_matrix(
@@ -196,6 +201,7 @@ def dot_matrix(
     window: int | None = None,
     stringency: int | None = None,
     strand: str = "both",
+    skip_masked: bool = False,
     backend: str = "auto",
     threads: int | None = None,
     device: DeviceLike = None,
@@ -220,6 +226,9 @@ def dot_matrix(
         of them must be.
     strand : {"both", "+", "-"}, default "both"
         These strands of y are compared with x.
+    skip_masked : bool, default False
+        If true, no window that holds a lower-case letter of x or of y is kept. The default
+        stringency and what is expected by chance then follow from the upper-case letters.
     backend, threads, device, cross_check : default "auto", None, None, False
         The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
         usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
@@ -237,7 +246,7 @@ def dot_matrix(
     24
     """
     request = Request(backend, threads, device, cross_check).for_arrays(x, y)
-    options = DotplotOptions(truncation, window, stringency, strand)
-    job = DotplotJob.of(*sides_of(x, y), options, request)
+    options = DotplotOptions(truncation, window, stringency, strand, skip_masked)
+    job = DotplotJob.of(*sides_of(x, y, options.skip_masked), options, request)
     settings = job.truncation, job.window, job.stringency, job.strands
-    return DotMatrix(*settings, job.x, job.y, job.backend)
+    return DotMatrix(*settings, job.x, job.y, job.backend, job.skip_masked)

@@ -33,6 +33,7 @@ class DotplotJob:
     stringency: int
     strands: str
     backend: Backend
+    skip_masked: bool
 
     @classmethod
     def of(cls, x: Side, y: Side, options: DotplotOptions, request: Request) -> Self:
@@ -45,9 +46,11 @@ class DotplotJob:
             window = stringency = chance.default_window(n, m)
             if window > 1:
                 is_dot = dot_table(backend, x, y, options.truncation)
-                dot = chance.Composition.of(is_dot, x.codes, y.codes).chance
-                stringency = chance.default_stringency(window, n, m, dot)
-        return cls(x, y, options.truncation, window, stringency, options.strands, backend)
+                xs, ys = x.compared_codes(), y.compared_codes()
+                dot = chance.Composition.of(is_dot, xs, ys).chance
+                stringency = chance.default_stringency(window, len(xs), len(ys), dot)
+        settings = options.truncation, window, stringency, options.strands
+        return cls(x, y, *settings, backend, options.skip_masked)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -58,8 +61,7 @@ class DotplotJob:
         """Return the number of cells on all strands, in which progress is counted."""
         return len(self.x) * len(self.y) * len(self.strands)
 
-    def _comparison(self, x: Side, y: Side, strand: str) -> Comparison:
-        y = y.on_strand(strand)
+    def _comparison(self, x: Side, y: Side) -> Comparison:
         is_dot = dot_table(self.backend, x, y, self.truncation)
         fits = x.fits(self.window), y.fits(self.window)
         return Comparison(is_dot, x.codes, y.codes, *fits, self.window, self.stringency)
@@ -71,16 +73,24 @@ class DotplotJob:
         yield empty_view(view, self.backend.name)
         for x, y in combinations_with_replacement(xs, 2) if is_self else product(xs, ys):
             for strand in self.strands:
-                comparison, names = self._comparison(x, y, strand), (x.names[0], y.names[0])
-                pair = Pair(self.backend, comparison, *names, strand, x is y and is_self)
+                sides, is_mirrored = (x, y.on_strand(strand)), x is y and is_self
+                pair = Pair(self.backend, self._comparison(*sides), sides, strand, is_mirrored)
                 yield from VIEWS[view](pair, progress or (lambda _: None))
 
-    def expected_dots(self) -> float:
-        """Return how many cells of one strand would be kept if the letters were shuffled."""
-        comparison = self._comparison(self.x, self.y, self.strands[0])
-        dot = chance.Composition.of(comparison.is_dot, comparison.x, comparison.y).chance
-        kept = chance.binomial(self.window, dot)[self.stringency :].sum()
-        return len(self.x) * len(self.y) * kept
+    def expected_rows(self, view: str, strand: str) -> float:
+        """Return about how many rows one strand would give if the letters were shuffled."""
+        x, y = self.x, self.y.on_strand(strand)
+        if view == "diagonals":
+            xs, ys = (np.diff(side.bounds) - self.window + 1 for side in (x, y))
+            xs, ys = xs[xs > 0], ys[ys > 0]
+            return float(xs.sum()) * len(ys) + float(ys.sum()) * len(xs) - len(xs) * len(ys)
+        comparison = self._comparison(x, y)
+        windows = float(comparison.x_fits.sum()) * float(comparison.y_fits.sum())
+        dot = chance.Composition.of(comparison.is_dot, x.compared_codes(), y.compared_codes())
+        rule = self.window, self.stringency, dot.chance
+        if view == "dots":
+            return windows * chance.kept_share(*rule)
+        return windows * chance.opening_share(*rule) / (2 if self.x is self.y else 1)
 
     def dot_products(self) -> Reals:
         """Return the dense matrix of the plus strand, which stays on the GPU for CuPy profiles."""
@@ -93,7 +103,7 @@ class DotplotJob:
         self, width: int, height: int, strand: str, shift: int = 0, progress: Progress | None = None
     ) -> Integers:
         """Count the kept windows in a grid of pixels, each one `shift` cells down its diagonal."""
-        comparison, (n, m) = self._comparison(self.x, self.y, strand), self.shape
+        comparison, (n, m) = self._comparison(self.x, self.y.on_strand(strand)), self.shape
         j = np.minimum(np.arange(m) + shift, m - 1)
         y_bins = (j if strand == "+" else m - 1 - j) * height // max(m, 1)
 

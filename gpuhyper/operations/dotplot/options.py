@@ -16,9 +16,11 @@ class DotplotOptions:
     window: int | None = None
     stringency: int | None = None
     strand: str = "both"
+    skip_masked: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "truncation", real_number("truncation", self.truncation))
+        object.__setattr__(self, "skip_masked", bool(self.skip_masked))
         strands_of(self.strand)
         if self.window is not None:
             window = whole_number("window", self.window, 1, MAX_WINDOW)

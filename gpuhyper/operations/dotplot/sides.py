@@ -1,20 +1,21 @@
 """Each side of a dot matrix is either records of letters or a profile."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol import Profile, Strings
-from gpuhyper.core.alphabet import DOT_144THS, TWELFTHS, Codes, reverse_complement
+from gpuhyper.core.alphabet import DOT_144THS, MASKED, TWELFTHS, Codes, reverse_complement
 from gpuhyper.core.arrays import Positions, as_profile, is_profile, on_host
 from gpuhyper.core.checks import require_memory
-from gpuhyper.core.errors import InputError
+from gpuhyper.core.errors import InputError, note
 from gpuhyper.execution.backend import Backend
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.model.record import Record
 from gpuhyper.operations.correlate.profiles import profile_on_strand
 
 MAX_LETTERS = 1_000_000_000
@@ -30,6 +31,7 @@ class Side:
     codes: Codes
     bounds: Positions
     profile: Profile = None
+    skipped: NDArray[np.bool_] | None = None  # the letters that no window may hold, if any
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -38,9 +40,18 @@ class Side:
         if len(self.names) == 1:
             return [self]
         return [
-            Side([name], self.codes[start:stop], np.array([0, stop - start]))
-            for name, (start, stop) in zip(self.names, pairwise(self.bounds), strict=True)
+            Side([name], self.codes[part], np.array([0, size]), skipped=self._skipped_in(part))
+            for name, part, size in zip(
+                self.names, starmap(slice, pairwise(self.bounds)), np.diff(self.bounds), strict=True
+            )
         ]
+
+    def _skipped_in(self, part: slice) -> NDArray[np.bool_] | None:
+        return self.skipped[part] if self.skipped is not None and self.skipped[part].any() else None
+
+    def compared_codes(self) -> Codes:
+        """Return the codes of the letters that are not skipped."""
+        return self.codes if self.skipped is None else self.codes[~self.skipped]
 
     def on_strand(self, strand: str) -> "Side":
         if strand == "+":
@@ -49,14 +60,20 @@ class Side:
             return Side(
                 self.names, self.codes, self.bounds, profile_on_strand(self.profile, strand)
             )
-        return Side(self.names[::-1], reverse_complement(self.codes), len(self) - self.bounds[::-1])
+        codes, bounds = reverse_complement(self.codes), len(self) - self.bounds[::-1]
+        return Side(self.names[::-1], codes, bounds, skipped=self._skipped_in(np.s_[::-1]))
 
     def fits(self, window: int) -> NDArray[np.bool_]:
-        """Tell for each position whether a window that starts there stays in its record."""
+        """Tell whether each position's window stays in its record and holds no skipped letter."""
         lengths = np.diff(self.bounds)
         fitting = np.maximum(lengths - window + 1, 0)
         counts = np.column_stack([fitting, lengths - fitting]).ravel()
-        return np.repeat(np.tile([True, False], len(lengths)), counts)
+        fits = np.repeat(np.tile([True, False], len(lengths)), counts)
+        if self.skipped is not None and window <= len(self):
+            before = np.zeros(len(self) + 1, np.int32)
+            np.cumsum(self.skipped, out=before[1:])
+            fits[: len(self) - window + 1] &= before[window:] == before[:-window]
+        return fits
 
     def letters(self) -> tuple[Profile, int]:
         """Return each code's quaternion, and what it is to be divided by."""
@@ -67,7 +84,17 @@ class Side:
         return table[self.codes] if self.profile is None else table, scale
 
 
-def _side(source: SequencesLike, name: str) -> Side:
+def _lower_case(records: list[Record], name: str) -> NDArray[np.bool_] | None:
+    marked = [record.codes if record.marked is None else record.marked for record in records]
+    is_lower = np.concatenate([np.zeros(0, np.uint8), *marked]) >= MASKED
+    if not is_lower.any():
+        return None
+    if is_lower.all():
+        note(f"every letter of {name} is lower case, so --skip-masked leaves nothing to compare")
+    return is_lower
+
+
+def _side(source: SequencesLike, name: str, skip_masked: bool) -> Side:
     if is_profile(source):
         profile = as_profile(source)
         return Side([name], np.arange(len(profile)), np.array([0, len(profile)]), profile)
@@ -75,13 +102,14 @@ def _side(source: SequencesLike, name: str) -> Side:
     codes, bounds = Strings.of([record.codes for record in records])
     if len(codes) > MAX_LETTERS:
         raise InputError(f"{name} has {len(codes):,} letters, past the limit of {MAX_LETTERS:,}")
-    return Side([record.name for record in records], codes, bounds)
+    skipped = _lower_case(records, name) if skip_masked else None
+    return Side([record.name for record in records], codes, bounds, skipped=skipped)
 
 
-def sides_of(x: SequencesLike, y: SequencesLike | None) -> tuple[Side, Side]:
+def sides_of(x: SequencesLike, y: SequencesLike | None, skip_masked: bool) -> tuple[Side, Side]:
     """Return the sides of x and of y, or the same side twice if there is no y."""
-    xs = _side(x, "x")
-    return xs, xs if y is None else _side(y, "y")
+    xs = _side(x, "x", skip_masked)
+    return xs, xs if y is None else _side(y, "y", skip_masked)
 
 
 def dot_table(backend: Backend, x: Side, y: Side, truncation: float) -> NDArray[Any]:

@@ -14,6 +14,7 @@ from gpuhyper.execution.threads import ordered_map
 from gpuhyper.model.table import Table
 from gpuhyper.operations.dotplot.chance import Composition, expectation
 from gpuhyper.operations.dotplot.runs import dots_of, module_for, row_band, row_bands, segments_of
+from gpuhyper.operations.dotplot.sides import Side
 
 COLUMNS = {
     "dots": ("x_position", "y_position"),
@@ -25,13 +26,13 @@ COLUMNS = {
 class Pair(NamedTuple):
     backend: Backend
     comparison: Comparison
-    x: str
-    y: str
+    sides: tuple[Side, Side]  # with y on the strand
     strand: str
     is_mirrored: bool  # a record against itself, of which one half is enough
 
     def table(self, view: str, *values: Any) -> Table:
-        return _table(view, (self.x, self.y, self.strand), values, self.backend.name)
+        x, y = self.sides
+        return _table(view, (x.names[0], y.names[0], self.strand), values, self.backend.name)
 
 
 def _table(view: str, labels: tuple[str, ...], values: Any, backend: str) -> Table:
@@ -85,11 +86,8 @@ def _diagonals(pair: Pair, progress: Progress) -> Iterator[Table]:
     ):
         dots[rows.start : rows.start + len(counts)] += counts
         progress(len(rows) * m)
-    windows = np.minimum(n, m + lags) - np.maximum(lags, 0) - comparison.window + 1
-    composition = Composition.of(comparison.is_dot, comparison.x, comparison.y)
-    mean, variance = expectation(
-        windows, comparison.window, comparison.stringency, composition, n, m
-    )
+    letters = (side.compared_codes() for side in pair.sides)
+    windows, mean, variance = expectation(comparison, Composition.of(comparison.is_dot, *letters))
     zscores = (dots - mean) / np.sqrt(np.where(variance > 1e-12 * mean, variance, np.inf)) + 0.0
     yield pair.table("diagonals", lags, windows, dots, mean, zscores)
 
