@@ -90,7 +90,7 @@ def viruses(x: Path, ys: list[Path]) -> Figure:
 
 def histone(gene: Path) -> Figure:
     """Shu and Li: the TATA box by consensus, frequencies and weights, and its partial sums."""
-    figure, axes = grid(5, 1, (8, 2.6))
+    figure, axes = grid(5, 1, (8, 3.2))
     plot.scores("TATAWAWR", gene, min_score=5.5, strand="+", ax=axes[0])
     matrices = (TATA_PERCENTAGES, "frequency", 4.9), (TATA_WEIGHTS, "weights", -3)
     for ax, (rows, kind, least) in zip(axes[1:3], matrices, strict=True):

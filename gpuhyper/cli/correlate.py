@@ -8,6 +8,7 @@ import click
 from gpuhyper.cli import common
 from gpuhyper.cli.common import choice, flag
 from gpuhyper.cli.pictures import panels, plot_option
+from gpuhyper.cli.table_sizes import note_correlation_size
 from gpuhyper.core.checks import strands_of
 from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
@@ -25,17 +26,20 @@ PICTURES = ("curve", "matches", "mismatches")
 
 def _draw(path: str, picture: str, xs: Sequences, ys: Sequences, options: dict[str, Any]) -> None:
     from gpuhyper import plot
-    from gpuhyper.plot import curves, maps
+    from gpuhyper.plot import maps, style
 
     is_curve = picture == "curve" and options["lag"] is None
     strands = [options["strand"]] if is_curve else list(strands_of(options["strand"]))
     records = list(xs), list(ys)
     count = len(records[0]) * len(records[1]) * len(strands)
-    with panels(path, count, curves.WIDE if picture == "curve" else maps.SIZE) as axes:
+    x_letters, y_letters = (sum(map(len, side)) for side in records)
+    cells = x_letters * y_letters * len(strands_of(options["strand"]))
+    size = style.WIDE if is_curve else style.WITH_STRIP if picture == "curve" else maps.SIZE
+    with panels(path, count, size) as axes, common.progress_bar(cells, " cells") as advance:
         for ax, (x, y, strand) in zip(axes, product(*records, strands), strict=True):
             if picture != "curve":
-                draw = plot.match_map if picture == "matches" else plot.mismatch_map
-                draw(x, y, strand=strand, ax=ax, **vars(split_request(options)[0]))
+                request, in_colour = split_request(options)[0], picture == "mismatches"
+                maps.draw_map(x, y, strand, ax, request, in_colour=in_colour, progress=advance)
                 continue
             every_lag: dict[str, Any] = options | {"peaks": None, "strand": strand}
             result = correlate(x, y, **every_lag)
@@ -43,6 +47,7 @@ def _draw(path: str, picture: str, xs: Sequences, ys: Sequences, options: dict[s
                 plot.correlation(result, peaks=options["peaks"] or 3, ax=ax)
             else:
                 plot.partial_sums(result, ax=ax)
+            advance(len(x) * len(y) * len(strands_of(strand)))
 
 
 @click.command("correlate")
@@ -74,10 +79,15 @@ def command(
     if picture != "curve" and (not plot or checked.cyclic):
         raise UsageError(f"--picture {picture} needs --plot, and is not cyclic")
     xs, ys = sequences_from_arguments([x], "x"), sequences_from_arguments([y], "y")
+    wants_table = not plot or output or checked.peaks or checked.lag is not None
+    ys = Sequences(list(ys))
     if plot:
-        xs, ys = rereadable(xs), rereadable(ys)
+        xs = rereadable(xs)
+    if wants_table:
+        note_correlation_size(xs, ys, checked)
+    if plot:
         _draw(plot, picture, xs, ys, options)
-    if not plot or output or checked.peaks or checked.lag is not None:
+    if wants_table:
         with common.watched(xs) as watched:
             job = CorrelationJob(watched, ys, checked, request)
             rows = write_output(output, map(TSV, in_slices(job.tables())))

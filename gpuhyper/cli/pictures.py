@@ -15,6 +15,8 @@ from gpuhyper.io.write.files import whole_file
 MAX_PANELS = 12
 
 _FORMATS = ("png", "svg", "pdf")
+# Text stays text that a drawing program can edit. TeX would outline it, and misread names.
+_EDITABLE_TEXT: dict[Any, Any] = {"svg.fonttype": "none", "pdf.fonttype": 42, "text.usetex": False}
 
 
 def _format_of(path: str) -> str:
@@ -40,11 +42,13 @@ def panels(path: str, count: int, size: tuple[float, float], **options: Any) -> 
     """Yield axes to draw on, one above another. The picture is saved when the block ends."""
     if not 1 <= count <= MAX_PANELS:
         raise UsageError(f"this picture would have {count:,} panels; it can have 1 to {MAX_PANELS}")
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    figure = Figure((size[0], size[1] * count), dpi=200, layout="constrained")
-    with whole_file(path) as file:
+    with rc_context(_EDITABLE_TEXT), whole_file(path) as file:
+        figure = Figure((size[0], size[1] * count), dpi=200, layout="constrained")
         yield [figure.add_subplot(count, 1, number + 1, **options) for number in range(count)]
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+            # A name may be in a script that the font lacks.
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
             figure.savefig(file, format=_format_of(path), bbox_inches="tight")

@@ -2,19 +2,24 @@
 
 from collections.abc import Iterator
 from itertools import cycle, pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from gpuhyper.core.arrays import on_host
+from gpuhyper.core.alphabet import MISMATCH_KINDS
+from gpuhyper.core.arrays import Reals, on_host
 from gpuhyper.core.errors import UsageError
 from gpuhyper.model.correlation import PARTS, Correlation, Trajectory
 from gpuhyper.model.table import stored_columns
 from gpuhyper.plot import style
 from gpuhyper.plot.style import STRAND_COLOURS, WIDE, extremes, plain
 
-_MEANINGS = "matches", "complementary", "transitions", "transversions"
+_KIND_NAMES = "complementary", "transitions", "other transversions"
+_KIND_LOOKS = (style.ORANGE, "--"), (style.GREEN, "-"), (style.PURPLE, "-.")
+_MARKERS_UP_TO = 40
 _LABELLED_PEAKS = 5
 _MOST_NAMES = 12
 
@@ -78,8 +83,53 @@ def correlation(result: Correlation, *, peaks: int = 3, ax: Axes | None = None) 
     return style.finish(ax, title, "lag", "real part")
 
 
+def _draw_total(
+    ax: Axes, result: Correlation, sums: Reals, name: str, colour: str, dash: str = "-"
+) -> Line2D:
+    """Draw a running total from zero, and give its last value in its label."""
+    in_y = on_host(result.y_position)
+    positions, totals = np.append(in_y[0], in_y + 1), np.append(0, sums)
+    shown, label = extremes(totals), f"{name}: {style.number(totals[-1])}"
+    marker = "o" * (len(result) <= _MARKERS_UP_TO)
+    look: dict[str, Any] = {"marker": marker, "markersize": 3, "linewidth": 1.2}
+    return ax.plot(positions[shown], totals[shown], color=colour, ls=dash, label=label, **look)[0]
+
+
+def _draw_totals(ax: Axes, result: Correlation) -> list[Line2D]:
+    """Draw the counts above and the signed sums below, and return the legend's entries."""
+    real, *signed = (on_host(result[part]) for part in PARTS)
+    lines, names = [], list(PARTS[1:])
+    is_hypercomplex = False
+    if MISMATCH_KINDS[0] in result.columns:  # profiles have no letters to count
+        kinds = [on_host(result[kind]) for kind in MISMATCH_KINDS]
+        mismatches = np.sum(kinds, axis=0)
+        # Only in this encoding do the real part and the mismatches add up to whole letters.
+        is_hypercomplex = bool(np.abs(real + mismatches - np.rint(real + mismatches)).max() < 1e-4)
+        matches = real if is_hypercomplex else real + mismatches / 3
+        name = "matches (real part)" if is_hypercomplex else "matches"
+        lines.append(_draw_total(ax, result, matches, name, style.BLUE))
+        for counts, name, look in zip(kinds, _KIND_NAMES, _KIND_LOOKS, strict=True):
+            lines.append(_draw_total(ax, result, counts, name, *look))
+    if is_hypercomplex:
+        names = [f"{part}, net {kind}" for part, kind in zip(names, _KIND_NAMES, strict=True)]
+    else:
+        lines.append(_draw_total(ax, result, real, "real part", style.INK, ":"))
+    span = min(0, *map(np.min, signed)), max(0, *map(np.max, signed))
+    strip = style.strip_below(ax, (ax.dataLim.ymin, ax.dataLim.ymax), span, share=0.36)
+    strip.axhline(0, color=style.GREY, linewidth=0.6)
+    strip.set_ylabel("signed sum")
+    heading = "\nsigned sums, in which\nopposite changes cancel"
+    lines.append(Line2D([], [], linestyle="", label=heading))
+    for sums, name, look in zip(signed, names, _KIND_LOOKS, strict=True):
+        lines.append(_draw_total(strip, result, sums, name, *look))
+    return lines
+
+
 def partial_sums(result: Correlation, *, ax: Axes | None = None) -> Axes:
-    """Draw the running totals of a correlation's four parts along y, at one lag.
+    """Draw the running counts of matches and of each kind of mismatch along y, at one lag.
+
+    The signed sums i, j and k, in which opposite mismatches cancel, have a scale of their own in a
+    strip below the counts. That strip is ``ax.child_axes[0]``.
 
     Parameters
     ----------
@@ -101,22 +151,11 @@ def partial_sums(result: Correlation, *, ax: Axes | None = None) -> Axes:
     """
     if "y_position" not in result.columns or len(list(_cut_by(result, "strand"))) > 1:
         raise UsageError("partial sums come from correlate with a lag, on one strand")
-    ax, title = style.axes_or_new(ax, WIDE), _pair_title(result)
+    ax, title = style.axes_or_new(ax, style.WITH_STRIP), _pair_title(result)
     if len(result):
         title += f", strand {result[:1].strand[0]}, lag {result.lag[0]:,}"
-        positions = np.append(result.y_position[0], result.y_position + 1)
-        dashes = "-", "--", "-.", ":"
-        for part, meaning, colour, dash in zip(
-            PARTS, _MEANINGS, style.SERIES, dashes, strict=False
-        ):
-            totals = np.append(0, result[part])
-            shown = extremes(totals)
-            look = {"marker": "o" if len(result) <= 40 else "", "markersize": 3, "linestyle": dash}
-            ax.plot(
-                positions[shown], totals[shown], color=colour, label=f"{part}: {meaning}", **look
-            )
+        style.side_legend(ax, _draw_totals(ax, result))
     style.whole_ticks(ax.xaxis)
-    style.side_legend(ax)
     return style.finish(ax, title, "position in y", "partial sum")
 
 

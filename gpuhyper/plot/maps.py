@@ -14,6 +14,7 @@ from gpuhyper.core.alphabet import BASES, DOT_144THS, Codes, on_strand
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.errors import InputError, UsageError
+from gpuhyper.core.progress import Progress
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import DeviceLike, Request
@@ -95,7 +96,7 @@ def _greys(matches: Reals, is_reduced: bool) -> Reals:
     return np.repeat(1 - np.clip((matches - white) / (1 - white), 0, 1)[..., None], 3, axis=2)
 
 
-def _draw_map(
+def draw_map(
     x: SequencesLike,
     y: SequencesLike,
     strand: str,
@@ -103,7 +104,9 @@ def _draw_map(
     request: Request,
     *,
     in_colour: bool,
+    progress: Progress | None = None,
 ) -> Axes:
+    """Draw either map. Progress is counted in cells, of which there are len(x) × len(y)."""
     if strand not in ("+", "-"):
         raise UsageError("a map takes one strand, + or -, and the options of the back end")
     first, second = one_record(x, "x"), one_record(y, "y")
@@ -111,7 +114,13 @@ def _draw_map(
         raise InputError("a map needs two sequences that are not empty")
     xs, ys = first.codes, on_strand(second.codes, strand)
     runs = min(len(ys), POSITION_PIXELS)
-    columns = list(_columns(request.choose(workload(runs, runs * len(xs))), xs, ys))
+    columns, commonest = [], []
+    for column in _columns(request.choose(workload(runs, runs * len(xs))), xs, ys):
+        columns.append(column)
+        if in_colour:
+            commonest.append(_commonest_mismatches(column, xs, ys))
+        if progress:
+            progress(len(xs) * (column.stop - column.start))
     matches = np.array([column.matches for column in columns])
     size = -(-(len(xs) + len(ys) - 1) // LAG_PIXELS)
     step = columns[-1].stop - columns[-1].start
@@ -119,7 +128,6 @@ def _draw_map(
     keys: dict[str, Any] = {"match": "black", "mismatch": "white"}
     if in_colour:
         table = _pair_colours()
-        commonest = [_commonest_mismatches(column, xs, ys) for column in columns]
         shown = table[tuple(np.divmod(commonest, 16))]
         if size * step > 1:  # pale colours let the black lines of matches stand out
             table, shown = (1 + table) / 2, image**2 * (1 + shown) / 2
@@ -184,7 +192,7 @@ def match_map(
     >>> gh.plot.match_map("TTACGTAC", "ACGT").get_ylabel()
     'position in y'
     """
-    return _draw_map(
+    return draw_map(
         x, y, strand, ax, Request(backend, threads, device, cross_check), in_colour=False
     )
 
@@ -229,6 +237,6 @@ def mismatch_map(
     >>> gh.plot.mismatch_map("TTACGTAC", "ACGT").get_ylabel()
     'position in y'
     """
-    return _draw_map(
+    return draw_map(
         x, y, strand, ax, Request(backend, threads, device, cross_check), in_colour=True
     )

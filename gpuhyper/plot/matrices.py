@@ -7,10 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
 
 from gpuhyper.core.alphabet import letters_of
-from gpuhyper.core.arrays import Reals, on_host
+from gpuhyper.core.arrays import on_host
 from gpuhyper.core.errors import InputError, UsageError, counted
 from gpuhyper.core.progress import Progress
 from gpuhyper.execution.choice import Request
@@ -20,7 +19,7 @@ from gpuhyper.operations.align.options import alignment_workload
 from gpuhyper.operations.dotplot.api import DotMatrix, dotplot_job
 from gpuhyper.operations.dotplot.job import DotplotJob
 from gpuhyper.operations.dotplot.sides import Side
-from gpuhyper.plot import style
+from gpuhyper.plot import shading, style
 from gpuhyper.plot.style import STRAND_COLOURS, plain
 
 SIZE = 8, 6.6
@@ -72,14 +71,6 @@ def _shape_axes(ax: Axes, n: int, m: int, first: float) -> None:
     style.whole_ticks(ax.xaxis, ax.yaxis)
 
 
-def _strength(counts: Any, letters_per_pixel: float) -> Reals:
-    """Return 0 for a pixel like most others, and 1 for one that an unbroken diagonal crosses."""
-    excess = np.maximum(counts - np.median(counts), 0)
-    spread = np.median(np.abs(counts - np.median(counts)))
-    faintest = 0.6 * (excess > 0) * (spread == 0)  # a lone dot on white must show
-    return np.clip(np.maximum(excess / max(letters_per_pixel / 2, 6 * spread, 1), faintest), 0, 1)
-
-
 def _label_side(ax: Axes, side: Side, is_x: bool) -> str:
     axis, draw_border = (ax.xaxis, ax.axvline) if is_x else (ax.yaxis, ax.axhline)
     if side.profile is None and len(side) <= _LETTERS_UP_TO:
@@ -120,10 +111,14 @@ def draw_dots(
             )
             middle = layer.window // 2 * (max(n, m) > _LETTERS_UP_TO)
             counts = layer.density(width, height, strand, middle, progress)
-            strength = _strength(counts, min(n / width, m / height))[..., None]
-            image = image * (1 - strength) + colour * strength
+            shades = shading.shades_of(counts, (n / width, m / height), strand)
             name = _STRAND_NAMES[strand] + f", ≥ {layer.truncation:g}" * (len(layers) > 1)
+            if shades.is_crowded:
+                pale = tuple(1 - (1 - colour) * shading.PALE)
+                keys.append(Patch(facecolor=pale, label=f"{name}, scattered"))
             keys.append(Patch(facecolor=tuple(colour), label=name))
+            strength = shades.strength[..., None]
+            image = image * (1 - strength) + colour * strength
     ax.imshow(
         image.transpose(1, 0, 2), extent=(0.5, n + 0.5, m + 0.5, 0.5), interpolation="antialiased"
     )
@@ -141,6 +136,7 @@ def draw_dots(
     settings = [f"truncation {top.truncation:g}"] * (len(layers) == 1)
     stringencies = ", ".join(dict.fromkeys(str(layer.stringency) for layer in layers))
     settings.append(f"window {top.window}, stringency {stringencies}")
+    settings += ["lower case skipped"] * top.skip_masked
     return style.finish(
         ax, ", ".join(settings), _label_side(ax, top.x, True), _label_side(ax, top.y, False)
     )
@@ -213,9 +209,9 @@ def alignment(result: Alignment, *, ax: Axes | None = None) -> Axes:
     is_small = max(n, m) <= _VALUES_UP_TO
     _draw_path(ax, result, False, color=style.AMBER, linewidth=7 if is_small else 2)
     if is_small:
+        # The colours stop short of dark, so that the numbers can be read on them and on the path.
+        image.set_clim(cells.min(), cells.min() + 1.7 * max(int(np.ptp(cells)), 1))
         _write_cells(ax, cells.astype(str), np.zeros(cells.shape, bool), 0)
-        for text in ax.texts:
-            text.set_path_effects([withStroke(linewidth=2, foreground="white")])
     else:
         ax.figure.colorbar(image, ax=ax, label="score", shrink=0.7)
     for axis, codes in ((ax.xaxis, x), (ax.yaxis, y)):

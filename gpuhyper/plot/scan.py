@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from gpuhyper.backends.reference.scan import scores_along
 from gpuhyper.core.errors import UsageError, counted
+from gpuhyper.core.progress import Progress
 from gpuhyper.execution.choice import DeviceLike
 from gpuhyper.io.inputs import MotifsLike, as_sequences, one_record
 from gpuhyper.io.sequences import SequencesLike
@@ -16,40 +16,39 @@ from gpuhyper.operations.scan.background import BackgroundLike
 from gpuhyper.operations.scan.job import ScanJob
 from gpuhyper.operations.scan.options import Threshold
 from gpuhyper.plot import style
-from gpuhyper.plot.style import STRAND_COLOURS, WIDE, extremes, plain
+from gpuhyper.plot.peaks import draw_peaks, scores_of
+from gpuhyper.plot.style import STRAND_COLOURS, WIDE, plain
 
-_LETTERS_AT_A_TIME = 1 << 20
+_EVERY_WINDOW_UP_TO = 2000  # letters; past this, the curve of every window is a solid block
 
 
-def _track(job: ScanJob, matrix: int, record: Record, bins: int) -> tuple[Any, Any]:
+def _draw_every_window(ax: Axes, job: ScanJob, motif: int, record: Record) -> None:
     plan = job.engine.plan
-    cells = plan.shown_cells[:, plan.matrices.bounds[matrix] : plan.matrices.bounds[matrix + 1]]
-    codes, starts, values = record.codes, [np.zeros(0, int)], [np.zeros(0)]
-    for first in range(0, len(codes), _LETTERS_AT_A_TIME):
-        sums = scores_along(cells, codes[first : first + _LETTERS_AT_A_TIME + cells.shape[1] - 1])
-        shown = extremes(sums, bins=bins)
-        starts.append(first + shown)
-        values.append(sums[shown] / plan.divisors[plan.motif_of_matrix[matrix]])
-    return np.concatenate(starts), np.concatenate(values)
-
-
-def draw_scores(ax: Axes, job: ScanJob, motif: int, record: Record) -> Axes:
-    """Draw one of a job's motifs along a record, which is all that the job scans."""
-    plan = job.engine.plan
-    bins = style.BINS * min(_LETTERS_AT_A_TIME, len(record)) // max(len(record), 1) + 1
-    for number, strand in enumerate(plan.strands):
-        starts, values = _track(job, motif * len(plan.strands) + number, record, bins)
+    for strand, values in zip(plan.strands, scores_of(plan, motif, record.codes), strict=True):
         look: dict[str, Any] = {"color": STRAND_COLOURS[strand], "linewidth": 0.6, "alpha": 0.8}
-        ax.plot(starts + 1, values, label=f"strand {strand}", **look)
+        ax.plot(np.arange(len(values)) + 1, values, label=f"strand {strand}", **look)
     if np.isfinite(least := plan.least_scores[motif]):
-        ax.axhline(least, color=style.INK, linestyle="--", linewidth=0.8, label="threshold")
-    sites, count = [np.zeros((2, 0))], 0
+        ax.axhline(least, label="threshold", **style.THRESHOLD)
+    sites = np.zeros((2, 0))
     for hits, _ in job.map(lambda found: found.only(found.motifs == motif).hits(), quietly=True):
-        shown = extremes(hits.score, bins=bins)
-        sites.append(np.array([hits.start[shown] + 1, hits.score[shown]]))
-        count += len(hits)
+        sites = np.hstack([sites, [hits.start + 1, hits.score]])
     look = {"color": style.INK, "markersize": 5, "fillstyle": "none"}
-    ax.plot(*np.hstack(sites), "o", label=counted(count, "site"), **look)
+    ax.plot(*sites, "o", label=counted(sites.shape[1], "site"), **look)
+
+
+def draw_scores(
+    ax: Axes, job: ScanJob, motif: int, record: Record, progress: Progress = lambda _: None
+) -> Axes:
+    """Draw one of a job's motifs along a record, which is all that the job scans.
+
+    Progress is counted in the record's letters.
+    """
+    plan = job.engine.plan
+    if len(record) <= _EVERY_WINDOW_UP_TO:
+        _draw_every_window(ax, job, motif, record)
+        progress(len(record))
+    else:
+        draw_peaks(ax, job, motif, record, progress)
     style.whole_ticks(ax.xaxis)
     style.side_legend(ax)
     drawn = plan.motifs[motif]

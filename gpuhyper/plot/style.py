@@ -12,8 +12,12 @@ BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 SKY, AMBER, INK, GREY = "#56B4E9", "#E69F00", "#222222", "#BBBBBB"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY, INK)
 STRAND_COLOURS = {"+": BLUE, "-": ORANGE}
+THRESHOLD: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 0.8}
 
 BINS = 2000  # more than a picture has pixels across
+WIDE, WITH_STRIP = (8, 3.2), (8, 4.4)  # inches
+
+Span = tuple[float, float]  # the lowest and the highest value
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float], **options: Any) -> Any:
@@ -39,8 +43,38 @@ def whole_ticks(*axes: Any) -> None:
 
 def finish(ax: Axes, title: str, x_label: str, y_label: str) -> Axes:
     ax.set_title(title, loc="left", fontsize="medium")
-    ax.set(xlabel=x_label, ylabel=y_label)
+    ax.set_xlabel(x_label)
+    ax.set_ylabel(y_label, y=ax.yaxis.label.get_position()[1])  # a strip may have moved it up
     return ax
+
+
+def _show_span(ax: Axes, low: float, high: float, ticks: int, pad: float, below: float) -> None:
+    """Show these values with a margin, and leave the share `below` of the height empty."""
+    size = (high - low) or 1
+    bottom, top = low - pad * size, high + pad * size
+    ax.set_ylim(bottom - (top - bottom) * below / (1 - below), top)
+    places = np.asarray(MaxNLocator(ticks, steps=[1, 2, 5, 10]).tick_values(low, low + size))
+    ax.set_yticks(places[(places >= low - 0.02 * size) & (places <= high + 0.02 * size)])
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+
+
+def strip_below(ax: Axes, span: Span, strip_span: Span, share: float) -> Axes:
+    """Give this share of the axes' height to a strip with a scale of its own, and return it.
+
+    The strip lies inside the axes, so that it fits into any layout.
+    """
+    strip = ax.inset_axes((0, 0, 1, share), sharex=ax)
+    strip.tick_params(bottom=False, labelbottom=False)
+    _show_span(ax, *span, ticks=6, pad=0.06, below=share)
+    _show_span(strip, *strip_span, ticks=4, pad=0.15, below=0)
+    ax.yaxis.label.set_y((1 + share) / 2)
+    return strip
+
+
+def number(value: float, decimals: int = 2) -> str:
+    """Write a number with commas, a true minus sign, and only the decimals that it needs."""
+    text = f"{round(value, decimals) + 0.0:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".").replace("-", "−")
 
 
 def side_legend(ax: Axes, handles: Any = None) -> None:
@@ -65,6 +99,3 @@ def extremes(*curves: NDArray[Any], bins: int = BINS) -> NDArray[np.intp]:
                 firsts = start + size * np.arange(len(rows))
                 kept += [firsts + rows.argmin(axis=1), firsts + rows.argmax(axis=1)]
     return np.unique(np.concatenate(kept))
-
-
-WIDE = 8, 3.2

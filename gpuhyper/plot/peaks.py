@@ -1,0 +1,154 @@
+"""A long sequence is drawn as its sites, over the best score in each stretch of it."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from gpuhyper.backends.reference.scan import scores_along
+from gpuhyper.core.alphabet import BASES, MASKED, Codes, N
+from gpuhyper.core.arrays import Integers, Reals
+from gpuhyper.core.errors import counted
+from gpuhyper.core.progress import Progress
+from gpuhyper.model.record import Record
+from gpuhyper.operations.scan.job import ScanJob
+from gpuhyper.operations.scan.plan import Plan
+from gpuhyper.plot import style
+
+_LETTERS_AT_A_TIME = 1 << 20
+_STRETCHES, _BARS = 500, 120  # at most
+_SPOTS = 1000, 200  # across and up; of the sites on one spot, only the best is drawn
+_COUNTED_FROM = 50  # sites; fewer can be counted by eye
+_UNITS = (10**6, "Mbp"), (1000, "kbp"), (1, "bp")
+
+
+class _Sites(NamedTuple):
+    """These are the sites of one strand."""
+
+    points: Reals  # rows of a 1-based start and a score
+    per_bar: Integers
+
+
+def scores_of(plan: Plan, motif: int, codes: Codes) -> Iterator[Reals]:
+    """Yield for each strand a motif's score at every start."""
+    for matrix in range(motif * len(plan.strands), (motif + 1) * len(plan.strands)):
+        cells = plan.shown_cells[:, plan.matrices.bounds[matrix] : plan.matrices.bounds[matrix + 1]]
+        yield scores_along(cells, codes) / plan.divisors[motif]
+
+
+def _round_size(letters: int, most: int) -> int:
+    """Return the least of 1, 2, 5, 10, 20 and so on that cuts the letters into so few parts."""
+    sizes = (digit * 10**power for power in range(19) for digit in (1, 2, 5))
+    return next(size for size in sizes if size * most >= letters)
+
+
+def _in_each_window(flags: NDArray[np.bool_], width: int) -> Integers:
+    before = np.append(0, np.cumsum(flags))
+    return before[width:] - before[:-width]
+
+
+def _best_scores(plan: Plan, motif: int, record: Record, size: int, progress: Progress) -> Reals:
+    """Return the best score in each stretch, or NaN where it is all skipped or all N."""
+    best, width = np.full(-(-len(record) // size), np.nan), int(plan.widths[motif])
+    for first in range(0, len(record), _LETTERS_AT_A_TIME):
+        part = slice(first, first + _LETTERS_AT_A_TIME + width - 1)
+        codes = record.codes[part]
+        values = np.max(list(scores_of(plan, motif, codes)), axis=0)
+        values[_in_each_window(codes == N, width) == width] = np.nan
+        if plan.options.ambiguous == "skip":
+            values[_in_each_window(codes >= len(BASES), width) > 0] = np.nan
+        if plan.options.skip_masked and record.marked is not None:
+            values[_in_each_window(record.marked[part] >= MASKED, width) > 0] = np.nan
+        np.fmax.at(best, (first + np.arange(len(values))) // size, values)
+        progress(min(len(codes), _LETTERS_AT_A_TIME))
+    return best
+
+
+def _thinned(points: Reals, letters: int) -> Reals:
+    """Keep the best point on each spot of the picture, so that their number is bounded."""
+    if len(points) <= _SPOTS[0]:
+        return points
+    points = points[np.argsort(-points[:, 1], kind="stable")]
+    starts, scores = points.T
+    rows = ((scores[0] - scores) / (np.ptp(scores) or 1) * (_SPOTS[1] - 1)).astype(int)
+    spots = (starts * _SPOTS[0] // letters).astype(int) * _SPOTS[1] + rows
+    return points[np.unique(spots, return_index=True)[1]]
+
+
+def _sites(job: ScanJob, motif: int, letters: int, bar: int) -> dict[str, _Sites]:
+    strands, bars = job.engine.plan.strands, -(-letters // bar)
+    points: dict[str, list[Reals]] = {strand: [np.zeros((0, 2))] for strand in strands}
+    counts = {strand: np.zeros(bars, np.int64) for strand in strands}
+    for hits, _ in job.map(lambda found: found.only(found.motifs == motif).hits(), quietly=True):
+        for strand in strands:
+            some = hits[hits.strand == strand]
+            counts[strand] += np.bincount(some.start // bar, minlength=bars)
+            points[strand].append(_thinned(np.column_stack([some.start + 1, some.score]), letters))
+    return {
+        strand: _Sites(_thinned(np.concatenate(points[strand]), letters), counts[strand])
+        for strand in strands
+    }
+
+
+def _edges(letters: int, size: int) -> Reals:
+    return np.append(np.arange(0, letters, size), letters) + 0.5
+
+
+def _draw_sites(ax: Axes, sites: dict[str, _Sites], total: int) -> None:
+    colours = []
+    for strand, (points, counts) in sites.items():
+        colours += [style.STRAND_COLOURS[strand]] * len(points)
+        name = f"{counted(int(counts.sum()), 'site')} on {strand.replace('-', '−')}"
+        ax.plot([], [], "o", color=style.STRAND_COLOURS[strand], markersize=4, label=name)
+    points = np.concatenate([points for points, _ in sites.values()])
+    order = np.argsort(points[:, 0], kind="stable")  # so that neither strand covers the other
+    diameter = np.clip(18 / max(total, 1) ** 0.28, 1.8, 5)
+    look: dict[str, Any] = {"s": diameter**2, "linewidths": 0, "zorder": 3}
+    ax.scatter(points[order, 0], points[order, 1], c=[colours[at] for at in order], **look)
+
+
+def _draw_counts(
+    ax: Axes, span: style.Span, sites: dict[str, _Sites], letters: int, bar: int
+) -> None:
+    most = np.sum([counts for _, counts in sites.values()], axis=0).max()
+    strip = style.strip_below(ax, span, (0, max(most, 4)), share=0.26)
+    edges, below = _edges(letters, bar), np.zeros(-(-letters // bar))
+    for strand, (_, counts) in sites.items():
+        strip.stairs(
+            below + counts, edges, baseline=below, fill=True, color=style.STRAND_COLOURS[strand]
+        )
+        below = below + counts
+    strip.set_ylim(bottom=0)
+    size = next(f"{bar // unit} {name}" for unit, name in _UNITS if bar >= unit)
+    strip.set_ylabel(f"sites in\n{size}")
+
+
+def draw_peaks(ax: Axes, job: ScanJob, motif: int, record: Record, progress: Progress) -> None:
+    """Draw the peaks of the score and the sites, with a count of the sites below if many."""
+    plan, letters = job.engine.plan, len(record)
+    size, bar = _round_size(letters, _STRETCHES), _round_size(letters, _BARS)
+    best, sites = (
+        _best_scores(plan, motif, record, size, progress),
+        _sites(job, motif, letters, bar),
+    )
+    total = sum(int(counts.sum()) for _, counts in sites.values())
+
+    scored, least = best[np.isfinite(best)], plan.least_scores[motif]
+    # A few poor stretches, as at the edge of a gap, would squeeze the peaks together.
+    shown = [np.percentile(scored, [2, 100]) if len(scored) else [], [least]]
+    heights = np.concatenate([*shown, *(points[:, 1] for points, _ in sites.values())])
+    heights = heights[np.isfinite(heights)] if np.isfinite(heights).any() else np.zeros(1)
+    span = np.ptp(heights) or 1
+    low, high = heights.min() - 0.1 * span, heights.max()
+    floor = low - 0.07 * span
+
+    name = f"best score in\neach {size:,} letters"
+    ax.stairs(best, _edges(letters, size), baseline=floor, fill=True, color="#CCCCCC", label=name)
+    if np.isfinite(least):
+        ax.axhline(least, label="threshold", **style.THRESHOLD)
+    _draw_sites(ax, sites, total)
+    ax.set(xlim=(-0.01 * letters, 1.01 * letters), ylim=(floor, high + 0.07 * span))
+    if total >= _COUNTED_FROM:
+        _draw_counts(ax, (low, high), sites, letters, bar)
