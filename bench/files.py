@@ -10,8 +10,9 @@ from bench import common
 from bench.common import GPUHYPER, best_of, run_process, seconds, verdict
 from gpuhyper.execution.choice import Request
 from gpuhyper.io.sequences import Sequences, batches_of
-from gpuhyper.operations.fimo.job import fimo_job
-from gpuhyper.operations.fimo.sorting import sorted_hits
+from gpuhyper.operations.fimo.job import FimoJob
+from gpuhyper.operations.fimo.model import FimoModel
+from gpuhyper.operations.fimo.results import all_sites
 from gpuhyper.operations.scan.options import ScanOptions
 
 SAMPLED_EVERY = 44  # motifs; FIMO would take a quarter of an hour for all
@@ -27,6 +28,13 @@ def _reading(motifs: Path, ecoli: Path) -> None:
             f"reading it, {what}", reading, common.require_equal(what, letters, len(records[0]))
         )
         verdict("  as a share of the scan", reading / scanning, 0.33, at_most=True)
+
+
+def _sorted_sites(motifs: list[gh.Motif], record: gh.Record, folder: Path) -> list[gh.Hits]:
+    model = FimoModel.of(motifs, ScanOptions(kind="log-odds", ambiguous="skip"), "--nrdb--")
+    job = FimoJob.of(model, Sequences([record]), Request("cpu", 1), reads_coordinates=False)
+    with all_sites(job, folder) as sites:
+        return list(sites.by_pvalue())
 
 
 def _fimo(motifs: Path, ecoli: Path, folder: Path) -> None:
@@ -75,16 +83,8 @@ def _fimo(motifs: Path, ecoli: Path, folder: Path) -> None:
     verdict("against FIMO", estimate / ours.seconds, 300)
     text = run_process([*command, "--text", motifs, ecoli], 3)
     seconds("the same with --text", text.seconds, f"{estimate / text.seconds:.0f} x")
-    options = ScanOptions(kind="log-odds", ambiguous="skip")
-    inputs = (
-        gh.read_motifs(motifs),
-        Sequences([record]),
-        options,
-        "--nrdb--",
-        Request("cpu", 1),
-        False,
-    )
-    scoring, _ = best_of(lambda: list(sorted_hits(fimo_job(*inputs), folder)), 3)
+    ours_read = gh.read_motifs(motifs)
+    scoring, _ = best_of(lambda: _sorted_sites(ours_read, record, folder), 3)
     seconds("scoring alone, as FIMO is timed, one thread", scoring, f"{estimate / scoring:.0f} x")
 
 

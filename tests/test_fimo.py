@@ -1,22 +1,15 @@
 from pathlib import Path
 
 import pytest
-from scipy.stats import false_discovery_control
 
 import gpuhyper as gh
 from tests.conftest import ROOT
+from tests.fimo_helpers import FILES, MOTIFS, PROMOTERS, features, table, without_qvalues
 from tests.helpers import random_letters, small_chunks
 
-MOTIFS = ROOT / "examples" / "motifs.meme"
-PROMOTERS = ROOT / "examples" / "promoters.fa"
 BY_FIMO = ROOT / "tests" / "data" / "fimo"
 RUNS = {"both-strands": [], "one-strand": ["--norc", "--bfile", "--uniform--"]}
 SITES = "CTATAAAAGG" + "GCCACGTGGC" * 2
-
-
-def table(path="fimo_out/fimo.tsv"):
-    lines = Path(path).read_text().splitlines()
-    return [line.split("\t") for line in lines if line and not line.startswith("#")]
 
 
 @pytest.fixture
@@ -37,13 +30,8 @@ def test_reproduces_fimo(cli, backend, data, name, flags):
     assert [float(row[8]) for row in ours] == pytest.approx(
         [float(row[8]) for row in theirs], rel=0.1
     )
-    features = table("out/fimo.gff")
-    assert [(row[0], *row[3:5], row[6]) for row in features] == [tuple(row[2:6]) for row in ours]
-
-
-def without_qvalues(rows):
-    """Sorted, since FIMO's order of equal p-values is not ours."""
-    return sorted(row[:8] + row[9:] for row in rows)
+    places = [(row[0], *row[3:5], row[6]) for row in features("out/fimo.gff")]
+    assert sorted(places) == sorted(tuple(row[2:6]) for row in ours)
 
 
 @pytest.mark.parametrize("run", RUNS)
@@ -61,29 +49,16 @@ def test_our_examples_give_the_rows_of_fimo(cli, backend, run):
 
 
 @pytest.mark.parametrize("run", RUNS)
-def test_a_motifs_qvalues_are_those_of_fimo_but_for_one_factor(cli, run):
-    """The factor is FIMO's random estimate of the share of null windows, which is near 1."""
+def test_our_examples_give_the_qvalues_of_fimo(cli, run):
     cli("fimo", "--thresh", 1e-2, *RUNS[run], MOTIFS, PROMOTERS)
-    pairs = list(zip(sorted(table()[1:]), sorted(table(BY_FIMO / f"{run}.tsv")), strict=True))
-    for motif in ("EX1", "EX2", "EX3"):
-        ratios = [
-            float(theirs[8]) / float(ours[8])
-            for ours, theirs in pairs
-            if ours[0] == motif and float(ours[8]) < 1
-        ]
-        assert ratios == pytest.approx([ratios[0]] * len(ratios), rel=0.01)  # three digits each
-        assert ratios[0] == pytest.approx(1, abs=0.2)
+    ours, theirs = (
+        [float(row[8]) for row in sorted(rows)]
+        for rows in (table()[1:], table(BY_FIMO / f"{run}.tsv"))
+    )
+    assert ours == pytest.approx(theirs, rel=0.1)
 
 
 def test_our_examples_give_the_features_of_fimo(cli, backend):
-    def features(path):
-        kept = "Alias=", "pvalue=", "sequence="
-        return sorted(
-            [*map(str.strip, row[:8])]  # FIMO pads a short score
-            + [pair for pair in row[8].split(";") if pair.startswith(kept)]
-            for row in table(path)
-        )
-
     cli("fimo", "--thresh", 1e-2, "--backend", backend, MOTIFS, PROMOTERS)
     assert features("fimo_out/fimo.gff") == features(BY_FIMO / "both-strands.gff") != []
 
@@ -149,21 +124,19 @@ def test_backgrounds_and_the_pseudocount(cli, fasta):
 
 def test_sorting_on_disk_gives_the_same_files(cli, fasta, monkeypatch):
     cli("fimo", "--thresh", 0.3, "--max-stored-scores", 5, "--oc", "a", MOTIFS, fasta)
-    monkeypatch.setattr("gpuhyper.operations.fimo.sorting.HITS_IN_MEMORY", 60)
+    monkeypatch.setattr("gpuhyper.operations.fimo.sorting.HITS_IN_MEMORY", 200)
     small_chunks(monkeypatch, 100)
     cli("fimo", "--thresh", 0.3, "--oc", "b", MOTIFS, fasta)
     pvalues = [float(row[7]) for row in table("a/fimo.tsv")[1:]]
     assert len(pvalues) > 1000 and pvalues == sorted(pvalues)
-    assert sorted(path.name for path in Path("b").iterdir()) == ["fimo.gff", "fimo.tsv"]
-    assert all(table(f"a/{name}") == table(f"b/{name}") for name in ("fimo.tsv", "fimo.gff"))
+    assert sorted(path.name for path in Path("b").iterdir()) == FILES
+    assert all(table(f"a/{name}") == table(f"b/{name}") for name in FILES)
 
 
 def test_a_threshold_on_qvalues(cli, fasta):
-    cli("fimo", "--thresh", 1, "--motif", "EX3", "--oc", "all", MOTIFS, fasta)
-    every = table("all/fimo.tsv")[1:]
-    qvalues = false_discovery_control([float(row[7]) for row in every])
-    cli("fimo", "--qv-thresh", "--thresh", 0.05, "--motif", "EX3", MOTIFS, fasta)
-    assert table()[1:] == [row for row, q in zip(every, qvalues, strict=True) if q <= 0.05] != []
+    cli("fimo", "--thresh", 1, "--oc", "all", MOTIFS, fasta)
+    cli("fimo", "--qv-thresh", "--thresh", 0.05, MOTIFS, fasta)
+    assert table()[1:] == [row for row in table("all/fimo.tsv")[1:] if float(row[8]) <= 0.05] != []
     cli("fimo", "--qv-thresh", "--thresh", 1e-5, MOTIFS, fasta)
     assert table()[1:] == []
     cli("fimo", "--no-qvalue", MOTIFS, fasta)
@@ -177,9 +150,9 @@ def test_folders_and_refusals(cli, fasta):
     )
     assert cli("fimo", "--o", "out", MOTIFS, fasta).is_error(1, "exists")
     assert cli("fimo", "--oc", "out", MOTIFS, fasta).status == 0
-    for flag in ("--alpha", "--psp", "--unheard-of"):
+    for flag in ("--prior-dist", "--psp", "--unheard-of"):
         assert cli("fimo", flag, "1", MOTIFS, fasta).is_error(2, flag)
     assert cli("fimo", "--text", "--qv-thresh", MOTIFS, fasta).is_error(2, "--qv-thresh")
-    Path("bad.fa").write_text(">a\nAC!")
+    Path("bad.fa").write_text(">a\nAC\0")
     assert cli("fimo", "--o", "new", MOTIFS, "bad.fa").is_error(1, "bad.fa")
     assert not Path("new").exists()

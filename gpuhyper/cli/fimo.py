@@ -2,31 +2,40 @@
 
 import contextlib
 import logging
-from collections.abc import Iterable, Iterator
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import click
 
 from gpuhyper.cli import common
 from gpuhyper.cli.scan import motif_format_option
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
-from gpuhyper.core.version import __version__
 from gpuhyper.execution.choice import Request
 from gpuhyper.execution.threads import ordered_map
-from gpuhyper.io.inputs import as_motifs, motifs_from_argument, sequences_from_arguments
-from gpuhyper.io.write.files import whole_file, write_errors
-from gpuhyper.io.write.fimo import HEADER, FimoFormats
-from gpuhyper.io.write.formats import Format, write_output
+from gpuhyper.io.inputs import motifs_from_argument, sequences_from_arguments
+from gpuhyper.io.write.files import open_output, whole_file, write_errors
+from gpuhyper.io.write.fimo import FIMO_VERSION, HEADER, FimoFormats, closing_comments
+from gpuhyper.io.write.formats import Rendered, write_output
 from gpuhyper.io.write.gff3 import gff_header
-from gpuhyper.model.table import Table
-from gpuhyper.operations.fimo.job import fimo_job
-from gpuhyper.operations.fimo.sorting import sorted_hits
-from gpuhyper.operations.scan.job import ScanJob
+from gpuhyper.model.hits import Hits
+from gpuhyper.operations.fimo.job import FimoJob
+from gpuhyper.operations.fimo.model import FimoModel, chosen_motifs
+from gpuhyper.operations.fimo.results import Sites, all_sites
 from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
 
-_LACKING = ("alpha", "psp", "prior-dist", "best-site")
-_FOOTER = f"\n# gpuhyper fimo {__version__}: FIMO's table, with q-values at pi0 = 1\n".encode()
+_LACKING = ("psp", "prior-dist")
+_ARGUMENTS, _FOLDER = "gpuhyper.fimo.arguments", "gpuhyper.fimo.folder"  # in the context's meta
+
+
+class _Command(click.Command):
+    """Keeps its arguments as they were given, for the last line of the table."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[_ARGUMENTS] = list(args)
+        return super().parse_args(ctx, args)
 
 
 def _option(name: str, *aliases: str, **settings: Any) -> common.Decorator:
@@ -38,6 +47,19 @@ def _option(name: str, *aliases: str, **settings: Any) -> common.Decorator:
 def _refuse(_context: click.Context, option: click.Parameter, value: Any) -> None:
     if value:
         raise UsageError(f"FIMO's {option.opts[0]} is not supported")
+
+
+def _choose_folder(context: click.Context, option: click.Parameter, value: str | None) -> None:
+    """Keep the later of --o and --oc, with whether it may exist. Click calls in their order."""
+    if value:
+        context.meta[_FOLDER] = Path(value), option.name == "oc"
+
+
+_FOLDER_OPTION: dict[str, Any] = {
+    "metavar": "DIR",
+    "expose_value": False,
+    "callback": _choose_folder,
+}
 
 
 @contextlib.contextmanager
@@ -57,35 +79,62 @@ def _folder(path: Path, may_exist: bool) -> Iterator[None]:
         raise
 
 
-def _numbered(tables: Iterable[Table]) -> Iterator[tuple[Any, int]]:
-    before = 0
-    for table in tables:
-        yield table, before
-        before += len(table)
-
-
-def _write_folder(job: ScanJob, folder: Path, formats: FimoFormats, most: float | None) -> int:
-    tables = (
-        hits if most is None else hits[hits.qvalue <= most] for hits in sorted_hits(job, folder)
-    )
-
-    def render(_: object, part: tuple[Any, int]) -> tuple[bytes, bytes, int]:
-        return formats.tsv(part[0]), formats.gff(*part), len(part[0])
-
-    rows = 0
-    with whole_file(folder / "fimo.tsv") as tsv, whole_file(folder / "fimo.gff") as gff:
-        tsv.write(HEADER)
-        gff.write(gff_header(None))
-        for lines, features, count in ordered_map(render, _numbered(tables), job.backend.workers()):
-            tsv.write(lines)
-            gff.write(features)
-            rows += count
-        tsv.write(_FOOTER)
-        tsv.flush()  # so that a full disk shows before either file takes its name
+def _write_rows(
+    file: IO[bytes], tables: Iterable[Hits], render: Callable[[Hits], bytes], job: FimoJob
+) -> int:
+    rows, workers = 0, job.backend.workers()
+    for text, count in ordered_map(lambda _, hits: (render(hits), len(hits)), tables, workers):
+        file.write(text)
+        rows += count
     return rows
 
 
-@click.command("fimo")
+def _write_folder(
+    job: FimoJob, sites: Sites, folder: Path, formats: FimoFormats, arguments: Sequence[str]
+) -> int:
+    """Write the three files, which take their names only when all are complete."""
+    files = (
+        ("fimo.tsv", HEADER, sites.by_pvalue, formats.tsv, closing_comments(arguments)),
+        ("fimo.gff", gff_header(None), sites.by_motif_and_record, formats.gff, b""),
+        ("best_site.narrowPeak", b"", sites.best, formats.narrow_peak, b""),
+    )
+    rows = []
+    with contextlib.ExitStack() as stack:
+        for name, header, tables, render, footer in files:
+            file = stack.enter_context(whole_file(folder / name))
+            file.write(header)
+            rows.append(_write_rows(file, tables(), render, job))
+            file.write(footer)
+            file.flush()  # so that a full disk shows before any file takes its name
+    return rows[0]
+
+
+def _stream_table(job: FimoJob, formats: FimoFormats) -> int:
+    batches = job.map(lambda hits, _: Rendered(HEADER, formats.tsv(hits), len(hits)))
+    return write_output(None, chain(batches, [Rendered(HEADER, b"", 0)]))
+
+
+def _write(job: FimoJob, flags: dict[str, Any], meta: dict[str, Any]) -> int:
+    """Write what the flags ask for, and return the number of sites."""
+    formats = FimoFormats(job.model.motifs, with_sites=not flags["skip_matched_sequence"])
+    qvalues = not flags["no_qvalue"], job.model.options.pvalue if flags["qv_thresh"] else None
+    if flags["best_site"]:
+        with write_errors(tempfile.gettempdir()), all_sites(job, None, *qvalues) as sites:
+            best = sites.best()
+            with open_output(None) as output:
+                return _write_rows(output, best, formats.narrow_peak, job)
+    if flags["text"] or flags["skip_matched_sequence"]:
+        return _stream_table(job, formats)
+    folder, may_exist = meta.get(_FOLDER, (Path("fimo_out"), True))
+    with (
+        _folder(folder, may_exist),
+        write_errors(folder),
+        all_sites(job, folder, *qvalues) as sites,
+    ):
+        return _write_folder(job, sites, folder, formats, meta[_ARGUMENTS])
+
+
+@click.command("fimo", cls=_Command)
 @click.argument("motifs")
 @click.argument("sequences")
 @_option("thresh", type=float, default=DEFAULT_PVALUE, help="The highest p-value (1e-4).")
@@ -104,11 +153,15 @@ def _write_folder(job: ScanJob, folder: Path, formats: FimoFormats, most: float 
 @_option("max-strand", is_flag=True, help="Where both strands match, keep the better.")
 @_option("text", is_flag=True, help="Stream the table to standard output, unsorted, with no q.")
 @_option("skip-matched-sequence", is_flag=True, help="Like --text, and leave the sites out.")
-@_option("o", metavar="DIR", help="Write into this new folder.")
-@_option("oc", metavar="DIR", help="Write into this folder, new or not (fimo_out).")
+@_option("best-site", is_flag=True, help="Print each motif's best site in each sequence.")
+@_option("o", **_FOLDER_OPTION, help="Write into this new folder.")
+@_option("oc", **_FOLDER_OPTION, help="Write into this folder, new or not (fimo_out).")
 @_option("parse-genomic-coord", is_flag=True, expose_value=False, help="The default.")
-@_option("no-pgc", is_flag=True, help="Do not read chr:start-end in names as coordinates.")
-@_option("verbosity", type=click.IntRange(1, 5), default=2, help="1 prints only errors.")
+@_option("no-pgc", is_flag=True, help="Do not read chr:start-end in headers as coordinates.")
+@_option("verbosity", type=click.IntRange(0, 5), default=2, help="0 and 1 print only errors.")
+@_option(
+    "alpha", type=float, expose_value=False, help="Ignored: it scales only the priors of --psp."
+)
 @_option("max-stored-scores", type=float, expose_value=False, help="Ignored: no hit is dropped.")
 @common.together(
     *(
@@ -118,20 +171,25 @@ def _write_folder(job: ScanJob, folder: Path, formats: FimoFormats, most: float 
         for name in _LACKING
     )
 )
+@click.version_option(
+    FIMO_VERSION,
+    "--version",
+    "-version",
+    message="%(version)s",
+    help="Print the version of FIMO that this stands in for.",
+)
 @motif_format_option
 @common.backend_options
 def command(motifs: str, sequences: str, **flags: Any) -> None:
-    """Scan as FIMO does: its flags, its defaults and its files fimo.tsv and fimo.gff."""
-    is_text = flags["text"] or flags["skip_matched_sequence"]
+    """Scan as FIMO does, with its flags, its defaults and its files."""
+    is_text = (flags["text"] or flags["skip_matched_sequence"]) and not flags["best_site"]
     if flags["qv_thresh"] and (is_text or flags["no_qvalue"]):
         raise UsageError("--qv-thresh needs q-values, which --text and --no-qvalue leave out")
-    if flags["o"] and flags["oc"]:
-        raise UsageError("give only one of --o and --oc")
-    if flags["verbosity"] == 1:
+    if flags["verbosity"] <= 1:
         LOGGER.setLevel(logging.ERROR)
     common.check_files([motifs, sequences, flags["bfile"]])
     options = ScanOptions(
-        pvalue=flags["thresh"],
+        pvalue=min(flags["thresh"], 1),
         kind="log-odds",
         strand="+" if flags["norc"] else "both",
         ambiguous="skip",
@@ -139,19 +197,10 @@ def command(motifs: str, sequences: str, **flags: Any) -> None:
         max_strand=flags["max_strand"],
     )
     request = Request(*(flags[name] for name in ("backend", "threads", "device", "cross_check")))
-    chosen = as_motifs(motifs_from_argument(motifs, flags["motif_format"]), flags["motif"])
-    with_qvalues = not is_text and not flags["no_qvalue"]
-    formats = FimoFormats(
-        chosen, not flags["no_pgc"], with_qvalues, not flags["skip_matched_sequence"]
-    )
-    with common.watched(sequences_from_arguments([sequences])) as watched:
-        job = fimo_job(chosen, watched, options, flags["bfile"], request, flags["qv_thresh"])
-        if is_text:
-            results = job.results(Format(lambda _: HEADER, formats.tsv))
-            rows = write_output(None, (batch for batch, _ in results))
-        else:
-            folder = Path(flags["o"] or flags["oc"] or "fimo_out")
-            with _folder(folder, may_exist=not flags["o"]):
-                most = flags["thresh"] if flags["qv_thresh"] else None
-                rows = _write_folder(job, folder, formats, most)
+    chosen = chosen_motifs(motifs_from_argument(motifs, flags["motif_format"]), flags["motif"])
+    passes = 3 if flags["qv_thresh"] else 1
+    with common.watched(sequences_from_arguments([sequences]), passes) as watched:
+        model = FimoModel.of(chosen, options, flags["bfile"])
+        job = FimoJob.of(model, watched, request, reads_coordinates=not flags["no_pgc"])
+        rows = _write(job, flags, click.get_current_context().meta)
     common.summarise(rows, "site", job.backend)

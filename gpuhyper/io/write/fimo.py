@@ -1,50 +1,64 @@
-"""FIMO's table and GFF."""
+"""FIMO's table, its GFF and its narrowPeak of best sites."""
 
-import re
-from collections.abc import Sequence
-from typing import Any
+import shlex
+from collections.abc import Callable, Sequence
+from string import ascii_letters, digits
 
 import numpy as np
 
+from gpuhyper.core.arrays import Reals
 from gpuhyper.core.texts import Texts
-from gpuhyper.io.write.bed import phred
+from gpuhyper.core.version import __version__
 from gpuhyper.io.write.gff3 import gff_sequences, gff_values
 from gpuhyper.io.write.rows import Field, format_rows
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.table import stored_columns
 
+FIMO_VERSION = "5.5.0"  # whose flags, defaults and files these are
+
 HEADER = (
     b"motif_id\tmotif_alt_id\tsequence_name\tstart\tstop\tstrand\tscore\tp-value\tq-value\t"
     b"matched_sequence\n"
 )
 
-_GENOMIC = re.compile(r"(.+?):(\d{1,15})-\d+")
+_NEVER_ESCAPED = (ascii_letters + digits + ".:_-|").encode()
+_PEAK_SCORE = 450
+
+
+def closing_comments(arguments: Sequence[str]) -> bytes:
+    """Return the lines that end fimo.tsv: the program, the format and the command."""
+    command = " ".join(shlex.join(["gpuhyper", "fimo", *arguments]).splitlines())
+    return (
+        f"\n# gpuhyper fimo (Find Individual Motif Occurrences): Version {__version__}\n"
+        "# The format of this file is described at "
+        "https://meme-suite.org/meme/doc/fimo-output-format.html.\n"
+        f"# {command}\n"
+    ).encode(errors="replace")
+
+
+def _feature_scores(pvalues: Reals) -> Reals:
+    """Return -10 log10(p) with FIMO's rounded factor, up to 1000."""
+    return np.minimum(-4.342 * np.log(np.maximum(pvalues, 1e-200)), 1000)
+
+
+def _escaped(names: Texts, escape: Callable[[Texts], Texts]) -> Texts:
+    """Escape names, with no loop over them where none needs it."""
+    return escape(names) if names.pool.tobytes().translate(None, _NEVER_ESCAPED) else names
 
 
 class FimoFormats:
-    def __init__(
-        self, motifs: Sequence[Motif], genomic: bool, with_qvalues: bool, with_sites: bool
-    ) -> None:
-        self._ids = Texts.of(motif.id for motif in motifs)
-        self._names = Texts.of(motif.name for motif in motifs)
-        self._escaped = gff_values(self._ids), gff_values(self._names)
-        self._genomic = genomic
-        self._with_qvalues = with_qvalues
-        self._with_sites = with_sites
+    """Renders sites. Those without the column `qvalue` get none in any format."""
 
-    def _places(self, hits: Hits) -> tuple[Texts, Any, Any]:
-        """Return names, starts and ends. A name such as chr1:101-200 starts at 101 of chr1."""
-        names = stored_columns(hits)["sequence"]
-        if not self._genomic or b":" not in names.pool.tobytes():
-            return names, hits.start + 1, hits.end
-        names = names.compact()
-        found = [(_GENOMIC.match(name), name) for name in names.strings()]
-        shifts = np.array([int(match[2]) - 1 if match else 0 for match, _ in found], np.int64)[
-            names.index
-        ]
-        short = Texts.of((match[1] if match else name for match, name in found), names.index)
-        return short, hits.start + 1 + shifts, hits.end + shifts
+    def __init__(self, motifs: Sequence[Motif], with_sites: bool) -> None:
+        self._ids = Texts.of(motif.id for motif in motifs)
+        self._names = Texts.of(motif.name.partition(" ")[0] for motif in motifs)
+        self._escaped_ids = gff_values(self._ids)
+        escaped = zip(self._escaped_ids.strings(), gff_values(self._names).strings(), strict=True)
+        self._aliases_and_ids = Texts.of(
+            f"{name};ID={motif}-{name}" if name else f";ID={motif}" for motif, name in escaped
+        )
+        self._with_sites = with_sites
 
     def tsv(self, hits: Hits) -> bytes:
         columns, blank = stored_columns(hits), Texts.repeated("", len(hits))
@@ -52,33 +66,49 @@ class FimoFormats:
             [
                 Field(self._ids.choosing(hits.motif_index)),
                 Field(self._names.choosing(hits.motif_index)),
-                *map(Field, (*self._places(hits), columns["strand"], hits.score)),
+                *map(Field, (columns["sequence"], hits.start + 1, hits.end, columns["strand"])),
+                Field(hits.score),
                 Field(hits.pvalue, digits=3),
-                Field(hits.qvalue if self._with_qvalues else blank, digits=3),
+                Field(columns.get("qvalue", blank), digits=3),
                 Field(columns["site"] if self._with_sites else blank),
             ]
         )
 
-    def gff(self, hits: Hits, before: int) -> bytes:
-        """Return the sites' features, whose IDs go on from the `before` rows already written."""
-        columns, (names, starts, ends) = stored_columns(hits), self._places(hits)
-        names = names.compact()
-        ids, aliases = (texts.choosing(hits.motif_index) for texts in self._escaped)
-        escaped = gff_values(names)
-        has_alias = np.diff(aliases.bounds)[aliases.index] > 0
+    def gff(self, hits: Hits) -> bytes:
+        """Return the features of sites that have a `number` within their motif and record."""
+        columns = stored_columns(hits)
+        names = columns["sequence"].compact()
+        in_values = _escaped(names, gff_values)
         return format_rows(
             [
-                Field(gff_sequences(names)),
-                Field(starts, "\tfimo\tnucleotide_motif\t"),
-                *(Field(ends), Field(phred(hits.pvalue), digits=3), Field(columns["strand"])),
-                *(Field(ids, "\t.\tName="), Field(escaped, "_"), Field(columns["strand"], "")),
-                *(
-                    Field(Texts.of(["", ";Alias="], has_alias.view(np.uint8)), ""),
-                    Field(aliases, ""),
-                ),
-                *(Field(ids, ";ID="), Field(before + 1 + np.arange(len(hits)), "-")),
-                *(Field(escaped, "-"), Field(hits.pvalue, ";pvalue=", 3)),
-                *([Field(hits.qvalue, ";qvalue=", 3)] if self._with_qvalues else []),
+                Field(_escaped(names, gff_sequences)),
+                Field(hits.start + 1, "\tfimo\tnucleotide_motif\t"),
+                Field(hits.end),
+                Field(_feature_scores(hits.pvalue), digits=3),
+                Field(columns["strand"]),
+                Field(self._escaped_ids.choosing(hits.motif_index), "\t.\tName="),
+                Field(in_values, "_"),
+                Field(columns["strand"], ""),
+                Field(self._aliases_and_ids.choosing(hits.motif_index), ";Alias="),
+                Field(hits.number, "-"),
+                Field(in_values, "-"),
+                Field(hits.pvalue, ";pvalue=", 3),
+                *([Field(hits.qvalue, ";qvalue=", 3)] if "qvalue" in hits else []),
                 Field(columns["site"], ";sequence="),
+                Field(Texts.repeated("", len(hits)), ";"),
+            ]
+        )
+
+    def narrow_peak(self, hits: Hits) -> bytes:
+        columns = stored_columns(hits)
+        return format_rows(
+            [
+                *map(Field, (columns["sequence"], hits.start, hits.end)),
+                Field(self._ids.choosing(hits.motif_index)),
+                Field(columns["strand"], f"\t{_PEAK_SCORE}\t"),
+                Field(hits.score),
+                Field(hits.pvalue, digits=3),
+                Field(columns.get("qvalue", np.full(len(hits), -1)), digits=3),
+                Field((hits.end - hits.start - 1) // 2),
             ]
         )

@@ -1,54 +1,142 @@
-"""The scan under FIMO's model, with its hits sorted by p-value in bounded memory."""
+"""The scan under FIMO's model, from the sequences to its sites and their q-values."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import attrgetter
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from gpuhyper.core.arrays import Positions, Reals
+from gpuhyper.core.errors import note
+from gpuhyper.core.texts import Texts
+from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
-from gpuhyper.io.read.background import read_background
-from gpuhyper.io.sequences import Sequences, rereadable
-from gpuhyper.model.motif import Background, Motif, normalised
-from gpuhyper.operations.scan.background import UNIFORM, on_both_strands
-from gpuhyper.operations.scan.engine import Engine
+from gpuhyper.io.sequences import Sequences, in_dialect, spooled
+from gpuhyper.model.hits import Hits
+from gpuhyper.model.table import stored_columns
+from gpuhyper.operations.fimo.coordinates import Place, doubts_about, note_doubts, place_of
+from gpuhyper.operations.fimo.letters import as_written, fimo_dialect, is_plainly_written
+from gpuhyper.operations.fimo.model import FimoModel
+from gpuhyper.operations.fimo.null_share import WindowSample
+from gpuhyper.operations.scan.describe import Found
+from gpuhyper.operations.scan.engine import Engine, tally
 from gpuhyper.operations.scan.job import ScanJob
-from gpuhyper.operations.scan.options import ScanOptions
 from gpuhyper.operations.scan.plan import Plan
-
-NRDB = (0.281774, 0.222020, 0.228876, 0.267330)
-
-_BACKGROUND_PSEUDOCOUNT = 5e-7
+from gpuhyper.operations.scan.qvalues import qvalues_of
 
 
-def _backgrounds(motifs: Sequence[Motif], source: str, both_strands: bool) -> list[Background]:
-    def adjusted(shares: Any) -> Background:
-        shares = normalised(shares)
-        shares = on_both_strands(shares) if both_strands else shares
-        return normalised(np.add(shares, _BACKGROUND_PSEUDOCOUNT))
+class _Part(NamedTuple):
+    """What a worker makes of a chunk."""
 
-    if source in ("--motif--", "motif-file"):
-        return [adjusted(motif.background or UNIFORM) for motif in motifs]
-    named = {"--nrdb--": NRDB, "--uniform--": UNIFORM}
-    return [adjusted(named.get(source) or read_background(source))] * len(motifs)
+    result: Any
+    doubts: dict[str, str]  # about the records that end in it
+    doubts_if_last: dict[str, str]  # about its last record, should that end too
 
 
-def fimo_job(
-    motifs: Sequence[Motif],
-    sequences: Sequences,
-    options: ScanOptions,
-    background: str,
-    request: Request,
-    by_qvalue: bool,
-) -> ScanJob:
-    """Set up the scan. With `by_qvalue`, it finds a few more hits than pass the threshold."""
-    backgrounds = _backgrounds(motifs, background, options.strand == "both")
-    sequences = rereadable(sequences) if by_qvalue else sequences
-    job = ScanJob.of(Engine(Plan(motifs, options, backgrounds)), request, sequences)
-    if not by_qvalue:
-        return job
-    # No q-value is below its p-value, so a first pass at this threshold sees all that matter.
-    hits, qvalues = job.qvalues()
-    passing = job.engine.plan.pvalues[(hits > 0) & (qvalues <= (options.pvalue or 0))]
-    tighter = replace(options, pvalue=float(passing.max(initial=1e-300)))
-    return ScanJob.of(Engine(Plan(motifs, tighter, backgrounds, quietly=True)), request, sequences)
+def _sites(found: Found, places: list[Place] | None) -> Hits:
+    """Return the hits with FIMO's names, positions and spelling, and with their levels."""
+    hits, batch, pieces = found.hits(), found.batch, found.pieces
+    columns = stored_columns(hits)
+    columns["_level"] = found.levels
+    del columns["motif"], columns["name"]
+    if not is_plainly_written(batch.codes):
+        rows = np.flatnonzero(columns["strand"].index == 0)  # FIMO respells the minus strand
+        starts = hits.start[rows] + (batch.bounds[:-1] - batch.origins).take(pieces[rows])
+        columns["site"] = as_written(columns["site"], rows, batch.codes, starts)
+    if places:
+        shifts = np.array([place.start - 1 for place in places]).take(pieces)
+        columns["sequence"] = Texts.of((place.sequence for place in places), pieces)
+        columns |= {"start": hits.start + shifts, "end": hits.end + shifts}
+    if len(batch.names) > len(hits):
+        columns["sequence"] = columns["sequence"].compact()
+    return Hits(columns, hits.backend)
+
+
+def _part(finish: Callable[[Hits, Found], Any], reads_coordinates: bool, found: Found) -> _Part:
+    if not reads_coordinates:
+        return _Part(finish(_sites(found, None), found), {}, {})
+    places = list(map(place_of, found.batch.names))
+    lengths = (found.batch.origins + np.diff(found.batch.bounds)).tolist()
+    return _Part(
+        finish(_sites(found, places), found),
+        doubts_about(places[:-1], lengths[:-1]),
+        doubts_about(places[-1:], lengths[-1:]),
+    )
+
+
+class Tally:
+    """The hits at each level and the windows scored, from which come the q-values."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self.hits: Positions = np.zeros(len(plan.pvalues), np.int64)
+        self._windows = np.zeros_like(plan.widths)
+
+    def add(self, levels: Positions, counts: Positions, windows: Positions) -> None:
+        self.hits[levels] += counts
+        self._windows += windows
+
+    def motifs_hit(self) -> Any:
+        return np.add.reduceat(self.hits, self._plan.level_bounds[:-1]) > 0
+
+    def qvalues(self, null_shares: Reals) -> Reals:
+        """Return each level's q-value, for which only the null windows count as tests."""
+        tests: Any = self._windows * null_shares
+        return qvalues_of(self._plan, self.hits, tests)
+
+
+@dataclass(frozen=True)
+class FimoJob:
+    """A scan whose hits are described as FIMO describes them."""
+
+    model: FimoModel
+    scan: ScanJob
+    reads_coordinates: bool
+
+    @classmethod
+    def of(
+        cls, model: FimoModel, sequences: Sequences, request: Request, reads_coordinates: bool
+    ) -> "FimoJob":
+        sequences = in_dialect(sequences, fimo_dialect(reads_coordinates))
+        return cls(model, ScanJob.of(Engine(model.plan()), request, sequences), reads_coordinates)
+
+    @property
+    def backend(self) -> Backend:
+        return self.scan.backend
+
+    def map(self, finish: Callable[[Hits, Found], Any]) -> Iterator[Any]:
+        """Yield what `finish` makes of each chunk's sites, in order. It runs on the workers."""
+        doubts: dict[str, str] = {}
+        part = None
+        for part, _ in self.scan.map(partial(_part, finish, self.reads_coordinates)):
+            doubts = part.doubts | doubts
+            yield part.result
+        if part is None:
+            note("the input holds no sequences")
+        else:
+            note_doubts(part.doubts_if_last | doubts)
+
+    def within_qvalue(self, most: float, file: IO[bytes]) -> "FimoJob":
+        """Return a job that finds every hit with at most this q-value, and few others.
+
+        This reads the input twice, so one that can be read only once is kept in the `file`.
+        """
+        sequences = spooled(self.scan.sequences, file)
+
+        def scan_at(pvalues: Reals) -> ScanJob:
+            return ScanJob.of(Engine(self.model.plan(pvalues)), self.scan.request, sequences)
+
+        sample, motifs = WindowSample(self.model), len(self.model.motifs)
+        for stretches, _ in scan_at(np.zeros(motifs)).map(attrgetter("stretches"), quietly=True):
+            sample.add(stretches)
+        null_shares = sample.null_shares(np.ones(motifs, bool))
+        # No q-value is below pi0 times its p-value, so this pass sees all hits that matter.
+        wide = scan_at(most / np.maximum(null_shares, most))
+        plan = wide.engine.plan
+        counts = Tally(plan)
+        for counted, _ in wide.map(tally, quietly=True):
+            counts.add(*counted)
+        passing = plan.pvalues * ((counts.hits > 0) & (counts.qvalues(null_shares) <= most))
+        return replace(self, scan=scan_at(np.maximum.reduceat(passing, plan.level_bounds[:-1])))

@@ -1,36 +1,30 @@
-"""Hits sorted by p-value in bounded memory."""
+"""Sorting hits in bounded memory."""
 
 import pickle
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
-from typing import IO, Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from typing import IO
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpuhyper.core.arrays import Positions
+from gpuhyper.core.arrays import Positions, bounds_of, spans
+from gpuhyper.core.texts import Texts
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.model.hits import Hits
-from gpuhyper.model.table import compacted, stored_columns
-from gpuhyper.operations.scan.describe import Found
-from gpuhyper.operations.scan.engine import tally
-from gpuhyper.operations.scan.job import ScanJob
+from gpuhyper.model.table import stored_columns
 
 HITS_IN_MEMORY = 1 << 20
 
 _SLICE_ROWS = 1 << 16
+_SAMPLES_PER_SHELF = 256
 
-
-def _levelled(found: Found) -> tuple[Hits, Any]:
-    columns = stored_columns(found.hits()) | {"_level": found.levels}
-    for unwanted in ("motif", "name", "_record"):
-        del columns[unwanted]
-    return Hits(columns, found.backend.name), tally(found)
+Key = Callable[[Hits], Positions]  # of the columns that hold numbers
 
 
 class _Spool:
-    """Tables in a temporary file."""
+    """Tables on numbered shelves in a temporary file."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._places = file, dict[int, list[int]]()
@@ -45,66 +39,117 @@ class _Spool:
             yield pickle.load(self._file)
 
 
-def _ranks(pvalues: NDArray[np.float64], counts: Positions) -> tuple[Positions, Positions]:
-    """Return each level's rank by p-value, and the hits of each rank."""
-    ranks = np.zeros(len(counts), np.int64)
-    ranks[counts > 0] = np.unique(pvalues[counts > 0], return_inverse=True)[1]
-    return ranks, np.bincount(ranks, counts).astype(np.int64)
+class Pile:
+    """Hits, on disk if they are many, that can be read in several orders once all are added."""
 
+    def __init__(self, file: IO[bytes], folder: PathLike | None) -> None:
+        self._spool, self._folder = _Spool(file), folder
+        self._held: list[Hits] = []
+        self._rows_held = 0
+        self._samples: list[Hits] = []  # of those on disk
 
-def _shelves(totals: Positions) -> tuple[Positions, Any]:
-    """Return each shelf's highest rank, and whether it has no other. The rest fit in memory."""
-    is_large = totals > HITS_IN_MEMORY
-    ends = np.diff(np.cumsum(totals) // HITS_IN_MEMORY, append=-1) != 0
-    ends |= is_large | np.append(is_large[1:], False)
-    return np.flatnonzero(ends), is_large[ends]
+    def add(self, hits: Hits) -> None:
+        if self._rows_held > HITS_IN_MEMORY:
+            self._spill()
+        if len(hits):
+            self._held.append(hits)
+            self._rows_held += len(hits)
 
+    def _spill(self) -> None:
+        hits = Hits.concatenate(self._held)
+        self._held, self._rows_held = [], 0
+        self._spool.add(0, hits)
+        # Rows at a regular step could all belong to one motif.
+        count = 1 + len(hits) * _SAMPLES_PER_SHELF // HITS_IN_MEMORY
+        rows = np.random.default_rng(len(self._samples)).integers(len(hits), size=count)
+        columns = stored_columns(hits[rows]).items()
+        numbers = {name: column for name, column in columns if not isinstance(column, Texts)}
+        self._samples.append(Hits(numbers, hits.backend))
 
-def _order(hits: Hits, ranks: Positions) -> tuple[Positions, Positions]:
-    """Return the ranks in order and their rows, by a quick sort of whole numbers."""
-    keys = np.sort(ranks[hits["_level"]] << 32 | np.arange(len(hits)))
-    return keys >> 32, keys & 0xFFFFFFFF
-
-
-def sorted_hits(job: ScanJob, folder: PathLike) -> Iterator[Hits]:
-    """Yield all hits with their q-values, by p-value and then in the order of a scan."""
-    with ExitStack() as stack:
-        unsorted, shelves = (
-            _Spool(stack.enter_context(tempfile.TemporaryFile(dir=folder))) for _ in "12"
-        )
-        held: list[Hits] = []
-
-        def tallies() -> Iterator[Any]:
-            for (hits, counted), _ in job.map(_levelled):
-                if sum(map(len, held)) > HITS_IN_MEMORY:
-                    unsorted.add(0, Hits.concatenate(held))
-                    held.clear()
-                held.append(hits)
-                yield counted
-
-        counts, qvalues = job.qvalues(tallies())
-
-        ranks, totals = _ranks(job.engine.plan.pvalues, counts)
-
-        def in_order(tables: Iterable[Hits]) -> Iterator[Hits]:
-            hits = Hits.concatenate(tables)
-            for rows in np.array_split(_order(hits, ranks)[1], len(hits) // _SLICE_ROWS + 1):
-                part = hits[rows]
-                yield Hits(stored_columns(part) | {"qvalue": qvalues[part["_level"]]}, part.backend)
-
-        if counts.sum() == sum(map(len, held)):
-            yield from in_order(held)
+    def sorted_by(self, *keys: Key) -> Iterator[Hits]:
+        """Yield slices in the order of the keys, and then in the order added. None is empty."""
+        if not self._samples:
+            if self._held:
+                self._held = [Hits.concatenate(self._held)]
+            yield from _sorted_in_memory(self._held, keys)
             return
-        unsorted.add(0, Hits.concatenate(held))
-        held.clear()
-        limits, is_one_value = _shelves(totals)
-        for hits in unsorted.read(0):
-            sorted_ranks, rows = _order(hits, ranks)
-            for shelf, shelved in enumerate(
-                np.split(rows, np.searchsorted(sorted_ranks, limits, "right"))
-            ):
-                if len(shelved):
-                    shelves.add(shelf, compacted(hits[shelved]))
-        for shelf, is_sorted in enumerate(is_one_value):
-            for tables in zip(shelves.read(shelf)) if is_sorted else [shelves.read(shelf)]:
-                yield from in_order(tables)
+        if self._held:
+            self._spill()
+        limits = self._limits(keys[0])
+        with tempfile.TemporaryFile(dir=self._folder) as file:
+            shelves = _Spool(file)
+            for hits in self._spool.read(0):
+                _shelve(hits, keys[0](hits), limits, shelves)
+            for shelf in range(2 * len(limits) + 1):
+                tables = shelves.read(shelf)
+                if shelf % 2:
+                    yield from self._sorted_ties(tables, keys[1:])
+                else:
+                    yield from _sorted_in_memory(tables, keys)
+
+    def _limits(self, key: Key) -> Positions:
+        """Return values of the key between which lie about as many hits as fit in memory."""
+        values = np.sort(key(Hits.concatenate(self._samples)))
+        return np.unique(values[_SAMPLES_PER_SHELF - 1 :: _SAMPLES_PER_SHELF])
+
+    def _sorted_ties(self, tables: Iterable[Hits], keys: Sequence[Key]) -> Iterator[Hits]:
+        """Sort the hits that share one value of an earlier key, which may be any number."""
+        if not keys:
+            for hits in tables:
+                yield from _slices(hits, np.arange(len(hits)))
+            return
+        with pile_in(self._folder) as pile:
+            for hits in tables:
+                pile.add(hits)
+            yield from pile.sorted_by(*keys)
+
+
+@contextmanager
+def pile_in(folder: PathLike | None) -> Iterator[Pile]:
+    """Yield an empty pile, whose files go in this folder or else the system's temporary one."""
+    with tempfile.TemporaryFile(dir=folder) as file:
+        yield Pile(file, folder)
+
+
+def _stable_order(values: Positions) -> Positions:
+    """Return the rows in order. Sorting whole numbers is several times quicker than `argsort`."""
+    row_bits, values = len(values).bit_length(), values - values.min()
+    if int(values.max()).bit_length() + row_bits > 63:
+        return np.argsort(values, kind="stable")
+    return np.sort(values << row_bits | np.arange(len(values))) & ((1 << row_bits) - 1)
+
+
+def detached(hits: Hits) -> Hits:
+    """Return the same rows with no large pool of strings. Unlike `compacted`, it sorts nothing."""
+    columns = stored_columns(hits)
+    for name, texts in columns.items():
+        if isinstance(texts, Texts) and len(texts.bounds) > len(texts):
+            starts = texts.bounds.take(texts.index)
+            sizes = texts.bounds[1:].take(texts.index) - starts
+            pool = texts.pool.take(spans(starts, sizes))
+            columns[name] = Texts(pool, bounds_of(sizes), np.arange(len(texts), dtype=np.int32))
+    return Hits(columns, hits.backend)
+
+
+def _shelve(hits: Hits, values: Positions, limits: Positions, shelves: _Spool) -> None:
+    """Put the hits at a limit on an odd shelf, and those between two on the even one between."""
+    rows = _stable_order(values)
+    cuts = np.searchsorted(values[rows], np.column_stack([limits, limits + 1]).ravel())
+    for shelf, shelved in enumerate(np.split(rows, cuts)):
+        if len(shelved):
+            shelves.add(shelf, detached(hits[shelved]))
+
+
+def _sorted_in_memory(tables: Iterable[Hits], keys: Sequence[Key]) -> Iterator[Hits]:
+    source = iter(tables)
+    if (first := next(source, None)) is None:
+        return
+    hits = Hits.concatenate(chain([first], source))
+    rows = _stable_order(keys[-1](hits))
+    for key in reversed(keys[:-1]):
+        rows = rows[_stable_order(key(hits)[rows])]
+    yield from _slices(hits, rows)
+
+
+def _slices(hits: Hits, rows: Positions) -> Iterator[Hits]:
+    return (hits[rows[at : at + _SLICE_ROWS]] for at in range(0, len(rows), _SLICE_ROWS))

@@ -30,11 +30,10 @@ class Plan:
         quietly: bool = False,
         grids: Sequence[Grid] | None = None,
     ) -> None:
+        given: Sequence[Grid | None] = [None] * len(motifs) if grids is None else grids
         scored_motifs = [
             score_motif(motif, options.for_motif(motif.id), np.array(shares)[[0, 3, 2, 1]], grid)
-            for motif, shares, grid in zip(
-                motifs, backgrounds, grids or [None] * len(motifs), strict=True
-            )
+            for motif, shares, grid in zip(motifs, backgrounds, given, strict=True)
         ]
         self.motifs, self.options, self.backgrounds = motifs, options, backgrounds
         self.ids = Texts.of(motif.id for motif in motifs)
