@@ -3,7 +3,7 @@
 import doctest
 import inspect
 import re
-from typing import Any
+from typing import Any, get_type_hints
 
 import pytest
 
@@ -42,7 +42,8 @@ def test_every_option_is_in_the_signature_typed_and_described(value):
     assert set(re.findall(r"\w+", " ".join(headings))) == {p.name for p in parameters}
     assert all(p.kind is not p.VAR_KEYWORD for p in parameters)
     annotations = [signature.return_annotation, *(p.annotation for p in parameters)]
-    assert Any not in annotations and signature.empty not in annotations
+    assert not any(kind in (Any, "Any", signature.empty) for kind in annotations)
+    assert get_type_hints(value.__init__ if inspect.isclass(value) else value)
     assert section(text, "Attributes" if value is gh.Scanner else "Returns")
 
 

@@ -91,6 +91,7 @@ def test_patterns_may_still_be_called_a_c_g_and_t():
         pandas.DataFrame(ROWS),
         FRAME.drop(columns="T"),
         BY_BASE | {"T": [1]},
+        FRAME.to_dict() | {"A": {0: 9}},
         {base: [1, 2, 3, 4] for base in "ACG"} | {"T": [1, 2, 3, float("nan")]},
     ],
 )
@@ -132,7 +133,10 @@ def test_the_labelled_forms_round_trip(motif):
 
 
 def test_an_edited_frame_is_what_its_numbers_say():
-    assert gh.Motif.from_matrix(gh.Motif.from_consensus("AC").to_pandas() - 0.5).kind == "weights"
+    frame = gh.Motif.from_consensus("ACG").to_pandas()
+    edited = frame - 0.5, frame + 0.5, frame.iloc[:2]
+    kinds = [gh.Motif.from_matrix(matrix).kind for matrix in edited]
+    assert kinds == ["weights", "frequency", "consensus"]
 
 
 @pytest.mark.parametrize(

@@ -53,9 +53,14 @@ def _draw(path: str, job: ScanJob) -> None:
             f"--plot draws at most {MAX_PANELS} panels, one for each motif and sequence; "
             "choose with --motif, or give fewer sequences"
         )
-    with panels(path, len(records) * len(motifs), WIDE) as axes:
+    with (
+        panels(path, len(records) * len(motifs), WIDE) as axes,
+        common.progress_bar(sum(map(len, records)) * len(motifs), " letters") as advance,
+    ):
         for ax, (record, motif) in zip(axes, product(records, range(len(motifs))), strict=True):
-            draw_scores(ax, ScanJob.of(job.engine, job.request, Sequences([record])), motif, record)
+            draw_scores(
+                ax, ScanJob.of(job.engine, job.request, Sequences([record])), motif, record, advance
+            )
 
 
 def _write(

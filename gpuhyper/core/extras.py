@@ -2,8 +2,19 @@
 
 import importlib
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from gpuhyper.core.errors import GpuhyperError
+
+# Type checkers see the real classes. At run time these stand for them, so that annotations resolve.
+if TYPE_CHECKING:
+    from distributed import Client as Client
+    from pandas import DataFrame as DataFrame
+    from pyarrow import Table as ArrowTable  # noqa: F401
+else:
+    Client, DataFrame, ArrowTable = (
+        type(name, (), {}) for name in ("Client", "DataFrame", "ArrowTable")
+    )
 
 
 def optional_module(name: str, extra: str) -> ModuleType:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Union
+from typing import Any, Protocol, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from gpuhyper.core.alphabet import BASES, is_letters
 from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.errors import InputError, counted, note, note_once, quoted
+from gpuhyper.core.extras import DataFrame
 from gpuhyper.io.read.motifs import read_motifs, within_limits
 from gpuhyper.io.read.motifs.arguments import file_motifs
 from gpuhyper.io.read.motifs.identifiers import chosen_motifs
@@ -40,9 +41,6 @@ from gpuhyper.model.record import Record
 from gpuhyper.model.regions import LARGEST_POSITION, Region, Regions
 from gpuhyper.model.table import Table
 
-if TYPE_CHECKING:
-    import pandas
-
 
 class BiopythonMotif(Protocol):
     """A ``Bio.motifs.Motif``."""
@@ -57,12 +55,12 @@ MotifsLike: TypeAlias = Union[
     BiopythonMotif,
     BiopythonSequence,
     NDArray[Any],
-    "pandas.DataFrame",
+    DataFrame,
     Mapping[str, Sequence[float]],
     Iterable["MotifsLike"],
     Mapping[str, "MotifsLike"],
 ]
-RegionsLike: TypeAlias = Union[PathLike, Iterable[Sequence[str | float]], Table, "pandas.DataFrame"]
+RegionsLike: TypeAlias = Union[PathLike, Iterable[Sequence[str | float]], Table, DataFrame]
 
 _LONGEST_PATH = 4096
 _LONGEST_NAME = 255

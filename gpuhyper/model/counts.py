@@ -3,19 +3,15 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.errors import InputError, UsageError, counted
-from gpuhyper.core.extras import optional_module
+from gpuhyper.core.extras import ArrowTable, DataFrame, optional_module
 from gpuhyper.model.table import ROWS_SHOWN, Row, aligned_lines, are_names, row_type
 from gpuhyper.model.writing import write_result
-
-if TYPE_CHECKING:
-    import pandas
-    import pyarrow
 
 _MOTIFS_SHOWN = 8
 
@@ -134,7 +130,7 @@ class Counts:
         """
         write_result(self, path, format)
 
-    def to_pandas(self) -> "pandas.DataFrame":
+    def to_pandas(self) -> DataFrame:
         """Convert the counts for pandas. This needs the extra ``[tables]``.
 
         Returns
@@ -152,7 +148,7 @@ class Counts:
         index = pandas.Index(self.sequences, name="sequence")
         return pandas.DataFrame(self.counts, index, list(self.motifs), copy=True)
 
-    def to_arrow(self) -> "pyarrow.Table":
+    def to_arrow(self) -> ArrowTable:
         """Convert the counts for Arrow. This needs the extra ``[tables]``.
 
         Returns

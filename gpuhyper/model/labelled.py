@@ -45,7 +45,8 @@ def rows_by_label(matrix: Any) -> Any:
     if isinstance(matrix, Mapping) and (labels := _labels_of_bases(matrix)):
         columns: list[Any] = [matrix[label] for label in labels]
         if all(isinstance(column, Mapping) for column in columns):  # by position, in any order
-            columns = [[column.get(at) for at in columns[0]] for column in columns]
+            places = dict.fromkeys(at for column in columns for at in column)
+            columns = [[column.get(at, math.nan) for at in places] for column in columns]
         columns = list(map(_numbers, columns))
         if None not in columns:  # a column that is too short gets NaN, which no motif accepts
             return list(zip_longest(*columns, fillvalue=math.nan))

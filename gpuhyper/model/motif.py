@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 from weakref import WeakValueDictionary
-from zlib import crc32
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,12 +17,9 @@ from gpuhyper.core.alphabet import (
     letters_of,
 )
 from gpuhyper.core.errors import InputError, UsageError, note_once, quoted
-from gpuhyper.core.extras import optional_module
+from gpuhyper.core.extras import DataFrame, optional_module
 from gpuhyper.model.labelled import is_labelled_as_rna, rows_by_label
 from gpuhyper.model.patterns import alphabet_of, iupac_of
-
-if TYPE_CHECKING:
-    import pandas
 
 MAX_WIDTH = 10_000
 MAX_MOTIFS = 100_000
@@ -139,7 +135,7 @@ class Motif:
     @classmethod
     def from_matrix(
         cls,
-        matrix: "ArrayLike | pandas.DataFrame | Mapping[Any, Any]",
+        matrix: ArrayLike | DataFrame | Mapping[Any, Any],
         *,
         id: str = "motif",
         name: str = "",
@@ -166,7 +162,8 @@ class Motif:
         Returns
         -------
         Motif
-            A frame from `to_pandas` also brings back its motif's names, kind and background.
+            A frame from `to_pandas` also brings back its motif's names, kind, `nsites` and
+            background, unless its numbers were changed to ones that the kind cannot have.
 
         Examples
         --------
@@ -192,7 +189,7 @@ class Motif:
         if values.ndim == 2 and values.shape[1] == 4:
             values = values[:, [order.index(base) for base in BASES]]
         kind = "weights" if (values < 0).any() else "frequency"
-        if facts.get("checksum") == crc32(values.tobytes()):  # the frame has not been edited
+        if facts and _can_be(facts["kind"], values):  # the frame may have been edited
             sites = facts["nsites"] if nsites is None else nsites
             return cls(id, name, values, facts["kind"], sites, facts["background"], alphabet)
         motif = cls(id, name, values, kind, nsites, alphabet=alphabet)
@@ -229,7 +226,7 @@ class Motif:
         """
         return self.matrix[:, [BASES.index(base) for base in _checked_order(order, self.id)]]
 
-    def to_pandas(self) -> "pandas.DataFrame":
+    def to_pandas(self) -> DataFrame:
         """Copy the numbers into a labelled table. This needs the extra ``[tables]``.
 
         Returns
@@ -248,8 +245,14 @@ class Motif:
         frame = optional_module("pandas", "tables").DataFrame(self.to_numpy(), columns=list("ACGT"))
         names = "id", "name", "kind", "nsites", "background", "alphabet"
         facts = {name: getattr(self, name) for name in names}
-        frame.attrs["gpuhyper"] = facts | {"checksum": crc32(self.matrix.tobytes())}
+        frame.attrs["gpuhyper"] = facts
         return frame.rename_axis("position")
+
+
+def _can_be(kind: str, values: NDArray[np.float64]) -> bool:
+    if kind == "consensus":
+        return np.allclose(TWELFTHS[codes_allowing(values > 0)] / 12, values)
+    return kind == "weights" or bool((values >= 0).all())
 
 
 def _checked_order(order: str, motif: str) -> str:

@@ -5,21 +5,17 @@ import os
 from collections import namedtuple
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
+from typing import Any, Self, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.arrays import on_host
 from gpuhyper.core.errors import InputError, UsageError, counted
-from gpuhyper.core.extras import optional_module
+from gpuhyper.core.extras import ArrowTable, DataFrame, optional_module
 from gpuhyper.core.growing import GrowingArray, GrowingTexts
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.writing import write_result
-
-if TYPE_CHECKING:
-    import pandas
-    import pyarrow
 
 Column = NDArray[Any] | Texts
 Row = Any  # a named tuple whose fields are known only at run time
@@ -196,7 +192,7 @@ class Table:
         """
         write_result(self, path, format)
 
-    def to_arrow(self) -> "pyarrow.Table":
+    def to_arrow(self) -> ArrowTable:
         """Convert the table for Arrow. This needs the extra ``[tables]``.
 
         Returns
@@ -221,7 +217,7 @@ class Table:
 
         return arrow.table({name: convert(self._columns[name]) for name in self.columns})
 
-    def to_pandas(self) -> "pandas.DataFrame":
+    def to_pandas(self) -> DataFrame:
         """Convert the table for pandas. This needs the extra ``[tables]``.
 
         Returns

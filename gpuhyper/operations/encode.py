@@ -1,5 +1,7 @@
 """`encode` turns a sequence into an array of quaternions."""
 
+from __future__ import annotations  # so that help() shows the types by name
+
 from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.quaternions import Quaternions
 from gpuhyper.io.inputs import one_record

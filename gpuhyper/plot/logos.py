@@ -1,5 +1,7 @@
 """Sequence logos."""
 
+from __future__ import annotations  # so that help() shows the types by name
+
 import functools
 import math
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """Chang's maps set every lag against every position of y."""
 
+from __future__ import annotations  # so that help() shows the types by name
+
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple

@@ -1,5 +1,7 @@
 """A motif's score along a sequence, with its threshold and its sites."""
 
+from __future__ import annotations  # so that help() shows the types by name
+
 from typing import Any
 
 import numpy as np

@@ -148,6 +148,8 @@ def _dot_edges(random: Random) -> Iterator[Case]:
     yield Case("dot_matrix", (x, _relative(random, x)[1700:]), {"window": 12, "stringency": 9})
     yield Case("dot_matrix", ([x[:90], "", x[50:120], "AC"],), {"window": 4})
     yield Case("dot_matrix", ("TGRBWBHKMWCY", "SYAGMWDSHVRK"), {"truncation": 0.3})
+    masked = x[:90] + x[90:97].lower() + x[97:300], x[40:150] + x[150].lower() + x[151:260]
+    yield Case("dot_matrix", masked, {"window": 8, "stringency": 6, "skip_masked": True})
     yield Case("dot_matrix", ("A" * 400, "A" * 300), {"window": 260, "stringency": 256})
 
 

@@ -1,5 +1,7 @@
 """`align`, `align_all` and `alignment_matrix` align queries to targets."""
 
+from __future__ import annotations  # so that help() shows the types by name
+
 import numpy as np
 from numpy.typing import NDArray
 

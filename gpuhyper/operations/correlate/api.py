@@ -1,5 +1,7 @@
 """`correlate` slides one sequence along another, and multiplies their quaternions."""
 
+from __future__ import annotations  # so that help() shows the types by name
+
 from gpuhyper.core.arrays import is_profile
 from gpuhyper.core.checks import require_memory
 from gpuhyper.execution.backend import Backend

@@ -1,5 +1,7 @@
 """`dot_matrix` compares sequences cell by cell, and returns a `DotMatrix`."""
 
+from __future__ import annotations  # so that help() shows the types by name
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any

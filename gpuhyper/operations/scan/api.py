@@ -1,10 +1,13 @@
 """`Scanner` and `scan`."""
 
+from __future__ import annotations  # so that help() shows the types by name
+
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import Any, Literal, overload
 
 from gpuhyper.core.errors import note, quoted
+from gpuhyper.core.extras import Client
 from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.io.inputs import MotifsLike, RegionsLike, as_motifs, as_regions, as_sequences
 from gpuhyper.io.sequences import SequencesLike, rereadable
@@ -23,9 +26,6 @@ from gpuhyper.operations.scan.job import ScanJob
 from gpuhyper.operations.scan.letters import check_regions, scanned_batches
 from gpuhyper.operations.scan.options import ScanOptions, Threshold
 from gpuhyper.operations.scan.plan import Plan
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
 class Scanner:
@@ -182,7 +182,7 @@ class Scanner:
         sequences: SequencesLike,
         *,
         regions: RegionsLike | None = None,
-        client: "Client | None" = None,
+        client: Client | None = None,
     ) -> Iterator[Hits | Counts]:
         """Scan in bounded memory, and give the result in batches.
 
@@ -214,7 +214,7 @@ class Scanner:
         sequences: SequencesLike,
         *,
         regions: RegionsLike | None = None,
-        client: "Client | None" = None,
+        client: Client | None = None,
     ) -> Hits | Counts:
         """Find the motifs' sites in the sequences.
 
@@ -247,7 +247,7 @@ def job_of(
     scanner: Scanner,
     source: SequencesLike,
     regions: RegionsLike | Regions | None = None,
-    client: "Client | None" = None,
+    client: Client | None = None,
 ) -> ScanJob:
     """Set up a scanner's work on one input."""
     sequences, chosen = as_sequences(source), as_regions(regions)
@@ -269,7 +269,7 @@ def scan(
     sequences: SequencesLike,
     *,
     regions: RegionsLike | None = None,
-    client: "Client | None" = None,
+    client: Client | None = None,
     pvalue: Threshold = None,
     min_score: Threshold = None,
     mismatches: Threshold = None,
@@ -298,7 +298,7 @@ def scan(
     sequences: SequencesLike,
     *,
     regions: RegionsLike | None = None,
-    client: "Client | None" = None,
+    client: Client | None = None,
     pvalue: Threshold = None,
     min_score: Threshold = None,
     mismatches: Threshold = None,
@@ -327,7 +327,7 @@ def scan(
     sequences: SequencesLike,
     *,
     regions: RegionsLike | None = None,
-    client: "Client | None" = None,
+    client: Client | None = None,
     pvalue: Threshold = None,
     min_score: Threshold = None,
     mismatches: Threshold = None,
@@ -355,7 +355,7 @@ def scan(
     sequences: SequencesLike,
     *,
     regions: RegionsLike | None = None,
-    client: "Client | None" = None,
+    client: Client | None = None,
     pvalue: Threshold = None,
     min_score: Threshold = None,
     mismatches: Threshold = None,

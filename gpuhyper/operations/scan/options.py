@@ -8,6 +8,7 @@ from typing import Any
 
 from gpuhyper.core.checks import METHODS, STRANDS, one_of, real_number, whole_number
 from gpuhyper.core.errors import UsageError, quoted
+from gpuhyper.model.motif import Motif, id_in_file
 
 KINDS = ("consensus", "frequency", "weights", "log-odds")
 AMBIGUOUS = ("score", "skip")
@@ -95,12 +96,13 @@ class ScanOptions:
         """Say whether regions stay apart, as they must where each has a strand."""
         return self.per_region or self.strand == "region"
 
-    def for_motif(self, identifier: str) -> "ScanOptions":
+    def for_motif(self, motif: Motif) -> "ScanOptions":
         for name in THRESHOLDS:
             if isinstance(by_id := getattr(self, name), dict):
+                identifier = motif.id if motif.id in by_id else id_in_file(motif)
                 if identifier not in by_id:
                     raise UsageError(
-                        f"{name} has no value for the motif with the ID {quoted(identifier)}; "
+                        f"{name} has no value for the motif with the ID {quoted(motif.id)}; "
                         "give one for each, or choose the motifs with motif="
                     )
                 return replace(self, **{name: by_id[identifier]})

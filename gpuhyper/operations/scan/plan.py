@@ -32,7 +32,7 @@ class Plan:
     ) -> None:
         given: Sequence[Grid | None] = [None] * len(motifs) if grids is None else grids
         scored_motifs = [
-            score_motif(motif, options.for_motif(motif.id), np.array(shares)[[0, 3, 2, 1]], grid)
+            score_motif(motif, options.for_motif(motif), np.array(shares)[[0, 3, 2, 1]], grid)
             for motif, shares, grid in zip(motifs, backgrounds, given, strict=True)
         ]
         self.motifs, self.options, self.backgrounds = motifs, options, backgrounds

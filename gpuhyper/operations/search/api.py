@@ -1,7 +1,10 @@
 """`search` ranks the records of a database for each query."""
 
-from typing import TYPE_CHECKING, Literal, overload
+from __future__ import annotations  # so that help() shows the types by name
 
+from typing import Literal, overload
+
+from gpuhyper.core.extras import Client
 from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.read.streams import PathLike
@@ -10,9 +13,6 @@ from gpuhyper.model.alignment import Alignments
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.operations.search.job import SearchJob
 from gpuhyper.operations.search.options import TOP, search_options
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
 @overload
@@ -34,7 +34,7 @@ def search(
     score_only: bool | None = False,
     encoding: str | None = None,
     strand: str | None = "both",
-    client: "Client | None" = None,
+    client: Client | None = None,
     backend: str = "auto",
     threads: int | None = None,
     device: DeviceLike = None,
@@ -59,7 +59,7 @@ def search(
     score_only: bool | None = False,
     encoding: str | None = None,
     strand: str | None = "both",
-    client: "Client | None" = None,
+    client: Client | None = None,
     backend: str = "auto",
     threads: int | None = None,
     device: DeviceLike = None,
@@ -84,7 +84,7 @@ def search(
     score_only: bool | None = False,
     encoding: str | None = None,
     strand: str | None = "both",
-    client: "Client | None" = None,
+    client: Client | None = None,
     backend: str = "auto",
     threads: int | None = None,
     device: DeviceLike = None,
@@ -108,7 +108,7 @@ def search(
     score_only: bool | None = False,
     encoding: str | None = None,
     strand: str | None = "both",
-    client: "Client | None" = None,
+    client: Client | None = None,
     backend: str = "auto",
     threads: int | None = None,
     device: DeviceLike = None,

@@ -1,5 +1,7 @@
 """`trajectory` turns sequences into paths through space."""
 
+from __future__ import annotations  # so that help() shows the types by name
+
 from gpuhyper.core.checks import require_memory
 from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.io.inputs import as_sequences
