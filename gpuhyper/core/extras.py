@@ -10,7 +10,7 @@ from gpuhyper.core.errors import GpuhyperError
 if TYPE_CHECKING:
     from distributed import Client as Client
     from pandas import DataFrame as DataFrame
-    from pyarrow import Table as ArrowTable  # noqa: F401
+    from pyarrow import Table as ArrowTable
 else:
     Client, DataFrame, ArrowTable = (
         type(name, (), {}) for name in ("Client", "DataFrame", "ArrowTable")

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias, Union
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,19 +48,19 @@ class BiopythonMotif(Protocol):
     counts: Any
 
 
-MotifsLike: TypeAlias = Union[
-    Motif,
-    str,
-    os.PathLike[str],
-    BiopythonMotif,
-    BiopythonSequence,
-    NDArray[Any],
-    DataFrame,
-    Mapping[str, Sequence[float]],
-    Iterable["MotifsLike"],
-    Mapping[str, "MotifsLike"],
-]
-RegionsLike: TypeAlias = Union[PathLike, Iterable[Sequence[str | float]], Table, DataFrame]
+MotifsLike: TypeAlias = (
+    Motif
+    | str
+    | os.PathLike[str]
+    | BiopythonMotif
+    | BiopythonSequence
+    | NDArray[Any]
+    | DataFrame
+    | Mapping[str, Sequence[float]]
+    | Iterable["MotifsLike"]
+    | Mapping[str, "MotifsLike"]
+)
+RegionsLike: TypeAlias = PathLike | Iterable[Sequence[str | float]] | Table | DataFrame
 
 _LONGEST_PATH = 4096
 _LONGEST_NAME = 255
