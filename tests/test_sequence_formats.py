@@ -85,8 +85,8 @@ def flat_file(write):
     return "".join(write(*record) for record in RECORDS.items())
 
 
-def twobit(records, order):
-    """UCSC's 2bit, version 0, in the byte order ``<`` or ``>``."""
+def twobit(records, order, version=0):
+    """UCSC's 2bit in the byte order ``<`` or ``>``. Version 1 has offsets of 8 bytes."""
 
     def words(*numbers):
         return struct.pack(f"{order}{len(numbers)}I", *numbers)
@@ -99,10 +99,11 @@ def twobit(records, order):
         digits = letters.upper().translate(str.maketrans("TCAGN", "01230"))
         return bytes(int(digits[at : at + 4].ljust(4, "0"), 4) for at in range(0, len(digits), 4))
 
-    header, index, body = words(0x1A412743, 0, len(records), 0), b"", b""
-    first = len(header) + sum(1 + len(name) + 4 for name in records)
+    header, index, body = words(0x1A412743, version, len(records), 0), b"", b""
+    offset = struct.Struct(order + "IQ"[version])
+    first = len(header) + sum(1 + len(name) + offset.size for name in records)
     for name, letters in records.items():
-        index += bytes([len(name)]) + name.encode() + words(first + len(body))
+        index += bytes([len(name)]) + name.encode() + offset.pack(first + len(body))
         body += words(len(letters)) + blocks("[Nn]+", letters) + blocks("[a-z]+", letters)
         body += words(0) + packed(letters)
     return header + index + body
@@ -185,32 +186,15 @@ def test_2bit_keeps_its_n_blocks_and_its_mask(saved, monkeypatch, order, block):
 
 
 TWO_RECORDS = {name: MASKED[name] for name in ("chr1", "chrUn_1")}
-# The records start at bytes 37 and 119. A length that is cut off there can read as 0.
-SILENT_CUTS = [*range(34, 41), *range(119, 123)]
 
 
-def cuts_that_are_read(saved, order, sizes):
-    whole, read = twobit(TWO_RECORDS, order), []
-    for size in sizes:
-        try:
+@ORDERS
+@pytest.mark.parametrize("version", [0, 1])
+def test_2bit_that_is_cut_anywhere(saved, order, version):
+    whole = twobit(TWO_RECORDS | {"empty": ""}, order, version)
+    for size in range(4, len(whole)):
+        with pytest.raises(gh.InputError, match="cannot be read as 2bit: it is cut off"):
             letters_in(saved(whole[:size]))
-        except gh.InputError as error:
-            assert re.search("cannot be read as 2bit|holds no sequences", str(error))
-        else:
-            read.append(size)
-    return read
-
-
-@ORDERS
-def test_2bit_that_is_cut_anywhere(saved, order):
-    sizes = set(range(4, len(twobit(TWO_RECORDS, order)))) - set(SILENT_CUTS)
-    assert cuts_that_are_read(saved, order, sizes) == []
-
-
-@ORDERS
-@pytest.mark.xfail(strict=True, reason="the missing records are read as empty ones")
-def test_2bit_that_is_cut_before_a_record(saved, order):
-    assert cuts_that_are_read(saved, order, SILENT_CUTS) == []
 
 
 def test_every_back_end_finds_a_site_in_every_format(saved, backend):

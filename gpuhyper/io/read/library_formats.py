@@ -8,7 +8,7 @@ from gpuhyper.core.errors import GpuhyperError, InputError
 from gpuhyper.io.read.letters import Encoder, Entry
 from gpuhyper.io.read.streams import BLOCK_BYTES
 
-_TITLES = {"fastq": "FASTQ", "genbank": "GenBank", "embl": "EMBL", "twobit": "2bit"}
+_TITLES = {"fastq": "FASTQ", "genbank": "GenBank", "embl": "EMBL"}
 
 
 class _Blocks(io.RawIOBase):

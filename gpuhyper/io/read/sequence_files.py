@@ -63,7 +63,7 @@ def file_batches(
         raise
     blocks = chain([head], blocks)
     if head.startswith(_TWOBIT):
-        entries = with_our_errors(read_twobit(blocks), "twobit", encoder)
+        entries = read_twobit(path, blocks, progress)
         batches = entry_batches(entries, encoder, first)
     else:
         bare_name = "stdin" if str(path) == "-" else "_".join(Path(path).name.split(".")[0].split())

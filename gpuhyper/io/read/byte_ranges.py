@@ -1,0 +1,112 @@
+"""Reading a file at chosen places, and joining places that are close into one read."""
+
+import os
+from collections.abc import Callable
+from typing import IO, Any, Protocol
+
+import numpy as np
+
+from gpuhyper.core.arrays import Positions, bounds_of
+from gpuhyper.core.errors import InputError
+
+NEAR_LETTERS = 1024  # decoding this many costs about as much as one more read
+
+
+class MismatchError(Exception):
+    """A file is not as its index says. The message is a clause that says how."""
+
+
+class ByteSource(Protocol):
+    size: int
+
+    def read(self, start: int, stop: int) -> bytes:
+        """Return these bytes, or fewer where the file ends."""
+
+    def close(self) -> None:
+        """Let go of the file until the next read."""
+
+
+def _stamp(status: os.stat_result) -> tuple[int, int]:
+    return status.st_size, status.st_mtime_ns
+
+
+class PlainFile:
+    """A file that is open only from a read to `close`, since a genome may be thousands of them."""
+
+    def __init__(self, path: str, opened: IO[bytes] | None = None) -> None:
+        self.path, self._file = path, opened
+        self._stamp = _stamp(os.fstat(opened.fileno()) if opened else os.stat(path))
+        self.size, self.changed_ns = self._stamp
+
+    def read(self, start: int, stop: int) -> bytes:
+        try:
+            file = self._file or self._open()
+            if stop > self.size:
+                start, stop = min(start, self.size), self.size
+            data = _read_at(file.fileno(), stop - start, start)
+            while len(data) < stop - start:  # one call gives at most 2 GB
+                more = _read_at(file.fileno(), stop - start - len(data), start + len(data))
+                if not more:
+                    raise self._changed()
+                data += more
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror or error}") from error
+        return data
+
+    def _open(self) -> IO[bytes]:
+        self._file = open(self.path, "rb", buffering=0)  # noqa: SIM115 (`close` does)
+        if _stamp(os.fstat(self._file.fileno())) != self._stamp:
+            raise self._changed()
+        return self._file
+
+    def _changed(self) -> InputError:
+        return InputError(f"{self.path}: was changed while it was being read; run again")
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+        self._file = None
+
+
+def _seek_and_read(descriptor: int, size: int, start: int) -> bytes:
+    os.lseek(descriptor, start, os.SEEK_SET)
+    return os.read(descriptor, size)
+
+
+_read_at = getattr(os, "pread", _seek_and_read)  # Windows has no pread
+
+
+def read_ranges(source: ByteSource, starts: Positions, stops: Positions) -> bytes:
+    return b"".join(map(source.read, starts.tolist(), stops.tolist()))
+
+
+def cut_out(data: Any, starts: Positions, sizes: Positions) -> bytes:
+    """Join slices of bytes or of codes: far quicker than an index for every letter."""
+    view = memoryview(data)
+    places = zip(starts.tolist(), (starts + sizes).tolist(), strict=True)
+    return b"".join([view[start:stop] for start, stop in places])
+
+
+def fetch_joined(
+    decode: Callable[[Positions, Positions, Positions], Any],
+    records: Positions,
+    starts: Positions,
+    ends: Positions,
+) -> bytes:
+    """Return the codes of intervals in any order, end to end.
+
+    `decode` does so for windows (records, starts, ends) that are in order, apart and not empty.
+    """
+    is_filled = starts < ends
+    records, starts, ends = records[is_filled], starts[is_filled], ends[is_filled]
+    if not len(records):
+        return b""
+    stride = int(ends.max()) + NEAR_LETTERS + 1  # no window spans two records
+    keys = records * stride + starts
+    order = np.argsort(keys, kind="stable")
+    lows, highs = keys[order], np.maximum.accumulate((keys + ends - starts)[order])
+    is_new = np.append(True, lows[1:] > highs[:-1] + NEAR_LETTERS)
+    lows, highs = lows[is_new], highs[np.append(is_new[1:], True)]
+    codes = decode(lows // stride, lows % stride, highs % stride)
+    shifts = bounds_of(highs - lows)[:-1] - lows
+    return cut_out(codes, keys + shifts[lows.searchsorted(keys, "right") - 1], ends - starts)
