@@ -155,9 +155,10 @@ def test_each_region_is_scanned_by_itself(backend, spans):
     options = {"regions": regions, "strand": "region", "backend": backend}
     with pytest.MonkeyPatch.context() as patch:
         small_chunks(patch, 70)
-        for module in ("regions", "read.sequence_files"):
+        for module in ("cutting", "read.sequence_files"):
             patch.setattr(f"gpuhyper.io.{module}.BLOCK_BYTES", 40)
         patch.setattr("gpuhyper.io.regions._SPOOLED_BYTES", 50)
+        patch.setattr("gpuhyper.io.cutting._RECORD_BYTES", 4)
         hits, counts = (gh.scan("AC", GENOME, count=count, **options) for count in (False, True))
     assert list(hits[["region", "sequence", "start", "strand"]].rows()) == sum(expected, [])  # noqa: RUF017
     assert list(counts.rows()) == [(f"r{n}", len(sites)) for n, sites in enumerate(expected)]

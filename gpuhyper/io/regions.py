@@ -1,119 +1,210 @@
 """The letters that lie in regions: merged and in the genome's order, or each region by itself."""
 
 import tempfile
-from collections.abc import Iterable, Iterator
-from typing import IO, Protocol
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import IO, NamedTuple, Protocol
 
 import numpy as np
 
-from gpuhyper.core.arrays import bounds_of, spans
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Positions, bounds_of
 from gpuhyper.core.errors import InputError, counted, note, quoted
-from gpuhyper.io.read.streams import BLOCK_BYTES
-from gpuhyper.io.sequences import Sequences, batches_of, report_bytes
+from gpuhyper.io.cutting import Cutter, NameWatch, fetched, reporting
+from gpuhyper.io.read.byte_ranges import PlainFile
+from gpuhyper.io.read.genomes import (
+    IndexedFile,
+    IndexedGenome,
+    indexed_files,
+    records_named,
+    unchecked_file,
+)
+from gpuhyper.io.read.letters import STANDARD
+from gpuhyper.io.sequences import Sequences, batches_of, guess_letters, only_files
 from gpuhyper.model.batch import Batch
-from gpuhyper.model.regions import Regions, place_name
+from gpuhyper.model.regions import Regions
 
 _SPOOLED_BYTES = 64 << 20  # more letters than this wait in a temporary file
-_RECORD_BYTES = 16  # what an empty region counts towards a batch
+_FEW_STEPS_BACK = 256  # each may unpack a bgzip block again
 
 
 class Genome(Protocol):
-    """Sequences whose letters can be fetched in any order."""
+    """Sequences whose letters can be fetched in any order. Codes carry the MASKED bit."""
 
     lengths: dict[str, int]
+    unread_bytes: int  # of its files, which opening it did not report as progress
 
     def fetch(self, name: str, start: int, end: int) -> bytes:
         """Return the codes of an interval that lies inside a sequence."""
 
+    def fetch_many(self, names: Sequence[str], starts: Positions, ends: Positions) -> Codes:
+        """Return the codes of such intervals, end to end. An empty one may be anywhere.
 
-class _Cutter:
-    """Cuts the merged regions out of a stream, and learns the sequences' lengths as it goes."""
-
-    def __init__(self, regions: Regions, by_place: bool) -> None:
-        self._regions, self._by_place = regions, by_place
-        self.lengths: dict[str, int] = {}  # of the first record, and of those with regions
-        self.repeated: str | None = None
-
-    def cut(self, batches: Iterable[Batch]) -> Iterator[Batch]:
-        count, open_region = 0, None
-        wanted, merged = self._regions.rows_by_sequence, self._regions.merged
-        records: dict[str, int] = {}
-        for batch in batches:
-            for piece, name in enumerate(batch.names):
-                if name not in wanted and self.lengths:
-                    continue
-                at, stop = batch.bounds[piece : piece + 2]
-                origin, record = batch.origins[piece], batch.first + piece
-                self.lengths[name] = end = int(origin + stop - at)
-                if records.setdefault(name, record) != record:
-                    self.repeated = name
-                if name not in merged:
-                    continue
-                starts, ends = merged[name]
-                low, high = np.searchsorted(ends, origin, "right"), np.searchsorted(starts, end)
-                if low >= high:
-                    continue
-                origins = np.maximum(starts[low:high], origin)
-                sizes = np.minimum(ends[low:high], end) - origins
-                places = zip(starts[low:high].tolist(), ends[low:high].tolist(), strict=True)
-                names = [place_name(name, *place) if self._by_place else name for place in places]
-                first = count - (open_region == (record, low))
-                count, open_region = first + len(names), (record, high - 1)
-                codes = batch.codes[spans(origins - origin + at, sizes)]
-                yield Batch(codes, bounds_of(sizes), names, origins, int(first))
+        A few thousand at a time are far quicker than one by one, and need little memory.
+        """
 
 
 class _SpooledGenome:
-    """The letters of a stream's merged regions, kept so that they can be fetched in any order."""
+    """Letters that were read in order, kept so that they can be fetched in any order."""
 
-    def __init__(self, batches: Iterable[Batch], regions: Regions, file: IO[bytes]) -> None:
-        cutter, self._file = _Cutter(regions, by_place=False), file
-        first_bytes: dict[str, int] = {}
-        for batch in cutter.cut(batches):
-            first_bytes.setdefault(batch.names[0], file.tell())
-            file.write(batch.codes.data)
-        if cutter.repeated is not None:
-            raise InputError(
-                f"two sequences are named {quoted(cutter.repeated)}, so its regions could be of "
-                "either; rename one"
-            )
-        self.lengths = cutter.lengths
-        self._places = {}
-        for name, first in first_bytes.items():
-            starts, ends = regions.merged[name]
-            self._places[name] = starts, first + bounds_of(ends - starts)[:-1] - starts
+    unread_bytes = 0
+
+    def __init__(self, file: IO[bytes], lengths: dict[str, int], regions: Regions | None) -> None:
+        self._file, self.lengths = file, lengths
+        self._on_disk = None
+        if file.tell() > _SPOOLED_BYTES:  # the file's buffer would fill anew at every jump
+            file.flush()
+            self._on_disk = PlainFile("the temporary file", file)
+        bounds = bounds_of(list(lengths.values()))
+        self._origins = dict(zip(lengths, bounds.tolist(), strict=False))
+        # Where each stretch in the file starts and ends, were all the sequences end to end.
+        stretches = [np.zeros((2, 1), np.int64)]
+        for name, length in lengths.items():
+            kept = ([0], [length]) if regions is None else regions.merged.get(name)
+            if kept:
+                stretches.append(np.minimum(kept, length) + self._origins[name])
+        self._starts, ends = np.concatenate(stretches, axis=1)
+        self._shifts = bounds_of(ends - self._starts)[:-1] - self._starts
+
+    def _read(self, start: int, stop: int) -> bytes:
+        self._file.seek(start)
+        return self._file.read(stop - start)
 
     def fetch(self, name: str, start: int, end: int) -> bytes:
-        starts, shifts = self._places[name]
-        self._file.seek(start + int(shifts[starts.searchsorted(start, "right") - 1]))
-        return self._file.read(end - start)
+        return self.fetch_many([name], np.array([start]), np.array([end])).tobytes()
+
+    def fetch_many(self, names: Sequence[str], starts: Positions, ends: Positions) -> Codes:
+        rows = np.flatnonzero(starts < ends)
+        at = starts[rows] + np.array([self._origins[names[row]] for row in rows.tolist()], np.int64)
+        at += self._shifts[self._starts.searchsorted(at, "right") - 1]
+        read = self._on_disk.read if self._on_disk else self._read
+        pieces = map(read, at.tolist(), (at + (ends - starts)[rows]).tolist())
+        return np.frombuffer(b"".join(pieces), np.uint8)
 
 
-def _fetched(genome: Genome, places: Iterable[tuple[str, str, int, int]]) -> Iterator[Batch]:
-    """Yield a record for each (title, sequence, start, end), with whatever letters are there."""
-    names, pieces, origins = list[str](), list[bytes](), list[int]()
-    first = size = 0
-    for number, (title, name, start, end) in enumerate(places):
-        end = min(end, genome.lengths.get(name, 0))
-        for at in range(start, max(end, start + 1), BLOCK_BYTES):
-            first = first if names else number
-            names.append(title)
-            origins.append(at)
-            pieces.append(genome.fetch(name, at, min(at + BLOCK_BYTES, end)) if at < end else b"")
-            size += len(pieces[-1]) + _RECORD_BYTES
-            if size >= BLOCK_BYTES:
-                yield Batch.of(names, pieces, first, origins)
-                names, pieces, origins, size = [], [], [], 0
-    if names:
-        yield Batch.of(names, pieces, first, origins)
+def _paths_to_index(sequences: Sequences) -> list[Path]:
+    """Return the files, unless they are read by rules that an index knows nothing of."""
+    is_plain = sequences._dialect == STANDARD and not sequences._spool
+    return only_files(sequences) if is_plain else []
+
+
+def _indexed(
+    sequences: Sequences, regions: Regions | None, quietly: bool
+) -> list[IndexedFile | None]:
+    names = None if regions is None else regions.rows_by_sequence
+    return indexed_files(_paths_to_index(sequences), names, quietly)
+
+
+def _refuse_repeated(name: str | None) -> None:
+    if name is not None:
+        raise InputError(
+            f"two sequences are named {quoted(name)}, so its regions could be of either; rename one"
+        )
+
+
+def _spool_whole(batches: Iterable[Batch], file: IO[bytes]) -> dict[str, int]:
+    """Write every letter, and return the lengths."""
+    lengths: dict[str, int] = {}
+    for batch in batches:
+        file.write(batch.codes.data)
+        ends = (batch.origins + np.diff(batch.bounds)).tolist()
+        for record, (name, end) in enumerate(zip(batch.names, ends, strict=True), batch.first):
+            lengths[name] = end
+            _refuse_repeated(name if len(lengths) <= record else None)
+    return lengths
+
+
+def _is_scattered(genome: IndexedGenome, regions: Regions) -> bool:
+    records = genome.numbers_of(regions.sequences)
+    steps, moves = np.diff(records[records >= 0]), np.diff(regions.starts[records >= 0])
+    return int(np.count_nonzero(np.where(steps, steps, moves) < 0)) > _FEW_STEPS_BACK
+
+
+@contextmanager
+def open_genome(
+    sequences: Sequences, regions: Regions | None = None, quietly: bool = False
+) -> Iterator[Genome]:
+    """Open any sequences for fetching: by their indexes, or else from a temporary copy.
+
+    With `regions`, only letters inside them may be fetched, and `lengths` may hold just their
+    sequences and the first. Give them if they are known, in the order of fetching: less is checked
+    and copied, and scattered regions of a packed file are unpacked once, in the file's order.
+    """
+    files = _indexed(sequences, regions, quietly)
+    indexed = [file for file in files if file]
+    if files and all(files):
+        genome = IndexedGenome(indexed, None if regions is None else regions.rows_by_sequence)
+        are_jumps_cheap = all(file.jumps_cheaply for file in indexed)
+        if regions is None or are_jumps_cheap or not _is_scattered(genome, regions):
+            watch = NameWatch(quietly)
+            for file in indexed:
+                watch.add(file.names)
+            watch.finish()
+            _refuse_repeated(genome.repeated)
+            with closing(genome):
+                yield genome
+            return
+    with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
+        if regions is None:
+            lengths = _spool_whole(batches_of(sequences, quietly), spool)
+        else:
+            cutter = Cutter(regions, by_place=False)
+            for batch in cutter.cut(sequences, files, quietly):
+                spool.write(batch.codes.data)
+            _refuse_repeated(cutter.repeated)
+            lengths = cutter.lengths
+        yield _SpooledGenome(spool, lengths, regions)
+
+
+class ScanSize(NamedTuple):
+    """The letters that one pass of a scan takes from its input, and those that it scores."""
+
+    read: int
+    scanned: int
+
+
+def scan_size(sequences: Sequences, regions: Regions | None, is_per_region: bool) -> ScanSize:
+    """Count the letters of a scan from the indexes and the files' sizes, with no notes.
+
+    The counts are exact with indexes that are right. Otherwise they rest on `guess_letters`.
+    """
+    if regions is None:
+        letters = guess_letters(sequences)
+        return ScanSize(letters, letters)
+    paths, lengths = _paths_to_index(sequences), dict[str, int]()
+    streamed = 0 if paths else guess_letters(sequences)
+    for path in paths:
+        if file := unchecked_file(path):
+            records = records_named(file, regions.rows_by_sequence)
+            with closing(file):
+                sizes = file.lengths(records).tolist()
+            lengths.update(zip(map(file.names.__getitem__, records.tolist()), sizes, strict=True))
+        else:
+            streamed += guess_letters(Sequences([path]))
+    indexed = elsewhere = 0
+    for name, places in regions.merged.items():
+        starts, ends = np.minimum(places, lengths.get(name, streamed))
+        letters = int((ends - starts).sum())
+        indexed, elsewhere = indexed + letters * (name in lengths), elsewhere + letters
+    scanned = indexed + min(elsewhere - indexed, streamed)
+    if is_per_region:
+        scanned = int((_ends_inside(regions, lengths, streamed) - regions.starts).sum())
+    return ScanSize(indexed + streamed, scanned)
+
+
+def _ends_inside(regions: Regions, lengths: dict[str, int], unknown: int = 0) -> Positions:
+    """Return the regions' ends, cut to their sequences' but never before their starts."""
+    limits = np.array([lengths.get(name, unknown) for name in regions.sequences], np.int64)
+    return np.maximum(np.minimum(regions.ends, limits), regions.starts)
 
 
 def merged_regions(
     sequences: Sequences, regions: Regions, by_place: bool, quietly: bool
 ) -> Iterator[Batch]:
     """Yield each merged region as a record, named as its sequence or, `by_place`, chr:start-end."""
-    cutter = _Cutter(regions, by_place)
-    yield from cutter.cut(batches_of(sequences, quietly))
+    cutter = Cutter(regions, by_place)
+    yield from cutter.cut(sequences, _indexed(sequences, regions, quietly), quietly)
     _check_against(cutter.lengths, regions, quietly)
     filled = int(np.count_nonzero(regions.starts < regions.ends))
     merged = sum(len(starts) for starts, _ in regions.merged.values())
@@ -131,14 +222,16 @@ def each_region(
     sequences: Sequences, regions: Regions, by_title: bool, quietly: bool
 ) -> Iterator[Batch]:
     """Yield every region as a record, in the user's order, named as its sequence or its title."""
-    with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as file:
-        genome = _SpooledGenome(batches_of(sequences, quietly), regions, file)
+    with open_genome(sequences, regions, quietly) as genome:
         _check_against(genome.lengths, regions, quietly)
-        names = regions.titles if by_title else regions.sequences
-        places = names, regions.sequences, regions.starts.tolist(), regions.ends.tolist()
-        for batch in _fetched(genome, zip(*places, strict=True)):
-            yield batch
-            report_bytes(sequences, len(batch))
+
+        def fetch(rows: slice, starts: Positions, ends: Positions) -> Codes:
+            return genome.fetch_many(regions.sequences[rows], starts, ends)
+
+        starts, ends = regions.starts, _ends_inside(regions, genome.lengths)
+        batches = fetched(fetch, regions.titles if by_title else regions.sequences, starts, ends)
+        total = genome.unread_bytes + int((regions.ends - starts).sum())
+        yield from reporting(batches, int((ends - starts).sum()), sequences, total)
 
 
 def _check_against(lengths: dict[str, int], regions: Regions, quietly: bool) -> None:
