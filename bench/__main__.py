@@ -1,5 +1,11 @@
-"""``python -m bench [NAME...]`` runs the named benchmarks, or all of them."""
+"""``python -m bench [NAME...]`` runs the named benchmarks, or all of them.
 
+Words after ``grid`` choose the cells whose labels have them all, as in ``grid jaspar genome tsv``;
+commas join alternatives, as in ``1e-4,1e-5``. Words after ``scan`` name its rows.
+GPUHYPER_BENCH names a folder in which these two keep their inputs (3 GB) for the next run.
+"""
+
+import argparse
 import importlib
 import logging
 import platform
@@ -7,11 +13,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench.common import MissingError
+from bench.common import ChoiceError, MissingError
 from gpuhyper.execution.choice import usable_cores
 from gpuhyper.jit.isa import ISA
 
 BENCHMARKS = {
+    "grid": "grid:run",
     "scan": "scan:run",
     "scan-scale": "scan_scale:run",
     "files": "files:run",
@@ -22,21 +29,51 @@ BENCHMARKS = {
     "kernels": "kernel_report:run",
     "human": "scan_scale:run_human_sized",
 }
+WITH_WORDS = ("grid", "scan")
 
 
-def main(names: list[str]) -> int:
-    if unknown := set(names) - set(BENCHMARKS):
-        print(f"no benchmark {min(unknown)!r}; choose from {', '.join(BENCHMARKS)}")
-        return 2
+def chosen_benchmarks(arguments: list[str]) -> list[tuple[str, list[str]]]:
+    """Each benchmark that is named, with the words that follow it."""
+    chosen: list[tuple[str, list[str]]] = []
+    for word in arguments or BENCHMARKS:
+        if word in BENCHMARKS:
+            chosen.append((word, []))
+        elif chosen and chosen[-1][0] in WITH_WORDS:
+            chosen[-1][1].append(word)
+        else:
+            raise ChoiceError(f"no benchmark {word!r}; choose from {', '.join(BENCHMARKS)}")
+    return chosen
+
+
+def _run(name: str, words: list[str], scale: float) -> None:
+    module, function = BENCHMARKS[name].split(":")
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            run = getattr(importlib.import_module(f"bench.{module}"), function)
+            run(Path(folder), *((words, scale) if name in WITH_WORDS else ()))
+    except (MissingError, ModuleNotFoundError) as error:
+        print(f"\n## {name}: skipped: {error}")
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser("python -m bench", description=__doc__)
+    parser.add_argument("words", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    parser.add_argument(
+        "--scale", type=float, default=1, help="shrink the inputs of grid and scan, as by 0.01"
+    )
+    options = parser.parse_intermixed_args(arguments)
+    if not options.scale > 0:
+        parser.error("--scale must be above 0")
     logging.getLogger("gpuhyper").setLevel(logging.ERROR)
     print(f"# {platform.machine()}, {ISA.name}, {usable_cores()} cores")
-    for name in names or BENCHMARKS:
-        module, function = BENCHMARKS[name].split(":")
-        try:
-            with tempfile.TemporaryDirectory() as folder:
-                getattr(importlib.import_module(f"bench.{module}"), function)(Path(folder))
-        except (MissingError, ModuleNotFoundError) as error:
-            print(f"\n## {name}: skipped: {error}")
+    if options.scale != 1:
+        print(f"Inputs are at {options.scale:g} of their stated sizes, so no verdict counts.")
+    try:
+        for name, words in chosen_benchmarks(options.words):
+            _run(name, words, options.scale)
+    except ChoiceError as error:
+        print(error, file=sys.stderr)
+        return 2
     return 0
 
 

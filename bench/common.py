@@ -1,9 +1,13 @@
 """Timing, memory, inputs and the report."""
 
+import contextlib
 import gzip
+import io
 import os
+import shutil
 import subprocess
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -12,12 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gpuhyper as gh
+from gpuhyper.cli import main
 
 DATA = Path(os.environ.get("GPUHYPER_DATA", Path(__file__).parents[2] / "shared" / "data"))
 ECOLI = Path(
     os.environ.get("GPUHYPER_ECOLI", "/usr/share/doc/bowtie/examples/genomes/NC_008253.fna.gz")
 )
 GPUHYPER = [sys.executable, "-m", "gpuhyper"]
+MBP = 1_000_000
 
 # A child starts with its parent's peak memory, so a small process stands between the two.
 _LAUNCHER = """
@@ -32,6 +38,10 @@ class MissingError(Exception):
     """An input or a peer is absent, so a benchmark cannot run."""
 
 
+class ChoiceError(Exception):
+    """The words on the command line choose nothing."""
+
+
 class Run(NamedTuple):
     seconds: float
     megabytes: float
@@ -41,6 +51,12 @@ def need(path: Path) -> Path:
     if not path.exists():
         raise MissingError(f"{path} is absent")
     return path
+
+
+def need_tool(name: str) -> str:
+    if not shutil.which(name):
+        raise MissingError(f"{name} is not on the PATH")
+    return name
 
 
 def sequence_file(name: str) -> Path:
@@ -55,9 +71,13 @@ def plain_ecoli(folder: Path) -> Path:
 
 def jaspar_file(folder: Path) -> Path:
     """The JASPAR 2024 CORE vertebrate motifs in MEME format, which every peer reads."""
+    return write_meme(folder / "jaspar.meme", gh.read_motifs("jaspar:vertebrates"))
+
+
+def write_meme(path: Path, motifs: Sequence[gh.Motif]) -> Path:
     lines = ["MEME version 4\n\nALPHABET= ACGT\n\nstrands: + -\n"]
     lines.append("Background letter frequencies\nA 0.25 C 0.25 G 0.25 T 0.25\n")
-    for motif in gh.read_motifs("jaspar:vertebrates"):
+    for motif in motifs:
         shares = motif.matrix[:, [0, 3, 2, 1]] / motif.matrix.sum(axis=1, keepdims=True)
         lines.append(f"MOTIF {motif.id} {motif.name}")
         lines.append(
@@ -65,7 +85,6 @@ def jaspar_file(folder: Path) -> Path:
         )
         lines += [" ".join(f"{share:.6f}" for share in row) for row in shares]
         lines.append("URL none\n")
-    path = folder / "jaspar.meme"
     path.write_text("\n".join(lines))
     return path
 
@@ -116,6 +135,14 @@ def side_by_side(works: Sequence[Callable[[], Any]], rounds: int) -> list[float]
     return np.median(times, axis=0).tolist()
 
 
+def run_command(arguments: Sequence[object]) -> None:
+    """Run the command in this process, without its notes."""
+    with contextlib.redirect_stderr(io.StringIO()) as messages:
+        status = main([str(argument) for argument in arguments])
+    if status:
+        raise RuntimeError(messages.getvalue())
+
+
 def run_process(command: Sequence[object], repeats: int = 0, **environment: str) -> Run:
     """The fastest run of a whole process; with `repeats`, after one that warms the caches."""
     launcher = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
@@ -135,6 +162,10 @@ def heading(text: str) -> None:
     print(f"\n## {text}", flush=True)
 
 
+def paragraph(text: str) -> None:
+    print(textwrap.fill(" ".join(text.split()), 100), flush=True)
+
+
 def line(what: str, figure: str, remark: str = "") -> None:
     print(f"  {what:<52}{figure:>14}  {remark}".rstrip(), flush=True)
 
@@ -147,7 +178,7 @@ def verdict(what: str, value: float, target: float, unit: str = "x", at_most: bo
     is_met = value <= target if at_most else value >= target
     bound = "at most" if at_most else "at least"
     outcome = "met" if is_met else "MISSED"
-    line(what, f"{value:,.2f} {unit}", f"target {bound} {target:g} {unit}: {outcome}")
+    line(what, f"{value:,.2f} {unit}", f"target {bound} {round(target, 2):g} {unit}: {outcome}")
 
 
 def require_equal(what: str, ours: Any, theirs: Any) -> str:

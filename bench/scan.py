@@ -1,91 +1,131 @@
-"""All of JASPAR over a genome, beside lightmotif, MOODS and memelite."""
+"""The scan's headline figures, a row at a time, each with its verdict."""
 
-import shutil
-import sys
+import os
+import subprocess
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-import gpuhyper as gh
-from bench import common, scan_peers
-from bench.common import GPUHYPER, best_of, line, run_process, seconds, verdict
-from gpuhyper.execution.backend import Backend
-from gpuhyper.io.write.tsv import tsv_rows
-from gpuhyper.jit.isa import ISA
-
-
-def _keys(hits: gh.Hits) -> np.ndarray:
-    matrices = 2 * hits.motif_index + (hits.strand == "-")
-    return scan_peers.site_keys(hits.sequence_index, hits.start, matrices)
+from bench import common, scan_regions, scan_released, scan_serial
+from bench.common import GPUHYPER, MBP, ChoiceError, MissingError, heading, line, seconds, verdict
+from bench.grid import inversions
+from bench.grid_cells import PVALUES, Cell
+from bench.grid_timing import Contest
+from bench.scan_answers import Sites, require_rows, require_same, rows_in
+from bench.scan_inputs import MATRIX_SETS, Inputs
+from bench.scan_peers import Memelite, Seqkit, read_bed
+from bench.scan_versions import OURS
 
 
-def _beside_peers(motif_file: Path, fasta: Path, pvalue: float, has_target: bool) -> None:
-    common.heading(f"scan: JASPAR on {fasta.name}, p = {pvalue:g}, one thread")
-    motifs, records = gh.read_motifs(motif_file), list(gh.read_sequences(fasta))
-    letters = [str(record) for record in records]
-
-    def prepare() -> gh.Scanner:
-        scanner = gh.Scanner(motifs, pvalue=pvalue, ambiguous="skip", backend="cpu", threads=1)
-        scanner._engine.letters = 10 * sum(map(len, records))
-        scanner._engine.finder(Backend("cpu"))
-        return scanner
-
-    preparing, scanner = best_of(prepare, 1)
-    scanning, hits = best_of(lambda: scanner.scan(records), 7)
-    seconds("gpuhyper: preparation (p-values, index, filters)", preparing)
-    seconds("gpuhyper: scan, hits as arrays", scanning, f"{len(hits):,} hits")
-    seconds("gpuhyper: writing TSV", best_of(lambda: tsv_rows(hits), 2)[0])
-    ours, times = _keys(hits), []
-    for name, prepare_peer in {
-        "lightmotif": partial(scan_peers.prepare_lightmotif, scanner, letters),
-        "MOODS": partial(scan_peers.prepare_moods, scanner, letters),
-        "memelite": partial(scan_peers.prepare_memelite, motif_file, fasta, pvalue),
-    }.items():
-        preparing, (search, sites) = best_of(prepare_peer, 0)
-        elapsed, found = best_of(search, int(name == "memelite") * 2)
-        theirs = sites(found)
-        if name == "memelite":
-            shared = len(np.intersect1d(ours, theirs)) / len(ours)
-            agreement = f"{len(theirs):,} hits, with {shared:.0%} of ours among them"
-        else:
-            agreement = common.require_equal(name, ours, theirs)
-        seconds(f"{name}: scan (preparation {preparing:.2f} s)", elapsed, agreement)
-        times.append((elapsed, search))
-    fastest, search = min(times, key=lambda entry: entry[0])
-    if not has_target:
-        line("against the fastest peer", f"{fastest / scanning:.2f} x")
-        return
-    *our_times, peer = common.side_by_side([*[lambda: scanner.scan(records)] * 3, search], 5)
-    line(
-        "taking turns with the fastest peer, medians",
-        f"{np.median(our_times):.3f} s",
-        f"{peer:.3f} s",
-    )
-    verdict(
-        "against the fastest peer", peer / np.median(our_times), 20 if "512" in ISA.name else 12
-    )
+def ecoli(inputs: Inputs) -> None:
+    heading("scan ecoli: JASPAR on E. coli, from files to hits in memory, p = 1e-4, one thread")
+    if not Memelite.is_installed():
+        raise MissingError("memelite is not installed")
+    contest = Contest(inputs.query("jaspar"), inputs.ecoli(), [Memelite], inputs.scratch)
+    timing = contest.run(["arrays"], threads=1, peer_seconds=float("inf"))["arrays"]
+    seconds("gpuhyper, preparation included", timing.ours, f"{timing.hits:,} hits")
+    seconds("memelite, preparation included", timing.theirs, timing.agreement)
+    verdict("against memelite", timing.ratio, 20)
 
 
-def _whole_process(motifs: Path, fasta: Path, folder: Path) -> None:
-    common.heading("scan: whole process, warm cache, TSV written, every core")
-    ours = run_process([*GPUHYPER, "scan", motifs, fasta, "-o", folder / "ours.tsv"], 5)
-    peer = [sys.executable, "-c", scan_peers.MEMELITE_PROCESS, motifs, fasta, folder / "peer.tsv"]
-    theirs = run_process(peer, 2)
-    for name, run, table in (("gpuhyper", ours, "ours.tsv"), ("memelite", theirs, "peer.tsv")):
-        rows = (folder / table).read_bytes().count(b"\n") - 1
-        seconds(name, run.seconds, f"{run.megabytes:.0f} MB, {rows:,} rows")
-    verdict("against memelite", theirs.seconds / ours.seconds, 5)
-    examples = Path(__file__).parents[1] / "examples"
-    small = [*GPUHYPER, "scan", examples / "motifs.meme", examples / "promoters.fa"]
-    verdict("a small job, start to finish", run_process(small, 3).seconds, 1, "s", at_most=True)
+def pvalues(inputs: Inputs) -> None:
+    heading("scan pvalues: TSV that is discarded, one thread, warm")
+    series = [(motifs, 100 * MBP, PVALUES) for motifs in MATRIX_SETS[:-1]]
+    series += [("jaspar", 100 * MBP, PVALUES[1:]), ("jaspar", 10 * MBP, PVALUES[:2])]
+    costs: dict[int, dict[Cell, tuple[float, int]]] = {}
+    for motifs, letters, chosen in series:
+        genome, size = inputs.genome(letters), f"{letters // MBP} Mbp"
+        commands = [inputs.query(motifs, pvalue).arguments(genome, os.devnull) for pvalue in chosen]
+        times = common.side_by_side([partial(common.run_command, words) for words in commands], 3)
+        for pvalue, elapsed in zip(chosen, times, strict=True):
+            cell = Cell(motifs, pvalue, size, 1, "tsv")
+            costs.setdefault(letters, {})[cell] = elapsed, letters
+            seconds(cell.label, elapsed)
+    found = [text for same_size in costs.values() for text in inversions(same_size)]
+    verdict("less work takes clearly longer in", len(found), 0, "pairs", at_most=True)
+    for text in found:
+        print(f"    {text}")
 
 
-def run(folder: Path) -> None:
-    motifs, ecoli = common.jaspar_file(folder), common.plain_ecoli(folder)
-    _beside_peers(motifs, ecoli, 1e-4, has_target=True)
-    _beside_peers(motifs, ecoli, 1e-5, has_target=False)
-    for name in ("hg18_chrM_chr20_1Mb_softmasked.fa", "Gm12878.CTCF.top500.w200.fa"):
-        copy = Path(shutil.copy(common.sequence_file(name), folder))  # memelite writes an index
-        _beside_peers(motifs, copy, 1e-4, has_target=False)
-    _whole_process(motifs, ecoli, folder)
+def parquet(inputs: Inputs) -> None:
+    heading("scan parquet: JASPAR on 100 Mbp to a file, p = 1e-4, one thread, warm")
+    query, genome = inputs.query("jaspar"), inputs.genome(100 * MBP)
+    paths = [inputs.scratch / "sites.tsv", inputs.scratch / "sites.parquet"]
+    works = [partial(common.run_command, query.arguments(genome, path)) for path in paths]
+    times, rows = common.side_by_side(works, 3), rows_in(paths[0])
+    require_rows(paths[1], rows)
+    for what, path, elapsed in zip(("TSV", "Parquet"), paths, times, strict=True):
+        seconds(what, elapsed, f"{rows:,} rows, {path.stat().st_size / 1e6:,.0f} MB")
+        path.unlink()
+    verdict("Parquet over TSV", times[1] / times[0], 1.3, at_most=True)
+
+
+def _processes_in_turns(commands: Sequence[Sequence[object]]) -> list[float]:
+    """Each command's median time as a whole process, after a round that warms the caches."""
+    environment = os.environ | OURS.environment
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    run = partial(subprocess.run, env=environment, check=True, capture_output=True)
+    works = [partial(run, [str(word) for word in command]) for command in commands]
+    common.side_by_side(works, 1)
+    return common.side_by_side(works, 3)
+
+
+def one_motif(inputs: Inputs) -> None:
+    heading("scan one-motif: CTCF on 1 Gbp, whole process, TSV that is discarded")
+    stats = [common.need_tool("seqkit"), "stats", "-j", 2]
+    query, genome = inputs.query("ctcf"), inputs.genome(1000 * MBP)
+    ours = [[*GPUHYPER, *query.arguments(genome, os.devnull, threads)] for threads in (2, 1)]
+    two, one, theirs = _processes_in_turns([*ours, [*stats, genome]])
+    seconds("gpuhyper, two threads", two)
+    seconds("gpuhyper, one thread", one)
+    seconds("seqkit stats", theirs, "only reads")
+    verdict("two threads over seqkit stats", two / theirs, 2, at_most=True)
+
+
+def exact(inputs: Inputs) -> None:
+    heading("scan exact: a 12-mer on 1 Gbp to BED, whole process, two threads")
+    common.need_tool("seqkit")
+    query, genome = inputs.query("exact"), inputs.genome(1000 * MBP)
+    paths = [inputs.scratch / "ours.bed", inputs.scratch / "theirs.bed"]
+    locate = [*Seqkit(query, threads=2).command(genome), "-o", paths[1]]
+    ours, theirs = _processes_in_turns([[*GPUHYPER, *query.arguments(genome, paths[0], 2)], locate])
+    sites = Sites(genome, [motif.id for motif in query.scanner(threads=1).motifs])
+    keys = [sites.of_table(read_bed(path.read_bytes())) for path in paths]
+    require_same("seqkit", *keys)
+    seconds("gpuhyper", ours)
+    seconds("seqkit locate --ignore-case", theirs, f"the same {len(keys[0]):,} sites")
+    verdict("against seqkit locate", theirs / ours, 3)
+
+
+def small(inputs: Inputs) -> None:
+    heading("scan small: the examples' motifs and promoters, whole process")
+    examples = OURS.tree / "examples"
+    command = [*GPUHYPER, "scan", examples / "motifs.meme", examples / "promoters.fa"]
+    verdict("start to finish", _processes_in_turns([command])[0], 1, "s", at_most=True)
+
+
+ROWS: dict[str, Callable[[Inputs], None]] = {
+    "ecoli": ecoli,
+    "stages": scan_released.stages,
+    "pvalues": pvalues,
+    "parquet": parquet,
+    "one-motif": one_motif,
+    "exact": exact,
+    "guides": scan_released.guides,
+    "regions": scan_regions.regions,
+    "calls": scan_released.calls,
+    "first-run": scan_released.first_run,
+    "serial": scan_serial.serial,
+    "small": small,
+}
+
+
+def run(folder: Path, words: Sequence[str] = (), scale: float = 1) -> None:
+    if unknown := set(words) - set(ROWS):
+        raise ChoiceError(f"scan has no row {min(unknown)!r}; choose from {', '.join(ROWS)}")
+    inputs = Inputs(folder, scale)
+    for name in words or ROWS:
+        try:
+            ROWS[name](inputs)
+        except (MissingError, ModuleNotFoundError) as error:
+            line(f"skipped: {error}", "")

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import gpuhyper as gh
 from bench import common
-from bench.common import GPUHYPER, best_of, run_process, seconds, verdict
-
-MBP = 1_000_000
+from bench.common import GPUHYPER, MBP, best_of, run_process, seconds, verdict
 
 
 def _threads(motifs: Path, folder: Path) -> None:

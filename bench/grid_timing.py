@@ -1,0 +1,180 @@
+"""Timing one scan beside its best peer, in each of several forms of output."""
+
+import gc
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import gpuhyper as gh
+from bench import internals
+from bench.common import MissingError, run_command
+from bench.scan_answers import Sites, require_overlap, require_rows, require_same
+from bench.scan_inputs import Query
+from bench.scan_peers import MatrixPeer, Peer, write_table
+
+ENDINGS = {"tsv": ".tsv", "bed": ".bed", "gzip": ".tsv.gz", "parquet": ".parquet"}
+ROUNDS = 3
+PEER_SECONDS = 2.0  # a peer that has used so many sits out the later rounds
+SAMPLE_PARTS = 16
+_LEAST_BYTES = 2000
+
+_warm_peers: set[type[Peer]] = set()
+
+
+class Timing(NamedTuple):
+    ours: float
+    theirs: float
+    peer: str
+    letters: int
+    hits: int
+    agreement: str
+
+    @property
+    def ratio(self) -> float:
+        return self.theirs / self.ours
+
+
+def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    """Time one call with the garbage collector off, which a peer's million objects would wake."""
+    gc.disable()
+    try:
+        start = time.perf_counter()
+        answer = work(*arguments)
+        return time.perf_counter() - start, answer
+    finally:
+        gc.enable()
+
+
+def _head(fasta: Path, size: int, path: Path) -> Path:
+    """Copy whole lines from a FASTA file's start, up to a line of letters past `size` bytes."""
+    with fasta.open("rb") as file:
+        text = file.read(size) + file.readline()
+        if text.rfind(b">") > text.rfind(b"\n", 0, -1):
+            text += file.readline()
+    path.write_bytes(text)
+    Path(f"{path}.fai").unlink(missing_ok=True)
+    return path
+
+
+class Contest:
+    """One query on one file. Our sites, and each peer's first answer, are checked as it goes."""
+
+    def __init__(
+        self, query: Query, fasta: Path, peers: Sequence[type[Peer]], scratch: Path
+    ) -> None:
+        self._query, self._fasta, self._scratch = query, fasta, scratch
+        self._peers = [peer for peer in peers if peer.takes(query)]
+        if not self._peers:
+            raise MissingError(f"no peer that takes {query.path.name} is installed")
+        self._scanner = query.scanner(threads=1)
+        self._sites = Sites(fasta, [motif.id for motif in self._scanner.motifs])
+        self._keys: np.ndarray | None = None
+        self._hit_count = 0
+        self._exactly = ""
+
+    def _peer_seconds(
+        self, peer: Peer, fasta: Path, forms: Sequence[str]
+    ) -> tuple[dict[str, float], Any]:
+        """Time one search, and add to it the writing of each form. Also gives what it found."""
+        searching, found = timed(peer.search, fasta)
+        times = dict.fromkeys(forms, searching)
+        if files := [form for form in forms if form in ENDINGS]:
+            tabling, table = timed(peer.table, found)
+            for form in files:
+                path = self._scratch / f"theirs{ENDINGS[form]}"
+                times[form] += tabling + timed(write_table, table, path)[0]
+                path.unlink()
+        return times, found
+
+    def _trial(self, forms: Sequence[str], threads: int) -> dict[type[Peer], dict[str, float]]:
+        """Guess each peer's times from a sample, which also warms it. No guess is reported.
+
+        Its preparation, and its time on next to no letters, are fixed costs and are not scaled.
+        """
+        size = self._fasta.stat().st_size
+        least = _head(self._fasta, _LEAST_BYTES, self._scratch / "least.fa")
+        sample = _head(self._fasta, size // SAMPLE_PARTS, self._scratch / "sample.fa")
+        guesses = {}
+        for kind in self._peers:
+            preparing, peer = timed(kind, self._query, threads)
+            if kind not in _warm_peers:
+                self._peer_seconds(peer, least, list(ENDINGS))
+                preparing, peer = timed(kind, self._query, threads)
+                _warm_peers.add(kind)
+            fixed, part = (self._peer_seconds(peer, path, forms)[0] for path in (least, sample))
+            guesses[kind] = {
+                form: preparing + fixed[form] + max(part[form] - fixed[form], 0) * SAMPLE_PARTS
+                for form in forms
+            }
+        return guesses
+
+    def _arrays(self, threads: int) -> gh.Hits:
+        return self._query.scanner(threads).scan(self._fasta)
+
+    def _our_seconds(self, form: str, threads: int, is_checked: bool) -> float:
+        if form == "arrays":
+            elapsed, hits = timed(self._arrays, threads)
+            if is_checked:
+                require_same("our first run", self._sites.of_hits(hits), self._keys)
+            return elapsed
+        path = self._scratch / f"ours{ENDINGS[form]}"
+        elapsed, _ = timed(run_command, self._query.arguments(self._fasta, path, threads))
+        if is_checked:
+            require_rows(path, self._hit_count)
+        path.unlink()
+        return elapsed
+
+    def _first_run(self, ranked: Sequence[type[Peer]]) -> None:
+        """Keep our sites, which the fastest peer that takes our matrices must find exactly."""
+        hits = self._arrays(threads=1)
+        self._keys, self._hit_count = self._sites.of_hits(hits), len(hits)
+        kind = next((kind for kind in ranked if issubclass(kind, MatrixPeer)), None)
+        if self._query.pvalue and kind:
+            peer = kind(self._query, 1, internals.strand_matrices(self._scanner))
+            theirs = self._sites.of_table(peer.table(peer.search(self._fasta)))
+            self._exactly = require_same(kind.name, self._keys, theirs)
+
+    def _agreement(self, peer: Peer, found: Any) -> str:
+        require = require_overlap if self._query.pvalue else require_same
+        outcome = require(peer.name, self._keys, self._sites.of_table(peer.table(found)))
+        return f"{self._exactly}; {outcome}" if self._exactly else outcome
+
+    def run(
+        self, forms: Sequence[str], threads: int, peer_seconds: float = PEER_SECONDS
+    ) -> dict[str, Timing]:
+        """Time each form of output and its best peer in turns, and give the medians."""
+        guesses = self._trial(forms, threads)
+        best = {form: min(guesses, key=lambda kind: guesses[kind][form]) for form in forms}
+        if self._keys is None:
+            self._first_run(sorted(guesses, key=lambda kind: guesses[kind][forms[0]]))
+        ours, theirs, agreements = defaultdict(list), defaultdict(list), {}
+        for turn in range(ROUNDS):
+            for form in forms:
+                ours[form].append(self._our_seconds(form, threads, is_checked=turn == 0))
+            for kind in dict.fromkeys(best.values()):
+                its_forms = [form for form in forms if best[form] is kind]
+                if sum(theirs[its_forms[0]]) > peer_seconds:
+                    continue
+                preparing, peer = timed(kind, self._query, threads)
+                times, found = self._peer_seconds(peer, self._fasta, its_forms)
+                for form, elapsed in times.items():
+                    theirs[form].append(preparing + elapsed)
+                if turn == 0:
+                    agreements[kind] = self._agreement(peer, found)
+                del found
+        return {
+            form: Timing(
+                median(ours[form]),
+                median(theirs[form]),
+                kind.name,
+                self._sites.letters,
+                self._hit_count,
+                agreements[kind],
+            )
+            for form, kind in best.items()
+        }
