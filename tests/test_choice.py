@@ -60,7 +60,33 @@ def test_auto_falls_back_from_a_wrong_gpu_and_says_so_once(
     assert sum("failed its self-test" in text for text in caplog.messages) == 1
 
 
-def test_only_auto_falls_back(no_cupy, every_job_is_large, cli):
+@pytest.fixture
+def driver(monkeypatch, tmp_path):
+    """Gives a path, which stands for a driver once it exists."""
+    monkeypatch.setattr("gpuhyper.execution.driver.DRIVER_FILES", [tmp_path / "nvidiactl"])
+    return tmp_path / "nvidiactl"
+
+
+def test_without_a_driver_auto_says_nothing_of_cupy(no_cupy, every_job_is_large, driver, cli):
+    done = cli("scan", "AC", "AC")
+    assert "on the cpu back end" in done.err and "CuPy" not in done.err
+    assert "CuPy is not installed" in cli("scan", "AC", "AC", "--device", 0).err
+    assert cli("scan", "AC", "AC", "--backend", "cuda").is_error(1, "CuPy is not installed")
+
+
+def test_nor_of_a_cupy_that_finds_no_driver(harness, every_job_is_large, driver, cli, monkeypatch):
+    def fail():
+        raise RuntimeError("cudaErrorInsufficientDriver")
+
+    monkeypatch.setattr("tests.harness.fake_cupy.runtime.getDeviceCount", fail)
+    assert "using the cpu" not in cli("scan", "AC", "AC").err
+    assert "no NVIDIA driver" in cli("info").out
+    driver.touch()
+    assert "using the cpu back end: CUDA failed: no NVIDIA" in cli("scan", "AC", "AC").err
+
+
+def test_only_auto_falls_back(no_cupy, every_job_is_large, driver, cli):
+    driver.touch()
     assert "using the cpu back end: CuPy is not installed" in cli("scan", "AC", "AC").err
     assert cli("scan", "AC", "AC", "--backend", "cuda").is_error(1, "[cuda12] or [cuda13]")
 

@@ -10,6 +10,7 @@ from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.checks import one_of, whole_number
 from gpuhyper.core.errors import BackendError, UsageError, note_once
 from gpuhyper.execution.backend import Backend, cuda_runtime
+from gpuhyper.execution.driver import has_nvidia_driver
 from gpuhyper.jit import why_no_compiler
 
 NAMES = ("cuda", "cpu", "reference")
@@ -42,6 +43,13 @@ def _device_numbers(device: DeviceLike) -> tuple[int, ...] | None:
     if not all(word.isascii() and word.isdigit() for word in words):
         raise UsageError(f"device is {device!r}; give a number, several as 0,1, or 'all'")
     return tuple(dict.fromkeys(map(int, words)))
+
+
+def _sees_a_gpu() -> bool:
+    try:
+        return bool(cuda_runtime().devices())
+    except BackendError:
+        return False
 
 
 class Workload(NamedTuple):
@@ -108,7 +116,8 @@ class Request:
             except BackendError as error:
                 if not is_auto:
                     raise BackendError(f"the cuda back end is unavailable: {error}") from error
-                note_once(f"using the cpu back end: {error}")
+                if self.device is not None or has_nvidia_driver() or _sees_a_gpu():
+                    note_once(f"using the cpu back end: {error}")
         return "cpu", ()
 
     def _gpus(self, operation: str) -> tuple[int, ...]:
