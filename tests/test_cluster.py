@@ -3,6 +3,9 @@
 import gzip
 import os
 import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -10,9 +13,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuhyper as gh
+from gpuhyper.core.errors import note
+from gpuhyper.core.progress import counting
+from gpuhyper.core.stopping import stop_if_asked
+from gpuhyper.execution.choice import Request
+from gpuhyper.execution.cluster import cluster_map
+from gpuhyper.execution.resume import ResumableOutput
+from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.read.fasta_parts import index_parts
 from gpuhyper.operations.scan.api import job_of
 from gpuhyper.operations.scan.chunks import Mark
+from gpuhyper.operations.search.job import SearchJob
+from gpuhyper.operations.search.options import search_options
+from tests.conftest import ROOT
 from tests.helpers import assert_same, dna, random_letters
 
 distributed = pytest.importorskip("distributed")
@@ -147,3 +160,96 @@ def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         assert cli("scan", "AC", "AC", "--scheduler", address).is_error(1, "no Dask scheduler")
+
+
+@pytest.fixture
+def bare_cluster(monkeypatch):
+    """A scheduler in this process, with no workers yet."""
+    monkeypatch.setattr("gpuhyper.execution.scheduler.LOOK_EVERY_SECONDS", 0.05)
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, processes=False, **options) as cluster:
+        yield cluster
+
+
+def test_a_cluster_without_workers_gets_a_note_and_is_waited_for(
+    cli, bare_cluster, fasta, monkeypatch
+):
+    def note_and_start_one(message):
+        note(message)
+        bare_cluster.scale(1)
+
+    monkeypatch.setattr("gpuhyper.execution.scheduler.note", note_and_start_one)
+    done = cli("scan", "ACGT", fasta, "--scheduler", bare_cluster.scheduler_address)
+    assert (done.status, done.out) == (0, cli("scan", "ACGT", fasta).out)
+    assert done.err.count("has no workers; waiting") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
+def test_a_lost_scheduler_is_one_line_and_the_scan_keeps_its_place(
+    cli, fasta, monkeypatch, caplog, ending
+):
+    code = """
+import distributed, signal, time
+options = dict(host="127.0.0.1", protocol="tcp://", dashboard_address="127.0.0.1:0")
+cluster = distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options)
+signal.signal(signal.SIGTERM, lambda *_: (cluster.sync(cluster.scheduler.close), exit()))
+print(cluster.scheduler_address, flush=True)
+time.sleep(300)
+"""
+    write, batches = ResumableOutput.write, []
+
+    def write_and_end_it(self, *batch):
+        write(self, *batch)
+        batches.append(batch)
+        if len(batches) == 3:
+            process.send_signal(ending)
+            process.wait()
+
+    monkeypatch.setattr("gpuhyper.execution.resume.SAVE_EVERY_SECONDS", 0)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", code], cwd=ROOT, text=True, **pipes) as process:
+        try:
+            address = process.stdout.readline().strip()
+            with monkeypatch.context() as patch:
+                patch.setattr(ResumableOutput, "write", write_and_end_it)
+                lost = cli("scan", "ACG", fasta, "-o", "out.tsv", "--scheduler", address)
+        finally:
+            process.kill()
+    assert lost.is_error(1, f"scheduler at {address} was lost")
+    assert {record.name for record in caplog.records} == {"gpuhyper"}
+    assert "resuming after" in cli("scan", "ACG", fasta, "-o", "out.tsv", "--resume").err
+    assert Path("out.tsv").read_text() == cli("scan", "ACG", fasta).out
+
+
+def endless(folder):
+    (folder / "started").touch()
+    try:
+        while True:
+            stop_if_asked()
+            time.sleep(0.01)
+    finally:
+        (folder / "stopped").touch()
+
+
+def test_a_worker_stops_the_piece_that_is_given_up(client, tmp_path):
+    def wait_for(name):
+        assert any((tmp_path / name).exists() or time.sleep(0.01) for _ in range(6000))
+
+    def items():
+        yield tmp_path
+        wait_for("started")
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        list(cluster_map(client, endless, items()))
+    wait_for("stopped")
+
+
+@pytest.mark.parametrize("ending", [".fa", ".fa.gz"])
+def test_a_search_on_the_cluster_counts_up_to_its_total(client, fasta, ending):
+    database, options = as_sequences(fasta.with_suffix(ending)), search_options("align", 1, {})
+    job, reports = SearchJob(as_sequences("ACGT"), database, options, Request(), client), []
+    with counting(reports.append):
+        job.rank()
+    assert sum(reports) == job.ranking_cells() >= 2 * 4 * sum(map(len, RECORDS.values()))

@@ -1,7 +1,8 @@
 """``gpuhyper align`` aligns every query to every target."""
 
+import math
 from collections.abc import Iterator
-from itertools import repeat
+from contextlib import closing
 from typing import Any
 
 import click
@@ -10,8 +11,10 @@ import numpy as np
 from gpuhyper.cli import common
 from gpuhyper.cli.common import choice, flag
 from gpuhyper.cli.pictures import panels, plot_option
+from gpuhyper.cli.work_bar import work_bar
 from gpuhyper.core.alphabet import letters_of
 from gpuhyper.core.errors import UsageError
+from gpuhyper.core.progress import portion
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.write.alignment_formats import FORMATS, NEED_A_TRACEBACK, write_alignments
@@ -65,11 +68,15 @@ def _draw(path: str, job: AlignmentJob, where: dict[str, Any]) -> list[Alignment
     from gpuhyper.plot.matrices import SIZE
 
     with panels(path, len(job), SIZE) as axes:
-        alignments = list(job.alignments())
+        with work_bar("aligning", lambda: job.cells):
+            alignments = list(job.alignments())
+        if job.options.mode != "dialign":
+            with work_bar("drawing", lambda: job.cells // len(job.options.strands)):
+                for ax, alignment in zip(axes, alignments, strict=True):
+                    with portion(math.prod(map(len, aligned_pair(alignment).codes))):
+                        plot.alignment(alignment, ax=ax)
+            return alignments
         for ax, alignment in zip(axes, alignments, strict=True):
-            if alignment.mode != "dialign":
-                plot.alignment(alignment, ax=ax)
-                continue
             pair = aligned_pair(alignment)
             dots = dot_matrix(pair.target, pair.query, strand=alignment.strand, **where)
             plot.dot_matrix(dots, path=alignment, ax=ax)
@@ -122,15 +129,16 @@ def command(
         raise UsageError(
             f"the matrix has {cells:,} cells, past {_MATRIX_CELLS:,}; draw it with --plot"
         )
-    alignments = _draw(plot, job, vars(request)) if plot else job.alignments()
-    with common.progress_bar(len(job), " pairs") as advance:
+    drawn = _draw(plot, job, vars(request)) if plot else None
+    with work_bar("aligning", lambda: job.cells) as bar:
         if show_matrix:
             with open_output(output) as file:
                 file.write(b"".join(_matrix_lines(job)))
         elif form == "tsv":
-            write_output(output, map(TSV, common.advancing(job.tables(), advance)))
+            with closing(job.tables()) as tables:
+                write_output(output, map(TSV, bar.between(tables)))
         else:
-            write_alignments(
-                output, form, common.advancing(zip(alignments, repeat(1)), advance), job.targets
-            )
+            with closing(job.alignments()) as alignments:
+                shown = bar.between(drawn or alignments, are_whole_lines=form != "json")
+                write_alignments(output, form, shown, job.targets)
     common.summarise(len(job), "pair", job.backend)

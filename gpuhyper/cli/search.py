@@ -1,5 +1,6 @@
 """``gpuhyper search`` finds each query's best records in a database."""
 
+from contextlib import closing
 from typing import Any
 
 import click
@@ -7,6 +8,7 @@ import click
 from gpuhyper.cli import common
 from gpuhyper.cli.align import check_format, scoring_options
 from gpuhyper.cli.common import choice
+from gpuhyper.cli.work_bar import work_bar
 from gpuhyper.core.encodings import ENCODINGS
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.choice import split_request
@@ -61,11 +63,16 @@ def command(
     wanted = sequences_from_arguments([queries], "query")
     records = sequences_from_arguments(database, "target")
     checked = search_options(method, top, comparison)
-    with common.watched(records) as watched, connected(scheduler) as client:
-        job = SearchJob(wanted, watched, checked, request, client)
-        hits = job.rank()
-    if form == "tsv":
-        write_output(output, map(TSV, job.tables()))
-    else:
-        write_alignments(output, form, job.alignments(), job.targets())
+    with connected(scheduler) as client:
+        job = SearchJob(wanted, records, checked, request, client)
+        with work_bar("ranking", job.ranking_cells):
+            hits = job.rank()
+    cells = job.traceback_cells()
+    with work_bar("aligning the hits", lambda: cells) as bar:
+        if form == "tsv":
+            write_output(output, map(TSV, bar.between(job.tables())))
+        else:
+            with closing(job.alignments()) as alignments:
+                shown = bar.between(alignments, are_whole_lines=form != "json")
+                write_alignments(output, form, shown, job.targets())
     common.summarise(hits, "hit", job.backend, scheduler)

@@ -1,5 +1,61 @@
-"""How work reports that it has advanced."""
+"""How work reports that it has advanced.
 
-from collections.abc import Callable
+Back ends call `advance` from any thread, and need not know whether anyone counts.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from gpuhyper.core.stopping import stop_if_asked
 
 Progress = Callable[[int], object]
+
+_counter: ContextVar[Progress | None] = ContextVar("counter", default=None)
+
+
+def advance(steps: int) -> None:
+    """Report steps that are done, such as cells of a matrix, and stop here if asked to."""
+    if counter := _counter.get():
+        counter(int(steps))
+    stop_if_asked()
+
+
+@contextmanager
+def counting(progress: Progress) -> Iterator[None]:
+    """Send `progress` the steps of the work inside, and of its threads, one report at a time."""
+    lock = threading.Lock()
+
+    def count(steps: int) -> None:
+        with lock:
+            progress(steps)
+
+    token = _counter.set(count)
+    try:
+        yield
+    finally:
+        _counter.reset(token)
+
+
+@contextmanager
+def portion(size: int, expected: int | None = None) -> Iterator[None]:
+    """Count the work inside as exactly `size` steps, given that it reports about `expected`.
+
+    A total then holds whatever is done twice, as in a traceback or a cross-check, or not at all.
+    """
+    outer = _counter.get()
+    if outer is None:
+        yield
+        return
+    reported = passed = 0
+
+    def scale(steps: int) -> None:
+        nonlocal reported, passed
+        reported += steps
+        before, passed = passed, min(reported * size // (expected or size or 1), size)
+        outer(passed - before)
+
+    with counting(scale):
+        yield
+    outer(size - passed)

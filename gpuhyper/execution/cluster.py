@@ -5,15 +5,17 @@ import threading
 import uuid
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from gpuhyper.core.errors import GpuhyperError
 from gpuhyper.core.extras import optional_module
+from gpuhyper.core.stopping import Stopped, until
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request, Workload
+from gpuhyper.execution.scheduler import Scheduler, dask_silenced
 from gpuhyper.execution.threads import ordered_results
 from gpuhyper.io.read.fasta_parts import Part, index_parts
 from gpuhyper.io.sequences import Sequences, only_files, report_bytes
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 CONNECT_SECONDS = 15
+CLOSE_SECONDS = 0.5  # a scheduler that hangs must not hold up Ctrl-C
 MOST_IN_FLIGHT = 256
 
 _lock = threading.Lock()
@@ -36,12 +39,16 @@ def connected(address: str | None) -> Iterator["Client | None"]:
         yield None
         return
     distributed = optional_module("distributed", "dask")
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise GpuhyperError(f"no Dask scheduler answers at {address}: {error}") from error
-    with client:
-        yield client
+    with dask_silenced():
+        try:
+            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise GpuhyperError(f"no Dask scheduler answers at {address}: {error}") from error
+        try:
+            yield client
+        finally:
+            with suppress(OSError):
+                client.close(CLOSE_SECONDS)
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,16 @@ def parts_for(
     return None if parts is None else counted_as_read(parts)
 
 
+def _cancellation() -> Callable[[], bool]:
+    """Return a test of whether the task that this worker's thread runs has been given up."""
+    try:
+        worker = optional_module("distributed", "dask").get_worker()
+        task = worker.state.tasks[worker.get_current_task()]
+    except (AttributeError, KeyError, ValueError):
+        return lambda: False
+    return lambda: task.state == "cancelled"
+
+
 def _run(job: str, packed: bytes, item: bytes) -> Any:
     """Do one piece. Each worker process unpacks a job once, and so prepares its motifs once."""
     with _lock:
@@ -83,7 +100,9 @@ def _run(job: str, packed: bytes, item: bytes) -> Any:
             _prepared[job] = pickle.loads(zlib.decompress(packed))
         work = _prepared[job]
     try:
-        return work(pickle.loads(item))
+        return until(_cancellation(), work, pickle.loads(item))
+    except Stopped:
+        return GpuhyperError("the cluster could not finish: a piece of the work was cancelled")
     except GpuhyperError as error:  # returned, since Dask would log it as a crash
         return error
 
@@ -96,24 +115,19 @@ def cluster_map(
     client: "Client", work: Callable[[Any], Any], items: Iterable[Any]
 ) -> Iterator[Any]:
     """Yield ``work(item)`` for each item. Dask does again what a dying worker takes with it."""
-    job = uuid.uuid4().hex
+    job, scheduler = uuid.uuid4().hex, Scheduler(client)
     # A task can be run again when its worker is lost; scattered data would be gone.
-    packed = client.submit(_packed, zlib.compress(pickle.dumps(work), 1), key=f"gpuhyper-{job}")
-    depth = min(2 * sum(client.nthreads().values()) + 2, MOST_IN_FLIGHT)
+    packed = scheduler.submit(_packed, zlib.compress(pickle.dumps(work), 1), key=f"gpuhyper-{job}")
 
     def submit(item: Any) -> Any:
         # As bytes, or Dask would search every list in the item for tasks.
-        return client.submit(_run, job, packed, pickle.dumps(item), pure=False)
+        return scheduler.submit(_run, job, packed.future, pickle.dumps(item), pure=False)
 
-    distributed = optional_module("distributed", "dask")
-    failures = distributed.KilledWorker, distributed.CancelledError, OSError
-    try:
-        for result in ordered_results(submit, items, depth):
+    def depth() -> int:
+        return min(2 * scheduler.threads() + 2, MOST_IN_FLIGHT)
+
+    with closing(ordered_results(submit, items, depth)) as results:
+        for result in results:
             if isinstance(result, GpuhyperError):
                 raise result
             yield result
-    except failures as error:
-        cause = " ".join(str(error).split())[:200]
-        raise GpuhyperError(
-            f"the cluster could not finish: {type(error).__name__}: {cause}"
-        ) from error

@@ -1,11 +1,13 @@
 """Map work over several workers, running ahead but keeping order and bounding what is in flight."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
+
+from gpuhyper.core.stopping import stop_if_asked, worker_threads
 
 Item = TypeVar("Item")
 Worker = TypeVar("Worker")
@@ -19,18 +21,18 @@ class Split(Generic[Item]):
 
 
 def ordered_results(
-    submit: Callable[[Item], Any], items: Iterable[Item], depth: int
-) -> Iterator[Any]:
-    """Submit the items and yield their results in order, with `depth` futures under way."""
+    submit: Callable[[Item], Any], items: Iterable[Item], depth: Callable[[], int]
+) -> Generator[Any, None, None]:
+    """Submit the items and yield their results in order, with ``depth()`` futures under way."""
     source = iter(items)
     pending: deque[list[Any]] = deque()  # an item, and its future once it has one
     try:
         while True:
-            while len(pending) < depth and (fresh := list(islice(source, 1))):
+            while len(pending) < depth() and (fresh := list(islice(source, 1))):
                 pending.append([fresh[0], submit(fresh[0])])
             if not pending:
                 return
-            for entry in islice(pending, depth):
+            for entry in islice(pending, depth()):
                 entry[1] = entry[1] or submit(entry[0])
             result = pending[0][1].result()
             pending.popleft()
@@ -46,18 +48,21 @@ def ordered_results(
 
 def ordered_map(
     work: Callable[[Worker, Item], Any], items: Iterable[Item], workers: Sequence[Worker]
-) -> Iterator[Any]:
-    """Yield ``work(worker, item)`` for each item in order, with a thread for each worker."""
+) -> Generator[Any, None, None]:
+    """Yield ``work(worker, item)`` for each item in order, with a thread for each worker.
+
+    Closing the generator stops the threads. A traceback can keep it open, so if an item may take
+    long, the caller closes it.
+    """
     if len(workers) == 1:
         for item in items:
+            stop_if_asked()
             result = work(workers[0], item)
             if isinstance(result, Split):
                 yield from ordered_map(work, result.parts, workers)
             else:
                 yield result
         return
-    from concurrent.futures import ThreadPoolExecutor
-
     idle: SimpleQueue[Worker] = SimpleQueue()
     for worker in workers:
         idle.put(worker)
@@ -69,5 +74,5 @@ def ordered_map(
         finally:
             idle.put(worker)
 
-    with ThreadPoolExecutor(len(workers), "gpuhyper") as pool:
-        yield from ordered_results(lambda item: pool.submit(run, item), items, 2 * len(workers))
+    with worker_threads(len(workers)) as submit:
+        yield from ordered_results(lambda item: submit(run, item), items, lambda: 2 * len(workers))

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numba
 
 from gpuhyper.core.errors import note
+from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.fingerprints import UnknownOriginError, source_digest, variant_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -49,7 +50,17 @@ def _listen() -> None:
         def on_end(self, ended: Any) -> None:
             pass
 
+    class Stopper(event.Listener):
+        """This lets a thread that is compiling stop between two of the compiler's passes."""
+
+        def on_start(self, started: Any) -> None:
+            stop_if_asked()
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
     event.register("numba:compile", Announcer())
+    event.register("numba:run_pass", Stopper())
 
 
 with contextlib.suppress(*_MOVED, ValueError):

@@ -9,6 +9,7 @@ from gpuhyper.backends.cpu.align_pair import fill
 from gpuhyper.backends.protocol import Block, Move
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
+from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import get, put
@@ -18,7 +19,7 @@ __all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
 LEAF_SIDE = 384
 
 _START, _PAIR, _DELETION, _INSERTION, _LONGER_DELETION, _LONGER_INSERTION, _GOAL = map(int, Move)
-_CELLS_PER_CALL = 1 << 27  # so that Ctrl-C is soon heard
+_CELLS_PER_CALL = 1 << 23  # so that Ctrl-C is soon heard
 
 follow = kernel(alignment_matrix.follow)
 
@@ -80,6 +81,7 @@ def repeat_rows(
     edge, rows = edge_of(scores, np.zeros(len(y), np.int64)), _CELLS_PER_CALL // len(y) + 1
     for i in range(0, len(x), rows):
         _repeat_rows(scores, x[i : i + rows], y, threshold, to_end, edge, totals[i:], ends[i:])
+        advance(min(rows, len(x) - i) * len(y))
     return totals, ends
 
 

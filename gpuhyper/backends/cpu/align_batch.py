@@ -9,9 +9,11 @@ from numpy.typing import DTypeLike
 
 from gpuhyper.backends.alignment_matrix import largest_magnitude, pair_score
 from gpuhyper.backends.cpu.align_pair import fill
+from gpuhyper.backends.cpu.align_tiles import Span
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
+from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
@@ -38,6 +40,7 @@ _BLOCK = 64  # letters of each target gathered at a time
 _PAST_END = 16  # a letter that scores 0, so it raises no local score
 _HAS_MASKS = VECTOR_BYTES == 64
 _ALONE_FROM_CELLS = 1 << 20  # below this, a pair of its own costs more than idle lanes
+_STEPS_PER_CALL = 1 << 24  # each a register of cells; so that Ctrl-C is soon heard
 
 
 class _Space(NamedTuple):
@@ -144,25 +147,31 @@ def _record(
 
 
 @functools.cache
-def _scorer(is_affine: bool, mode: str) -> Callable[[Scores, Strings, Codes, int, _Space], None]:
+def _scorer(is_affine: bool, mode: str) -> Callable[..., None]:
     is_local, is_global, is_overlap = mode == "local", mode == "global", mode == "overlap"
     has_peaks = is_local or is_overlap
 
     @kernel
-    def score_lanes(scores: Scores, xs: Strings, y: Codes, lowest: int, space: _Space) -> None:
+    def score_lanes(
+        scores: Scores, xs: Strings, y: Codes, lowest: int, rows: Span, space: _Space
+    ) -> None:
+        """Do these positions of the targets. `space` carries the work on to the next call."""
         lanes, zero = lanes_of(space.cells), splat(space.cells, 0)
         costs = splat(zero, scores.open), splat(zero, scores.extend)
         cells, profile, ends = space.cells, space.profile, (not is_global, is_overlap)
         y_letters = present = 0
         for j in range(len(y)):
             y_letters |= 1 << y[j]
+        for j in range(0 if rows[0] else len(y)):
             cell, gap = _edge(scores, zero, j + 1, has_peaks, is_local)
             store(cells, 2 * j * lanes, cell)
             store(cells, (2 * j + 1) * lanes, gap)
         best = splat(zero, lowest) if is_global else load(cells, 2 * (len(y) - 1) * lanes)
-        for done in range(0, xs.bounds[-1] - xs.bounds[-2], _AT_ONCE):
-            if done % _BLOCK == 0:
-                present = _gather(xs, done, space.letters)
+        if rows[0]:
+            best = load(space.best, 0)
+        for done in range(rows[0], rows[1], _AT_ONCE):
+            if done % _BLOCK == 0 or done == rows[0]:
+                present = _gather(xs, done - done % _BLOCK, space.letters)
             _lay_out(scores, done % _BLOCK, present, y_letters, space)
             corner, _ = _edge(scores, zero, done, not is_global, is_local)
             a, a_gap = _edge(scores, zero, done + 1, not is_global, is_local)
@@ -223,6 +232,7 @@ def _scores_of(scores: Scores, xs: Strings, y: Codes, mode: str) -> Integers:
     lengths, spaces = xs.lengths, {}
     bounds = largest_magnitude(scores, lengths + _AT_ONCE, len(y), mode)
     found, stop = np.empty(len(lengths), np.int64), len(lengths)
+    height = (_STEPS_PER_CALL // (_AT_ONCE * len(y)) + 1) * _AT_ONCE
     while stop:
         longest, bound = int(lengths[stop - 1]), int(bounds[stop - 1])
         dtype = np.dtype(np.int16 if bound < 1 << 15 else np.int32)
@@ -235,9 +245,12 @@ def _scores_of(scores: Scores, xs: Strings, y: Codes, mode: str) -> Integers:
             continue
         if dtype not in spaces:
             spaces[dtype] = _space(len(y), dtype)
-        score_lanes(
-            scores, Strings(xs.codes, xs.bounds[start : stop + 1]), y, -bound, spaces[dtype]
-        )
+        group = Strings(xs.codes, xs.bounds[start : stop + 1])
+        cells = int(xs.bounds[stop] - xs.bounds[start]) * len(y)
+        for first in range(0, longest, height):
+            last = min(first + height, longest)
+            score_lanes(scores, group, y, -bound, (first, last), spaces[dtype])
+            advance(cells * last // longest - cells * first // longest)
         found[start:stop], stop = spaces[dtype].best[: stop - start], start
     return found
 

@@ -2,8 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -21,7 +20,9 @@ from gpuhyper.backends.cpu.align_tiles import (
 )
 from gpuhyper.backends.protocol import Block, Filled
 from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
+from gpuhyper.core.stopping import worker_threads
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import get, put
 
@@ -29,7 +30,8 @@ TILE_SIDE = 1280  # a strip of so many rows fits the first-level cache
 THREADED_FROM_CELLS = 1 << 24
 
 _RANGE = 32_000
-_CELLS_PER_CALL = 1 << 31  # so that Ctrl-C is soon heard
+_CELLS_PER_REGION = 1 << 31  # more regions keep more threads busy at the corners
+_CELLS_PER_CALL = 1 << 27  # so that Ctrl-C is soon heard
 
 
 @functools.cache
@@ -75,6 +77,16 @@ def _keep(edge: Integers, start: int, stop: int, kept: Integers, slot: int) -> N
             put(target, at, get(source, at))
 
 
+def _parts(region: tuple[Span, Span], side: int) -> Iterator[tuple[Span, Span]]:
+    """Cut a region of tiles into parts for one call each, in an order in which they can be done."""
+    (top, bottom), (left, right) = region
+    tiles = max(_CELLS_PER_CALL // side**2, 1)
+    height = max(tiles // (right - left), 1)
+    for a in range(top, bottom, height):
+        for b in range(left, right, tiles):
+            yield (a, min(a + height, bottom)), (b, min(b + tiles, right))
+
+
 def fill(
     scores: Scores, block: Block, row_cuts: Positions, column_cuts: Positions, threads: int
 ) -> Filled:
@@ -96,19 +108,27 @@ def fill(
     letters = int(np.bitwise_or.reduce(1 << block.y.astype(np.int32)))
 
     def fill_region(region: tuple[Span, Span]) -> None:
-        fill_tiles(
-            scores, letters, matrix, strip_for(side, dtype), (down, across), region, corners, out
-        )
+        strip = strip_for(side, dtype)
+        for part in _parts(region, side):
+            fill_tiles(scores, letters, matrix, strip, (down, across), part, corners, out)
+            (top, bottom), (left, right) = part
+            height = down.bounds[bottom] - down.bounds[top]
+            advance(height * (across.bounds[right] - across.bounds[left]))
 
     cells = len(block.x) * len(block.y)
     is_threaded = threads > 1 and cells >= THREADED_FROM_CELLS
-    parts = max(8 * threads * is_threaded, math.isqrt(cells // _CELLS_PER_CALL) + 1)
+    parts = max(8 * threads * is_threaded, math.isqrt(cells // _CELLS_PER_REGION) + 1)
     bands, stripes = (
         list(pairwise(sorted({count * part // parts for part in range(parts + 1)})))
         for count in out.maxima.shape
     )
-    with ThreadPoolExecutor(threads) as pool:
+    with worker_threads(threads) as submit:
         for wave, first, count in waves(len(bands), len(stripes)):
             regions = [(bands[a], stripes[wave - a]) for a in range(first, first + count)]
-            list((pool.map if is_threaded else map)(fill_region, regions))
+            if is_threaded:
+                for future in [submit(fill_region, region) for region in regions]:
+                    future.result()
+            else:
+                for region in regions:
+                    fill_region(region)
     return finished(block, down, across, out)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,14 @@ from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, on_host, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import times_conjugate
+from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES
 from gpuhyper.jit.simd import get, put
 
 _FFT_CYCLES = 4.0  # per point and doubling, with its share of encoding and multiplying
 _IN_CACHE = 16  # groups are this much smaller than memory alone would ask
+_STEPS_PER_CALL = 1 << 25  # so that Ctrl-C is soon heard
 
 
 def _letters_in(codes: Codes) -> Codes:
@@ -133,8 +136,33 @@ def peaks(
     return steps, heights
 
 
-@kernel
 def _pick(
+    values: Integers,
+    offsets: Positions,
+    rows: Rows,
+    length: int,
+    steps: Integers,
+    heights: Integers,
+    which: int,
+) -> None:
+    """Write each row's peaks. A few are inserted as they come, and many are sorted."""
+    count = steps.shape[2]
+    if count * len(values) <= _STEPS_PER_CALL * 4 or count == 1:
+        _insert_peaks(values, offsets, rows, length, steps, heights, which)
+        return
+    for row, first in enumerate(np.maximum(rows.lows - rows.starts - length + 1, 0).tolist()):
+        stop_if_asked()
+        depths = -values[offsets[row] + first : offsets[row] + rows.steps[row]]
+        best = np.arange(len(depths))
+        if len(depths) > count:
+            best = best[depths <= np.partition(depths, count - 1)[count - 1]]
+        best = best[np.argsort(depths[best], kind="stable")[:count]]
+        steps[row, which, : len(best)] = first + best
+        heights[row, which, : len(best)] = -depths[best]
+
+
+@kernel
+def _insert_peaks(
     values: Integers,
     offsets: Positions,
     rows: Rows,
@@ -187,7 +215,10 @@ def pair_counts(
     x: Codes, y: Codes, x_starts: Positions, y_starts: Positions, lengths: Positions
 ) -> Integers:
     counts = np.zeros((len(lengths), 256), np.int64)
-    _count_pairs(x, y, x_starts, y_starts, lengths, counts)
+    cuts = np.flatnonzero(np.diff(np.cumsum(lengths) // _STEPS_PER_CALL)) + 1
+    for some in starmap(slice, pairwise([0, *cuts, len(lengths)])):
+        stop_if_asked()
+        _count_pairs(x, y, x_starts[some], y_starts[some], lengths[some], counts[some])
     return counts
 
 

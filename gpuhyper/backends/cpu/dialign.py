@@ -8,6 +8,7 @@ from gpuhyper.backends.protocol import too_few_dots
 from gpuhyper.core.alphabet import DOT_144THS, Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.progress import advance
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
@@ -21,7 +22,7 @@ from gpuhyper.jit.simd import (
     splat,
 )
 
-_CELLS_PER_CALL = 1 << 28  # so that Ctrl-C is soon heard
+_CELLS_PER_CALL = 1 << 26  # so that Ctrl-C is soon heard
 
 
 class _Tables(NamedTuple):
@@ -41,6 +42,7 @@ def corners(x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:
         count = _fill(tables, x, first, min(first + rows, len(x)), ring, found, count)
         if count < 0:
             raise TooManyResultsError
+        advance(min(rows, len(x) - first) * len(y))
     return found[:count]
 
 

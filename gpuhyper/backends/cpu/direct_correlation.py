@@ -1,5 +1,6 @@
 """Correlate by direct sums: one byte lookup adds a letter of y to a whole register of lags."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import LETTERS, Codes
 from gpuhyper.core.arrays import Integers
+from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import VECTOR_BYTES, add_widened, get, load, lookup, put, splat
 
@@ -14,6 +16,7 @@ TILE = 4 * VECTOR_BYTES
 
 _NO_BASE = LETTERS.index("O")  # is zero in every encoding, so it stands outside the records
 _DIGIT = 128
+_LOOKUPS_PER_CALL = 1 << 25  # so that Ctrl-C is soon heard
 
 
 class Digits(NamedTuple):
@@ -49,10 +52,27 @@ def direct_sums(digits: Digits, x: Codes, rows: Rows, y: Codes) -> Integers:
     """Return the sums as [row, step]. Values beyond a row's steps mean nothing."""
     width = -(-int(rows.steps.max()) // TILE) * TILE
     sums = np.full((len(rows.starts), width), digits.least * len(y), np.int64)
-    window = np.empty(width + len(y), np.uint8)
-    for table, weight, period in zip(*digits[:3], strict=True):
-        _add_rows(table, weight, period, x, rows, y, window, sums)
+    most = (_LOOKUPS_PER_CALL * VECTOR_BYTES // (TILE * len(y)) + 1) * TILE
+    window = np.empty(min(width, most) + len(y), np.uint8)
+    for some, their_sums in _parts(rows, sums, most):
+        for table, weight, period in zip(*digits[:3], strict=True):
+            stop_if_asked()
+            _add_rows(table, weight, period, x, some, y, window, their_sums)
     return sums
+
+
+def _parts(rows: Rows, sums: Integers, most: int) -> Iterator[tuple[Rows, Integers]]:
+    """Yield several rows, or a stretch of one, with up to `most` steps and their part of `sums`."""
+    if sums.size <= most:
+        yield rows, sums
+        return
+    height = max(most // sums.shape[1], 1)
+    for row in range(0, len(sums), height):
+        some = rows.part(slice(row, row + height))
+        for step in range(0, some.steps.max(), most):
+            steps = np.minimum(some.steps - step, most)
+            stretch = some._replace(starts=some.starts + step, steps=steps)
+            yield stretch, sums[row : row + height, step : step + most]
 
 
 @kernel

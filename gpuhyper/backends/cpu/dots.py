@@ -9,6 +9,7 @@ from gpuhyper.backends.protocol import Comparison, Profile
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Reals, on_host
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
@@ -26,6 +27,9 @@ from gpuhyper.jit.simd import (
 _MARGIN = 2 * VECTOR_BYTES
 _ROWS = 2048  # at a time, so that the letters of y under them stay in the first-level cache
 _NOTHING = np.zeros(0, np.int64)
+_STEPS_PER_CALL = 1 << 23  # rows of registers and kept cells; so that Ctrl-C is soon heard
+
+_Place = tuple[int, int, int]  # the band's first row, the next lag, and the size of the output
 
 
 class _Columns(NamedTuple):
@@ -49,7 +53,10 @@ def products(x: Profile, y: Profile, divisor: float) -> Reals:
     x_values, y_values = np.empty((len(x), 4)), np.empty((4, len(y)))
     x_values[...], y_values[...] = on_host(x), on_host(y).T
     values = np.empty((len(x), len(y)))
-    _multiply(x_values, y_values, float(divisor), values)
+    height = _STEPS_PER_CALL // (len(y) + 1) + 1
+    for i in range(0, len(x), height):
+        stop_if_asked()
+        _multiply(x_values[i : i + height], y_values, float(divisor), values[i : i + height])
     return values
 
 
@@ -75,15 +82,13 @@ def _sweep(
     too_few = np.full(dots.shape[1], comparison.window, dtype)
     too_few[_MARGIN:-_MARGIN][comparison.y_fits] = comparison.stringency - 1
     sink = _Sink(x_bins, y_bins, out, np.zeros(_MARGIN, np.int64))
-    return _slide(
-        _Columns(dots, too_few),
-        comparison.x,
-        comparison.x_fits,
-        comparison.window,
-        lags.start,
-        lags.stop,
-        sink,
-    )
+    rows = comparison.x, comparison.x_fits, comparison.window
+    inputs = _Columns(dots, too_few), *rows, lags.start, lags.stop, sink
+    band, lag, size = 0, lags.stop - 1, 0
+    while band <= len(comparison.x) - comparison.window and (len(x_bins) or size <= len(out)):
+        stop_if_asked()
+        band, lag, size = _slide(*inputs, (band, lag, size), _STEPS_PER_CALL)
+    return size
 
 
 def tally(comparison: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
@@ -102,7 +107,7 @@ def runs(comparison: Comparison, lags: range, capacity: int) -> Integers:
 
 @inlined
 def _take(sink: _Sink, size: int, kept: int, before: int, i: int, lag: int, lane: int) -> int:
-    """Put the kept cells of row i into the sink, and return the size of its output.
+    """Put the kept cells of row i into the sink, and return how much it has taken in all.
 
     `kept` has a bit for each of a register's diagonals, the first of which is at `lag`. `before`
     has the same for the row above.
@@ -114,6 +119,7 @@ def _take(sink: _Sink, size: int, kept: int, before: int, i: int, lag: int, lane
         if len(sink.x_bins):
             at = get(sink.x_bins, i) + get(sink.y_bins, i - lag + bit)
             put(sink.out, at, get(sink.out, at) + 1)
+            size += 1
         elif kept >> bit & 1:
             sink.starts[lane + bit] = i
         else:
@@ -138,12 +144,15 @@ def _slide(
     lowest: int,
     stop: int,
     sink: _Sink,
-) -> int:
+    place: _Place,
+    steps: int,
+) -> _Place:
+    """Go on from a place for about so many steps, or until there is no room for the runs."""
     dots, too_few, lanes = columns.dots, columns.too_few, lanes_of(columns.dots)
-    stride, size = dots.shape[1], 0
+    stride, (first_band, first_lag, size) = dots.shape[1], place
     starts, height = stride - 2 * _MARGIN - window + 1, max(_ROWS, 8 * window)
-    for band in range(0, len(x) - window + 1, height):
-        for lag in range(stop - 1, lowest - 1, -2 * lanes):
+    for band in range(first_band, len(x) - window + 1, height):
+        for lag in range(first_lag if band == first_band else stop - 1, lowest - 1, -2 * lanes):
             first = max(band, lag - 2 * lanes + 1)
             last = min(min(band + height, len(x) - window + 1), starts + lag)
             if first >= last:
@@ -170,6 +179,7 @@ def _slide(
                 a, b = a - load(dots, at), b - load(dots, at + lanes)
             size = _take(sink, size, 0, a_before, last, lag, 0)
             size = _take(sink, size, 0, b_before, last, lag - lanes, lanes)
-            if size > len(sink.out):
-                return size
-    return size
+            steps -= last - first + window
+            if size - place[2] >= steps or (size > len(sink.out) and not len(sink.x_bins)):
+                return band, lag - 2 * lanes, size
+    return len(x), stop, size

@@ -5,12 +5,13 @@ import numpy as np
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.arrays import Reals
 from gpuhyper.core.quaternions import times_conjugate
+from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import VECTOR_BYTES, Vector, get, load, multiply_add, splat, store
 
 _LANES = VECTOR_BYTES // 8
 _TILE = 2 * _LANES  # lags at a time: two registers, so that no sum waits for the one before
-_PAIRS_PER_CALL = 1 << 28  # so that Ctrl-C is soon heard
+_PAIRS_PER_CALL = 1 << 26  # so that Ctrl-C is soon heard
 
 Parts = tuple[Vector, Vector, Vector, Vector]
 
@@ -24,9 +25,10 @@ def profile_sums(x: Reals, rows: Rows, y: Reals) -> Reals:
     weights = np.empty((len(y), 4, 4))
     weights[...] = times_conjugate(np.eye(4)[None], y[:, None])
     values, done = np.empty((4, rows.steps.sum())), 0
-    most = _PAIRS_PER_CALL // len(y) + 1
+    most = (_PAIRS_PER_CALL // (len(y) * _TILE) + 1) * _TILE
     for start, low, high, steps in zip(*(column.tolist() for column in rows), strict=True):
         for lag in range(start, start + steps, most):
+            stop_if_asked()
             count = min(most, start + steps - lag)
             sums = np.empty((4, -(-count // _TILE) * _TILE))
             window = np.zeros((4, sums.shape[1] + len(y)))

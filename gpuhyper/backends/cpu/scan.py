@@ -27,12 +27,15 @@ from gpuhyper.backends.protocol import StrandMatrices, Windows
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes, N
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES
 from gpuhyper.jit.simd import VECTOR_BYTES, get, load, lookup, put, reverse, store
 
 BLOCK = 8192  # letters at a time, so that their keys stay in the first-level cache
 KMER = 10
+_CYCLES_PER_CALL = 1 << 27  # so that Ctrl-C is soon heard
+_COLUMN_COST = 8  # cycles to rescore one, if its cells are not in the cache
 
 # Costs in processor cycles, which only steer the choice between the index and the filter.
 _CANDIDATE_COST = 20.0
@@ -43,6 +46,8 @@ _AMBIGUOUS = 1 << 31  # marks the survivors of the second filter
 _MATRIX_BITS = _AMBIGUOUS - 1
 _SPELLING = np.concatenate([ASCII, ASCII[COMPLEMENT]])
 
+_Place = tuple[int, int, int, int]  # the next start, the hits so far, the record, the block's size
+
 
 class _Routes(NamedTuple):
     kmers: Index
@@ -50,6 +55,7 @@ class _Routes(NamedTuple):
     letters: Filter
     widest: int
     accepts_n_run: bool
+    cycles: int  # the most that the filters can take for one position
 
 
 class _Workspace(NamedTuple):
@@ -88,6 +94,7 @@ class _Finder:
             filter_of(all_letters, np.flatnonzero(all_letters.budgets >= 0)),
             int(np.diff(matrices.bounds).max()),
             bool((n_run_sums >= matrices.thresholds).any()),
+            int(LOOKUP_CYCLES * matrices.cells.shape[1]) + 1,
         )
         self._padding = self._routes.widest + TILE + 4 * kmer_index.MAX_WIDTH
         self._local = threading.local()
@@ -116,9 +123,15 @@ class _Finder:
         padded = np.concatenate([codes, np.zeros(self._padding, np.uint8)])
         starts, numbers = np.empty((2, capacity), np.int32)
         hits = Windows(starts, numbers, np.empty(capacity, np.int64))
-        count = _find(self._matrices, self._routes, padded, bounds, stop, self._workspace(), hits)
-        if count < 0:
-            raise TooManyResultsError
+        inputs = self._matrices, self._routes, padded, bounds, stop, self._workspace(), hits
+        origin, count, piece, block = 0, 0, 0, BLOCK
+        while origin < stop:
+            stop_if_asked()
+            origin, count, piece, block = _find(
+                *inputs, (origin, count, piece, block), _CYCLES_PER_CALL
+            )
+            if count < 0:
+                raise TooManyResultsError
         return Windows(hits.starts[:count], hits.matrices[:count], hits.sums[:count])
 
 
@@ -269,26 +282,31 @@ def _find(
     stop: int,
     space: _Workspace,
     hits: Windows,
-) -> int:
-    found = origin = piece = 0
-    block = BLOCK
-    while origin < stop:
+    place: _Place,
+    cycles: int,
+) -> _Place:
+    """Go on from a place for about so many cycles. A count of -1 says that `hits` is full."""
+    origin, found, piece, block = place
+    affordable = cycles // (2 * _COLUMN_COST * routes.widest)  # survivors of one block
+    while origin < stop and cycles > 0:
         size = min(block, stop - origin)
+        cycles -= size * routes.cycles
         count = _survive(routes, codes[origin:], size, space)
-        if count < 0:
+        if count < 0 or (count > affordable and size > TILE):
             block = max(size // 2 // TILE * TILE, TILE)
             continue
-        if 4 * count < len(space.survivors):
+        if 4 * count < min(len(space.survivors), affordable):
             block = min(2 * block, BLOCK)
         piece = _measure_room(bounds, piece, origin, size, space)
         count = _sort_by_matrix(space, count, size, len(matrices.thresholds))
+        cycles -= count * routes.widest * _COLUMN_COST
         count = _rescore(matrices, codes[origin:], space, count)
         if found + count > len(hits.starts):
-            return -1
+            return origin, -1, piece, block
         _sort_by_start(space, count, origin, size, hits, found)
         found += count
         origin += size
-    return found
+    return origin, found, piece, block
 
 
 def window_sums(cells: Integers, bounds: Positions, codes: Codes, windows: Windows) -> Integers:

@@ -8,7 +8,6 @@ from gpuhyper.backends.alignment_matrix import (
     finished,
     largest_magnitude,
     pair_score,
-    waves,
 )
 from gpuhyper.backends.cpu.align import follow
 from gpuhyper.backends.cuda import runtime
@@ -17,6 +16,7 @@ from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.protocol import Block, Filled, Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 
 __all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
@@ -55,7 +55,7 @@ def _wavefront(
     edges = map(queue.upload, (block.top, block.left, block.left[0, down.bounds[:-1]]))
     tiles = *map(queue.upload, (*down, *across)), shape[1]
     matrix = *_uploaded(scores), x, n, y, m, row_floors, len(floors) > 0, *edges
-    for wave, first, count in waves(*shape):
+    for wave, first, count in queue.paced_waves(shape, n * m):
         arguments = *matrix, *tiles, *out, goal or 0, moved, wave, first
         queue.launch("align_tiles.fill_tiles", [count], *arguments, MOVES=goal is not None)
     return [*out, moved]
@@ -93,6 +93,8 @@ def repeat_rows(
         band = letters[i : i + rows]
         arguments = *fixed, band, len(band), query, len(y), *edge, totals[i:], ends[i:]
         queue.launch("align_repeats.repeat_rows", [1], *arguments)
+        queue.download()
+        advance(len(band) * len(y))
     found_totals, found_ends = queue.download(totals, ends)
     return found_totals, found_ends
 
@@ -129,6 +131,7 @@ def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integ
             variant = {"PACKED": per_word == 2, "LOCAL": mode == "local"}
             queue.launch("align_batch.score_pairs", [blocks, len(part)], *arguments, **variant)
             part[...] = queue.result(results, part.shape)
+            advance(xs.lengths[start:stop].sum() * ys.lengths[first : first + at_once].sum())
     for which in range(together, len(xs.lengths)):
         found[:, which] = [pair_score(fill, scores, xs.string(which), y, mode) for y in ys.each()]
     return found

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gpuhyper.backends.alignment_matrix import waves
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.protocol import too_few_dots
@@ -20,7 +19,7 @@ def corners(x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:
         *(queue.upload(weights), queue.upload(too_few_dots(weights).astype(np.int32))),
         *(len(weights) - 1, queue.empty(len(weights) * (n + m), np.int64), found, capacity, rows),
     )
-    for wave, first, count in waves(-(-n // _HEIGHT), -(-m // _WIDTH)):
+    for wave, first, count in queue.paced_waves((-(-n // _HEIGHT), -(-m // _WIDTH)), n * m):
         queue.launch("dialign.chain_tiles", [count], *arguments, wave, first)
     count = queue.appended(found, capacity)
     return queue.result(rows[: 4 * count], (count, 4))

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from gpuhyper.backends.alignment_matrix import waves
 from gpuhyper.backends.cuda import sources
 from gpuhyper.backends.cuda.launches import (
     DeviceArray,
@@ -20,10 +21,13 @@ from gpuhyper.backends.cuda.launches import (
 )
 from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.errors import BackendError, GpuhyperError, TooManyResultsError
+from gpuhyper.core.progress import advance
+from gpuhyper.core.stopping import stop_if_asked
 
 OLDEST = (7, 5)  # compute capability
 
 _PLANS_KEPT = 2  # a cuFFT plan holds a work area as large as its data
+_CELLS_QUEUED = 1 << 33
 
 
 class DeviceMemoryError(BackendError):
@@ -200,7 +204,24 @@ class Queue:
                 api.memcpyAsync(copy.ctypes.data, array.pointer, copy.nbytes, kind, stream)
             self._stream.synchronize()
         self._staged.clear()
+        stop_if_asked()
         return [copy.copy() for copy in copies]
+
+    def paced_waves(self, shape: tuple[int, int], cells: int) -> Iterator[tuple[int, int, int]]:
+        """Yield the waves of a grid of tiles with so many cells, and now and then wait for them.
+
+        What is queued can be neither stopped nor counted as done.
+        """
+        tiles = reported = 0
+        for wave in waves(*shape):
+            yield wave
+            tiles += wave[2]
+            queued = cells * tiles // (shape[0] * shape[1]) - reported
+            if queued >= _CELLS_QUEUED:
+                self.download()
+                advance(queued)
+                reported += queued
+        advance(cells - reported)
 
     def appended(self, counter: DeviceArray, capacity: int) -> int:
         """Return how many rows the kernels have appended to a buffer.

@@ -9,6 +9,7 @@ from gpuhyper.backends.alignment_matrix import NO_SCORE, edge_of, follow, pair_s
 from gpuhyper.backends.protocol import Block, Filled, Move, Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 
 __all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
@@ -45,6 +46,7 @@ def _rows(scores: Scores, block: Block) -> Iterator[tuple[_Row, _Row, Integers, 
         floor = NO_SCORE if block.floors is None else block.floors[i]
         above = row
         row = _next_row(scores, row, profile[letter], block.left[:, i + 1], floor)
+        advance(len(block.y))
         yield row, above, profile[letter], floor
 
 
@@ -89,6 +91,7 @@ def repeat_rows(
         if i:
             floor = NO_SCORE if to_end else totals[i]
             row = _next_row(scores, row, profile[x[i - 1]], edge_of(scores, totals[i]), floor)
+            advance(len(y))
         ends[i] = len(y) if to_end else 1 + row.cells[1:].argmax()
         totals[i + 1] = max(totals[i], row.cells[ends[i]] - threshold)
     return totals, ends

@@ -12,18 +12,25 @@ from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, on_host, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import times_conjugate
+from gpuhyper.core.stopping import stop_if_asked
 
 Array = NDArray[Any]
 
 _DIRECT_UP_TO = 32  # letters of y
+_PAIRS_PER_CALL = 1 << 24  # so that Ctrl-C is soon heard
 
 # _SIGNS[a, b] is the product of the a-th unit and the conjugate of the b-th.
 _SIGNS = times_conjugate(np.eye(4)[:, None], np.eye(4)[None])
 
 
 def _direct(x: Array, y: Array) -> Array:
-    sums = [[np.correlate(x[:, a], y[:, b]) for b in range(4)] for a in range(4)]
-    return np.einsum("abt,abp->pt", sums, _SIGNS)
+    parts, steps = [], _PAIRS_PER_CALL // len(y) + 1
+    for at in range(0, len(x) - len(y) + 1, steps):
+        stop_if_asked()
+        some = x[at : at + steps + len(y) - 1]
+        sums = [[np.correlate(some[:, a], y[:, b]) for b in range(4)] for a in range(4)]
+        parts.append(np.einsum("abt,abp->pt", sums, _SIGNS))
+    return np.hstack(parts)
 
 
 def _by_fft(x: Array, y: Array) -> Array:
@@ -41,6 +48,7 @@ def _each_row(
     """Yield each row's sums as [part, step]. x holds quaternions, or codes if there is a table."""
     is_direct = method == "direct" or (method == "auto" and len(y) <= _DIRECT_UP_TO)
     for start, low, high, steps in zip(*rows, strict=True):
+        stop_if_asked()
         at = np.arange(start, start + steps + len(y) - 1)
         is_inside = (low <= at) & (at < high)
         values = x[at[is_inside] % len(x)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpuhyper.core.alphabet import DOT_144THS, Codes
 from gpuhyper.core.arrays import Integers
+from gpuhyper.core.progress import advance
 
 
 def corners(x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:
@@ -23,4 +24,5 @@ def corners(x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:
         j = 1 + np.flatnonzero((row[1:] > row[:-1]) & (row[1:] > earlier[0][1:]))
         found.append(np.column_stack([np.full(len(j), i), j, row[j], lengths[j]]))
         earlier.appendleft(row)
+        advance(m)
     return np.concatenate(found)

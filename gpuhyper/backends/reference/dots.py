@@ -7,6 +7,7 @@ import numpy as np
 from gpuhyper.backends.protocol import Comparison, Profile
 from gpuhyper.core.arrays import Integers, Reals, on_host
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.stopping import stop_if_asked
 
 
 def products(x: Profile, y: Profile, divisor: float) -> Reals:
@@ -17,6 +18,7 @@ def products(x: Profile, y: Profile, divisor: float) -> Reals:
 def _kept(comparison: Comparison, lags: range) -> Iterator[tuple[int, Integers]]:
     """Yield each lag, with the positions of x where a cell is kept."""
     for lag in lags:
+        stop_if_asked()
         first, stop = max(lag, 0), min(len(comparison.x), len(comparison.y) + lag)
         if stop - first < comparison.window:
             continue

@@ -6,6 +6,7 @@ from gpuhyper.backends.protocol import StrandMatrices, Windows
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
 from gpuhyper.core.arrays import Integers, Positions, spans
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.stopping import stop_if_asked
 
 
 def scores_along(cells: Integers, codes: Codes) -> Integers:
@@ -14,6 +15,7 @@ def scores_along(cells: Integers, codes: Codes) -> Integers:
     sums = np.zeros(max(len(codes) - width + 1, 0), np.int64)
     letters = codes.astype(np.intp)
     for column in range(width):
+        stop_if_asked()
         sums += cells[:, column].take(letters[column : column + len(sums)])
     return sums
 

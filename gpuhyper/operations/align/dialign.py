@@ -9,6 +9,7 @@ from gpuhyper.core.alphabet import DOT_144THS, Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.pieces import Piece
 from gpuhyper.operations.align.pieces import fragment
@@ -29,6 +30,7 @@ def _unlimited_weights(longest: int) -> Integers:
     weights = np.zeros((longest + 1, longest + 1), np.int64)
     factorials = np.array([math.lgamma(count + 1) for count in range(longest + 1)])
     for length in range(1, longest + 1):
+        stop_if_asked()
         misses = np.arange(length)
         ways = factorials[length] - factorials[misses] - factorials[length - misses]
         tails = np.logaddexp.accumulate(ways + misses * math.log(3)) - length * math.log(4)
@@ -67,6 +69,7 @@ def best_chain(
     total = score = int(scores[-1]) if len(scores) else 0
     pieces, i, j = [], len(x), len(y)
     while score:
+        stop_if_asked()
         # Going left and then up while the score holds ends at the leftmost corner in reach.
         tied = corners[order[scores.searchsorted(score) : scores.searchsorted(score, "right")]]
         tied = tied[(tied[:, 0] <= i) & (tied[:, 1] <= j)]

@@ -1,6 +1,7 @@
 """An alignment job aligns every query to every target."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
+from contextlib import closing
 from itertools import product
 
 import numpy as np
@@ -41,15 +42,15 @@ class AlignmentJob:
         self.queries = list(as_sequences(queries, "query"))
         self.options = options
         rows = sum(len(target.codes) for target in self.targets) * len(options.strands)
-        cells = rows * sum(map(len, self.queries))
-        workload = alignment_workload(options.rules, rows * len(self.queries), cells)
+        self.cells = rows * sum(map(len, self.queries))  # what the job reports as it advances
+        workload = alignment_workload(options.rules, rows * len(self.queries), self.cells)
         self.backend = request.choose(workload)
         options.note_weak_scoring()
 
     def __len__(self) -> int:
         return len(self.targets) * len(self.queries)
 
-    def alignments(self) -> Iterator[Alignment]:
+    def alignments(self) -> Generator[Alignment, None, None]:
         """Yield each pair's alignment.
 
         A few pairs share the threads one after another, and many have a thread each.
@@ -67,15 +68,18 @@ class AlignmentJob:
     def whole_table(self) -> Alignments:
         """Return all batches as one table, which if traced also keeps the pairs without a row."""
         if self.options.score_only:
-            return Alignments.concatenate(table for table, _ in self.tables())
-        return self._tabulate(self.alignments())
+            with closing(self.tables()) as tables:
+                return Alignments.concatenate(tables)
+        with closing(self.alignments()) as alignments:
+            return self._tabulate(alignments)
 
-    def tables(self) -> Iterator[tuple[Alignments, int]]:
-        """Yield at least one batch of rows, each with the number of pairs that it settles."""
+    def tables(self) -> Generator[Alignments, None, None]:
+        """Yield at least one batch of rows."""
         options = self.options
         if len(self) < 2 or not options.score_only or options.rules.has_many_pieces:
-            yield self._tabulate([]), 0
-            yield from ((self._tabulate([alignment]), 1) for alignment in self.alignments())
+            yield self._tabulate([])
+            with closing(self.alignments()) as alignments:
+                yield from (self._tabulate([alignment]) for alignment in alignments)
             return
         queries, count = [query.codes for query in self.queries], len(self.queries)
         step = _SCORES_AT_A_TIME // count + 1
@@ -89,7 +93,7 @@ class AlignmentJob:
                 "strand": strand_column(strands.T.ravel(), options.strands),
                 "score": scores.T.ravel(),
             }
-            yield Alignments(columns, self.backend.name), scores.size
+            yield Alignments(columns, self.backend.name)
 
 
 def matrix_rows(

@@ -8,6 +8,7 @@ from gpuhyper.backends.alignment_matrix import pair_score
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.core.arrays import Integers
+from gpuhyper.core.progress import portion
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.model.alignment import Alignment, new_alignment
@@ -45,10 +46,10 @@ def align_pair(
     backend: Backend, x: Record, y: Record, options: AlignmentOptions, strands: str | None = None
 ) -> Alignment:
     """Align a pair on the better of the strands, or on the plus strand if they tie."""
-    found = {
-        strand: _on_one_strand(backend, x.codes, on_strand(y.codes, strand), options)
-        for strand in strands or options.strands
-    }
+    found = {}
+    for strand in strands or options.strands:
+        with portion(len(x.codes) * len(y.codes)):
+            found[strand] = _on_one_strand(backend, x.codes, on_strand(y.codes, strand), options)
     strand = max(found, key=lambda strand: found[strand][0])
     score, pieces = found[strand]
     kept = () if options.score_only else tuple(pieces)
@@ -84,9 +85,9 @@ def score_all(
 
     def work(worker: Backend, task: tuple[Integers, Integers]) -> None:
         queries = Strings.of([oriented[number] for number in task[1]])
-        scores = worker.align.batch_scores(
-            options.scores, xs.chosen(task[0]), queries, options.mode
-        )
+        targets = xs.chosen(task[0])
+        with portion(len(targets.codes) * len(queries.codes)):
+            scores = worker.align.batch_scores(options.scores, targets, queries, options.mode)
         found[np.ix_(task[1], task[0])] = scores
 
     for _ in ordered_map(work, _tasks(backend, x_lengths, y_lengths), backend.workers()):

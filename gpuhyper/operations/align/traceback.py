@@ -14,6 +14,7 @@ from gpuhyper.backends.alignment_matrix import NO_SCORE
 from gpuhyper.backends.protocol import Block, Filled, Move
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.scores import Scores
+from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.execution.backend import Backend
 
 CUTS = 32
@@ -91,6 +92,7 @@ class Tracer:
         return None
 
     def _follow(self, path: Path) -> None:
+        stop_if_asked()
         if self._moves is None:
             self._moves = self._module.moves(self._scores, self._block, NO_SCORE)
         i, j = path.i - self._top, path.j - self._left

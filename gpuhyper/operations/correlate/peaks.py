@@ -9,6 +9,7 @@ from gpuhyper.backends.protocol import Strings
 from gpuhyper.backends.spectra import FFT_CELLS, NO_PEAK, Rows, lag_rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, bounds_of, spans
+from gpuhyper.core.progress import advance
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.operations.correlate.options import CorrelationOptions
@@ -104,6 +105,7 @@ def find_peaks(
         steps, heights = worker.correlate.peaks(
             table, task.x, task.rows, task.ys, most, options.method
         )
+        advance(task.rows.steps.sum() * len(task.y_numbers))
         row, which, _ = found = np.nonzero(heights != NO_PEAK)
         records, first_lags = task.owners[row].T
         return Peaks(records, task.y_numbers[which], first_lags + steps[found], heights[found])

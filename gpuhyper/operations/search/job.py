@@ -1,6 +1,8 @@
 """A search job ranks a database, here or on a cluster, and describes the winners."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -8,12 +10,13 @@ import numpy as np
 
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import on_strand
+from gpuhyper.core.progress import advance
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
-from gpuhyper.execution.cluster import RemoteWork, cluster_map, parts_for
+from gpuhyper.execution.cluster import RemoteWork, cluster_map
 from gpuhyper.execution.threads import ordered_map
-from gpuhyper.io.read.fasta_parts import PART_BYTES
-from gpuhyper.io.sequences import Sequences, batches_of, guess_letters
+from gpuhyper.io.read.fasta_parts import PART_BYTES, Part
+from gpuhyper.io.sequences import Sequences, guess_letters
 from gpuhyper.model.alignment import Alignment, Alignments, new_alignment, tabulate
 from gpuhyper.model.alignment_pair import AlignedPair
 from gpuhyper.model.batch import Batch, whole_records
@@ -24,6 +27,7 @@ from gpuhyper.operations.align.pairs import align_pair
 from gpuhyper.operations.correlate.options import CorrelationOptions
 from gpuhyper.operations.correlate.peaks import Peaks
 from gpuhyper.operations.correlate.reading import describe_peaks
+from gpuhyper.operations.search.database import MeasuredDatabase
 from gpuhyper.operations.search.options import SearchOptions
 from gpuhyper.operations.search.ranking import Candidate, Ranker, Rankings, merged
 
@@ -44,7 +48,7 @@ class SearchJob:
         request: Request,
         client: "Client | None" = None,
     ) -> None:
-        self._queries, self._database = list(queries), database
+        self._queries, self._database = list(queries), MeasuredDatabase(database)
         self._comparison = options.comparison
         codes = [query.codes for query in self._queries]
         self._ranker = Ranker(codes, options.comparison, options.top)
@@ -58,14 +62,42 @@ class SearchJob:
         self.backend = here.choose(self._workload)
 
     def _batches(self, letters: int) -> Iterator[Batch]:
-        return whole_records(batches_of(self._database), letters)
+        return whole_records(self._database.batches(), letters)
+
+    def ranking_cells(self) -> int | None:
+        """Return the cells that `rank` reports in all, as far as they can be told by now."""
+        letters = self._database.letters()
+        return None if letters is None else self._ranker.cells(letters)
+
+    def traceback_cells(self) -> int:
+        """Return the cells that describing the hits reports."""
+        if not isinstance(self._comparison, AlignmentOptions) or self._comparison.score_only:
+            return 0
+        return sum(len(query) * len(found.record) for query, found in self._hits())
+
+    def _hits(self) -> list[tuple[Record, Candidate]]:
+        pairs = zip(self._queries, self._rankings, strict=True)
+        return [(query, found) for query, ranking in pairs for found in ranking]
+
+    def _on_cluster(self, client: "Client") -> Iterator[Rankings]:
+        """Yield the rankings of each piece, which counts as done only when they arrive."""
+        sizes: deque[int] = deque()
+
+        def noted(pieces: Iterable[Part | Batch]) -> Iterator[Part | Batch]:
+            for piece in pieces:
+                sizes.append(piece.stop - piece.start if isinstance(piece, Part) else len(piece))
+                yield piece
+
+        pieces = self._database.parts(client) or self._batches(PART_BYTES)
+        work = RemoteWork(self._ranker, self._request, self._workload)
+        for rankings in cluster_map(client, work, noted(pieces)):
+            advance(self._ranker.cells(sizes.popleft()))
+            yield rankings
 
     @cached_property
     def _rankings(self) -> Rankings:
         if self._client:
-            pieces = parts_for(self._client, self._database) or self._batches(PART_BYTES)
-            work = RemoteWork(self._ranker, self._request, self._workload)
-            found = cluster_map(self._client, work, pieces)
+            found = self._on_cluster(self._client)
         else:
             batches = self._batches(BATCH_LETTERS[self.backend.name])
             found = (self._ranker(self.backend, batch) for batch in batches)
@@ -83,7 +115,7 @@ class SearchJob:
         records = {found.number: found.record for ranking in self._rankings for found in ranking}
         return [records[number] for number in sorted(records)]
 
-    def alignments(self) -> Iterator[Alignment]:
+    def alignments(self) -> Generator[Alignment, None, None]:
         """Yield each query's hits, best first. No other records are traced back."""
         options = self._comparison
         assert isinstance(options, AlignmentOptions)
@@ -96,18 +128,16 @@ class SearchJob:
             untraced = AlignedPair(options.rules, target, query, strand, ())
             return new_alignment(untraced, found.score, worker.name)
 
-        pairs = (
-            (query, found)
-            for query, ranking in zip(self._queries, self._rankings, strict=True)
-            for found in ranking
-        )
-        return ordered_map(work, pairs, self.backend.workers())
+        hits, workers = self._hits(), self.backend.workers()
+        return ordered_map(work, hits, workers if len(hits) >= len(workers) else [self.backend])
 
     def tables(self) -> Iterator[Alignments | Correlation]:
         """Yield the hits in a single batch, since none is known before the database has ended."""
         options = self._comparison
         if isinstance(options, AlignmentOptions):
-            yield tabulate(self.alignments(), self.targets(), options.rules, self.backend.name)
+            with closing(self.alignments()) as alignments:
+                table = tabulate(alignments, self.targets(), options.rules, self.backend.name)
+            yield table
         else:
             yield self._peaks(options)
 

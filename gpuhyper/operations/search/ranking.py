@@ -10,6 +10,7 @@ from gpuhyper.backends.protocol import Strings
 from gpuhyper.backends.spectra import NO_PEAK
 from gpuhyper.core.alphabet import CODE_BITS, Codes, on_strand
 from gpuhyper.core.arrays import Integers
+from gpuhyper.core.progress import portion
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Workload
 from gpuhyper.io.read.fasta_parts import Part
@@ -48,13 +49,16 @@ class Ranker:
     options: AlignmentOptions | CorrelationOptions
     top: int
 
+    def cells(self, letters: int) -> int:
+        """Return the pairs of letters that the queries form with so many of the database."""
+        return letters * len(self.options.strands) * sum(map(len, self.queries))
+
     def workload(self, letters: int) -> Workload:
         """Estimate the time for a database of this many letters."""
         rows = letters * len(self.options.strands) * len(self.queries)
         if isinstance(self.options, CorrelationOptions):
             return workload(len(self.queries), rows)
-        cells = letters * len(self.options.strands) * sum(map(len, self.queries))
-        return alignment_workload(self.options.rules, rows, cells)
+        return alignment_workload(self.options.rules, rows, self.cells(letters))
 
     def _scores(self, backend: Backend, xs: Strings) -> Sequence[Integers]:
         """Return the scores, the better strands and the lags, each as [query, record]."""
@@ -63,7 +67,10 @@ class Ranker:
             scores, strands = score_all(backend, xs, self.queries, options)
             return scores, strands, np.zeros_like(scores)
         ys = [on_strand(y, strand) for y in self.queries for strand in options.strands]
-        peaks = find_peaks(backend, xs, ys, 1, options)
+        letters = int(xs.lengths.sum())
+        lags = letters * len(ys) + len(xs.lengths) * sum(map(len, ys))
+        with portion(self.cells(letters), lags):
+            peaks = find_peaks(backend, xs, ys, 1, options)
         found = np.full((3, len(self.queries), len(xs.lengths)), NO_PEAK)
         queries, strands = np.divmod(peaks.ys, len(options.strands))
         found[:, queries, peaks.xs] = peaks.heights, strands, peaks.lags

@@ -1,0 +1,65 @@
+"""How threads hear that their work is no longer wanted, after Ctrl-C or an error.
+
+Python interrupts only the main thread, and only between calls. So work comes in calls of some
+20 ms, with `stop_if_asked` between them, and threads come from `worker_threads`.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
+from threading import Event
+from typing import Any
+
+_WAKE_SECONDS = 0.1
+
+_signals: ContextVar[tuple[Callable[[], bool], ...]] = ContextVar("signals", default=())
+
+
+class Stopped(BaseException):
+    """This unwinds a thread whose result nobody waits for."""
+
+
+def stop_if_asked() -> None:
+    for is_asked in _signals.get():
+        if is_asked():
+            raise Stopped
+
+
+def until(is_asked: Callable[[], bool], work: Callable[..., Any], *arguments: Any) -> Any:
+    """Do the work, unless `is_asked` or a signal of the work around it stops it."""
+    token = _signals.set((*_signals.get(), is_asked))
+    try:
+        stop_if_asked()
+        return work(*arguments)
+    finally:
+        _signals.reset(token)
+
+
+class Pending:
+    """This is work that a thread has been given."""
+
+    def __init__(self, future: Any) -> None:
+        self._future = future
+
+    def result(self) -> Any:
+        # An endless wait would miss a signal that came just before it, and on Windows any signal.
+        while not self._future.done():
+            with suppress(TimeoutError):
+                self._future.exception(_WAKE_SECONDS)
+        return self._future.result()
+
+    def cancel(self) -> None:
+        self._future.cancel()
+
+
+@contextmanager
+def worker_threads(count: int) -> Iterator[Callable[..., Pending]]:
+    """Yield a function that hands a call to one of the threads. Leaving stops what is left."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    has_left, pool = Event(), ThreadPoolExecutor(count, "gpuhyper")
+    try:
+        yield lambda *call: Pending(pool.submit(copy_context().run, until, has_left.is_set, *call))
+    finally:
+        has_left.set()
+        pool.shutdown(cancel_futures=True)

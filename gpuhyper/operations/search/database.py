@@ -1,0 +1,47 @@
+"""A search reads its database once, so it learns the database's size as it goes."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from gpuhyper.execution.cluster import parts_for
+from gpuhyper.io.read.fasta_parts import Part
+from gpuhyper.io.sequences import Sequences, batches_of, estimate_letters, paths_of, with_progress
+from gpuhyper.model.batch import Batch
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+class MeasuredDatabase:
+    def __init__(self, sequences: Sequences) -> None:
+        self._sequences = with_progress(sequences, self._count_bytes)
+        self._is_stream = estimate_letters(sequences) is None
+        paths = [] if self._is_stream else paths_of(sequences)
+        self._bytes = sum(path.stat().st_size for path in paths)
+        self._bytes_read = self._letters_read = 0
+        self._has_ended = False
+
+    def _count_bytes(self, count: int) -> None:
+        self._bytes_read += count
+
+    def batches(self) -> Iterator[Batch]:
+        for batch in batches_of(self._sequences):
+            self._letters_read += len(batch)
+            yield batch
+        self._has_ended = True
+
+    def parts(self, client: "Client") -> list[Part]:
+        """Return any parts that a cluster's workers can read. Their bytes count as letters."""
+        parts = list(parts_for(client, self._sequences) or ())
+        if parts:
+            self._letters_read = sum(part.stop - part.start for part in parts)
+            self._has_ended = True
+        return parts
+
+    def letters(self) -> int | None:
+        """Return the number of letters. Until the end, the bytes to come count as those so far."""
+        if self._has_ended:
+            return self._letters_read
+        if self._is_stream or not self._bytes_read:
+            return None
+        return self._letters_read * max(self._bytes, self._bytes_read) // self._bytes_read
