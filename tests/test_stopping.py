@@ -1,6 +1,7 @@
 """Ctrl-C and progress. Both rest on work that comes in bounded calls, which change no result."""
 
 import gzip
+import io
 import os
 import re
 import signal
@@ -248,11 +249,14 @@ def on_a_terminal(cli, monkeypatch):
     monkeypatch.setattr("gpuhyper.cli.work_bar.DELAY_SECONDS", 0)
     monkeypatch.setattr("gpuhyper.cli.work_bar.REDRAW_SECONDS", 0)
 
-    def run(*arguments):
+    def run(*arguments, with_output=False):
         screen, terminal = pty.openpty()
         termios.tcsetwinsize(terminal, (24, 120))
         with monkeypatch.context() as patch, open(terminal, "w", encoding="utf-8") as file:
             patch.setattr(sys, "stderr", file)
+            if with_output:
+                unbuffered = io.FileIO(terminal, "w", closefd=False)
+                patch.setattr(sys, "stdout", io.TextIOWrapper(unbuffered))
             assert cli(*arguments).status == 0
             print("end", file=file, flush=True)
             shown = b""
@@ -277,3 +281,15 @@ def test_the_bars_count_cells_on_terminals_only(cli, on_a_terminal, command, tot
     for label, total in totals.items():
         assert re.search(rf"{label}: 100%\S+ {total}/{total} cells", shown)
     assert "cells" not in cli(*arguments).err
+
+
+@pytest.mark.parametrize("form", ["json", "tsv", "pretty"])
+def test_the_bar_overwrites_no_output(cli, on_a_terminal, saved, form):
+    arguments = "align", saved(">a\nACGT\n>b\nACCT\n"), "ACT", "--format", form, "--backend", "cpu"
+    expected, lines = cli(*arguments).out.splitlines(), []
+    for line in on_a_terminal(*arguments, with_output=True).split("\r\n"):
+        seen = ""
+        for part in line.split("\r"):
+            seen = part + seen[len(part) :]
+        lines.append(seen.rstrip())
+    assert lines[: len(expected)] == [line.rstrip() for line in expected]

@@ -136,9 +136,9 @@ def command(
                 file.write(b"".join(_matrix_lines(job)))
         elif form == "tsv":
             with closing(job.tables()) as tables:
-                write_output(output, map(TSV, bar.between(tables)))
+                write_output(output, map(TSV, bar.between(tables, output, form)))
         else:
             with closing(job.alignments()) as alignments:
-                shown = bar.between(drawn or alignments, are_whole_lines=form != "json")
+                shown = bar.between(drawn or alignments, output, form)
                 write_alignments(output, form, shown, job.targets)
     common.summarise(len(job), "pair", job.backend)

@@ -70,9 +70,9 @@ def command(
     cells = job.traceback_cells()
     with work_bar("aligning the hits", lambda: cells) as bar:
         if form == "tsv":
-            write_output(output, map(TSV, bar.between(job.tables())))
+            write_output(output, map(TSV, bar.between(job.tables(), output, form)))
         else:
             with closing(job.alignments()) as alignments:
-                shown = bar.between(alignments, are_whole_lines=form != "json")
+                shown = bar.between(alignments, output, form)
                 write_alignments(output, form, shown, job.targets())
     common.summarise(hits, "hit", job.backend, scheduler)

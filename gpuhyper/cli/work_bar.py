@@ -38,19 +38,23 @@ class WorkBar:
                 self._display.clear()
             self._is_hidden = True
 
-    def between(self, results: Iterable[Item], are_whole_lines: bool = True) -> Iterator[Item]:
-        """Yield the results, and keep the bar out of the way of their text on the same terminal.
+    def between(self, results: Iterable[Item], output: str | None, form: str) -> Iterable[Item]:
+        """Pass the results on, and keep the bar clear of their text if that goes to a terminal."""
+        is_on_screen = output in (None, "-") and sys.stdout is not None and sys.stdout.isatty()
+        if self._display is None or not is_on_screen:
+            return results
+        if form != "json":
+            return self._taking_turns(results)
+        held = list(results)  # JSON leaves its lines open, and the bar would overwrite them
+        self._hide()
+        return held
 
-        It would overwrite a line that is left open, so after such a one it stays away.
-        """
-        if self._display is None or sys.stdout is None or not sys.stdout.isatty():
-            yield from results
-            return
+    def _taking_turns(self, results: Iterable[Item]) -> Iterator[Item]:
         for result in results:
             self._hide()
             yield result
             sys.stdout.flush()
-            self._is_hidden = not are_whole_lines
+            self._is_hidden = False
         self._hide()
 
 
