@@ -98,7 +98,7 @@ def small_calls(monkeypatch):
 def our_threads():
     """Ctrl-C can come as a thread starts, and then the pool does not know to wait for it."""
     threads = [thread for thread in threading.enumerate() if thread.name.startswith("gpuhyper")]
-    for thread in threads:
+    for thread in filter(threading.Thread.is_alive, threads):
         thread.join(60)
     return [thread for thread in threads if thread.is_alive()]
 
