@@ -14,6 +14,7 @@ from gpuhyper.operations.fimo.job import FimoJob
 from gpuhyper.operations.fimo.model import FimoModel
 from gpuhyper.operations.fimo.results import all_sites
 from gpuhyper.operations.scan.options import ScanOptions
+from gpuhyper.operations.scan.pvalues import chances_for
 
 SAMPLED_EVERY = 44  # motifs; FIMO would take a quarter of an hour for all
 
@@ -31,7 +32,12 @@ def _reading(motifs: Path, ecoli: Path) -> None:
 
 
 def _sorted_sites(motifs: list[gh.Motif], record: gh.Record, folder: Path) -> list[gh.Hits]:
-    model = FimoModel.of(motifs, ScanOptions(kind="log-odds", ambiguous="skip"), "--nrdb--")
+    model = FimoModel.of(
+        motifs,
+        ScanOptions(kind="log-odds", ambiguous="skip"),
+        "--nrdb--",
+        chances_for(Request("cpu"), len(motifs)),
+    )
     job = FimoJob.of(model, Sequences([record]), Request("cpu", 1), reads_coordinates=False)
     with all_sites(job, folder) as sites:
         return list(sites.by_pvalue())

@@ -12,7 +12,7 @@ import gpuhyper as gh
 
 # The functions whose time counts as each stage. None of them may call another.
 STAGES = {
-    "finding": ["gpuhyper.backends.cpu.scan:_Finder.find"],
+    "finding": ["gpuhyper.backends.cpu.finder:CpuFinder.find"],
     "formatting": ["gpuhyper.operations.scan.engine:Report.__call__"],
 }
 RELEASED_STAGES = {

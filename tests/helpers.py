@@ -50,8 +50,8 @@ def assert_same(ours, reference):
 
 
 def small_chunks(monkeypatch, letters):
-    for name in ("reference", "cpu", "cuda"):
-        monkeypatch.setattr(f"gpuhyper.backends.{name}.scan._Finder.chunk_letters", letters)
+    for finder in ("reference.scan._Finder", "cpu.finder.CpuFinder", "cuda.scan._Finder"):
+        monkeypatch.setattr(f"gpuhyper.backends.{finder}.chunk_letters", letters)
 
 
 def genome(data, name):

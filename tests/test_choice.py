@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import gpuhyper as gh
-from gpuhyper.backends.cpu import scan as cpu_scan
+from gpuhyper.backends.cpu.finder import CpuFinder
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.verify import self_test
 from tests.helpers import assert_same, random_letters, random_motifs, small_chunks
@@ -29,13 +29,13 @@ def no_cupy(monkeypatch):
 
 @pytest.fixture
 def cpu_loses_a_hit(monkeypatch):
-    find = cpu_scan._Finder.find
+    find = CpuFinder.find
 
     def losing(self, *arguments):
         windows = find(self, *arguments)
         return type(windows)(*(column[1:] for column in windows))
 
-    monkeypatch.setattr(cpu_scan._Finder, "find", losing)
+    monkeypatch.setattr(CpuFinder, "find", losing)
 
 
 def test_auto_leaves_a_small_job_off_the_gpu(harness):

@@ -94,7 +94,12 @@ CALLS = {
         plus_one,
         lambda **on: gh.correlate(X, Y, peaks=2, **on),
     ),
-    "sites": (scan, "sites", plus_one, lambda **on: gh.scan("ACG", X, **on)),
+    "sites": (
+        scan,
+        "describe",
+        lambda sites: sites._replace(letters=sites.letters + 1),
+        lambda **on: gh.scan("ACG", X, **on),
+    ),
     "candidates": (
         correlate,
         "candidates",

@@ -21,11 +21,11 @@ PATHS = {
 }
 CHECK = """
 import sys
-from gpuhyper.backends.cpu import scan
+from gpuhyper.backends.cpu import finder
 from gpuhyper.jit.isa import ISA
 from gpuhyper.cli import main
 assert ISA.name == sys.argv[1], ISA
-scan.KMER, scan._INDEX_COST, scan._ENTRY_COST, scan._CANDIDATE_COST = 6, -1e9, 0, 2
+finder.KMER, finder._INDEX_COST, finder._ENTRY_COST, finder._CANDIDATE_COST = 6, -1e9, 0, 2
 sys.exit(main(["verify", "--backend", "cpu", "--cases", "8"]))
 """
 

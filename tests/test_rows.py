@@ -37,7 +37,7 @@ def test_real_numbers_round_as_printf_does(digits):
         ]
     )
     expected = [b"%.*g" % (digits, value + 0.0) for value in values]
-    assert format_compiled([Field(values, "", digits)]).split() == expected
+    assert bytes(format_compiled([Field(values, "", digits)])).split() == expected
 
 
 def test_doubtful_numbers_fall_back_to_python():

@@ -76,10 +76,10 @@ def test_widths(fast_backend, width):
 @pytest.fixture
 def index_always(monkeypatch):
     """The index is built only for large jobs; with shorter k-mers it pays on any."""
-    monkeypatch.setattr("gpuhyper.backends.cpu.scan.KMER", 6)
-    monkeypatch.setattr("gpuhyper.backends.cpu.scan._INDEX_COST", -1e9)
-    monkeypatch.setattr("gpuhyper.backends.cpu.scan._ENTRY_COST", 0)
-    monkeypatch.setattr("gpuhyper.backends.cpu.scan._CANDIDATE_COST", 0.5)
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder.KMER", 6)
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder._INDEX_COST", -1e9)
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder._ENTRY_COST", 0)
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder._CANDIDATE_COST", 0.5)
 
 
 @settings(max_examples=25)
@@ -111,7 +111,7 @@ def test_jaspar_on_human_sequence(fast_backend, data):
     assert_same(scanner.scan(sequence), gh.scan(motifs, sequence, backend="reference"))
     if fast_backend == "cpu":
         ((finder, _),) = scanner._engine._finders.values()
-        assert len(finder._routes.kmers.matrices) > 500 > len(finder._routes.bases.matrices) > 0
+        assert len(finder.index.keys) > 500 > len(finder.filter.matrices) > 0
 
 
 def test_more_hits_than_any_buffer_holds(backend, monkeypatch):

@@ -16,6 +16,8 @@ from gpuhyper.core.scores import Scores
 Profile = Any  # (n, 4) real numbers; for cuda, a CuPy array too
 AnyReals = Any  # real numbers in a NumPy array, or in a CuPy array if a profile came in one
 
+LISTED_COLUMNS = 5  # the words of so many columns are fewer than their sums
+
 
 class Strings(NamedTuple):
     """Strings are sequences of letter codes, laid end to end."""
@@ -60,13 +62,56 @@ class Windows(NamedTuple):
     sums: Integers
 
 
+class MatrixFacts(NamedTuple):
+    """These facts about each strand matrix turn its windows into sites.
+
+    A site's *level* is its index in `pvalues`: its sum in whole units, rounded up, plus a shift.
+    """
+
+    motifs: NDArray[np.int32]
+    is_minus: Codes
+    widths: Integers
+    divisors: Reals  # from a sum to a score
+    level_shifts: Integers
+    first_levels: Integers
+    last_levels: Integers
+    pvalues: Reals
+    widest: int
+
+
+class Places(NamedTuple):
+    """These say where each stretch of scanned letters comes from."""
+
+    bounds: Positions
+    pieces: Positions  # the piece of the batch that each lies in
+    shifts: Positions  # from a position among the scanned letters to one in the sequence
+    first_record: int  # the number of the batch's first piece in the whole input
+
+
+class Sites(NamedTuple):
+    """These are the columns of a scan's hits."""
+
+    motifs: NDArray[np.int32]
+    is_minus: Codes
+    pieces: Positions
+    records: Positions
+    starts: Positions
+    ends: Positions
+    levels: Positions
+    scores: Reals
+    pvalues: Reals
+    bounds: Positions  # of each site's letters
+    letters: Codes  # in ASCII, each site read on its strand
+
+
 class Finder(Protocol):
     """A finder holds strand matrices, prepared for one back end.
 
     Several threads may call it at once.
     """
 
-    chunk_letters: int
+    chunk_letters: int  # a chunk should hold at most so many letters,
+    chunk_hits: int  # and about so many hits
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
         """Return the hits that start before `stop` and cross none of the records' `bounds`.
@@ -87,8 +132,21 @@ class ScanBackend(Protocol):
     ) -> Integers:
         """Score the windows again, with these `cells` for their strand matrices."""
 
-    def sites(self, codes: Codes, starts: Positions, bounds: Positions, is_minus: Codes) -> Codes:
-        """Return the windows' ASCII letters, each read on its strand and placed at `bounds`."""
+    def describe(
+        self,
+        facts: MatrixFacts,
+        places: Places,
+        codes: Codes,
+        windows: Windows,
+        ranked_sums: Integers,
+    ) -> Sites:
+        """Turn windows into sites. Their sums give the scores, and `ranked_sums` the p-values."""
+
+    def shortfall_chances(self, shortfalls: Integers, background: Reals, limit: int) -> Reals:
+        """Return the chance that a random window falls short by 0, 1 and so on up to `limit`.
+
+        `shortfalls` is [column, base]. The result ends at the largest sum if that comes first.
+        """
 
 
 class CorrelationBackend(Protocol):

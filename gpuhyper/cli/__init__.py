@@ -24,6 +24,7 @@ COMMANDS = (
     "trajectory",
     "info",
     "verify",
+    "compile",
 )
 
 _INTERRUPTED = 130

@@ -20,11 +20,13 @@ from gpuhyper.io.write.files import open_output, whole_file, write_errors
 from gpuhyper.io.write.fimo import FIMO_VERSION, HEADER, FimoFormats, closing_comments
 from gpuhyper.io.write.formats import Rendered, write_output
 from gpuhyper.io.write.gff3 import gff_header
+from gpuhyper.io.write.rows import Lines
 from gpuhyper.model.hits import Hits
 from gpuhyper.operations.fimo.job import FimoJob
 from gpuhyper.operations.fimo.model import FimoModel, chosen_motifs
 from gpuhyper.operations.fimo.results import Sites, all_sites
 from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
+from gpuhyper.operations.scan.pvalues import chances_for
 
 _LACKING = ("psp", "prior-dist")
 _ARGUMENTS, _FOLDER = "gpuhyper.fimo.arguments", "gpuhyper.fimo.folder"  # in the context's meta
@@ -80,7 +82,7 @@ def _folder(path: Path, may_exist: bool) -> Iterator[None]:
 
 
 def _write_rows(
-    file: IO[bytes], tables: Iterable[Hits], render: Callable[[Hits], bytes], job: FimoJob
+    file: IO[bytes], tables: Iterable[Hits], render: Callable[[Hits], Lines], job: FimoJob
 ) -> int:
     rows, workers = 0, job.backend.workers()
     for text, count in ordered_map(lambda _, hits: (render(hits), len(hits)), tables, workers):
@@ -200,7 +202,7 @@ def command(motifs: str, sequences: str, **flags: Any) -> None:
     chosen = chosen_motifs(motifs_from_argument(motifs, flags["motif_format"]), flags["motif"])
     passes = 3 if flags["qv_thresh"] else 1
     with common.watched(sequences_from_arguments([sequences]), passes) as watched:
-        model = FimoModel.of(chosen, options, flags["bfile"])
+        model = FimoModel.of(chosen, options, flags["bfile"], chances_for(request, len(chosen)))
         job = FimoJob.of(model, watched, request, reads_coordinates=not flags["no_pgc"])
         rows = _write(job, flags, click.get_current_context().meta)
     common.summarise(rows, "site", job.backend)

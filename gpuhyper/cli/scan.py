@@ -69,14 +69,15 @@ def _write(
     are_files = estimate_letters(job.sequences) is not None and (
         not regions or os.path.isfile(regions)
     )
+    threads = job.request.thread_count
     if output and not is_special(output) and form != "parquet" and are_files:
-        with resumable_output(output, digest_of(job, form, regions), resume) as writer:
+        with resumable_output(output, digest_of(job, form, regions), resume, threads) as writer:
             for batch, reached in job.results(render, Mark(*writer.start)):
                 writer.write(batch, reached)
         return writer.rows
     if resume:
         raise UsageError("--resume needs files as input, and -o with a file of tsv, bed or gff3")
-    return write_output(output, (batch for batch, _ in job.results(render)))
+    return write_output(output, (batch for batch, _ in job.results(render)), threads)
 
 
 @click.command("scan")

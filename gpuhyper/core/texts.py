@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -21,10 +21,15 @@ class Texts:
 
     @classmethod
     def of(cls, strings: Iterable[str], index: NDArray[np.integer] | None = None) -> "Texts":
-        encoded = [string.encode(errors="replace") for string in strings]
-        pool = np.frombuffer(b"".join(encoded), np.uint8)
-        rows = np.arange(len(encoded)) if index is None else index
-        return cls(pool, bounds_of(list(map(len, encoded))), rows)
+        listed: list[Any] = list(strings)
+        if (text := "".join(listed)).isascii():
+            data = text.encode()
+        else:
+            listed = [string.encode(errors="replace") for string in listed]
+            data = b"".join(listed)
+        bounds = np.fromiter(accumulate(map(len, listed), initial=0), np.int64, len(listed) + 1)
+        rows = np.arange(len(listed)) if index is None else index
+        return cls(np.frombuffer(data, np.uint8), bounds, rows)
 
     @classmethod
     def repeated(cls, string: str, rows: int) -> "Texts":
@@ -60,7 +65,7 @@ class Texts:
 
 def strand_column(numbers: NDArray[Any], strands: str = "+-") -> Texts:
     """Return a column of signs, given each row's place among the strands."""
-    return _SIGNS.choosing(numbers.astype(np.uint8) + np.uint8(strands == "-"))
+    return SIGNS.choosing(numbers.astype(np.uint8) + np.uint8(strands == "-"))
 
 
-_SIGNS = Texts.of("+-")
+SIGNS = Texts.of("+-")

@@ -77,6 +77,10 @@ class Request:
         if self.device is not None and self.backend not in ("auto", "cuda"):
             raise UsageError(f"device picks a GPU, which the {self.backend} back end does not use")
 
+    @property
+    def thread_count(self) -> int:
+        return int(self.threads or usable_cores())
+
     def for_arrays(self, *inputs: Any) -> "Request":
         """Send `auto` to the GPU that holds any CuPy array among the inputs."""
         resident = [value for value in inputs if is_on_device(value)]
@@ -88,7 +92,7 @@ class Request:
     def choose(self, workload: Workload) -> Backend:
         """Pick the back end for a job of this size. Only `auto` falls back."""
         operation, reference_seconds, cpu_seconds = workload
-        threads = int(self.threads or usable_cores())
+        threads = self.thread_count
         name, devices = self._place(operation, reference_seconds, cpu_seconds / threads)
         if self.cross_check and name == "reference":
             note_once("cross-check: nothing is checked, since the reference itself does the work")

@@ -17,7 +17,10 @@ from gpuhyper.backends.protocol import (
     Comparison,
     Filled,
     Finder,
+    MatrixFacts,
+    Places,
     Profile,
+    Sites,
     StrandMatrices,
     Strings,
     Windows,
@@ -74,7 +77,7 @@ class CheckedFinder:
 
     def __init__(self, finder: Finder, matrices: StrandMatrices, sampler: Sampler) -> None:
         self._finder, self._matrices, self._sampler = finder, matrices, sampler
-        self.chunk_letters = finder.chunk_letters
+        self.chunk_letters, self.chunk_hits = finder.chunk_letters, finder.chunk_hits
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
         windows = self._finder.find(codes, bounds, stop, capacity)
@@ -102,15 +105,27 @@ class CheckedScan(Checked):
             self._sampler.compare("the scores", [sums[rows]], [expected])
         return sums
 
-    def sites(self, codes: Codes, starts: Positions, bounds: Positions, is_minus: Codes) -> Codes:
-        letters = self._module.sites(codes, starts, bounds, is_minus)
-        if len(starts) and (random := self._sampler.random("sites")):
-            rows = random.integers(len(starts), size=100)
+    def describe(
+        self,
+        facts: MatrixFacts,
+        places: Places,
+        codes: Codes,
+        windows: Windows,
+        ranked_sums: Integers,
+    ) -> Sites:
+        sites = self._module.describe(facts, places, codes, windows, ranked_sums)
+        if len(ranked_sums) and (random := self._sampler.random("describe")):
+            rows = np.unique(random.integers(len(ranked_sums), size=100))
+            sample = Windows(windows.starts[rows], windows.matrices[rows], windows.sums[rows])
+            expected = scan.describe(facts, places, codes, sample, ranked_sums[rows])
+            *columns, bounds, letters = sites
             widths = np.diff(bounds)[rows]
-            expected = scan.sites(codes, starts[rows], bounds_of(widths), is_minus[rows])
-            # Spelling is a part of finding the sites, so it counts as no further sample.
-            _require_equal("the sites' letters", [letters[spans(bounds[rows], widths)]], [expected])
-        return letters
+            ours = [*(column[rows] for column in columns), bounds_of(widths)]
+            # Describing is a part of finding the sites, so it counts as no further sample.
+            _require_equal(
+                "the sites' columns", [*ours, letters[spans(bounds[rows], widths)]], expected
+            )
+        return sites
 
 
 class CheckedCorrelation(Checked):

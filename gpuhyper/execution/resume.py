@@ -59,13 +59,13 @@ def _load(draft: Draft, digest: str) -> _Checkpoint:
 class ResumableOutput:
     """Takes the batches of a result from `start` on, and saves its place every few seconds."""
 
-    def __init__(self, draft: Draft, digest: str, saved: _Checkpoint | None) -> None:
+    def __init__(self, draft: Draft, digest: str, saved: _Checkpoint | None, threads: int) -> None:
         self._draft, self._digest = draft, digest
         self._needs_header = saved is None
         self.start, size, self.rows, waiting = saved or _Checkpoint()
         draft.file.truncate(size)
         draft.file.seek(size)
-        self._compressor = Compressor(draft.file, draft.label, waiting)
+        self._compressor = Compressor(draft.file, draft.label, waiting, threads)
         self._last_saved = time.monotonic()
 
     def write(self, batch: Rendered, reached: Place | None) -> None:
@@ -79,7 +79,7 @@ class ResumableOutput:
             self._last_saved = time.monotonic()
 
     def _save(self, place: Place) -> None:
-        draft, waiting = self._draft, bytes(self._compressor.waiting)
+        draft, waiting = self._draft, self._compressor.settle()
         draft.sync()
         saved = {"format": FORMAT_VERSION, "digest": self._digest}
         saved |= {"record": place[0], "position": place[1], "bytes": draft.file.tell()}
@@ -102,7 +102,9 @@ class ResumableOutput:
 
 
 @contextmanager
-def resumable_output(path: PathLike, digest: str, resume: bool) -> Iterator[ResumableOutput]:
+def resumable_output(
+    path: PathLike, digest: str, resume: bool, threads: int = 1
+) -> Iterator[ResumableOutput]:
     """Open an output, at the place that a run with the same digest saved if asked to `resume`."""
     with write_errors(path), Draft(path) as draft:
         saved = _load(draft, digest) if resume and draft.checkpoint.exists() else None
@@ -111,7 +113,7 @@ def resumable_output(path: PathLike, digest: str, resume: bool) -> Iterator[Resu
         elif saved.rows:
             note(f"resuming after {saved.rows:,} rows")
         try:
-            output = ResumableOutput(draft, digest, saved)
+            output = ResumableOutput(draft, digest, saved, threads)
             yield output
             output.finish()
         except InputError:  # the input has to change, so the saved work is of no use

@@ -14,11 +14,9 @@ from gpuhyper.io.read.letters import Encoder
 from gpuhyper.io.read.sequence_files import file_batches
 from gpuhyper.io.read.streams import BLOCK_BYTES, label_of
 from gpuhyper.io.sequences import (
-    NAMES_WATCHED,
+    NameWatch,
     Sequences,
     batches_of,
-    name_hashes,
-    note_equal_names,
     paths_of,
     report_bytes,
 )
@@ -59,23 +57,6 @@ def reporting(
         report_bytes(sequences, due - reported)
         reported = due
     report_bytes(sequences, total - reported)
-
-
-class NameWatch:
-    """Gives the note on equal names that one stream of all the files would."""
-
-    def __init__(self, quietly: bool) -> None:
-        self._hashes: list[Positions] = []
-        self._room = 0 if quietly else NAMES_WATCHED
-
-    def add(self, names: list[str]) -> None:
-        if self._room:
-            self._hashes.append(name_hashes(names[: self._room]))
-            self._room -= len(self._hashes[-1])
-
-    def finish(self) -> None:
-        if self._hashes:
-            note_equal_names(np.concatenate(self._hashes))
 
 
 class Cutter:

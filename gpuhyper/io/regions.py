@@ -11,7 +11,7 @@ import numpy as np
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Positions, bounds_of
 from gpuhyper.core.errors import InputError, counted, note, quoted
-from gpuhyper.io.cutting import Cutter, NameWatch, fetched, reporting
+from gpuhyper.io.cutting import Cutter, fetched, reporting
 from gpuhyper.io.read.byte_ranges import PlainFile
 from gpuhyper.io.read.genomes import (
     IndexedFile,
@@ -21,7 +21,7 @@ from gpuhyper.io.read.genomes import (
     unchecked_file,
 )
 from gpuhyper.io.read.letters import STANDARD
-from gpuhyper.io.sequences import Sequences, batches_of, guess_letters, only_files
+from gpuhyper.io.sequences import NameWatch, Sequences, batches_of, guess_letters, only_files
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.regions import Regions
 

@@ -5,7 +5,6 @@ import pickle
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from functools import partial
-from hashlib import blake2b
 from itertools import chain, groupby
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Protocol, TypeAlias
@@ -16,8 +15,8 @@ from numpy.typing import NDArray
 from gpuhyper.core.errors import counted, note
 from gpuhyper.core.progress import Progress
 from gpuhyper.io.read.letters import STANDARD, Dialect, Encoder, Entry
-from gpuhyper.io.read.sequence_files import entry_batches, file_batches
-from gpuhyper.io.read.streams import BLOCK_BYTES, compression_of, label_of
+from gpuhyper.io.read.sequence_files import TWOBIT_MARKS, entry_batches, file_batches
+from gpuhyper.io.read.streams import BLOCK_BYTES, Map, compression_of, label_of
 from gpuhyper.model.batch import Batch, Traits, whole_records
 from gpuhyper.model.record import Record, qualities_of
 
@@ -43,6 +42,7 @@ class Sequences:
     """
 
     _dialect = STANDARD
+    _workers: Map | None = None  # with which FASTA is encoded by compiled code
     _spool: IO[bytes] | None = None  # of pickled batches, which stand for the items
 
     def __init__(
@@ -90,6 +90,13 @@ def in_dialect(sequences: Sequences, dialect: Dialect) -> Sequences:
     return changed
 
 
+def on_workers(sequences: Sequences, workers: Map) -> Sequences:
+    """Return the same sequences, with their FASTA files read and encoded by these workers."""
+    shared = copy(sequences)
+    shared._workers = workers
+    return shared
+
+
 def report_bytes(sequences: Sequences, count: int) -> None:
     """Advance the progress by bytes that were read elsewhere."""
     if sequences._progress:
@@ -118,7 +125,7 @@ def _unchecked_batches(sequences: Sequences, quietly: bool) -> Iterator[Batch]:
         if are_files:
             for path in items:
                 encoder = Encoder(label_of(path), quietly, dialect)
-                for batch in file_batches(path, encoder, first, progress):
+                for batch in file_batches(path, encoder, first, progress, sequences._workers):
                     yield batch
                     first = batch.last + 1
         else:
@@ -138,21 +145,29 @@ def batches_of(sequences: Sequences, quietly: bool = False) -> Iterator[Batch]:
 
     A pass that comes before the one that counts goes `quietly`, with no notes.
     """
-    hashes = []
-    seen = 0
+    watch, seen = NameWatch(quietly), 0
     for batch in _unchecked_batches(sequences, quietly):
-        if seen < NAMES_WATCHED and not quietly:
-            hashes.append(name_hashes(batch.names[seen - batch.first :]))
-            seen = batch.last + 1
+        watch.add(batch.names[seen - batch.first :])
+        seen = batch.last + 1
         yield batch
-    if seen > 1:
-        note_equal_names(np.concatenate(hashes))
+    watch.finish()
 
 
-def name_hashes(names: list[str]) -> NDArray[np.int64]:
-    """Hash names so that every process gets the same numbers, as Python's `hash` does not."""
-    digests = (blake2b(name.encode(errors="replace"), digest_size=8).digest() for name in names)
-    return np.frombuffer(b"".join(digests), np.int64)
+class NameWatch:
+    """A watch gives one note if some records, of however many files, share a name."""
+
+    def __init__(self, quietly: bool) -> None:
+        self._hashes: list[NDArray[np.int64]] = []
+        self._room = 0 if quietly else NAMES_WATCHED
+
+    def add(self, names: list[str]) -> None:
+        if self._room and names:
+            self._hashes.append(np.fromiter(map(hash, names[: self._room]), np.int64))
+            self._room -= len(self._hashes[-1])
+
+    def finish(self) -> None:
+        if sum(map(len, self._hashes)) > 1:
+            note_equal_names(np.concatenate(self._hashes))
 
 
 def note_equal_names(hashes: NDArray[np.int64]) -> None:
@@ -193,7 +208,9 @@ def estimate_letters(sequences: Sequences) -> int | None:
             return None
         else:
             with item.open("rb") as file:
-                total += item.stat().st_size * (4 if compression_of(file.read(8)) else 1)
+                head = file.read(8)
+            is_packed = compression_of(head) or head.startswith(TWOBIT_MARKS)
+            total += item.stat().st_size * (4 if is_packed else 1)
     return total
 
 

@@ -291,7 +291,11 @@ def frequencies(motif: Motif) -> NDArray[np.float64]:
     shares = motif.matrix
     if motif.kind == "weights":
         shares = np.exp(shares - shares.max(axis=1, keepdims=True))
-    return shares / np.maximum(shares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    return shares_of(shares)
+
+
+def shares_of(counts: NDArray[np.float64]) -> NDArray[np.float64]:
+    return counts / np.maximum(counts.sum(axis=1, keepdims=True), np.finfo(float).tiny)
 
 
 def consensus_codes(motif: Motif) -> Codes:

@@ -13,7 +13,7 @@ Random = np.random.Generator
 Cases = Callable[[Random], Iterator[Case]]
 
 
-def _letters(random: Random, size: int | np.integer, ambiguity: float = 0.02) -> str:
+def random_letters(random: Random, size: int | np.integer, ambiguity: float = 0.02) -> str:
     codes = np.where(random.random(size) < ambiguity, 16, 4)
     return "".join(LETTERS[code] for code in random.integers(codes))
 
@@ -28,15 +28,15 @@ def _counts(random: Random, width: int) -> Matrix:
 
 def _scan_edges(random: Random) -> Iterator[Case]:
     many = [_counts(random, width) for width in random.integers(7, 22, 150)]
-    yield Case("scan", (many, [_letters(random, 3000), "", "N" * 40]), {"pvalue": 1e-3})
+    yield Case("scan", (many, [random_letters(random, 3000), "", "N" * 40]), {"pvalue": 1e-3})
     yield Case("scan", ("ACGA", ["ACGACGACGA", "ACG", "A", "ACGA"]), {})
-    wide = _counts(random, 300), _letters(random, 2000)
+    wide = _counts(random, 300), random_letters(random, 2000)
     yield Case("scan", wide, {"pvalue": 1e-2})
     yield Case("scan", ("TATAWAWR", "TATTTAAGNNNNNNNNNTATCTATG"), {"min_score": 5.5})
     yield Case("scan", (["A", "AAAA", "NN"], "A" * 2000), {"count": True})
     for width in (1, 31, 32, 33, 34, 64, 65, 1000):
-        site = _letters(random, width, 0)
-        sequence = site + _letters(random, 500) + site
+        site = random_letters(random, width, 0)
+        sequence = site + random_letters(random, 500) + site
         yield Case("scan", (site, sequence), {"mismatches": width // 3, "explain": True})
 
 
@@ -44,7 +44,7 @@ def _scan_random(random: Random) -> Iterator[Case]:
     while True:
         widths = random.integers(1, _pick(random, 12, 40), _pick(random, 1, 5, 40))
         sizes = random.integers(0, _pick(random, 30, 3000), random.integers(1, 5))
-        sequences = [_letters(random, size, _pick(random, 0, 0.01, 0.5)) for size in sizes]
+        sequences = [random_letters(random, size, _pick(random, 0, 0.01, 0.5)) for size in sizes]
         options = _pick(
             random,
             {"pvalue": _pick(random, 1e-2, 1e-4)},
@@ -64,7 +64,7 @@ def _profile(random: Random, size: int) -> Array:
 
 
 def _correlation_edges(random: Random) -> Iterator[Case]:
-    long, short = _letters(random, 9000), _letters(random, 300)
+    long, short = random_letters(random, 9000), random_letters(random, 300)
     for method in ("fft", "direct"):
         yield Case("correlate", (long, short), {"method": method})
         yield Case("correlate", ([long, "", "A"], [short, "AC"]), {"peaks": 3, "method": method})
@@ -83,7 +83,7 @@ def _correlation_random(random: Random) -> Iterator[Case]:
             yield Case("correlate", pair, options, tolerance=1e-9)
             yield Case(_pick(random, "hft", "ihft"), pair[:1], {"axis": (1, 2, -3)}, tolerance=1e-9)
             continue
-        y, *xs = (_letters(random, size, _pick(random, 0, 0.3)) for size in sizes)
+        y, *xs = (random_letters(random, size, _pick(random, 0, 0.3)) for size in sizes)
         options["encoding"] = _pick(random, "hypercomplex", "tetrahedral")
         options |= _pick(random, {}, {"peaks": 4}, {"peaks": 1, "strand": "both"})
         yield Case("correlate", (xs, y), options)
@@ -91,17 +91,17 @@ def _correlation_random(random: Random) -> Iterator[Case]:
 
 def _relative(random: Random, letters: str) -> str:
     """Return a copy of the letters with substitutions, and with gaps of several lengths."""
-    kept = "".join(c if random.random() > 0.1 else _letters(random, 1, 0.3) for c in letters)
+    kept = "".join(c if random.random() > 0.1 else random_letters(random, 1, 0.3) for c in letters)
     for size in (1, 3, 20):
         cut, paste = sorted(random.integers(len(kept) + 1, size=2).tolist())
-        kept = kept[:cut] + kept[cut + size : paste] + _letters(random, size) + kept[paste:]
+        kept = kept[:cut] + kept[cut + size : paste] + random_letters(random, size) + kept[paste:]
     return kept
 
 
 def _alignment_edges(random: Random) -> Iterator[Case]:
-    x = _letters(random, 700)
+    x = random_letters(random, 700)
     y = _relative(random, x)
-    short = [_letters(random, size) for size in range(0, 140, 3)]
+    short = [random_letters(random, size) for size in range(0, 140, 3)]
     yield Case("align", (x, y), {"mode": "local", "scoring": "blastn"})
     yield Case("align_all", (short, [y, "ACG"]), {"mode": "local", "score_only": True})
     yield Case("align_all", (short, y[:40]), {"mode": "overlap", "score_only": True, "match": 900})
@@ -115,21 +115,23 @@ def _alignment_edges(random: Random) -> Iterator[Case]:
 
 def _alignment_random(random: Random) -> Iterator[Case]:
     while True:
-        x = _letters(random, random.integers(1, _pick(random, 20, 600)), _pick(random, 0, 0.2))
-        y = _pick(random, _relative(random, x), _letters(random, random.integers(1, 70)))
+        x = random_letters(
+            random, random.integers(1, _pick(random, 20, 600)), _pick(random, 0, 0.2)
+        )
+        y = _pick(random, _relative(random, x), random_letters(random, random.integers(1, 70)))
         extension = int(random.integers(4))
         options = _pick(random, {}, {"scoring": "blastn"}, {"gap_open": 3, "gap_extend": extension})
         options["mode"] = _pick(random, *MODES[:-1])
         yield Case("align", (x, y), options | {"strand": _pick(random, "+", "both")})
         if options["mode"] in PLAIN_MODES:
-            database = [_letters(random, size) for size in random.integers(60, size=9)] + [x]
+            database = [random_letters(random, size) for size in random.integers(60, size=9)] + [x]
             yield Case("search", (y, database), options | {"score_only": True})
 
 
 def _dialign_edges(random: Random) -> Iterator[Case]:
-    x = _letters(random, 300)
+    x = random_letters(random, 300)
     yield Case("align", (x, _relative(random, x)), {"mode": "dialign"})
-    yield Case("align", (x[:150], _letters(random, 140)), {"mode": "dialign", "threshold": 0})
+    yield Case("align", (x[:150], random_letters(random, 140)), {"mode": "dialign", "threshold": 0})
     yield Case("align", (x[:250], x[10:]), {"mode": "dialign", "max_length": 0})
     yield Case(
         "align_all", (["", "A", "CTG", "A" * 50], ["N", "CG", "A" * 45]), {"mode": "dialign"}
@@ -138,13 +140,15 @@ def _dialign_edges(random: Random) -> Iterator[Case]:
 
 def _dialign_random(random: Random) -> Iterator[Case]:
     while True:
-        x = _letters(random, random.integers(1, _pick(random, 10, 200)), _pick(random, 0, 0.2))
+        x = random_letters(
+            random, random.integers(1, _pick(random, 10, 200)), _pick(random, 0, 0.2)
+        )
         options = {"threshold": _pick(random, None, 0, 3.5), "max_length": _pick(random, 3, 40)}
         yield Case("align", (x, _relative(random, x)), {"mode": "dialign"} | options)
 
 
 def _dot_edges(random: Random) -> Iterator[Case]:
-    x = _letters(random, 2200)
+    x = random_letters(random, 2200)
     yield Case("dot_matrix", (x, _relative(random, x)[1700:]), {"window": 12, "stringency": 9})
     yield Case("dot_matrix", ([x[:90], "", x[50:120], "AC"],), {"window": 4})
     yield Case("dot_matrix", ("TGRBWBHKMWCY", "SYAGMWDSHVRK"), {"truncation": 0.3})
@@ -156,7 +160,7 @@ def _dot_edges(random: Random) -> Iterator[Case]:
 def _dot_random(random: Random) -> Iterator[Case]:
     while True:
         sizes = random.integers(0, _pick(random, 20, 180), 3)
-        y, *xs = (_letters(random, size, _pick(random, 0, 0.3)) for size in sizes)
+        y, *xs = (random_letters(random, size, _pick(random, 0, 0.3)) for size in sizes)
         window = int(random.integers(1, 12))
         options = {"window": window, "stringency": int(random.integers(window // 2, window)) + 1}
         yield Case("dot_matrix", (xs, y), options | {"truncation": _pick(random, 1, 0.5, 0.25)})

@@ -1,112 +1,146 @@
-"""Filter windows with a byte each, from which penalties are subtracted with saturation."""
+"""The vector filter gives each window a byte, from which penalties are taken with saturation."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.penalties import Penalties, lookups_of
-from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.alphabet import Codes, N
 from gpuhyper.core.arrays import Integers
-from gpuhyper.jit.compiler import inlined
+from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import ISA
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
-    Vector,
     get,
     greater_bits,
     load,
     lookup,
     lowest_bit,
+    maximum,
+    minimum,
     put,
     splat,
+    store,
     subtract_saturating,
 )
 
 FULL = 255
 TILE = 4 * VECTOR_BYTES  # windows at a time
+BLOCK = 8192  # letters at a time, so that their keys stay in the first-level cache
 BASES_PER_KEY = 3 if ISA.table_bytes == 64 else 2
-_BASE_TABLE = ISA.table_bytes
+
+_TABLE_BYTES = ISA.table_bytes
 
 Survivors = NDArray[np.int64]  # each is start << 32 | the number of its strand matrix
 
 
 class Filter(NamedTuple):
-    matrices: Integers  # the number of each member's strand matrix
+    """A filter has a run of lookup tables for each of some strand matrices."""
+
+    matrices: Integers
     tables: NDArray[np.uint8]
-    offsets: Integers
-    bounds: Integers
+    offsets: Integers  # of each table's first column in its matrix
+    bounds: Integers  # of each matrix's tables
+    reach: int  # the letters that a tile's windows cover
+    is_by_letter: bool  # it then takes only the tiles with an ambiguous letter
+    accepts_n_run: bool
 
 
-def filter_of(penalties: Penalties, numbers: Integers) -> Filter:
-    """Return the filter for the strand matrices of these `numbers`.
-
-    Its tables are keyed by a few bases if the penalties are the bases' alone, and else by one
-    letter.
-    """
-    columns = BASES_PER_KEY if len(penalties.cells) == 4 else 1
-    tables, offsets, bounds = lookups_of(penalties, numbers, columns, FULL)
-    return Filter(numbers, tables.astype(np.uint8).ravel(), offsets, bounds)
+class FilterScratch(NamedTuple):
+    keys: Codes
+    tiles: Integers
+    left: Codes  # of one tile's bytes
 
 
-@inlined
-def _append(survivors: Survivors, count: int, left: Vector, start: int, matrix: int) -> int:
-    bits = greater_bits(left, splat(left, 0))
-    while bits:
-        put(survivors, count, (start + lowest_bit(bits)) << 32 | matrix)
-        count += 1
-        bits &= bits - 1
-    return count
+def filter_of(penalties: Penalties, numbers: Integers, accepts_n_run: bool = False) -> Filter:
+    """Build a filter that is keyed by a few bases, or by one letter if it knows all 16."""
+    is_by_letter = len(penalties.cells) > 4
+    found, offsets, bounds = lookups_of(
+        penalties, numbers, 1 if is_by_letter else BASES_PER_KEY, FULL
+    )
+    tables = np.zeros((len(found), _TABLE_BYTES), np.uint8)
+    tables[:, : found.shape[1]] = found
+    reach = TILE + int(np.diff(penalties.bounds)[numbers].max(initial=1)) - 1
+    return Filter(numbers, tables.ravel(), offsets, bounds, reach, is_by_letter, accepts_n_run)
 
 
-@inlined
-def _base_penalties(tables: Codes, table: int, keys: Vector) -> Vector:
-    return lookup(tables, table * _BASE_TABLE, _BASE_TABLE, keys)
+def filter_scratch(widest: int) -> FilterScratch:
+    keys = np.zeros(BLOCK + 2 * TILE + widest, np.uint8)
+    return FilterScratch(keys, np.zeros(BLOCK // TILE + 1, np.int64), np.zeros(TILE, np.uint8))
 
 
-@inlined
-def _letter_penalties(tables: Codes, table: int, keys: Vector) -> Vector:
-    return lookup(tables, table * 16, 16, keys)
-
-
-def _filter_with(
-    penalties: Callable[[Codes, int, Vector], Vector],
-) -> Callable[[Filter, Codes, Integers, Survivors, int], int]:
-    @inlined
-    def run(
-        byte_filter: Filter, keys: Codes, tiles: Integers, survivors: Survivors, count: int
-    ) -> int:
-        """Append the windows of the tiles that pass. Returns the new count, or -1 if full."""
-        tables, offsets = byte_filter.tables, byte_filter.offsets
-        for member in range(len(byte_filter.matrices)):
-            matrix = byte_filter.matrices[member]
-            first, last = byte_filter.bounds[member], byte_filter.bounds[member + 1]
-            for tile in range(len(tiles)):
-                start = get(tiles, tile)
+@kernel
+def run_filter(
+    byte_filter: Filter,
+    codes: Codes,
+    first: int,
+    stop: int,
+    scratch: FilterScratch,
+    survivors: Survivors,
+    count: int,
+) -> int:
+    """Append the windows from `first` up to `stop` that pass. Returns the count, or -1 if full."""
+    matrices, tables, offsets, bounds, reach, is_by_letter, accepts_n_run = byte_filter
+    keys, tiles, left = scratch
+    origin = first
+    while origin < stop:
+        size, wanted, start = min(BLOCK, stop - origin), 0, 0
+        while start < size:
+            highest = lowest = load(codes, origin + start)
+            at = VECTOR_BYTES
+            while at < (reach if is_by_letter else TILE):
+                highest = maximum(highest, load(codes, origin + start + at))
+                lowest = minimum(lowest, load(codes, origin + start + at))
+                at += VECTOR_BYTES
+            is_mixed = greater_bits(highest, splat(keys, N)) | greater_bits(splat(keys, N), lowest)
+            is_ambiguous = greater_bits(highest, splat(keys, 3)) != 0
+            put(tiles, wanted, start)
+            wanted += ((is_mixed != 0) | accepts_n_run) & (is_ambiguous >= is_by_letter)
+            start += TILE
+        at, three = 0, splat(keys, 3)
+        while wanted and at < size + reach:
+            key = load(codes, origin + at)
+            if not is_by_letter:
+                higher = load(codes, origin + at + 1) & three
+                if BASES_PER_KEY == 3:
+                    third = load(codes, origin + at + 2) & three
+                    higher = higher + (third + third) + (third + third)
+                key = (key & three) + (higher + higher) + (higher + higher)
+            store(keys, at, key)
+            at += VECTOR_BYTES
+        for member in range(len(matrices) if wanted else 0):
+            tile = 0
+            while tile < wanted:
+                start, number = get(tiles, tile), get(bounds, member)
+                tile += 1
                 a = b = c = d = splat(keys, FULL)
-                table = first
-                while table < last:
-                    at = start + get(offsets, table)
-                    a = subtract_saturating(a, penalties(tables, table, load(keys, at)))
+                while number < get(bounds, member + 1):
+                    at, table = start + get(offsets, number), number * _TABLE_BYTES
+                    a = subtract_saturating(a, lookup(tables, table, _TABLE_BYTES, load(keys, at)))
                     at += VECTOR_BYTES
-                    b = subtract_saturating(b, penalties(tables, table, load(keys, at)))
+                    b = subtract_saturating(b, lookup(tables, table, _TABLE_BYTES, load(keys, at)))
                     at += VECTOR_BYTES
-                    c = subtract_saturating(c, penalties(tables, table, load(keys, at)))
+                    c = subtract_saturating(c, lookup(tables, table, _TABLE_BYTES, load(keys, at)))
                     at += VECTOR_BYTES
-                    d = subtract_saturating(d, penalties(tables, table, load(keys, at)))
-                    table += 1
-                if greater_bits(a | b | c | d, splat(keys, 0)):
-                    if count + TILE > len(survivors):
-                        return -1
-                    count = _append(survivors, count, a, start, matrix)
-                    count = _append(survivors, count, b, start + VECTOR_BYTES, matrix)
-                    count = _append(survivors, count, c, start + 2 * VECTOR_BYTES, matrix)
-                    count = _append(survivors, count, d, start + 3 * VECTOR_BYTES, matrix)
-        return count
-
-    return run
-
-
-filter_bases = _filter_with(_base_penalties)
-filter_letters = _filter_with(_letter_penalties)
+                    d = subtract_saturating(d, lookup(tables, table, _TABLE_BYTES, load(keys, at)))
+                    number += 1
+                if greater_bits(a | b | c | d, splat(keys, 0)) == 0:
+                    continue
+                if count + TILE > len(survivors):
+                    return -1
+                store(left, 0, a)
+                store(left, VECTOR_BYTES, b)
+                store(left, 2 * VECTOR_BYTES, c)
+                store(left, 3 * VECTOR_BYTES, d)
+                at = 0
+                while at < TILE:
+                    bits = greater_bits(load(left, at), splat(keys, 0))
+                    while bits:
+                        position = origin + start + at + lowest_bit(bits)
+                        put(survivors, count, position << 32 | get(matrices, member))
+                        count += position < stop
+                        bits &= bits - 1
+                    at += VECTOR_BYTES
+        origin += size
+    return count

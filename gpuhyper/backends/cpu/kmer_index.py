@@ -1,7 +1,8 @@
-"""The k-mer index names, with one lookup per position, the few motifs that can have a hit there.
+"""The k-mer index names, with one lookup, the few strand matrices that can have a hit at a place.
 
-Each strand matrix lists the k-mers that its most selective k columns, the core, can afford. One
-that a lookup names is then tried on 16 columns at once, as a dot product of bytes.
+Each matrix lists the k-mers that its most selective k columns, its core, can afford. A wide one
+has two cores, since a hit spends at most half of its budget on one of them. A matrix that a lookup
+names is then tried on 16 columns at once, as a dot product of bytes.
 """
 
 from typing import Any, NamedTuple
@@ -13,56 +14,86 @@ from gpuhyper.backends.cpu.byte_filter import FULL, Survivors
 from gpuhyper.backends.penalties import Penalties, most_selective, scaled
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
-from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import aligned_zeros, get, load_lanes, prefetch, put, splat, store, sum_bytes
 
 MAX_WIDTH = 64
 MAX_MEMBERS = 1 << 16
 MAX_ENTRIES = 1 << 24
 CHECKED = 16  # columns in the dot product
+
+_BLOCK = 2048  # positions at a time
+_TWO_CORES_FROM = 6  # columns more than one core has
 _CHECK_BYTES = 4 * CHECKED
 _COPIED = 8  # entries at a time
-_AHEAD = 16  # positions between a prefetch and its use
-_BATCH = 1024  # candidates between two rounds of checks
+_AHEAD = 12  # lookups between a prefetch and its use
+_BATCH = 2048  # candidates between two rounds of checks
 
-Members = NDArray[np.uint16]
+Members = NDArray[np.uint16]  # a member is one core of one matrix
 
 
 class Index(NamedTuple):
     k: int
+    is_listed: NDArray[np.int64]  # a bit for each k-mer, few enough to stay in the cache
     buckets: NDArray[np.uint32]  # where each k-mer's entries start
     entries: Members
-    matrices: Integers  # the number of each member's strand matrix
-    cores: NDArray[np.int32]  # where each member's core starts in its matrix
-    check_shifts: NDArray[np.int32]  # from there to its checked columns
+    keys: Integers  # added to a core's position << 32, each member's gives a survivor
+    check_shifts: NDArray[np.int32]  # from each member's core to its checked columns
     checks: NDArray[np.uint8]  # [member, column, base]
 
 
-class Scratch(NamedTuple):
-    kmers: NDArray[np.uint32]
+class IndexScratch(NamedTuple):
+    listed: Integers  # position << 32 | k-mer
     one_hot: NDArray[np.uint32]  # a byte of 0xff for each position's base
+    one_hot_bytes: Codes
     members: Members
     positions: NDArray[np.uint32]
 
 
-def build_index(penalties: Penalties, numbers: Integers, k: int, most: Integers) -> Index:
-    """Index those strand matrices of these `numbers` that list no more than their `most` k-mers."""
-    fitting = np.flatnonzero(np.diff(penalties.bounds)[numbers] <= MAX_WIDTH)[:MAX_MEMBERS]
+def _cores(penalties: Penalties, numbers: Integers, k: int) -> tuple[Integers, ...]:
+    """Return each member's place among the `numbers`, its first column, cells and budget."""
+    widths, budgets = np.diff(penalties.bounds)[numbers], penalties.budgets[numbers]
+    is_wide = (widths >= k + min(_TWO_CORES_FROM, k)) & (budgets > 0)
+    narrow, wide = np.flatnonzero(~is_wide), np.flatnonzero(is_wide)
+    starts, cells = most_selective(penalties, numbers[narrow], k)
+    run_starts, runs = most_selective(penalties, numbers[wide], 2 * k)
+    # Columns that both cores hold count once in each and the others twice, so the two sums add up
+    # to twice the run's. Then the first is within the budget, or the second is below it.
+    seconds, columns = np.minimum(widths[wide] - k, k)[:, None], np.arange(2 * k)
+    runs = runs * np.where((seconds <= columns) & (columns < k), 1, 2)[:, :, None]
+    second_cells = runs[np.arange(len(wide))[:, None], seconds + columns[:k]]
+    return (
+        np.concatenate([narrow, wide, wide]),
+        np.concatenate([starts, run_starts, run_starts + seconds[:, 0]]),
+        np.concatenate([cells, runs[:, :k], second_cells]),
+        np.concatenate([budgets[narrow], budgets[wide], budgets[wide] - 1]),
+    )
+
+
+def build_index(
+    penalties: Penalties, numbers: Integers, k: int, most: Integers
+) -> tuple[Index, Integers]:
+    """Index those of the matrices that list at most their `most` k-mers, and return which."""
+    fitting = np.flatnonzero(np.diff(penalties.bounds)[numbers] <= MAX_WIDTH)[: MAX_MEMBERS // 2]
     numbers, most = numbers[fitting], most[fitting]
-    cores, core_cells = most_selective(penalties, numbers, k)
-    buckets = np.zeros(4**k + 2 if len(numbers) else 2, np.uint32)
-    listed = np.empty(min(MAX_ENTRIES, most.sum()), np.uint32)
-    counts = np.zeros(len(numbers), np.int64)
+    owners, cores, cells, budgets = _cores(penalties, numbers, k)
+    listed = np.empty(min(MAX_ENTRIES, most[owners].sum()), np.uint32)
+    counts = np.zeros(len(owners), np.int64)
     kmers, spent = np.empty((2, 2, 4 * most.max(initial=0) + 4), np.int64)
-    _list_kmers(core_cells, penalties.budgets[numbers], most, kmers, spent, listed, counts)
-    numbers, cores, counts = numbers[counts > 0], cores[counts > 0], counts[counts > 0]
-    entries = np.zeros(counts.sum() + _COPIED, np.uint16)
-    _fill_buckets(listed, counts, buckets, entries)
-    check_starts, check_cells = most_selective(penalties, numbers, CHECKED)
+    _list_kmers(cells, budgets, most[owners], kmers, spent, listed, counts)
+    totals = np.bincount(owners, np.where(counts > 0, counts, np.inf), len(numbers))
+    is_kept = (totals <= most)[owners]
+    counts = np.where(is_kept, counts, -counts)
+    buckets, is_listed = np.zeros(4**k + 2, np.uint32), np.zeros(4**k // 64 + 1, np.int64)
+    entries = np.zeros(counts[is_kept].sum() + _COPIED, np.uint16)
+    _fill_buckets(listed, counts, buckets, is_listed, entries)
+    members, cores = numbers[owners[is_kept]], cores[is_kept]
+    check_starts, check_cells = most_selective(penalties, members, CHECKED)
     checks = aligned_zeros(check_cells.size, np.uint8)
-    checks[:] = scaled(check_cells, penalties.budgets[numbers, None, None], FULL).ravel()
+    checks[:] = scaled(check_cells, penalties.budgets[members, None, None], FULL).ravel()
     shifts = (check_starts - cores).astype(np.int32)
-    return Index(k, buckets, entries, numbers, cores.astype(np.int32), shifts, checks)
+    index = Index(k, is_listed, buckets, entries, members - (cores << 32), shifts, checks)
+    return index, np.unique(members)
 
 
 @kernel
@@ -75,118 +106,142 @@ def _list_kmers(
     listed: NDArray[np.uint32],
     counts: Integers,
 ) -> None:
-    """List each strand matrix's affordable k-mers, unless there are too many.
+    """List each member's affordable k-mers, unless there are too many.
 
     `kmers` and `spent` each have two rows to work in, for before and after a column.
     """
-    size = kmers.shape[1]
+    size, k = kmers.shape[1], cells.shape[1]
     total = 0
-    for matrix in range(len(budgets)):
-        count, old, budget = 1, 0, budgets[matrix]
-        kmers[old, 0] = spent[old, 0] = 0
+    for member in range(len(budgets)):
+        count, old, column, budget = 1, 0, 0, get(budgets, member)
+        put(kmers, 0, 0)
+        put(spent, 0, 0)
         # Every column has a free base, so the list never shrinks and can be given up early.
-        for column in range(cells.shape[1]):
-            if count > most[matrix]:
-                break
-            grown = 0
-            for base in range(4):
-                cost, bits = cells[matrix, column, base], base << 2 * column
-                for at in range(old * size, old * size + count):
-                    put(kmers, (1 - old) * size + grown, get(kmers, at) | bits)
-                    put(spent, (1 - old) * size + grown, get(spent, at) + cost)
+        while column < k and count <= get(most, member):
+            grown, base = size - old, 0
+            while base < 4:
+                cost, at = get(cells, (member * k + column) * 4 + base), old
+                while at < old + count and cost <= budget:
+                    put(kmers, grown, get(kmers, at) | base << 2 * column)
+                    put(spent, grown, get(spent, at) + cost)
                     grown += get(spent, at) + cost <= budget
-            count, old = grown, 1 - old
-        if count <= most[matrix] and total + count <= len(listed):
+                    at += 1
+                base += 1
+            count, old, column = grown - (size - old), size - old, column + 1
+        if count <= get(most, member) and total + count <= len(listed):
             for at in range(count):
-                listed[total + at] = kmers[old, at]
-            counts[matrix] = count
+                put(listed, total + at, get(kmers, old + at))
+            put(counts, member, count)
             total += count
 
 
 @kernel
 def _fill_buckets(
-    listed: NDArray[np.uint32], counts: Integers, buckets: NDArray[np.uint32], entries: Members
+    listed: NDArray[np.uint32],
+    counts: Integers,
+    buckets: NDArray[np.uint32],
+    is_listed: Integers,
+    entries: Members,
 ) -> None:
-    for at in range(len(entries) - _COPIED):
-        buckets[listed[at] + 2] += 1
-    for kmer in range(2, len(buckets)):
-        buckets[kmer] += buckets[kmer - 1]
-    at = 0
-    for member in range(len(counts)):
-        for _ in range(counts[member]):
-            entries[buckets[listed[at] + 1]] = member
-            buckets[listed[at] + 1] += 1
+    """Sort the members by k-mer. Those whose count is negative or 0 are passed over."""
+    is_placing = 0
+    while is_placing < 2:  # first count each k-mer's entries, and then place them
+        first = member = 0
+        for number in range(len(counts)):
+            count, at = get(counts, number), first
+            while at < first + count:
+                kmer = np.int64(get(listed, at))
+                slot = get(buckets, kmer + 2 - is_placing)
+                put(buckets, kmer + 2 - is_placing, slot + 1)
+                if is_placing:
+                    put(entries, slot, member)
+                else:
+                    put(is_listed, kmer >> 6, get(is_listed, kmer >> 6) | 1 << (kmer & 63))
+                at += 1
+            first, member = first + abs(count), member + (count > 0)
+        at = total = 0
+        while at < len(buckets) and not is_placing:
+            total += get(buckets, at)
+            put(buckets, at, total)
             at += 1
+        is_placing += 1
 
 
-def scratch_for(index: Index, block: int) -> Scratch:
-    positions = block + 3 * MAX_WIDTH + 2 * _AHEAD
-    candidates = _BATCH + len(index.matrices) + _COPIED
-    return Scratch(
-        np.zeros(positions, np.uint32),
-        np.zeros(positions, np.uint32),
+def index_scratch(index: Index) -> IndexScratch:
+    one_hot = np.zeros(_BLOCK + 2 * MAX_WIDTH + CHECKED, np.uint32)
+    candidates = _BATCH + len(index.keys) + _COPIED
+    return IndexScratch(
+        np.zeros(_BLOCK + 2 * _AHEAD + 1, np.int64),
+        one_hot,
+        one_hot.view(np.uint8),
         np.zeros(candidates, np.uint16),
         np.zeros(candidates, np.uint32),
     )
 
 
-@inlined
-def _check(
-    index: Index, scratch: Scratch, one_hot: Codes, found: int, survivors: Survivors, count: int
-) -> int:
-    members, positions = scratch.members, scratch.positions
-    kept = 0
-    for at in range(found):
-        member, position = get(members, at), get(positions, at)
-        first = np.int64(position) + MAX_WIDTH + get(index.check_shifts, member)
-        bases = load_lanes(one_hot, 4 * first, _CHECK_BYTES)
-        penalties = load_lanes(index.checks, _CHECK_BYTES * np.int64(member), _CHECK_BYTES)
-        put(members, kept, member)
-        put(positions, kept, position)
-        kept += sum_bytes(bases & penalties) < FULL
-    if count + kept > len(survivors):
-        return -1
-    for at in range(kept):
-        member = get(members, at)
-        start = np.int64(get(positions, at)) - get(index.cores, member)
-        put(survivors, count + at, start << 32 | get(index.matrices, member))
-    return count + kept
-
-
-@inlined
+@kernel
 def look_up(
-    index: Index, codes: Codes, size: int, scratch: Scratch, one_hot: Codes, survivors: Survivors
+    index: Index,
+    codes: Codes,
+    first: int,
+    stop: int,
+    scratch: IndexScratch,
+    survivors: Survivors,
+    count: int,
 ) -> int:
-    """Collect the windows that pass, of those that start below `size` and some just outside.
+    """Append the windows from `first` up to `stop` that pass. Returns the count, or -1 if full.
 
-    `one_hot` is the scratch's, seen as bytes. Returns their count, or -1 if there is no room.
+    `codes` is padded on both sides, since cores and checked columns reach beyond those windows.
     """
-    kmers, buckets, entries = scratch.kmers, index.buckets, index.entries
-    positions = size + MAX_WIDTH - index.k
-    for at in range(size + MAX_WIDTH + CHECKED):
-        put(scratch.one_hot, MAX_WIDTH + at, 0xFF << 8 * (get(codes, at) & 3))
-    kmer, last_shift = 0, 2 * index.k - 2
-    for at in range(positions + 2 * _AHEAD + index.k - 1):
-        kmer = kmer >> 2 | (get(codes, at) & 3) << last_shift
-        put(kmers, max(at - index.k + 1, 0), kmer)
-    count = found = 0
-    for at in range(positions):
-        prefetch(buckets, get(kmers, at + 2 * _AHEAD))
-        prefetch(entries, get(buckets, get(kmers, at + _AHEAD)))
-        bucket = np.int64(get(kmers, at))
-        entry: Any = np.int64(get(buckets, bucket))
-        end: Any = np.int64(get(buckets, bucket + 1))
-        here = splat(load_lanes(kmers, 0, _COPIED), at)
-        # Copying a fixed number and keeping the right ones spares a branch that no one can predict.
-        while True:
-            store(scratch.members, found, load_lanes(entries, entry, _COPIED))
-            store(scratch.positions, found, here)
-            found += min(end - entry, _COPIED)
-            entry += _COPIED
-            if entry >= end:
-                break
-        if found >= _BATCH or at == positions - 1:
-            count, found = _check(index, scratch, one_hot, found, survivors, count), 0
-            if count < 0:
-                break
+    k, is_listed, buckets, entries, keys, check_shifts, checks = index
+    listed, one_hot, one_hot_bytes, members, positions = scratch
+    origin, end, last_shift = first, stop + MAX_WIDTH - k, 2 * k - 2
+    while origin < end:
+        size = min(_BLOCK, end - origin)
+        for at in range(size + 2 * MAX_WIDTH + CHECKED):
+            put(one_hot, at, 0xFF << 8 * (get(codes, origin - MAX_WIDTH + at) & 3))
+        kmer = lookups = 0
+        at = 1 - k
+        while at < 0:
+            kmer = kmer >> 2 | (get(codes, origin + at + k - 1) & 3) << last_shift
+            at += 1
+        while at < size:  # this keeps the listed k-mers without a branch, which none could predict
+            kmer = kmer >> 2 | (get(codes, origin + at + k - 1) & 3) << last_shift
+            put(listed, lookups, at << 32 | kmer)
+            lookups += (get(is_listed, kmer >> 6) >> (kmer & 63)) & (get(codes, origin + at) < 4)
+            at += 1
+        at = found = 0
+        while at < lookups:
+            prefetch(buckets, get(listed, at + 2 * _AHEAD) & 0xFFFFFFFF)
+            prefetch(entries, get(buckets, get(listed, at + _AHEAD) & 0xFFFFFFFF))
+            bucket = get(listed, at) & 0xFFFFFFFF
+            entry: Any = np.int64(get(buckets, bucket))
+            last: Any = np.int64(get(buckets, bucket + 1))
+            here = splat(load_lanes(positions, 0, _COPIED), get(listed, at) >> 32)
+            while True:  # copying a fixed number and keeping the right ones spares a branch too
+                store(members, found, load_lanes(entries, entry, _COPIED))
+                store(positions, found, here)
+                found += min(last - entry, _COPIED)
+                entry += _COPIED
+                if entry >= last:
+                    break
+            at += 1
+            if found < _BATCH and at < lookups:
+                continue
+            if count + found > len(survivors):
+                return -1
+            candidate = 0
+            while candidate < found:
+                member, position = np.int64(get(members, candidate)), get(positions, candidate)
+                column = MAX_WIDTH + np.int64(position) + get(check_shifts, member)
+                bases = load_lanes(one_hot_bytes, 4 * column, _CHECK_BYTES)
+                penalty = sum_bytes(bases & load_lanes(checks, _CHECK_BYTES * member, _CHECK_BYTES))
+                survivor = (origin + position << 32) + get(keys, member)
+                put(survivors, count, survivor)
+                count += (penalty < FULL) & (
+                    np.uint64((survivor >> 32) - first) < np.uint64(stop - first)
+                )
+                candidate += 1
+            found = 0
+        origin += size
     return count

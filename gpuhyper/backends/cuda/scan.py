@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.cpu.scan import sites, window_sums
+from gpuhyper.backends.cpu.scan import describe, shortfall_chances, window_sums
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
@@ -13,7 +13,7 @@ from gpuhyper.backends.protocol import StrandMatrices, Windows
 from gpuhyper.core.alphabet import Codes, N
 from gpuhyper.core.arrays import Integers, Positions
 
-__all__ = ["finder", "sites", "window_sums"]
+__all__ = ["describe", "finder", "shortfall_chances", "window_sums"]
 
 _GROUP = 128  # strand matrices of a block
 _OVER = 128  # a byte that reaches this is over budget
@@ -57,6 +57,7 @@ def _filter(queue: runtime.Queue, penalties: Penalties, numbers: Integers, looku
 
 class _Finder:
     chunk_letters = 1 << 21
+    chunk_hits = 1 << 19
 
     def __init__(self, matrices: StrandMatrices) -> None:
         queue = runtime.current()

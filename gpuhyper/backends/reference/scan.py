@@ -1,10 +1,19 @@
 """Scan for motifs by scoring every window of every strand matrix in full."""
 
+from typing import Any
+
 import numpy as np
 
-from gpuhyper.backends.protocol import StrandMatrices, Windows
+from gpuhyper.backends.protocol import (
+    LISTED_COLUMNS,
+    MatrixFacts,
+    Places,
+    Sites,
+    StrandMatrices,
+    Windows,
+)
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
-from gpuhyper.core.arrays import Integers, Positions, spans
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.stopping import stop_if_asked
 
@@ -22,6 +31,7 @@ def scores_along(cells: Integers, codes: Codes) -> Integers:
 
 class _Finder:
     chunk_letters = 1 << 16
+    chunk_hits = 1 << 15
 
     def __init__(self, matrices: StrandMatrices) -> None:
         self._matrices = matrices
@@ -54,8 +64,47 @@ def window_sums(cells: Integers, bounds: Positions, codes: Codes, windows: Windo
     return np.add.reduceat(terms, np.cumsum(widths) - widths)
 
 
-def sites(codes: Codes, starts: Positions, bounds: Positions, is_minus: Codes) -> Codes:
-    widths = np.diff(bounds)
+def describe(
+    facts: MatrixFacts, places: Places, codes: Codes, windows: Windows, ranked_sums: Integers
+) -> Sites:
+    starts, matrices = windows.starts.astype(np.int64), windows.matrices
+    stretches = np.searchsorted(places.bounds, starts, "right") - 1
+    widths, is_minus = facts.widths[matrices], facts.is_minus[matrices]
+    levels = (ranked_sums + 11) // 12 + facts.level_shifts[matrices]
+    levels = np.clip(levels, facts.first_levels[matrices], facts.last_levels[matrices])
     forward = spans(starts, widths)
     backward = np.repeat(2 * starts + widths - 1, widths) - forward
-    return ASCII[np.where(np.repeat(is_minus, widths), COMPLEMENT[codes[backward]], codes[forward])]
+    read = np.where(np.repeat(is_minus, widths), COMPLEMENT[codes[backward]], codes[forward])
+    return Sites(
+        motifs=facts.motifs[matrices],
+        is_minus=is_minus,
+        pieces=places.pieces[stretches],
+        records=places.pieces[stretches] + places.first_record,
+        starts=starts + places.shifts[stretches],
+        ends=starts + places.shifts[stretches] + widths,
+        levels=levels,
+        scores=windows.sums / facts.divisors[matrices],
+        pvalues=facts.pvalues[levels],
+        bounds=bounds_of(widths),
+        letters=ASCII[read],
+    )
+
+
+def add_column(chances: Reals, steps: list[int], shares: list[float], limit: int) -> Reals:
+    """Return the chances of each shortfall after one more column."""
+    grown = np.zeros(len(chances) + max(steps))
+    weighted = {share: chances * share for share in set(shares)}
+    for step, share in zip(steps, shares, strict=True):
+        grown[step : step + len(chances)] += weighted[share]
+    return grown[: limit + 1]
+
+
+def shortfall_chances(shortfalls: Integers, background: Reals, limit: int) -> Reals:
+    words, word_chances = shortfalls[0], background
+    for column in shortfalls[1:LISTED_COLUMNS]:
+        words = np.add.outer(words, column)
+        word_chances = np.multiply.outer(word_chances, background)
+    chances: Any = np.bincount(words.ravel(), word_chances.ravel())[: limit + 1]
+    for steps in shortfalls[LISTED_COLUMNS:].tolist():
+        chances = add_column(chances, steps, background.tolist(), limit)
+    return chances

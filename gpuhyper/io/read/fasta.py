@@ -6,19 +6,26 @@ chromosome, and leaves the work per letter to `bytes.translate`.
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import repeat
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from gpuhyper.core.alphabet import GAP, INVALID
 from gpuhyper.io.read.letters import MAX_HEADER_BYTES, Encoder
+from gpuhyper.io.read.streams import Map
 from gpuhyper.model.batch import Batch
+
+if TYPE_CHECKING:
+    from gpuhyper.io.read.compiled_fasta import EncodedText
 
 _COMMENT = re.compile(rb"\n[ \t]*[;#][^\n]*")
 _INDENTED_HEADER = re.compile(rb"\n[ \t]+>")
 _MARKED_LINE = re.compile(rb"[ \t]*[>;#]")
 
 
-def _whole_headers(blocks: Iterable[bytes], encoder: Encoder) -> Iterator[bytes]:
+def _whole_headers(blocks: Iterable[bytes], encoder: Encoder, held: bytes) -> Iterator[bytes]:
     """Yield blocks that cut no header or comment, each line led by its line break."""
-    held = b"\n"
     for block in blocks:
         text = held + block
         cut = text.rfind(b"\n")
@@ -51,11 +58,36 @@ class FastaParser:
         self._records, self._letters = records, letters
         self._line = 0
 
-    def batches(self, blocks: Iterable[bytes]) -> Iterator[Batch]:
-        for text in _whole_headers(blocks, self._encoder):
-            batch = self._parse(text)
+    def batches(
+        self, blocks: Iterable[bytes], workers: Map | None = None, lead: bytes = b"\n"
+    ) -> Iterator[Batch]:
+        """Parse text that follows `lead`. With `workers`, they encode whatever of it is tidy."""
+        texts = _whole_headers(blocks, self._encoder, lead)
+        for text, encoded in workers(self._encoded, texts) if workers else zip(texts, repeat(None)):
+            batch = self._parse(text) if encoded is None else self.take(encoded)
             if batch.names:
                 yield batch
+
+    def _encoded(self, text: bytes) -> tuple[bytes, "EncodedText | None"]:
+        from gpuhyper.io.read.compiled_fasta import PADDING, encode_text
+
+        padded = np.frombuffer(bytearray().join([text, bytes(PADDING)]), np.uint8)
+        return text, encode_text(padded, self._encoder.dialect)
+
+    def take(self, encoded: "EncodedText") -> Batch:
+        """Give the next text, which a worker has encoded, its records and positions."""
+        codes, bounds, names = encoded[:3]
+        first, origins = self._first + self._records, np.zeros(len(names) + 1, np.int64)
+        self._records += len(names)
+        self._line += encoded.lines
+        if self._name is None:  # a title stands above the first header
+            batch = Batch(codes[bounds[1] :], bounds[1:] - bounds[1], names, origins[1:], first)
+        else:
+            origins[0] = self._letters
+            batch = Batch(codes, bounds, [self._name, *names], origins, first - 1)
+        if batch.names:
+            self._name, self._letters = batch.names[-1], int(origins[-1] + bounds[-1] - bounds[-2])
+        return batch
 
     def _parse(self, text: bytes) -> Batch:
         if b";" in text or b"#" in text:

@@ -5,28 +5,31 @@ summaries tell every part its record and position.
 """
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from hashlib import blake2b
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 from zlib import crc32
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuhyper.core.errors import InputError
 from gpuhyper.io.read.fasta import FastaParser
 from gpuhyper.io.read.letters import MAX_HEADER_BYTES, Encoder, note_gaps
-from gpuhyper.io.read.sequence_files import format_of
-from gpuhyper.io.read.streams import text_blocks
-from gpuhyper.io.sequences import NAMES_WATCHED, name_hashes, note_equal_names
+from gpuhyper.io.read.sequence_files import is_plain_fasta
+from gpuhyper.io.read.streams import Map, text_blocks
+from gpuhyper.io.sequences import (
+    NAMES_WATCHED,
+    note_equal_names,
+)
 from gpuhyper.model.batch import Batch, join
 
 PART_BYTES = 1 << 20
 
 _PEEK_BYTES = 1 << 16
-
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 
 @dataclass(frozen=True)
@@ -128,13 +131,9 @@ def _cut_after(file: Any, offset: int) -> int | None:
 
 
 def _ranges(path: Path) -> list[Part] | None:
-    if not path.is_file():
+    if not is_plain_fasta(path):
         return None
     with path.open("rb") as file:
-        head = file.read(_PEEK_BYTES)
-        is_plain = head.startswith(b">") and b"\0" not in head
-        if not is_plain or format_of(head, str(path))[0] != "fasta":
-            return None
         stamp, cuts = _stamp(file), [0]
         while cuts[-1] < stamp[0]:
             cut = _cut_after(file, min(cuts[-1] + PART_BYTES, stamp[0]))
@@ -172,3 +171,9 @@ def index_parts(paths: Sequence[Path], remotely: Map, quietly: bool) -> list[Par
             note_gaps(path)
         note_equal_names(np.concatenate(hashes))
     return parts
+
+
+def name_hashes(names: list[str]) -> NDArray[np.int64]:
+    """Hash names so that every process gets the same numbers, as Python's `hash` does not."""
+    digests = (blake2b(name.encode(errors="replace"), digest_size=8).digest() for name in names)
+    return np.frombuffer(b"".join(digests), np.int64)

@@ -1,5 +1,6 @@
 """Telling a sequence file's format from its content, and reading it as batches."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -16,11 +17,11 @@ from gpuhyper.io.read.fastq import read_fastq
 from gpuhyper.io.read.flat_files import read_flat_file
 from gpuhyper.io.read.letters import Encoder, Entry
 from gpuhyper.io.read.library_formats import with_our_errors
-from gpuhyper.io.read.streams import BLOCK_BYTES, PathLike, byte_blocks, text_blocks
+from gpuhyper.io.read.streams import BLOCK_BYTES, Map, PathLike, byte_blocks, label_of, text_blocks
 from gpuhyper.io.read.twobit import read_twobit
 from gpuhyper.model.batch import Batch, Traits
 
-_TWOBIT = (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")
+TWOBIT_MARKS = (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")
 _HEAD_BYTES = 1 << 16
 _FIRST_RECORD = re.compile(
     rb"^(?:(?P<fasta>[ \t]*>)|(?P<fastq>@)|(?P<genbank>LOCUS +\S)|(?P<embl>ID   \S))", re.M
@@ -49,11 +50,30 @@ def format_of(head: bytes, label: str) -> tuple[str, int]:
     return found.lastgroup, found.start()
 
 
+def is_plain_fasta(path: PathLike) -> bool:
+    """Say whether this is a FASTA file whose bytes can be read from any offset as they are."""
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return False
+    with open(path, "rb") as file:
+        head = file.read(_HEAD_BYTES)
+    is_plain = head.startswith(b">") and b"\0" not in head
+    return is_plain and format_of(head.replace(b"\r", b"\n"), label_of(path))[0] == "fasta"
+
+
 def file_batches(
-    path: PathLike, encoder: Encoder, first: int, progress: Progress | None
+    path: PathLike,
+    encoder: Encoder,
+    first: int,
+    progress: Progress | None,
+    workers: Map | None = None,
 ) -> Iterator[Batch]:
     """Yield the file's records, numbered from `first`."""
     label = encoder.label
+    if workers and hasattr(os, "preadv") and is_plain_fasta(path):
+        from gpuhyper.io.read.fasta_ranges import ranged_batches
+
+        yield from ranged_batches(path, encoder, first, progress, workers)
+        return
     blocks = byte_blocks(path, progress)
     try:
         head = next(blocks)
@@ -62,13 +82,13 @@ def file_batches(
             return
         raise
     blocks = chain([head], blocks)
-    if head.startswith(_TWOBIT):
+    if head.startswith(TWOBIT_MARKS):
         entries = read_twobit(path, blocks, progress)
         batches = entry_batches(entries, encoder, first)
     else:
         bare_name = "stdin" if str(path) == "-" else "_".join(Path(path).name.split(".")[0].split())
         batches = _text_batches(
-            text_blocks(blocks, label), encoder, bare_name or "sequence1", first
+            text_blocks(blocks, label), encoder, bare_name or "sequence1", first, workers
         )
     batch = None
     for batch in batches:
@@ -78,7 +98,7 @@ def file_batches(
 
 
 def _text_batches(
-    blocks: Iterator[bytes], encoder: Encoder, name: str, first: int
+    blocks: Iterator[bytes], encoder: Encoder, name: str, first: int, workers: Map | None
 ) -> Iterator[Batch]:
     label = encoder.label
     head = b""
@@ -86,9 +106,11 @@ def _text_batches(
         head += block
     form, start = format_of(head[:_HEAD_BYTES], label)
     if form == "fasta":
-        yield from FastaParser(encoder, None, first).batches(chain([head], blocks))
+        yield from FastaParser(encoder, None, first).batches(chain([head], blocks), workers)
     elif form == "letters":
-        batches = FastaParser(encoder, name, first, records=1).batches(chain([head], blocks))
+        batches = FastaParser(encoder, name, first, records=1).batches(
+            chain([head], blocks), workers
+        )
         yield from (batch for batch in batches if len(batch) or batch.last > first)
     else:
         text = chain([head[start:]], blocks)

@@ -4,7 +4,7 @@ import codecs
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import IO, Any
@@ -13,6 +13,7 @@ from gpuhyper.core.errors import GpuhyperError, InputError, note_once
 from gpuhyper.core.progress import Progress
 
 PathLike = str | os.PathLike[str]
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]  # in order, on workers
 
 BLOCK_BYTES = 1 << 20
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.io.write.formats import Format, no_header
-from gpuhyper.io.write.rows import Field, format_rows
+from gpuhyper.io.write.rows import Field, Lines, format_rows
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.table import stored_columns
 
@@ -14,7 +14,7 @@ def phred(pvalues: NDArray[np.float64]) -> NDArray[np.float64]:
     return -10 * np.log10(np.maximum(pvalues, 1e-100))
 
 
-def _bed(hits: Hits) -> bytes:
+def _bed(hits: Hits) -> Lines:
     columns = stored_columns(hits) | {"score": np.round(phred(hits.pvalue)).astype(np.int64)}
     order = (
         "sequence",

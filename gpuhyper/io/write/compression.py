@@ -2,6 +2,7 @@
 
 import io
 import struct
+from collections import deque
 from pathlib import Path
 from typing import IO, Any
 
@@ -39,41 +40,64 @@ def _bgzf_blocks(data: bytes | bytearray) -> bytes:
     return b"".join(blocks)
 
 
+def _packed(data: bytes | bytearray, form: Any) -> bytes:
+    if form == "bgzf":
+        return _bgzf_blocks(data)
+    from xopen import xopen
+
+    member = io.BytesIO()
+    with xopen(member, "wb", format=form, threads=0) as packed:
+        packed.write(data)
+    return member.getvalue()
+
+
 class Compressor:
-    """Compresses as the path's ending says, in members of a fixed size.
+    """A compressor packs text as the path's ending says, in members of a fixed size.
 
     So the file does not depend on how its text arrived, and can be continued after any member.
     """
 
     closed = False  # what pyarrow asks of a file
 
-    def __init__(self, file: IO[bytes], path: PathLike, waiting: bytes = b"") -> None:
-        self._file = file
+    def __init__(
+        self, file: IO[bytes], path: PathLike, waiting: bytes = b"", threads: int = 1
+    ) -> None:
+        self._file, self._threads = file, threads
+        self._pool: Any = None
+        self._packing: deque[Any] = deque()  # futures of the members that follow the file's
         self._format = COMPRESSED_ENDINGS.get(Path(path).suffix.lower())
-        self.waiting = bytearray(waiting)
+        self._waiting = bytearray(waiting)
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: bytes | memoryview) -> None:
         if self._format is None:
             self._file.write(data)
             return
-        self.waiting += data
-        while len(self.waiting) > MEMBER_BYTES:
-            self._write_member(self.waiting[:MEMBER_BYTES])
-            del self.waiting[:MEMBER_BYTES]
+        self._waiting += data
+        while len(self._waiting) > MEMBER_BYTES:
+            self._write_member(self._waiting[:MEMBER_BYTES])
+            del self._waiting[:MEMBER_BYTES]
+
+    def settle(self) -> bytes:
+        """Write every full member, and return the text that follows them."""
+        self._write_packed(leaving=0)
+        return bytes(self._waiting)
 
     def finish(self) -> None:
         if self._format is not None:
-            self._write_member(self.waiting)
+            self._file.write(_packed(self.settle(), self._format))
         if self._format == "bgzf":
             self._file.write(_BGZF_END)
 
     def _write_member(self, data: bytearray) -> None:
-        if self._format == "bgzf":
-            self._file.write(_bgzf_blocks(data))
+        if self._threads == 1:
+            self._file.write(_packed(data, self._format))
             return
-        from xopen import xopen
+        from concurrent.futures import ThreadPoolExecutor
 
-        member = io.BytesIO()
-        with xopen(member, "wb", format=self._format, threads=0) as packed:
-            packed.write(data)
-        self._file.write(member.getbuffer())
+        self._pool = self._pool or ThreadPoolExecutor(self._threads, "gpuhyper")
+        self._write_packed(leaving=self._threads - 1)  # none is queued, for Ctrl-C to wait for
+        self._packing.append(self._pool.submit(_packed, data, self._format))
+
+    def _write_packed(self, leaving: int) -> None:
+        while len(self._packing) > leaving:
+            self._file.write(self._packing.popleft().result())

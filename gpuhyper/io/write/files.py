@@ -125,7 +125,7 @@ def whole_file(path: PathLike) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def open_output(path: PathLike | None) -> Iterator[Any]:
+def open_output(path: PathLike | None, threads: int = 1) -> Iterator[Any]:
     """Open standard output, or a whole file that is compressed as its ending says."""
     if path is None or os.fspath(path) == "-":
         if sys.stdout is None:
@@ -135,6 +135,6 @@ def open_output(path: PathLike | None) -> Iterator[Any]:
             sys.stdout.buffer.flush()
         return
     with whole_file(path) as file:
-        compressor = Compressor(file, path)
+        compressor = Compressor(file, path, threads=threads)
         yield compressor
         compressor.finish()

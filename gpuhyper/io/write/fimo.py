@@ -10,7 +10,7 @@ from gpuhyper.core.arrays import Reals
 from gpuhyper.core.texts import Texts
 from gpuhyper.core.version import __version__
 from gpuhyper.io.write.gff3 import gff_sequences, gff_values
-from gpuhyper.io.write.rows import Field, format_rows
+from gpuhyper.io.write.rows import Field, Lines, format_rows
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.table import stored_columns
@@ -60,7 +60,7 @@ class FimoFormats:
         )
         self._with_sites = with_sites
 
-    def tsv(self, hits: Hits) -> bytes:
+    def tsv(self, hits: Hits) -> Lines:
         columns, blank = stored_columns(hits), Texts.repeated("", len(hits))
         return format_rows(
             [
@@ -74,7 +74,7 @@ class FimoFormats:
             ]
         )
 
-    def gff(self, hits: Hits) -> bytes:
+    def gff(self, hits: Hits) -> Lines:
         """Return the features of sites that have a `number` within their motif and record."""
         columns = stored_columns(hits)
         names = columns["sequence"].compact()
@@ -99,7 +99,7 @@ class FimoFormats:
             ]
         )
 
-    def narrow_peak(self, hits: Hits) -> bytes:
+    def narrow_peak(self, hits: Hits) -> Lines:
         columns = stored_columns(hits)
         return format_rows(
             [

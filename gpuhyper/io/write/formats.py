@@ -48,7 +48,7 @@ def write_rendered(file: IO[bytes], batches: Iterable[Rendered]) -> int:
     for number, batch in enumerate(batches):
         if number == 0:
             file.write(batch.header)
-        (file if isinstance(batch.body, bytes) else parquet).write(batch.body)
+        (file if isinstance(batch.body, bytes | memoryview) else parquet).write(batch.body)
         rows += batch.rows
     parquet.close()
     return rows
@@ -99,6 +99,6 @@ def in_slices(tables: Iterable[Any]) -> Iterator[Any]:
         yield from (table[at : at + _SLICE_ROWS] for at in range(0, len(table) or 1, _SLICE_ROWS))
 
 
-def write_output(output: PathLike | None, batches: Iterable[Rendered]) -> int:
-    with open_output(output) as file:
+def write_output(output: PathLike | None, batches: Iterable[Rendered], threads: int = 1) -> int:
+    with open_output(output, threads) as file:
         return write_rendered(file, batches)

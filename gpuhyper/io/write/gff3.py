@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.formats import Format
-from gpuhyper.io.write.rows import Field, format_rows, named_field
+from gpuhyper.io.write.rows import Field, Lines, format_rows, named_field
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.table import stored_columns
 
@@ -25,7 +25,7 @@ def gff_header(_: object) -> bytes:
     return b"##gff-version 3\n"
 
 
-def _gff3(hits: Hits) -> bytes:
+def _gff3(hits: Hits) -> Lines:
     columns = stored_columns(hits)
     if "region" in hits:
         columns["region"] = gff_values(columns["region"])

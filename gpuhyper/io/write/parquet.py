@@ -8,6 +8,21 @@ from gpuhyper.core.extras import optional_module
 _ROW_GROUP_BYTES = 32 << 20
 
 
+def _settings(table: Any) -> dict[str, Any]:
+    """Return the encodings that suit each column. A dictionary for all takes twice as long."""
+    names = table.column_names
+    if "site" not in names:
+        return {"compression": "zstd"}
+    places = [name for name in ("start", "end") if name in names and table[name].type == "int64"]
+    return {
+        "compression": {name: "snappy" if name == "site" else "zstd" for name in names},
+        "use_dictionary": [name for name in names if name not in (*places, "site")],
+        "column_encoding": dict.fromkeys(places, "DELTA_BINARY_PACKED"),
+        # Only these are in order, so only their ranges let a reader skip row groups.
+        "write_statistics": [name for name in names if name in (*places, "sequence")],
+    }
+
+
 class ParquetFile:
     """Row groups of a fixed number of rows, so that the file does not depend on the chunks."""
 
@@ -19,7 +34,7 @@ class ParquetFile:
     def write(self, table: Any) -> None:
         if self._writer is None:
             parquet = optional_module("pyarrow.parquet", "tables")
-            self._writer = parquet.ParquetWriter(self._file, table.schema, compression="zstd")
+            self._writer = parquet.ParquetWriter(self._file, table.schema, **_settings(table))
         self._held.append(table)
         group = max(_ROW_GROUP_BYTES // (8 * table.num_columns), 1)
         if sum(map(len, self._held)) >= group:

@@ -11,6 +11,9 @@ from gpuhyper.model.table import Column
 
 # Below this, loading the compiled writer takes longer than Python's formatting.
 _COMPILED_FROM_CELLS = 200_000
+_CALLED_FROM_CELLS = 500  # and below this, so does calling it
+
+Lines = bytes | memoryview
 
 _DIGITS = {"pvalue": 3, "qvalue": 3, "zscore": 4, "identity": 6, "expected": 6, "score": 6}
 
@@ -24,18 +27,16 @@ class Field:
     digits: int = 6
 
 
-def format_rows(fields: Sequence[Field]) -> bytes:
+def format_rows(fields: Sequence[Field]) -> Lines:
     """Return a line for each row. The first field's default tab is left out."""
     first = fields[0]
     fields = [Field(first.column, first.prefix.removeprefix("\t"), first.digits), *fields[1:]]
-    is_loaded = "gpuhyper.io.write.compiled_rows" in sys.modules
-    is_large = len(first.column) * len(fields) >= _COMPILED_FROM_CELLS // (100 if is_loaded else 1)
-    if is_large and not why_no_compiler():
+    # A large job has loaded Numba, so its batches are compiled however few their rows.
+    least = _COMPILED_FROM_CELLS if "numba" not in sys.modules else _CALLED_FROM_CELLS
+    if len(first.column) * len(fields) >= least and not why_no_compiler():
         from gpuhyper.io.write.compiled_rows import format_compiled
 
-        text = format_compiled(fields)
-        if text is not None:
-            return text
+        return format_compiled(fields)
     return format_plainly(fields)
 
 

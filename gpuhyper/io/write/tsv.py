@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.formats import Format
-from gpuhyper.io.write.rows import Field, format_rows, named_field
+from gpuhyper.io.write.rows import Field, Lines, format_rows, named_field
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.table import Table, one_based
 
@@ -13,7 +13,7 @@ def _counts_header(counts: Counts) -> bytes:
     return header_line(["sequence", *counts.motifs])
 
 
-def _counts_rows(counts: Counts) -> bytes:
+def _counts_rows(counts: Counts) -> Lines:
     if not len(counts):
         return b""
     return format_rows([Field(Texts.of(counts.sequences)), *map(Field, counts.counts.T)])
@@ -26,7 +26,7 @@ def header_line(names: Sequence[str]) -> bytes:
     return "\t".join(names).encode(errors="replace") + b"\n"
 
 
-def tsv_rows(table: Table) -> bytes:
+def tsv_rows(table: Table) -> Lines:
     return format_rows([named_field(*item) for item in one_based(table).items()])
 
 

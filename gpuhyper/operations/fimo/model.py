@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.arrays import Reals
+from gpuhyper.core.arrays import Reals, bounds_of
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.io.inputs import as_motifs
 from gpuhyper.io.read.background import read_background
@@ -15,7 +15,8 @@ from gpuhyper.model.motif import Background, Motif, normalised
 from gpuhyper.operations.scan.background import UNIFORM, on_both_strands
 from gpuhyper.operations.scan.options import ScanOptions
 from gpuhyper.operations.scan.plan import Plan
-from gpuhyper.operations.scan.scoring import DEFAULT_NSITES, Grid, log_odds_grid
+from gpuhyper.operations.scan.pvalues import Chances
+from gpuhyper.operations.scan.scoring import DEFAULT_NSITES, Grid, log_odds_grids
 
 NRDB = (0.281774, 0.222020, 0.228876, 0.267330)
 
@@ -94,9 +95,12 @@ class FimoModel:
     options: ScanOptions
     backgrounds: Sequence[Background]
     grids: Sequence[Grid]
+    chances: Chances
 
     @classmethod
-    def of(cls, motifs: Sequence[Motif], options: ScanOptions, background: str) -> "FimoModel":
+    def of(
+        cls, motifs: Sequence[Motif], options: ScanOptions, background: str, chances: Chances
+    ) -> "FimoModel":
         """Prepare the motifs under the background that --bfile names."""
         if _are_rna(motifs):
             options = replace(options, strand="+")
@@ -109,8 +113,9 @@ class FimoModel:
                 f"{counted(with_zeros, 'motif')} with a probability of 0, which scores 0 as in "
                 "FIMO, and so above a rare letter; a --motif-pseudo above 0 avoids this"
             )
-        grids = [log_odds_grid(np.log2(np.where(matrix > 0, matrix, 1))) for matrix in odds]
-        return cls(motifs, options, backgrounds, grids)
+        joined, bounds = np.concatenate(odds), bounds_of([len(matrix) for matrix in odds])
+        grids = log_odds_grids(np.log2(np.where(joined > 0, joined, 1)), bounds)
+        return cls(motifs, options, backgrounds, grids, chances)
 
     def plan(self, pvalues: Reals | None = None) -> Plan:
         """Plan the scan at the options' p-value, or at no less than these for each motif."""
@@ -120,7 +125,9 @@ class FimoModel:
             for motif, pvalue in zip(self.motifs, pvalues.tolist(), strict=True):
                 by_id[motif.id] = min(max(pvalue, by_id.get(motif.id, 1e-300)), 1)
             options = replace(options, pvalue=by_id)
-        return Plan(self.motifs, options, self.backgrounds, pvalues is not None, self.grids)
+        return Plan(
+            self.motifs, options, self.backgrounds, pvalues is not None, self.grids, self.chances
+        )
 
     def background_of(self, motif: int) -> Reals:
         """Return a motif's background in the order of its matrix: A, T, G, C."""

@@ -9,7 +9,7 @@ from gpuhyper.core.alphabet import COMPLEMENT, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of
 from gpuhyper.operations.fimo.model import FimoModel
 from gpuhyper.operations.scan.chunks import Stretches
-from gpuhyper.operations.scan.pvalues import tail_of
+from gpuhyper.operations.scan.pvalues import tails_of
 
 SAMPLED_WINDOWS = 10_000  # at least, where there are so many, and at most twice that
 
@@ -105,7 +105,8 @@ class WindowSample:
         if len(sums) <= _TOO_FEW_WINDOWS:
             return 1
         columns = self._model.grids[motif].columns
-        tail = tail_of(columns, self._model.background_of(motif), None)
+        bounds, background = bounds_of([len(columns)]), self._model.background_of(motif)
+        (tail,) = tails_of(columns, bounds, background[None], [None], self._model.chances)
         # The sums with p >= lambda are those below these limits.
         limits = len(tail.chances) - np.searchsorted(tail.chances[::-1], _LAMBDAS)
         limits += tail.lowest - columns.min(axis=1).sum()

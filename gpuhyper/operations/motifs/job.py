@@ -10,12 +10,12 @@ from gpuhyper.model.table import Table
 from gpuhyper.operations.motifs.heights import information
 from gpuhyper.operations.scan.background import UNIFORM
 from gpuhyper.operations.scan.options import ScanOptions
-from gpuhyper.operations.scan.scoring import score_motif
+from gpuhyper.operations.scan.scoring import grids_of
 
 
 def best_pvalue(motif: Motif) -> float:
     """Return the p-value that a scan with no options gives to the best possible site."""
-    columns = score_motif(motif, ScanOptions(), np.array(UNIFORM)).ranked.columns
+    columns = grids_of([motif], ScanOptions(), np.array([UNIFORM]))[0][1].columns
     return float((columns == columns.max(axis=1, keepdims=True)).mean(axis=1).prod())
 
 

@@ -22,10 +22,11 @@ from gpuhyper.operations.scan.background import (
     count_background,
 )
 from gpuhyper.operations.scan.engine import Engine
-from gpuhyper.operations.scan.job import ScanJob
+from gpuhyper.operations.scan.job import ScanJob, read_quickly
 from gpuhyper.operations.scan.letters import check_regions, scanned_batches
 from gpuhyper.operations.scan.options import ScanOptions, Threshold
 from gpuhyper.operations.scan.plan import Plan
+from gpuhyper.operations.scan.pvalues import chances_for
 
 
 class Scanner:
@@ -153,7 +154,11 @@ class Scanner:
         """Build the engine, unless the background has to be counted in each input first."""
         self._engine = None
         if backgrounds is not None:
-            self._engine = Engine(Plan(self._motifs, self._options, backgrounds, quietly))
+            self._engine = self._engine_for(backgrounds, quietly)
+
+    def _engine_for(self, backgrounds: Sequence[Background], quietly: bool = False) -> Engine:
+        chances = chances_for(self._request, len(self._motifs))
+        return Engine(Plan(self._motifs, self._options, backgrounds, quietly, chances=chances))
 
     def __getstate__(self) -> dict[str, Any]:
         """Return plain values, so that a pickle names nothing private."""
@@ -257,9 +262,11 @@ def job_of(
         sequences = rereadable(sequences)
     if engine is None:
         counted = count_background(
-            scanned_batches(sequences, chosen, options, True), options, chosen
+            scanned_batches(read_quickly(sequences, scanner._request), chosen, options, True),
+            options,
+            chosen,
         )
-        engine = Engine(Plan(motifs, options, backgrounds_for(motifs, counted)))
+        engine = scanner._engine_for(backgrounds_for(motifs, counted))
     return ScanJob.of(engine, scanner._request, sequences, chosen, client)
 
 

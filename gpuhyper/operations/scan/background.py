@@ -47,9 +47,8 @@ def count_background(
 
 def _count_bases(codes: Codes, options: ScanOptions) -> Integers:
     """Count A, C, G and T."""
-    return np.bincount(codes & (CODE_BITS | MASKED * options.skip_masked), minlength=4)[
-        [0, 3, 2, 1]
-    ]
+    bases = codes & (CODE_BITS | MASKED * options.skip_masked)
+    return np.array([np.count_nonzero(bases == base) for base in (0, 3, 2, 1)])
 
 
 def _background_of_file(motif: Motif) -> Background:

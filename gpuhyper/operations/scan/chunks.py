@@ -39,7 +39,7 @@ class Chunk:
     def after(self, mark: Mark, reach: int) -> "Chunk":
         """Return the chunk without the windows that start before the mark."""
         batch, piece = self.batch, mark.record - self.batch.first
-        if piece < 0:
+        if piece < 0 or mark == (0, 0):
             return self
         start = self.stop
         if piece < len(batch.names):
@@ -50,36 +50,66 @@ class Chunk:
     @property
     def end(self) -> Mark:
         """Return the place where the next chunk starts."""
-        piece = int(np.searchsorted(self.batch.bounds[1:], self.stop))
+        piece = int(self.batch.bounds[1:].searchsorted(self.stop))
         inside = self.stop - self.batch.bounds[piece]
         return Mark(self.batch.first + piece, int(self.batch.origins[piece] + inside))
 
 
-def chunks_of(batches: Iterable[Batch], letters: int, records: int, reach: int) -> Iterator[Chunk]:
+class LooseChunk(NamedTuple):
+    """This is a chunk still in pieces, which a worker joins so that the main thread copies none."""
+
+    batches: list[Batch]
+    stop: int
+
+    def joined(self) -> Chunk:
+        return Chunk(join(self.batches), self.stop)
+
+
+def chunks_of(
+    batches: Iterable[Batch], letters: int, records: int, reach: int
+) -> Iterator[LooseChunk]:
     """Yield chunks of about so many letters or records. A window covers `reach` + 1 letters."""
     pending: list[Batch] = []
-    size = 0
+    start = size = 0  # both count from the first pending letter
     for batch in batches:
         pending.append(batch)
         size += len(batch)
-        if size < letters + reach and batch.last - pending[0].first < 2 * records:
+        if size - start < letters + reach and batch.last - pending[0].first < 2 * records:
             continue
-        held, start = Chunk(join(pending), size), 0
-        while (stop := _next_cut(held.batch, start, letters, records)) + reach <= size:
-            yield held.part(start, stop, reach)
+        while (stop := _next_cut(pending, start, letters, records)) + reach <= size:
+            yield LooseChunk(_between(pending, start, stop + reach), stop - start)
             start = stop
-        pending, size = [held.batch.between(start, size)], size - start
+        pending, start, size = _between(pending, start, size), 0, size - start
+    while start + letters < size or (pending and pending[-1].last - pending[0].first >= records):
+        if (stop := _next_cut(pending, start, letters, records)) >= size:
+            break
+        yield LooseChunk(_between(pending, start, stop + reach), stop - start)
+        start = stop
     if pending:
-        held, start = Chunk(join(pending), size), 0
-        while (stop := _next_cut(held.batch, start, letters, records)) < size:
-            yield held.part(start, stop, reach)
-            start = stop
-        yield held.part(start, size, reach)
+        yield LooseChunk(_between(pending, start, size), size - start)
 
 
-def _next_cut(batch: Batch, start: int, letters: int, records: int) -> int:
-    piece = int(np.searchsorted(batch.bounds, start, "right")) + records
-    return min(start + letters, int(batch.bounds[piece]) if piece < len(batch.bounds) else 1 << 62)
+def _between(batches: list[Batch], start: int, stop: int) -> list[Batch]:
+    """Return the parts of consecutive batches that touch these of their letters."""
+    parts = []
+    for batch in batches:
+        size = len(batch)
+        if start <= 0 and size <= stop:
+            parts.append(batch)
+        elif start <= size and stop >= 0:
+            parts.append(batch.between(max(start, 0), min(stop, size)))
+        start, stop = start - size, stop - size
+    return parts
+
+
+def _next_cut(batches: list[Batch], start: int, letters: int, records: int) -> int:
+    offset = 0
+    for batch in batches:
+        piece = int(batch.bounds.searchsorted(start - offset, "right")) + records
+        if piece < len(batch.bounds):
+            return min(start + letters, offset + int(batch.bounds[piece]))
+        records, offset = piece - len(batch.bounds) + 1, offset + len(batch)
+    return start + letters
 
 
 class Stretches(NamedTuple):
@@ -107,10 +137,10 @@ class Stretches(NamedTuple):
 def stretches_of(chunk: Chunk, skip_ambiguous: bool, skip_masked: bool) -> Stretches:
     batch = chunk.batch
     codes, shifts = batch.codes & CODE_BITS, batch.origins - batch.bounds[:-1]
-    barred = batch.codes & (MASKED * skip_masked | (CODE_BITS - 3) * skip_ambiguous)
-    if not barred.any():
+    barred = MASKED * skip_masked | (CODE_BITS - 3) * skip_ambiguous
+    if not barred or not np.bitwise_or.reduce(batch.codes) & barred:
         return Stretches(codes, batch.bounds, np.arange(len(shifts)), shifts, chunk.stop)
-    is_kept = barred == 0
+    is_kept = batch.codes & barred == 0
     cuts = np.union1d(np.flatnonzero(np.diff(is_kept)) + 1, batch.bounds)
     wanted = is_kept[cuts[:-1]]
     starts, bounds = cuts[:-1][wanted], bounds_of(np.diff(cuts)[wanted])

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Windows
-from gpuhyper.core.arrays import Integers, Positions, bounds_of
-from gpuhyper.core.texts import Texts, strand_column
+from gpuhyper.backends.protocol import Places, Sites, Windows
+from gpuhyper.core.arrays import Integers, Positions, Reals
+from gpuhyper.core.texts import SIGNS, Texts
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.counts import Counts
@@ -51,66 +51,64 @@ class Found:
             found = self.only((starts < lengths) & (self.plan.widths[self.motifs] <= lengths))
         elif stretches.on_strands is not None:
             numbers = self._by_stretch(np.arange(len(stretches.pieces)))
-            found = self.only(stretches.on_strands[numbers, self.plan.is_minus[self._matrices]])
+            found = self.only(
+                stretches.on_strands[numbers, self.plan.is_minus[self.windows.matrices]]
+            )
         return found
 
     def _by_stretch(self, values: Positions) -> Positions:
-        return np.repeat(values, self._hits_per_stretch)
+        firsts = np.searchsorted(self.windows.starts, self.stretches.bounds.astype(np.int32))
+        return np.repeat(values, np.diff(firsts))
+
+    def _sums(self, cells: Integers) -> Integers:
+        if cells is self.plan.matrices.cells or len(self.windows.sums) == 0:
+            return self.windows.sums
+        bounds = self.plan.matrices.bounds
+        return self.backend.scan.window_sums(cells, bounds, self.stretches.codes, self.windows)
 
     @cached_property
-    def _hits_per_stretch(self) -> Positions:
-        bounds = self.stretches.bounds.astype(np.int32)
-        return np.diff(np.searchsorted(self.windows.starts, bounds))
+    def _sites(self) -> Sites:
+        plan, stretches, windows = self.plan, self.stretches, self.windows
+        shown = ranked = self._sums(plan.shown_cells)
+        if plan.ranked_cells is not plan.shown_cells:
+            ranked = self._sums(plan.ranked_cells)
+        places = Places(stretches.bounds, stretches.pieces, stretches.shifts, int(self.batch.first))
+        scored = Windows(windows.starts, windows.matrices, shown)
+        return self.backend.scan.describe(plan.facts, places, stretches.codes, scored, ranked)
 
     @cached_property
     def pieces(self) -> Positions:
         return self._by_stretch(self.stretches.pieces)
 
     @cached_property
-    def _matrices(self) -> Positions:
-        return self.windows.matrices.astype(np.intp)  # NumPy indexes fastest with these
+    def motifs(self) -> NDArray[np.int32]:
+        return self.windows.matrices >> (len(self.plan.strands) - 1)
 
-    @cached_property
-    def motifs(self) -> Positions:
-        return self._matrices >> (len(self.plan.strands) - 1)
+    @property
+    def scores(self) -> Reals:
+        return self._sites.scores
 
-    def _sums(self, cells: Integers) -> Integers:
-        if cells is self.plan.matrices.cells or len(self.motifs) == 0:
-            return self.windows.sums
-        bounds = self.plan.matrices.bounds
-        return self.backend.scan.window_sums(cells, bounds, self.stretches.codes, self.windows)
-
-    @cached_property
-    def scores(self) -> NDArray[np.float64]:
-        return self._sums(self.plan.shown_cells) / self.plan.divisors.take(self.motifs)
-
-    @cached_property
+    @property
     def levels(self) -> Positions:
-        plan, motifs = self.plan, self.motifs
-        levels = (self._sums(plan.ranked_cells) + 11) // 12 + plan.level_shifts.take(motifs)
-        np.maximum(levels, plan.level_bounds.take(motifs), out=levels)
-        return np.minimum(levels, (plan.level_bounds[1:] - 1).take(motifs), out=levels)
+        return self._sites.levels
 
-    def hits(self, qvalues: NDArray[np.float64] | None = None, explain: bool = False) -> Hits:
+    def hits(self, qvalues: Reals | None = None, explain: bool = False) -> Hits:
         """Build the table of sites. `qvalues` holds a q-value for each level."""
-        plan, starts = self.plan, self.windows.starts.astype(np.int64)
-        widths = plan.widths.take(self.motifs)
-        is_minus = plan.is_minus.take(self._matrices)
-        bounds, motifs = bounds_of(widths), self.motifs.astype(np.int32)
-        letters = self.backend.scan.sites(self.stretches.codes, starts, bounds, is_minus)
-        starts += self._by_stretch(self.stretches.shifts)
+        plan, sites = self.plan, self._sites
         columns: dict[str, Column] = {
-            "motif": plan.ids.choosing(motifs),
-            "name": plan.names.choosing(motifs),
-            "sequence": Texts.of(self.batch.names, self.pieces),
-            "start": starts,
-            "end": starts + widths,
-            "strand": strand_column(is_minus),
-            "score": self.scores,
-            "pvalue": plan.pvalues.take(self.levels),
-            "site": Texts(letters, bounds, np.arange(len(widths), dtype=np.int32)),
-            "_motif": motifs,
-            "_record": self.pieces + self.batch.first,
+            "motif": plan.ids.choosing(sites.motifs),
+            "name": plan.names.choosing(sites.motifs),
+            "sequence": Texts.of(self.batch.names, sites.pieces),
+            "start": sites.starts,
+            "end": sites.ends,
+            "strand": SIGNS.choosing(sites.is_minus),
+            "score": sites.scores,
+            "pvalue": sites.pvalues,
+            "site": Texts(
+                sites.letters, sites.bounds, np.arange(len(sites.starts), dtype=np.int32)
+            ),
+            "_motif": sites.motifs,
+            "_record": sites.records,
         }
         if qvalues is not None:
             columns["qvalue"] = qvalues.take(self.levels)
@@ -118,7 +116,7 @@ class Found:
             sums = self._sums(cells)
             columns[name] = sums / plan.divisors.take(self.motifs) if name in PARTS else sums
         if self.regions:
-            columns["region"] = self.regions.titles[self.pieces + self.batch.first].compact()
+            columns["region"] = self.regions.titles[sites.records].compact()
         return Hits(columns, self.backend.name)
 
     def counts(self) -> Counts:

@@ -18,10 +18,12 @@ from gpuhyper.operations.scan.per_record import best_of
 from gpuhyper.operations.scan.plan import Plan
 from gpuhyper.operations.scan.wide import finder_for
 
-HIT_BYTES_PER_LETTER = 100  # what a chunk's hits may take, whatever the motifs and the sequence
+_ROOM = 8  # a chunk may have this many times the hits that a finder likes, before it is split
 _HIT_BYTES = 64  # and the site's letters
 _PARTS = 4
-_PART_LETTERS = 1 << 21  # a cluster's chunks can be larger than a finder's own
+_CHUNK_CELLS = (
+    1 << 20
+)  # letters times columns for each hit that a finder likes; Ctrl-C waits so long
 COUNT_CELLS = 1 << 20  # of one chunk's table of counts
 
 
@@ -40,7 +42,7 @@ class Engine:
 
     def finder(self, backend: Backend) -> Finder:
         with self._lock:
-            key = replace(backend, sampler=None)
+            key = backend if backend.sampler is None else replace(backend, sampler=None)
             if key not in self._finders or self.letters > 8 * self._finders[key][1]:
                 finder = finder_for(key, self.plan.matrices, self.letters, self.plan.options.method)
                 self._finders[key] = finder, self.letters
@@ -50,6 +52,13 @@ class Engine:
         from gpuhyper.execution.cross_check import CheckedFinder
 
         return CheckedFinder(finder, self.plan.matrices, backend.sampler)
+
+    def chunk_letters(self, backend: Backend) -> int:
+        """Return how many letters make a chunk with neither too many hits nor too much work."""
+        finder, plan = self.finder(backend), self.plan
+        by_hits = finder.chunk_hits / max(plan.hits_per_letter, 1e-9)
+        by_work = finder.chunk_hits * _CHUNK_CELLS / plan.matrices.cells.shape[1]
+        return min(finder.chunk_letters, max(int(min(by_hits, by_work)), 4 * self.reach + 16))
 
     def run(
         self,
@@ -69,11 +78,8 @@ class Engine:
         if regions and options.strand == "region":
             on_strands = regions.on_strands[chunk.batch.first + stretches.pieces]
             stretches = stretches._replace(on_strands=on_strands)
-        capacity = (
-            max(finder.chunk_letters, min(chunk.stop, _PART_LETTERS))
-            * HIT_BYTES_PER_LETTER
-            // (_HIT_BYTES + self.reach)
-        )
+        hits = min(_ROOM * finder.chunk_hits, 2 * max(finder.chunk_letters, chunk.stop))
+        capacity = hits * _HIT_BYTES // (_HIT_BYTES + self.reach)
         capacity = max(capacity, len(self.plan.motif_of_matrix))
         try:
             windows = finder.find(stretches.codes, stretches.bounds, stretches.stop, capacity)

@@ -1,9 +1,10 @@
 """One scan of one input, from the stream of sequences to the stream of results."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import chain, pairwise
+from itertools import chain, dropwhile, pairwise
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,12 @@ from gpuhyper.execution.choice import Request, Workload
 from gpuhyper.execution.cluster import RemoteWork, cluster_map, parts_for
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.read.fasta_parts import PART_BYTES, Part
-from gpuhyper.io.sequences import Sequences, guess_letters
+from gpuhyper.io.regions import scan_size
+from gpuhyper.io.sequences import Sequences, guess_letters, on_workers, paths_of
+from gpuhyper.jit import why_no_compiler
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.regions import Regions
-from gpuhyper.operations.scan.chunks import Chunk, Mark, chunks_of
+from gpuhyper.operations.scan.chunks import Chunk, LooseChunk, Mark, chunks_of
 from gpuhyper.operations.scan.describe import Found, RegionRows
 from gpuhyper.operations.scan.engine import COUNT_CELLS, Engine, Report, tally
 from gpuhyper.operations.scan.letters import closed_circles, scanned_batches
@@ -29,6 +32,8 @@ from gpuhyper.operations.scan.qvalues import qvalues_of
 START = Mark(0, 0)
 
 _CHUNK_RECORDS = 1 << 16
+_COMPILED_FROM_LETTERS = 1 << 26  # Python encodes so many in the time that Numba takes to load
+_MOST_READERS = 8  # more would only wait for the memory
 
 Finish = Callable[[Found], Any]
 
@@ -37,11 +42,25 @@ def unchanged(result: Any) -> Any:
     return result
 
 
+def read_quickly(sequences: Sequences, request: Request) -> Sequences:
+    """Hand the reading of large files to compiled code on worker threads."""
+    if not paths_of(sequences) or request.backend == "reference":
+        return sequences
+    least = _COMPILED_FROM_LETTERS // (1 if "numba" not in sys.modules else 16)
+    if guess_letters(sequences) < least or why_no_compiler():
+        return sequences
+    readers = [None] * min(request.thread_count, _MOST_READERS)
+    return on_workers(
+        sequences, lambda work, items: ordered_map(lambda _, item: work(item), items, readers)
+    )
+
+
 def _workload(engine: Engine, letters: int) -> Workload:
     columns = engine.plan.matrices.cells.shape[1]
+    hits = engine.plan.hits_per_letter * engine.letters
     return Workload(
         "scan",
-        reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9,
+        reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9 + hits * 3e-6,
         cpu_seconds=(columns + 1000) * letters * 3e-12,
     )
 
@@ -52,9 +71,10 @@ def _scan_piece(
     start: Mark,
     regions: RegionRows | None,
     backend: Backend,
-    piece: Part | Chunk,
+    piece: Part | LooseChunk | Chunk,
 ) -> Any:
-    chunk = Chunk(*piece.read(engine.reach)) if isinstance(piece, Part) else piece
+    piece = Chunk(*piece.read(engine.reach)) if isinstance(piece, Part) else piece
+    chunk = piece.joined() if isinstance(piece, LooseChunk) else piece
     return engine.run(backend, chunk.after(start, engine.reach), finish, regions)
 
 
@@ -78,7 +98,7 @@ class ScanJob:
         regions: Regions | None = None,
         client: Any = None,
     ) -> "ScanJob":
-        letters = guess_letters(sequences)
+        letters = scan_size(sequences, regions, engine.plan.options.is_per_region).scanned
         engine.letters += letters
         backend = Backend("reference") if client else request.choose(_workload(engine, letters))
         return cls(engine, request, backend, sequences, regions, client)
@@ -89,16 +109,18 @@ class ScanJob:
             return None
         return RegionRows(Texts.of(self.regions.titles), self.regions.on_strands)
 
-    def _chunks(self, letters: int, start: Mark, quietly: bool) -> Iterator[Chunk]:
+    def _chunks(self, letters: int, start: Mark, quietly: bool) -> Iterator[LooseChunk]:
         plan = self.engine.plan
-        batches = scanned_batches(self.sequences, self.regions, plan.options, quietly)
+        batches = scanned_batches(
+            read_quickly(self.sequences, self.request), self.regions, plan.options, quietly
+        )
         if plan.options.circular:
             batches = closed_circles(batches, self.engine.reach)
         records = COUNT_CELLS // len(plan.motifs) if plan.options.count else _CHUNK_RECORDS
         chunks = chunks_of(batches, letters, records, self.engine.reach)
-        return (chunk for chunk in chunks if chunk.end >= start)
+        return chunks if start == START else dropwhile(lambda c: c.joined().end < start, chunks)
 
-    def _remote_pieces(self, start: Mark, quietly: bool) -> Iterator[Part | Chunk]:
+    def _remote_pieces(self, start: Mark, quietly: bool) -> Iterator[Part | LooseChunk]:
         is_cut_here = self.regions is not None or self.engine.plan.options.circular
         parts = None if is_cut_here else parts_for(self.client, self.sequences, quietly)
         if parts is None:
@@ -118,7 +140,7 @@ class ScanJob:
             remote = RemoteWork(work, self.request, _workload(engine, engine.letters))
             return cluster_map(self.client, remote, self._remote_pieces(start, quietly))
         workers = self.backend.workers()
-        chunks = self._chunks(engine.finder(workers[0]).chunk_letters, start, quietly)
+        chunks = self._chunks(engine.chunk_letters(workers[0]), start, quietly)
         return ordered_map(work, chunks, workers)
 
     def qvalues(

@@ -2,18 +2,28 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import StrandMatrices
-from gpuhyper.core.alphabet import COMPLEMENT, TWELFTHS
+from gpuhyper.backends.protocol import MatrixFacts, StrandMatrices
+from gpuhyper.backends.reference.scan import shortfall_chances
+from gpuhyper.core.alphabet import COMPLEMENT, TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, bounds_of, spans
 from gpuhyper.core.errors import counted, note
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.motif import Background, Motif, consensus_codes
 from gpuhyper.operations.scan.explain import explaining_cells
 from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
-from gpuhyper.operations.scan.scoring import Grid, score_motif
+from gpuhyper.operations.scan.pvalues import Chances, tails_of
+from gpuhyper.operations.scan.scoring import (
+    MATCHES,
+    Cutoff,
+    Grid,
+    cutoff_of,
+    grids_of,
+    wanted_pvalue,
+)
 
 
 class Plan:
@@ -29,12 +39,9 @@ class Plan:
         backgrounds: Sequence[Background],
         quietly: bool = False,
         grids: Sequence[Grid] | None = None,
+        chances: Chances = shortfall_chances,
     ) -> None:
-        given: Sequence[Grid | None] = [None] * len(motifs) if grids is None else grids
-        scored_motifs = [
-            score_motif(motif, options.for_motif(motif), np.array(shares)[[0, 3, 2, 1]], grid)
-            for motif, shares, grid in zip(motifs, backgrounds, given, strict=True)
-        ]
+        """Prepare the motifs. A caller with its own rule for rounding gives the `grids`."""
         self.motifs, self.options, self.backgrounds = motifs, options, backgrounds
         self.ids = Texts.of(motif.id for motif in motifs)
         self.names = Texts.of(motif.name or motif.id for motif in motifs)
@@ -43,29 +50,46 @@ class Plan:
         self.motif_of_matrix = np.repeat(np.arange(len(motifs), dtype=np.int32), len(self.strands))
         self.is_minus = np.tile([sign == "-" for sign in self.strands], len(motifs)).view(np.uint8)
 
-        selecting = np.hstack([scored.cells for scored in scored_motifs])
-        cells = self._on_strands(selecting)
-        thresholds = np.array([scored.threshold for scored in scored_motifs])[self.motif_of_matrix]
-        self.matrices = StrandMatrices(
-            cells, bounds_of(self.widths[self.motif_of_matrix]), thresholds
-        )
-        self._columns = np.vstack([scored.shown.columns for scored in scored_motifs])
-        self.divisors = np.array([12.0 * scored.shown.scale for scored in scored_motifs])
-        ranked = np.vstack([scored.ranked.columns for scored in scored_motifs])
-        # Sharing the matrices' own array tells that no second sum is needed.
-        self.shown_cells, self.ranked_cells = (
-            cells if np.array_equal(other, selecting) else self._on_strands(other)
-            for other in (TWELFTHS @ self._columns.T, TWELFTHS @ ranked.T)
+        shares, bounds = np.array(backgrounds)[:, [0, 3, 2, 1]].copy(), bounds_of(self.widths)
+        shown = ranked = grids or ()
+        if grids is None:
+            shown, ranked = zip(*grids_of(motifs, options, shares), strict=True)
+        self._columns = np.concatenate([grid.columns for grid in shown])
+        ranked_columns = np.concatenate([grid.columns for grid in ranked])
+        each_options = [options.for_motif(motif) for motif in motifs]
+        pvalues = list(map(wanted_pvalue, motifs, each_options))
+        tails = tails_of(ranked_columns, bounds, shares, pvalues, chances)
+        cutoffs = list(map(cutoff_of, each_options, pvalues, shown, ranked, tails))
+
+        # Where two of these are one array, a hit's sum need not be taken twice.
+        self.shown_cells = self.ranked_cells = self._on_strands(TWELFTHS @ self._columns.T)
+        if not np.array_equal(ranked_columns, self._columns):
+            self.ranked_cells = self._on_strands(TWELFTHS @ ranked_columns.T)
+        widths = self.widths[self.motif_of_matrix]
+        thresholds = np.array([cutoff.threshold for cutoff in cutoffs])[self.motif_of_matrix]
+        self.matrices = StrandMatrices(self._selecting(cutoffs), bounds_of(widths), thresholds)
+
+        self.divisors = np.array([12.0 * grid.scale for grid in shown])
+        self.least_scores = [cutoff.least_score for cutoff in cutoffs]
+        self.hits_per_letter = len(self.strands) * float(sum(cutoff.density for cutoff in cutoffs))
+        self.pvalues = np.concatenate([cutoff.tail.chances for cutoff in cutoffs])
+        self.level_bounds = bounds_of([len(cutoff.tail.chances) for cutoff in cutoffs])
+        shifts = self.level_bounds[:-1] - [cutoff.tail.lowest for cutoff in cutoffs]
+        by_motif: Any = self.divisors, shifts, self.level_bounds[:-1], self.level_bounds[1:] - 1
+        divisors, *levels = (values[self.motif_of_matrix] for values in by_motif)
+        self.facts = MatrixFacts(
+            self.motif_of_matrix,
+            self.is_minus,
+            widths,
+            divisors,
+            levels[0],
+            levels[1],
+            levels[2],
+            self.pvalues,
+            int(widths.max()),
         )
 
-        self.least_scores = [scored.least_score for scored in scored_motifs]
-        self.pvalues = np.concatenate([scored.tail.chances for scored in scored_motifs])
-        self.level_bounds = bounds_of([len(scored.tail.chances) for scored in scored_motifs])
-        self.level_shifts = self.level_bounds[:-1] - [
-            scored.tail.lowest for scored in scored_motifs
-        ]
-
-        too_short = sum(scored.is_too_short for scored in scored_motifs)
+        too_short = sum(c.measure == "ranked" and len(c.tail.chances) == 1 for c in cutoffs)
         if too_short and not quietly:
             pvalue = options.pvalue or DEFAULT_PVALUE
             wanted = "their p-values" if isinstance(pvalue, dict) else f"p <= {pvalue:g}"
@@ -75,18 +99,30 @@ class Plan:
                 "short; a larger p-value or a score threshold finds their sites"
             )
 
+    def _selecting(self, cutoffs: Sequence[Cutoff]) -> Integers:
+        """Return the cells whose sums are compared with the thresholds."""
+        measures = {cutoff.measure for cutoff in cutoffs}
+        if "matches" not in measures:
+            return self.shown_cells if "shown" in measures else self.ranked_cells
+        matches = self._on_strands(MATCHES[:, self._consensus].astype(np.int64) - 1)
+        is_ranked = [cutoff.measure == "ranked" for cutoff in cutoffs]
+        by_column = np.repeat(is_ranked, self.widths * len(self.strands))
+        return np.where(by_column, self.ranked_cells, matches)
+
+    @cached_property
+    def _consensus(self) -> Codes:
+        return np.concatenate([consensus_codes(motif) for motif in self.motifs])
+
     def _on_strands(self, cells: Integers) -> Integers:
         """Turn [letter, each motif's columns] into [letter, each matrix's columns]."""
         widths = self.widths[self.motif_of_matrix]
         starts = bounds_of(self.widths)[self.motif_of_matrix]
         forward = spans(starts, widths)
         backward = np.repeat(2 * starts + widths - 1, widths) - forward
-        is_minus = np.repeat(self.is_minus, widths)
-        both = np.where(is_minus, cells[COMPLEMENT][:, backward], cells[:, forward])
-        return np.ascontiguousarray(both)
+        columns = np.where(np.repeat(self.is_minus, widths), backward + cells.shape[1], forward)
+        return np.hstack([cells, cells[COMPLEMENT]]).take(columns, axis=1)
 
     @cached_property
     def explaining_cells(self) -> dict[str, Integers]:
-        consensus = np.concatenate([consensus_codes(motif) for motif in self.motifs])
-        layers = explaining_cells(self._columns, consensus)
+        layers = explaining_cells(self._columns, self._consensus)
         return {name: self._on_strands(cells) for name, cells in layers.items()}

@@ -1,24 +1,32 @@
-"""The exact distribution of a motif's whole-number scores."""
+"""The exact distribution of each motif's whole-number scores gives its p-values."""
 
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpuhyper.core.arrays import Integers
+from gpuhyper.backends.reference.scan import add_column, shortfall_chances
+from gpuhyper.core.arrays import Integers, Positions, Reals
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request
+from gpuhyper.jit import why_no_compiler
+
+Chances = Callable[[Integers, Reals, int], Reals]  # a back end's `shortfall_chances`
 
 _NEGLIGIBLE = 1e-305  # just above the subnormal numbers, which are slow
 # Sums this far below the others add at most about this share to any p-value.
 _HOPELESS = 1e-25
-_TRIM_FROM_WIDTH = 100
-_LISTED_COLUMNS = 5  # whose words are fewer than their sums
+_TRIM_FROM_WIDTH = 105
+_COMPILED_FROM_MOTIFS = 600
 
 
 class Tail(NamedTuple):
     """chances[n] is the chance of a sum of at least lowest + n. The last is 0."""
 
     lowest: int
-    chances: NDArray[np.float64]
+    chances: Reals
 
     def first_within(self, pvalue: float) -> int:
         """Return the lowest sum with at most this p-value, allowing for the rounding of floats."""
@@ -29,42 +37,57 @@ class Tail(NamedTuple):
         return Tail(self.lowest + skipped, self.chances[skipped:].copy())
 
 
-def tail_of(columns: Integers, background: NDArray[np.float64], pvalue: float | None) -> Tail:
-    """Return the tail down to beyond `pvalue`, or all of it. The bases' order is A, T, G, C."""
-    tops = columns.max(axis=1)
-    shortfalls, top = tops[:, None] - columns, int(tops.sum())
-    if pvalue is not None:
-        means = shortfalls @ background
-        variance = ((shortfalls - means[:, None]) ** 2 @ background).sum()
-        guess = max(int(means.sum() - 2.5 * variance**0.5), 0)
-        tail = _tail_within(shortfalls, background, top, guess)
-        if tail.chances[0] > 2 * pvalue:
-            return tail
-    tail = _tail_within(shortfalls, background, top, int(shortfalls.max(axis=1).sum()))
-    tail.chances[0] = 1
-    return tail
+def tails_of(
+    columns: Integers,
+    bounds: Positions,
+    backgrounds: Reals,
+    pvalues: Sequence[float | None],
+    chances: Chances = shortfall_chances,
+) -> Iterator[Tail]:
+    """Yield each motif's tail down to beyond its p-value, or all of it where that is None.
+
+    The motifs' `columns` lie end to end, and the bases' order is A, T, G, C.
+    """
+    tops, firsts = columns.max(axis=1), bounds[:-1]
+    shortfalls = np.ascontiguousarray(tops[:, None] - columns)
+    shares = np.repeat(backgrounds, np.diff(bounds), axis=0)
+    means = np.einsum("cb,cb->c", shortfalls, shares)
+    variances = np.einsum("cb,cb->c", (shortfalls - means[:, None]) ** 2, shares)
+    mean, variance, top, spread = (
+        np.add.reduceat(values, firsts) for values in (means, variances, tops, shortfalls.max(1))
+    )
+    guesses = np.maximum(mean - 2.5 * variance**0.5, 0).astype(np.int64).tolist()
+    for motif, (first, stop) in enumerate(pairwise(bounds.tolist())):
+        arguments = chances, shortfalls[first:stop], backgrounds[motif], int(top[motif])
+        if (pvalue := pvalues[motif]) is not None:
+            tail = _tail_within(*arguments, guesses[motif])
+            if tail.chances[0] > 2 * pvalue:
+                yield tail
+                continue
+        tail = _tail_within(*arguments, int(spread[motif]))
+        tail.chances[0] = 1
+        yield tail
 
 
 def _tail_within(
-    shortfalls: Integers, background: NDArray[np.float64], top: int, limit: int
+    chances: Chances, shortfalls: Integers, background: Reals, top: int, limit: int
 ) -> Tail:
     """Return the chances of the sums from `top` down to `top` - `limit`."""
-    words, chances = shortfalls[0], background
-    for column in shortfalls[1:_LISTED_COLUMNS]:
-        words = np.add.outer(words, column)
-        chances = np.multiply.outer(chances, background)
-    masses = np.bincount(words.ravel(), chances.ravel())[: limit + 1]
-    shares = background.tolist()
-    for number, steps in enumerate(shortfalls[_LISTED_COLUMNS:].tolist()):
-        grown = np.zeros(len(masses) + max(steps))
-        weighted = {share: masses * share for share in set(shares)}
-        for step, share in zip(steps, shares, strict=True):
-            grown[step : step + len(masses)] += weighted[share]
-        masses = grown[: limit + 1]
-        if number >= _TRIM_FROM_WIDTH and number % 8 == 0:
+    masses = chances(shortfalls[:_TRIM_FROM_WIDTH], background, limit)
+    for column, steps in enumerate(shortfalls[_TRIM_FROM_WIDTH:].tolist(), _TRIM_FROM_WIDTH):
+        masses = add_column(masses, steps, background.tolist(), limit)
+        if column % 8 == 5:
             unused = int((masses > _NEGLIGIBLE).argmax())
             masses = masses[unused : len(masses) - int((masses[::-1] > _HOPELESS).argmax())]
             top, limit = top - unused, limit - unused
-    chances = np.zeros(len(masses) + 1)
-    chances[:-1] = np.minimum(masses.cumsum(), 1)[::-1]
-    return Tail(top - len(masses) + 1, chances)
+    totals = np.zeros(len(masses) + 1)
+    np.minimum(np.add.accumulate(masses), 1, out=totals[1:])
+    return Tail(top - len(masses) + 1, totals[::-1])
+
+
+def chances_for(request: Request, motifs: int) -> Chances:
+    """Return the compiled `shortfall_chances` where it repays its loading, and else NumPy's."""
+    least = _COMPILED_FROM_MOTIFS // (10 if "numba" in sys.modules else 1)
+    if request.backend == "reference" or motifs < least or why_no_compiler():
+        return shortfall_chances
+    return Backend("cpu").scan.shortfall_chances

@@ -15,6 +15,7 @@ from gpuhyper.execution.backend import Backend
 WIDE = 192  # from here a byte is too coarse to filter well, unless the threshold is strict
 
 _CHUNK_LETTERS = 1 << 18
+_CHUNK_HITS = 1 << 15
 
 
 def _chosen(matrices: StrandMatrices, numbers: Integers) -> StrandMatrices:
@@ -38,10 +39,10 @@ class _SplitFinder:
     ):
         self._backend, self._matrices = backend, matrices
         self._wide, self._narrow = np.flatnonzero(by_fft), np.flatnonzero(~by_fft)
-        self._direct, self.chunk_letters = None, _CHUNK_LETTERS
+        self._direct, self.chunk_letters, self.chunk_hits = None, _CHUNK_LETTERS, _CHUNK_HITS
         if len(self._narrow):
             self._direct = backend.scan.finder(_chosen(matrices, self._narrow), letters)
-            self.chunk_letters = self._direct.chunk_letters
+            self.chunk_letters = min(self._direct.chunk_letters, _CHUNK_LETTERS)
 
     def _groups(self) -> Iterator[Integers]:
         """Yield matrices of about one width, few enough for their spectra to be held at once."""

@@ -12,12 +12,14 @@ _MOST_UNEQUAL_WHOLE, _MOST_UNEQUAL = 8, 1.25
 
 
 def _why_not_counts(motif: Motif) -> str | None:
-    matrix, totals = motif.matrix, motif.matrix.sum(axis=1)
+    matrix, totals = motif.matrix, motif.matrix.sum(axis=1).tolist()
+    least, most = min(totals), max(totals)
+    if least >= 0.98 and most <= 1.02:
+        return None
     are_whole = bool((matrix == np.round(matrix)).all())
-    if totals.max() > totals.min() * (_MOST_UNEQUAL_WHOLE if are_whole else _MOST_UNEQUAL):
-        return f"its positions' totals run from {totals.min():g} to {totals.max():g}"
-    are_shares = np.allclose(totals, 1, atol=0.02)
-    if len(motif) >= 4 and not are_shares and ((matrix == 0).sum(axis=1) == 1).all():
+    if most > least * (_MOST_UNEQUAL_WHOLE if are_whole else _MOST_UNEQUAL):
+        return f"its positions' totals run from {least:g} to {most:g}"
+    if len(motif) >= 4 and ((matrix == 0).sum(axis=1) == 1).all():
         return "each position has exactly one 0"
     return None
 

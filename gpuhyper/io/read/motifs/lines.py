@@ -22,7 +22,7 @@ _NOT_TEXT = {
 }
 
 NUMBER = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d++)?|[-+]?(?i:nan|inf)", re.A)
-_PLAIN_ROW = re.compile(r"(?:-?\d++(?:\.\d*+)?+(?: |$))*+", re.A)
+_PLAIN_NUMBERS = re.compile(r"(?:-?\d++(?:\.\d*+)?+(?: |$))*+", re.A)
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
@@ -92,8 +92,8 @@ def tidied(lines: Iterator[Line]) -> Iterator[Line]:
     head = list(islice(lines, 200))
     delimiter = _spreadsheet_delimiter([line.text for line in head])
     for number, text in chain(head, lines):
-        cells = _cells(text, delimiter) if delimiter else [text]
-        yield Line(number, "\t".join(cells).replace("\N{MINUS SIGN}", "-").strip())
+        text = "\t".join(_cells(text, delimiter)) if delimiter else text
+        yield Line(number, text.replace("\N{MINUS SIGN}", "-").strip())
 
 
 def numbered_lines(texts: Iterator[str]) -> Iterator[Line]:
@@ -113,9 +113,13 @@ def check_width(width: int, line: int, motif: str) -> None:
 def matrix_of(rows: Sequence[Row], motif: str, columns: int | None = None) -> list[list[float]]:
     """Return the rows' numbers. Each row has `columns` of them, or else as many as the first."""
     expected = columns or len(rows[0].words)
+    words = [word for row in rows for word in row.words]
+    is_even = expected <= MAX_WIDTH and all(len(row.words) == expected for row in rows)
+    if is_even and _PLAIN_NUMBERS.fullmatch(" ".join(words)):
+        return [list(map(float, row.words)) for row in rows]
     for line, words in rows:
         check_width(len(words), line, motif)
-        for word in () if _PLAIN_ROW.fullmatch(" ".join(words)) else words:
+        for word in words:
             if not NUMBER.fullmatch(word) or word[-1].isalpha():
                 raise LineError(line, f"found {quoted(word)} where a number was expected", motif)
         if len(words) != expected:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from gpuhyper.io.read.motifs.lines import (
     check_width,
     matrix_of,
 )
-from gpuhyper.model.motif import Background, Motif
+from gpuhyper.model.motif import Background, Motif, sites_counted
 
 _SETTING = re.compile(r"\b(alength|w|nsites)\s*=\s*(\S+)")
 _STATISTICS = re.compile(r"(?:^|\s)(?:width|nsites|sites)\s*=")
@@ -119,7 +119,9 @@ def _entry(number: int, text: str) -> _Entry:
 def _setting(matrix: _Matrix, key: str, motif: str) -> float | None:
     if key not in matrix.settings:
         return None
-    return matrix_of([Row(matrix.line, [matrix.settings[key]])], motif)[0][0]
+    if (text := matrix.settings[key]).isascii() and text.isdigit():
+        return float(text)
+    return matrix_of([Row(matrix.line, [text])], motif)[0][0]
 
 
 def _motif(entry: _Entry, letters: str, shares: dict[str, float]) -> Motif:
@@ -136,10 +138,12 @@ def _motif(entry: _Entry, letters: str, shares: dict[str, float]) -> Motif:
     nsites = _setting(matrix, "nsites", entry.id) or None
     order, background = letters.replace("U", "T") or "ACGT", background_of(shares)
     alphabet = "RNA" if "U" in (letters or shares) else "DNA"
+    numbers = np.array(values).take([order.index(base) for base in BASES], axis=1)
     with at_line(matrix.line):
         if "letter-probability" not in entry.matrices:
-            weights = np.array(values)[:, [order.index(base) for base in BASES]]
             names = entry.id, entry.name
-            return LogOddsMotif(*names, weights, "weights", nsites, background, alphabet)
-        motif = Motif.from_matrix(values, id=entry.id, name=entry.name, order=order, nsites=nsites)
-        return replace(motif, background=background, alphabet=alphabet)
+            return LogOddsMotif(*names, numbers, "weights", nsites, background, alphabet)
+        kind = "weights" if numbers.min() < 0 else "frequency"
+        if kind == "frequency" and nsites is None:
+            nsites = sites_counted(numbers) or None
+        return Motif(entry.id, entry.name, numbers, kind, nsites, background, alphabet)

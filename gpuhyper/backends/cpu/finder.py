@@ -1,0 +1,190 @@
+"""Each strand matrix goes to the index or the filter, and their survivors are scored exactly.
+
+Both read every letter as a base, so they speak only for windows of plain bases. Windows with an
+ambiguous letter pass through a second filter, which knows all 16 letters.
+"""
+
+import threading
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.cpu.byte_filter import (
+    BASES_PER_KEY,
+    TILE,
+    Filter,
+    FilterScratch,
+    Survivors,
+    filter_of,
+    filter_scratch,
+    run_filter,
+)
+from gpuhyper.backends.cpu.kmer_index import (
+    MAX_WIDTH,
+    Index,
+    IndexScratch,
+    build_index,
+    index_scratch,
+    look_up,
+)
+from gpuhyper.backends.penalties import Penalties, penalties_of
+from gpuhyper.backends.protocol import StrandMatrices, Windows
+from gpuhyper.core.alphabet import Codes, N
+from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.jit.compiler import kernel
+from gpuhyper.jit.isa import LOOKUP_CYCLES
+from gpuhyper.jit.simd import get, put
+
+KMER = 10
+SURVIVORS = 1 << 18  # at a time; a stretch with more is done in parts
+_CYCLES_PER_CALL = 1 << 27  # so that Ctrl-C is soon heard
+
+# Costs in processor cycles, which only steer the choice between the index and the filter.
+_CANDIDATE_COST = 14.0
+_INDEX_COST = 6.0  # per position
+_ENTRY_COST = 40.0  # to list one k-mer
+_BUCKET_COST = 4.0  # to set up the place of one
+
+_MARGIN = MAX_WIDTH  # letters before the first
+
+
+class _Workspace(NamedTuple):
+    survivors: Survivors
+    for_filter: FilterScratch
+    for_index: IndexScratch | None
+
+
+def _choose_index(
+    penalties: Penalties, numbers: Integers, letters: int
+) -> tuple[Index | None, Integers]:
+    """Return an index if it pays for so many letters, and the matrices that it leaves out."""
+    filter_costs = LOOKUP_CYCLES * (np.diff(penalties.bounds)[numbers] / BASES_PER_KEY + 1)
+    overhead = _INDEX_COST + 4**KMER * _BUCKET_COST / max(letters, 1)
+    if filter_costs.sum() * 0.7 < overhead:
+        return None, numbers
+    entry_cost = _CANDIDATE_COST / 4**KMER + _ENTRY_COST / max(letters, 1)
+    most = (filter_costs / entry_cost).astype(np.int64)
+    index, indexed = build_index(penalties, numbers, KMER, most)
+    is_indexed = np.isin(numbers, indexed)
+    if filter_costs[is_indexed].sum() <= _INDEX_COST or not len(indexed):
+        return None, numbers
+    return index, numbers[~is_indexed]
+
+
+class CpuFinder:
+    chunk_letters = 1 << 22
+    chunk_hits = 1 << 15  # so that their columns and their text stay in the cache
+
+    def __init__(self, matrices: StrandMatrices, letters: int) -> None:
+        penalties = penalties_of(matrices, 4)
+        self._matrices = matrices
+        self.index, others = _choose_index(
+            penalties, np.flatnonzero(penalties.budgets >= 0), letters
+        )
+        self.filter = filter_of(penalties, others) if len(others) else None
+        is_narrow = np.abs(matrices.cells[:4]).max() < 1 << 31
+        self._bases = matrices.cells[:4].T.astype(np.int32 if is_narrow else np.int64, order="C")
+        self._widest = int(np.diff(matrices.bounds).max())
+        self._local = threading.local()
+        self._most_letters = max(int(_CYCLES_PER_CALL / LOOKUP_CYCLES) // len(self._bases), 1)
+        self._most_survivors = min(SURVIVORS, _CYCLES_PER_CALL // (4 * self._widest))
+
+    @cached_property
+    def _letter_filter(self) -> Filter:
+        cells, bounds, thresholds = self._matrices
+        penalties = penalties_of(self._matrices, 16)
+        accepts_n_run = bool((np.add.reduceat(cells[N], bounds[:-1]) >= thresholds).any())
+        return filter_of(penalties, np.flatnonzero(penalties.budgets >= 0), accepts_n_run)
+
+    def _workspace(self) -> _Workspace:
+        if not hasattr(self._local, "workspace"):
+            # At one position, a matrix can survive two cores and the second filter.
+            spare = 5 * len(self._matrices.thresholds) + 4096
+            self._local.workspace = _Workspace(
+                np.empty(self._most_survivors + spare, np.int64),
+                filter_scratch(self._widest),
+                self.index and index_scratch(self.index),
+            )
+        return self._local.workspace
+
+    def _survivors(self, padded: Codes, first: int, stop: int, is_ambiguous: bool) -> Any:
+        """Return the windows in between that pass, sorted, or None if they are too many."""
+        survivors, for_filter, for_index = self._workspace()
+        count = 0
+        if self.index and for_index:
+            count = look_up(self.index, padded, first, stop, for_index, survivors, count)
+        for byte_filter in (self.filter, self._letter_filter if is_ambiguous else None):
+            if byte_filter and count >= 0:
+                count = run_filter(byte_filter, padded, first, stop, for_filter, survivors, count)
+        if count < 0:
+            return None
+        survivors[:count].sort()
+        return survivors[:count]
+
+    def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
+        padded = np.empty(_MARGIN + len(codes) + self._widest + 2 * TILE + 3 * MAX_WIDTH, np.uint8)
+        padded[:_MARGIN] = padded[_MARGIN + len(codes) :] = 0
+        padded[_MARGIN : _MARGIN + len(codes)] = codes
+        is_ambiguous = bool(padded.max() > 3)
+        parts: list[Windows] = []
+        first, step = 0, stop
+        while not parts or first < stop:
+            end = first + (step := min(step, self._most_letters, stop - first))
+            survivors = self._survivors(padded, _MARGIN + first, _MARGIN + end, is_ambiguous)
+            if survivors is None:
+                step = max(step // 4, 1)
+                continue
+            starts, numbers = np.empty((2, len(survivors)), np.int32)
+            hits = Windows(starts, numbers, np.empty(len(survivors), np.int64))
+            count = _score(self._matrices, self._bases, padded, bounds, survivors, hits)
+            if (capacity := capacity - count) < 0:
+                raise TooManyResultsError
+            parts.append(Windows(hits.starts[:count], hits.matrices[:count], hits.sums[:count]))
+            first, step = end, step * 2 if 4 * len(survivors) < self._most_survivors else step
+        if len(parts) == 1:
+            return parts[0]
+        return Windows(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@kernel
+def _score(
+    matrices: StrandMatrices,
+    bases: NDArray[Any],  # [column, base], which is small enough to stay in the cache
+    padded: Codes,
+    bounds: Positions,
+    survivors: Survivors,
+    hits: Windows,
+) -> int:
+    """Keep each survivor that is a hit and lies in one record, once. Returns their count."""
+    cells, columns, thresholds = matrices
+    count = piece = 0
+    before = -1
+    for at in range(len(survivors)):
+        survivor = get(survivors, at)
+        start, matrix = survivor >> 32, survivor & 0xFFFFFFFF
+        first = get(columns, matrix)
+        width = get(columns, matrix + 1) - first
+        total = seen = column = 0
+        while column < width:
+            code = get(padded, start + column)
+            total += get(bases, 4 * (first + column) + (code & 3))
+            seen |= code
+            column += 1
+        if seen > 3:
+            total = column = 0
+            while column < width:
+                total += get(cells, get(padded, start + column) * cells.shape[1] + first + column)
+                column += 1
+        start -= _MARGIN
+        while get(bounds, piece + 1) <= start:
+            piece += 1
+        put(hits.starts, count, start)
+        put(hits.matrices, count, matrix)
+        put(hits.sums, count, total)
+        is_inside = start + width <= get(bounds, piece + 1)
+        count += (total >= get(thresholds, matrix)) & is_inside & (survivor != before)
+        before = survivor
+    return count

@@ -1,0 +1,78 @@
+"""The workers read and encode ranges of a plain FASTA file, so that no thread reads it all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.core.errors import InputError
+from gpuhyper.core.progress import Progress
+from gpuhyper.io.read.compiled_fasta import PADDING, EncodedText, encode_text
+from gpuhyper.io.read.fasta import FastaParser
+from gpuhyper.io.read.letters import Dialect, Encoder
+from gpuhyper.io.read.streams import BLOCK_BYTES, Map, PathLike, text_blocks
+from gpuhyper.model.batch import Batch
+
+RANGE_BYTES = 1 << 22
+
+_PEEK_BYTES = 1 << 12
+
+
+def _cuts(descriptor: int, size: int) -> Iterator[int]:
+    """Yield about even cuts, each before a line break if there is one nearby."""
+    cut = 0
+    while cut < size:
+        yield cut
+        cut += RANGE_BYTES
+        cut += max(os.pread(descriptor, _PEEK_BYTES, cut).find(b"\n"), 0)
+    yield size
+
+
+def _read(
+    descriptor: int, dialect: Dialect, span: tuple[int, int]
+) -> tuple[int, int, EncodedText | None]:
+    start, stop = span
+    size = stop - start
+    text = np.empty(1 + size + PADDING, np.uint8)
+    count = os.preadv(descriptor, [text[1 : size + 2].data], start)  # and the byte that follows
+    is_line_whole = count == size or text[size + 1] == ord("\n")
+    text[0], text[size + 1 :] = ord("\n"), 0
+    encoded = encode_text(text[start > 0 :], dialect) if count >= size else None
+    return (
+        start,
+        stop,
+        encoded if encoded and (is_line_whole or not encoded.ends_in_header) else None,
+    )
+
+
+def ranged_batches(
+    path: PathLike, encoder: Encoder, first: int, progress: Progress | None, workers: Map
+) -> Iterator[Batch]:
+    """Yield a file's records. From its first untidy range on, it is read as a stream."""
+    parser, report = FastaParser(encoder, None, first), progress or (lambda _: None)
+    try:
+        with open(path, "rb") as file:
+            spans = pairwise(_cuts(file.fileno(), os.fstat(file.fileno()).st_size))
+            ranges: Any = workers(partial(_read, file.fileno(), encoder.dialect), spans)
+            with closing(ranges):
+                for start, stop, encoded in ranges:
+                    if encoded is None:
+                        break
+                    report(stop - start)
+                    yield parser.take(encoded)
+                else:
+                    return
+
+            def read_block() -> bytes:
+                report(len(block := file.read(BLOCK_BYTES)))
+                return block
+
+            file.seek(start)
+            blocks = text_blocks(chain([b""], iter(read_block, b"")), encoder.label)
+            yield from parser.batches(blocks, workers, b"" if start else b"\n")
+    except OSError as error:
+        raise InputError(f"{encoder.label}: cannot be read: {error.strerror or error}") from error

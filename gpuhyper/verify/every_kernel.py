@@ -1,0 +1,35 @@
+"""Small jobs that between them run, and so compile, every kernel of the cpu back end."""
+
+import tempfile
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from gpuhyper.io.inputs import as_sequences
+from gpuhyper.io.sequences import on_workers
+from gpuhyper.io.write.tsv import TSV
+from gpuhyper.operations.scan.api import Scanner, job_of
+from gpuhyper.verify.cases import CASES, random_letters
+
+_RANDOM_CASES = 40
+
+
+def _scan_as_a_genome() -> None:
+    """Take the paths of a large job: compiled p-values and reading, the index, and text."""
+    random = np.random.default_rng(0)
+    patterns = [random_letters(random, 12, 0) for _ in range(200)]
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "genome.fa")).write_text(f">a\n{''.join(patterns) * 200}\n")
+        sequences = on_workers(as_sequences(path), lambda work, items: (work(i) for i in items))
+        for _ in job_of(Scanner(patterns, backend="cpu"), sequences).results(TSV):
+            pass
+
+
+def compile_kernels(operation: str) -> None:
+    edges, endless = CASES[operation]
+    random = np.random.default_rng(0)
+    for case in chain(edges(random), islice(endless(random), _RANDOM_CASES)):
+        case.run(backend="cpu")
+    if operation == "scan":
+        _scan_as_a_genome()

@@ -1,0 +1,70 @@
+"""The compiled FASTA reader gives what the plain one does, wherever a file is cut."""
+
+import gzip
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpuhyper as gh
+from gpuhyper.execution.threads import ordered_map
+from gpuhyper.io.read.fasta import FastaParser
+from gpuhyper.io.sequences import on_workers
+from tests.helpers import random_letters
+from tests.test_sequence_files import RECORDS, SAME
+
+
+def on_two_threads(work, items):
+    return ordered_map(lambda _, item: work(item), items, [None, None])
+
+
+def read(path, cut=None):
+    """Return the records or the error; with a `cut`, as the workers read them in such pieces."""
+    with pytest.MonkeyPatch.context() as patch:
+        sequences = gh.read_sequences(path)
+        if cut:
+            patch.setattr("gpuhyper.io.read.fasta_ranges.RANGE_BYTES", cut)
+            patch.setattr("gpuhyper.io.read.fasta_ranges._PEEK_BYTES", 5)
+            patch.setattr("gpuhyper.io.read.streams.BLOCK_BYTES", max(cut, 4))
+            sequences = on_workers(sequences, on_two_threads)
+        try:
+            return [(r.name, str(r), str(r.marked)) for r in sequences]
+        except gh.InputError as error:
+            return str(error)
+
+
+@pytest.mark.parametrize("cut", [1, 3, 8, 1 << 20])
+@pytest.mark.parametrize("form", SAME)
+def test_reads_as_the_clean_file(saved, form, cut):
+    records = read(saved(SAME[form]), cut)
+    assert {name: letters.upper() for name, letters, _ in records} == RECORDS
+
+
+PIECES = ["ACGT", "acgtn", "RYKM" * 20, "\n", "\n", "\r\n", "\n>name", "\n>b c\t d\n", "\n>\n"]
+FAULTS = [" ", "-", "7", ">", "\r", "\n;note", "\n >x", "E", "é", "\t", "*", "\n> y\n", "_"]
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.sampled_from(PIECES * 8 + FAULTS), max_size=25),
+    st.sampled_from([1, 2, 7, 64, 1 << 20]),
+    st.booleans(),
+)
+def test_any_text_gives_the_same_records_or_the_same_error(saved, pieces, cut, is_packed):
+    text = (">first one\n" + "".join(pieces)).encode()
+    path = saved(gzip.compress(text) if is_packed else text)
+    assert read(path, cut) == read(path)
+
+
+@pytest.mark.parametrize("line", [1, 15, 60, 63, 64, 65, 5000])
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_tidy_files_never_reach_the_plain_parser(saved, monkeypatch, line, ending):
+    records = {f"r{n}": random_letters(700 * n, n, "ACGTN") for n in range(6)}
+    lines = [
+        text
+        for name, letters in records.items()
+        for text in [f">{name}", *(letters[at : at + line] for at in range(0, len(letters), line))]
+    ]
+    path = saved(ending.join(lines))
+    monkeypatch.setattr(FastaParser, "_parse", None)
+    assert {name: letters for name, letters, _ in read(path, 1 << 20)} == records

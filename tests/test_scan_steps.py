@@ -1,0 +1,64 @@
+"""The steps of a scan that the cpu back end has its own code for."""
+
+import itertools
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpuhyper as gh
+from gpuhyper.backends.cpu import scan as cpu
+from gpuhyper.backends.reference import scan as reference
+from tests.helpers import assert_same, random_letters, random_motifs
+
+SHARES = np.array([0.31, 0.29, 0.17, 0.23])
+
+
+@pytest.mark.parametrize("module", [cpu, reference])
+@pytest.mark.parametrize("width", [1, 5, 7])
+def test_chances_are_those_of_all_words(module, width):
+    shortfalls = np.random.default_rng(width).integers(0, 9, (width, 4))
+    expected = Counter()
+    for word in itertools.product(range(4), repeat=width):
+        expected[shortfalls[range(width), word].sum()] += SHARES[list(word)].prod()
+    chances = module.shortfall_chances(shortfalls, SHARES, 30)
+    assert len(chances) == min(max(expected), 30) + 1
+    assert chances == pytest.approx([expected[total] for total in range(len(chances))])
+
+
+@settings(max_examples=60)
+@given(st.integers(1, 40), st.integers(1, 1000), st.integers(0, 20_000), st.integers(0, 999))
+def test_chances_agree_to_the_last_bit(width, spread, limit, seed):
+    shortfalls = np.random.default_rng(seed).integers(0, spread + 1, (width, 4))
+    shortfalls -= shortfalls.min(axis=1, keepdims=True)
+    ours, theirs = (m.shortfall_chances(shortfalls, SHARES, limit) for m in (cpu, reference))
+    assert ours.tolist() == theirs.tolist()
+
+
+@pytest.mark.parametrize("mismatches", [0, 1, 2, 3, 4])
+@pytest.mark.parametrize("width", [12, 15, 16, 19, 20, 23, 40])
+def test_two_cores_miss_no_spread_of_mismatches(monkeypatch, width, mismatches):
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder._INDEX_COST", -1e9)
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder._ENTRY_COST", 0)
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder._CANDIDATE_COST", 5)
+    guide, random = random_letters(width, width), np.random.default_rng(mismatches)
+    sites = []
+    for _ in range(400):
+        letters = list(guide)
+        for at in random.choice(width, mismatches, replace=False):
+            letters[at] = "CGTA"["ACGT".index(letters[at])]
+        sites.append("".join(letters))
+    scanner = gh.Scanner(guide, mismatches=mismatches, strand="+", backend="cpu")
+    hits = scanner.scan(sites)
+    assert next(iter(scanner._engine._finders.values()))[0].index
+    assert hits.site.tolist() == sites
+
+
+def test_more_survivors_than_fit_are_taken_in_parts(monkeypatch):
+    motifs, letters = random_motifs([8, 12, 20]), random_letters(30_000, 1, "ACGT" * 30 + "N")
+    expected = gh.scan(motifs, letters, pvalue=0.3, backend="reference")
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder.SURVIVORS", 10)
+    assert len(expected) > 40_000
+    assert_same(gh.scan(motifs, letters, pvalue=0.3, backend="cpu"), expected)
