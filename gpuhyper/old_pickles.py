@@ -1,4 +1,4 @@
-"""Opening the pickles of release 0.1.0, which name classes by modules that are gone.
+"""Open the pickles of release 0.1.0, which name classes by modules that are gone.
 
 Each such name is given a stand-in. That of a public class turns into today's class as its state
 arrives; that of a private one only holds its state until then.

@@ -1,4 +1,4 @@
-"""The ``gpuhyper`` command, and the one boundary where errors become messages."""
+"""The ``gpuhyper`` command is the one boundary where errors become messages."""
 
 import gc
 import importlib
@@ -31,7 +31,7 @@ _INTERRUPTED = 130
 
 
 class _Commands(click.Group):
-    """Imports only the command that is run."""
+    """This group imports only the command that is run."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)

@@ -1,4 +1,4 @@
-"""The options and arguments that several commands share."""
+"""Several commands share these options and arguments."""
 
 import os
 import stat

@@ -1,4 +1,4 @@
-"""``gpuhyper fimo``: the scan under FIMO's flags, defaults and output."""
+"""``gpuhyper fimo`` runs the scan under FIMO's flags, defaults and output."""
 
 import contextlib
 import logging
@@ -33,7 +33,7 @@ _ARGUMENTS, _FOLDER = "gpuhyper.fimo.arguments", "gpuhyper.fimo.folder"  # in th
 
 
 class _Command(click.Command):
-    """Keeps its arguments as they were given, for the last line of the table."""
+    """This command keeps its arguments as they were given, for the last line of the table."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta[_ARGUMENTS] = list(args)

@@ -1,4 +1,4 @@
-"""``gpuhyper scan``."""
+"""``gpuhyper scan`` finds the sites of motifs in sequences."""
 
 import os
 from itertools import islice, product

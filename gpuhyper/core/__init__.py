@@ -1,1 +1,1 @@
-"""Letters, quaternions, arrays, checks and errors."""
+"""This package holds letters, quaternions, arrays, checks and errors."""

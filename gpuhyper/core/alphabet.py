@@ -1,4 +1,4 @@
-"""The 16 letters, their codes and their quaternions.
+"""Each of the 16 letters has a code and a quaternion.
 
 The bases have codes 0 to 3 in the order of a quaternion's parts: A, T, G, C. So ``a ^ b`` is 0 for
 a match, 1 for a complementary mismatch, 2 for a transition and 3 for the other transversions.

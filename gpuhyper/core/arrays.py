@@ -1,4 +1,4 @@
-"""Kinds of array, runs of things laid end to end, and CuPy's arrays without importing CuPy."""
+"""These helpers handle runs of things laid end to end, and CuPy's arrays without importing CuPy."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""Checks on options, shared by the operations."""
+"""The operations share these checks on options."""
 
 import math
 import numbers

@@ -1,4 +1,4 @@
-"""The errors that gpuhyper raises, and its notes."""
+"""Errors and notes are how gpuhyper speaks to its users."""
 
 import functools
 import logging

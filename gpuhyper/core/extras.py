@@ -1,4 +1,4 @@
-"""The optional dependencies, which are imported only when they are needed."""
+"""The optional dependencies are imported only when they are needed."""
 
 import importlib
 from types import ModuleType

@@ -1,4 +1,4 @@
-"""Columns that grow as batches arrive, so that a large result is never held twice."""
+"""These columns grow as batches arrive, so that a large result is never held twice."""
 
 from typing import Any
 

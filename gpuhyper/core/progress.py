@@ -1,4 +1,4 @@
-"""How work reports that it has advanced.
+"""Work reports here that it has advanced.
 
 Back ends call `advance` from any thread, and need not know whether anyone counts.
 """

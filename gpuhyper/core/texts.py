@@ -1,4 +1,4 @@
-"""A column of strings that needs no Python object per row."""
+"""A column of strings is held here without a Python object per row."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from gpuhyper.core.arrays import Positions, bounds_of, spans
 
 @dataclass(frozen=True, eq=False)
 class Texts:
-    """UTF-8 strings laid end to end, and which of them each row holds."""
+    """Texts are UTF-8 strings laid end to end, with an index of the one that each row holds."""
 
     pool: NDArray[np.uint8]
     bounds: Positions

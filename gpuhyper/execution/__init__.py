@@ -1,1 +1,1 @@
-"""Where and how work runs: back ends, threads, clusters, resuming and the cross-check."""
+"""This package decides where and how work runs: back ends, threads, clusters and resuming."""

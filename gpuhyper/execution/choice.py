@@ -1,4 +1,4 @@
-"""The one place that chooses a back end."""
+"""This is the one place that chooses a back end."""
 
 import os
 import sys
@@ -53,7 +53,7 @@ def _sees_a_gpu() -> bool:
 
 
 class Workload(NamedTuple):
-    """The size of a job, as the seconds that it would take on one thread."""
+    """A workload is the size of a job, as the seconds that it would take on one thread."""
 
     operation: str
     reference_seconds: float
@@ -62,7 +62,7 @@ class Workload(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """Where the user asked for the work to run."""
+    """A request says where the user asked for the work to run."""
 
     backend: str = "auto"
     threads: int | None = None

@@ -1,4 +1,4 @@
-"""Running pieces of work on a Dask cluster, in order and with a bound on what is in flight."""
+"""Run pieces of work on a Dask cluster, in order and with a bound on what is in flight."""
 
 import pickle
 import threading
@@ -53,7 +53,7 @@ def connected(address: str | None) -> Iterator["Client | None"]:
 
 @dataclass(frozen=True)
 class RemoteWork:
-    """Work that runs on a cluster's worker, with the back end that the worker chooses."""
+    """This work runs on a cluster's worker, with the back end that the worker chooses."""
 
     work: Callable[[Backend, Any], Any]
     request: Request

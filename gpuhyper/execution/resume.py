@@ -1,4 +1,4 @@
-"""An output file that a later run can go on writing.
+"""A later run can go on writing an output file that was stopped.
 
 Beside OUT, ``.OUT.partial`` holds what is written so far. ``.OUT.resume`` is one line of JSON
 (`FORMAT_VERSION`, a digest of the inputs and options, the place reached, the bytes and rows that
@@ -57,7 +57,7 @@ def _load(draft: Draft, digest: str) -> _Checkpoint:
 
 
 class ResumableOutput:
-    """Takes the batches of a result from `start` on, and saves its place every few seconds."""
+    """This takes a result's batches from `start` on, and saves its place every few seconds."""
 
     def __init__(self, draft: Draft, digest: str, saved: _Checkpoint | None, threads: int) -> None:
         self._draft, self._digest = draft, digest

@@ -1,4 +1,4 @@
-"""Cutting merged regions out of sequences in their order, through an index where there is one."""
+"""Cut merged regions out of sequences in their order, through an index where there is one."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -60,7 +60,7 @@ def reporting(
 
 
 class Cutter:
-    """Cuts out the merged regions, and learns the sequences' lengths as it goes."""
+    """A cutter cuts out the merged regions, and learns the sequences' lengths as it goes."""
 
     def __init__(self, regions: Regions, by_place: bool) -> None:
         self._regions, self._by_place = regions, by_place

@@ -1,4 +1,4 @@
-"""The one door: whatever users pass as sequences, motifs or regions leaves here valid.
+"""This is the one door: whatever users pass as sequences, motifs or regions leaves here valid.
 
 The commands and the Python functions both come through it, so no kernel meets unchecked input.
 """
@@ -43,7 +43,7 @@ from gpuhyper.model.table import Table
 
 
 class BiopythonMotif(Protocol):
-    """A ``Bio.motifs.Motif``."""
+    """This stands for a ``Bio.motifs.Motif``."""
 
     counts: Any
 

@@ -1,4 +1,4 @@
-"""The letters that lie in regions: merged and in the genome's order, or each region by itself."""
+"""Take the letters that lie in regions: merged and in the genome's order, or region by region."""
 
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -30,7 +30,7 @@ _FEW_STEPS_BACK = 256  # each may unpack a bgzip block again
 
 
 class Genome(Protocol):
-    """Sequences whose letters can be fetched in any order. Codes carry the MASKED bit."""
+    """A genome's letters can be fetched in any order. Its codes carry the MASKED bit."""
 
     lengths: dict[str, int]
     unread_bytes: int  # of its files, which opening it did not report as progress
@@ -46,7 +46,7 @@ class Genome(Protocol):
 
 
 class _SpooledGenome:
-    """Letters that were read in order, kept so that they can be fetched in any order."""
+    """These letters were read in order, and are kept so that they can be fetched in any order."""
 
     unread_bytes = 0
 
@@ -158,7 +158,7 @@ def open_genome(
 
 
 class ScanSize(NamedTuple):
-    """The letters that one pass of a scan takes from its input, and those that it scores."""
+    """One pass of a scan reads so many letters, and scores so many."""
 
     read: int
     scanned: int

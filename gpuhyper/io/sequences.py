@@ -1,4 +1,4 @@
-"""The stream of sequences that `inputs` hands to the operations."""
+"""`inputs` hands the operations their sequences as this stream."""
 
 import os
 import pickle
@@ -25,7 +25,7 @@ NAMES_WATCHED = 1 << 20  # keeps the memory of the check on equal names bounded
 
 
 class Letters(NamedTuple):
-    """A sequence in memory, whose letters are checked as they are encoded."""
+    """This is a sequence in memory, whose letters are checked as they are encoded."""
 
     name: str | None
     text: Any  # a str, or anything that slices into bytes
@@ -35,7 +35,7 @@ Item = Path | Record | Letters
 
 
 class Sequences:
-    """Sequences that are read when they are needed. Iterating gives each whole `Record`.
+    """These sequences are read when they are needed. Iterating gives each whole `Record`.
 
     An iterator of items can be read only once. A record with no name is called `name`, with its
     number unless it `is_alone`.
@@ -241,7 +241,7 @@ def spooled(sequences: Sequences, file: IO[bytes]) -> Sequences:
 
 
 class BiopythonSequence(Protocol):
-    """A ``Bio.Seq.Seq`` or a ``Bio.SeqRecord.SeqRecord``."""
+    """This stands for a ``Bio.Seq.Seq`` or a ``Bio.SeqRecord.SeqRecord``."""
 
     def reverse_complement(self) -> Any: ...
 

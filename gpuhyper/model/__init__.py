@@ -1,1 +1,1 @@
-"""What users hold: records, motifs, regions and results."""
+"""This package has what users hold: records, motifs, regions and results."""

@@ -1,4 +1,4 @@
-"""Sequences laid end to end, the form in which they travel from the readers to the back ends."""
+"""Sequences travel from the readers to the back ends in batches, laid end to end."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from gpuhyper.model.record import Record
 
 
 class Traits(NamedTuple):
-    """What some formats say of a record besides its name and its letters."""
+    """Traits are what some formats say of a record besides its name and its letters."""
 
     qualities: bytes | None = None
     is_circular: bool = False
@@ -21,7 +21,7 @@ class Traits(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Pieces of consecutive records. A long record runs on through several batches."""
+    """A batch holds pieces of consecutive records. A long record runs on through several."""
 
     codes: Codes  # may carry the MASKED bit
     bounds: Positions

@@ -1,4 +1,4 @@
-"""The number of sites of each motif in each sequence."""
+"""A scan that counts gives the number of sites of each motif in each sequence."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -18,7 +18,7 @@ _MOTIFS_SHOWN = 8
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """The number of sites of each motif in each sequence, from ``scan(..., count=True)``.
+    """These are each motif's numbers of sites in each sequence, from ``count=True``.
 
     ``counts["MA0139.1"]`` is one motif's column, and ``"MA0139.1" in counts`` says whether there
     is one. A list of IDs picks motifs; a slice, a mask or an array of row numbers picks sequences.

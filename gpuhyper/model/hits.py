@@ -1,4 +1,4 @@
-"""The sites that a scan finds."""
+"""A scan gives the sites that it finds as `Hits`."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +7,7 @@ from gpuhyper.model.table import Table
 
 
 class Hits(Table):
-    """A `Table` of sites, in the order of sequence, start, motif and strand.
+    """This `Table` holds sites, in the order of sequence, start, motif and strand.
 
     The columns are ``motif name sequence start end strand score pvalue site``, then ``qvalue``
     and ``i j k complementary transition transversion`` where they were asked for.

@@ -1,4 +1,4 @@
-"""Matrices whose rows or columns are labelled by base: data frames, and dicts of lists or dicts."""
+"""Read matrices that are labelled by base: data frames, and dicts of lists or dicts."""
 
 import math
 import numbers

@@ -1,4 +1,4 @@
-"""A motif: a column of four numbers for each position."""
+"""A motif has a column of four numbers for each position."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -33,7 +33,7 @@ _MATRICES: WeakValueDictionary[int, NDArray[np.float64]] = WeakValueDictionary()
 
 @dataclass(frozen=True, eq=False)
 class Motif:
-    """An immutable motif, from `read_motifs`, `Motif.from_consensus` or `Motif.from_matrix`.
+    """A motif is immutable, and comes from `read_motifs`, `from_consensus` or `from_matrix`.
 
     Attributes
     ----------

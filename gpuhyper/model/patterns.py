@@ -1,4 +1,4 @@
-"""Patterns with brackets and repeats, such as ``TATA[AT]A[AT]N{3}``, as IUPAC letters."""
+"""Turn patterns with brackets and repeats, such as ``TATA[AT]A[AT]N{3}``, into IUPAC letters."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Regions of sequences, such as peaks."""
+"""Regions are parts of sequences, such as peaks."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ LARGEST_POSITION = 1 << 48
 
 
 class Region(NamedTuple):
-    """A 0-based, half-open interval of a named sequence."""
+    """A region is a 0-based, half-open interval of a named sequence."""
 
     sequence: str
     start: int
@@ -25,7 +25,7 @@ class Region(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Regions:
-    """Regions as columns, in the order in which the user gave them."""
+    """These columns hold regions in the order in which the user gave them."""
 
     label: str  # what messages call them
     sequences: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""The table of columns behind every result."""
+"""A table of columns stands behind every result."""
 
 import functools
 import os
@@ -34,7 +34,7 @@ _ROWS_AT_A_TIME = 1 << 14
 
 
 class Table:
-    """An immutable table of named columns, whose positions are 0-based and half-open.
+    """A table is immutable and has named columns, whose positions are 0-based and half-open.
 
     ``table.score`` or ``table["score"]`` is a read-only NumPy array, and ``"score" in table`` says
     whether there is such a column. A list of names gives a table of those columns; a slice, a mask

@@ -1,4 +1,4 @@
-"""The seam through which a result reaches its writer."""
+"""A result reaches its writer through this seam."""
 
 import functools
 import os

@@ -1,4 +1,4 @@
-"""Sequence logos."""
+"""These functions draw sequence logos."""
 
 from __future__ import annotations  # so that help() shows the types by name
 

@@ -1,4 +1,4 @@
-"""A motif's score along a sequence, with its threshold and its sites."""
+"""These functions draw a motif's score along a sequence, with its threshold and its sites."""
 
 from __future__ import annotations  # so that help() shows the types by name
 

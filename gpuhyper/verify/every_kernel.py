@@ -1,4 +1,4 @@
-"""Small jobs that between them run, and so compile, every kernel of the cpu back end."""
+"""These small jobs between them run, and so compile, every kernel of the cpu back end."""
 
 import tempfile
 from itertools import chain, islice

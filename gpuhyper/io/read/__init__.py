@@ -1,1 +1,1 @@
-"""Readers, a file for each format."""
+"""Each format that is read has a file here."""

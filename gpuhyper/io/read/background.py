@@ -1,4 +1,4 @@
-"""Markov background files, as MEME's tools write them."""
+"""Read Markov background files, as MEME's tools write them."""
 
 import numpy as np
 

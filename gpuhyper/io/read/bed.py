@@ -1,4 +1,4 @@
-"""Regions in BED, in its kin such as narrowPeak, and in tables that begin with its columns."""
+"""Read regions from BED, its kin such as narrowPeak, and tables that begin with its columns."""
 
 import csv
 import re

@@ -1,4 +1,4 @@
-"""A bgzip file, read at any place of its unpacked text.
+"""Read a bgzip file at any place of its unpacked text.
 
 Biopython's reader takes no `.gzi`, and pysam is large and not on every system.
 """

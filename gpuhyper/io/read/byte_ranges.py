@@ -1,4 +1,4 @@
-"""Reading a file at chosen places, and joining places that are close into one read."""
+"""Read a file at chosen places, and join places that are close into one read."""
 
 import os
 from collections.abc import Callable
@@ -31,7 +31,7 @@ def _stamp(status: os.stat_result) -> tuple[int, int]:
 
 
 class PlainFile:
-    """A file that is open only from a read to `close`, since a genome may be thousands of them."""
+    """This is open only from a read to `close`, since a genome may be thousands of files."""
 
     def __init__(self, path: str, opened: IO[bytes] | None = None) -> None:
         self.path, self._file = path, opened

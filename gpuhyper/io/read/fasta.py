@@ -1,4 +1,4 @@
-"""FASTA and bare letters, streamed.
+"""Read FASTA and bare letters as a stream.
 
 Biopython holds a whole record and works line by line; this needs one block of memory for a
 chromosome, and leaves the work per letter to `bytes.translate`.

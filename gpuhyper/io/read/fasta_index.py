@@ -1,4 +1,4 @@
-"""FASTA read through its `.fai`, which is believed only as far as the file bears it out."""
+"""Read FASTA through its `.fai`, which is believed only as far as the file bears it out."""
 
 import io
 import re
@@ -36,7 +36,7 @@ _REPEATED = "rename it, since samtools skips such a record, and " + _REBUILD
 
 
 class UnfitError(MismatchError):
-    """A mismatch that a new index would not mend. In its `remedy`, {} stands for the file."""
+    """A new index would not mend this mismatch. In its `remedy`, {} stands for the file."""
 
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(cause)

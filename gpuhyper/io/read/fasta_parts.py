@@ -1,4 +1,4 @@
-"""Plain FASTA in parts that workers read for themselves.
+"""Cut plain FASTA into parts that a cluster's workers read for themselves.
 
 The workers index the files too: each summarises a range of bytes, and running totals of the
 summaries tell every part its record and position.
@@ -34,7 +34,7 @@ _PEEK_BYTES = 1 << 16
 
 @dataclass(frozen=True)
 class Part:
-    """A range of bytes that cuts no header. `name` is that of the record open at its start."""
+    """A part is a range of bytes that cuts no header. It starts in the record called `name`."""
 
     path: str
     stamp: tuple[int, int]  # the file's size and a checksum of its start

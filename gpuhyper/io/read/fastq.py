@@ -1,4 +1,4 @@
-"""FASTQ, read by Biopython."""
+"""Read FASTQ with Biopython."""
 
 from collections.abc import Iterator
 

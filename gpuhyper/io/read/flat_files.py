@@ -1,4 +1,4 @@
-"""GenBank and EMBL, read by Biopython."""
+"""Read GenBank and EMBL with Biopython."""
 
 import warnings
 from collections.abc import Callable, Iterator

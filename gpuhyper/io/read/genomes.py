@@ -1,4 +1,4 @@
-"""Finding the files that can be read at any place, and reading several as one genome."""
+"""Find the files that can be read at any place, and read several as one genome."""
 
 import os
 from collections.abc import Collection, Iterator, Sequence
@@ -81,7 +81,7 @@ def indexed_files(
 
 
 class IndexedGenome:
-    """The sequences of some names, in files that all have an index. One is open at a time."""
+    """This holds some sequences of files that all have an index. One file is open at a time."""
 
     def __init__(self, files: Sequence[IndexedFile], names: Collection[str] | None) -> None:
         self._files, self._open = files, files[0]

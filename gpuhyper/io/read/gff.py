@@ -1,4 +1,4 @@
-"""Regions in GFF3 and GTF, which count from 1."""
+"""Read regions from GFF3 and GTF, which count from 1."""
 
 import re
 from collections import Counter

@@ -1,4 +1,4 @@
-"""From a record's text to codes, with the errors and notes that all sequence formats share."""
+"""Turn a record's text into codes, with the errors and notes that all sequence formats share."""
 
 import re
 import unicodedata
@@ -23,7 +23,7 @@ def first_word(header: bytes) -> bytes:
 
 @dataclass(frozen=True)
 class Dialect:
-    """The rules by which text becomes codes and names. The defaults are gpuhyper's."""
+    """A dialect holds the rules by which text becomes codes and names; the defaults are ours."""
 
     translation: bytes = TRANSLATION  # from a byte to its code, GAP or INVALID
     layout: bytes = LAYOUT  # the bytes that are dropped
@@ -41,7 +41,7 @@ def note_gaps(label: str, dialect: Dialect = STANDARD) -> None:
 
 
 class Encoder:
-    """Encodes the records of one file, and says once what became of its gaps."""
+    """An encoder encodes the records of one file, and says once what became of its gaps."""
 
     def __init__(self, label: str, quietly: bool = False, dialect: Dialect = STANDARD) -> None:
         self.label, self.dialect = label, dialect
@@ -110,7 +110,7 @@ def _cause(data: bytes) -> str:
 
 
 class Entry(NamedTuple):
-    """A whole record as a reader finds it."""
+    """An entry is a whole record as a reader finds it."""
 
     name: str
     letters: Any  # an array of codes, or letters that slice into bytes

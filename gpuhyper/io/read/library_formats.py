@@ -1,4 +1,4 @@
-"""What the readers that call Biopython share."""
+"""The readers that call Biopython share this code."""
 
 import io
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Files of regions, told apart by their content."""
+"""Read files of regions, whose formats are told apart by their content."""
 
 from collections.abc import Iterator
 from itertools import chain, islice

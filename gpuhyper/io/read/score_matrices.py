@@ -1,4 +1,4 @@
-"""Substitution matrices in NCBI's format."""
+"""Read substitution matrices in NCBI's format."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Telling a sequence file's format from its content, and reading it as batches."""
+"""Tell a sequence file's format from its content, and read it as batches."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""Sequences that are already in Python: records, arrays and Biopython's objects."""
+"""Take sequences that are already in Python: records, arrays and Biopython's objects."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Any file as blocks of UTF-8 with LF line ends, however it was compressed or encoded."""
+"""Read any file as blocks of UTF-8 with LF line ends, however it was compressed or encoded."""
 
 import codecs
 import io
@@ -35,7 +35,7 @@ _MARKS = {
 
 
 class _Replayed(io.RawIOBase):
-    """A stream whose first bytes were read to see what it is: a pipe cannot be rewound."""
+    """This gives back the bytes that were read to see what a stream is: a pipe has no rewind."""
 
     def __init__(self, stream: IO[bytes], progress: Progress | None) -> None:
         self.head = self._unread = stream.read(32)

@@ -1,4 +1,4 @@
-"""UCSC's 2bit, read from the format's specification.
+"""Read UCSC's 2bit, as the format's specification describes it.
 
 Biopython walks all of a record's mask blocks for every slice, and reads some cut-off files as
 empty records. This finds the blocks by binary search in the file, and decodes many intervals at
@@ -33,7 +33,7 @@ _FOUR_CODES = codes_of("TCAG")[np.arange(256)[:, None] >> [6, 4, 2, 0] & 3].view
 
 
 class _Layout(NamedTuple):
-    """A record's length, and where its parts start. A table is all starts, then all sizes."""
+    """This says where a record's parts start. A table is all starts, then all sizes."""
 
     length: int
     tables: tuple[tuple[int, int], tuple[int, int]]  # offset and count, of N and of mask blocks
@@ -174,7 +174,7 @@ def _edges(
 
 
 class _LongRecord:
-    """Codes that are decoded as they are sliced."""
+    """These codes are decoded as they are sliced."""
 
     def __init__(self, stream: "_Stream", record: int, length: int) -> None:
         self._stream, self._record, self._length = stream, record, length
@@ -188,7 +188,7 @@ class _LongRecord:
 
 
 class _Stream:
-    """Every record in order, with `unreported` bytes told to the progress on the way."""
+    """This gives every record in order, and tells `unreported` bytes to the progress."""
 
     def __init__(self, file: TwoBitFile, progress: Progress | None, unreported: int) -> None:
         self._file, self._progress, self._unreported = file, progress, unreported

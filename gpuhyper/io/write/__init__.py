@@ -1,1 +1,1 @@
-"""Writers, a file for each format."""
+"""Each format that is written has a file here."""

@@ -1,4 +1,4 @@
-"""Sites as BED."""
+"""Sites are written as BED."""
 
 import numpy as np
 from numpy.typing import NDArray

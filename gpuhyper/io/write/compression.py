@@ -1,4 +1,4 @@
-"""Compression of output files, as their endings ask."""
+"""Output files are compressed as their endings ask."""
 
 import io
 import struct

@@ -1,4 +1,4 @@
-"""Output files that appear whole or not at all."""
+"""Output files appear whole or not at all."""
 
 import os
 import shutil
@@ -42,7 +42,7 @@ def refuse_folder(path: PathLike) -> None:
 
 
 class Draft:
-    """The file ``.OUT.partial``, which one run writes at a time and which `publish` renames OUT.
+    """A draft is ``.OUT.partial``, which one run writes at a time and `publish` renames OUT.
 
     A draft that is not published is deleted, unless ``.OUT.resume`` says how to go on with it.
     A run that `spares_saved_work` drafts beside such a one.

@@ -1,4 +1,4 @@
-"""FIMO's table, its GFF and its narrowPeak of best sites."""
+"""Sites are written as FIMO's table, its GFF and its narrowPeak of best sites."""
 
 import shlex
 from collections.abc import Callable, Sequence
@@ -48,7 +48,7 @@ def _escaped(names: Texts, escape: Callable[[Texts], Texts]) -> Texts:
 
 
 class FimoFormats:
-    """Renders sites. Those without the column `qvalue` get none in any format."""
+    """These render sites. Those without the column `qvalue` get none in any format."""
 
     def __init__(self, motifs: Sequence[Motif], with_sites: bool) -> None:
         self._ids = Texts.of(motif.id for motif in motifs)

@@ -1,4 +1,4 @@
-"""What an output format is, which one a file's name asks for, and writing batches in it."""
+"""Find the format that a file's name asks for, and write batches in it."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class Rendered(NamedTuple):
 
 @dataclass(frozen=True)
 class Format:
-    """Renders a batch of results. It runs on the workers, so it must pickle."""
+    """A format renders a batch of results. It runs on the workers, so it must pickle."""
 
     header: Callable[[Any], bytes]
     body: Callable[[Any], Any]

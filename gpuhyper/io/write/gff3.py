@@ -1,4 +1,4 @@
-"""Sites as GFF3."""
+"""Sites are written as GFF3."""
 
 import re
 from urllib.parse import quote

@@ -1,4 +1,4 @@
-"""Motifs in JASPAR's format, which has counts of A, C, G and T and nothing else."""
+"""Motifs are written in JASPAR's format, which has counts of A, C, G and T and nothing else."""
 
 import math
 from collections.abc import Sequence

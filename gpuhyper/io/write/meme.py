@@ -1,4 +1,4 @@
-"""Motifs in MEME's minimal format."""
+"""Motifs are written in MEME's minimal format."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""What the writers of motif files share: exact numbers, and saying what a format cannot hold."""
+"""The writers of motif files all keep numbers exact, and say what a format cannot hold."""
 
 from collections.abc import Callable, Iterable, Sequence
 

@@ -1,4 +1,4 @@
-"""Tables as Parquet, through pyarrow."""
+"""Tables are written as Parquet, through pyarrow."""
 
 from collections.abc import Sequence
 from typing import IO, Any
@@ -24,7 +24,7 @@ def _settings(table: Any) -> dict[str, Any]:
 
 
 class ParquetFile:
-    """Row groups of a fixed number of rows, so that the file does not depend on the chunks."""
+    """Its row groups have a fixed number of rows, so that it does not depend on the chunks."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file

@@ -1,4 +1,4 @@
-"""The formats of each kind of table, and the writers behind ``result.write(path)``."""
+"""Each kind of table has its formats, which ``result.write(path)`` reaches here."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""Columns as lines of text."""
+"""Columns are written as lines of text."""
 
 import sys
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _DIGITS = {"pvalue": 3, "qvalue": 3, "zscore": 4, "identity": 6, "expected": 6, 
 
 @dataclass(frozen=True)
 class Field:
-    """A column, what stands before it in each line, and the digits of its `%g` if it is real."""
+    """A field is a column, what stands before it in each line, and a real's digits in `%g`."""
 
     column: Column
     prefix: str = "\t"

@@ -51,7 +51,7 @@ def _qualities(query: Record, strand: str) -> str:
 
 
 class _Line(NamedTuple):
-    """A line as it would be in the query's best alignment."""
+    """This is a line as it would be in the query's best alignment."""
 
     query: int
     alignment: int

@@ -1,4 +1,4 @@
-"""Tables as TSV, whose positions are 1-based and inclusive."""
+"""Tables are written as TSV, whose positions are 1-based and inclusive."""
 
 from collections.abc import Sequence
 

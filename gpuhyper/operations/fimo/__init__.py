@@ -1,1 +1,1 @@
-"""The scan under FIMO's model."""
+"""This operation is the scan under FIMO's model."""

@@ -1,4 +1,4 @@
-"""Genomic coordinates in headers, as FIMO reads them, and notes on those that it misreads."""
+"""Read the coordinates in headers as FIMO does, with notes on those that it misreads."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -24,7 +24,7 @@ def located_name(header: bytes) -> bytes:
 
 
 class Place(NamedTuple):
-    """Where a record lies, by its name."""
+    """A place says where a record lies, by its name."""
 
     record: str
     sequence: str

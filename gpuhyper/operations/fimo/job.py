@@ -1,4 +1,4 @@
-"""The scan under FIMO's model, from the sequences to its sites and their q-values."""
+"""A fimo job goes from the sequences to their sites and q-values, under FIMO's model."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ from gpuhyper.operations.scan.qvalues import qvalues_of
 
 
 class _Part(NamedTuple):
-    """What a worker makes of a chunk."""
+    """A part is what a worker makes of a chunk."""
 
     result: Any
     doubts: dict[str, str]  # about the records that end in it
@@ -67,7 +67,7 @@ def _part(finish: Callable[[Hits, Found], Any], reads_coordinates: bool, found: 
 
 
 class Tally:
-    """The hits at each level and the windows scored, from which come the q-values."""
+    """A tally counts each level's hits and the windows scored, from which come the q-values."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -89,7 +89,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class FimoJob:
-    """A scan whose hits are described as FIMO describes them."""
+    """This job describes a scan's hits as FIMO does."""
 
     model: FimoModel
     scan: ScanJob

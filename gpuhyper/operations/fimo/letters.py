@@ -1,4 +1,4 @@
-"""A sequence's letters as FIMO reads them, and as it spells them in a site."""
+"""Read a sequence's letters as FIMO does, and spell a site as it does."""
 
 import numpy as np
 

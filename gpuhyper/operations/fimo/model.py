@@ -1,4 +1,4 @@
-"""Motifs and backgrounds as FIMO takes them."""
+"""Prepare motifs and backgrounds as FIMO does."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -89,7 +89,7 @@ def _odds(motif: Motif, background: Background, pseudocount: float) -> Reals:
 
 @dataclass(frozen=True)
 class FimoModel:
-    """The motifs with their backgrounds and their whole-number matrices."""
+    """A model holds the motifs with their backgrounds and their whole-number matrices."""
 
     motifs: Sequence[Motif]
     options: ScanOptions

@@ -1,4 +1,4 @@
-"""The share of windows that are no sites (pi0), from a fixed sample of them."""
+"""Estimate the share of windows that are no sites (pi0) from a fixed sample of them."""
 
 from functools import cache
 
@@ -34,7 +34,7 @@ def _picks(halvings: int, least: int) -> Positions:
 
 
 class _WindowsOfWidth:
-    """An evenly spread sample of the windows of one width, however the input is cut."""
+    """This samples the windows of one width evenly, however the input is cut."""
 
     def __init__(self, width: int, least: int) -> None:
         self.width, self._least = width, least
@@ -66,7 +66,7 @@ class _WindowsOfWidth:
 
 
 class WindowSample:
-    """Takes the scanned letters in order, and keeps a bounded sample of each width's windows."""
+    """This takes the scanned letters in order, and keeps a bounded sample of their windows."""
 
     def __init__(self, model: FimoModel) -> None:
         self._model = model

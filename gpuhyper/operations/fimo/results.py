@@ -1,4 +1,4 @@
-"""All the sites of a scan, with their q-values, in the orders of FIMO's three files."""
+"""Put all the sites of a scan, with their q-values, in the orders of FIMO's three files."""
 
 import tempfile
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from gpuhyper.operations.scan.engine import tally
 
 
 class Sites:
-    """The sites of a finished scan. Each order is a stream of tables, none of them empty."""
+    """These are a finished scan's sites. Each order is a stream of tables, none of them empty."""
 
     def __init__(
         self, job: FimoJob, piles: tuple[Pile, Pile], with_qvalues: bool, most: float | None

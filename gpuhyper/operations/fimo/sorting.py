@@ -1,4 +1,4 @@
-"""Sorting hits in bounded memory."""
+"""Sort hits in bounded memory."""
 
 import pickle
 import tempfile
@@ -24,7 +24,7 @@ Key = Callable[[Hits], Positions]  # of the columns that hold numbers
 
 
 class _Spool:
-    """Tables on numbered shelves in a temporary file."""
+    """A spool keeps tables on numbered shelves in a temporary file."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._places = file, dict[int, list[int]]()
@@ -40,7 +40,7 @@ class _Spool:
 
 
 class Pile:
-    """Hits, on disk if they are many, that can be read in several orders once all are added."""
+    """A pile takes hits, on disk if they are many, and then gives them in several orders."""
 
     def __init__(self, file: IO[bytes], folder: PathLike | None) -> None:
         self._spool, self._folder = _Spool(file), folder

@@ -1,1 +1,1 @@
-"""What was read from a file of motifs: a table, other formats and the heights of logos."""
+"""This operation shows what was read from a file of motifs, as a table or as logos."""

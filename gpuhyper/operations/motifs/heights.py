@@ -1,4 +1,4 @@
-"""How tall the letters of a motif's logo are."""
+"""Work out how tall the letters of a motif's logo are."""
 
 import numpy as np
 

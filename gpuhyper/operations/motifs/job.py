@@ -1,4 +1,4 @@
-"""A row about each motif, so that users can check what was read."""
+"""Give a row about each motif, so that users can check what was read."""
 
 from collections.abc import Sequence
 

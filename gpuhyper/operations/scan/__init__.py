@@ -1,1 +1,1 @@
-"""Motif scanning."""
+"""This operation scans sequences for motifs."""

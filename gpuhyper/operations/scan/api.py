@@ -1,4 +1,4 @@
-"""`Scanner` and `scan`."""
+"""`Scanner` and `scan` find the sites of motifs."""
 
 from __future__ import annotations  # so that help() shows the types by name
 
@@ -30,7 +30,7 @@ from gpuhyper.operations.scan.pvalues import chances_for
 
 
 class Scanner:
-    """Motifs prepared once, to scan many times.
+    """A scanner prepares motifs once, to scan many times.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The background: how often each base is expected."""
+"""The background says how often each base is expected."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence

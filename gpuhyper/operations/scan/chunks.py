@@ -1,4 +1,4 @@
-"""Cutting a stream of sequences into chunks that can be scanned independently."""
+"""Cut a stream of sequences into chunks that can be scanned independently."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ NO_CIRCLE = 1 << 62
 
 
 class Mark(NamedTuple):
-    """A place in the input."""
+    """A mark is a place in the input."""
 
     record: int
     position: int
@@ -113,7 +113,7 @@ def _next_cut(batches: list[Batch], start: int, letters: int, records: int) -> i
 
 
 class Stretches(NamedTuple):
-    """The stretches of a chunk that are to be scanned, end to end."""
+    """These are the parts of a chunk that are to be scanned, end to end."""
 
     codes: Codes
     bounds: Positions

@@ -1,4 +1,4 @@
-"""From a back end's windows to the columns that users see."""
+"""Turn a back end's windows into the columns that users see."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,7 +21,7 @@ from gpuhyper.operations.scan.plan import Plan
 
 
 class RegionRows(NamedTuple):
-    """What the workers need to know of the regions, when each is a record of its own."""
+    """The workers need to know this of the regions, when each is a record of its own."""
 
     titles: Texts
     on_strands: NDArray[np.bool_]
@@ -29,7 +29,7 @@ class RegionRows(NamedTuple):
 
 @dataclass(frozen=True)
 class Found:
-    """A chunk's hits. Each column is worked out only if it is wanted."""
+    """These are a chunk's hits. Their columns are worked out only if they are wanted."""
 
     plan: Plan
     backend: Backend

@@ -1,4 +1,4 @@
-"""A digest of all that decides a scan's output, so that only the same scan is resumed.
+"""Digest all that decides a scan's output, so that only the same scan is resumed.
 
 It is made from what the user gave, not from anything prepared, and leaves out options at their
 defaults, so that a later release with more options gets the same digest.

@@ -1,4 +1,4 @@
-"""Scanning chunks: the part of a scan that runs on the workers."""
+"""The engine scans chunks, which is the part of a scan that runs on the workers."""
 
 import threading
 from collections.abc import Callable
@@ -28,7 +28,7 @@ COUNT_CELLS = 1 << 20  # of one chunk's table of counts
 
 
 class Engine:
-    """A plan, with the finders that have been prepared for it."""
+    """An engine holds a plan, and the finders that have been prepared for it."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -93,7 +93,7 @@ class Engine:
 
 @dataclass(frozen=True)
 class Report:
-    """Makes a chunk's share of the result. Plain hits are also rendered, on the worker."""
+    """A report makes a chunk's share of the result, and renders plain hits, on the worker."""
 
     render: Callable[[Any], Any]
     qvalues: NDArray[np.float64] | None = None

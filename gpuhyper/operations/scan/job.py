@@ -1,4 +1,4 @@
-"""One scan of one input, from the stream of sequences to the stream of results."""
+"""A scan job turns one stream of sequences into a stream of results."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -80,7 +80,7 @@ def _scan_piece(
 
 @dataclass(frozen=True)
 class ScanJob:
-    """Prepared motifs, an input and a back end, from which the result is pulled."""
+    """This job joins prepared motifs, an input and a back end; the result is pulled from it."""
 
     engine: Engine
     request: Request

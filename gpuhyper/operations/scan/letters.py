@@ -1,4 +1,4 @@
-"""The letters that a scan sees: whole records, circles or regions."""
+"""A scan sees the letters of whole records, of circles or of regions."""
 
 from collections.abc import Iterable, Iterator
 

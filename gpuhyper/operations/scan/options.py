@@ -1,4 +1,4 @@
-"""The options of a scan, checked."""
+"""The options of a scan are checked here."""
 
 import re
 from collections.abc import Mapping
@@ -44,7 +44,7 @@ def _check_threshold(name: str, value: Any) -> None:
 
 @dataclass(frozen=True)
 class ScanOptions:
-    """What decides a scan's result. `for_motif` gives them with a single number as threshold."""
+    """These decide a scan's result. `for_motif` gives them with a single number as threshold."""
 
     pvalue: Any = None
     min_score: Any = None

@@ -1,4 +1,4 @@
-"""The results that are complete only when a record has ended: best sites and counts."""
+"""Best sites and counts are complete only when a record has ended, so they are merged here."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""All the motifs of a scan, prepared once for every back end."""
+"""A plan prepares all the motifs of a scan, once for every back end."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -27,7 +27,7 @@ from gpuhyper.operations.scan.scoring import (
 
 
 class Plan:
-    """The motifs as strand matrices, motif by motif and the plus strand first, with p-values.
+    """A plan holds strand matrices, motif by motif and the plus strand first, with p-values.
 
     A hit's *level* is its index in `pvalues`, which holds the motifs' tails end to end.
     """

@@ -1,4 +1,4 @@
-"""Benjamini-Hochberg q-values, from a tally of the hits at each p-value."""
+"""Compute Benjamini-Hochberg q-values from a tally of the hits at each p-value."""
 
 from itertools import pairwise
 

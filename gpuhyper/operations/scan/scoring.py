@@ -1,4 +1,4 @@
-"""One motif as whole numbers, with its threshold and its p-values."""
+"""Turn each motif into whole numbers, with its threshold and its p-values."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ MATCHES: Any = (ALLOWS[:, None] <= ALLOWS).all(axis=2) & ALLOWS.any(1, keepdims=
 
 
 class Grid(NamedTuple):
-    """Weights as whole multiples of 1 / scale. Ambiguous letters make their sums twelfths."""
+    """A grid holds weights as multiples of 1 / scale. Ambiguous letters make sums of twelfths."""
 
     columns: Integers
     scale: float

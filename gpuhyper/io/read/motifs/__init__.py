@@ -1,4 +1,4 @@
-"""Motif files, told apart by their content."""
+"""Read motif files, whose formats are told apart by their content."""
 
 import os
 import re

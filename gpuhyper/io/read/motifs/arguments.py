@@ -1,4 +1,4 @@
-"""A string given as motifs that names no file: the spelling that the user may have meant."""
+"""When a string given as motifs names no file, find the spelling that the user may have meant."""
 
 import os
 import re

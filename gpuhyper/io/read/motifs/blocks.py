@@ -1,4 +1,4 @@
-"""The lines of plain matrices, parted into a block for each motif."""
+"""Part the lines of plain matrices into a block for each motif."""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,4 @@
-"""One cell of a list: the pattern that it spells, and how much it looks like one."""
+"""Find the pattern that one cell of a list spells, and how much it looks like one."""
 
 import re
 from enum import IntEnum
@@ -32,7 +32,7 @@ _HEADINGS = {"DNA", "RNA", "CDNA", "GRNA", "SGRNA", "CRRNA", "TM", "STRAND", "ST
 
 
 class Look(IntEnum):
-    """What a cell looks like, from the least to the most like a pattern."""
+    """A cell has one of these looks, from the least to the most like a pattern."""
 
     TEXT = 0  # EcoRI, 60.1
     WORD = 1  # MYC, TATA box: IUPAC, but hardly bases

@@ -1,4 +1,4 @@
-"""Which columns of a table hold patterns and which names, by the header or by all their rows."""
+"""Tell which columns of a table hold patterns and which names, by the header or by their rows."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""CIS-BP and UniPROBE: plain matrices, once their descriptions are turned into headers."""
+"""CIS-BP and UniPROBE are plain matrices, once their descriptions are turned into headers."""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,4 @@
-"""The note on matrices that have no negative entry, and yet do not look like counts."""
+"""Matrices that have no negative entry, and yet do not look like counts, get a note."""
 
 from collections.abc import Sequence
 

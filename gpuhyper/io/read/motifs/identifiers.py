@@ -1,4 +1,4 @@
-"""IDs that tell a file's motifs apart, and choosing motifs by ID or name."""
+"""Give a file's motifs IDs that tell them apart, and choose motifs by ID or name."""
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches

@@ -1,4 +1,4 @@
-"""Motifs by name from the JASPAR releases that pyjaspar holds."""
+"""Fetch motifs by name from the JASPAR releases that pyjaspar holds."""
 
 import re
 import warnings

@@ -1,4 +1,4 @@
-"""Motifs written as letters: are the strings aligned sites, or a pattern each?"""
+"""Decide whether strings of letters are aligned sites, or a pattern each."""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,4 @@
-"""Lines and numbers, as all the motif formats have them."""
+"""Read lines and numbers, as all the motif formats have them."""
 
 import csv
 import re
@@ -32,7 +32,7 @@ class Line(NamedTuple):
 
 
 class LineError(Exception):
-    """A fault at a line. `read_motifs` adds the file's name."""
+    """A line has a fault. `read_motifs` adds the file's name."""
 
     def __init__(self, number: int, cause: str, motif: str | None = None) -> None:
         which = "" if motif is None else f"motif {quoted(motif)}: "

@@ -1,4 +1,4 @@
-"""Named strings of letters, from a table or from FASTA."""
+"""Read named strings of letters, from a table or from FASTA."""
 
 import re
 from collections.abc import Iterable, Sequence

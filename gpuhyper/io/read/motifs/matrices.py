@@ -1,4 +1,4 @@
-"""Plain matrices: JASPAR, HOMER, HOCOMOCO, Cluster-Buster and bare numbers.
+"""Read plain matrices: JASPAR, HOMER, HOCOMOCO, Cluster-Buster and bare numbers.
 
 They differ only in whether rows are bases or positions, and in what is labelled.
 """

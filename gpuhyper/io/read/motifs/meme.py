@@ -1,4 +1,4 @@
-"""MEME text: the minimal format, and the full output of MEME, STREME and DREME."""
+"""Read MEME text: the minimal format, and the full output of MEME, STREME and DREME."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -27,7 +27,7 @@ _FREQUENCY = re.compile(r"\b([ACGTU])\s+(\d*[.,]?\d+(?:[eE]-?\d+)?)")
 
 
 class LogOddsMotif(Motif):
-    """Weights from MEME's `log-odds matrix`, which are in hundredths of a bit."""
+    """These weights come from MEME's `log-odds matrix`, and are in hundredths of a bit."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Motif, super().__reduce__()[1]  # a pickle names only public classes

@@ -1,4 +1,4 @@
-"""The XML output of MEME, STREME and DREME."""
+"""Read the XML output of MEME, STREME and DREME."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,4 @@
-"""Motifs from Biopython."""
+"""Take motifs from Biopython."""
 
 from typing import Any
 

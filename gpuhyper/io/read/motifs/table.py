@@ -1,4 +1,4 @@
-"""A list of patterns as rows of cells, split by its one separator."""
+"""Split a list of patterns into rows of cells, by its one separator."""
 
 import csv
 import re

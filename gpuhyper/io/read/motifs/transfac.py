@@ -1,4 +1,4 @@
-"""TRANSFAC, and the dialects of it that JASPAR, RSAT and STAMP write."""
+"""Read TRANSFAC, and the dialects of it that JASPAR, RSAT and STAMP write."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
