@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 import gpuhyper as gh
 from gpuhyper.backends.cpu import scan as cpu
 from gpuhyper.backends.reference import scan as reference
+from gpuhyper.io.write.tsv import TSV
+from gpuhyper.operations.scan.api import job_of
 from tests.helpers import assert_same, random_letters, random_motifs
 
 SHARES = np.array([0.31, 0.29, 0.17, 0.23])
@@ -62,3 +64,28 @@ def test_more_survivors_than_fit_are_taken_in_parts(monkeypatch):
     monkeypatch.setattr("gpuhyper.backends.cpu.finder.SURVIVORS", 10)
     assert len(expected) > 40_000
     assert_same(gh.scan(motifs, letters, pvalue=0.3, backend="cpu"), expected)
+
+
+@settings(max_examples=25)
+@given(
+    st.lists(st.integers(1, 80), min_size=1, max_size=5),
+    st.lists(st.text("ab-é%", min_size=1, max_size=70), min_size=1, max_size=4, unique=True),
+    st.sampled_from(["ACGT", "ACGTacgtNR"]),
+    st.sampled_from([{"pvalue": 0.2}, {"min_score": -3}, {"mismatches": 40}, {"kind": "weights"}]),
+    st.integers(0, 99),
+)
+def test_quick_lines_are_those_of_the_table(widths, names, alphabet, options, seed):
+    motifs = dict(zip(names, random_motifs(widths, seed), strict=False))
+    records = {name: random_letters(40 * len(name), seed, alphabet) for name in names}
+    expected = TSV(gh.scan(motifs, records, backend="reference", **options))
+    scanner = gh.Scanner(motifs, backend="cpu", **options)
+    for _ in range(2):  # the second time, the numbers' text is remembered
+        batches = [batch for batch, _ in job_of(scanner, records).results(TSV)]
+        assert batches[0].header == expected.header
+        assert b"".join(batch.body for batch in batches) == expected.body
+
+
+def test_plain_tsv_needs_no_table(monkeypatch):
+    monkeypatch.setattr(cpu, "describe", None)
+    ((batch, _),) = job_of(gh.Scanner("ACCA", backend="cpu"), {"s": "TGGTA"}).results(TSV)
+    assert batch.body == b"ACCA\tACCA\ts\t1\t4\t-\t4\t0.00391\tACCA\n"

@@ -60,7 +60,7 @@ class Texts:
 
     def to_numpy(self) -> NDArray[Any]:
         texts = self.compact() if 8 * len(self) < len(self.bounds) else self
-        return np.array(texts.strings(), np.dtypes.StringDType())[texts.index]
+        return np.array(texts.strings(), np.dtypes.StringDType()).take(texts.index)
 
 
 def strand_column(numbers: NDArray[Any], strands: str = "+-") -> Texts:

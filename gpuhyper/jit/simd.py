@@ -250,7 +250,9 @@ def lanes_of(_: Any, array: Any) -> Any:
 
 
 @intrinsic
-def sum_bytes(_: Any, vector: Any) -> Any:
+def sum_lanes(_: Any, vector: Any) -> Any:
+    """Add up bytes or 32-bit lanes, in 32 bits."""
+
     def emit(builder: Any, value: Any) -> Any:
         wide = _VectorType(types.uint32, vector.count)
         name = _llvm_name("vector.reduce.add", wide)
@@ -313,6 +315,21 @@ def unsigned_quotient(_: Any, number: Any, divisor: Any) -> Any:
 @intrinsic
 def real_of_bits(_: Any, bits: Any) -> Any:
     return _operation(types.float64, (types.int64,), lambda b, v: b.bitcast(v, ir.DoubleType()))
+
+
+@intrinsic
+def bits_of_real(_: Any, value: Any) -> Any:
+    return _operation(types.int64, (types.float64,), lambda b, v: b.bitcast(v, ir.IntType(64)))
+
+
+@intrinsic
+def word_at(_: Any, array: Any, at: Any) -> Any:
+    """Read eight bytes of an array of bytes, the first as the word's lowest."""
+
+    def emit(builder: Any, data: Any, at: Any) -> Any:
+        return builder.load(_pointer(builder, data, at, ir.IntType(64)), align=1)
+
+    return _operation(types.int64, (array, types.intp), emit)
 
 
 @intrinsic

@@ -32,11 +32,21 @@ from gpuhyper.backends.cpu.kmer_index import (
 from gpuhyper.backends.penalties import Penalties, penalties_of
 from gpuhyper.backends.protocol import StrandMatrices, Windows
 from gpuhyper.core.alphabet import Codes, N
-from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES
-from gpuhyper.jit.simd import get, put
+from gpuhyper.jit.simd import (
+    aligned_zeros,
+    get,
+    greater_bits,
+    load_lanes,
+    put,
+    splat,
+    sum_lanes,
+    where_equal,
+    where_greater,
+)
 
 KMER = 10
 SURVIVORS = 1 << 18  # at a time; a stretch with more is done in parts
@@ -48,6 +58,7 @@ _INDEX_COST = 6.0  # per position
 _ENTRY_COST = 40.0  # to list one k-mer
 _BUCKET_COST = 4.0  # to set up the place of one
 
+_LANES = 16
 _MARGIN = MAX_WIDTH  # letters before the first
 
 
@@ -55,6 +66,24 @@ class _Workspace(NamedTuple):
     survivors: Survivors
     for_filter: FilterScratch
     for_index: IndexScratch | None
+
+
+class _Blocks(NamedTuple):
+    """These are the bases' cells, so that a vector of columns is scored at once."""
+
+    cells: NDArray[np.int32]  # [block, base, column]; empty if a block's sum might not fit
+    firsts: Integers  # of each matrix's cells
+
+
+def _blocks_of(matrices: StrandMatrices) -> _Blocks:
+    widths = np.diff(matrices.bounds)
+    bounds = bounds_of(-(-widths // _LANES))
+    if np.abs(matrices.cells[:4]).max() * _LANES >= 1 << 31:
+        return _Blocks(np.zeros(0, np.int32), bounds)
+    cells = aligned_zeros(4 * _LANES * bounds[-1], np.int32)
+    blocks, columns = np.divmod(spans(_LANES * bounds[:-1], widths), _LANES)
+    cells.reshape(-1, 4, _LANES)[blocks, :, columns] = matrices.cells[:4].T
+    return _Blocks(cells, 4 * _LANES * bounds)
 
 
 def _choose_index(
@@ -85,11 +114,12 @@ class CpuFinder:
             penalties, np.flatnonzero(penalties.budgets >= 0), letters
         )
         self.filter = filter_of(penalties, others) if len(others) else None
-        is_narrow = np.abs(matrices.cells[:4]).max() < 1 << 31
-        self._bases = matrices.cells[:4].T.astype(np.int32 if is_narrow else np.int64, order="C")
+        self._blocks = _blocks_of(matrices)
         self._widest = int(np.diff(matrices.bounds).max())
         self._local = threading.local()
-        self._most_letters = max(int(_CYCLES_PER_CALL / LOOKUP_CYCLES) // len(self._bases), 1)
+        self._most_letters = max(
+            int(_CYCLES_PER_CALL / LOOKUP_CYCLES) // matrices.cells.shape[1], 1
+        )
         self._most_survivors = min(SURVIVORS, _CYCLES_PER_CALL // (4 * self._widest))
 
     @cached_property
@@ -139,7 +169,7 @@ class CpuFinder:
                 continue
             starts, numbers = np.empty((2, len(survivors)), np.int32)
             hits = Windows(starts, numbers, np.empty(len(survivors), np.int64))
-            count = _score(self._matrices, self._bases, padded, bounds, survivors, hits)
+            count = _score(self._matrices, self._blocks, padded, bounds, survivors, hits)
             if (capacity := capacity - count) < 0:
                 raise TooManyResultsError
             parts.append(Windows(hits.starts[:count], hits.matrices[:count], hits.sums[:count]))
@@ -152,7 +182,7 @@ class CpuFinder:
 @kernel
 def _score(
     matrices: StrandMatrices,
-    bases: NDArray[Any],  # [column, base], which is small enough to stay in the cache
+    blocks: _Blocks,
     padded: Codes,
     bounds: Positions,
     survivors: Survivors,
@@ -167,13 +197,19 @@ def _score(
         start, matrix = survivor >> 32, survivor & 0xFFFFFFFF
         first = get(columns, matrix)
         width = get(columns, matrix + 1) - first
-        total = seen = column = 0
-        while column < width:
-            code = get(padded, start + column)
-            total += get(bases, 4 * (first + column) + (code & 3))
-            seen |= code
-            column += 1
-        if seen > 3:
+        cell, total, column, is_unscored = get(blocks.firsts, matrix), 0, 0, not len(blocks.cells)
+        while column < width and not is_unscored:
+            bases = load_lanes(padded, start + column, _LANES)
+            zero, one, three = splat(bases, 0), splat(bases, 1), splat(bases, 3)
+            a = load_lanes(blocks.cells, cell, _LANES)
+            t = load_lanes(blocks.cells, cell + _LANES, _LANES)
+            g = load_lanes(blocks.cells, cell + 2 * _LANES, _LANES)
+            c = load_lanes(blocks.cells, cell + 3 * _LANES, _LANES)
+            low, high = where_equal(bases, zero, a, t), where_equal(bases, three, c, g)
+            total += np.int32(sum_lanes(where_greater(bases, one, high, low)))
+            is_unscored = greater_bits(bases, three) != 0
+            column, cell = column + _LANES, cell + 4 * _LANES
+        if is_unscored:
             total = column = 0
             while column < width:
                 total += get(cells, get(padded, start + column) * cells.shape[1] + first + column)

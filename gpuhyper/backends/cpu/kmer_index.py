@@ -15,7 +15,7 @@ from gpuhyper.backends.penalties import Penalties, most_selective, scaled
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.jit.compiler import kernel
-from gpuhyper.jit.simd import aligned_zeros, get, load_lanes, prefetch, put, splat, store, sum_bytes
+from gpuhyper.jit.simd import aligned_zeros, get, load_lanes, prefetch, put, splat, store, sum_lanes
 
 MAX_WIDTH = 64
 MAX_MEMBERS = 1 << 16
@@ -235,7 +235,7 @@ def look_up(
                 member, position = np.int64(get(members, candidate)), get(positions, candidate)
                 column = MAX_WIDTH + np.int64(position) + get(check_shifts, member)
                 bases = load_lanes(one_hot_bytes, 4 * column, _CHECK_BYTES)
-                penalty = sum_bytes(bases & load_lanes(checks, _CHECK_BYTES * member, _CHECK_BYTES))
+                penalty = sum_lanes(bases & load_lanes(checks, _CHECK_BYTES * member, _CHECK_BYTES))
                 survivor = (origin + position << 32) + get(keys, member)
                 put(survivors, count, survivor)
                 count += (penalty < FULL) & (

@@ -15,7 +15,7 @@ from gpuhyper.backends.protocol import (
 )
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals
-from gpuhyper.jit.compiler import kernel
+from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
     get,
@@ -70,6 +70,28 @@ def describe(
     return Sites(*columns)
 
 
+@inlined
+def level_of(facts: MatrixFacts, matrix: int, ranked_sum: int) -> int:
+    level = (ranked_sum + 11) // 12 + get(facts.level_shifts, matrix)
+    return min(max(level, get(facts.first_levels, matrix)), get(facts.last_levels, matrix))
+
+
+@inlined
+def put_site(letters: Codes, at: int, codes: Codes, start: int, width: int, is_minus: int) -> None:
+    """Spell a site as it reads on its strand."""
+    end, done = start + width, 0
+    if start >= VECTOR_BYTES and end + VECTOR_BYTES <= len(codes):
+        while done < width:  # too much is written, and the next site overwrites it
+            plus, minus = load(codes, start + done), load(codes, end - done - VECTOR_BYTES)
+            read = where_greater(splat(codes, is_minus), splat(codes, 0), reverse(minus), plus)
+            store(letters, at + done, lookup(_SPELLING, 16 * is_minus, 16, read))
+            done += VECTOR_BYTES
+    while done < width:
+        code = get(codes, end - 1 - done if is_minus else start + done)
+        put(letters, at + done, get(_SPELLING, 16 * is_minus + code))
+        done += 1
+
+
 @kernel
 def _describe(
     facts: MatrixFacts,
@@ -87,8 +109,7 @@ def _describe(
         while get(places.bounds, stretch + 1) <= start:
             stretch += 1
         width, is_minus = get(facts.widths, matrix), get(facts.is_minus, matrix)
-        level = (get(ranked_sums, row) + 11) // 12 + get(facts.level_shifts, matrix)
-        level = min(max(level, get(facts.first_levels, matrix)), get(facts.last_levels, matrix))
+        level = level_of(facts, matrix, get(ranked_sums, row))
         prefetch(facts.pvalues, level)
         put(sites.motifs, row, get(facts.motifs, matrix))
         put(sites.is_minus, row, is_minus)
@@ -98,17 +119,7 @@ def _describe(
         put(sites.ends, row, start + get(places.shifts, stretch) + width)
         put(sites.levels, row, level)
         put(sites.scores, row, get(windows.sums, row) / get(facts.divisors, matrix))
-        end, done = start + width, 0
-        if start >= VECTOR_BYTES and end + VECTOR_BYTES <= len(codes):
-            while done < width:  # too much is written, and the next site overwrites it
-                plus, minus = load(codes, start + done), load(codes, end - done - VECTOR_BYTES)
-                read = where_greater(splat(codes, is_minus), splat(codes, 0), reverse(minus), plus)
-                store(sites.letters, at + done, lookup(_SPELLING, 16 * is_minus, 16, read))
-                done += VECTOR_BYTES
-        while done < width:
-            code = get(codes, end - 1 - done if is_minus else start + done)
-            put(sites.letters, at + done, get(_SPELLING, 16 * is_minus + code))
-            done += 1
+        put_site(sites.letters, at, codes, start, width, is_minus)
         at, row = at + width, row + 1
         put(sites.bounds, row, at)
     for row in range(len(windows.starts)):

@@ -12,6 +12,7 @@ from gpuhyper.backends.penalties import Penalties, most_selective, penalties_of,
 from gpuhyper.backends.protocol import StrandMatrices, Windows
 from gpuhyper.core.alphabet import Codes, N
 from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.errors import BackendError
 
 __all__ = ["describe", "finder", "shortfall_chances", "window_sums"]
 
@@ -73,7 +74,7 @@ class _Finder:
         ]
         cells, bounds, thresholds = map(queue.upload, matrices)
         self._exact = cells, matrices.cells.shape[1], bounds, thresholds
-        self._matrix_count = len(widths)
+        self._widths, self._matrix_count = widths, len(widths)
         self._reach = int(widths.max())
         queue.download()  # other threads' streams will read these
 
@@ -108,7 +109,18 @@ class _Finder:
         queue.launch("scan_order.place_buckets", [min(count, 1)], buckets, len(buckets))
         queue.for_each("scan_order.fill_buckets", count, keys, count, buckets, grouped)
         queue.for_each("scan_order.rank_hits", count, keys, sums, count, buckets, grouped, *ordered)
-        return Windows(*queue.download(*ordered))
+        return self._checked(Windows(*queue.download(*ordered)), len(codes))
+
+    def _checked(self, windows: Windows, letters: int) -> Windows:
+        """Refuse what a faulty GPU may return, since the host's kernels check no bounds."""
+        starts, matrices, _ = windows
+        if len(starts) and (
+            min(starts.min(), matrices.min()) < 0
+            or matrices.max() >= self._matrix_count
+            or (starts + self._widths.take(matrices)).max() > letters
+        ):
+            raise BackendError("the GPU returned sites that lie outside the sequence")
+        return windows
 
 
 def finder(matrices: StrandMatrices, letters: int) -> _Finder:

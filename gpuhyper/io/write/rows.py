@@ -15,7 +15,7 @@ _CALLED_FROM_CELLS = 500  # and below this, so does calling it
 
 Lines = bytes | memoryview
 
-_DIGITS = {"pvalue": 3, "qvalue": 3, "zscore": 4, "identity": 6, "expected": 6, "score": 6}
+DIGITS = {"pvalue": 3, "qvalue": 3, "zscore": 4, "identity": 6, "expected": 6, "score": 6}
 
 
 @dataclass(frozen=True)
@@ -56,4 +56,4 @@ def named_field(name: str, column: Column, prefix: str = "\t") -> Field:
     if not isinstance(column, Texts):
         column = on_host(column)
         column = column if column.dtype.kind in "biuf" else Texts.of(map(str, column.tolist()))
-    return Field(column, prefix, _DIGITS.get(name, 10))
+    return Field(column, prefix, DIGITS.get(name, 10))

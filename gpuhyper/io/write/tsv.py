@@ -35,3 +35,4 @@ def _column_names(table: Table) -> bytes:
 
 
 TSV = Format(_column_names, tsv_rows)
+SITES_HEADER = b"motif\tname\tsequence\tstart\tend\tstrand\tscore\tpvalue\tsite\n"

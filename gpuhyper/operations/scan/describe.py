@@ -72,9 +72,22 @@ class Found:
         shown = ranked = self._sums(plan.shown_cells)
         if plan.ranked_cells is not plan.shown_cells:
             ranked = self._sums(plan.ranked_cells)
-        places = Places(stretches.bounds, stretches.pieces, stretches.shifts, int(self.batch.first))
         scored = Windows(windows.starts, windows.matrices, shown)
-        return self.backend.scan.describe(plan.facts, places, stretches.codes, scored, ranked)
+        return self.backend.scan.describe(plan.facts, self._places, stretches.codes, scored, ranked)
+
+    @property
+    def _places(self) -> Places:
+        stretches = self.stretches
+        return Places(stretches.bounds, stretches.pieces, stretches.shifts, int(self.batch.first))
+
+    def tsv_lines(self) -> memoryview | None:
+        """Return the plain columns as TSV, if the quick writer can make them."""
+        plan, windows = self.plan, self.windows
+        is_compiled = self.backend.name != "reference" and self.backend.sampler is None
+        if not is_compiled or self.regions or plan.ranked_cells is not plan.shown_cells:
+            return None
+        scored = Windows(windows.starts, windows.matrices, self._sums(plan.shown_cells))
+        return plan.site_lines(self.batch.names, self._places, self.stretches.codes, scored)
 
     @cached_property
     def pieces(self) -> Positions:

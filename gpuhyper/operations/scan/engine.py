@@ -12,6 +12,8 @@ from gpuhyper.backends.protocol import Finder
 from gpuhyper.core.errors import BackendError, TooManyResultsError
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import Split
+from gpuhyper.io.write.formats import Rendered
+from gpuhyper.io.write.tsv import SITES_HEADER, TSV
 from gpuhyper.operations.scan.chunks import Chunk, stretches_of, with_circles
 from gpuhyper.operations.scan.describe import Found, RegionRows
 from gpuhyper.operations.scan.per_record import best_of
@@ -21,9 +23,7 @@ from gpuhyper.operations.scan.wide import finder_for
 _ROOM = 8  # a chunk may have this many times the hits that a finder likes, before it is split
 _HIT_BYTES = 64  # and the site's letters
 _PARTS = 4
-_CHUNK_CELLS = (
-    1 << 20
-)  # letters times columns for each hit that a finder likes; Ctrl-C waits so long
+_CHUNK_CELLS = 1 << 20  # letters times columns, for each hit that a finder likes
 COUNT_CELLS = 1 << 20  # of one chunk's table of counts
 
 
@@ -104,6 +104,9 @@ class Report:
             return found.batch.first, found.counts()
         if options.best:
             return best_of(found.highest().hits(self.qvalues, explain=True))
+        is_plain_tsv = self.render == TSV and self.qvalues is None and not options.explain
+        if is_plain_tsv and (lines := found.tsv_lines()) is not None:
+            return Rendered(SITES_HEADER, lines, len(found.windows.starts))
         return self.render(found.hits(self.qvalues, options.explain))
 
 

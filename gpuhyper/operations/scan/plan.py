@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from gpuhyper.operations.scan.scoring import (
     grids_of,
     wanted_pvalue,
 )
+
+if TYPE_CHECKING:
+    from gpuhyper.io.write.compiled_sites import SiteLines
 
 
 class Plan:
@@ -121,6 +124,12 @@ class Plan:
         backward = np.repeat(2 * starts + widths - 1, widths) - forward
         columns = np.where(np.repeat(self.is_minus, widths), backward + cells.shape[1], forward)
         return np.hstack([cells, cells[COMPLEMENT]]).take(columns, axis=1)
+
+    @cached_property
+    def site_lines(self) -> "SiteLines":
+        from gpuhyper.io.write.compiled_sites import SiteLines
+
+        return SiteLines(self.facts, self.ids, self.names)
 
     @cached_property
     def explaining_cells(self) -> dict[str, Integers]:

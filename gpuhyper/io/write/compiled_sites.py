@@ -1,0 +1,144 @@
+"""A plain scan's TSV lines are written straight from its windows, with no table in between.
+
+They are the bytes that `tsv_rows` would make of the `Hits`, in a third of the time.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.cpu.scan import level_of, put_site
+from gpuhyper.backends.protocol import MatrixFacts, Places, Windows
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.texts import Texts
+from gpuhyper.io.write.compiled_numbers import LONGEST_NUMBER, put_real, put_whole
+from gpuhyper.io.write.rows import DIGITS
+from gpuhyper.jit.compiler import kernel
+from gpuhyper.jit.simd import (
+    VECTOR_BYTES,
+    bits_of_real,
+    get,
+    highest_bit,
+    load_lanes,
+    prefetch,
+    put,
+    put_word,
+    store,
+    word_at,
+)
+
+Bytes = NDArray[np.uint8]
+
+_COPIED = 32  # bytes of text at a time
+_AHEAD = 16  # rows between a prefetch and its use
+_MOST_BYTES = 256 << 20
+_TAB, _NEWLINE = b"\t\n"
+_PLUS, _MINUS = (int.from_bytes(text, "little") for text in (b"\t+\t", b"\t-\t"))
+_SCORE_DIGITS, _PVALUE_DIGITS = DIGITS["score"], DIGITS["pvalue"]
+
+
+def _padded(texts: Texts) -> tuple[Bytes, Integers, int]:
+    """Return the strings' bytes with room to copy too much, their bounds, and the longest."""
+    pool = np.zeros(len(texts.pool) + _COPIED, np.uint8)
+    pool[:-_COPIED] = texts.pool
+    return pool, texts.bounds, int((texts.bounds[1:] - texts.bounds[:-1]).max(initial=0))
+
+
+class SiteLines:
+    """This writes the lines of one scan, and remembers the text of each level's two numbers.
+
+    A text of up to eight bytes is kept as one word, so threads share them without a lock.
+    """
+
+    def __init__(self, facts: MatrixFacts, ids: Texts, names: Texts) -> None:
+        self._facts = facts
+        pairs = zip(ids.strings(), names.strings(), strict=True)
+        *self._leads, longest = _padded(Texts.of(f"{id}\t{name}\t" for id, name in pairs))
+        self._room = longest + 4 * LONGEST_NUMBER + facts.widest + 8
+        self._words = np.zeros(2 * len(facts.pvalues), np.int64)
+
+    def __call__(
+        self, names: list[str], places: Places, codes: Codes, windows: Windows
+    ) -> memoryview | None:
+        """Return the lines, or None in the rare case that needs the general writer."""
+        *sequences, longest = _padded(Texts.of(names))
+        size = len(windows.starts) * (self._room + longest) + _COPIED + VECTOR_BYTES
+        if size > _MOST_BYTES:
+            return None
+        text = np.empty(size, np.uint8)
+        size = _write(
+            text, self._facts, places, codes, windows, self._words, *self._leads, *sequences
+        )
+        return None if size < 0 else text[:size].data
+
+
+@kernel
+def _write(
+    text: Bytes,
+    facts: MatrixFacts,
+    places: Places,
+    codes: Codes,
+    windows: Windows,
+    words: Integers,
+    leads: Bytes,
+    lead_bounds: Integers,
+    names: Bytes,
+    name_bounds: Integers,
+) -> int:
+    """Return the size of the text, or -1 if a number cannot be rounded for certain."""
+    starts, matrices, sums = windows
+    at = row = limit = shift = name = name_end = 0
+    stretch = -1
+    while row < len(starts):
+        later = min(row + _AHEAD, len(starts) - 1)
+        prefetch(words, 2 * level_of(facts, get(matrices, later), get(sums, later)))
+        start, matrix, total = np.int64(get(starts, row)), get(matrices, row), get(sums, row)
+        while limit <= start:
+            stretch += 1
+            limit, shift = get(places.bounds, stretch + 1), get(places.shifts, stretch)
+            piece = get(places.pieces, stretch)
+            name, name_end = get(name_bounds, piece), get(name_bounds, piece + 1)
+        motif, width = get(facts.motifs, matrix), get(facts.widths, matrix)
+        source, end = get(lead_bounds, motif), get(lead_bounds, motif + 1)
+        while source < end:  # too much is copied, and what follows overwrites it
+            store(text, at, load_lanes(leads, source, _COPIED))
+            at, source = at + min(end - source, _COPIED), source + _COPIED
+        source = name
+        while source < name_end:
+            store(text, at, load_lanes(names, source, _COPIED))
+            at, source = at + min(name_end - source, _COPIED), source + _COPIED
+        put(text, at, _TAB)
+        at = put_whole(text, at + 1, start + shift + 1)
+        put(text, at, _TAB)
+        at = put_whole(text, at + 1, start + shift + width)
+        is_minus = get(facts.is_minus, matrix)
+        put_word(text, at, _MINUS if is_minus else _PLUS)
+        at += 3
+        level = level_of(facts, matrix, total)
+        # A site with an ambiguous letter can score between two levels.
+        is_on_level = total == 12 * (level - get(facts.level_shifts, matrix))
+        score, pvalue = get(words, 2 * level), get(words, 2 * level + 1)
+        if is_on_level & (score != 0) & (pvalue != 0):
+            put_word(text, at, score)
+            at += (highest_bit(score) >> 3) + 2
+            put(text, at - 1, _TAB)
+            put_word(text, at, pvalue)
+            at += (highest_bit(pvalue) >> 3) + 2
+            put(text, at - 1, _TAB)
+        else:
+            which = 0
+            while which < 2:
+                value = get(facts.pvalues, level) if which else total / get(facts.divisors, matrix)
+                digits = _PVALUE_DIGITS if which else _SCORE_DIGITS
+                end = put_real(text, at, bits_of_real(value), digits)
+                if end < 0:
+                    return -1
+                if is_on_level and end - at <= 8:
+                    spare = 64 - 8 * (end - at)
+                    put(words, 2 * level + which, word_at(text, at) << spare >> spare)
+                put(text, end, _TAB)
+                at, which = end + 1, which + 1
+        put_site(text, at, codes, start, width, is_minus)
+        put(text, at + width, _NEWLINE)
+        at, row = at + width + 1, row + 1
+    return at
