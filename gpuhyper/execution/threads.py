@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
 
@@ -54,7 +54,10 @@ def ordered_map(
     Closing the generator stops the threads. A traceback can keep it open, so if an item may take
     long, the caller closes it.
     """
-    if len(workers) == 1:
+    source = iter(items)
+    head = list(islice(source, 2 if len(workers) > 1 else 0))
+    items = chain(head, source)
+    if len(head) < 2:  # one worker, or one item: starting a thread takes longer than a small job
         for item in items:
             stop_if_asked()
             result = work(workers[0], item)

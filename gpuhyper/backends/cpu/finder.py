@@ -34,6 +34,7 @@ from gpuhyper.backends.protocol import StrandMatrices, Windows
 from gpuhyper.core.alphabet import Codes, N
 from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES
 from gpuhyper.jit.simd import (
@@ -162,6 +163,7 @@ class CpuFinder:
         parts: list[Windows] = []
         first, step = 0, stop
         while not parts or first < stop:
+            stop_if_asked()
             end = first + (step := min(step, self._most_letters, stop - first))
             survivors = self._survivors(padded, _MARGIN + first, _MARGIN + end, is_ambiguous)
             if survivors is None:
@@ -197,7 +199,8 @@ def _score(
         start, matrix = survivor >> 32, survivor & 0xFFFFFFFF
         first = get(columns, matrix)
         width = get(columns, matrix + 1) - first
-        cell, total, column, is_unscored = get(blocks.firsts, matrix), 0, 0, not len(blocks.cells)
+        total: Any = 0
+        cell, column, is_unscored = get(blocks.firsts, matrix), 0, not len(blocks.cells)
         while column < width and not is_unscored:
             bases = load_lanes(padded, start + column, _LANES)
             zero, one, three = splat(bases, 0), splat(bases, 1), splat(bases, 3)

@@ -105,7 +105,7 @@ def _describe(
     stretch = at = row = 0
     put(sites.bounds, 0, 0)
     while row < len(windows.starts):
-        start, matrix = np.int64(get(windows.starts, row)), get(windows.matrices, row)
+        start, matrix = get(windows.starts, row), get(windows.matrices, row)
         while get(places.bounds, stretch + 1) <= start:
             stretch += 1
         width, is_minus = get(facts.widths, matrix), get(facts.is_minus, matrix)

@@ -37,11 +37,11 @@ _PLUS, _MINUS = (int.from_bytes(text, "little") for text in (b"\t+\t", b"\t-\t")
 _SCORE_DIGITS, _PVALUE_DIGITS = DIGITS["score"], DIGITS["pvalue"]
 
 
-def _padded(texts: Texts) -> tuple[Bytes, Integers, int]:
+def _padded(texts: Texts) -> tuple[tuple[Bytes, Integers], int]:
     """Return the strings' bytes with room to copy too much, their bounds, and the longest."""
     pool = np.zeros(len(texts.pool) + _COPIED, np.uint8)
     pool[:-_COPIED] = texts.pool
-    return pool, texts.bounds, int((texts.bounds[1:] - texts.bounds[:-1]).max(initial=0))
+    return (pool, texts.bounds), int((texts.bounds[1:] - texts.bounds[:-1]).max(initial=0))
 
 
 class SiteLines:
@@ -53,7 +53,7 @@ class SiteLines:
     def __init__(self, facts: MatrixFacts, ids: Texts, names: Texts) -> None:
         self._facts = facts
         pairs = zip(ids.strings(), names.strings(), strict=True)
-        *self._leads, longest = _padded(Texts.of(f"{id}\t{name}\t" for id, name in pairs))
+        self._leads, longest = _padded(Texts.of(f"{id}\t{name}\t" for id, name in pairs))
         self._room = longest + 4 * LONGEST_NUMBER + facts.widest + 8
         self._words = np.zeros(2 * len(facts.pvalues), np.int64)
 
@@ -61,7 +61,7 @@ class SiteLines:
         self, names: list[str], places: Places, codes: Codes, windows: Windows
     ) -> memoryview | None:
         """Return the lines, or None in the rare case that needs the general writer."""
-        *sequences, longest = _padded(Texts.of(names))
+        sequences, longest = _padded(Texts.of(names))
         size = len(windows.starts) * (self._room + longest) + _COPIED + VECTOR_BYTES
         if size > _MOST_BYTES:
             return None
@@ -92,7 +92,7 @@ def _write(
     while row < len(starts):
         later = min(row + _AHEAD, len(starts) - 1)
         prefetch(words, 2 * level_of(facts, get(matrices, later), get(sums, later)))
-        start, matrix, total = np.int64(get(starts, row)), get(matrices, row), get(sums, row)
+        start, matrix, total = get(starts, row), get(matrices, row), get(sums, row)
         while limit <= start:
             stretch += 1
             limit, shift = get(places.bounds, stretch + 1), get(places.shifts, stretch)
