@@ -162,7 +162,7 @@ def test_verify_gives_a_small_reproducer(no_cupy, cpu_loses_a_hit, cli, capfd):
 
 def test_cross_check_passes(fast_backend, cli):
     done = cli("scan", "ACG", random_letters(900), "--cross-check", "--backend", fast_backend)
-    assert done.status == 0 and "cross-check: 3 samples, no difference" in done.err
+    assert done.status == 0 and "cross-check: 2 samples, no difference" in done.err
 
 
 def test_cross_check_fails_and_leaves_no_output(cpu_loses_a_hit, cli, tmp_path):

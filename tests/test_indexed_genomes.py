@@ -89,7 +89,7 @@ def outcome(cut, source, regions, by_name=False):
     whole = join(batches)
     pieces = map(spelled, np.split(whole.codes, whole.bounds[1:-1]))
     records = list(enumerate(zip(whole.names, whole.origins, pieces, strict=True), whole.first))
-    return records, [chunk.end for chunk in chunks_of(batches, 37, 3, 4)], notes
+    return records, [chunk.joined().end for chunk in chunks_of(batches, 37, 3, 4)], notes
 
 
 def streamed(*arguments):

@@ -125,6 +125,14 @@ class Polls:
         return False
 
 
+@pytest.fixture(autouse=True)
+def _hear_ctrl_c():
+    """A suite that a shell started in the background ignores the signal."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("name", CALLS)
 def test_ctrl_c_ends_the_work_and_harms_no_later_call(name, small_calls):
     expected = run(name, "reference")

@@ -113,13 +113,6 @@ def watched(sequences: Sequences, passes: int = 1, more: int = 0) -> Iterator[Se
         yield with_progress(sequences, advance)
 
 
-def advancing(items: Iterable[tuple[Any, int]], advance: Callable[[int], object]) -> Iterator[Any]:
-    """Yield each item, and move the bar by the steps that come with it."""
-    for item, steps in items:
-        advance(steps)
-        yield item
-
-
 def summarise(rows: int, noun: str, backend: Backend, scheduler: str | None = None) -> None:
     checked = ""
     if backend.sampler and not scheduler:
