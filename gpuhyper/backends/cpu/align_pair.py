@@ -98,7 +98,9 @@ def fill(
     edges = (block.top.copy(), block.left.copy())
     lowest = -_RANGE if dtype is np.int16 else -(1 << 30)
     # Copies are writable whatever the letters were, or Numba would compile for each kind.
-    matrix = Matrix(block.x.copy(), block.y.copy(), backward(block.y, dtype), floors, *edges, lowest)
+    matrix = Matrix(
+        block.x.copy(), block.y.copy(), backward(block.y, dtype), floors, *edges, lowest
+    )
     corners = block.left[0, down.bounds[:-1]]
     out = Filled(
         np.empty((len(row_cuts), *block.top.shape), np.int64),
