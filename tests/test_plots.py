@@ -213,3 +213,15 @@ def test_the_bar_of_a_correlation_counts_cells(cli, monkeypatch, picture):
     cli("correlate", *pair, "--strand", "both", "--picture", picture, "--plot", "out.svg")
     assert totals == [(2000, " cells")] and sum(steps) == 2000
     assert len(steps) == (1 if picture == "curve" else 40)
+
+
+@pytest.mark.parametrize("filler", [20, 3000])
+def test_the_windows_across_a_circles_origin_are_drawn(ax, filler):
+    circle = "GGCAG" + "A" * filler + "TGACC"
+    gh.plot.scores("TGACCGGCAG", circle, ax=ax, circular=True, strand="+", backend="reference")
+    if filler == 20:
+        curve = ax.lines[0].get_ydata()
+        assert (len(curve), np.argmax(curve)) == (30, 25)
+    else:
+        best = ax.patches[0].get_data().values
+        assert best[-1] > best[:-1].max()

@@ -31,6 +31,13 @@ class _Sites(NamedTuple):
     per_bar: Integers
 
 
+def with_overhang(plan: Plan, motif: int, codes: Codes) -> Codes:
+    """Follow a circle by its first letters again, for the windows across its origin."""
+    width = int(plan.widths[motif])
+    is_closed = plan.options.circular and width <= len(codes)
+    return np.append(codes, codes[: width - 1]) if is_closed else codes
+
+
 def scores_of(plan: Plan, motif: int, codes: Codes) -> Iterator[Reals]:
     """Yield for each strand a motif's score at every start."""
     for matrix in range(motif * len(plan.strands), (motif + 1) * len(plan.strands)):
@@ -52,17 +59,19 @@ def _in_each_window(flags: NDArray[np.bool_], width: int) -> Integers:
 def _best_scores(plan: Plan, motif: int, record: Record, size: int, progress: Progress) -> Reals:
     """Return the best score in each stretch, or NaN where it is all skipped or all N."""
     best, width = np.full(-(-len(record) // size), np.nan), int(plan.widths[motif])
+    letters = with_overhang(plan, motif, record.codes)
+    marked = None if record.marked is None else with_overhang(plan, motif, record.marked)
     for first in range(0, len(record), _LETTERS_AT_A_TIME):
         part = slice(first, first + _LETTERS_AT_A_TIME + width - 1)
-        codes = record.codes[part]
+        codes = letters[part]
         values = np.max(list(scores_of(plan, motif, codes)), axis=0)
         values[_in_each_window(codes == N, width) == width] = np.nan
         if plan.options.ambiguous == "skip":
             values[_in_each_window(codes >= len(BASES), width) > 0] = np.nan
-        if plan.options.skip_masked and record.marked is not None:
-            values[_in_each_window(record.marked[part] >= MASKED, width) > 0] = np.nan
+        if plan.options.skip_masked and marked is not None:
+            values[_in_each_window(marked[part] >= MASKED, width) > 0] = np.nan
         np.fmax.at(best, (first + np.arange(len(values))) // size, values)
-        progress(min(len(codes), _LETTERS_AT_A_TIME))
+        progress(min(len(record) - first, _LETTERS_AT_A_TIME))
     return best
 
 

@@ -18,7 +18,7 @@ from gpuhyper.operations.scan.background import BackgroundLike
 from gpuhyper.operations.scan.job import ScanJob
 from gpuhyper.operations.scan.options import Threshold
 from gpuhyper.plot import style
-from gpuhyper.plot.peaks import draw_peaks, scores_of
+from gpuhyper.plot.peaks import draw_peaks, scores_of, with_overhang
 from gpuhyper.plot.style import STRAND_COLOURS, WIDE, plain
 
 _EVERY_WINDOW_UP_TO = 2000  # letters; past this, the curve of every window is a solid block
@@ -26,7 +26,8 @@ _EVERY_WINDOW_UP_TO = 2000  # letters; past this, the curve of every window is a
 
 def _draw_every_window(ax: Axes, job: ScanJob, motif: int, record: Record) -> None:
     plan = job.engine.plan
-    for strand, values in zip(plan.strands, scores_of(plan, motif, record.codes), strict=True):
+    codes = with_overhang(plan, motif, record.codes)
+    for strand, values in zip(plan.strands, scores_of(plan, motif, codes), strict=True):
         look: dict[str, Any] = {"color": STRAND_COLOURS[strand], "linewidth": 0.6, "alpha": 0.8}
         ax.plot(np.arange(len(values)) + 1, values, label=f"strand {strand}", **look)
     if np.isfinite(least := plan.least_scores[motif]):
