@@ -36,7 +36,7 @@ class Counts:
     --------
     >>> import gpuhyper as gh
     >>> gh.scan(["ACC", "TT"], {"a": "ACCACC", "b": "TTT"}, count=True, backend="reference")
-    Counts: 2 sequences x 2 motifs (reference)
+    Counts: 2 sequences x 2 motifs on the reference back end
     sequence  ACC  TT
     a         2    0
     b         0    2
@@ -84,7 +84,7 @@ class Counts:
         columns += [[motif, *counts] for motif, counts in zip(self.motifs, head, strict=False)]
         columns += [["..."] * len(columns[0])] * (len(self.motifs) > _MOTIFS_SHOWN)
         shape = f"{counted(len(self), 'sequence')} x {counted(len(self.motifs), 'motif')}"
-        lines = f"Counts: {shape} ({self.backend})", *aligned_lines(columns)
+        lines = f"Counts: {shape} on the {self.backend} back end", *aligned_lines(columns)
         return "\n".join([*lines, *["..."] * (len(self) > ROWS_SHOWN)])
 
     def rows(self) -> Iterator[Row]:

@@ -52,7 +52,7 @@ class Table:
     >>> import gpuhyper as gh
     >>> hits = gh.scan("ACGA", "ACGACGACGA", backend="reference")
     >>> hits[hits.start > 0][["start", "end"]]
-    Table: 2 rows (reference)
+    Table: 2 rows on the reference back end
     start  end
     3      7
     6      10
@@ -144,7 +144,7 @@ class Table:
     def __repr__(self) -> str:
         head = self[:ROWS_SHOWN]
         lines = aligned_lines([[name, *head[name].tolist()] for name in self.columns])
-        title = f"{type(self).__name__}: {counted(len(self), 'row')} ({self.backend})"
+        title = f"{type(self).__name__}: {counted(len(self), 'row')} on the {self.backend} back end"
         return "\n".join([title, *lines, *["..."] * (len(self) > ROWS_SHOWN)])
 
     def rows(self) -> Iterator[Row]:
