@@ -349,10 +349,10 @@ def test_motifs_that_share_an_id_are_told_apart(cli, name, shared, ids):
 
 
 def test_new_ids_take_none_that_is_in_use(read):
-    text = "".join(f">{title}\n{rows(COUNTS[:3] + n)}" for n, title in enumerate(["a", "a_1", "a"]))
+    text = f"a,{'AC' * 9}\na_1,GAATTC\na,{'GT' * 10}\n"
     motifs = pickle.loads(pickle.dumps(read(text)))
     assert [motif.id for motif in motifs] == ["a_1_", "a_1", "a_2"]
-    assert len(gh.Scanner(motifs, motif="a", pvalue=1).motifs) == 2
+    assert len(gh.Scanner(motifs, motif="a").motifs) == 2
 
 
 @pytest.mark.parametrize(("asked", "shown"), [("ONE", "one"), ("M", "M1"), ("onee", "one")])

@@ -131,6 +131,11 @@ def test_a_note_says_what_was_taken(read, caplog):
     [
         ("GATA,TATA\n", "'GATA' names the pattern 'TATA', or 'TATA' names .*add a header"),
         ("GATA,RYR\n", "two ways"),
+        ("GATAA,TATAAA,CACGTG\n", "two ways.*all are patterns"),
+        ("p53,RRRC WWGYYY\n", "two ways: the pattern is 'RRRC WWGYYY', or 'WWGYYY'"),
+        ("name,sequence\nEcoRI,GAATTC\nBamHI,unknown\n", "line 3: .*looks like a word"),
+        ("name,sequence\nEcoRI,GAATTC\nBamHI,UNKNOWN\n", "line 3: .*looks like a word"),
+        ("name,sequence\n", "no rows under it"),
         ("TATAAA,TATAWAWR\n", "'TATAAA' names the pattern 'TATAWAWR', or both are patterns"),
         (f"geneA {GC} {TATA}\n", f"one pattern '{GC}{TATA}', or as '{GC}' and '{TATA}' apart"),
         ("CGC GGATCCATG\n", "one pattern 'CGCGGATCCATG'"),
@@ -201,3 +206,73 @@ def test_a_file_with_brackets_in_its_name_wins(cli):
 )
 def test_an_error_shows_the_spelling_that_works(cli, text, words):
     assert cli("scan", text, "ACGT").is_error(1, "no such file", words)
+
+
+@pytest.mark.parametrize("separator", ",\t ")
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "start=ATG stop=TAA",
+        "start=ATG",
+        "donor=GT acceptor=AG",
+        "TATA=TATAA CAAT=CCAAT",
+        "tata=TATAA caat=CCAAT",
+        "GATA=GATAA TATA=TATAA",
+        "FOXO1=TGTTTAC FOXO3=TGTTTAT",
+        "site1=GAATTC site2=CCCGGG",
+        "ebox=CACGTG ebox=CAGCTG gc=GGGCGG",
+        "Myc|Max=CACGTG Mad|Max=CACGTGA",
+        "sp|P1|X=GAATTC sp|P2|Y=GCGGCCGC",
+        "a;b=GAATTC c=GCGGCCGC",
+        "MA1|Sp1=GGGCGG MA2|Myc=CACGTGA",
+    ],
+)
+def test_each_row_is_a_name_and_a_pattern(read, rows, separator):
+    expected = [tuple(row.split("=")) for row in rows.split()]
+    assert patterns(read("\n".join(map(separator.join, expected)))) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Myc,Max CACGTG\nSp1 GGGCGGG\n", "Myc,Max=CACGTG Sp1=GGGCGGG"),
+        ("MYC::MAX CACGTG\nMyc|Max CACGTG\n", "MYC::MAX=CACGTG Myc|Max=CACGTG"),
+        ("AG,acceptor\nGT,donor\n", "acceptor=AG donor=GT"),
+        ("MYC,MAX CACGTG\n", "MYC,MAX=CACGTG"),
+        ("AP1 TGASTCA Fos,Jun\nEbox CANNTG Myc,Max\n", "AP1=TGASTCA Ebox=CANNTG"),
+        ("F1,gcg GAATTC atgacc\n", "F1=GCGGAATTCATGACC"),
+        ("name,pattern\nsite1,GAATTC\nsite2,GAATTG\n", "site1=GAATTC site2=GAATTG"),
+        ("id,sequence\n1,GAATTC\n2,GGATCC\n", "1=GAATTC 2=GGATCC"),
+        ("name,consensus\nx1,AGATAA\nx2,TGATAG\nx3,AGATAG\n", "x1=AGATAA x2=TGATAG x3=AGATAG"),
+        ("ACGTAC\t12\nTTGGCC\t12\nGGTTAA\t3\n", "ACGTAC=ACGTAC TTGGCC=TTGGCC GGTTAA=GGTTAA"),
+        ("sequence,tm\nACGTAC,58\nTTGGCCA,61\n", "ACGTAC=ACGTAC TTGGCCA=TTGGCCA"),
+        ("ACGTAC,1\nTTGGCCA,2\n", "1=ACGTAC 2=TTGGCCA"),
+    ],
+)
+def test_ids_and_patterns(read, text, expected):
+    assert patterns(read(text)) == [tuple(row.split("=")) for row in expected.split()]
+
+
+@pytest.mark.parametrize(
+    ("text", "sites"),
+    [
+        (">s1 F\nTGACGTCA\n>s2 R\nTGACGTCT\n>s3 F\nTGACGCAA\n", 3),
+        (">s1 forward\nTGACGTCA\n>s2 reverse\nTGACGTCT\n>s3 forward\nTGACGCAA\n", 3),
+        ("AGCTTGACCATGCA\nCTAGTGACGTACTG\nGACATGACTCGTAC\nTCGCTGACAGCAGT\n", 4),
+    ],
+)
+def test_sites_with_strands_or_flanks_make_one_matrix(read, text, sites):
+    (motif,) = read(text)
+    assert motif.nsites == sites and "TGAC" in motif.consensus
+
+
+def test_matrices_keep_an_id_that_the_user_repeated(read):
+    text = ">M1 a\nA 9 0\nC 0 5\nG 1 0\nT 0 5\n>M1 b\nA 0 9\nC 5 0\nG 0 1\nT 5 0\n"
+    assert [(motif.id, motif.name) for motif in read(text)] == [("M1", "a"), ("M1", "b")]
+
+
+def test_fimo_prints_the_id_in_the_file(cli):
+    files = FAILING / "same-consensus.motifs", FAILING / "genome.fa"
+    done = cli("fimo", "--text", "--backend", "reference", *files)
+    assert set(done.column("motif_id")) == {"TGACCGGCAG"}
+    assert len(set(done.column("motif_alt_id"))) == 2

@@ -76,6 +76,7 @@ def test_files_from_r_and_gff3(scan, name, starts):
         "Peaks of 2024\nchrom,start,end,name,score,strand\nchr1,100.0,110.0,my peak,0,-\n,,,,,\n",
         '"chr";"start";"end";"strand";"name"\r\n"chr1";100;110;"-";"my peak"\r\n',
         "seqnames\tstart\tend\twidth\tstrand\tname\nchr1\t101\t110\t10\t-\tmy peak\n",
+        "#chrom\tchromStart\tchromEnd\tgene\tscore\tdir\nchr1\t100\t110\tmy peak\t0\t-\n",
         "@HD\tVN:1.6\n@SQ\tSN:chr1\tLN:200\nchr1\t101\t110\t-\tmy peak\n",
         "##gff-version 3\nchr%31\tx\tgene\t101\t110\t.\t-\t.\tID=g;Name=my%20peak\n##FASTA\n>a\n",
         '#!build 1\nchr1\tmy tool\texon\t101\t110\t.\t-\t.\tgene_id "g"; gene_name "my peak";\n',

@@ -82,6 +82,11 @@ def _columns_under(header: list[str]) -> _Columns | None:
         column: next((at for at, heading in enumerate(headings[3:], 3) if heading in known), None)
         for column, known in _HEADINGS.items()
     }
+    # Under a heading that says nothing else, a column means what it does in BED.
+    taken = {*places.values(), *(at for at, text in enumerate(headings) if text == "score")}
+    for column, at in _Columns()._asdict().items():
+        if places[column] is None and at not in taken:
+            places[column] = at
     return _Columns(**places)
 
 

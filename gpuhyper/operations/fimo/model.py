@@ -11,7 +11,7 @@ from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.io.inputs import as_motifs
 from gpuhyper.io.read.background import read_background
 from gpuhyper.io.read.motifs.meme import LogOddsMotif
-from gpuhyper.model.motif import Background, Motif, normalised
+from gpuhyper.model.motif import Background, Motif, id_in_file, normalised
 from gpuhyper.operations.scan.background import UNIFORM, on_both_strands
 from gpuhyper.operations.scan.options import ScanOptions
 from gpuhyper.operations.scan.plan import Plan
@@ -27,11 +27,11 @@ _PSEUDOCOUNT_SHARE_IN_LOG_ODDS = 1e-4
 
 def chosen_motifs(motifs: Sequence[Motif], wanted: Sequence[str]) -> list[Motif]:
     """Return the motifs that --motif names. An unknown name is an error only if all are."""
-    known = {text for motif in motifs for text in (motif.id, motif.name)}
+    known = {text for motif in motifs for text in (motif.id, motif.name, id_in_file(motif))}
     found = [text for text in wanted if text in known]
     if found and (unknown := [quoted(text) for text in wanted if text not in known]):
         note(f"no motif has the ID or name {' or '.join(unknown)}; the others are scanned")
-    return as_motifs(motifs, found or wanted)
+    return [replace(motif, id=id_in_file(motif)) for motif in as_motifs(motifs, found or wanted)]
 
 
 def _in_quaternion_order(background: Background) -> Reals:

@@ -97,7 +97,8 @@ def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Moti
     Returns
     -------
     list of Motif
-        They are in the file's order. Different motifs that share an ID there get new IDs.
+        They are in the file's order. Primers that share an ID there get new IDs, and so do
+        HOMER's and PWMScan's matrices.
 
     Examples
     --------

@@ -26,7 +26,7 @@ _CUT = re.compile(r"\(-?\d+/-?\d+\)|(?<!\[)\^|[↓↑▼▲]")
 _ENZYME_CUT = re.compile(r"(?<![(\[][A-Za-z])[/_'|]")
 _ENZYME = re.compile(r"\b[A-Z][a-z]{2}\w{0,6}? ?[IVX]+\b")
 _LONGEST_MARKED = 1000
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "tbd"}
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "tbd", "tba"}
 # These headings happen to be IUPAC letters.
 _HEADINGS = {"DNA", "RNA", "CDNA", "GRNA", "SGRNA", "CRRNA", "TM", "STRAND", "STANDARD", "DATA"}
 
@@ -69,10 +69,28 @@ def _bare(cell: str, is_enzyme: bool) -> str:
     return (iupac_of(text) or text)[::-1] if is_backwards else text
 
 
+def has_uneven_groups(cell: str) -> bool:
+    """Say whether a cell has words that are not of one size, but for a shorter last one."""
+    sizes = list(map(len, cell.split()))
+    return len(sizes) > 1 and (len(set(sizes[:-1])) > 1 or sizes[-1] > sizes[0])
+
+
+def _has_a_name(cell: str) -> bool:
+    """Say whether a name stands beside letters, as in `Max CACGTG` but not `gcg GAATTC`."""
+    words = cell.split()
+    if len(words) < 2 or not all(map(str.isalpha, words)):
+        return False
+    if len(set(map(len, words))) == 1 or cell.isupper() or cell.islower():
+        return False
+    return any(not word.isupper() and (word.istitle() or not is_plain(word)) for word in words)
+
+
 def letters_in(cell: str, is_enzyme: bool = False) -> str | None:
     """Return the IUPAC letters that a cell spells, or None."""
     if is_letters(cell) and not ("r" in cell or "m" in cell):
         return cell or None
+    if _has_a_name(cell):
+        return None
     return iupac_of(_bare(cell, is_enzyme)) or None
 
 
@@ -81,6 +99,8 @@ def is_rna(cell: str) -> bool:
 
 
 def why_no_pattern(cell: str) -> str:
+    if _has_a_name(cell):
+        return f"found {quoted(cell)}, which is several words; put the separator after a name"
     text = _bare(cell, False)
     stray = next((mark for mark in text if not is_letters(mark)), "")
     if re.search(r"\{\d*,\d*\}|\(\d+[-,]\d+\)", text):
@@ -101,6 +121,10 @@ def _bases_in(text: str) -> int:
     return sum(map(text.upper().count, "ACGTUN"))
 
 
+def sure_bases_in(text: str) -> int:
+    return sum(map(text.upper().count, "ACGTU"))
+
+
 def is_plain(letters: str) -> bool:
     return _bases_in(letters) == len(letters)
 
@@ -108,6 +132,8 @@ def is_plain(letters: str) -> bool:
 def look_of(cell: str) -> Look:
     if len(cell) < PRIMER_LETTERS and cell[-1:].isdigit() and cell.replace(".", "").isalnum():
         return Look.TEXT  # most names and numbers, told quickly
+    if _has_a_name(cell):
+        return Look.TEXT
     letters = letters_in(cell, is_enzyme=True)
     if letters is None or ("_" in cell and "^" not in cell and "'" not in cell):
         text = "".join(cell.split())
@@ -116,8 +142,11 @@ def look_of(cell: str) -> Look:
         capitals = sum(mark.isupper() and is_letters(mark) for mark in text)
         strays = len(text) - (sum(map(is_letters, text)) if text.islower() else capitals)
         is_near = len(text) >= 6 and 4 * strays <= len(text) <= 2 * _bases_in(text)
+        is_near &= not text.islower() or len(text) < 2 * _bases_in(text)  # not "acceptor"
         return Look.FLAWED if is_near and not re.search(r"\d$|_", text) else Look.TEXT
     upper, share = letters.upper(), _bases_in(letters) / len(letters)
+    if "o" in letters and share < 0.6:  # donor, Fos
+        return Look.TEXT
     if is_heading_word(cell) or len(letters) < 3 or "O" in upper:
         return Look.WORD
     if len(letters) >= 10 and (share >= 0.6 or " " not in cell) and not cell.istitle():

@@ -15,6 +15,7 @@ from gpuhyper.io.read.motifs.cells import (
     is_plain,
     letters_in,
     look_of,
+    sure_bases_in,
 )
 from gpuhyper.io.read.motifs.lines import NUMBER, LineError
 from gpuhyper.io.read.motifs.table import SPACES, Cells, Table, could_be_a_name
@@ -32,6 +33,7 @@ _KIND = _heading(
 _NAME = _heading("name|id|identifier|label")
 _SUBJECT = _heading("gene|symbol|tf|factor|enzyme|direction|orientation")
 _PROPERTY = _heading("pam|overhang|complement|revcomp|rc|length|tm|amplicon|context|strand")
+_MEASURE = _heading("count|score|gc|size|frequency")
 _WAY_OUT = "add a header that calls the columns 'name' and 'sequence'"
 
 
@@ -86,6 +88,14 @@ def _columns(rows: Sequence[Cells], header: Cells | None) -> list[_Column]:
     return [column for column in columns if column.cells]
 
 
+def _is_bare_header(row: Cells) -> bool:
+    cells = list(filter(None, row.cells))
+    if any(cell.isupper() and _is_short_pattern(cell) and cell != "GC" for cell in cells):
+        return False
+    is_declared = any(_LETTERS.fullmatch(cell.lower()) for cell in cells)
+    return (is_declared and len(cells) < 3) or sum(map(_is_heading, cells)) >= 2
+
+
 def _first_row(table: Table) -> int:
     """Return where the patterns start, below any title and header."""
     looks = []
@@ -98,6 +108,9 @@ def _first_row(table: Table) -> int:
         looks.append(Look.TEXT if is_stray_word else look)
         if look == Look.PATTERN:
             break
+    last = table.rows[-1]
+    if max(looks) < Look.SHORT and _is_bare_header(last):
+        raise LineError(last.line, "is a header, and there are no rows under it")
     # A title may name a gene such as GATA, so a header below it counts for more.
     headers = [
         at
@@ -123,9 +136,40 @@ def _doubt(rows: Sequence[Cells], one: _Column, other: _Column, readings: str) -
     return LineError(row.line, f"can be read in two ways: {cause}")
 
 
-def _without_names(columns: list[_Column]) -> list[_Column]:
+def _names_short_patterns(rows: Sequence[Cells], first: _Column, other: _Column) -> bool:
+    """Say whether rows such as `start,ATG` or `TATA,TATAA` read better with the name first."""
+    pairs = [(row.at(first.number), row.at(other.number)) for row in rows]
+    is_told = False
+    for name, pattern in filter(all, pairs):
+        look, bases = look_of(name), sure_bases_in(name)
+        is_word = look == Look.FLAWED and not name.isupper() and 4 * bases < 3 * len(name)
+        is_text = look == Look.TEXT or is_word
+        if not could_be_a_name(name) or not (pattern.isupper() or is_plain(pattern)):
+            return False
+        if not is_text and look >= Look.FLAWED:
+            return False
+        is_lower_word = not name.isupper() and look == Look.WORD and is_plain(pattern)
+        if not (is_text or is_lower_word) and bases > sure_bases_in(pattern):
+            return False
+        is_told |= is_text or not name.isupper() or len(pattern) > len(name)
+    return is_told and other.is_whole
+
+
+def _check_all_letters(rows: Sequence[Cells], columns: list[_Column]) -> None:
+    """Refuse rows of three or more patterns, the first of which may be the name of the rest."""
+    if len(columns) < 3 or any(c.heading or c.has_primers for c in columns):
+        return
+    are_letters = all(c.is_whole and min(c.looks) >= Look.SHORT for c in columns)
+    if are_letters and (len(rows) == 1 or not any(map(could_be_a_name, columns[0].cells))):
+        readings = "{} names the pattern {}, or all are patterns; put each pattern on a line, or "
+        raise _doubt(rows, columns[0], columns[1], readings + _WAY_OUT)
+
+
+def _without_names(rows: Sequence[Cells], columns: list[_Column]) -> list[_Column]:
     """Leave out the first column, where names usually are, if it is less like patterns."""
     first, *rest = columns
+    if rest and not first.has_primers and _names_short_patterns(rows, first, rest[0]):
+        return rest
     rivals = [other for other in rest if other.is_whole and other.look >= Look.SHORT]
     if not rivals or first.has_primers or _LETTERS.search(first.heading):
         return columns
@@ -166,8 +210,10 @@ def _pattern_columns(rows: Sequence[Cells], columns: list[_Column], separator: s
         sure = [c for c in open_columns if c.look == Look.PATTERN and c is not first]
         chosen = [column for column in declared if column.look > Look.TEXT] + sure or declared
         return sorted({column.number for column in chosen})
+    if separator != SPACES:
+        _check_all_letters(rows, columns)
     if open_columns[0] is first:
-        open_columns = _without_names(open_columns)
+        open_columns = _without_names(rows, open_columns)
     best = max(column.look for column in open_columns)
     if best == Look.TEXT:  # few rows are patterns, and the others will be reported
         return [max(open_columns, key=lambda column: max(column.looks)).number]
@@ -187,10 +233,21 @@ def _pattern_columns(rows: Sequence[Cells], columns: list[_Column], separator: s
     return [column.number for column in chosen]
 
 
-def _name_columns(others: list[_Column], header: Cells | None) -> list[int]:
+def _is_measure(column: _Column, pattern: int) -> bool:
+    """Say whether a column has numbers such as counts or temperatures, which name nothing."""
+    if not all(NUMBER.fullmatch(cell.replace(",", ".")) for cell in column.cells):
+        return False
+    if _PROPERTY.search(column.heading) or _MEASURE.search(column.heading):
+        return True
+    are_repeated = len(set(column.cells)) < len(column.cells)
+    return column.number > pattern and (are_repeated or not "".join(column.cells).isdigit())
+
+
+def _name_columns(others: list[_Column], header: Cells | None, pattern: int) -> list[int]:
     """Return the columns that give the ID and then the name."""
+    labels = [column for column in others if not _is_measure(column, pattern)]
     if header is None:
-        return [column.number for column in others]
+        return list(dict.fromkeys(c.number for c in labels[:1] + others)) if labels else []
     named = [
         column
         for column in others
@@ -198,9 +255,9 @@ def _name_columns(others: list[_Column], header: Cells | None) -> list[int]:
         and not _PROPERTY.search(column.heading)
     ]
     named.sort(key=lambda column: len(set(column.cells)) < len(column.cells))
-    texts = [c for c in others if not all(map(NUMBER.fullmatch, c.cells))]
+    texts = [c for c in labels if not all(map(NUMBER.fullmatch, c.cells))]
     beyond = [column for column in others if column.number >= len(header.cells)]
-    return list(dict.fromkeys(c.number for c in (named or texts[:1] or others[:1]) + beyond))
+    return list(dict.fromkeys(c.number for c in (named or texts[:1] or labels[:1]) + beyond))
 
 
 def _header(table: Table, first: int) -> Cells | None:
@@ -250,7 +307,7 @@ def layout_of(table: Table) -> Layout:
         rows.insert(0, row)
         header = None if header is row else header
     others = [column for column in _columns(rows, header) if column.number not in patterns]
-    names = _name_columns(others, header)
+    names = _name_columns(others, header, patterns[0])
     is_side_by_side = len(patterns) > 1 and all(at - 1 in names for at in patterns)
     return Layout(
         header, rows, patterns, [[at - 1] if is_side_by_side else names for at in patterns]

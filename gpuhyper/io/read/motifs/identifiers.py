@@ -1,12 +1,18 @@
 """Give a file's motifs IDs that tell them apart, and choose motifs by ID or name."""
 
+import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+from gpuhyper.core.alphabet import is_letters
 from gpuhyper.core.errors import InputError, counted, note, quoted
+from gpuhyper.io.read.motifs.cells import PRIMER_LETTERS, is_plain
 from gpuhyper.model.motif import Motif, id_in_file, renamed
 
 MATRIX_HEADINGS = ("log-odds", "letter-probability")  # PWMScan has these in place of an ID
+DIRECTION = re.compile(
+    r"(?i:(?<![a-z])(?:forward|reverse|fwd?|rev|rv)s?(?![a-z]))|(?:^|[ _-])[FR]\d*$"
+)
 
 
 def _new_ids(shared: str, names: list[str]) -> list[str]:
@@ -24,14 +30,26 @@ def _content(motif: Motif) -> tuple[object, ...]:
     return motif.name, motif.kind, motif.nsites, motif.matrix.tobytes()
 
 
+def _need_new_ids(shared: str, motifs: list[Motif]) -> bool:
+    """Say whether these are primers, or matrices whose ID a program wrote and no user chose."""
+    if len(motifs) == 1 or len(set(map(_content, motifs))) == 1:
+        return False
+    if all(motif.kind == "consensus" for motif in motifs):
+        return all(DIRECTION.search(motif.name) for motif in motifs) or all(
+            len(motif) >= PRIMER_LETTERS and is_plain(motif.consensus) for motif in motifs
+        )
+    is_consensus = is_letters(shared) and all(len(motif) == len(shared) for motif in motifs)
+    return shared in MATRIX_HEADINGS or (is_consensus and all(motif.name for motif in motifs))
+
+
 def told_apart(motifs: list[Motif], label: str) -> list[Motif]:
-    """Give new IDs to the different motifs that share one."""
+    """Give new IDs to the different motifs that share one by no choice of the user's."""
     places: dict[str, list[int]] = {}
     for at, motif in enumerate(motifs):
         places.setdefault(motif.id, []).append(at)
     result, taken, changed = list(motifs), set(places), []
     for shared, group in places.items():
-        if len(group) == 1 or len({_content(motifs[at]) for at in group}) == 1:
+        if not _need_new_ids(shared, [motifs[at] for at in group]):
             continue
         for at, new in zip(group, _new_ids(shared, [motifs[n].name for n in group]), strict=True):
             while new in taken:
@@ -43,6 +61,7 @@ def told_apart(motifs: list[Motif], label: str) -> list[Motif]:
         note(
             f"{label}: {counted(len(changed), 'motif')} shared an ID with another and got new "
             f"ones, such as {quoted(changed[0].id)} for {quoted(id_in_file(changed[0]))}"
+            " (fimo prints the old ones)"
         )
     return result
 

@@ -1,6 +1,7 @@
 """Decide whether strings of letters are aligned sites, or a pattern each."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -11,16 +12,23 @@ from gpuhyper.core.alphabet import BASES, TWELFTHS, codes_of
 from gpuhyper.core.arrays import Reals
 from gpuhyper.core.errors import note
 from gpuhyper.io.read.motifs.cells import is_plain
+from gpuhyper.io.read.motifs.identifiers import DIRECTION
 from gpuhyper.io.read.motifs.lines import Line, LineError, at_line
 from gpuhyper.io.read.motifs.lists import Entry, Listing, listing_of
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.patterns import alphabet_of
 
 _OLIGO_WORDS = re.compile(
-    r"(?<![a-z])(?:primer|oligo|probe|guide|s?grna|sg|spacer|barcode|adapter|"
-    r"forward|reverse|fwd?|rev|rv)s?(?![a-z])"
+    r"(?<![a-z])(?:primer|oligo|probe|guide|s?grna|sg|spacer|barcode|adapter)s?(?![a-z])"
 )
-_OLIGO_NAME = re.compile(r"(?:^|[ _-])[FR]\d*$")
+_PATTERN_HEADING = re.compile("pattern|consensus|iupac", re.I)
+_GENE = re.compile(r"([A-Za-z]{2,6})\d+(?:[.-]\d)?")
+_SERIAL_WORDS = re.compile(
+    r"\w*(?:site|seq|bs)|chr|peak|hit|match|read|region|clone|contig|gene|locus|target|sample|"
+    r"id|no|box|prom|enh|frag|line|row|test",
+    re.I,
+)
+_LARGEST_FAMILY = 20
 
 
 def _site(letters: str) -> str:
@@ -81,21 +89,42 @@ def _are_alike(entries: list[Entry]) -> bool:
     """Say whether strings agree as sites do. Two unrelated ones agree in a quarter."""
     counts, size = _counts(_site_letters(entries)), len(entries)
     agreement = (counts * (counts - 1)).sum(axis=1) / (size * (size - 1))
-    return bool(agreement.mean() >= 0.45 or (size >= 5 and np.sum(agreement >= 0.5) >= 4))
+    if agreement.mean() >= 0.45 or (size >= 5 and np.sum(agreement >= 0.5) >= 4):
+        return True
+    core = np.convolve(agreement, np.ones(4))  # four positions in a row, amid unlike flanks
+    return bool(size >= 3 and core.max() >= (3.99 if size == 3 else 2.99))
 
 
 def _are_oligos(listing: Listing) -> bool:
-    titles = [" ".join(entry.title) for entry in listing.entries]
-    return bool(_OLIGO_WORDS.search(listing.headings.lower())) or all(
-        _OLIGO_WORDS.search(title.lower()) or _OLIGO_NAME.search(title) for title in titles
+    if _OLIGO_WORDS.search(listing.headings.lower()) or DIRECTION.search(listing.headings):
+        return True
+    # After an ID that is not one of a pair, a direction is the strand of a site.
+    uses = Counter("".join(entry.title[:1]) for entry in listing.entries)
+    return all(
+        _OLIGO_WORDS.search(" ".join(title).lower())
+        or (title and DIRECTION.search(" ".join(title) if uses[title[0]] == 2 else title[0]))
+        for title in (entry.title for entry in listing.entries)
     )
 
 
-def _are_sites(groups: list[list[Entry]], is_titled: bool) -> bool:
-    series = {re.sub(r"chr\w+|[^A-Za-z]", "", "".join(e.title[:1])).lower() for e in groups[0]}
-    if not is_titled and (len(series) > 1 or series & {"m", "motif"}):
+def _are_genes(identifiers: list[str]) -> bool:
+    """Say whether IDs are those of a family, as GATA1 and GATA2 are, and not serial numbers."""
+    return len(identifiers) <= _LARGEST_FAMILY and all(
+        (found := _GENE.fullmatch(text)) and not _SERIAL_WORDS.fullmatch(found[1])
+        for text in identifiers
+    )
+
+
+def _are_sites(groups: list[list[Entry]], is_titled: bool, headings: str) -> bool:
+    identifiers = ["".join(entry.title[:1]) for entry in groups[0]]
+    series = {re.sub(r"chr\w+|[^A-Za-z]", "", text).lower() for text in identifiers}
+    if not is_titled and (len(series) > 1 or series & {"m", "motif"} or _are_genes(identifiers)):
         return False
-    return series == {"site"} or 2 * sum(map(_are_alike, groups)) > len(groups)
+    if len(set(identifiers)) > 1 and not all(re.search(r"\d|chr", text) for text in identifiers):
+        return False  # names that differ only in case or marks are no series
+    if headings and not is_titled and len(identifiers) == 2 and all(identifiers):
+        return False  # two rows are too few to show that they are alike
+    return 2 * sum(map(_are_alike, groups)) > len(groups)
 
 
 def parse(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
@@ -104,7 +133,9 @@ def parse(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
     groups = titled or [entries]
     if not listing.has_one_column or _are_oligos(listing) or not all(map(_could_be_sites, groups)):
         return _consensus(listing)
-    if not _are_sites(groups, bool(titled)):
+    if _PATTERN_HEADING.search(listing.headings):
+        return _consensus(listing)
+    if not _are_sites(groups, bool(titled), listing.headings):
         reading = f"{len(entries):,} strings read as a motif each; or give --motif-format sites"
         return _consensus(
             replace(listing, account="; ".join(filter(None, [listing.account, reading])))

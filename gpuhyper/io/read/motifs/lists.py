@@ -9,10 +9,12 @@ from gpuhyper.io.read.motifs.cells import (
     PRIME,
     Look,
     is_missing,
+    is_plain,
     is_rna,
     letters_in,
     look_of,
     names_an_enzyme,
+    sure_bases_in,
     why_no_pattern,
 )
 from gpuhyper.io.read.motifs.columns import Layout, layout_of
@@ -80,12 +82,28 @@ def _row_entries(row: Cells, layout: Layout, separator: str) -> list[Entry]:
     return entries
 
 
+def _check_words(entries: Sequence[Entry]) -> None:
+    """Refuse a word such as `unknown` that is made of IUPAC letters by chance."""
+    has_capitals = any(entry.letters.isupper() for entry in entries)
+    for entry in entries:
+        word = entry.letters
+        if is_plain(word) or 5 * sure_bases_in(word) >= 2 * len(word):
+            continue
+        if look_of(word) <= Look.WORD and (
+            "O" in word.upper() or (has_capitals and not word.isupper())
+        ):
+            cause = f"found {quoted(word)}, which looks like a word; leave the cell empty"
+            advice = ", or give a pattern in upper-case IUPAC letters"
+            raise LineError(entry.line, cause + advice, next(iter(entry.title), None))
+
+
 def _tabulated(lines: Sequence[Line]) -> Listing:
     table = table_of(lines)
     if not table.rows:
         return Listing()
     layout = layout_of(table)
     entries = [entry for row in layout.rows for entry in _row_entries(row, layout, table.separator)]
+    _check_words(entries)
     header, names = layout.header, list(dict.fromkeys(at[0] for at in layout.names if at))
     used = {entry.line for entry in entries} | {header.line if header else 0}
     unused = [row.line for row in table.rows if row.line not in used]

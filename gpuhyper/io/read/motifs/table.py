@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gpuhyper.core.alphabet import is_letters
-from gpuhyper.io.read.motifs.cells import PRIME, Look, look_of
-from gpuhyper.io.read.motifs.lines import Line
+from gpuhyper.core.errors import quoted
+from gpuhyper.io.read.motifs.cells import PRIME, Look, has_uneven_groups, letters_in, look_of
+from gpuhyper.io.read.motifs.lines import Line, LineError
 
 SPACES = " "
 SAMPLE_ROWS = 200
@@ -18,6 +19,7 @@ _WORD = re.compile(
     rf'"(?P<quoted>[^"]*)"|[53]{PRIME}[^\'`]{{1,1000}}?[53]{PRIME}'
     r"|(?P<groups>[A-Za-z]++(?: [A-Za-z]++(?!\S))++)|\S+"
 )
+_HEADINGS = ("sequence", "pattern", "consensus")
 _GROUP_SIZES = (3, 4, 5, 10)
 _NAMES_MADE_OF_BASES = ("GATA", "TATA", "CAAT", "CCAAT", "GAGA", "GC", "CAT")
 
@@ -95,18 +97,65 @@ def _best_look(row: Cells) -> Look:
 
 
 def _is_about_letters(cell: str) -> bool:
-    return look_of(cell) > Look.TEXT or cell.lower() in ("sequence", "pattern", "consensus")
+    return look_of(cell) > Look.TEXT or cell.lower() in _HEADINGS
+
+
+def _may_start_with_a_name(cell: str) -> bool:
+    first = cell.partition(" ")[0]
+    if not (has_uneven_groups(cell) and cell.replace(" ", "").isalpha()):
+        return False
+    is_apart = first.isupper() != cell[-1].isupper() and len(first) == 1
+    return is_apart or (could_be_a_name(first) and look_of(first) < Look.PATTERN)
+
+
+def _worth(cell: str) -> int:
+    """Return 2 for a pattern or its heading, 1 for what may be one, and otherwise 0."""
+    look = look_of(cell)
+    if look >= Look.FLAWED and re.search("[,;|]", cell) and not letters_in(cell):
+        return 0  # cells that were not split
+    if look == Look.WORD or (look > Look.WORD and _may_start_with_a_name(cell)):
+        return 1
+    return 2 if look > Look.WORD or cell.lower() in _HEADINGS else 0
+
+
+def _column_worth(lines: Sequence[Line], separator: str) -> int:
+    """Return how well a separator gives a whole column of patterns."""
+    rows = _lined_up([row for row in _split(lines, separator) if len(row.cells) > 1], separator)
+    columns = range(max((len(row.cells) for row in rows), default=0))
+    return max((sum(_worth(row.at(at)) for row in rows) for at in columns), default=0)
+
+
+def _check_one_reading(lines: Sequence[Line], separator: str) -> None:
+    """Refuse rows that are all like `p53,RRRC WWGYYY`, where the name may end at either mark."""
+    rows = _split(lines, separator)
+    for row in rows:
+        cell = row.cells[-1]
+        is_letters_alone = cell.isupper() and not {"X", "O"} & set(cell) and letters_in(cell)
+        if len(row.cells) != 2 or not (is_letters_alone and _may_start_with_a_name(cell)):
+            return
+    whole = rows[0].cells[-1]
+    raise LineError(
+        rows[0].line,
+        f"can be read in two ways: the pattern is {quoted(whole)}, or {quoted(whole.split()[-1])}; "
+        "take the spaces out of the pattern, or put a tab after the name",
+    )
 
 
 def _separator_of(lines: Sequence[Line]) -> str:
-    """Return the separator that sets patterns apart in the most rows, or else spaces."""
+    """Return the separator that best sets a column of patterns apart, or else spaces."""
 
     def merit(separator: str) -> int:
         rows = [row for row in _split(lines, separator) if len(row.cells) > 1]
         return sum(any(map(_is_about_letters, row.cells)) for row in rows)
 
-    best = max(_SEPARATORS, key=merit)
-    return best if merit(best) and 2 * merit(best) >= merit(SPACES) else SPACES
+    worth = {mark: _column_worth(lines, mark) for mark in _SEPARATORS + SPACES}
+    best = max(_SEPARATORS, key=lambda mark: (worth[mark], merit(mark)))
+    if not merit(best) or 2 * merit(best) < merit(SPACES):
+        return SPACES
+    if best == "\t" or worth[best] >= worth[SPACES]:
+        return best
+    _check_one_reading(lines, best)
+    return SPACES  # the marks are inside names, as in Myc,Max
 
 
 def _fit(rows: Sequence[Cells]) -> int:
@@ -118,7 +167,7 @@ def _fit(rows: Sequence[Cells]) -> int:
 
 def _lined_up(rows: list[Cells], separator: str) -> list[Cells]:
     """Line up a list that was typed by hand, with runs of tabs or with names of several words."""
-    if separator not in (SPACES, "\t") or len({len(row.cells) for row in rows}) == 1:
+    if separator not in (SPACES, "\t") or len({len(row.cells) for row in rows}) <= 1:
         return rows
     packed = [Cells(line, [cell for cell in cells if cell]) for line, cells in rows]
     width = max(len(row.cells) for row in packed)
@@ -139,11 +188,12 @@ def table_of(lines: Sequence[Line]) -> Table:
         text = texts[row.line]
         if text.startswith(";") and _best_look(row) < Look.SHORT and len(row.cells) < 3:
             continue  # a comment, where a first cell may be empty too
-        if len(row.cells) == 1 and separator != SPACES and look_of(text) < Look.PATTERN:
+        if len(row.cells) == 1 and (look_of(text) < Look.PATTERN or not letters_in(text)):
             # A line that was added by hand may have another separator than the rest.
             (other,) = _split([Line(row.line, text)], _separator_of([Line(row.line, text)]))
-            row = other if _best_look(other) == Look.PATTERN else row
+            is_split = len(other.cells) > 1 and _best_look(other) == Look.PATTERN
+            row = other if is_split else row
         rows.append(row)
     above = [line for line in filled if rows and line.number < rows[0].line][-1:]
     comments = _split([Line(n, text.replace("#", "", 1)) for n, text in above], separator)
-    return Table(separator, _lined_up(rows, separator) if rows else [], next(iter(comments), None))
+    return Table(separator, _lined_up(rows, separator), next(iter(comments), None))
