@@ -125,6 +125,13 @@ def load_lanes(_: Any, array: Any, at: Any, count: Any) -> Any:
 
 
 @intrinsic
+def widened(_: Any, vector: Any) -> Any:
+    """Return the same unsigned values in lanes of 32 bits."""
+    wide = _VectorType(types.uint32, vector.count)
+    return _operation(wide, (vector,), lambda builder, value: builder.zext(value, wide.llvm))
+
+
+@intrinsic
 def add_widened(_: Any, array: Any, at: Any, vector: Any, weight: Any) -> Any:
     """Add weight × vector[lane] to each array[at + lane], in an array of a wider type."""
     wide = _VectorType(array.dtype, vector.count).llvm

@@ -106,7 +106,7 @@ def _choose_index(
 
 class CpuFinder:
     chunk_letters = 1 << 22
-    chunk_hits = 1 << 15  # so that their columns and their text stay in the cache
+    chunk_hits = 1 << 16  # fewer would keep the interpreter busy, and more would leave the cache
 
     def __init__(self, matrices: StrandMatrices, letters: int) -> None:
         penalties = penalties_of(matrices, 4)

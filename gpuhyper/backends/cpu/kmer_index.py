@@ -15,7 +15,20 @@ from gpuhyper.backends.penalties import Penalties, most_selective, scaled
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.jit.compiler import kernel
-from gpuhyper.jit.simd import aligned_zeros, get, load_lanes, prefetch, put, splat, store, sum_lanes
+from gpuhyper.jit.simd import (
+    aligned_zeros,
+    get,
+    load_lanes,
+    minimum,
+    prefetch,
+    put,
+    splat,
+    store,
+    subtract_saturating,
+    sum_lanes,
+    where_greater,
+    widened,
+)
 
 MAX_WIDTH = 64
 MAX_MEMBERS = 1 << 16
@@ -25,6 +38,7 @@ CHECKED = 16  # columns in the dot product
 _BLOCK = 2048  # positions at a time
 _TWO_CORES_FROM = 6  # columns more than one core has
 _CHECK_BYTES = 4 * CHECKED
+_LANES = 16  # k-mers at a time
 _COPIED = 8  # entries at a time
 _AHEAD = 12  # lookups between a prefetch and its use
 _BATCH = 2048  # candidates between two rounds of checks
@@ -43,11 +57,11 @@ class Index(NamedTuple):
 
 
 class IndexScratch(NamedTuple):
-    listed: Integers  # position << 32 | k-mer
+    kmers: NDArray[np.uint32]
+    listed: Integers  # position << 48 | k-mer
     one_hot: NDArray[np.uint32]  # a byte of 0xff for each position's base
     one_hot_bytes: Codes
-    members: Members
-    positions: NDArray[np.uint32]
+    candidates: NDArray[np.uint32]  # position << 16 | member
 
 
 def _cores(penalties: Penalties, numbers: Integers, k: int) -> tuple[Integers, ...]:
@@ -169,13 +183,12 @@ def _fill_buckets(
 
 def index_scratch(index: Index) -> IndexScratch:
     one_hot = np.zeros(_BLOCK + 2 * MAX_WIDTH + CHECKED, np.uint32)
-    candidates = _BATCH + len(index.keys) + _COPIED
     return IndexScratch(
+        np.zeros(_BLOCK + _LANES, np.uint32),
         np.zeros(_BLOCK + 2 * _AHEAD + 1, np.int64),
         one_hot,
         one_hot.view(np.uint8),
-        np.zeros(candidates, np.uint16),
-        np.zeros(candidates, np.uint32),
+        np.zeros(_BATCH + len(index.keys) + _COPIED, np.uint32),
     )
 
 
@@ -192,56 +205,68 @@ def look_up(
     """Append the windows from `first` up to `stop` that pass. Returns the count, or -1 if full.
 
     `codes` is padded on both sides, since cores and checked columns reach beyond those windows.
+    Each step has a short loop of its own, and none has a branch that depends on the letters.
     """
     k, is_listed, buckets, entries, keys, check_shifts, checks = index
-    listed, one_hot, one_hot_bytes, members, positions = scratch
-    origin, end, last_shift = first, stop + MAX_WIDTH - k, 2 * k - 2
+    kmers, listed, one_hot, one_hot_bytes, candidates = scratch
+    origin, end = first, stop + MAX_WIDTH - k
     while origin < end:
         size = min(_BLOCK, end - origin)
         for at in range(size + 2 * MAX_WIDTH + CHECKED):
             put(one_hot, at, 0xFF << 8 * (get(codes, origin - MAX_WIDTH + at) & 3))
-        kmer = lookups = 0
-        at = 1 - k
-        while at < 0:
-            kmer = kmer >> 2 | (get(codes, origin + at + k - 1) & 3) << last_shift
+        at = 0
+        while at < size:
+            column, letters = k, load_lanes(codes, origin + at, _LANES)
+            three = splat(letters, 3)
+            # An ambiguous first letter makes the k-mer 4^k, which is not listed.
+            words = widened(minimum(subtract_saturating(letters, three), splat(three, 1)))
+            while column:
+                column -= 1
+                bases = load_lanes(codes, origin + at + column, _LANES) & three
+                words = words + words
+                words = words + words + widened(where_greater(letters, three, three - three, bases))
+            store(kmers, at, words)
+            at += _LANES
+        at = lookups = 0
+        while at < size:
+            kmer = np.int64(get(kmers, at))
+            put(listed, lookups, at << 48 | kmer)
+            lookups += get(is_listed, kmer >> 6) >> (kmer & 63) & 1
             at += 1
-        while at < size:  # this keeps the listed k-mers without a branch, which none could predict
-            kmer = kmer >> 2 | (get(codes, origin + at + k - 1) & 3) << last_shift
-            put(listed, lookups, at << 32 | kmer)
-            lookups += (get(is_listed, kmer >> 6) >> (kmer & 63)) & (get(codes, origin + at) < 4)
-            at += 1
-        at = found = 0
+        at = 0
         while at < lookups:
-            prefetch(buckets, get(listed, at + 2 * _AHEAD) & 0xFFFFFFFF)
-            prefetch(entries, get(buckets, get(listed, at + _AHEAD) & 0xFFFFFFFF))
-            bucket = get(listed, at) & 0xFFFFFFFF
-            entry: Any = np.int64(get(buckets, bucket))
-            last: Any = np.int64(get(buckets, bucket + 1))
-            here = splat(load_lanes(positions, 0, _COPIED), get(listed, at) >> 32)
-            while True:  # copying a fixed number and keeping the right ones spares a branch too
-                store(members, found, load_lanes(entries, entry, _COPIED))
-                store(positions, found, here)
-                found += min(last - entry, _COPIED)
-                entry += _COPIED
-                if entry >= last:
-                    break
-            at += 1
-            if found < _BATCH and at < lookups:
-                continue
-            if count + found > len(survivors):
-                return -1
-            candidate = 0
-            while candidate < found:
-                member, position = np.int64(get(members, candidate)), get(positions, candidate)
-                column = MAX_WIDTH + np.int64(position) + get(check_shifts, member)
-                bases = load_lanes(one_hot_bytes, 4 * column, _CHECK_BYTES)
-                penalty = sum_lanes(bases & load_lanes(checks, _CHECK_BYTES * member, _CHECK_BYTES))
-                survivor = (origin + position << 32) + get(keys, member)
-                put(survivors, count, survivor)
-                count += (penalty < FULL) & (
-                    np.uint64((survivor >> 32) - first) < np.uint64(stop - first)
-                )
-                candidate += 1
             found = 0
+            while at < lookups and found < _BATCH:
+                prefetch(buckets, get(listed, at + 2 * _AHEAD) & 0xFFFFFFFF)
+                prefetch(entries, get(buckets, get(listed, at + _AHEAD) & 0xFFFFFFFF))
+                bucket = get(listed, at) & 0xFFFFFFFF
+                entry: Any = np.int64(get(buckets, bucket))
+                last: Any = np.int64(get(buckets, bucket + 1))
+                here = splat(load_lanes(candidates, 0, _COPIED), get(listed, at) >> 32)
+                filled = found + last - entry
+                while True:  # a fixed number are copied, and the right ones kept
+                    store(candidates, found, here | widened(load_lanes(entries, entry, _COPIED)))
+                    found, entry = found + _COPIED, entry + _COPIED
+                    if entry >= last:
+                        break
+                at, found = at + 1, filled
+            number = passed = 0
+            while number < found:
+                candidate = np.int64(get(candidates, number))
+                member = candidate & 0xFFFF
+                column = MAX_WIDTH + (candidate >> 16) + get(check_shifts, member)
+                ones = load_lanes(one_hot_bytes, 4 * column, _CHECK_BYTES)
+                penalty = sum_lanes(ones & load_lanes(checks, _CHECK_BYTES * member, _CHECK_BYTES))
+                put(candidates, passed, candidate)
+                number, passed = number + 1, passed + (penalty < FULL)
+            if count + passed > len(survivors):
+                return -1
+            number = 0
+            while number < passed:
+                candidate = np.int64(get(candidates, number))
+                survivor = (origin + (candidate >> 16) << 32) + get(keys, candidate & 0xFFFF)
+                put(survivors, count, survivor)
+                count += np.uint64((survivor >> 32) - first) < np.uint64(stop - first)
+                number += 1
         origin += size
     return count

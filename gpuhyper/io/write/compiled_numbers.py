@@ -56,6 +56,12 @@ def put_whole(text: Bytes, at: int, number: int) -> int:
 
 
 @inlined
+def put_four_digits(text: Bytes, at: int, number: int) -> None:
+    """Write a number below 10,000 with its leading zeros. Eight bytes are spoiled."""
+    put_word(text, at, get(_FOUR_DIGITS, number) | _ZEROS)
+
+
+@inlined
 def put_real(text: Bytes, at: int, bits: int, digits: int) -> int:
     """Write the double with these bits as %g with up to 15 digits, and return its end.
 

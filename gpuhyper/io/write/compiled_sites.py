@@ -11,7 +11,7 @@ from gpuhyper.backends.protocol import MatrixFacts, Places, Windows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.texts import Texts
-from gpuhyper.io.write.compiled_numbers import LONGEST_NUMBER, put_real, put_whole
+from gpuhyper.io.write.compiled_numbers import LONGEST_NUMBER, put_four_digits, put_real, put_whole
 from gpuhyper.io.write.rows import DIGITS
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import (
@@ -65,9 +65,9 @@ class SiteLines:
         size = len(windows.starts) * (self._room + longest) + _COPIED + VECTOR_BYTES
         if size > _MOST_BYTES:
             return None
-        text = np.empty(size, np.uint8)
+        text, levels = np.empty(size, np.uint8), np.empty(len(windows.starts) + _AHEAD, np.int64)
         size = _write(
-            text, self._facts, places, codes, windows, self._words, *self._leads, *sequences
+            text, self._facts, places, codes, windows, levels, self._words, *self._leads, *sequences
         )
         return None if size < 0 else text[:size].data
 
@@ -79,6 +79,7 @@ def _write(
     places: Places,
     codes: Codes,
     windows: Windows,
+    levels: Integers,
     words: Integers,
     leads: Bytes,
     lead_bounds: Integers,
@@ -87,11 +88,14 @@ def _write(
 ) -> int:
     """Return the size of the text, or -1 if a number cannot be rounded for certain."""
     starts, matrices, sums = windows
-    at = row = limit = shift = name = name_end = 0
-    stretch = -1
+    row = 0
     while row < len(starts):
-        later = min(row + _AHEAD, len(starts) - 1)
-        prefetch(words, 2 * level_of(facts, get(matrices, later), get(sums, later)))
+        put(levels, row, level_of(facts, get(matrices, row), get(sums, row)))
+        row += 1
+    at = row = limit = shift = name = name_end = 0
+    stretch, myriads, leading, leading_size = -1, -10_000, 0, 0
+    while row < len(starts):
+        prefetch(words, 2 * get(levels, row + _AHEAD))
         start, matrix, total = get(starts, row), get(matrices, row), get(sums, row)
         while limit <= start:
             stretch += 1
@@ -107,14 +111,26 @@ def _write(
         while source < name_end:
             store(text, at, load_lanes(names, source, _COPIED))
             at, source = at + min(name_end - source, _COPIED), source + _COPIED
-        put(text, at, _TAB)
-        at = put_whole(text, at + 1, start + shift + 1)
-        put(text, at, _TAB)
-        at = put_whole(text, at + 1, start + shift + width)
+        low = start + shift + 1 - myriads
+        if 0 <= low <= 10_000 - width:  # both positions begin as the last one did
+            put_word(text, at, leading)
+            put_four_digits(text, at + leading_size, low)
+            at += leading_size + 4
+            put_word(text, at, leading)
+            put_four_digits(text, at + leading_size, low + width - 1)
+            at += leading_size + 4
+        else:
+            put(text, at, _TAB)
+            end = put_whole(text, at + 1, start + shift + 1)
+            if 6 <= end - at <= 12:
+                leading, leading_size = word_at(text, at), end - at - 4
+                myriads = (start + shift + 1) // 10_000 * 10_000
+            put(text, end, _TAB)
+            at = put_whole(text, end + 1, start + shift + width)
         is_minus = get(facts.is_minus, matrix)
         put_word(text, at, _MINUS if is_minus else _PLUS)
         at += 3
-        level = level_of(facts, matrix, total)
+        level = get(levels, row)
         # A site with an ambiguous letter can score between two levels.
         is_on_level = total == 12 * (level - get(facts.level_shifts, matrix))
         score, pvalue = get(words, 2 * level), get(words, 2 * level + 1)
