@@ -105,5 +105,5 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a piece of an inner loop into the kernels that call it."""
-    return numba.njit(**_known(forceinline=True), **_OPTIONS)(function)
+    """Compile a piece of an inner loop into the kernels that call it. Python cannot call it."""
+    return numba.njit(**_known(forceinline=True, no_cpython_wrapper=True), **_OPTIONS)(function)

@@ -50,13 +50,13 @@ from gpuhyper.jit.simd import (
 )
 
 KMER = 10
-SURVIVORS = 1 << 18  # at a time; a stretch with more is done in parts
-_CYCLES_PER_CALL = 1 << 27  # so that Ctrl-C is soon heard
+SURVIVORS = 1 << 19  # at a time; a stretch with more is done in parts
+_CYCLES_PER_CALL = 1 << 29  # at the very most, so that Ctrl-C is soon heard
 
 # Costs in processor cycles, which only steer the choice between the index and the filter.
 _CANDIDATE_COST = 14.0
 _INDEX_COST = 6.0  # per position
-_ENTRY_COST = 40.0  # to list one k-mer
+_ENTRY_COST = 70.0  # to list one k-mer
 _BUCKET_COST = 4.0  # to set up the place of one
 
 _LANES = 16

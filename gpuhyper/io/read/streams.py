@@ -189,8 +189,10 @@ def split_lines(blocks: Iterator[bytes], label: str, longest: int) -> Iterator[s
     """Yield the lines of text blocks, without their ends."""
     held = b""
     for block in blocks:
-        *lines, held = (held + block).split(b"\n")
-        yield from map(decode, lines)
+        whole, is_cut, held = (held + block).rpartition(b"\n")
+        if is_cut:
+            is_ascii = whole.isascii()
+            yield from whole.decode().split("\n") if is_ascii else map(decode, whole.split(b"\n"))
         if len(held) > longest:
             raise InputError(f"{label}: has a line of over {longest:,} bytes, past the limit")
     if held:

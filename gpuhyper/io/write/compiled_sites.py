@@ -11,7 +11,7 @@ from gpuhyper.backends.protocol import MatrixFacts, Places, Windows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.texts import Texts
-from gpuhyper.io.write.compiled_numbers import LONGEST_NUMBER, put_four_digits, put_real, put_whole
+from gpuhyper.io.write.compiled_numbers import put_four_digits, put_real, put_whole
 from gpuhyper.io.write.rows import DIGITS
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import (
@@ -31,6 +31,7 @@ Bytes = NDArray[np.uint8]
 
 _COPIED = 32  # bytes of text at a time
 _AHEAD = 16  # rows between a prefetch and its use
+_LONGEST_NUMBERS = 2 * 17 + 2 * 14 + 4  # two positions and two reals, with the strand and tabs
 _MOST_BYTES = 256 << 20
 _TAB, _NEWLINE = b"\t\n"
 _PLUS, _MINUS = (int.from_bytes(text, "little") for text in (b"\t+\t", b"\t-\t"))
@@ -54,7 +55,7 @@ class SiteLines:
         self._facts = facts
         pairs = zip(ids.strings(), names.strings(), strict=True)
         self._leads, longest = _padded(Texts.of(f"{id}\t{name}\t" for id, name in pairs))
-        self._room = longest + 4 * LONGEST_NUMBER + facts.widest + 8
+        self._room = longest + _LONGEST_NUMBERS + facts.widest
         self._words = np.zeros(2 * len(facts.pvalues), np.int64)
 
     def __call__(
@@ -62,7 +63,7 @@ class SiteLines:
     ) -> memoryview | None:
         """Return the lines, or None in the rare case that needs the general writer."""
         sequences, longest = _padded(Texts.of(names))
-        size = len(windows.starts) * (self._room + longest) + _COPIED + VECTOR_BYTES
+        size = len(windows.starts) * (self._room + longest) + 2 * _COPIED + VECTOR_BYTES
         if size > _MOST_BYTES:
             return None
         text, levels = np.empty(size, np.uint8), np.empty(len(windows.starts) + _AHEAD, np.int64)

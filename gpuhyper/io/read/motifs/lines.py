@@ -91,9 +91,10 @@ def tidied(lines: Iterator[Line]) -> Iterator[Line]:
     """Yield stripped lines, with a spreadsheet's delimiters turned into tabs."""
     head = list(islice(lines, 200))
     delimiter = _spreadsheet_delimiter([line.text for line in head])
-    for number, text in chain(head, lines):
-        text = "\t".join(_cells(text, delimiter)) if delimiter else text
-        yield Line(number, text.replace("\N{MINUS SIGN}", "-").strip())
+    for line in chain(head, lines):
+        text = "\t".join(_cells(line.text, delimiter)) if delimiter else line.text
+        text = text.replace("\N{MINUS SIGN}", "-").strip()
+        yield line if text is line.text else Line(line.number, text)
 
 
 def numbered_lines(texts: Iterator[str]) -> Iterator[Line]:
