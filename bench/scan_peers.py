@@ -263,6 +263,8 @@ class Memelite(Peer):
         import pandas
 
         frame = pandas.concat([frame for frame in found if len(frame)] or found[:1])
+        # It lists sites of some motifs that are too short for the p-value, with a p-value of 0.
+        frame = frame[0.25 ** (frame["end"] - frame["start"]) <= self.query.pvalue]
         frame = frame.rename(columns={"motif_name": "motif", "sequence_name": "sequence"})
         return pa.Table.from_pandas(frame.drop(columns="motif_idx"), preserve_index=False)
 
