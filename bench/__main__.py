@@ -1,8 +1,8 @@
 """``python -m bench [NAME...]`` runs the named benchmarks, or all of them.
 
 Words after ``grid`` choose the cells whose labels have them all, as in ``grid jaspar genome tsv``;
-commas join alternatives, as in ``1e-4,1e-5``. Words after ``scan`` name its rows.
-GPUHYPER_BENCH names a folder in which these two keep their inputs (3 GB) for the next run.
+commas join alternatives, as in ``1e-4,1e-5``. Words after ``scan`` or ``matrix`` name rows.
+GPUHYPER_BENCH names a folder in which these three keep their inputs (3 GB) for the next run.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from gpuhyper.jit.isa import ISA
 BENCHMARKS = {
     "grid": "grid:run",
     "scan": "scan:run",
+    "matrix": "matrix:run",
     "scan-scale": "scan_scale:run",
     "files": "files:run",
     "correlate": "correlate:run",
@@ -29,7 +30,7 @@ BENCHMARKS = {
     "kernels": "kernel_report:run",
     "human": "scan_scale:run_human_sized",
 }
-WITH_WORDS = ("grid", "scan")
+WITH_WORDS = ("grid", "scan", "matrix")
 
 
 def chosen_benchmarks(arguments: list[str]) -> list[tuple[str, list[str]]]:
@@ -59,7 +60,7 @@ def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("python -m bench", description=__doc__)
     parser.add_argument("words", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
     parser.add_argument(
-        "--scale", type=float, default=1, help="shrink the inputs of grid and scan, as by 0.01"
+        "--scale", type=float, default=1, help="shrink the inputs of these three, as by 0.01"
     )
     options = parser.parse_intermixed_args(arguments)
     if not options.scale > 0:

@@ -13,7 +13,7 @@ import gpuhyper as gh
 # The functions whose time counts as each stage. None of them may call another.
 STAGES = {
     "finding": ["gpuhyper.backends.cpu.finder:CpuFinder.find"],
-    "formatting": ["gpuhyper.operations.scan.engine:Report.__call__"],
+    "formatting": ["gpuhyper.operations.scan.reports:SiteReport.rendered"],
 }
 RELEASED_STAGES = {
     "finding": ["gpuhyper.backends.cpu.scan:_Finder.find"],
@@ -28,6 +28,11 @@ def strand_matrices(scanner: gh.Scanner) -> list[tuple[np.ndarray, float]]:
         (cells[[0, 3, 2, 1], bounds[matrix] : bounds[matrix + 1]] / 12, -(-threshold // 12) - 0.5)
         for matrix, threshold in enumerate(thresholds)
     ]
+
+
+def scales(scanner: gh.Scanner) -> np.ndarray:
+    """What each motif's whole sums are divided by, to give its scores."""
+    return scanner._engine.plan.divisors / 12
 
 
 def time_stages(is_released: bool) -> Counter[str]:

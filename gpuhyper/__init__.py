@@ -10,14 +10,15 @@ from gpuhyper.core.errors import BackendError, GpuhyperError, InputError, UsageE
 from gpuhyper.core.quaternions import conjugate, polar, product
 from gpuhyper.core.version import __version__ as __version__
 from gpuhyper.execution.choice import SELF_TESTS
-from gpuhyper.io.inputs import read_sequences
+from gpuhyper.io.inputs import from_one_hot, read_sequences
 from gpuhyper.io.read.motifs import read_motifs
-from gpuhyper.io.write import alignment_formats, results  # noqa: F401 (they register writers)
+from gpuhyper.io.write import alignment_formats, matrix_formats, results  # noqa: F401 (they register)
 from gpuhyper.model.alignment import Alignment, Alignments
 from gpuhyper.model.correlation import Correlation, Trajectory
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.motif import Motif
+from gpuhyper.model.motif_matrix import MotifMatrix
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
 from gpuhyper.old_pickles import provide_old_names
@@ -26,6 +27,7 @@ from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.transforms import hft, ihft
 from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix
 from gpuhyper.operations.encode import encode
+from gpuhyper.operations.matrix.api import motif_matrix
 from gpuhyper.operations.scan.api import Scanner, scan
 from gpuhyper.operations.search.api import search
 from gpuhyper.operations.trajectory.api import trajectory
@@ -44,6 +46,7 @@ __all__ = [
     "Hits",
     "InputError",
     "Motif",
+    "MotifMatrix",
     "Record",
     "Scanner",
     "Table",
@@ -56,8 +59,10 @@ __all__ = [
     "correlate",
     "dot_matrix",
     "encode",
+    "from_one_hot",
     "hft",
     "ihft",
+    "motif_matrix",
     "polar",
     "product",
     "read_motifs",

@@ -52,6 +52,12 @@ def assert_same(ours, reference):
 def small_chunks(monkeypatch, letters):
     for finder in ("reference.scan._Finder", "cpu.finder.CpuFinder", "cuda.scan._Finder"):
         monkeypatch.setattr(f"gpuhyper.backends.{finder}.chunk_letters", letters)
+    for reducer in (
+        "reference.scan._Reducer",
+        "cpu.reducer.CpuReducer",
+        "cuda.reducer.CudaReducer",
+    ):
+        monkeypatch.setattr(f"gpuhyper.backends.{reducer}.chunk_letters", letters)
 
 
 def genome(data, name):

@@ -89,6 +89,15 @@ def test_scan_is_byte_for_byte_that_of_one_process(cli, client, fasta, options):
     assert "earlier one" in spread.err and len(alone.rows) > 50
 
 
+@pytest.mark.parametrize("value", ["count", "score"])
+def test_a_matrix_is_that_of_one_process(cli, client, fasta, value):
+    command = "matrix", "ACGNA", fasta, "--mismatches", 3, "--value", value
+    alone, spread = cli(*command), cli(*command, "--scheduler", client.scheduler.address)
+    assert (spread.status, spread.out) == (0, alone.out) and len(alone.rows) == 1 + len(RECORDS)
+    matrix = gh.motif_matrix("ACGNA", fasta, mismatches=3, value=value, client=client)
+    assert_same(matrix, gh.motif_matrix("ACGNA", fasta, mismatches=3, value=value))
+
+
 def test_workers_read_plain_fasta_and_are_sent_the_rest(client, fasta, monkeypatch):
     expected = gh.scan("ACGT", fasta)
     assert_same(gh.scan("ACGT", fasta.with_suffix(".fa.gz"), client=client), expected)

@@ -11,7 +11,7 @@ from packaging.requirements import Requirement
 from tests.conftest import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-EXTRAS = "dask", "jaspar", "tables"
+EXTRAS = "anndata", "dask", "jaspar", "tables"
 LEFT_OUT = [
     "harness",
     "test_cuda",

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, spans
 from gpuhyper.core.scores import Scores
 
 Profile = Any  # (n, 4) real numbers; for cuda, a CuPy array too
 AnyReals = Any  # real numbers in a NumPy array, or in a CuPy array if a profile came in one
 
+NO_WINDOW = -(1 << 63)
 LISTED_COLUMNS = 5  # the words of so many columns are fewer than their sums
 
 
@@ -52,6 +53,11 @@ class StrandMatrices(NamedTuple):
     cells: Integers  # [letter, column], with the columns of all strand matrices end to end
     bounds: Positions  # of each strand matrix's columns
     thresholds: Integers  # a window whose cells add up to this is a hit
+
+    def chosen(self, numbers: Integers) -> "StrandMatrices":
+        widths = np.diff(self.bounds)[numbers]
+        cells = np.ascontiguousarray(self.cells[:, spans(self.bounds[numbers], widths)])
+        return StrandMatrices(cells, bounds_of(widths), self.thresholds[numbers])
 
 
 class Windows(NamedTuple):
@@ -120,7 +126,52 @@ class Finder(Protocol):
         """
 
 
+class Spans(NamedTuple):
+    """A span is the windows that start in a range, which is not empty, and end by a limit."""
+
+    starts: Positions  # in ascending order
+    stops: Positions
+    ends: Positions
+    rows: Positions  # of the result, to which each counts
+
+    def only(self, chosen: NDArray[np.bool_]) -> "Spans":
+        return Spans(*(column[chosen] for column in self))
+
+
+class Reduction(IntEnum):
+    """A reducer counts the hits, or finds the highest sum, or that and its earliest start."""
+
+    COUNT = 0
+    BEST_SUM = 1
+    BEST_WINDOW = 2
+
+
+class Reduced(NamedTuple):
+    """These are [row, strand matrix]. Where there is no window, the best sum is `NO_WINDOW`."""
+
+    values: Integers
+    starts: NDArray[np.int32]  # 0 where there is no window, and empty unless they are asked for
+
+    @classmethod
+    def empty(cls, reduction: Reduction, rows: int, matrices: int) -> "Reduced":
+        values = np.full((rows, matrices), 0 if reduction == Reduction.COUNT else NO_WINDOW)
+        shape = values.shape if reduction == Reduction.BEST_WINDOW else (0, 0)
+        return cls(values, np.zeros(shape, np.int32))
+
+
+class Reducer(Protocol):
+    """A reducer scores every window and lists none. Several threads may call it at once."""
+
+    chunk_letters: int  # a chunk should hold at most so many letters
+
+    def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
+        """Reduce each row's spans. May raise `TooManyResultsError` if memory is short."""
+
+
 class ScanBackend(Protocol):
+    def reducer(self, matrices: StrandMatrices) -> Reducer:
+        """Prepare strand matrices whose sums lie within 2^61 of 0."""
+
     def finder(self, matrices: StrandMatrices, letters: int) -> Finder:
         """Prepare the strand matrices for scanning.
 

@@ -15,6 +15,7 @@ from gpuhyper.core.version import __version__
 
 COMMANDS = (
     "scan",
+    "matrix",
     "fimo",
     "motifs",
     "correlate",

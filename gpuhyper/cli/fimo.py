@@ -11,7 +11,7 @@ from typing import IO, Any
 import click
 
 from gpuhyper.cli import common
-from gpuhyper.cli.scan import motif_format_option
+from gpuhyper.cli.scoring import motif_format_option
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
 from gpuhyper.execution.choice import Request
 from gpuhyper.execution.threads import ordered_map

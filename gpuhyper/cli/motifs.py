@@ -6,7 +6,7 @@ import click
 
 from gpuhyper.cli import common
 from gpuhyper.cli.pictures import panels, plot_option
-from gpuhyper.cli.scan import motif_format_option
+from gpuhyper.cli.scoring import motif_format_option
 from gpuhyper.core.errors import LOGGER, UsageError, counted
 from gpuhyper.io.inputs import as_motifs, motifs_from_argument
 from gpuhyper.io.write.formats import format_for, write_output

@@ -7,13 +7,13 @@ from typing import Any
 import click
 
 from gpuhyper.cli import common
-from gpuhyper.cli.common import choice, flag
+from gpuhyper.cli.common import flag
 from gpuhyper.cli.pictures import MAX_PANELS, panels, plot_option
+from gpuhyper.cli.scoring import scoring_options
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.cluster import connected
 from gpuhyper.execution.resume import resumable_output
 from gpuhyper.io.inputs import as_regions, motifs_from_argument, sequences_from_arguments
-from gpuhyper.io.read.motifs import PARSERS
 from gpuhyper.io.sequences import Sequences, estimate_letters, rereadable
 from gpuhyper.io.write.files import is_special
 from gpuhyper.io.write.formats import Format, format_for, write_output
@@ -23,23 +23,6 @@ from gpuhyper.operations.scan.background import FROM_SEQUENCES
 from gpuhyper.operations.scan.chunks import Mark
 from gpuhyper.operations.scan.digest import digest_of
 from gpuhyper.operations.scan.job import ScanJob
-from gpuhyper.operations.scan.options import AMBIGUOUS, KINDS, STRAND_CHOICES
-
-motif_format_option = click.option(
-    "--motif-format",
-    type=click.Choice(list(PARSERS)),
-    metavar="NAME",
-    help=f"Overrule the format told from the content: {', '.join(PARSERS)}.",
-)
-
-
-def _score_or_percentage(
-    _context: click.Context, _option: click.Parameter, text: str | None
-) -> float | str | None:
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        return text  # the options check it
 
 
 def _draw(path: str, job: ScanJob) -> None:
@@ -83,37 +66,11 @@ def _write(
 @click.command("scan")
 @click.argument("motifs")
 @click.argument("sequences", nargs=-1, required=True)
-@click.option("--pvalue", type=float, help="The highest p-value. Default for matrices: 1e-4.")
-@click.option(
-    "--min-score",
-    metavar="SCORE",
-    callback=_score_or_percentage,
-    help="The lowest score, or a percentage of each motif's range, such as 80%.",
-)
-@click.option("--mismatches", type=int, help="The most mismatches. Default for a consensus: 0.")
-@choice("--kind", KINDS, "How to score. Default: frequencies as log-odds, the rest as they are.")
-@choice("--strand", STRAND_CHOICES, "The strands to scan; region implies --per-region.", "both")
-@click.option(
-    "--background",
-    metavar="SOURCE",
-    help="uniform (default), motifs, sequences, a Markov file, or A,C,G,T as 0.3,0.2,0.2,0.3.",
-)
-@click.option(
-    "--pseudocount",
-    type=float,
-    default=0.1,
-    show_default=True,
-    help="The sites that are added to frequencies for log-odds.",
-)
-@choice("--ambiguous", AMBIGUOUS, "For windows with an ambiguous letter.", "score")
-@flag("--skip-masked", "Skip windows with a lower-case letter.")
-@click.option("--motif", multiple=True, metavar="ID", help="Use only this motif; repeatable.")
-@motif_format_option
+@scoring_options
 @click.option(
     "--regions", metavar="FILE", help="Scan only the regions of this BED, GFF3 or GTF file."
 )
 @flag("--per-region", "Scan each region by itself, in the file's order, and name it.")
-@flag("--circular", "Take every sequence to be a circle.")
 @flag("--explain", "Add each site's i, j, k parts and its mismatches by kind.")
 @flag("--qvalues", "Add q-values, at the cost of a second pass.")
 @flag("--best", "Keep each motif's best site in each sequence.")

@@ -37,14 +37,19 @@ def real_number(option: str, value: float, low: float = -math.inf, high: float =
     return float(value)
 
 
-def require_memory(size: float, what: str, way_out: str) -> None:
-    """Refuse a dense result before any of it is computed."""
+def memory_allowed() -> int:
+    """Return the bytes that a dense result may take, which are half of the machine's."""
     try:
         memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError):  # Windows has no sysconf
         memory = 16 << 30
-    if size > memory / 2:
+    return memory // 2
+
+
+def require_memory(size: float, what: str, way_out: str) -> None:
+    """Refuse a dense result before any of it is computed."""
+    if size > memory_allowed():
         raise UsageError(
             f"{what} would take {size / 1e9:,.1f} GB of this machine's "
-            f"{memory / 1e9:,.1f} GB; {way_out}"
+            f"{2 * memory_allowed() / 1e9:,.1f} GB; {way_out}"
         )

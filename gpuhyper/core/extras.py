@@ -8,12 +8,13 @@ from gpuhyper.core.errors import GpuhyperError
 
 # Type checkers see the real classes. At run time these stand for them, so that annotations resolve.
 if TYPE_CHECKING:
+    from anndata import AnnData as AnnData
     from distributed import Client as Client
     from pandas import DataFrame as DataFrame
     from pyarrow import Table as ArrowTable
 else:
-    Client, DataFrame, ArrowTable = (
-        type(name, (), {}) for name in ("Client", "DataFrame", "ArrowTable")
+    AnnData, Client, DataFrame, ArrowTable = (
+        type(name, (), {}) for name in ("AnnData", "Client", "DataFrame", "ArrowTable")
     )
 
 

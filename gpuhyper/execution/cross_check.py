@@ -20,7 +20,11 @@ from gpuhyper.backends.protocol import (
     MatrixFacts,
     Places,
     Profile,
+    Reduced,
+    Reducer,
+    Reduction,
     Sites,
+    Spans,
     StrandMatrices,
     Strings,
     Windows,
@@ -91,6 +95,26 @@ class CheckedFinder:
             ours = windows.starts[rows] - start, windows.matrices[rows], windows.sums[rows]
             self._sampler.compare("the sites", ours, expected)
         return windows
+
+
+class CheckedReducer:
+    """This checks every row of a reducer's result, for a sample of the strand matrices."""
+
+    def __init__(self, reducer: Reducer, matrices: StrandMatrices, sampler: Sampler) -> None:
+        self._reducer, self._matrices, self._sampler = reducer, matrices, sampler
+        self.chunk_letters = reducer.chunk_letters
+
+    def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
+        reduced = self._reducer.reduce(reduction, codes, spans, rows)
+        if len(spans.starts) and (random := self._sampler.random("reduce")):
+            widths = np.diff(self._matrices.bounds)
+            order = random.permutation(len(widths))
+            count = np.cumsum(widths[order] + 10).searchsorted(SCAN_CELLS // len(codes))
+            numbers = order[: max(count, 1)]
+            sample = scan.reducer(self._matrices.chosen(numbers))
+            ours = [array[:, numbers] if array.size else array for array in reduced]
+            self._sampler.compare("the rows", ours, sample.reduce(reduction, codes, spans, rows))
+        return reduced
 
 
 class CheckedScan(Checked):

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gpuhyper.core.alphabet import BASES, is_letters
 from gpuhyper.core.arrays import is_on_device
@@ -22,6 +22,7 @@ from gpuhyper.io.read.motifs import read_motifs, within_limits
 from gpuhyper.io.read.motifs.arguments import file_motifs
 from gpuhyper.io.read.motifs.identifiers import chosen_motifs
 from gpuhyper.io.read.motifs.objects import from_biopython
+from gpuhyper.io.read.one_hot import one_hot_codes
 from gpuhyper.io.read.region_files import read_regions
 from gpuhyper.io.read.sequence_objects import array_letters, biopython_letters, checked_record
 from gpuhyper.io.read.streams import PathLike, require_file
@@ -46,6 +47,12 @@ class BiopythonMotif(Protocol):
     """This stands for a ``Bio.motifs.Motif``."""
 
     counts: Any
+
+
+class Tensor(Protocol):
+    """This stands for an array of any library that offers DLPack."""
+
+    __dlpack__: Any
 
 
 MotifsLike: TypeAlias = (
@@ -118,6 +125,50 @@ def read_sequences(*paths: PathLike) -> Sequences:
     for path in paths:
         require_file(path)
     return Sequences([Path(path) for path in paths])
+
+
+def from_one_hot(
+    batch: ArrayLike | Tensor,
+    *,
+    order: str = "ACGT",
+    axis: int | None = None,
+    names: Iterable[str] | None = None,
+) -> list[Record]:
+    """Turn a batch of one-hot sequences into records, which every operation takes.
+
+    Parameters
+    ----------
+    batch : array of NumPy, CuPy or PyTorch, or any other that offers DLPack
+        Its shape is (sequences, 4, length) or (sequences, length, 4), or that of one sequence. A
+        position of four 0s, or of four 0.25s, is N.
+    order : str, default "ACGT"
+        The base of each channel.
+    axis : int, optional
+        The axis of the four channels. It is needed only if the length is 4 too.
+    names : list of str, optional
+        By default the records are called ``sequence1``, ``sequence2`` and so on.
+
+    Returns
+    -------
+    list of Record
+        They are in the batch's order, on the host.
+
+    Examples
+    --------
+    >>> import numpy as np, gpuhyper as gh
+    >>> batch = np.eye(4)[[[2, 0, 1, 1, 0], [3, 3, 3, 3, 3]]]
+    >>> [str(record) for record in gh.from_one_hot(batch)]
+    ['GACCA', 'TTTTT']
+    """
+    codes = one_hot_codes(batch, order, axis)
+    codes.flags.writeable = False
+    if names is None:
+        names = (f"sequence{number}" for number in range(1, len(codes) + 1))
+    titles = list(map(_one_word, [names] if isinstance(names, str) else names))
+    if len(titles) != len(codes):
+        found, wanted = counted(len(titles), "name"), counted(len(codes), "sequence")
+        raise InputError(f"found {found} for {wanted}; give one for each")
+    return list(map(Record, titles, codes))
 
 
 def sequences_from_arguments(arguments: Sequence[str], name: str = "sequence") -> Sequences:

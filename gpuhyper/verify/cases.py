@@ -59,6 +59,36 @@ def _scan_random(random: Random) -> Iterator[Case]:
         yield Case("scan", ([_counts(random, width) for width in widths], sequences), options)
 
 
+def _matrix_edges(random: Random) -> Iterator[Case]:
+    many = [_counts(random, width) for width in random.integers(5, 22, 40)]
+    peaks = [random_letters(random, size) for size in (300, 0, 9, 5000)] + ["N" * 40]
+    fine = Matrix(random.normal(size=(9, 4)).round(4).tolist())
+    mixed = [*many[:3], _counts(random, 300), fine, "TATAWAWR"]
+    yield Case("motif_matrix", (many, peaks), {"value": "score"})
+    yield Case("motif_matrix", (mixed, peaks), {"pvalue": 0.3})
+    yield Case("motif_matrix", (mixed, peaks), {"value": "pvalue"})
+    yield Case("scan", (many, peaks), {"best": True, "pvalue": 1})
+    yield Case("motif_matrix", (mixed, peaks), {"value": "score", "circular": True})
+    yield Case("motif_matrix", (["A", "AAAA", "NN"], "A" * 70_000), {})
+
+
+def _matrix_random(random: Random) -> Iterator[Case]:
+    while True:
+        widths = random.integers(1, _pick(random, 12, 40), _pick(random, 1, 5, 40))
+        sizes = random.integers(0, _pick(random, 30, 600), random.integers(1, 5))
+        sequences = [random_letters(random, size, _pick(random, 0, 0.01, 0.5)) for size in sizes]
+        options = _pick(
+            random,
+            {"pvalue": _pick(random, 0.1, 1e-3)},
+            {"value": "match", "mismatches": int(random.integers(6))},
+            {"value": "score", "kind": _pick(random, "log-odds", "frequency")},
+            {"value": "pvalue", "kind": _pick(random, "log-odds", "frequency")},
+        )
+        options |= _pick(random, {}, {"ambiguous": "skip"}, {"strand": "-"})
+        motifs = [_counts(random, width) for width in widths]
+        yield Case("motif_matrix", (motifs, sequences), options)
+
+
 def _profile(random: Random, size: int) -> Array:
     return Array(random.normal(size=(size, 4)).round(2).tolist())
 
@@ -168,6 +198,7 @@ def _dot_random(random: Random) -> Iterator[Case]:
 
 CASES: dict[str, tuple[Cases, Cases]] = {
     "scan": (_scan_edges, _scan_random),
+    "matrix": (_matrix_edges, _matrix_random),
     "correlate": (_correlation_edges, _correlation_random),
     "align": (_alignment_edges, _alignment_random),
     "dialign": (_dialign_edges, _dialign_random),

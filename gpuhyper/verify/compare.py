@@ -8,11 +8,13 @@ import numpy as np
 
 from gpuhyper.model.alignment import Alignment
 from gpuhyper.model.motif import Motif
+from gpuhyper.model.motif_matrix import MotifMatrix
 from gpuhyper.model.table import Table
 from gpuhyper.operations.align.api import align, align_all, alignment_matrix
 from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.transforms import hft, ihft
 from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix
+from gpuhyper.operations.matrix.api import motif_matrix
 from gpuhyper.operations.scan.api import scan
 from gpuhyper.operations.search.api import search
 from gpuhyper.operations.trajectory.api import trajectory
@@ -27,6 +29,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "dot_matrix": dot_matrix,
     "hft": hft,
     "ihft": ihft,
+    "motif_matrix": motif_matrix,
     "scan": scan,
     "search": search,
     "trajectory": trajectory,
@@ -84,6 +87,9 @@ def contents(result: Any) -> Any:
         pictures = [result.density((7, 5), strand=strand) for strand in result.strands]
         values = result.values if result.shape[0] < 200 else None
         return contents([result.dots, result.segments, result.diagonals, pictures, values])
+    if isinstance(result, MotifMatrix):
+        values = result.values if isinstance(result.values, np.ndarray) else result.values.toarray()
+        return [result.sequences, result.motifs, np.nan_to_num(values, nan=-np.inf).tolist()]
     if dataclasses.is_dataclass(result):
         names = [field.name for field in dataclasses.fields(result) if field.name != "backend"]
         return {name: contents(getattr(result, name)) for name in names}

@@ -264,9 +264,9 @@ def look_up(
             number = 0
             while number < passed:
                 candidate = np.int64(get(candidates, number))
-                survivor = (origin + (candidate >> 16) << 32) + get(keys, candidate & 0xFFFF)
+                survivor: Any = (origin + (candidate >> 16) << 32) + get(keys, candidate & 0xFFFF)
                 put(survivors, count, survivor)
-                count += np.uint64((survivor >> 32) - first) < np.uint64(stop - first)
+                count += (first <= survivor >> 32) & (survivor >> 32 < stop)
                 number += 1
         origin += size
     return count

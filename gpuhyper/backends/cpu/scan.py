@@ -9,6 +9,7 @@ from gpuhyper.backends.protocol import (
     LISTED_COLUMNS,
     MatrixFacts,
     Places,
+    Reducer,
     Sites,
     StrandMatrices,
     Windows,
@@ -36,6 +37,12 @@ _WORDS = 4**LISTED_COLUMNS
 
 def finder(matrices: StrandMatrices, letters: int) -> CpuFinder:
     return CpuFinder(matrices, letters)
+
+
+def reducer(matrices: StrandMatrices) -> Reducer:
+    from gpuhyper.backends.cpu.reducer import CpuReducer
+
+    return CpuReducer(matrices)
 
 
 def window_sums(cells: Integers, bounds: Positions, codes: Codes, windows: Windows) -> Integers:
@@ -108,6 +115,8 @@ def _describe(
         start, matrix = get(windows.starts, row), get(windows.matrices, row)
         while get(places.bounds, stretch + 1) <= start:
             stretch += 1
+        while start < get(places.bounds, stretch):  # best sites come in the order of their motifs
+            stretch -= 1
         width, is_minus = get(facts.widths, matrix), get(facts.is_minus, matrix)
         level = level_of(facts, matrix, get(ranked_sums, row))
         prefetch(facts.pvalues, level)

@@ -7,6 +7,7 @@ import numpy as np
 from gpuhyper.backends.cpu.scan import describe, shortfall_chances, window_sums
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
+from gpuhyper.backends.cuda.reducer import CudaReducer
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.penalties import Penalties, most_selective, penalties_of, scaled
 from gpuhyper.backends.protocol import StrandMatrices, Windows
@@ -14,7 +15,7 @@ from gpuhyper.core.alphabet import Codes, N
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.errors import BackendError
 
-__all__ = ["describe", "finder", "shortfall_chances", "window_sums"]
+__all__ = ["describe", "finder", "reducer", "shortfall_chances", "window_sums"]
 
 _GROUP = 128  # strand matrices of a block
 _OVER = 128  # a byte that reaches this is over budget
@@ -121,6 +122,10 @@ class _Finder:
         ):
             raise BackendError("the GPU returned sites that lie outside the sequence")
         return windows
+
+
+def reducer(matrices: StrandMatrices) -> CudaReducer:
+    return CudaReducer(matrices)
 
 
 def finder(matrices: StrandMatrices, letters: int) -> _Finder:

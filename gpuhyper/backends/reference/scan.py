@@ -8,10 +8,15 @@ from gpuhyper.backends.protocol import (
     LISTED_COLUMNS,
     MatrixFacts,
     Places,
+    Reduced,
+    Reducer,
+    Reduction,
     Sites,
+    Spans,
     StrandMatrices,
     Windows,
 )
+from gpuhyper.core import arrays
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, spans
 from gpuhyper.core.errors import TooManyResultsError
@@ -56,6 +61,37 @@ class _Finder:
 
 def finder(matrices: StrandMatrices, letters: int) -> _Finder:
     return _Finder(matrices)
+
+
+class _Reducer:
+    chunk_letters = 1 << 16
+
+    def __init__(self, matrices: StrandMatrices) -> None:
+        self._matrices = matrices
+
+    def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
+        cells, columns, thresholds = self._matrices
+        sizes = spans.stops - spans.starts
+        starts, owners = arrays.spans(spans.starts, sizes), np.repeat(spans.rows, sizes)
+        room = np.repeat(spans.ends, sizes) - starts
+        reduced = Reduced.empty(reduction, rows, len(thresholds))
+        for number, threshold in enumerate(thresholds):
+            matrix_cells = cells[:, columns[number] : columns[number + 1]]
+            fits = room >= matrix_cells.shape[1]
+            sums, row_of = scores_along(matrix_cells, codes)[starts[fits]], owners[fits]
+            if reduction == Reduction.COUNT:
+                reduced.values[:, number] = np.bincount(row_of[sums >= threshold], minlength=rows)
+                continue
+            np.maximum.at(reduced.values[:, number], row_of, sums)
+            if reduction == Reduction.BEST_WINDOW:
+                is_best = sums == reduced.values[row_of, number]
+                found, earliest = np.unique(row_of[is_best], return_index=True)
+                reduced.starts[found, number] = starts[fits][is_best][earliest]
+        return reduced
+
+
+def reducer(matrices: StrandMatrices) -> Reducer:
+    return _Reducer(matrices)
 
 
 def window_sums(cells: Integers, bounds: Positions, codes: Codes, windows: Windows) -> Integers:

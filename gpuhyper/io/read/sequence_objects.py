@@ -22,7 +22,7 @@ def array_letters(array: NDArray[Any]) -> bytes:
             return ASCII[codes].tobytes()
     raise InputError(
         f"found an array of {array.dtype} with shape {array.shape} that does not spell letters; "
-        "give ASCII bytes, or the (n, 4) array of encode()"
+        "give ASCII bytes or the (n, 4) array of encode(), and a one-hot batch to from_one_hot()"
     )
 
 

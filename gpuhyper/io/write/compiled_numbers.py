@@ -28,6 +28,7 @@ _LOG10_2 = 78_913  # times 2^18
 _FOUR_DIGITS = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10) @ 256 ** np.arange(4)
 _FOUR_DIGITS = _FOUR_DIGITS.astype(np.int32)
 _ZEROS, _FRACTION = (int.from_bytes(text, "little") for text in (b"00000000", b"0.000000"))
+_NAN = int.from_bytes(b"nan", "little")
 _POINT, _MINUS, _PLUS, _EXPONENT = b".-+e"
 
 
@@ -71,6 +72,9 @@ def put_real(text: Bytes, at: int, bits: int, digits: int) -> int:
     if value == 0:
         put_word(text, at, _ZEROS)
         return at + 1
+    if value != value:
+        put_word(text, at, _NAN)
+        return at + 3
     if not 1e-290 < value < 1e290:
         return -1
     put(text, at, _MINUS)

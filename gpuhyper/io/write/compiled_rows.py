@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.arrays import Integers
+from gpuhyper.core.arrays import Integers, spans
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.compiled_numbers import LONGEST_NUMBER, put_real, put_whole
 from gpuhyper.io.write.rows import Field, Lines, format_plainly
@@ -34,9 +34,11 @@ class _Source(NamedTuple):
     bounds: int = 0
     pool: int = 0
     pool_size: int = 0
+    columns: int = 1  # side by side in the values
 
 
 _SOURCE_SIZE = len(_Source._fields)
+_VALUES, _ITEM_SIZE = map(_Source._fields.index, ("values", "item_size"))
 
 
 def _address(array: NDArray[Any]) -> int:
@@ -50,11 +52,14 @@ def _source_of(field: Field, alive: list[Any]) -> tuple[_Source, int]:
     is_real = values.dtype.kind == "f"
     if values.dtype not in _READABLE:
         values = values.astype(np.float64 if is_real else np.int64)
+    values = values if values.ndim == 1 else np.ascontiguousarray(values)
     padded = np.frombuffer(prefix + bytes(_COPIED), np.uint8)
     alive += values, padded
     common = _address(padded), len(prefix), _address(values), values.strides[0], values.itemsize
     if not isinstance(column, Texts):
-        return _Source(field.digits if is_real else _WHOLE, *common), len(prefix) + LONGEST_NUMBER
+        count = 1 if values.ndim == 1 else values.shape[1]
+        source = _Source(field.digits if is_real else _WHOLE, *common, columns=count)
+        return source, (len(prefix) + LONGEST_NUMBER) * count
     bounds, pool = np.ascontiguousarray(column.bounds, np.int64), np.ascontiguousarray(column.pool)
     if len(pool) < 64 * _COPIED:  # so that the quick copy can be used up to its end
         pool = np.append(pool, np.zeros(_COPIED, np.uint8))
@@ -69,6 +74,9 @@ def format_compiled(fields: Sequence[Field]) -> Lines:
     alive: list[Any] = []
     sources, longest = zip(*(_source_of(field, alive) for field in fields), strict=True)
     table, room = np.array(sources, np.int64), sum(longest) + 2 * _COPIED
+    if (counts := table[:, -1]).max() > 1:
+        table = np.repeat(table, counts, axis=0)
+        table[:, _VALUES] += spans(np.zeros_like(counts), counts) * table[:, _ITEM_SIZE]
     rows, row, patience = len(fields[0].column), 0, 1
     parts: list[Lines] = []
     while row < rows:

@@ -93,13 +93,14 @@ def _write(
     while row < len(starts):
         put(levels, row, level_of(facts, get(matrices, row), get(sums, row)))
         row += 1
-    at = row = limit = shift = name = name_end = 0
+    at = row = lowest = limit = shift = name = name_end = 0
     stretch, myriads, leading, leading_size = -1, -10_000, 0, 0
     while row < len(starts):
         prefetch(words, 2 * get(levels, row + _AHEAD))
         start, matrix, total = get(starts, row), get(matrices, row), get(sums, row)
-        while limit <= start:
-            stretch += 1
+        while not lowest <= start < limit:  # best sites come in the order of their motifs
+            stretch += 1 if limit <= start else -1
+            lowest = get(places.bounds, stretch)
             limit, shift = get(places.bounds, stretch + 1), get(places.shifts, stretch)
             piece = get(places.pieces, stretch)
             name, name_end = get(name_bounds, piece), get(name_bounds, piece + 1)

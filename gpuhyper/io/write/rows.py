@@ -4,6 +4,8 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from gpuhyper.core.arrays import on_host
 from gpuhyper.core.texts import Texts
 from gpuhyper.jit import why_no_compiler
@@ -20,7 +22,10 @@ DIGITS = {"pvalue": 3, "qvalue": 3, "zscore": 4, "identity": 6, "expected": 6, "
 
 @dataclass(frozen=True)
 class Field:
-    """A field is a column, what stands before it in each line, and a real's digits in `%g`."""
+    """A field is a column, what stands before it in each line, and a real's digits in `%g`.
+
+    An array of two dimensions stands for each of its columns.
+    """
 
     column: Column
     prefix: str = "\t"
@@ -33,11 +38,15 @@ def format_rows(fields: Sequence[Field]) -> Lines:
     fields = [Field(first.column, first.prefix.removeprefix("\t"), first.digits), *fields[1:]]
     # A large job has loaded Numba, so its batches are compiled however few their rows.
     least = _COMPILED_FROM_CELLS if "numba" not in sys.modules else _CALLED_FROM_CELLS
-    if len(first.column) * len(fields) >= least and not why_no_compiler():
+    if sum(map(_cells_in, fields)) >= least and not why_no_compiler():
         from gpuhyper.io.write.compiled_rows import format_compiled
 
         return format_compiled(fields)
     return format_plainly(fields)
+
+
+def _cells_in(field: Field) -> int:
+    return len(field.column) if isinstance(field.column, Texts) else field.column.size
 
 
 def format_plainly(fields: Sequence[Field]) -> bytes:
@@ -45,8 +54,10 @@ def format_plainly(fields: Sequence[Field]) -> bytes:
     for field in fields:
         values = field.column.to_numpy() if isinstance(field.column, Texts) else field.column
         is_real = values.dtype.kind == "f"
-        template += field.prefix.replace("%", "%%") + (f"%.{field.digits}g" if is_real else "%s")
-        columns.append((values + 0.0 if is_real else values).tolist())  # + 0.0 turns -0 into 0
+        style = f"%.{field.digits}g" if is_real else "%d" if values.dtype.kind == "b" else "%s"
+        each = np.atleast_2d((values + 0.0 if is_real else values).T)  # + 0.0 turns -0 into 0
+        template += (field.prefix.replace("%", "%%") + style) * len(each)
+        columns += each.tolist()
     template += "\n"
     return "".join([template % row for row in zip(*columns, strict=True)]).encode()
 

@@ -14,9 +14,7 @@ def _counts_header(counts: Counts) -> bytes:
 
 
 def _counts_rows(counts: Counts) -> Lines:
-    if not len(counts):
-        return b""
-    return format_rows([Field(Texts.of(counts.sequences)), *map(Field, counts.counts.T)])
+    return format_rows([Field(Texts.of(counts.sequences)), Field(counts.counts)])
 
 
 COUNTS_TSV = Format(_counts_header, _counts_rows)

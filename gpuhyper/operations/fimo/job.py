@@ -21,10 +21,11 @@ from gpuhyper.operations.fimo.letters import as_written, fimo_dialect, is_plainl
 from gpuhyper.operations.fimo.model import FimoModel
 from gpuhyper.operations.fimo.null_share import WindowSample
 from gpuhyper.operations.scan.describe import Found
-from gpuhyper.operations.scan.engine import Engine, tally
+from gpuhyper.operations.scan.engine import Engine
 from gpuhyper.operations.scan.job import ScanJob
 from gpuhyper.operations.scan.plan import Plan
 from gpuhyper.operations.scan.qvalues import qvalues_of
+from gpuhyper.operations.scan.reports import tally
 
 
 class _Part(NamedTuple):

@@ -15,7 +15,7 @@ from gpuhyper.operations.fimo.job import FimoJob, Tally
 from gpuhyper.operations.fimo.null_share import WindowSample
 from gpuhyper.operations.fimo.sorting import Pile, detached, pile_in
 from gpuhyper.operations.scan.describe import Found
-from gpuhyper.operations.scan.engine import tally
+from gpuhyper.operations.scan.reports import tally
 
 
 class Sites:

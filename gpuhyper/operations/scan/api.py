@@ -123,8 +123,8 @@ class Scanner:
         device: DeviceLike = None,
         cross_check: bool = False,
     ) -> None:
-        self._request = Request(backend, threads, device, cross_check)
-        self._options = ScanOptions(
+        request = Request(backend, threads, device, cross_check)
+        options = ScanOptions(
             pvalue=pvalue,
             min_score=min_score,
             mismatches=mismatches,
@@ -141,8 +141,17 @@ class Scanner:
             per_region=bool(per_region),
             circular=bool(circular),
         )
-        self._motifs = tuple(as_motifs(motifs, motif))
-        if strand == "both" and (rna := [m.id for m in self._motifs if m.alphabet == "RNA"]):
+        self._set_up(as_motifs(motifs, motif), background, options, request)
+
+    def _set_up(
+        self,
+        motifs: list[Motif],
+        background: BackgroundLike,
+        options: ScanOptions,
+        request: Request,
+    ) -> None:
+        self._motifs, self._options, self._request = tuple(motifs), options, request
+        if options.strand == "both" and (rna := [m.id for m in motifs if m.alphabet == "RNA"]):
             note(
                 f"motif {quoted(rna[0])} is RNA, but both strands are scanned, so antisense sites "
                 "are listed too; for transcripts, give --strand +"
@@ -246,6 +255,19 @@ class Scanner:
         """
         kind: Any = Counts if self._options.count else Hits
         return kind.concatenate(self.stream(sequences, regions=regions, client=client))
+
+
+def scanner_of(
+    motifs: MotifsLike,
+    chosen: str | Sequence[str] | None,
+    background: BackgroundLike,
+    options: ScanOptions,
+    request: Request,
+) -> Scanner:
+    """Prepare a scanner with options that only other operations may give."""
+    scanner = Scanner.__new__(Scanner)
+    scanner._set_up(as_motifs(motifs, chosen), background, options, request)
+    return scanner
 
 
 def job_of(

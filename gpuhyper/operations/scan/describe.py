@@ -12,7 +12,6 @@ from gpuhyper.core.arrays import Integers, Positions, Reals
 from gpuhyper.core.texts import SIGNS, Texts
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.batch import Batch
-from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.table import Column
 from gpuhyper.operations.scan.chunks import Stretches
@@ -38,7 +37,7 @@ class Found:
     windows: Windows
     regions: RegionRows | None = None
 
-    def only(self, rows: NDArray[Any]) -> "Found":
+    def only(self, rows: NDArray[Any] | slice) -> "Found":
         starts, matrices, sums = self.windows
         return replace(self, windows=Windows(starts[rows], matrices[rows], sums[rows]))
 
@@ -131,12 +130,6 @@ class Found:
         if self.regions:
             columns["region"] = self.regions.titles[sites.records].compact()
         return Hits(columns, self.backend.name)
-
-    def counts(self) -> Counts:
-        shape = len(self.batch.names), len(self.plan.motifs)
-        counts = np.bincount(self.pieces * shape[1] + self.motifs, minlength=shape[0] * shape[1])
-        ids = tuple(motif.id for motif in self.plan.motifs)
-        return Counts(tuple(self.batch.names), ids, counts.reshape(shape), self.backend.name)
 
     def on_better_strand(self) -> "Found":
         """Keep the higher of a motif's two hits at one place; the plus strand wins a tie."""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.backends.protocol import Reduction
 from gpuhyper.core.arrays import Positions
 from gpuhyper.core.texts import Texts
 from gpuhyper.execution.backend import Backend
@@ -22,12 +23,14 @@ from gpuhyper.io.sequences import Sequences, guess_letters, on_workers, paths_of
 from gpuhyper.jit import why_no_compiler
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.regions import Regions
+from gpuhyper.operations.scan.chunk_scan import ChunkScan
 from gpuhyper.operations.scan.chunks import Chunk, LooseChunk, Mark, chunks_of
 from gpuhyper.operations.scan.describe import Found, RegionRows
-from gpuhyper.operations.scan.engine import COUNT_CELLS, Engine, Report, tally
+from gpuhyper.operations.scan.engine import ROW_CELLS, Engine, Step
 from gpuhyper.operations.scan.letters import closed_circles, scanned_batches
-from gpuhyper.operations.scan.per_record import merge_best, merge_counts
+from gpuhyper.operations.scan.per_record import Edged, Render, Rows, merge_best, merge_rows
 from gpuhyper.operations.scan.qvalues import qvalues_of
+from gpuhyper.operations.scan.reports import SiteReport, count_rows, render_counts, tally
 
 START = Mark(0, 0)
 
@@ -57,17 +60,28 @@ def read_quickly(sequences: Sequences, request: Request) -> Sequences:
 
 def _workload(engine: Engine, letters: int) -> Workload:
     columns = engine.plan.matrices.cells.shape[1]
-    hits = engine.plan.hits_per_letter * engine.letters
+    lists_hits = engine.reduction is None
+    hits = engine.plan.hits_per_letter * engine.letters * lists_hits
     return Workload(
-        "scan",
+        "scan" if lists_hits else "matrix",
         reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9 + hits * 3e-6,
-        cpu_seconds=(columns + 1000) * letters * 3e-12,
+        cpu_seconds=(columns + 1000) * letters * (2e-12 if lists_hits else 5e-12),
     )
+
+
+def _finish_found(finish: Finish, scan: ChunkScan) -> Any:
+    return finish(scan.found())
+
+
+def _edged_rows(
+    rows_of: Callable[[ChunkScan], Rows], render: Render, first: int, scan: ChunkScan
+) -> Edged:
+    return rows_of(scan).edged(first, scan.chunk.end, render)
 
 
 def _scan_piece(
     engine: Engine,
-    finish: Finish,
+    step: Step,
     start: Mark,
     regions: RegionRows | None,
     backend: Backend,
@@ -75,7 +89,7 @@ def _scan_piece(
 ) -> Any:
     piece = Chunk(*piece.read(engine.reach)) if isinstance(piece, Part) else piece
     chunk = piece.joined() if isinstance(piece, LooseChunk) else piece
-    return engine.run(backend, chunk.after(start, engine.reach), finish, regions)
+    return engine.run(backend, chunk.after(start, engine.reach), step, regions)
 
 
 @dataclass(frozen=True)
@@ -116,7 +130,8 @@ class ScanJob:
         )
         if plan.options.circular:
             batches = closed_circles(batches, self.engine.reach)
-        records = COUNT_CELLS // len(plan.motifs) if plan.options.count else _CHUNK_RECORDS
+        has_rows = plan.options.count or self.engine.reduction is not None
+        records = ROW_CELLS // len(plan.motifs) if has_rows else _CHUNK_RECORDS
         chunks = chunks_of(batches, letters, records, self.engine.reach)
         return chunks if start == START else dropwhile(lambda c: c.joined().end < start, chunks)
 
@@ -130,17 +145,20 @@ class ScanJob:
             if part and (following is None or Mark(following.first, following.origin) >= start):
                 yield part
 
-    def map(self, finish: Finish, quietly: bool = False, start: Mark = START) -> Iterator[Any]:
+    def map(self, finish: Finish, quietly: bool = False) -> Iterator[Any]:
         """Yield what `finish` makes of each chunk's hits, with the chunk's end, in order."""
-        engine, work = (
-            self.engine,
-            partial(_scan_piece, self.engine, finish, start, self._region_rows),
-        )
+        return self._steps(partial(_finish_found, finish), None, quietly, START)
+
+    def _steps(
+        self, step: Step, reduction: Reduction | None, quietly: bool, start: Mark
+    ) -> Iterator[Any]:
+        engine = self.engine
+        work = partial(_scan_piece, engine, step, start, self._region_rows)
         if self.client:
             remote = RemoteWork(work, self.request, _workload(engine, engine.letters))
             return cluster_map(self.client, remote, self._remote_pieces(start, quietly))
         workers = self.backend.workers()
-        chunks = self._chunks(engine.chunk_letters(workers[0]), start, quietly)
+        chunks = self._chunks(engine.chunk_letters(workers[0], reduction), start, quietly)
         return ordered_map(work, chunks, workers)
 
     def qvalues(
@@ -158,26 +176,29 @@ class ScanJob:
         return hits, qvalues_of(plan, hits, windows)
 
     def results(
-        self, render: Callable[[Any], Any] = unchanged, start: Mark = START
+        self, render: Render = unchanged, start: Mark = START
     ) -> Iterator[tuple[Any, Mark | None]]:
         """Yield the result in rendered batches, at least one, each with the place reached."""
-        options = self.engine.plan.options
-        report = Report(render, self.qvalues()[1] if options.qvalues else None)
-        parts = self._at_least_one(self.map(report, start=start), report)
-        if not options.count and not options.best:
-            return parts
-        merged = (
-            merge_counts(parts, start.record)
-            if options.count
-            else merge_best(parts, options.explain)
-        )
-        return ((render(result), mark) for result, mark in merged)
+        plan, options = self.engine.plan, self.engine.plan.options
+        if options.count:
+            ids = tuple(motif.id for motif in plan.motifs)
+            return self.rows(count_rows, partial(render_counts, render, ids), start)
+        report = SiteReport(render, self.qvalues()[1] if options.qvalues else None)
+        parts = self._at_least_one(report, start)
+        return merge_best(parts, render, options.explain) if options.best else parts
 
-    def _at_least_one(self, parts: Iterator[Any], report: Report) -> Iterator[Any]:
+    def rows(
+        self, rows_of: Callable[[ChunkScan], Rows], render: Render, start: Mark = START
+    ) -> Iterator[tuple[Any, Mark | None]]:
+        """Yield a row for each record, in rendered batches as `results` does."""
+        step = partial(_edged_rows, rows_of, render, start.record)
+        return merge_rows(self._at_least_one(step, start), render)
+
+    def _at_least_one(self, step: Step, start: Mark) -> Iterator[Any]:
         """Yield the parts, or for an input with no records an empty one with all the columns."""
         part = None
-        for part in parts:
+        for part in self._steps(step, self.engine.reduction, False, start):
             yield part
         if part is None:
             nothing = Chunk(Batch.of([""], [b""], -1), 0)
-            yield self.engine.run(self.backend.workers()[0], nothing, report, self._region_rows)
+            yield self.engine.run(self.backend.workers()[0], nothing, step, self._region_rows)

@@ -62,6 +62,7 @@ class ScanOptions:
     max_strand: bool = False
     per_region: bool = False
     circular: bool = False
+    value: str | None = None  # a matrix of each best window's "score" or "pvalue" has no threshold
 
     def __post_init__(self) -> None:
         given = [name for name in THRESHOLDS if getattr(self, name) is not None]

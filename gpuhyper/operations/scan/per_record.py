@@ -1,20 +1,36 @@
-"""Best sites and counts are complete only when a record has ended, so they are merged here."""
+"""Best sites and rows of values are complete only when a record has ended, so they are merged here.
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+A worker renders the records that lie wholly in its chunk. Only those at its edges come back as
+they are.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import MISMATCH_KINDS
-from gpuhyper.model.counts import Counts
+from gpuhyper.core.arrays import Integers
 from gpuhyper.model.hits import Hits
 from gpuhyper.model.table import compacted, stored_columns
 from gpuhyper.operations.scan.chunks import Mark
 from gpuhyper.operations.scan.explain import PARTS
 
+Render = Callable[[Any], Any]
 
-def best_of(hits: Hits) -> Hits:
-    """Return each motif's best site in each record, from explained hits.
+
+class Edged(NamedTuple):
+    """This is a chunk's result. If it has no `body`, all of it is in the `head`."""
+
+    head: Any
+    body: Any = None
+    tail: Any = None
+
+
+def best_rows(hits: Hits) -> Integers:
+    """Return the row of each motif's best site in each record, from explained hits.
 
     Equal scores go to the fewest transversions, then transitions, then complementary
     mismatches, then to the earliest row.
@@ -23,7 +39,7 @@ def best_of(hits: Hits) -> Hits:
     order = np.lexsort([*kinds, -hits.score, hits.motif_index, hits.sequence_index])
     is_first = np.diff(hits.motif_index[order], prepend=-1) != 0
     is_first |= np.diff(hits.sequence_index[order], prepend=-1) != 0
-    return hits[order[is_first]]
+    return order[is_first]
 
 
 def _unexplained(hits: Hits) -> Hits:
@@ -32,33 +48,81 @@ def _unexplained(hits: Hits) -> Hits:
 
 
 def merge_best(
-    parts: Iterable[tuple[Hits, Mark]], explain: bool
-) -> Iterator[tuple[Hits, Mark | None]]:
+    parts: Iterable[tuple[Edged, Mark]], render: Render, explain: bool
+) -> Iterator[tuple[Any, Mark | None]]:
+    """Yield the best sites of each record once it has ended. The edges are explained hits."""
+
+    def rendered(hits: Hits) -> Any:
+        return render(hits if explain else _unexplained(hits))
+
     carried: list[Hits] = []
-    for hits, end in parts:
-        best = best_of(Hits.concatenate([*carried, hits]))
+    for (head, body, tail), end in parts:
+        best = Hits.concatenate([*carried, head])
+        best = best[best_rows(best)]
         is_done = best.sequence_index < end.record
-        carried = [compacted(best[~is_done])]
-        yield best[is_done] if explain else _unexplained(best[is_done]), Mark(end.record, 0)
+        carried = [compacted(best[~is_done] if body is None else tail)]
+        yield rendered(best[is_done]), Mark(end.record, 0) if body is None else None
+        if body is not None:
+            yield body, Mark(end.record, 0)
     for best in carried:
-        yield best if explain else _unexplained(best), None
+        yield rendered(best), None
 
 
-def merge_counts(
-    parts: Iterable[tuple[tuple[int, Counts], Mark]], first: int
-) -> Iterator[tuple[Counts, Mark | None]]:
-    """Add up the parts' counts, and yield each record from `first` on once it has ended."""
+@dataclass(frozen=True)
+class Rows:
+    """These are the values of consecutive records, as [record, motif]."""
+
+    first: int
+    names: list[str]
+    values: NDArray[Any]
+    merits: Integers | None  # the higher one's value is kept; without them, values add up
+    backend: str
+
+    def between(self, start: int, stop: int) -> "Rows":
+        """Return the rows of the records with these numbers."""
+        start = max(start, self.first)
+        rows = slice(start - self.first, max(stop - self.first, 0))
+        merits = None if self.merits is None else self.merits[rows]
+        return Rows(start, self.names[rows], self.values[rows], merits, self.backend)
+
+    def from_record(self, start: int) -> "Rows":
+        return self.between(start, self.first + len(self.names))
+
+    def followed_by(self, later: "Rows") -> "Rows":
+        """Join the next chunk's rows on. Only its first record can have windows here too."""
+        count = min(later.first - self.first, len(self.names))
+        values, merits = np.concatenate([self.values[:count], later.values]), None
+        is_shared = count < len(self.names) and bool(later.names)
+        if self.merits is not None and later.merits is not None:
+            merits = np.concatenate([self.merits[:count], later.merits])
+            if is_shared:
+                is_kept = self.merits[count] >= merits[count]
+                np.copyto(values[count], self.values[count], where=is_kept)
+                np.copyto(merits[count], self.merits[count], where=is_kept)
+        elif is_shared:
+            values[count] += self.values[count]
+        names = self.names[:count] + later.names
+        return Rows(later.first - count, names, values, merits, later.backend)
+
+    def edged(self, start: int, end: Mark, render: Render) -> Edged:
+        """Render the records that are whole, leaving out those before `start`."""
+        rows = self.from_record(start)
+        if end.record <= rows.first + 1:
+            return Edged(rows)
+        body = render(rows.between(rows.first + 1, end.record))
+        return Edged(rows.between(0, rows.first + 1), body, rows.from_record(end.record))
+
+
+def merge_rows(
+    parts: Iterable[tuple[Edged, Mark]], render: Render
+) -> Iterator[tuple[Any, Mark | None]]:
+    """Yield each record's row once it has ended."""
     carried = None
-    for (part_first, part), end in parts:
-        carried = carried or replace(part, sequences=(), counts=part.counts[:0])
-        skipped, offset = max(first - part_first, 0), max(part_first - first, 0)
-        names, added = part.sequences[skipped:], part.counts[skipped:]
-        names = carried.sequences + names[len(carried) - offset :]
-        counts = np.pad(carried.counts, [(0, len(names) - len(carried)), (0, 0)])
-        counts[offset : offset + len(added)] += added
-        done = max(end.record - first, 0)
-        first += done
-        carried = replace(part, sequences=names[done:], counts=counts[done:])
-        yield replace(part, sequences=names[:done], counts=counts[:done]), Mark(first, 0)
+    for (head, body, tail), end in parts:
+        rows = head if carried is None else carried.followed_by(head)
+        carried = rows.from_record(end.record) if body is None else tail
+        yield render(rows.between(0, end.record)), Mark(end.record, 0) if body is None else None
+        if body is not None:
+            yield body, Mark(end.record, 0)
     if carried is not None:
-        yield carried, None
+        yield render(carried), None

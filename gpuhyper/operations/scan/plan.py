@@ -13,7 +13,7 @@ from gpuhyper.core.arrays import Integers, bounds_of, spans
 from gpuhyper.core.errors import counted, note
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.motif import Background, Motif, consensus_codes
-from gpuhyper.operations.scan.explain import explaining_cells
+from gpuhyper.operations.scan.explain import explaining_cells, mismatch_kinds
 from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
 from gpuhyper.operations.scan.pvalues import Chances, tails_of
 from gpuhyper.operations.scan.scoring import (
@@ -93,7 +93,7 @@ class Plan:
         )
 
         too_short = sum(c.measure == "ranked" and len(c.tail.chances) == 1 for c in cutoffs)
-        if too_short and not quietly:
+        if too_short and not quietly and not options.value:
             pvalue = options.pvalue or DEFAULT_PVALUE
             wanted = "their p-values" if isinstance(pvalue, dict) else f"p <= {pvalue:g}"
             note(
@@ -124,6 +124,24 @@ class Plan:
         backward = np.repeat(2 * starts + widths - 1, widths) - forward
         columns = np.where(np.repeat(self.is_minus, widths), backward + cells.shape[1], forward)
         return np.hstack([cells, cells[COMPLEMENT]]).take(columns, axis=1)
+
+    @cached_property
+    def merit_scales(self) -> Integers:
+        """Return what each motif's sum is multiplied by in a merit; 1 where that would overflow."""
+        firsts = self.matrices.bounds[:-1]
+        largest = np.add.reduceat(np.abs(self.shown_cells).max(axis=0), firsts) + 1.0
+        scales = (self.widths + 1) ** 3
+        return np.where(largest[:: len(self.strands)] * scales < 2.0**61, scales, 1)
+
+    @cached_property
+    def merit_cells(self) -> Integers:
+        """Return cells whose sum, the *merit*, orders windows by score and then by the tie rule."""
+        widths = self.facts.widths
+        base = np.repeat(widths + 1, widths)
+        scales = np.repeat(self.merit_scales[self.motif_of_matrix], widths)
+        kinds = self._on_strands(mismatch_kinds(self._consensus))
+        faults = np.choose(kinds, [0, 1, base, base**2])
+        return self.shown_cells * scales - faults * (scales > 1)
 
     @cached_property
     def site_lines(self) -> "SiteLines":

@@ -129,6 +129,8 @@ def _least_sum(grid: Grid, score: float) -> int:
 
 def wanted_pvalue(motif: Motif, options: ScanOptions) -> float | None:
     """Return the p-value that decides a motif's hits, unless its score or mismatches do."""
+    if options.value:
+        return 1 if options.value == "pvalue" else DEFAULT_PVALUE
     if options.pvalue is not None or options.min_score is not None:
         return options.pvalue
     return None if _kind_of(motif, options) == "consensus" else DEFAULT_PVALUE

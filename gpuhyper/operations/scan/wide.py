@@ -9,19 +9,13 @@ from gpuhyper.backends.penalties import penalties_of
 from gpuhyper.backends.protocol import Finder, StrandMatrices, Windows
 from gpuhyper.backends.spectra import FFT_CELLS, error_bound, lag_rows
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
+from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.execution.backend import Backend
 
 WIDE = 192  # from here a byte is too coarse to filter well, unless the threshold is strict
 
 _CHUNK_LETTERS = 1 << 18
 _CHUNK_HITS = 1 << 15
-
-
-def _chosen(matrices: StrandMatrices, numbers: Integers) -> StrandMatrices:
-    widths = np.diff(matrices.bounds)[numbers]
-    cells = np.ascontiguousarray(matrices.cells[:, spans(matrices.bounds[numbers], widths)])
-    return StrandMatrices(cells, bounds_of(widths), matrices.thresholds[numbers])
 
 
 def _suits_fft(matrices: StrandMatrices) -> NDArray[np.bool_]:
@@ -41,7 +35,7 @@ class _SplitFinder:
         self._wide, self._narrow = np.flatnonzero(by_fft), np.flatnonzero(~by_fft)
         self._direct, self.chunk_letters, self.chunk_hits = None, _CHUNK_LETTERS, _CHUNK_HITS
         if len(self._narrow):
-            self._direct = backend.scan.finder(_chosen(matrices, self._narrow), letters)
+            self._direct = backend.scan.finder(matrices.chosen(self._narrow), letters)
             self.chunk_letters = min(self._direct.chunk_letters, _CHUNK_LETTERS)
 
     def _groups(self) -> Iterator[Integers]:
@@ -54,7 +48,7 @@ class _SplitFinder:
     def _by_fft(
         self, numbers: Integers, codes: Codes, bounds: Positions, stop: int, capacity: int
     ) -> Windows:
-        cells, columns, thresholds = _chosen(self._matrices, numbers)
+        cells, columns, thresholds = self._matrices.chosen(numbers)
         widths = np.diff(columns)
         longest = int(widths.max())
         # An ambiguous letter never scores above the mean of its bases, so no hit is missed.

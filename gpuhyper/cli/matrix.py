@@ -1,0 +1,66 @@
+"""``gpuhyper matrix`` writes a value for each motif in each sequence or region."""
+
+from typing import Any
+
+import click
+
+from gpuhyper.cli import common
+from gpuhyper.cli.scoring import scoring_options
+from gpuhyper.execution.cluster import connected
+from gpuhyper.io.inputs import as_regions, motifs_from_argument, sequences_from_arguments
+from gpuhyper.io.write.matrix_formats import MATRIX_FORMATS, matrix_format, write_matrix
+from gpuhyper.io.write.mtx import name_files
+from gpuhyper.model.motif_matrix import VALUE_TYPES
+from gpuhyper.operations.matrix.api import matrix_scanner
+from gpuhyper.operations.matrix.job import MatrixJob
+from gpuhyper.operations.scan.api import job_of
+from gpuhyper.operations.scan.background import FROM_SEQUENCES
+
+
+@click.command("matrix")
+@click.argument("motifs")
+@click.argument("sequences", nargs=-1, required=True)
+@click.option(
+    "--regions", metavar="FILE", help="Give a row to each region of this BED, GFF3 or GTF file."
+)
+@common.choice(
+    "--value",
+    VALUE_TYPES,
+    "The number of sites, whether there is one, or the best window's score or p-value.",
+    "count",
+)
+@scoring_options
+@common.format_option(MATRIX_FORMATS)
+@common.output_option
+@common.scheduler_option
+@common.backend_options
+def command(
+    motifs: str,
+    sequences: tuple[str, ...],
+    motif_format: str | None,
+    regions: str | None,
+    value: str,
+    form: str | None,
+    output: str | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Make a matrix of sequences or regions by motifs.
+
+    MOTIFS is a motif file, an IUPAC consensus or a name such as jaspar:vertebrates.
+    SEQUENCES are files, - for standard input, or upper-case letters.
+    """
+    inputs = [motifs, *sequences, regions, options["background"]]
+    common.check_files(inputs, output)
+    form = matrix_format(form, output)
+    if form == "mtx" and output:
+        common.check_files(inputs, output, *map(str, name_files(output)))
+    source, chosen = sequences_from_arguments(sequences), as_regions(regions)
+    found = motifs_from_argument(motifs, motif_format)
+    scanner = matrix_scanner(found, value, chosen is not None, **options)
+    passes = 1 + (options["background"] == FROM_SEQUENCES)
+    fetched = int((chosen.ends - chosen.starts).sum()) if chosen else 0
+    with common.watched(source, passes, fetched) as watched, connected(scheduler) as client:
+        job = MatrixJob(job_of(scanner, watched, chosen, client), value)
+        rows = write_matrix(output, form, job.heading, job.batches, job.scan.request.thread_count)
+    common.summarise(rows, "row", job.scan.backend, scheduler)

@@ -1,0 +1,56 @@
+"""The commands that scan share these options for motifs, thresholds, strands and masking."""
+
+import click
+
+from gpuhyper.cli.common import choice, flag, together
+from gpuhyper.io.read.motifs import PARSERS
+from gpuhyper.operations.scan.options import AMBIGUOUS, KINDS, STRAND_CHOICES
+
+motif_format_option = click.option(
+    "--motif-format",
+    type=click.Choice(list(PARSERS)),
+    metavar="NAME",
+    help=f"Overrule the format told from the content: {', '.join(PARSERS)}.",
+)
+
+
+def _score_or_percentage(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text  # the options check it
+
+
+scoring_options = together(
+    click.option("--pvalue", type=float, help="The highest p-value. Default for matrices: 1e-4."),
+    click.option(
+        "--min-score",
+        metavar="SCORE",
+        callback=_score_or_percentage,
+        help="The lowest score, or a percentage of each motif's range, such as 80%.",
+    ),
+    click.option("--mismatches", type=int, help="The most mismatches. Default for a consensus: 0."),
+    choice(
+        "--kind", KINDS, "How to score. Default: frequencies as log-odds, the rest as they are."
+    ),
+    choice("--strand", STRAND_CHOICES, "The strands to scan, or each region's own.", "both"),
+    click.option(
+        "--background",
+        metavar="SOURCE",
+        help="uniform (default), motifs, sequences, a Markov file, or A,C,G,T as 0.3,0.2,0.2,0.3.",
+    ),
+    click.option(
+        "--pseudocount",
+        type=float,
+        default=0.1,
+        show_default=True,
+        help="The sites that are added to frequencies for log-odds.",
+    ),
+    choice("--ambiguous", AMBIGUOUS, "For windows with an ambiguous letter.", "score"),
+    flag("--skip-masked", "Skip windows with a lower-case letter."),
+    click.option("--motif", multiple=True, metavar="ID", help="Use only this motif; repeatable."),
+    motif_format_option,
+    flag("--circular", "Take every sequence to be a circle."),
+)

@@ -1,0 +1,237 @@
+"""A motif matrix has a value for each motif in each sequence or region."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.core.checks import require_memory
+from gpuhyper.core.errors import counted
+from gpuhyper.core.extras import AnnData, ArrowTable, DataFrame, optional_module
+from gpuhyper.model.table import ROWS_SHOWN, aligned_lines
+from gpuhyper.model.writing import write_result
+
+VALUE_TYPES = {"count": np.int64, "match": np.bool_, "score": np.float32, "pvalue": np.float64}
+SPARSE_VALUES = ("count", "match")
+
+_MOTIFS_SHOWN = 8
+_SLICE_CELLS = 1 << 18
+
+
+class Heading(NamedTuple):
+    """A heading says what a matrix's values and columns are."""
+
+    value: str
+    motifs: tuple[str, ...]
+    names: tuple[str, ...]
+
+
+class SparseRows(NamedTuple):
+    """These are the cells of some rows that are not 0, row by row."""
+
+    sequences: list[str]
+    sizes: NDArray[np.int64]  # of each row
+    columns: NDArray[np.int32]
+    values: NDArray[Any]
+
+
+@dataclass(frozen=True)
+class MatrixRows:
+    """These are some rows of a matrix, dense, as they go from the workers to the writers."""
+
+    heading: Heading
+    sequences: list[str]
+    values: NDArray[Any]
+
+    def __len__(self) -> int:
+        return len(self.sequences)
+
+    def sparse(self) -> SparseRows:
+        cells, width = np.flatnonzero(self.values != 0), self.values.shape[1]
+        sizes = np.diff(cells.searchsorted(width * np.arange(len(self) + 1)))
+        columns = (cells % width).astype(np.int32)
+        return SparseRows(self.sequences, sizes, columns, self.values.take(cells))
+
+    def to_arrow(self) -> ArrowTable:
+        arrow = optional_module("pyarrow", "tables")
+        names = arrow.array(self.sequences, arrow.large_string())
+        columns = np.ascontiguousarray(self.values.T)
+        return arrow.table([names, *columns], names=["sequence", *self.heading.motifs])
+
+
+@dataclass(frozen=True, eq=False)
+class MotifMatrix:
+    """This matrix has a row for each sequence or region, and a column for each motif.
+
+    Attributes
+    ----------
+    values : scipy.sparse.csr_array or ndarray, shape (sequences, motifs)
+        Counts (int64) and matches (bool) are sparse. Scores (float32) and p-values (float64) are
+        dense, with NaN where no window counts.
+    value : {"count", "match", "score", "pvalue"}
+        What the values are.
+    sequences : tuple of str
+        The names of the rows, in the input's order.
+    motifs, motif_names : tuple of str
+        The IDs of the columns, and their motifs' names.
+    backend : str
+        The back end that made the result.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.motif_matrix(["ACC", "TT"], {"a": "ACCACC", "b": "TTT"}, backend="reference")
+    MotifMatrix: the count of 2 motifs in 2 sequences, on the reference back end
+    sequence  ACC  TT
+    a         2    0
+    b         0    2
+    """
+
+    values: Any
+    value: str
+    sequences: tuple[str, ...]
+    motifs: tuple[str, ...]
+    motif_names: tuple[str, ...]
+    backend: str
+
+    def __post_init__(self) -> None:
+        values = self.values
+        is_dense = isinstance(values, np.ndarray)
+        for array in [values] if is_dense else [values.data, values.indices, values.indptr]:
+            array.flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        names = self.sequences, self.motifs, self.motif_names
+        return type(self), (self.values, self.value, *names, self.backend)
+
+    def __len__(self) -> int:
+        return len(self.sequences)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of motifs."""
+        return len(self.sequences), len(self.motifs)
+
+    def __repr__(self) -> str:
+        head = _rows_of(self, 0, ROWS_SHOWN).values[:, :_MOTIFS_SHOWN].T.tolist()
+        columns = [["sequence", *self.sequences[:ROWS_SHOWN]]]
+        for motif, values in zip(self.motifs, head, strict=False):
+            columns.append([motif, *(f"{value:g}" for value in values)])
+        columns += [["..."] * len(columns[0])] * (len(self.motifs) > _MOTIFS_SHOWN)
+        shape = f"{counted(len(self.motifs), 'motif')} in {counted(len(self), 'sequence')}"
+        title = f"MotifMatrix: the {self.value} of {shape}, on the {self.backend} back end"
+        return "\n".join([title, *aligned_lines(columns), *["..."] * (len(self) > ROWS_SHOWN)])
+
+    def _whole(self) -> MatrixRows:
+        size = len(self) * len(self.motifs) * self.values.dtype.itemsize
+        require_memory(size, "a dense copy", "use .values, .to_anndata() or .write()")
+        return _rows_of(self, 0, len(self))
+
+    def to_pandas(self) -> DataFrame:
+        """Convert the matrix for pandas, with every cell. This needs the extra ``[tables]``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It is indexed by sequence, and has a column for each motif.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.motif_matrix("ACC", {"a": "ACCACC"}).to_pandas().to_dict()
+        {'ACC': {'a': 2}}
+        """
+        pandas, values = optional_module("pandas", "tables"), self._whole().values
+        index = pandas.Index(self.sequences, name="sequence")
+        return pandas.DataFrame(values, index, list(self.motifs), copy=not values.flags.writeable)
+
+    def to_arrow(self) -> ArrowTable:
+        """Convert the matrix for Arrow, with every cell. This needs the extra ``[tables]``.
+
+        Returns
+        -------
+        pyarrow.Table
+            It has the column ``sequence``, and then one for each motif.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.motif_matrix("ACC", {"a": "ACCACC"}).to_arrow().to_pydict()
+        {'sequence': ['a'], 'ACC': [2]}
+        """
+        return self._whole().to_arrow()
+
+    def to_anndata(self) -> AnnData:
+        """Convert the matrix for the scverse. This needs the extra ``[anndata]``.
+
+        Returns
+        -------
+        anndata.AnnData
+            ``X`` is a copy of the values. ``obs`` is indexed by sequence, ``var`` by motif ID with
+            the column ``name``, and ``uns["value"]`` says what the values are.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.motif_matrix("ACC", {"a": "ACCACC"}).to_anndata().obs_names.tolist()
+        ['a']
+        """
+        anndata = optional_module("anndata", "anndata")
+        labels = anndata_labels(heading_of(self), self.sequences)
+        return anndata.AnnData(self.values.copy(), **labels)
+
+    def write(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+        """Write the matrix as ``gpuhyper matrix`` would, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, or ``"-"`` for standard output. Text is compressed if the path ends
+            in ``.gz``, ``.bz2``, ``.xz`` or ``.zst``.
+        format : {"tsv", "mtx", "h5ad", "parquet"}, optional
+            By default the path's ending decides, and else it is ``"tsv"``. Beside ``OUT.mtx`` go
+            ``OUT.sequences.txt`` and ``OUT.motifs.txt``.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.motif_matrix("ACC", {"a": "ACCACC"}).write("counts.tsv")
+        >>> open("counts.tsv").read().split()
+        ['sequence', 'ACC', 'a', '2']
+        """
+        write_result(self, path, format)
+
+
+def heading_of(matrix: MotifMatrix) -> Heading:
+    return Heading(matrix.value, matrix.motifs, matrix.motif_names)
+
+
+def _rows_of(matrix: MotifMatrix, start: int, stop: int) -> MatrixRows:
+    values = matrix.values[start:stop]
+    values = values if isinstance(values, np.ndarray) else values.toarray()
+    return MatrixRows(heading_of(matrix), list(matrix.sequences[start:stop]), values)
+
+
+def slices_of(matrix: MotifMatrix) -> Iterator[MatrixRows]:
+    """Yield the rows a few at a time, and at least once."""
+    step = max(_SLICE_CELLS // len(matrix.motifs), 1)
+    return (_rows_of(matrix, at, at + step) for at in range(0, len(matrix) or 1, step))
+
+
+def anndata_labels(heading: Heading, sequences: tuple[str, ...] | list[str]) -> dict[str, Any]:
+    """Return the parts of an AnnData besides ``X``."""
+    pandas = optional_module("pandas", "anndata")
+    rows = pandas.Index(sequences, object, name="sequence")
+    columns = pandas.Index(heading.motifs, object, name="motif")
+    return {
+        "obs": pandas.DataFrame(index=rows),
+        "var": pandas.DataFrame({"name": heading.names}, columns, dtype=object),
+        "uns": {"value": heading.value},
+    }

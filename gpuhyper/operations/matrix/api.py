@@ -1,0 +1,146 @@
+"""`motif_matrix` gives a value for each motif in each sequence or region."""
+
+from __future__ import annotations  # so that help() shows the types by name
+
+from collections.abc import Sequence
+from typing import Any
+
+from gpuhyper.core.checks import one_of
+from gpuhyper.core.errors import note
+from gpuhyper.core.extras import Client
+from gpuhyper.execution.choice import DeviceLike, split_request
+from gpuhyper.io.inputs import MotifsLike, RegionsLike
+from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.model.motif_matrix import SPARSE_VALUES, VALUE_TYPES, MotifMatrix
+from gpuhyper.operations.matrix.job import MatrixJob
+from gpuhyper.operations.scan.api import Scanner, job_of, scanner_of
+from gpuhyper.operations.scan.background import BackgroundLike
+from gpuhyper.operations.scan.options import ScanOptions, Threshold
+
+
+def matrix_scanner(
+    motifs: MotifsLike,
+    value: str,
+    has_regions: bool,
+    motif: str | Sequence[str] | None,
+    background: BackgroundLike,
+    **given: Any,
+) -> Scanner:
+    """Prepare the scan behind a matrix, from the options of `motif_matrix`."""
+    request, rest = split_request(given)
+    best = None if one_of("value", value, VALUE_TYPES) in SPARSE_VALUES else value
+    options = ScanOptions(**rest, count=True, per_region=has_regions, value=best)
+    if best and (options.pvalue is not None or options.min_score is not None):
+        note(f"the threshold is not used: the {value} is that of the best window, however weak")
+    return scanner_of(motifs, motif, background, options, request)
+
+
+def motif_matrix(
+    motifs: MotifsLike,
+    sequences: SequencesLike,
+    *,
+    regions: RegionsLike | None = None,
+    value: str = "count",
+    client: Client | None = None,
+    pvalue: Threshold = None,
+    min_score: Threshold = None,
+    mismatches: Threshold = None,
+    kind: str | None = None,
+    strand: str = "both",
+    background: BackgroundLike = None,
+    pseudocount: float = 0.1,
+    ambiguous: str = "score",
+    skip_masked: bool = False,
+    motif: str | Sequence[str] | None = None,
+    circular: bool = False,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> MotifMatrix:
+    """Make a matrix with a row for each sequence or region, and a column for each motif.
+
+    Parameters
+    ----------
+    motifs : Motif, str, path or data frame, or a list or mapping of them
+        A string is IUPAC letters, a motif file, or a name such as ``"jaspar:MA0139.1"``. A data
+        frame or dict with the labels A, C, G and T is one matrix. Biopython's motifs will do too.
+    sequences : str, path, Record or array, or a list, iterator or mapping of them
+        A string is letters or a file's name. Biopython's records will do too.
+    regions : path, data frame or iterable of (name, start, end), optional
+        Each gets a row, in the given order, even if it overlaps another, is empty or lies outside.
+        A site counts if it lies wholly inside. A file is BED, narrowPeak, GFF3 or GTF.
+    value : {"count", "match", "score", "pvalue"}, default "count"
+        The number of sites, whether there is one, or the best window's score or p-value. The last
+        two take no threshold.
+    client : distributed.Client, optional
+        The scan then runs on this Dask cluster.
+    pvalue : float or mapping, optional
+        The highest p-value of a site; for a matrix the default is 1e-4. Give at most one of the
+        three thresholds. Each may be a mapping that has a value for every motif's ID.
+    min_score : float, str or mapping, optional
+        The lowest score of a site, or a percentage of each motif's range, such as ``"80%"``.
+    mismatches : int or mapping, optional
+        The most letters of a site that the consensus does not allow; for a consensus the default
+        is 0.
+    kind : {"consensus", "frequency", "weights", "log-odds"}, optional
+        How windows are scored. By default frequencies become log-odds, and the rest stay as given.
+    strand : {"both", "+", "-", "region"}, default "both"
+        The strands to scan. ``"region"`` takes each region's own.
+    background : str, path, four numbers or mapping, optional
+        The frequencies of A, C, G and T: as numbers, as a Markov background file, ``"uniform"``
+        (the default), ``"motifs"`` for the motif file's, or ``"sequences"`` for those of the
+        letters that are scanned.
+    pseudocount : float, default 0.1
+        The sites, shared out as the background is, that are added to frequencies for log-odds.
+    ambiguous : {"score", "skip"}, default "score"
+        An ambiguous letter scores the mean of its bases, or else its windows are left out.
+    skip_masked : bool, default False
+        Leave out the windows that hold a lower-case letter.
+    motif : str or list of str, optional
+        Use only the motifs with these IDs or names.
+    circular : bool, default False
+        Take every sequence to be a circle.
+    backend : {"auto", "cuda", "cpu", "reference"}, default "auto"
+        Where to compute. The results do not depend on it.
+    threads : int, optional
+        How many threads to use. The default is every usable core.
+    device : int, list of int or "all", optional
+        Which GPUs to use. The default is the first.
+    cross_check : bool, default False
+        Re-do a sample of the work on the reference, and raise `BackendError` if it differs.
+
+    Returns
+    -------
+    MotifMatrix
+        Its rows are in the input's order, under the input's names.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> peaks = [("chr1", 0, 6), ("chr1", 3, 9), ("chr1", 7, 9)]
+    >>> matrix = gh.motif_matrix("ACC", {"chr1": "ACCACCTTT"}, regions=peaks, value="score")
+    >>> matrix.sequences, matrix.values.ravel()
+    (('chr1:1-6', 'chr1:4-9', 'chr1:8-9'), array([ 3.,  3., nan], dtype=float32))
+    """
+    scanner = matrix_scanner(
+        motifs,
+        value,
+        regions is not None,
+        pvalue=pvalue,
+        min_score=min_score,
+        mismatches=mismatches,
+        kind=kind,
+        strand=strand,
+        background=background,
+        pseudocount=pseudocount,
+        ambiguous=ambiguous,
+        skip_masked=skip_masked,
+        motif=motif,
+        circular=circular,
+        backend=backend,
+        threads=threads,
+        device=device,
+        cross_check=cross_check,
+    )
+    return MatrixJob(job_of(scanner, sequences, regions, client), value).whole()

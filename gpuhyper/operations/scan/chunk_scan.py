@@ -1,0 +1,116 @@
+"""A chunk is scanned by listing its hits, or by reducing all its windows in the kernel."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpuhyper.backends.protocol import NO_WINDOW, Reduced, Reduction, Spans, Windows
+from gpuhyper.core.arrays import Integers
+from gpuhyper.execution.backend import Backend
+from gpuhyper.operations.scan.chunks import NO_CIRCLE, Chunk, Stretches
+from gpuhyper.operations.scan.describe import Found, RegionRows
+from gpuhyper.operations.scan.per_record import best_rows
+
+if TYPE_CHECKING:
+    from gpuhyper.operations.scan.engine import Engine
+
+_ROOM = 8  # a chunk may have this many times the hits that a finder likes, before it is split
+_HIT_BYTES = 64  # and the site's letters
+
+
+@dataclass(frozen=True)
+class ChunkScan:
+    """A worker asks this for what it wants of a chunk. The matrices are [piece, motif]."""
+
+    engine: "Engine"
+    backend: Backend
+    chunk: Chunk
+    stretches: Stretches
+    regions: RegionRows | None
+
+    def _found(self, windows: Windows) -> Found:
+        batch = self.chunk.batch
+        return Found(self.engine.plan, self.backend, batch, self.stretches, windows, self.regions)
+
+    def found(self) -> Found:
+        """List the hits."""
+        plan, finder, stretches = self.engine.plan, self.engine.finder(self.backend), self.stretches
+        hits = min(_ROOM * finder.chunk_hits, 2 * max(finder.chunk_letters, self.chunk.stop))
+        capacity = hits * _HIT_BYTES // (_HIT_BYTES + self.engine.reach)
+        capacity = max(capacity, len(plan.motif_of_matrix))
+        windows = finder.find(stretches.codes, stretches.bounds, stretches.stop, capacity)
+        found = self._found(windows).allowed()
+        return found.on_better_strand() if plan.options.max_strand else found
+
+    def _reduced(self, reduction: Reduction) -> Reduced:
+        plan, stretches, rows = self.engine.plan, self.stretches, len(self.chunk.batch.names)
+        starts, ends = stretches.bounds[:-1], stretches.bounds[1:]
+        stops = np.minimum(ends, stretches.stop)
+        if stretches.circles is not None:
+            stops = np.minimum(stops, stretches.circles - stretches.shifts)
+        spans = Spans(starts, stops, ends, stretches.pieces).only(starts < stops)
+        reducer = self.engine.reducer(self.backend, reduction)
+        reduced = reducer.reduce(reduction, stretches.codes, spans, rows)
+        nothing = 0 if reduction == Reduction.COUNT else NO_WINDOW
+        if stretches.circles is not None:
+            circles = np.full(rows, NO_CIRCLE)
+            circles[stretches.pieces] = stretches.circles
+            reduced.values[circles[:, None] < plan.facts.widths] = nothing
+        if stretches.on_strands is not None:
+            on_strands = np.ones((rows, 2), bool)
+            on_strands[stretches.pieces] = stretches.on_strands
+            reduced.values[~on_strands[:, plan.is_minus]] = nothing
+        return reduced
+
+    def counts(self) -> Integers:
+        shape = len(self.chunk.batch.names), len(self.engine.plan.motifs)
+        if self.engine.reduction is None:
+            found = self.found()
+            cells = found.pieces * shape[1] + found.motifs
+            return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+        counts = self._reduced(Reduction.COUNT).values
+        return counts if counts.shape == shape else counts[:, ::2] + counts[:, 1::2]
+
+    def best_sums(self) -> Integers:
+        """Return the highest sum of the shown cells, whatever the threshold, or `NO_WINDOW`."""
+        sums = self._reduced(Reduction.BEST_SUM).values
+        is_one_strand = len(self.engine.plan.strands) == 1
+        return sums if is_one_strand else np.maximum(sums[:, ::2], sums[:, 1::2])
+
+    def best_windows(self) -> tuple[Integers, Windows]:
+        """Return the best windows' merits, or `NO_WINDOW`, and the windows with shown sums."""
+        plan = self.engine.plan
+        merits, starts = self._reduced(Reduction.BEST_WINDOW)
+        matrices = np.arange(merits.shape[1], dtype=np.int32)[:: len(plan.strands)]
+        if len(plan.strands) == 2:
+            plus, minus = merits[:, ::2], merits[:, 1::2]
+            is_minus = minus + (starts[:, 1::2] < starts[:, ::2]) > plus  # the earlier wins a tie
+            merits, starts = (
+                np.maximum(plus, minus),
+                np.where(is_minus, starts[:, 1::2], starts[:, ::2]),
+            )
+            matrices = matrices + is_minus
+        sums = (merits + (plan.merit_scales - 1)) // plan.merit_scales
+        return merits, Windows(starts, np.broadcast_to(matrices, merits.shape), sums)
+
+    def best_found(self) -> Found:
+        """Return each motif's best hit in each piece, in the order of piece and motif."""
+        plan = self.engine.plan
+        if self.engine.reduction is None:
+            found = self.found().highest()
+            return found.only(best_rows(found.hits(explain=True)))
+        merits, every = self.best_windows()
+        is_hit = merits != NO_WINDOW
+        if plan.matrices.cells is plan.shown_cells:
+            is_hit &= every.sums >= plan.matrices.thresholds[:: len(plan.strands)]
+        windows = Windows(every.starts[is_hit], every.matrices[is_hit], every.sums[is_hit])
+        if plan.matrices.cells is not plan.shown_cells:
+            windows = windows._replace(sums=self.sums_of(plan.matrices.cells, windows))
+        return self._found(windows)
+
+    def sums_of(self, cells: Integers, windows: Windows) -> Integers:
+        if not len(windows.starts):
+            return windows.sums
+        bounds = self.engine.plan.matrices.bounds
+        return self.backend.scan.window_sums(cells, bounds, self.stretches.codes, windows)

@@ -1,0 +1,116 @@
+"""Each format of a motif matrix is read back by the library that users would read it with."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+
+import gpuhyper as gh
+from tests.helpers import small_chunks
+
+pandas = pytest.importorskip("pandas")
+anndata = pytest.importorskip("anndata")
+
+NAMES, IDS = ["peak-é", "007", "short", "=1+2"], ["ACC", "TTT"]
+FASTA = ">peak-é\nACCACCG\n>007\nTTTTGGT\n>short\nAC\n>=1+2\nCCC\n"
+NAN = float("nan")
+EXPECTED = {
+    "count": np.array([[2, 0], [1, 2], [0, 0], [0, 0]]),
+    "match": np.array([[1, 0], [1, 1], [0, 0], [0, 0]], bool),
+    "score": np.array([[3, 1], [3, 3], [NAN, NAN], [2, 0]], np.float32),
+    "pvalue": np.array([[1, 37], [1, 1], [NAN, NAN], [10, 64]]) / 64,
+}
+
+
+def from_frame(frame):
+    return frame.index.tolist(), frame.columns.tolist(), frame.to_numpy()
+
+
+def from_anndata(data):
+    values = data.X if isinstance(data.X, np.ndarray) else data.X.toarray()
+    return data.obs_names.tolist(), data.var_names.tolist(), values
+
+
+def read_mtx(path):
+    names = (Path(f"out.{side}.txt").read_text().splitlines() for side in ("sequences", "motifs"))
+    return *names, scipy.io.mmread(path).toarray()
+
+
+READERS = {
+    "tsv": lambda path: from_frame(
+        pandas.read_csv(path, sep="\t", dtype={"sequence": str}).set_index("sequence")
+    ),
+    "mtx": read_mtx,
+    "mtx.gz": read_mtx,
+    "h5ad": lambda path: from_anndata(anndata.read_h5ad(path)),
+    "parquet": lambda path: from_frame(pandas.read_parquet(path).set_index("sequence")),
+}
+
+
+@pytest.fixture
+def inputs(saved):
+    return saved("ACC\nTTT\n", "patterns.txt"), saved(FASTA)
+
+
+@pytest.mark.parametrize("ending", READERS)
+@pytest.mark.parametrize("value", EXPECTED)
+@pytest.mark.parametrize("writer", ["command", "method"])
+def test_read_back(cli, inputs, monkeypatch, ending, value, writer):
+    small_chunks(monkeypatch, 1)
+    path, (motifs, fasta) = f"out.{ending}", inputs
+    if writer == "command":
+        flags = "--motif-format", "consensus", "--value", value, "-o", path
+        assert "4 rows" in cli("matrix", motifs, fasta, *flags).err
+    else:
+        gh.motif_matrix(IDS, fasta, value=value).write(path)
+    names, ids, values = READERS[ending](path)
+    assert (names, ids) == (NAMES, IDS)
+    np.testing.assert_allclose(values, EXPECTED[value], 5e-3 if ending == "tsv" else 0)
+    assert ending not in ("h5ad", "parquet") or values.dtype == EXPECTED[value].dtype
+
+
+@pytest.mark.parametrize("value", EXPECTED)
+def test_conversions(inputs, value):
+    matrix = gh.motif_matrix(IDS, inputs[1], value=value)
+    data = matrix.to_anndata()
+    arrow = matrix.to_arrow().to_pandas().set_index("sequence")
+    for names, ids, values in (from_anndata(data), *map(from_frame, (matrix.to_pandas(), arrow))):
+        assert (names, ids) == (NAMES, IDS)
+        np.testing.assert_array_equal(values, EXPECTED[value], strict=True)
+    assert data.var["name"].tolist() == IDS and data.uns["value"] == value
+
+
+@pytest.mark.parametrize("ending", ["tsv", "h5ad", "parquet", "mtx"])
+@pytest.mark.parametrize("value", ["count", "score"])
+def test_no_rows(cli, ending, value):
+    gh.motif_matrix(IDS, [], value=value).write(f"out.{ending}")
+    names, ids, values = READERS[ending](f"out.{ending}")
+    assert (names, ids, values.shape) == ([], IDS, (0, 2))
+
+
+@pytest.mark.parametrize("ending", READERS)
+def test_a_bad_input_leaves_no_file(cli, saved, monkeypatch, ending):
+    monkeypatch.setattr("gpuhyper.io.read.streams.BLOCK_BYTES", 64)
+    fasta = saved(">a\nACGT\n" * 20_000 + ">b\nAC!T\n")
+    assert cli("matrix", "ACC", fasta, "-o", f"out.{ending}").is_error(1, "!")
+    assert [name for name in os.listdir() if "out" in name] == []
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--format", "mtx"], "name a file"),
+        (["--format", "h5ad", "-o", "-"], "name a file"),
+        (["-o", "out.h5ad.gz"], "compressed"),
+        (["--strand", "region"], "needs regions"),
+    ],
+)
+def test_refusals(cli, flags, words):
+    assert cli("matrix", "ACC", "ACCA", *flags).is_error(2, words)
+
+
+def test_the_files_of_names_never_replace_an_input(cli, saved):
+    motifs = saved("ACCA\n", "out.motifs.txt")
+    assert cli("matrix", motifs, "ACCA", "-o", "out.mtx").is_error(2, "both an input")
