@@ -21,6 +21,7 @@ def jobs(motifs: Any, scale: float = 1) -> dict[str, Callable[[str], np.ndarray]
     scanners = {name: gh.Scanner(motifs, backend=name) for name in ("cpu", "cuda")}
     return {
         "scan": lambda on: scanners[on].scan(genome).start,
+        "matrix": lambda on: gh.motif_matrix(motifs, records, value="score", backend=on).values,
         "correlate": lambda on: gh.correlate(genome[: 10 * len(x)], 10 * y, backend=on).real,
         "search by peak": lambda on: (
             gh.search(x[:1000], records, method="correlate", backend=on).lag

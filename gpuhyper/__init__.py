@@ -28,7 +28,8 @@ from gpuhyper.operations.correlate.transforms import hft, ihft
 from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix
 from gpuhyper.operations.encode import encode
 from gpuhyper.operations.matrix.api import motif_matrix
-from gpuhyper.operations.scan.api import Scanner, scan
+from gpuhyper.operations.scan.api import scan
+from gpuhyper.operations.scan.scanner import Scanner
 from gpuhyper.operations.search.api import search
 from gpuhyper.operations.trajectory.api import trajectory
 

@@ -20,7 +20,7 @@ from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
 from gpuhyper.operations.align.options import REPEAT_THRESHOLD
 from gpuhyper.operations.dotplot.api import DotMatrix
-from gpuhyper.operations.scan.api import Scanner
+from gpuhyper.operations.scan.scanner import Scanner
 
 State = dict[str, Any]
 

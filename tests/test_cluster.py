@@ -21,8 +21,8 @@ from gpuhyper.execution.cluster import cluster_map
 from gpuhyper.execution.resume import ResumableOutput
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.read.fasta_parts import index_parts
-from gpuhyper.operations.scan.api import job_of
 from gpuhyper.operations.scan.chunks import Mark
+from gpuhyper.operations.scan.scanner import job_of
 from gpuhyper.operations.search.job import SearchJob
 from gpuhyper.operations.search.options import search_options
 from tests.conftest import ROOT

@@ -12,7 +12,7 @@ import gpuhyper as gh
 from gpuhyper.backends.cpu import scan as cpu
 from gpuhyper.backends.reference import scan as reference
 from gpuhyper.io.write.tsv import TSV
-from gpuhyper.operations.scan.api import job_of
+from gpuhyper.operations.scan.scanner import job_of
 from tests.helpers import assert_same, random_letters, random_motifs
 
 SHARES = np.array([0.31, 0.29, 0.17, 0.23])

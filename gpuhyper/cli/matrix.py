@@ -13,8 +13,8 @@ from gpuhyper.io.write.mtx import name_files
 from gpuhyper.model.motif_matrix import VALUE_TYPES
 from gpuhyper.operations.matrix.api import matrix_scanner
 from gpuhyper.operations.matrix.job import MatrixJob
-from gpuhyper.operations.scan.api import job_of
 from gpuhyper.operations.scan.background import FROM_SEQUENCES
+from gpuhyper.operations.scan.scanner import job_of
 
 
 @click.command("matrix")

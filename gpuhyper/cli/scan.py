@@ -18,11 +18,11 @@ from gpuhyper.io.sequences import Sequences, estimate_letters, rereadable
 from gpuhyper.io.write.files import is_special
 from gpuhyper.io.write.formats import Format, format_for, write_output
 from gpuhyper.io.write.results import COUNT_FORMATS, HIT_FORMATS
-from gpuhyper.operations.scan.api import Scanner, job_of
 from gpuhyper.operations.scan.background import FROM_SEQUENCES
 from gpuhyper.operations.scan.chunks import Mark
 from gpuhyper.operations.scan.digest import digest_of
 from gpuhyper.operations.scan.job import ScanJob
+from gpuhyper.operations.scan.scanner import Scanner, job_of
 
 
 def _draw(path: str, job: ScanJob) -> None:

@@ -46,7 +46,7 @@ def aligned_zeros(count: int, dtype: DTypeLike) -> NDArray[Any]:
     return raw[skip : skip + size].view(dtype)
 
 
-def _operation(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+def signature_and_code(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     """Return the signature and the code generator that `intrinsic` wants.
 
     `emit` takes the builder and then the arguments, with a pointer in place of each array.
@@ -65,7 +65,7 @@ def _operation(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]
     return result(*arguments), generate
 
 
-def _pointer(builder: Any, data: Any, at: Any, pointee: Any) -> Any:
+def pointer_to(builder: Any, data: Any, at: Any, pointee: Any) -> Any:
     return builder.bitcast(builder.gep(data, [at]), pointee.as_pointer())
 
 
@@ -83,29 +83,31 @@ def _llvm_name(operation: str, vector: _VectorType) -> str:
 @intrinsic
 def get(_: Any, array: Any, at: Any) -> Any:
     """Return array[at], without the test for a negative index."""
-    return _operation(array.dtype, (array, types.intp), lambda b, p, i: b.load(b.gep(p, [i])))
+    return signature_and_code(
+        array.dtype, (array, types.intp), lambda b, p, i: b.load(b.gep(p, [i]))
+    )
 
 
 @intrinsic
 def put(_: Any, array: Any, at: Any, value: Any) -> Any:
     arguments = array, types.intp, array.dtype
-    return _operation(types.void, arguments, lambda b, p, i, v: b.store(v, b.gep(p, [i])))
+    return signature_and_code(types.void, arguments, lambda b, p, i, v: b.store(v, b.gep(p, [i])))
 
 
 @intrinsic
 def prefetch(_: Any, array: Any, at: Any) -> Any:
     def emit(builder: Any, data: Any, at: Any) -> Any:
-        address = _pointer(builder, data, at, ir.IntType(8))
+        address = pointer_to(builder, data, at, ir.IntType(8))
         return call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, *map(_INDEX, (0, 3, 1))])
 
-    return _operation(types.void, (array, types.intp), emit)
+    return signature_and_code(types.void, (array, types.intp), emit)
 
 
 def _load(vector: _VectorType, array: Any) -> Any:
     def emit(builder: Any, data: Any, at: Any) -> Any:
-        return builder.load(_pointer(builder, data, at, vector.llvm), align=1)
+        return builder.load(pointer_to(builder, data, at, vector.llvm), align=1)
 
-    return _operation(vector, (array, types.intp), emit)
+    return signature_and_code(vector, (array, types.intp), emit)
 
 
 @intrinsic
@@ -128,7 +130,9 @@ def load_lanes(_: Any, array: Any, at: Any, count: Any) -> Any:
 def widened(_: Any, vector: Any) -> Any:
     """Return the same unsigned values in lanes of 32 bits."""
     wide = _VectorType(types.uint32, vector.count)
-    return _operation(wide, (vector,), lambda builder, value: builder.zext(value, wide.llvm))
+    return signature_and_code(
+        wide, (vector,), lambda builder, value: builder.zext(value, wide.llvm)
+    )
 
 
 @intrinsic
@@ -137,34 +141,36 @@ def add_widened(_: Any, array: Any, at: Any, vector: Any, weight: Any) -> Any:
     wide = _VectorType(array.dtype, vector.count).llvm
 
     def emit(builder: Any, data: Any, at: Any, value: Any, factor: Any) -> Any:
-        pointer = _pointer(builder, data, at, wide)
+        pointer = pointer_to(builder, data, at, wide)
         terms = builder.mul(builder.zext(value, wide), _spread(builder, factor, wide))
         builder.store(builder.add(builder.load(pointer, align=1), terms), pointer, align=1)
 
-    return _operation(types.void, (array, types.intp, vector, array.dtype), emit)
+    return signature_and_code(types.void, (array, types.intp, vector, array.dtype), emit)
 
 
 @intrinsic
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     def emit(builder: Any, data: Any, at: Any, value: Any) -> Any:
-        builder.store(value, _pointer(builder, data, at, value.type), align=1)
+        builder.store(value, pointer_to(builder, data, at, value.type), align=1)
 
     if vector.dtype != array.dtype:
         return None
-    return _operation(types.void, (array, types.intp, vector), emit)
+    return signature_and_code(types.void, (array, types.intp, vector), emit)
 
 
 @intrinsic
 def splat(_: Any, like: Any, value: Any) -> Any:
     """Return a register with the value in every lane, typed as the register or array `like`."""
     vector = like if isinstance(like, _VectorType) else _VectorType(like.dtype)
-    return _operation(vector, (like, like.dtype), lambda b, _, v: _spread(b, v, vector.llvm))
+    return signature_and_code(
+        vector, (like, like.dtype), lambda b, _, v: _spread(b, v, vector.llvm)
+    )
 
 
 @intrinsic
 def reverse(_: Any, vector: Any) -> Any:
     lanes = list(range(vector.count))[::-1]
-    return _operation(vector, (vector,), lambda builder, v: shuffle(builder, v, v, lanes))
+    return signature_and_code(vector, (vector,), lambda builder, v: shuffle(builder, v, v, lanes))
 
 
 def _lanewise(operation: str) -> Any:
@@ -176,7 +182,7 @@ def _lanewise(operation: str) -> Any:
                 return call(builder, _llvm_name(operation, first), a.type, [a, b])
             return getattr(builder, operation)(a, b)
 
-        return _operation(first, (first, first), emit) if first == second else None
+        return signature_and_code(first, (first, first), emit) if first == second else None
 
     return intrinsic(define)
 
@@ -215,7 +221,7 @@ def greater_bits(_: Any, first: Any, second: Any) -> Any:
         bits = builder.bitcast(_compare(builder, first, ">", a, b), ir.IntType(first.count))
         return builder.zext(bits, ir.IntType(64))
 
-    return _operation(types.int64, (first, first), emit)
+    return signature_and_code(types.int64, (first, first), emit)
 
 
 def _selection(relation: str) -> Any:
@@ -223,7 +229,7 @@ def _selection(relation: str) -> Any:
         def emit(builder: Any, a: Any, b: Any, *choices: Any) -> Any:
             return builder.select(_compare(builder, first, relation, a, b), *choices)
 
-        return _operation(then, (first, first, then, then), emit)
+        return signature_and_code(then, (first, first, then, then), emit)
 
     return intrinsic(define)
 
@@ -240,20 +246,22 @@ def shift_in(_: Any, vector: Any, value: Any) -> Any:
         order = [2 * vector.count - 1, *range(vector.count - 1)]
         return shuffle(builder, lanes, _spread(builder, first, lanes.type), order)
 
-    return _operation(vector, (vector, vector.dtype), emit)
+    return signature_and_code(vector, (vector, vector.dtype), emit)
 
 
 @intrinsic
 def highest_lane(_: Any, vector: Any) -> Any:
     name = _llvm_name("vector.reduce.?max", vector)
-    return _operation(vector.dtype, (vector,), lambda b, v: call(b, name, v.type.element, [v]))
+    return signature_and_code(
+        vector.dtype, (vector,), lambda b, v: call(b, name, v.type.element, [v])
+    )
 
 
 @intrinsic
 def lanes_of(_: Any, array: Any) -> Any:
     """Return how many of the array's values fill a register, as a constant."""
     count = ir.IntType(64)(_VectorType(array.dtype).count)
-    return _operation(types.int64, (array,), lambda *_: count)
+    return signature_and_code(types.int64, (array,), lambda *_: count)
 
 
 @intrinsic
@@ -265,7 +273,7 @@ def sum_lanes(_: Any, vector: Any) -> Any:
         name = _llvm_name("vector.reduce.add", wide)
         return call(builder, name, _INDEX, [builder.zext(value, wide.llvm)])
 
-    return _operation(types.uint32, (vector,), emit)
+    return signature_and_code(types.uint32, (vector,), emit)
 
 
 @intrinsic(prefer_literal=True)
@@ -273,15 +281,15 @@ def lookup(_: Any, tables: Any, at: Any, size: Any, keys: Any) -> Any:
     """Return tables[at + key] for each byte lane, from a table of constant `size`: 16 or 64."""
 
     def emit(builder: Any, data: Any, at: Any, _: Any, lanes: Any) -> Any:
-        table = _pointer(builder, data, at, ir.VectorType(ir.IntType(8), size.literal_value))
+        table = pointer_to(builder, data, at, ir.VectorType(ir.IntType(8), size.literal_value))
         return emit_lookup(builder, ISA, table, lanes)
 
-    return _operation(keys, (tables, types.intp, size, keys), emit)
+    return signature_and_code(keys, (tables, types.intp, size, keys), emit)
 
 
 @intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
-    return _operation(types.int64, (types.int64,), lambda b, v: b.cttz(v, ir.IntType(1)(1)))
+    return signature_and_code(types.int64, (types.int64,), lambda b, v: b.cttz(v, ir.IntType(1)(1)))
 
 
 @intrinsic
@@ -292,96 +300,4 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     def emit(builder: Any, *values: Any) -> Any:
         return call(builder, name, values[0].type, list(values))
 
-    return _operation(a, (a, a, a), emit)
-
-
-@intrinsic
-def fused_multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """Return a × b + c, rounded once."""
-
-    def emit(builder: Any, *values: Any) -> Any:
-        return call(builder, "llvm.fma.f64", ir.DoubleType(), list(values))
-
-    return _operation(types.float64, (types.float64,) * 3, emit)
-
-
-@intrinsic
-def highest_bit(_: Any, bits: Any) -> Any:
-    def emit(builder: Any, value: Any) -> Any:
-        return builder.sub(value.type(63), builder.ctlz(value, ir.IntType(1)(1)))
-
-    return _operation(types.int64, (types.int64,), emit)
-
-
-@intrinsic
-def unsigned_quotient(_: Any, number: Any, divisor: Any) -> Any:
-    """Divide numbers that are not negative, without the care that Python's // takes of signs."""
-    return _operation(types.int64, (types.int64,) * 2, lambda builder, a, b: builder.udiv(a, b))
-
-
-@intrinsic
-def real_of_bits(_: Any, bits: Any) -> Any:
-    return _operation(types.float64, (types.int64,), lambda b, v: b.bitcast(v, ir.DoubleType()))
-
-
-@intrinsic
-def bits_of_real(_: Any, value: Any) -> Any:
-    return _operation(types.int64, (types.float64,), lambda b, v: b.bitcast(v, ir.IntType(64)))
-
-
-@intrinsic
-def word_at(_: Any, array: Any, at: Any) -> Any:
-    """Read eight bytes of an array of bytes, the first as the word's lowest."""
-
-    def emit(builder: Any, data: Any, at: Any) -> Any:
-        return builder.load(_pointer(builder, data, at, ir.IntType(64)), align=1)
-
-    return _operation(types.int64, (array, types.intp), emit)
-
-
-@intrinsic
-def put_word(_: Any, array: Any, at: Any, word: Any) -> Any:
-    """Write eight bytes into an array of bytes, the word's lowest first."""
-
-    def emit(builder: Any, data: Any, at: Any, value: Any) -> None:
-        builder.store(value, _pointer(builder, data, at, value.type), align=1)
-
-    return _operation(types.void, (array, types.intp, types.int64), emit)
-
-
-@intrinsic
-def read_at(_: Any, address: Any, size: Any) -> Any:
-    """Return the uint8, int32 or int64 at a raw address, as its `size` in bytes says."""
-
-    def emit(builder: Any, address: Any, size: Any) -> Any:
-        def read(bits: int) -> Any:
-            return builder.load(builder.inttoptr(address, ir.IntType(bits).as_pointer()), align=1)
-
-        blocks = {width: builder.append_basic_block() for width in (8, 4, 1)}
-        joined = builder.append_basic_block()
-        choice = builder.switch(size, blocks[8])
-        choice.add_case(4, blocks[4])
-        choice.add_case(1, blocks[1])
-        with builder.goto_block(joined):
-            value = builder.phi(size.type)
-        for width, block in blocks.items():
-            builder.position_at_end(block)
-            widen = builder.zext if width == 1 else builder.sext
-            value.add_incoming(widen(read(8 * width), size.type), block)
-            builder.branch(joined)
-        builder.position_at_end(joined)
-        return value
-
-    return _operation(types.int64, (types.int64,) * 2, emit)
-
-
-@intrinsic(prefer_literal=True)
-def copy_from(_: Any, address: Any, array: Any, at: Any, count: Any) -> Any:
-    """Copy a constant number of bytes from a raw address into an array of bytes."""
-
-    def emit(builder: Any, address: Any, data: Any, at: Any, _: Any) -> None:
-        vector = ir.VectorType(ir.IntType(8), count.literal_value)
-        values = builder.load(builder.inttoptr(address, vector.as_pointer()), align=1)
-        builder.store(values, _pointer(builder, data, at, vector), align=1)
-
-    return _operation(types.void, (types.int64, array, types.intp, count), emit)
+    return signature_and_code(a, (a, a, a), emit)

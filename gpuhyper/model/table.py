@@ -213,7 +213,8 @@ class Table:
                 return arrow.array(on_host(column))
             buffers = arrow.py_buffer(column.bounds), arrow.py_buffer(column.pool)
             strings = arrow.LargeStringArray.from_buffers(len(column.bounds) - 1, *buffers)
-            return strings.take(column.index)
+            is_in_order = np.array_equal(column.index, np.arange(len(strings)))
+            return strings if is_in_order else strings.take(column.index)
 
         return arrow.table({name: convert(self._columns[name]) for name in self.columns})
 

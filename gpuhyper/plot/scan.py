@@ -13,10 +13,10 @@ from gpuhyper.execution.choice import DeviceLike
 from gpuhyper.io.inputs import MotifsLike, as_sequences, one_record
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.record import Record
-from gpuhyper.operations.scan.api import Scanner, job_of
 from gpuhyper.operations.scan.background import BackgroundLike
 from gpuhyper.operations.scan.job import ScanJob
 from gpuhyper.operations.scan.options import Threshold
+from gpuhyper.operations.scan.scanner import Scanner, job_of
 from gpuhyper.plot import style
 from gpuhyper.plot.peaks import draw_peaks, scores_of, with_overhang
 from gpuhyper.plot.style import STRAND_COLOURS, WIDE, plain

@@ -9,7 +9,7 @@ import numpy as np
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import on_workers
 from gpuhyper.io.write.tsv import TSV
-from gpuhyper.operations.scan.api import Scanner, job_of
+from gpuhyper.operations.scan.scanner import Scanner, job_of
 from gpuhyper.verify.cases import CASES, random_letters
 
 _RANDOM_CASES = 40

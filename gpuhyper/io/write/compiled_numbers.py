@@ -4,12 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.jit.compiler import inlined
-from gpuhyper.jit.simd import (
+from gpuhyper.jit.simd import get, lowest_bit, put
+from gpuhyper.jit.words import (
     fused_multiply_add,
-    get,
     highest_bit,
-    lowest_bit,
-    put,
     put_word,
     real_of_bits,
     unsigned_quotient,

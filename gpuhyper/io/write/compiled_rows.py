@@ -11,7 +11,8 @@ from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.compiled_numbers import LONGEST_NUMBER, put_real, put_whole
 from gpuhyper.io.write.rows import Field, Lines, format_plainly
 from gpuhyper.jit.compiler import kernel
-from gpuhyper.jit.simd import copy_from, get, put, read_at
+from gpuhyper.jit.simd import get, put
+from gpuhyper.jit.words import copy_from, read_at
 
 Bytes = NDArray[np.uint8]
 

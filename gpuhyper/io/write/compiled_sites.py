@@ -14,18 +14,8 @@ from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.compiled_numbers import put_four_digits, put_real, put_whole
 from gpuhyper.io.write.rows import DIGITS
 from gpuhyper.jit.compiler import kernel
-from gpuhyper.jit.simd import (
-    VECTOR_BYTES,
-    bits_of_real,
-    get,
-    highest_bit,
-    load_lanes,
-    prefetch,
-    put,
-    put_word,
-    store,
-    word_at,
-)
+from gpuhyper.jit.simd import VECTOR_BYTES, get, load_lanes, prefetch, put, store
+from gpuhyper.jit.words import bits_of_real, highest_bit, put_word, word_at
 
 Bytes = NDArray[np.uint8]
 

@@ -13,9 +13,9 @@ from gpuhyper.io.inputs import MotifsLike, RegionsLike
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.motif_matrix import SPARSE_VALUES, VALUE_TYPES, MotifMatrix
 from gpuhyper.operations.matrix.job import MatrixJob
-from gpuhyper.operations.scan.api import Scanner, job_of, scanner_of
 from gpuhyper.operations.scan.background import BackgroundLike
 from gpuhyper.operations.scan.options import ScanOptions, Threshold
+from gpuhyper.operations.scan.scanner import Scanner, job_of, scanner_of
 
 
 def matrix_scanner(

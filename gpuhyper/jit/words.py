@@ -1,0 +1,108 @@
+"""These functions give Numba the machine words and raw addresses that the writers of text need."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from gpuhyper.jit.lookup import call
+from gpuhyper.jit.simd import pointer_to, signature_and_code
+
+
+@intrinsic
+def fused_multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a × b + c, rounded once."""
+
+    def emit(builder: Any, *values: Any) -> Any:
+        return call(builder, "llvm.fma.f64", ir.DoubleType(), list(values))
+
+    return signature_and_code(types.float64, (types.float64,) * 3, emit)
+
+
+@intrinsic
+def highest_bit(_: Any, bits: Any) -> Any:
+    def emit(builder: Any, value: Any) -> Any:
+        return builder.sub(value.type(63), builder.ctlz(value, ir.IntType(1)(1)))
+
+    return signature_and_code(types.int64, (types.int64,), emit)
+
+
+@intrinsic
+def unsigned_quotient(_: Any, number: Any, divisor: Any) -> Any:
+    """Divide numbers that are not negative, without the care that Python's // takes of signs."""
+    return signature_and_code(
+        types.int64, (types.int64,) * 2, lambda builder, a, b: builder.udiv(a, b)
+    )
+
+
+@intrinsic
+def real_of_bits(_: Any, bits: Any) -> Any:
+    return signature_and_code(
+        types.float64, (types.int64,), lambda b, v: b.bitcast(v, ir.DoubleType())
+    )
+
+
+@intrinsic
+def bits_of_real(_: Any, value: Any) -> Any:
+    return signature_and_code(
+        types.int64, (types.float64,), lambda b, v: b.bitcast(v, ir.IntType(64))
+    )
+
+
+@intrinsic
+def word_at(_: Any, array: Any, at: Any) -> Any:
+    """Read eight bytes of an array of bytes, the first as the word's lowest."""
+
+    def emit(builder: Any, data: Any, at: Any) -> Any:
+        return builder.load(pointer_to(builder, data, at, ir.IntType(64)), align=1)
+
+    return signature_and_code(types.int64, (array, types.intp), emit)
+
+
+@intrinsic
+def put_word(_: Any, array: Any, at: Any, word: Any) -> Any:
+    """Write eight bytes into an array of bytes, the word's lowest first."""
+
+    def emit(builder: Any, data: Any, at: Any, value: Any) -> None:
+        builder.store(value, pointer_to(builder, data, at, value.type), align=1)
+
+    return signature_and_code(types.void, (array, types.intp, types.int64), emit)
+
+
+@intrinsic
+def read_at(_: Any, address: Any, size: Any) -> Any:
+    """Return the uint8, int32 or int64 at a raw address, as its `size` in bytes says."""
+
+    def emit(builder: Any, address: Any, size: Any) -> Any:
+        def read(bits: int) -> Any:
+            return builder.load(builder.inttoptr(address, ir.IntType(bits).as_pointer()), align=1)
+
+        blocks = {width: builder.append_basic_block() for width in (8, 4, 1)}
+        joined = builder.append_basic_block()
+        choice = builder.switch(size, blocks[8])
+        choice.add_case(4, blocks[4])
+        choice.add_case(1, blocks[1])
+        with builder.goto_block(joined):
+            value = builder.phi(size.type)
+        for width, block in blocks.items():
+            builder.position_at_end(block)
+            widen = builder.zext if width == 1 else builder.sext
+            value.add_incoming(widen(read(8 * width), size.type), block)
+            builder.branch(joined)
+        builder.position_at_end(joined)
+        return value
+
+    return signature_and_code(types.int64, (types.int64,) * 2, emit)
+
+
+@intrinsic(prefer_literal=True)
+def copy_from(_: Any, address: Any, array: Any, at: Any, count: Any) -> Any:
+    """Copy a constant number of bytes from a raw address into an array of bytes."""
+
+    def emit(builder: Any, address: Any, data: Any, at: Any, _: Any) -> None:
+        vector = ir.VectorType(ir.IntType(8), count.literal_value)
+        values = builder.load(builder.inttoptr(address, vector.as_pointer()), align=1)
+        builder.store(values, pointer_to(builder, data, at, vector), align=1)
+
+    return signature_and_code(types.void, (types.int64, array, types.intp, count), emit)
