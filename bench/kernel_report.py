@@ -10,6 +10,7 @@ ARCHITECTURE = 90
 # The instructions that mark each main kernel's inner loop.
 TELLTALES = {
     "find_hits": "LDS",
+    "reduce_windows": "LDS",
     "score_pairs": "LDS",
     "fill_tiles": "VIADDMNMX",
     "repeat_rows": "STG",

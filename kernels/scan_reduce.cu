@@ -10,7 +10,7 @@
 
 constexpr int THREADS = 256;
 constexpr int WARPS = THREADS / WARP;
-constexpr int TILE = 8;  // windows at a time, whose keys fill one word
+constexpr int TILE = 8;  // windows at a time
 constexpr int COUNT = 0, BEST_SUM = 1;  // and 2 finds where the sums of a BEST_SUM pass are
 constexpr int PARTS = BITS == 16 ? 2 : 1;
 constexpr u64 SIGN = 1ull << 63;  // flipped, so that cleared memory is below every sum
@@ -26,15 +26,21 @@ __device__ __forceinline__ Word part_of(Word sums, int part) {
     return PARTS == 1 ? sums : part ? sums >> 16 : sums & 0xffff;
 }
 
-__device__ __forceinline__ void add_rows(Word (&sums)[TILE], const Word* rows, const u64* keys, int at) {
-    const int shift = 8 * (at % 8);
-    const u64 eight = keys[at / 8] >> shift | keys[at / 8 + 1] << 1 << (63 - shift);
+// Adds one lookup to each window of a tile. The keys are bytes, read in aligned words.
+__device__ __forceinline__ void add_rows(
+    Word (&sums)[TILE], const Word* rows, const u32* keys, u32 at)
+{
+    const u32* words = keys + at / 4;
+    const u32 from_at = 0x3210 + 0x1111 * (at % 4);
 #pragma unroll
-    for (int step = 0; step < TILE; ++step) sums[step] += rows[(int)(eight >> 8 * step & 255) * WARP];
+    for (int step = 0; step < TILE; ++step) {
+        const u32 four_keys = __byte_perm(words[step / 4], words[step / 4 + 1], from_at);
+        sums[step] += rows[__byte_perm(four_keys, 0, 0x4440 + step % 4) * WARP];
+    }
 }
 
 extern "C" __global__ void __launch_bounds__(THREADS) reduce_windows(
-    const u64* __restrict__ keys, i32 key_letters, i32 key_count,
+    const u32* __restrict__ keys, i32 key_letters, i32 key_count,
     const i64* __restrict__ spans, i32 span_count,  // [span, start / stop / end / row]
     const u64* __restrict__ all_tables, const i64* __restrict__ group_bounds,
     const i64* __restrict__ members,  // [group, lane, matrix / width / limit / unit / offset]
@@ -49,6 +55,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) reduce_windows(
     for (int at = threadIdx.x; at < shared * size; at += THREADS) first_tables[at] = tables[at];
     __syncthreads();
 
+    const Word *near_rows = first_tables + lane_id(), *far_rows = tables + lane_id();
     const i64* facts = members + ((i64)blockIdx.y * WARP + lane_id()) * PARTS * 5;
     for (int span = blockIdx.x * WARPS + warp_id(); span < span_count; span += gridDim.x * WARPS) {
         const int start = (int)spans[4 * span], stop = (int)spans[4 * span + 1];
@@ -64,10 +71,10 @@ extern "C" __global__ void __launch_bounds__(THREADS) reduce_windows(
             Word sums[TILE] = {};
 #pragma unroll 1
             for (int lookup = 0; lookup < shared; ++lookup)
-                add_rows(sums, first_tables + lookup * size + lane_id(), keys, at + lookup * key_letters);
+                add_rows(sums, near_rows + lookup * size, keys, at + lookup * key_letters);
 #pragma unroll 1
             for (int lookup = shared; lookup < lookups; ++lookup)
-                add_rows(sums, tables + lookup * size + lane_id(), keys, at + lookup * key_letters);
+                add_rows(sums, far_rows + lookup * size, keys, at + lookup * key_letters);
 #pragma unroll
             for (int step = 0; step < TILE; ++step) {
 #pragma unroll

@@ -68,7 +68,7 @@ class CudaReducer:
             if not (count := len(some.starts)):
                 continue
             keys = keys_of(codes, is_by_letter, widest + 4 * _TILE)
-            words = queue.upload(keys[: len(keys) // 8 * 8].view(np.uint64))
+            words = queue.upload(keys[: len(keys) // 4 * 4].view(np.uint32))
             places = queue.upload(np.column_stack(some))
             for groups in self._groups_for(queue, is_by_letter):
                 blocks = _BLOCKS_PER_MULTIPROCESSOR * self._device.multiprocessors

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol import NO_WINDOW, Reduction, Windows
 from gpuhyper.core.arrays import Integers, Reals, bounds_of
@@ -48,7 +49,7 @@ def _best_rows(scan: ChunkScan) -> Rows:
     else:
         merits = sums = scan.best_sums()
     is_score = plan.options.value == "score"
-    values: Any = (sums / plan.divisors).astype(np.float32) if is_score else _pvalues(plan, sums)
+    values: NDArray[Any] = sums / plan.divisors if is_score else _pvalues(plan, sums)
     values[merits == NO_WINDOW] = np.nan
     return Rows(batch.first, batch.names, values, merits, scan.backend.name)
 
