@@ -122,7 +122,8 @@ def test_a_scan_resumes_on_the_cluster_from_any_place(client, fasta, options):
 
     whole = rest(Mark(0, 0), client)
     kind = type(whole[0][0])
-    for done in (3, 14, 15, len(whole) - 2):
+    marked = [done for done, (_, place) in enumerate(whole, 1) if place]
+    for done in (marked[2], marked[13], marked[14], marked[-2]):
         for on in (client, None):
             batches = [batch for batch, _ in whole[:done] + rest(whole[done - 1][1], on)]
             assert_same(kind.concatenate(batches), gh.scan("ACG", fasta, **options))
@@ -144,7 +145,8 @@ def test_results_in_flight_are_bounded_and_motifs_are_prepared_once(client, fast
         from gpuhyper.execution.cluster import _prepared
 
         scans = [remote.work for remote in _prepared.values() if hasattr(remote, "work")]
-        return [len(scan.args[0]._finders) for scan in scans if hasattr(scan, "args")]
+        engines = [scan.args[0] for scan in scans if hasattr(scan, "args")]
+        return [len(engine._finders) + len(engine._reducers) for engine in engines]
 
     held = [len(client.futures) for _ in gh.Scanner("AC").stream(fasta, client=client)]
     assert len(held) > 15 and max(held) <= 9

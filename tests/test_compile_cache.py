@@ -15,6 +15,7 @@ import pytest
 from gpuhyper.jit import compiler, fingerprints
 from gpuhyper.jit.cache_files import Entry
 from tests.conftest import ROOT
+from tests.helpers import random_letters
 
 SOURCES = {
     "__init__": "",
@@ -273,3 +274,30 @@ numba.core.event.Listener = listener  # Numba itself uses it
 print(*gh.scan("ACGA", "ACGACGACGA", strand="+", backend="cpu").start)
 """
     assert package.run(code) == ["0", "3", "6"]
+
+
+@pytest.mark.slow
+def test_after_compile_no_job_compiles(tmp_path):
+    script = """
+import sys
+from numba.core.dispatcher import Dispatcher
+from gpuhyper.cli import main
+
+assert main(["compile", "--operation", "scan"]) == main(["compile", "--operation", "matrix"]) == 0
+compile_or_load = Dispatcher.compile
+
+def only_known(self, signature):
+    assert tuple(signature) in self.overloads, self
+    return compile_or_load(self, signature)
+
+Dispatcher.compile = only_known
+for command, *flags in map(str.split, sys.argv[2:]):
+    assert main([command, "jaspar:vertebrates", sys.argv[1], "--debug", *flags]) == 0
+"""
+    (tmp_path / "a.fa").write_text(f">a\n{random_letters(5_000_000)}NNRY\n")
+    jobs = ["scan -o a.tsv", "scan --pvalue 1e-6 --explain -o a.gff3", "scan --best --pvalue 1"]
+    jobs += ["matrix --value score -o a.mtx", "matrix --pvalue 0.01"]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    command = [sys.executable, "-c", script, "a.fa", *jobs]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

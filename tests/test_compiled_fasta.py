@@ -56,6 +56,13 @@ def test_any_text_gives_the_same_records_or_the_same_error(saved, pieces, cut, i
     assert read(path, cut) == read(path)
 
 
+@pytest.mark.parametrize("start", [">", "  >", ";", " #"])
+@pytest.mark.parametrize("cut", range(9, 18))
+def test_a_cut_at_the_start_of_a_long_marked_line(saved, start, cut):
+    path = saved(f">a\nACGTACGT\n{start}long-enough-to-hide-its-end\nGGCC\n")
+    assert read(path, cut) == read(path) and not isinstance(read(path), str)
+
+
 @pytest.mark.parametrize("line", [1, 15, 60, 63, 64, 65, 5000])
 @pytest.mark.parametrize("ending", ["\n", "\r\n"])
 def test_tidy_files_never_reach_the_plain_parser(saved, monkeypatch, line, ending):

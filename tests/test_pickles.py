@@ -29,7 +29,10 @@ def stored(request):
 
 def test_every_public_class_is_covered(stored):
     classes = {getattr(gh, name) for name in gh.__all__ if isinstance(getattr(gh, name), type)}
-    assert set(map(type, stored.values())) == {c for c in classes if not issubclass(c, Exception)}
+    later = {gh.MotifMatrix}  # than the release whose pickles are stored
+    assert set(map(type, stored.values())) | later == {
+        c for c in classes if not issubclass(c, Exception)
+    }
     assert {kind.__module__ for kind in classes} == {"gpuhyper"}
 
 

@@ -1,5 +1,6 @@
 """Nothing that looks finished is ever incomplete, and a stopped scan goes on to the same bytes."""
 
+import gzip
 import json
 import os
 import signal
@@ -15,18 +16,20 @@ from tests.helpers import random_letters, small_chunks
 # Saves after every chunk, and is stopped by a real signal or a real limit on the file's size.
 STOPPED_RUN = """
 import itertools, os, resource, signal, sys
-from gpuhyper.backends.reference.scan import _Finder
+from gpuhyper.backends.reference.scan import _Finder, _Reducer
 from gpuhyper.cli import run
 from gpuhyper.execution import resume
 from gpuhyper.io.write import compression
-how, calls, find = sys.argv.pop(1), itertools.count(), _Finder.find
-resume.SAVE_EVERY_SECONDS, compression.MEMBER_BYTES, _Finder.chunk_letters = 0, 2000, 500
+from gpuhyper.operations.scan.engine import Engine
+how, calls, find = sys.argv.pop(1), itertools.count(), Engine.run
+resume.SAVE_EVERY_SECONDS, compression.MEMBER_BYTES = 0, 2000
+_Finder.chunk_letters = _Reducer.chunk_letters = 500
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def find_or_stop(*arguments):
     if next(calls) == 9 and how != "full":
         os.kill(os.getpid(), getattr(signal, how))
     return find(*arguments)
-_Finder.find = find_or_stop
+Engine.run = find_or_stop
 if how == "full":
     resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))
 run()
@@ -109,6 +112,18 @@ def test_format_1_is_resumed(cli):
     )
     assert cli("scan", "ACCA", "s.fa", "-o", "out.bed", "--resume").status == 0
     assert Path("out.bed").read_text() == "kept\na\t4\t8\tACCA\t24\t+\n"
+
+
+def test_a_draft_in_the_plain_gzip_of_the_first_release_goes_on(cli, stop):
+    stop("SIGKILL", "-o", "out.gz")
+    draft, checkpoint = Path(".out.gz.partial"), Path(".out.gz.resume")
+    line, _, waiting = checkpoint.read_bytes().partition(b"\n")
+    saved = json.loads(line)
+    draft.write_bytes(gzip.compress(gzip.decompress(draft.read_bytes()[: saved["bytes"]])))
+    line = json.dumps(saved | {"bytes": draft.stat().st_size})
+    checkpoint.write_bytes(line.encode() + b"\n" + waiting)
+    assert "plain gzip" in cli(*SCAN, "-o", "out.gz", "--resume").err
+    assert gzip.decompress(Path("out.gz").read_bytes()).decode() == cli(*SCAN).out
 
 
 def test_resume_starts_afresh_if_there_is_nothing_and_needs_a_file(cli, stop):

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from gpuhyper.core.errors import InputError, note
 from gpuhyper.io.read.streams import PathLike
-from gpuhyper.io.write.compression import Compressor
+from gpuhyper.io.write.compression import Compressor, is_plain_gzip
 from gpuhyper.io.write.files import Draft, write_errors
 from gpuhyper.io.write.formats import Rendered
 
@@ -112,6 +112,8 @@ def resumable_output(
             draft.start_over()
         elif saved.rows:
             note(f"resuming after {saved.rows:,} rows")
+            if is_plain_gzip(draft.file.read(min(saved.size, 64))):
+                note("an earlier release began this as plain gzip, so tabix will need it bgzipped")
         try:
             output = ResumableOutput(draft, digest, saved, threads)
             yield output

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import on_workers
+from gpuhyper.io.write.rows import Field
 from gpuhyper.io.write.tsv import TSV
 from gpuhyper.operations.scan.scanner import Scanner, job_of
 from gpuhyper.verify.cases import CASES, random_letters
@@ -22,14 +23,16 @@ def _scan_as_a_genome() -> None:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "genome.fa")).write_text(f">a\n{''.join(patterns) * 200}\n")
         sequences = on_workers(as_sequences(path), lambda work, items: (work(i) for i in items))
-        for _ in job_of(Scanner(patterns, backend="cpu"), sequences).results(TSV):
-            pass
+        list(job_of(Scanner(patterns, backend="cpu"), sequences).results(TSV))
 
 
 def compile_kernels(operation: str) -> None:
+    from gpuhyper.io.write.compiled_rows import format_compiled
+
     edges, endless = CASES[operation]
     random = np.random.default_rng(0)
     for case in chain(edges(random), islice(endless(random), _RANDOM_CASES)):
         case.run(backend="cpu")
-    if operation == "scan":
+    format_compiled([Field(np.arange(1))])
+    if operation in ("scan", "matrix"):
         _scan_as_a_genome()

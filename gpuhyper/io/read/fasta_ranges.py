@@ -20,6 +20,7 @@ from gpuhyper.model.batch import Batch
 RANGE_BYTES = 1 << 22
 
 _PEEK_BYTES = 1 << 12
+_SPACE = ord(" ")
 
 
 def _cuts(descriptor: int, size: int) -> Iterator[int]:
@@ -42,11 +43,9 @@ def _read(
     is_line_whole = count == size or text[size + 1] == ord("\n")
     text[0], text[size + 1 :] = ord("\n"), 0
     encoded = encode_text(text[start > 0 :], dialect) if count >= size else None
-    return (
-        start,
-        stop,
-        encoded if encoded and (is_line_whole or not encoded.ends_in_header) else None,
-    )
+    # A cut inside a line must fall among letters, or what follows could be a header's start.
+    is_cut_safe = is_line_whole or (encoded and not encoded.ends_in_header and text[size] > _SPACE)
+    return start, stop, encoded if is_cut_safe else None
 
 
 def ranged_batches(

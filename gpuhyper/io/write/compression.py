@@ -40,6 +40,10 @@ def _bgzf_blocks(data: bytes | bytearray) -> bytes:
     return b"".join(blocks)
 
 
+def is_plain_gzip(head: bytes) -> bool:
+    return head.startswith(_BGZF_HEADER[:2]) and not head.startswith(_BGZF_HEADER)
+
+
 def _packed(data: bytes | bytearray, form: Any) -> bytes:
     if form == "bgzf":
         return _bgzf_blocks(data)

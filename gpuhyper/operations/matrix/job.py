@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol import NO_WINDOW, Reduction, Windows
 from gpuhyper.core.arrays import Integers, Reals, bounds_of
@@ -49,7 +48,7 @@ def _best_rows(scan: ChunkScan) -> Rows:
     else:
         merits = sums = scan.best_sums()
     is_score = plan.options.value == "score"
-    values: NDArray[Any] = sums / plan.divisors if is_score else _pvalues(plan, sums)
+    values = np.asarray(sums / plan.divisors if is_score else _pvalues(plan, sums), np.float64)
     values[merits == NO_WINDOW] = np.nan
     return Rows(batch.first, batch.names, values, merits, scan.backend.name)
 
