@@ -20,7 +20,7 @@ typedef u64 Word;
 #else
 typedef u32 Word;
 #endif
-constexpr int SHARED_WORDS = 40960 / sizeof(Word);  // a whole number of lookups
+constexpr int SHARED_WORDS = 40960 / sizeof(Word);
 
 __device__ __forceinline__ Word part_of(Word sums, int part) {
     return PARTS == 1 ? sums : part ? sums >> 16 : sums & 0xffff;

@@ -135,11 +135,12 @@ REGIONS = [
         ({"value": "score", "strand": "region"}, [4, 4, 2, 0, NAN, NAN, NAN]),
     ],
 )
-def test_rows_are_the_regions(backend, options, values):
+def test_rows_are_the_regions(backend, caplog, options, values):
     genome = {"one": "ACCAACCA", "two": "TGGT"}
     matrix = gh.motif_matrix("ACCA", genome, regions=REGIONS, backend=backend, **options)
     assert [name.replace("_", " ") for name in matrix.sequences] == [row[3] for row in REGIONS]
     np.testing.assert_array_equal(dense(matrix).ravel(), values)
+    assert "1 region with the name of an earlier one" in caplog.text
 
 
 def test_a_count_past_16_bits(backend):

@@ -1,6 +1,8 @@
 """Each format of a motif matrix is read back by the library that users would read it with."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 import scipy.io
 
 import gpuhyper as gh
+from tests.conftest import ROOT
 from tests.helpers import small_chunks
 
 pandas = pytest.importorskip("pandas")
@@ -114,3 +117,40 @@ def test_refusals(cli, flags, words):
 def test_the_files_of_names_never_replace_an_input(cli, saved):
     motifs = saved("ACCA\n", "out.motifs.txt")
     assert cli("matrix", motifs, "ACCA", "-o", "out.mtx").is_error(2, "both an input")
+
+
+def test_parquet_needs_distinct_columns(cli):
+    with pytest.raises(gh.UsageError, match="different names"):
+        gh.motif_matrix({"sequence": "ACC"}, "ACCA").write("out.parquet")
+
+
+# The fault strikes in the middle of one of HDF5's own writes.
+FAULTY_RUN = """
+import os, resource, signal, sys
+from gpuhyper.cli import run
+from gpuhyper.io.write.h5ad import _QuietFile
+signal.signal(signal.SIGINT, signal.default_int_handler)
+quietly, presses = _QuietFile._quietly, [signal.SIGINT]
+def interrupted(self, name, *arguments):
+    if name == "write" and len(arguments[0]) > 9000 and presses:
+        os.kill(os.getpid(), presses.pop())
+    return quietly(self, name, *arguments)
+if sys.argv.pop(1) == "full":
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+else:
+    _QuietFile._quietly = interrupted
+run()
+"""
+
+
+@pytest.mark.parametrize(
+    ("fault", "value", "status"), [("full", "count", 1), ("full", "score", 1), ("", "score", 130)]
+)
+def test_a_fault_inside_hdf5_leaves_no_file(cli, saved, fault, value, status):
+    fasta = saved("".join(f">r{n}\nACCA\n" for n in range(9000)), "in.fa")
+    flags = "--value", value, "--backend", "reference", "-o", "out.h5ad"
+    command = [sys.executable, "-c", FAULTY_RUN, fault, "matrix", "ACC", fasta, *flags]
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.returncode, len(done.stderr.splitlines())) == (status, status == 1), done.stderr
+    assert [name for name in os.listdir() if "out" in name] == []

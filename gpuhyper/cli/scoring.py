@@ -52,5 +52,5 @@ scoring_options = together(
     flag("--skip-masked", "Skip windows with a lower-case letter."),
     click.option("--motif", multiple=True, metavar="ID", help="Use only this motif; repeatable."),
     motif_format_option,
-    flag("--circular", "Take every sequence to be a circle."),
+    flag("--circular", "Take every sequence to be a circle; not with --regions."),
 )

@@ -164,7 +164,8 @@ def from_one_hot(
     codes.flags.writeable = False
     if names is None:
         names = (f"sequence{number}" for number in range(1, len(codes) + 1))
-    titles = list(map(_one_word, [names] if isinstance(names, str) else names))
+    is_many = isinstance(names, Iterable) and not isinstance(names, str)
+    titles = list(map(_one_word, names if is_many else [names]))
     if len(titles) != len(codes):
         found, wanted = counted(len(titles), "name"), counted(len(codes), "sequence")
         raise InputError(f"found {found} for {wanted}; give one for each")

@@ -70,7 +70,7 @@ class MotifMatrix:
     ----------
     values : scipy.sparse.csr_array or ndarray, shape (sequences, motifs)
         Counts (int64) and matches (bool) are sparse. Scores (float32) and p-values (float64) are
-        dense, with NaN where no window counts.
+        dense, with NaN where no window counts. They are read-only; ``copy()`` them to edit.
     value : {"count", "match", "score", "pvalue"}
         What the values are.
     sequences : tuple of str

@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 from gpuhyper.core.alphabet import Codes, N, codes_of
 from gpuhyper.core.arrays import on_host
 from gpuhyper.core.errors import InputError, UsageError
+from gpuhyper.model.labelled import is_data_frame
 
 _SHAPES = "(sequences, 4, length) or (sequences, length, 4)"
 _NOT_ONE_HOT = 255
 
 
 def _as_numpy(batch: Any) -> NDArray[Any]:
+    if is_data_frame(batch):
+        raise InputError("found a data frame; give its to_numpy(), with its columns as order=")
     if hasattr(batch, "detach"):  # PyTorch lends out no tensor that is on a GPU or has a gradient
         batch = batch.detach().cpu()
         batch = batch.float() if "bfloat" in str(batch.dtype) else batch
@@ -50,7 +53,7 @@ def one_hot_codes(batch: Any, order: str, axis: int | None) -> Codes:
     array = _as_numpy(batch)
     if array.ndim not in (2, 3):
         raise InputError(f"found an array with shape {array.shape}; a batch has {_SHAPES}")
-    if axis not in (None, -2, -1, array.ndim - 2, array.ndim - 1):
+    if isinstance(axis, float) or axis not in (None, -2, -1, array.ndim - 2, array.ndim - 1):
         raise UsageError(f"axis is {axis!r}; the bases lie along one of the last two, -2 or -1")
     given, array = array.shape, array if array.ndim == 3 else array[None]
     wanted = (-2, -1) if axis is None else (axis % len(given) - len(given),)

@@ -1,12 +1,18 @@
-"""A motif matrix is written as AnnData's h5ad. ``X`` grows batch by batch, so it is never held."""
+"""A motif matrix is written as AnnData's h5ad. ``X`` grows batch by batch, so it is never held.
+
+HDF5 loses data or crashes if an exception meets it while it writes. So it runs on a thread of its
+own, which Ctrl-C never interrupts, and is not told when the file fails.
+"""
 
 from collections.abc import Iterable
-from typing import Any
+from functools import partial
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuhyper.core.extras import optional_module
+from gpuhyper.core.stopping import worker_threads
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.write.files import whole_file
 from gpuhyper.model.motif_matrix import (
@@ -19,6 +25,27 @@ from gpuhyper.model.motif_matrix import (
 )
 
 _CHUNK_CELLS = 1 << 15
+
+
+class _QuietFile:
+    """This file keeps its first failure for `check`, and seems to go on working."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._failure: Exception | None = None
+        for name in ("read", "readinto", "write", "seek", "tell", "truncate", "flush"):
+            setattr(self, name, partial(self._quietly, name))
+
+    def _quietly(self, name: str, *arguments: Any) -> Any:
+        try:
+            return getattr(self._file, name)(*arguments)
+        except Exception as error:
+            self._failure = self._failure or error.with_traceback(None)
+            return 0
+
+    def check(self) -> None:
+        if self._failure:
+            raise self._failure
 
 
 def _growing(group: Any, name: str, dtype: DTypeLike, *width: int) -> Any:
@@ -38,38 +65,64 @@ def _mark(element: Any, encoding: str, version: str) -> None:
     element.attrs.update({"encoding-type": encoding, "encoding-version": version})
 
 
-def _write_dense(root: Any, heading: Heading, batches: Iterable[MatrixRows]) -> list[str]:
-    names, values = [], _growing(root, "X", VALUE_TYPES[heading.value], len(heading.motifs))
-    _mark(values, "array", "0.2.0")
-    for rows in batches:
-        names += rows.sequences
-        _append(values, rows.values)
-    return names
+class _Writer:
+    """All of a writer's methods run on the one thread."""
 
+    def __init__(self, heading: Heading) -> None:
+        self._anndata = optional_module("anndata", "anndata")
+        self._h5py = optional_module("h5py", "anndata")
+        self._heading, self._is_sparse = heading, heading.value in SPARSE_VALUES
+        self._sizes = [np.zeros(1, np.int64)]
+        self._root: Any = None
+        self.names: list[str] = []
 
-def _write_sparse(root: Any, heading: Heading, batches: Iterable[SparseRows]) -> list[str]:
-    names, sizes, group = [], [np.zeros(1, np.int64)], root.create_group("X")
-    values = _growing(group, "data", VALUE_TYPES[heading.value])
-    columns = _growing(group, "indices", np.int32)
-    for rows in batches:
-        names += rows.sequences
-        sizes.append(rows.sizes)
-        _append(values, rows.values)
-        _append(columns, rows.columns)
-    bounds = np.cumsum(np.concatenate(sizes))
-    group["indptr"] = bounds.astype(np.int32 if bounds[-1] < 1 << 31 else np.int64)
-    group.attrs["shape"] = len(names), len(heading.motifs)
-    _mark(group, "csr_matrix", "0.1.0")
-    return names
+    def open(self, file: _QuietFile) -> None:
+        self._root = root = self._h5py.File(file, "w")
+        dtype = VALUE_TYPES[self._heading.value]
+        _mark(root, "anndata", "0.1.0")
+        if self._is_sparse:
+            _mark(root.create_group("X"), "csr_matrix", "0.1.0")
+            self._values = _growing(root, "X/data", dtype)
+            self._columns = _growing(root, "X/indices", np.int32)
+        else:
+            self._values = _growing(root, "X", dtype, len(self._heading.motifs))
+            _mark(self._values, "array", "0.2.0")
+
+    def add(self, rows: MatrixRows | SparseRows) -> None:
+        self.names += rows.sequences
+        _append(self._values, rows.values)
+        if isinstance(rows, SparseRows):
+            self._sizes.append(rows.sizes)
+            _append(self._columns, rows.columns)
+
+    def finish(self) -> None:
+        if self._is_sparse:
+            bounds = np.cumsum(np.concatenate(self._sizes))
+            self._root["X/indptr"] = bounds.astype(np.int32 if bounds[-1] < 1 << 31 else np.int64)
+            self._root["X"].attrs["shape"] = len(self.names), len(self._heading.motifs)
+        for key, element in anndata_labels(self._heading, self.names).items():
+            self._anndata.io.write_elem(self._root, key, element)
+
+    def close(self) -> None:
+        if self._root is not None:
+            self._root.close()
+        self._root = self._values = self._columns = None
 
 
 def write_h5ad(path: PathLike, heading: Heading, batches: Iterable[Any]) -> int:
     """Write batches that are sparse if the value is, and return the number of rows."""
-    anndata, h5py = optional_module("anndata", "anndata"), optional_module("h5py", "anndata")
-    with whole_file(path) as file, h5py.File(file, "w") as root:
-        _mark(root, "anndata", "0.1.0")
-        write_values = _write_sparse if heading.value in SPARSE_VALUES else _write_dense
-        names = write_values(root, heading, batches)
-        for key, element in anndata_labels(heading, names).items():
-            anndata.io.write_elem(root, key, element)
-    return len(names)
+    writer = _Writer(heading)
+    with whole_file(path) as draft, worker_threads(1) as submit:
+        file = _QuietFile(draft)
+        try:
+            submit(writer.open, file).result()
+            for rows in batches:
+                file.check()
+                submit(writer.add, rows).result()
+            submit(writer.finish).result()
+        finally:
+            try:
+                submit(writer.close).result()
+            finally:
+                file.check()  # it is the cause of whatever HDF5 has raised
+    return len(writer.names)

@@ -67,6 +67,11 @@ def write_matrix(
         return write_mtx(output, heading, batches(_listed), threads)
     if form == "h5ad" and output:
         return write_h5ad(output, heading, batches(as_stored))
+    if form == "parquet" and len({"sequence", *heading.motifs}) <= len(heading.motifs):
+        raise UsageError(
+            "Parquet's columns need different names, but two motifs share an ID or one is called "
+            "'sequence'; rename it, or write another format"
+        )
     render = PARQUET if form == "parquet" else Format(_header, _lines)
     return write_output(output, batches(render), threads)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations  # so that help() shows the types by name
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any
 
 from gpuhyper.core.checks import one_of
@@ -12,7 +12,7 @@ from gpuhyper.execution.choice import DeviceLike, split_request
 from gpuhyper.io.inputs import MotifsLike, RegionsLike
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.motif_matrix import SPARSE_VALUES, VALUE_TYPES, MotifMatrix
-from gpuhyper.operations.matrix.job import MatrixJob
+from gpuhyper.operations.matrix.job import MatrixJob, require_room
 from gpuhyper.operations.scan.background import BackgroundLike
 from gpuhyper.operations.scan.options import ScanOptions, Threshold
 from gpuhyper.operations.scan.scanner import Scanner, job_of, scanner_of
@@ -143,4 +143,6 @@ def motif_matrix(
         device=device,
         cross_check=cross_check,
     )
+    if isinstance(regions, Sized) and not isinstance(regions, str):  # before they are checked
+        require_room(value, len(regions), len(scanner.motifs))
     return MatrixJob(job_of(scanner, sequences, regions, client), value).whole()

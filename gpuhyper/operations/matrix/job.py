@@ -10,7 +10,7 @@ import numpy as np
 from gpuhyper.backends.protocol import NO_WINDOW, Reduction, Windows
 from gpuhyper.core.arrays import Integers, Reals, bounds_of
 from gpuhyper.core.checks import memory_allowed, require_memory
-from gpuhyper.core.errors import counted
+from gpuhyper.core.errors import counted, note
 from gpuhyper.io.sequences import batches_of, estimate_letters
 from gpuhyper.io.write.matrix_formats import as_stored
 from gpuhyper.model.motif_matrix import (
@@ -48,8 +48,8 @@ def _best_rows(scan: ChunkScan) -> Rows:
     else:
         merits = sums = scan.best_sums()
     is_score = plan.options.value == "score"
-    values = np.asarray(sums / plan.divisors if is_score else _pvalues(plan, sums), np.float64)
-    values[merits == NO_WINDOW] = np.nan
+    values: Reals = np.divide(sums, plan.divisors) if is_score else _pvalues(plan, sums)
+    np.copyto(values, np.nan, where=merits == NO_WINDOW)
     return Rows(batch.first, batch.names, values, merits, scan.backend.name)
 
 
@@ -62,12 +62,27 @@ def _stored_with_backend(heading: Heading, rows: Rows) -> tuple[Any, str]:
     return _rendered(as_stored, heading, rows), rows.backend
 
 
+def _dense_bytes(value: str, rows: int, motifs: int) -> int:
+    return 0 if value in SPARSE_VALUES else rows * motifs * np.dtype(VALUE_TYPES[value]).itemsize
+
+
+def require_room(value: str, rows: int, motifs: int) -> None:
+    """Refuse a dense matrix that is too large for memory."""
+    what = f"the {value}s of {counted(motifs, 'motif')} in {counted(rows, 'row')}"
+    require_memory(_dense_bytes(value, rows, motifs), what, _WAY_OUT)
+
+
 @dataclass(frozen=True)
 class MatrixJob:
     """This job gives a matrix in batches of rows, or whole."""
 
     scan: ScanJob
     value: str
+
+    def __post_init__(self) -> None:
+        titles = self.scan.regions.titles if self.scan.regions else []
+        if repeats := len(titles) - len(set(titles)):
+            note(f"{counted(repeats, 'region')} with the name of an earlier one; all are kept")
 
     @cached_property
     def heading(self) -> Heading:
@@ -84,20 +99,14 @@ class MatrixJob:
         return self._rows(partial(_rendered, render, self.heading))
 
     def _require_memory(self, rows: int) -> None:
-        motifs = len(self.heading.motifs)
-        what = f"the {self.value}s of {counted(motifs, 'motif')} in {counted(rows, 'row')}"
-        require_memory(rows * self._row_bytes, what, _WAY_OUT)
-
-    @property
-    def _row_bytes(self) -> int:
-        return len(self.heading.motifs) * np.dtype(VALUE_TYPES[self.value]).itemsize
+        require_room(self.value, rows, len(self.heading.motifs))
 
     def _rows_ahead(self) -> int:
         """Count the rows if they could be too many, and if that uses no input up."""
         if self.scan.regions is not None:
             return len(self.scan.regions)
-        letters = estimate_letters(self.scan.sequences)
-        if letters is None or letters * self._row_bytes <= memory_allowed():
+        letters, motifs = estimate_letters(self.scan.sequences), len(self.heading.motifs)
+        if letters is None or _dense_bytes(self.value, letters, motifs) <= memory_allowed():
             return 0
         return max((batch.last + 1 for batch in batches_of(self.scan.sequences, True)), default=0)
 
