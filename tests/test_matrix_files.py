@@ -128,17 +128,17 @@ def test_parquet_needs_distinct_columns(cli):
 FAULTY_RUN = """
 import os, resource, signal, sys
 from gpuhyper.cli import run
-from gpuhyper.io.write.h5ad import _QuietFile
+from gpuhyper.io.write.quiet_file import QuietFile
 signal.signal(signal.SIGINT, signal.default_int_handler)
-quietly, presses = _QuietFile._quietly, [signal.SIGINT]
-def interrupted(self, name, *arguments):
-    if name == "write" and len(arguments[0]) > 9000 and presses:
+write, presses = QuietFile.write, [signal.SIGINT]
+def interrupted(self, data):
+    if len(data) > 9000 and presses:
         os.kill(os.getpid(), presses.pop())
-    return quietly(self, name, *arguments)
+    return write(self, data)
 if sys.argv.pop(1) == "full":
-    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 else:
-    _QuietFile._quietly = interrupted
+    QuietFile.write = interrupted
 run()
 """
 

@@ -1,12 +1,11 @@
 """A motif matrix is written as AnnData's h5ad. ``X`` grows batch by batch, so it is never held.
 
 HDF5 loses data or crashes if an exception meets it while it writes. So it runs on a thread of its
-own, which Ctrl-C never interrupts, and is not told when the file fails.
+own, which Ctrl-C never interrupts, and writes to a `QuietFile`.
 """
 
 from collections.abc import Iterable
-from functools import partial
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -15,6 +14,7 @@ from gpuhyper.core.extras import optional_module
 from gpuhyper.core.stopping import worker_threads
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.write.files import whole_file
+from gpuhyper.io.write.quiet_file import QuietFile
 from gpuhyper.model.motif_matrix import (
     SPARSE_VALUES,
     VALUE_TYPES,
@@ -25,27 +25,6 @@ from gpuhyper.model.motif_matrix import (
 )
 
 _CHUNK_CELLS = 1 << 15
-
-
-class _QuietFile:
-    """This file keeps its first failure for `check`, and seems to go on working."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self._failure: Exception | None = None
-        for name in ("read", "readinto", "write", "seek", "tell", "truncate", "flush"):
-            setattr(self, name, partial(self._quietly, name))
-
-    def _quietly(self, name: str, *arguments: Any) -> Any:
-        try:
-            return getattr(self._file, name)(*arguments)
-        except Exception as error:
-            self._failure = self._failure or error.with_traceback(None)
-            return 0
-
-    def check(self) -> None:
-        if self._failure:
-            raise self._failure
 
 
 def _growing(group: Any, name: str, dtype: DTypeLike, *width: int) -> Any:
@@ -76,7 +55,7 @@ class _Writer:
         self._root: Any = None
         self.names: list[str] = []
 
-    def open(self, file: _QuietFile) -> None:
+    def open(self, file: QuietFile) -> None:
         self._root = root = self._h5py.File(file, "w")
         dtype = VALUE_TYPES[self._heading.value]
         _mark(root, "anndata", "0.1.0")
@@ -113,7 +92,7 @@ def write_h5ad(path: PathLike, heading: Heading, batches: Iterable[Any]) -> int:
     """Write batches that are sparse if the value is, and return the number of rows."""
     writer = _Writer(heading)
     with whole_file(path) as draft, worker_threads(1) as submit:
-        file = _QuietFile(draft)
+        file = QuietFile(draft.raw)  # type: ignore[attr-defined]
         try:
             submit(writer.open, file).result()
             for rows in batches:

@@ -54,8 +54,8 @@ def _best_rows(scan: ChunkScan) -> Rows:
 
 
 def _rendered(render: Callable[[MatrixRows], Any], heading: Heading, rows: Rows) -> Any:
-    values = rows.values.astype(VALUE_TYPES[heading.value], copy=False)
-    return render(MatrixRows(heading, rows.names, values))
+    dtype = VALUE_TYPES[heading.value]
+    return render(MatrixRows(heading, rows.names, rows.values.astype(dtype, copy=False)))
 
 
 def _stored_with_backend(heading: Heading, rows: Rows) -> tuple[Any, str]:
