@@ -74,4 +74,4 @@ def test_the_gpu_benchmark_runs(harness, capsys):
     from bench import gpu
 
     gpu.compare(gpu.jobs(ROOT / "examples" / "motifs.meme", scale=0.01), repeats=0)
-    assert capsys.readouterr().out.count("same answers") == 7
+    assert capsys.readouterr().out.count("same answers") == 8
