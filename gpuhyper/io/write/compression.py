@@ -18,6 +18,7 @@ COMPRESSED_ENDINGS: dict[str, Any] = {
 
 MEMBER_BYTES = 1 << 22
 
+_LEVEL = 3  # at 1 and 2, ISA-L's bytes depend on the address of the stack
 _BGZF_BLOCK = 0xFF00  # bytes of text, which fit a block of 64 KB even if they do not shrink
 _BGZF_HEADER = bytes.fromhex("1f8b08040000000000ff060042430200")
 _BGZF_END = _BGZF_HEADER + bytes.fromhex("1b0003000000000000000000")
@@ -32,7 +33,7 @@ def _bgzf_blocks(data: bytes | bytearray) -> bytes:
     blocks: list[bytes] = []
     for start in range(0, len(data), _BGZF_BLOCK):
         text = memoryview(data)[start : start + _BGZF_BLOCK]
-        packed = zlib.compress(text, 1, -15)
+        packed = zlib.compress(text, _LEVEL, -15)
         if len(packed) > len(text):
             packed = struct.pack("<BHH", 1, len(text), 0xFFFF - len(text)) + text  # stored as it is
         size = struct.pack("<H", len(packed) + 25)
