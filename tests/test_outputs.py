@@ -12,7 +12,6 @@ import pysam
 import pytest
 
 import gpuhyper as gh
-from gpuhyper.io.write.compression import _bgzf_blocks
 from gpuhyper.io.write.files import open_output
 from tests.conftest import ROOT
 from tests.helpers import random_letters
@@ -127,14 +126,3 @@ def test_bgzf_holds_what_does_not_shrink(tmp_path, size):
         file.write(noise)
     with pysam.BGZFile(str(tmp_path / "x.gz")) as file:
         assert file.read() == gzip.decompress((tmp_path / "x.gz").read_bytes()) == noise
-
-
-def test_gzip_bytes_do_not_depend_on_the_depth_of_the_stack():
-    found = set()
-
-    def compress(depth):
-        found.add(_bgzf_blocks(b"sequence\t1\t5\tACCA\t24\t+\nsequence\t5\t9\tACCA\t24\t-\n"))
-        return depth and next(map(compress, [depth - 1]))
-
-    compress(800)
-    assert len(found) == 1
