@@ -1,4 +1,4 @@
-"""A motif matrix is written as AnnData's h5ad. ``X`` grows batch by batch, so it is never held.
+"""A motif matrix is written as AnnData's h5ad. It grows batch by batch, so it is never held.
 
 HDF5 loses data or crashes if an exception meets it while it writes. So it runs on a thread of its
 own, which Ctrl-C never interrupts, and writes to a `QuietFile`.
@@ -53,12 +53,17 @@ class _Writer:
         self._heading, self._is_sparse = heading, heading.value in SPARSE_VALUES
         self._sizes = [np.zeros(1, np.int64)]
         self._root: Any = None
-        self.names: list[str] = []
+        self.rows = 0
 
     def open(self, file: QuietFile) -> None:
         self._root = root = self._h5py.File(file, "w")
         dtype = VALUE_TYPES[self._heading.value]
         _mark(root, "anndata", "0.1.0")
+        for key, element in anndata_labels(self._heading, []).items():
+            self._anndata.io.write_elem(root, key, element)
+        del root["obs/sequence"]
+        self._names = _growing(root, "obs/sequence", self._h5py.string_dtype())
+        _mark(self._names, "string-array", "0.2.0")
         if self._is_sparse:
             _mark(root.create_group("X"), "csr_matrix", "0.1.0")
             self._values = _growing(root, "X/data", dtype)
@@ -68,7 +73,8 @@ class _Writer:
             _mark(self._values, "array", "0.2.0")
 
     def add(self, rows: MatrixRows | SparseRows) -> None:
-        self.names += rows.sequences
+        self.rows += len(rows.sequences)
+        _append(self._names, np.array(rows.sequences, object))
         _append(self._values, rows.values)
         if isinstance(rows, SparseRows):
             self._sizes.append(rows.sizes)
@@ -78,14 +84,12 @@ class _Writer:
         if self._is_sparse:
             bounds = np.cumsum(np.concatenate(self._sizes))
             self._root["X/indptr"] = bounds.astype(np.int32 if bounds[-1] < 1 << 31 else np.int64)
-            self._root["X"].attrs["shape"] = len(self.names), len(self._heading.motifs)
-        for key, element in anndata_labels(self._heading, self.names).items():
-            self._anndata.io.write_elem(self._root, key, element)
+            self._root["X"].attrs["shape"] = self.rows, len(self._heading.motifs)
 
     def close(self) -> None:
         if self._root is not None:
             self._root.close()
-        self._root = self._values = self._columns = None
+        self._root = self._names = self._values = self._columns = None
 
 
 def write_h5ad(path: PathLike, heading: Heading, batches: Iterable[Any]) -> int:
@@ -104,4 +108,4 @@ def write_h5ad(path: PathLike, heading: Heading, batches: Iterable[Any]) -> int:
                 submit(writer.close).result()
             finally:
                 file.check()  # it is the cause of whatever HDF5 has raised
-    return len(writer.names)
+    return writer.rows
