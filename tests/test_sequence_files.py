@@ -24,6 +24,11 @@ GENBANK = (
 )
 
 
+def timeless_gzip(data):
+    """A time in a test's ID would differ between the processes that collect it."""
+    return gzip.compress(data, mtime=0)
+
+
 def zstd(data):
     buffer = io.BytesIO()
     with xopen(buffer, "wb", format="zst", threads=0) as file:
@@ -54,7 +59,7 @@ SAME = {
     "FASTQ": "@one\nACGTACG\nTTTGGNR\n+\n@IIIIII\n@IIIIII\n@two\n\n+\n\n"
     "@three\nTTGACA\n+\n>IIIII\n",
     **{pack.__module__ + pack.__name__: pack(CLEAN.encode()) for pack in COMPRESSIONS},
-    "two gzip members": gzip.compress(CLEAN[:15].encode()) + gzip.compress(CLEAN[15:].encode()),
+    "two gzip members": timeless_gzip(CLEAN[:15].encode()) + timeless_gzip(CLEAN[15:].encode()),
 }
 
 
@@ -120,7 +125,7 @@ def test_gaps_and_equal_names_get_one_note_each(saved, caplog):
         ("@a\nACGT\n+\nIIII\n@b\nACGT\n+\nII", "record 2: cannot be read as FASTQ"),
         ("", "is empty"),
         ("\n \n", "holds no sequences"),
-        (gzip.compress(b""), "is empty"),
+        (timeless_gzip(b""), "is empty"),
         (b"\x89PNG\r\n", "binary"),
         (bgzip(CLEAN.encode())[:-28], "cut off"),
         *((pack(CLEAN.encode() * 9)[:-9], "cut off") for pack in COMPRESSIONS),
