@@ -36,7 +36,7 @@ def zstd(data):
     return buffer.getvalue()
 
 
-COMPRESSIONS = [gzip.compress, bgzip, bz2.compress, lzma.compress, zstd]
+COMPRESSIONS = [timeless_gzip, bgzip, bz2.compress, lzma.compress, zstd]
 SAME = {
     "clean": CLEAN,
     "lower case and U": CLEAN.replace("ACGTACGTTT", "acguacgUUu"),
