@@ -314,11 +314,11 @@ def test_search_keeps_each_querys_best(backend, monkeypatch, mode):
     oracle = biopython(mode, 2, -3, 7, 2)
     for name, query in queries.items():
         both = query, naive.reverse_complement(query)
-        scores = [max(oracle.score(target, own) for own in both) for target in database]
+        scores = [max(oracle.score(target, chosen) for chosen in both) for target in database]
         best = np.argsort(np.negative(scores), kind="stable")[:4]
-        own = found[found.query == name]
-        assert own.target.tolist() == [f"target{number + 1}" for number in best]
-        assert own.score.tolist() == [scores[number] for number in best]
+        chosen = found[found.query == name]
+        assert chosen.target.tolist() == [f"target{number + 1}" for number in best]
+        assert chosen.score.tolist() == [scores[number] for number in best]
     assert (found.strand[0], found.query_start[0], found.query_end[0]) == ("-", 0, 40)
 
 

@@ -72,8 +72,8 @@ def test_parts_hold_each_letter_and_record_once(tmp_path, records, size):
     assert list(map(str, begun)) == 2 * records
     letters = [""] * len(begun)
     for part in parts:
-        batch, own = part.read(0)
-        for number, piece in enumerate(batch.between(0, own).each()):
+        batch, owned = part.read(0)
+        for number, piece in enumerate(batch.between(0, owned).each()):
             assert batch.origins[number] == len(letters[batch.first + number])
             letters[batch.first + number] += str(piece)
     assert letters == 2 * records

@@ -223,7 +223,7 @@ def test_trajectory(backend, monkeypatch):
     records = [random_letters(2500, alphabet=naive.LETTERS), "", "ACGT"]
     path = gh.trajectory(records, backend=backend)
     steps = [gh.encode(record, encoding="tetrahedral")[:, 1:] for record in records]
-    expected = np.concatenate([np.cumsum(own, axis=0) for own in steps])
+    expected = np.concatenate([np.cumsum(part, axis=0) for part in steps])
     assert np.allclose(np.column_stack([path.i, path.j, path.k]), expected)
     assert (path.position[-5:].tolist(), path.i[-1]) == ([2499, 0, 1, 2, 3], 0)
 

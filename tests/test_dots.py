@@ -73,8 +73,8 @@ def test_against_a_naive_version(backend, xs, y, window, misses, share):
     matrix = gh.dot_matrix(dict(enumerate(xs)), y, backend=backend, **options)
     expected, lags, pixels = [], [], {strand: np.zeros((3, 4), int) for strand in "+-"}
     for number, x in enumerate(xs):
-        for strand, own in (("+", y), ("-", naive.reverse_complement(y))):
-            cells = naive.dots(x, own, Fraction(1, share), window, stringency)
+        for strand, chosen in (("+", y), ("-", naive.reverse_complement(y))):
+            cells = naive.dots(x, chosen, Fraction(1, share), window, stringency)
             if min(len(x), len(y)) >= window:
                 every = range(window - len(y), len(x) - window + 1)
                 lags += [(lag, sum(i - j == lag for i, j in cells)) for lag in every]
@@ -129,8 +129,8 @@ def test_significance_is_that_of_real_shuffles(window, stringency):
         for _ in range(400)
     ]
     for lag in (0, 45):
-        own = gh.Table.concatenate([table[table.lag == lag] for table in shuffles])
-        assert abs(own.zscore.mean()) < 0.2 and own.zscore.std() == pytest.approx(1, abs=0.12)
+        chosen = gh.Table.concatenate([table[table.lag == lag] for table in shuffles])
+        assert abs(chosen.zscore.mean()) < 0.2 and chosen.zscore.std() == pytest.approx(1, abs=0.12)
 
 
 def test_dense_results_are_refused_at_once():

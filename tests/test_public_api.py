@@ -45,9 +45,9 @@ def surface():
             if not getattr(option, "hidden", False):
                 choices = getattr(option.type, "choices", [""])
                 yield from (
-                    f"gpuhyper {name} {flag} {own}".strip()
+                    f"gpuhyper {name} {flag} {choice}".strip()
                     for flag in option.opts
-                    for own in choices
+                    for choice in choices
                 )
 
 

@@ -171,4 +171,6 @@ def test_a_whole_result_is_its_batches_end_to_end(monkeypatch):
     whole, batches = scanner.scan(records), list(scanner.stream(records))
     assert len(whole) > 1 << 14 and len(batches) > 20
     for name in whole.columns:
-        assert whole[name].tolist() == [value for own in batches for value in own[name].tolist()]
+        assert whole[name].tolist() == [
+            value for batch in batches for value in batch[name].tolist()
+        ]

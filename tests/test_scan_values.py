@@ -161,8 +161,8 @@ def test_qvalues_are_benjamini_hochberg_over_all_windows(backend):
     options = {"pvalue": 1, "ambiguous": "skip", "backend": backend}
     hits = gh.scan([TATA["frequency"], "ACGTT"], records, qvalues=True, **options)
     for motif in (0, 1):
-        own = hits[hits.motif_index == motif]
-        assert own.qvalue == pytest.approx(false_discovery_control(own.pvalue))
+        its_hits = hits[hits.motif_index == motif]
+        assert its_hits.qvalue == pytest.approx(false_discovery_control(its_hits.pvalue))
     assert hits.qvalue.min() < 0.05
 
 

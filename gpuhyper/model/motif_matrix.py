@@ -116,7 +116,7 @@ class MotifMatrix:
         return len(self.sequences), len(self.motifs)
 
     def __repr__(self) -> str:
-        head = _rows_of(self, 0, ROWS_SHOWN).values[:, :_MOTIFS_SHOWN].T.tolist()
+        head = _dense_slice(self, 0, ROWS_SHOWN).values[:, :_MOTIFS_SHOWN].T.tolist()
         columns = [["sequence", *self.sequences[:ROWS_SHOWN]]]
         for motif, values in zip(self.motifs, head, strict=False):
             columns.append([motif, *(f"{value:g}" for value in values)])
@@ -128,7 +128,7 @@ class MotifMatrix:
     def _whole(self) -> MatrixRows:
         size = len(self) * len(self.motifs) * self.values.dtype.itemsize
         require_memory(size, "a dense copy", "use .values, .to_anndata() or .write()")
-        return _rows_of(self, 0, len(self))
+        return _dense_slice(self, 0, len(self))
 
     def to_pandas(self) -> DataFrame:
         """Convert the matrix for pandas, with every cell. This needs the extra ``[tables]``.
@@ -213,7 +213,7 @@ def heading_of(matrix: MotifMatrix) -> Heading:
     return Heading(matrix.value, matrix.motifs, matrix.motif_names)
 
 
-def _rows_of(matrix: MotifMatrix, start: int, stop: int) -> MatrixRows:
+def _dense_slice(matrix: MotifMatrix, start: int, stop: int) -> MatrixRows:
     values = matrix.values[start:stop]
     values = values if isinstance(values, np.ndarray) else values.toarray()
     return MatrixRows(heading_of(matrix), list(matrix.sequences[start:stop]), values)
@@ -222,7 +222,7 @@ def _rows_of(matrix: MotifMatrix, start: int, stop: int) -> MatrixRows:
 def slices_of(matrix: MotifMatrix) -> Iterator[MatrixRows]:
     """Yield the rows a few at a time, and at least once."""
     step = max(_SLICE_CELLS // len(matrix.motifs), 1)
-    return (_rows_of(matrix, at, at + step) for at in range(0, len(matrix) or 1, step))
+    return (_dense_slice(matrix, at, at + step) for at in range(0, len(matrix) or 1, step))
 
 
 def anndata_labels(heading: Heading, sequences: tuple[str, ...] | list[str]) -> dict[str, Any]:

@@ -41,10 +41,6 @@ def _lines(rows: MatrixRows) -> Lines:
     return format_rows([Field(Texts.of(rows.sequences)), Field(rows.values, digits=digits)])
 
 
-def _listed(rows: MatrixRows) -> SparseRows:
-    return rows.sparse()
-
-
 def as_stored(rows: MatrixRows) -> MatrixRows | SparseRows:
     return rows.sparse() if rows.heading.value in SPARSE_VALUES else rows
 
@@ -64,7 +60,7 @@ def write_matrix(
 ) -> int:
     """Write a matrix as its batches come, and return the number of rows."""
     if form == "mtx" and output:
-        return write_mtx(output, heading, batches(_listed), threads)
+        return write_mtx(output, heading, batches(MatrixRows.sparse), threads)
     if form == "h5ad" and output:
         return write_h5ad(output, heading, batches(as_stored))
     if form == "parquet" and len({"sequence", *heading.motifs}) <= len(heading.motifs):

@@ -91,8 +91,8 @@ class MatrixJob:
         return Heading(self.value, tuple(ids), tuple(names))
 
     def _rows(self, render: Callable[[Rows], Any]) -> Iterator[Any]:
-        rows_of = count_rows if self.value in SPARSE_VALUES else _best_rows
-        return (batch for batch, _ in self.scan.rows(rows_of, render))
+        tabulate = count_rows if self.value in SPARSE_VALUES else _best_rows
+        return (batch for batch, _ in self.scan.rows(tabulate, render))
 
     def batches(self, render: Callable[[MatrixRows], Any]) -> Iterator[Any]:
         """Yield the rows in rendered batches, at least one."""

@@ -74,9 +74,9 @@ def _finish_found(finish: Finish, scan: ChunkScan) -> Any:
 
 
 def _edged_rows(
-    rows_of: Callable[[ChunkScan], Rows], render: Render, first: int, scan: ChunkScan
+    tabulate: Callable[[ChunkScan], Rows], render: Render, first: int, scan: ChunkScan
 ) -> Edged:
-    return rows_of(scan).edged(first, scan.chunk.end, render)
+    return tabulate(scan).edged(first, scan.chunk.end, render)
 
 
 def _scan_piece(
@@ -188,10 +188,10 @@ class ScanJob:
         return merge_best(parts, render, options.explain) if options.best else parts
 
     def rows(
-        self, rows_of: Callable[[ChunkScan], Rows], render: Render, start: Mark = START
+        self, tabulate: Callable[[ChunkScan], Rows], render: Render, start: Mark = START
     ) -> Iterator[tuple[Any, Mark | None]]:
         """Yield a row for each record, in rendered batches as `results` does."""
-        step = partial(_edged_rows, rows_of, render, start.record)
+        step = partial(_edged_rows, tabulate, render, start.record)
         return merge_rows(self._at_least_one(step, start), render)
 
     def _at_least_one(self, step: Step, start: Mark) -> Iterator[Any]:
