@@ -1,7 +1,8 @@
 """A motif has a column of four numbers for each position."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import pairwise
 from typing import Any, Self
 from weakref import WeakValueDictionary
 
@@ -247,6 +248,25 @@ class Motif:
         facts = {name: getattr(self, name) for name in names}
         frame.attrs["gpuhyper"] = facts
         return frame.rename_axis("position")
+
+
+def frequency_motifs(
+    ids: Sequence[str],
+    names: Sequence[str],
+    matrices: NDArray[np.float64],
+    bounds: NDArray[np.int64],
+    nsites: Iterable[float],
+    like: Motif,
+) -> list[Motif]:
+    """Make motifs that are otherwise `like` one, of matrices that the caller has checked."""
+    matrices.flags.writeable = False
+    _MATRICES[id(matrices)] = matrices
+    motifs = [Motif.__new__(Motif) for _ in ids]
+    each = zip(motifs, ids, names, pairwise(bounds.tolist()), nsites, strict=True)
+    for motif, identifier, name, (first, stop), sites in each:
+        vars(motif).update(vars(like), id=identifier, name=name, nsites=sites)
+        vars(motif)["matrix"] = matrices[first:stop]
+    return motifs
 
 
 def _can_be(kind: str, values: NDArray[np.float64]) -> bool:

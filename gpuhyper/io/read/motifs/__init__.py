@@ -15,12 +15,14 @@ from gpuhyper.io.read.motifs.doubts import note_unlikely_counts
 from gpuhyper.io.read.motifs.identifiers import told_apart
 from gpuhyper.io.read.motifs.lines import (
     NUMBER,
+    PLAIN_ROW,
     Line,
     LineError,
     lines_as_written,
     text_lines,
     tidied,
 )
+from gpuhyper.io.read.motifs.tidy_meme import tidy_motifs
 from gpuhyper.io.read.streams import PathLike, label_of
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
 
@@ -44,6 +46,7 @@ PARSERS: dict[str, Parser] = {
 # These split their lines themselves, and need the empty cells at a line's start.
 _LIST_PARSERS = letters.parse, letters.parse_sites, letters.parse_consensus
 _HEAD_LINES = 1000
+_TIDY_BYTES = 16 << 20  # the most that is held, to be read all at once
 _MARKS = {
     "meme-xml": r"\A\s*<",
     "meme": r"^MEME\s+version|^(letter-probability|log-odds)\s+matrix",
@@ -76,8 +79,27 @@ def _detect(head: list[Line]) -> Parser:
 
 
 def _has_pattern(text: str) -> bool:
+    if PLAIN_ROW.fullmatch(text):
+        return False
     cells = text.split("\t") + text.split()
     return any(look_of(cell) >= Look.SHORT for cell in cells if not NUMBER.fullmatch(cell))
+
+
+def _parse(texts: Iterator[str], motif_format: str | None, stem: str) -> Iterable[Motif]:
+    held = list(islice(texts, 1))
+    if motif_format in (None, "meme") and "".join(held).startswith("MEME version"):
+        size = 0
+        for text in texts:
+            held.append(text)
+            if (size := size + len(text) + 1) > _TIDY_BYTES:
+                break
+        if size <= _TIDY_BYTES and (motifs := tidy_motifs("\n".join([*held, ""]))):
+            return motifs
+    lines = lines_as_written(chain(held, texts))
+    head = list(islice(lines, _HEAD_LINES))
+    parser = PARSERS[motif_format] if motif_format else _detect(list(tidied(iter(head))))
+    lines = chain(head, lines)
+    return parser(lines if parser in _LIST_PARSERS else tidied(lines), stem)
 
 
 def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Motif]:
@@ -115,13 +137,7 @@ def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Moti
     stem = "motif" if os.fspath(path) == "-" else Path(path).name
     stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", stem) or "motif"
     try:
-        lines = lines_as_written(text_lines(path))
-        head = list(islice(lines, _HEAD_LINES))
-        parser = PARSERS[motif_format] if motif_format else _detect(list(tidied(iter(head))))
-        lines = chain(head, lines)
-        motifs = within_limits(
-            parser(lines if parser in _LIST_PARSERS else tidied(lines), stem), label
-        )
+        motifs = within_limits(_parse(text_lines(path), motif_format, stem), label)
     except LineError as error:
         raise InputError(f"{label}, {error}") from error
     note_unlikely_counts(motifs, label)

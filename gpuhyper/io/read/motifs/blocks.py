@@ -8,6 +8,7 @@ from itertools import chain, pairwise
 from gpuhyper.core.errors import quoted
 from gpuhyper.io.read.motifs.lines import (
     NUMBER,
+    PLAIN_ROW,
     Line,
     LineError,
     Row,
@@ -38,7 +39,7 @@ class Block:
 
 
 def _are_bases(labels: str) -> bool:
-    return sorted(labels.replace("U", "T")) == list("ACGT")
+    return len(labels) == 4 and sorted(labels.replace("U", "T")) == list("ACGT")
 
 
 def _words(text: str) -> list[str]:
@@ -47,6 +48,8 @@ def _words(text: str) -> list[str]:
 
 def is_row(text: str) -> bool:
     """Say whether a line is mostly numbers, so that a mistyped row is not taken for a title."""
+    if PLAIN_ROW.fullmatch(text):
+        return True
     words = _words(text[:200])[:6]
     if text.startswith(">") or not words:
         return False
@@ -64,9 +67,10 @@ def _column_order(words: list[str]) -> str:
 
 def _order_among_headings(words: list[str]) -> str:
     """Return the order of the bases in a header such as `A C G T consensus`."""
+    if not 4 < len(words) <= 8 or any(map(NUMBER.fullmatch, words)):
+        return ""
     letters = "".join(word for word in words if len(word) == 1).upper()
-    is_header = 4 < len(words) <= 8 and not any(map(NUMBER.fullmatch, words))
-    return letters if is_header and _are_bases(letters) else ""
+    return letters if _are_bases(letters) else ""
 
 
 def _base_cells(block: Block, words: list[str]) -> list[str]:

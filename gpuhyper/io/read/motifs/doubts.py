@@ -1,9 +1,11 @@
 """Matrices that have no negative entry, and yet do not look like counts, get a note."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
+from gpuhyper.core.arrays import bounds_of
 from gpuhyper.core.errors import note, quoted
 from gpuhyper.model.motif import Motif
 
@@ -14,8 +16,6 @@ _MOST_UNEQUAL_WHOLE, _MOST_UNEQUAL = 8, 1.25
 def _why_not_counts(motif: Motif) -> str | None:
     matrix, totals = motif.matrix, motif.matrix.sum(axis=1).tolist()
     least, most = min(totals), max(totals)
-    if least >= 0.98 and most <= 1.02:
-        return None
     are_whole = bool((matrix == np.round(matrix)).all())
     if most > least * (_MOST_UNEQUAL_WHOLE if are_whole else _MOST_UNEQUAL):
         return f"its positions' totals run from {least:g} to {most:g}"
@@ -25,8 +25,12 @@ def _why_not_counts(motif: Motif) -> str | None:
 
 
 def note_unlikely_counts(motifs: Sequence[Motif], label: str) -> None:
-    frequencies = (motif for motif in motifs if motif.kind == "frequency")
-    doubts = [(motif, why) for motif in frequencies if (why := _why_not_counts(motif))]
+    if not (given := [motif for motif in motifs if motif.kind == "frequency"]):
+        return
+    totals = np.concatenate([motif.matrix for motif in given]).sum(axis=1)
+    firsts = bounds_of(list(map(len, given)))[:-1]
+    are_counts = np.logical_or.reduceat((totals < 0.98) | (totals > 1.02), firsts)
+    doubts = [(m, why) for m in compress(given, are_counts) if (why := _why_not_counts(m))]
     if doubts:
         (motif, why), more = doubts[0], f" (and {len(doubts) - 1:,} more)" * (len(doubts) > 1)
         note(

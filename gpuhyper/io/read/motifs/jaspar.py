@@ -1,6 +1,7 @@
 """Fetch motifs by name from the JASPAR releases that pyjaspar holds."""
 
 import re
+import sqlite3
 import warnings
 from contextlib import closing
 from difflib import get_close_matches
@@ -35,10 +36,25 @@ def jaspar_motifs(name: str) -> list[Motif]:
     ]
 
 
+def _indexed_copy(connection: sqlite3.Connection) -> sqlite3.Connection:
+    """Move a database to memory, with indexes without which a group takes seconds to fetch."""
+    copy = sqlite3.connect(":memory:")
+    with closing(connection):
+        connection.backup(copy)
+    copy.executescript(
+        "CREATE INDEX by_family ON MATRIX (BASE_ID);"
+        "CREATE INDEX by_number ON MATRIX (ID COLLATE NOCASE);"
+        "CREATE INDEX by_matrix ON MATRIX_PROTEIN (ID COLLATE NOCASE);"
+    )
+    return copy
+
+
 def _fetch(pyjaspar: Any, years: list[int], query: str, prefix: str) -> list[Any]:
     factors: dict[str, set[str]] = {}
     for year in years:
         database = pyjaspar.jaspardb(release=f"JASPAR{year}")
+        if query.lower() in GROUPS:
+            database.conn = _indexed_copy(database.conn)
         with closing(database.conn), warnings.catch_warnings(action="ignore"):
             if query.lower() in GROUPS:
                 if found := database.fetch_motifs(collection="CORE", tax_group=[query.lower()]):

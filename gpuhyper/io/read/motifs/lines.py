@@ -23,6 +23,9 @@ _NOT_TEXT = {
 
 NUMBER = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d++)?|[-+]?(?i:nan|inf)", re.A)
 _PLAIN_NUMBERS = re.compile(r"(?:-?\d++(?:\.\d*+)?+(?: |$))*+", re.A)
+PLAIN_ROW = re.compile(  # as most lines of most files are, so that they are told at once
+    r"(?:[ACGT][ \t]++\[?+[ \t]*+)?+(?:-?\d++(?:\.\d*+)?+(?:[ \t]++|\]?$)){4,}+\]?", re.A
+)
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
