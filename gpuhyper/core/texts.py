@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from gpuhyper.core.arrays import Positions, bounds_of, spans
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # never changed, but a frozen one takes four times as long to make
 class Texts:
     """Texts are UTF-8 strings laid end to end, with an index of the one that each row holds."""
 
@@ -61,6 +62,16 @@ class Texts:
     def to_numpy(self) -> NDArray[Any]:
         texts = self.compact() if 8 * len(self) < len(self.bounds) else self
         return np.array(texts.strings(), np.dtypes.StringDType()).take(texts.index)
+
+
+def texts_of(names: list[str]) -> Texts:
+    """Return names as texts, which are shared if one comes again, as a chromosome's does."""
+    return _lone_text(names[0]) if len(names) == 1 else Texts.of(names)
+
+
+@lru_cache(maxsize=4)
+def _lone_text(name: str) -> Texts:
+    return Texts.of([name])
 
 
 def strand_column(numbers: NDArray[Any], strands: str = "+-") -> Texts:

@@ -34,7 +34,9 @@ from gpuhyper.io.sequences import (
     SequencesLike,
     is_one_shot,
     items_of,
+    lone_batch,
 )
+from gpuhyper.model.batch import Batch
 from gpuhyper.model.labelled import is_data_frame, is_labelled
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.patterns import iupac_of
@@ -190,6 +192,18 @@ def as_sequences(source: SequencesLike, name: str = "sequence") -> Sequences:
         _note_doubtful_word(first)
     items = _sequence_items(source, None)
     return Sequences(items if _is_one_shot(source) else list(items), name, _is_single(source))
+
+
+def short_sequence(source: Any, most: int) -> Batch | None:
+    """Return the letters if they are one sequence in memory, and at most so many."""
+    is_lone = isinstance(source, str | bytes | Record) or hasattr(source, "reverse_complement")
+    if not is_lone or isinstance(item := _sequence_item(source, None), Path):
+        return None
+    if len(item.text if isinstance(item, Letters) else item) > most:
+        return None
+    if isinstance(source, str):
+        _note_doubtful_word(source)
+    return lone_batch(item)
 
 
 def one_record(source: SequencesLike, name: str, for_many: str = "a loop") -> Record:

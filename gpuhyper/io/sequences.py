@@ -20,6 +20,7 @@ from gpuhyper.io.read.streams import BLOCK_BYTES, Map, compression_of, label_of
 from gpuhyper.model.batch import Batch, Traits, whole_records
 from gpuhyper.model.record import Record, qualities_of
 
+_IN_MEMORY = "the sequence given"
 _LETTERS_OF_A_STREAM = 20_000_000
 NAMES_WATCHED = 1 << 20  # keeps the memory of the check on equal names bounded
 
@@ -114,6 +115,14 @@ def _entry(item: Record | Letters, default_name: str) -> Entry:
     return Entry(name or default_name, letters)
 
 
+def lone_batch(item: Record | Letters) -> Batch:
+    """Return the batch of an input that is one short sequence."""
+    name, letters, _ = _entry(item, "sequence")
+    if not isinstance(letters, np.ndarray):
+        letters = np.frombuffer(Encoder(_IN_MEMORY).encode(bytes(letters), name), np.uint8)
+    return Batch(letters, np.array([0, len(letters)]), [name], np.zeros(1, np.int64), 0)
+
+
 def _unchecked_batches(sequences: Sequences, quietly: bool) -> Iterator[Batch]:
     if sequences._spool:
         sequences._spool.seek(0)
@@ -133,7 +142,7 @@ def _unchecked_batches(sequences: Sequences, quietly: bool) -> Iterator[Batch]:
                 _entry(item, sequences._name + ("" if sequences._is_alone else str(number)))
                 for number, item in enumerate(items, first + 1)
             )
-            encoder = Encoder("the sequence given", quietly, dialect)
+            encoder = Encoder(_IN_MEMORY, quietly, dialect)
             for batch in entry_batches(entries, encoder, first):
                 report_bytes(sequences, len(batch))
                 yield batch

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.arrays import on_host
+from gpuhyper.core.arrow import arrow_numbers, arrow_strings
 from gpuhyper.core.errors import InputError, UsageError, counted
 from gpuhyper.core.extras import ArrowTable, DataFrame, optional_module
 from gpuhyper.core.growing import GrowingArray, GrowingTexts
@@ -61,7 +62,7 @@ class Table:
     def __init__(self, columns: Mapping[str, Column], backend: str) -> None:
         for column in columns.values():
             if isinstance(column, np.ndarray):
-                column.flags.writeable = False
+                column.setflags(write=False)
         self.__dict__.update(_columns=dict(columns), _backend=backend, _decoded={})
 
     _columns: dict[str, Column]  # those whose name starts with _ are hidden from users
@@ -210,11 +211,10 @@ class Table:
 
         def convert(column: Column) -> Any:
             if not isinstance(column, Texts):
-                return arrow.array(on_host(column))
-            buffers = arrow.py_buffer(column.bounds), arrow.py_buffer(column.pool)
-            strings = arrow.LargeStringArray.from_buffers(len(column.bounds) - 1, *buffers)
+                return arrow_numbers(on_host(column))
+            strings = arrow_strings(column)
             is_in_order = np.array_equal(column.index, np.arange(len(strings)))
-            return strings if is_in_order else strings.take(column.index)
+            return strings if is_in_order else strings.take(arrow_numbers(column.index))
 
         return arrow.table({name: convert(self._columns[name]) for name in self.columns})
 

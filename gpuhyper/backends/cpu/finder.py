@@ -169,7 +169,7 @@ class CpuFinder:
             if survivors is None:
                 step = max(step // 4, 1)
                 continue
-            starts, numbers = np.empty((2, len(survivors)), np.int32)
+            starts, numbers = np.empty(len(survivors), np.int32), np.empty(len(survivors), np.int32)
             hits = Windows(starts, numbers, np.empty(len(survivors), np.int64))
             count = _score(self._matrices, self._blocks, padded, bounds, survivors, hits)
             if (capacity := capacity - count) < 0:

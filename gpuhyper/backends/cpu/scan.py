@@ -31,7 +31,7 @@ from gpuhyper.jit.simd import (
 )
 
 _SPELLING = np.concatenate([ASCII, ASCII[COMPLEMENT]])
-_SITE_TYPES = (np.int32, np.uint8, *[np.int64] * 5, np.float64, np.float64)
+_SITE_TYPES = [*map(np.dtype, (np.int32, np.uint8, *[np.int64] * 5, np.float64, np.float64))]
 _WORDS = 4**LISTED_COLUMNS
 
 

@@ -13,18 +13,13 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.io.read.byte_ranges import MismatchError, PlainFile
-
-HEADER_BYTES = 18
+from gpuhyper.io.read.streams import BGZF_HEADER_BYTES, is_bgzf
 
 _LARGEST_BLOCK = 1 << 16
 _CACHED_BLOCKS = 16
 _ODD_BLOCKS_CHECKED = 64
 _END_MARK = b"\x1b\x00\x03\x00" + bytes(8)
 _GZIP_WINDOW = 31  # has the library check the header and the checksum too
-
-
-def is_bgzf(head: bytes) -> bool:
-    return head.startswith(b"\x1f\x8b\x08\x04") and head[10:16] == b"\x06\x00BC\x02\x00"
 
 
 def _inflater() -> Any:
@@ -36,8 +31,8 @@ def _inflater() -> Any:
 
 
 def _packed_size(header: bytes, start: int) -> int:
-    size = int.from_bytes(header[16:HEADER_BYTES], "little") + 1
-    if not is_bgzf(header) or size < HEADER_BYTES + 8:
+    size = int.from_bytes(header[16:BGZF_HEADER_BYTES], "little") + 1
+    if not is_bgzf(header) or size < BGZF_HEADER_BYTES + 8:
         raise MismatchError(f"no bgzip block starts at byte {start:,}")
     return size
 
@@ -71,12 +66,12 @@ class BgzfFile:
 
     def _walk_to_the_end(self) -> None:
         at, total = self._packed[-1], self._starts[-1]
-        header = self._file.read(at, at + HEADER_BYTES)
+        header = self._file.read(at, at + BGZF_HEADER_BYTES)
         while at < self._file.size:
             at += _packed_size(header, at)
             if at > self._file.size:
                 raise MismatchError("the last bgzip block is cut off")
-            joint = self._file.read(at - 4, at + HEADER_BYTES)
+            joint = self._file.read(at - 4, at + BGZF_HEADER_BYTES)
             total, header = total + struct.unpack_from("<I", joint)[0], joint[4:]
             self._packed.append(at)
             self._starts.append(total)
@@ -95,7 +90,7 @@ class BgzfFile:
         packed = self._file.read(start, self._packed[number + 1])
         text, at = b"", 0
         while at < len(packed):
-            stop = at + _packed_size(packed[at : at + HEADER_BYTES], start + at)
+            stop = at + _packed_size(packed[at : at + BGZF_HEADER_BYTES], start + at)
             try:
                 text += self._library.decompress(packed[at:stop], _GZIP_WINDOW, _LARGEST_BLOCK)
             except self._library.error as error:

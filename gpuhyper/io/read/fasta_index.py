@@ -10,7 +10,7 @@ import numpy as np
 from gpuhyper.core.alphabet import GAP, TRANSLATION
 from gpuhyper.core.arrays import Positions, bounds_of, spans
 from gpuhyper.core.errors import InputError, quoted
-from gpuhyper.io.read.bgzf import HEADER_BYTES, BgzfFile, is_bgzf
+from gpuhyper.io.read.bgzf import BgzfFile
 from gpuhyper.io.read.byte_ranges import (
     ByteSource,
     MismatchError,
@@ -20,7 +20,7 @@ from gpuhyper.io.read.byte_ranges import (
     read_ranges,
 )
 from gpuhyper.io.read.letters import MAX_HEADER_BYTES
-from gpuhyper.io.read.streams import compression_of, decode
+from gpuhyper.io.read.streams import BGZF_HEADER_BYTES, compression_of, decode, is_bgzf
 
 FEW_RECORDS = 1000  # so many are all checked
 SAMPLED_LETTERS = 1 << 16  # shared among the checked records, at their starts and again their ends
@@ -61,7 +61,7 @@ def _index_bytes(index: Path, file: PlainFile) -> bytes:
 
 def text_of(file: PlainFile, index: Path) -> ByteSource:
     """Return the unpacked text of a file that has this `.fai`."""
-    head = file.read(0, HEADER_BYTES)
+    head = file.read(0, BGZF_HEADER_BYTES)
     if is_bgzf(head):
         gzi = index.with_suffix(".gzi")
         return BgzfFile(file, _index_bytes(gzi, file) if gzi.exists() else None)

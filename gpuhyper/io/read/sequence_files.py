@@ -74,7 +74,7 @@ def file_batches(
 
         yield from ranged_batches(path, encoder, first, progress, workers)
         return
-    blocks = byte_blocks(path, progress)
+    blocks = byte_blocks(path, progress, workers)
     try:
         head = next(blocks)
     except InputError as error:

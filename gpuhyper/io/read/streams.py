@@ -1,12 +1,15 @@
 """Read any file as blocks of UTF-8 with LF line ends, however it was compressed or encoded."""
 
 import codecs
+import gzip
 import io
 import os
 import sys
+import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from itertools import chain
+from contextlib import ExitStack, closing, contextmanager
+from itertools import chain, repeat
 from typing import IO, Any
 
 from gpuhyper.core.errors import GpuhyperError, InputError, note_once
@@ -16,6 +19,7 @@ PathLike = str | os.PathLike[str]
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]  # in order, on workers
 
 BLOCK_BYTES = 1 << 20
+BGZF_HEADER_BYTES = 18
 
 _COMPRESSIONS: dict[bytes, Any] = {
     b"\x1f\x8b": "gz",
@@ -24,7 +28,7 @@ _COMPRESSIONS: dict[bytes, Any] = {
     b"\x28\xb5\x2f\xfd": "zst",
     b"\x50\x2a\x4d\x18": "zst",  # pzstd starts with a skippable frame
 }
-_BGZF_HEADER = b"\x06\x00BC\x02\x00"
+_BUFFER_BYTES = 1 << 18
 _BGZF_END = b"\x1b\x00\x03\x00" + bytes(8)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -37,8 +41,8 @@ _MARKS = {
 class _Replayed(io.RawIOBase):
     """This gives back the bytes that were read to see what a stream is: a pipe has no rewind."""
 
-    def __init__(self, stream: IO[bytes], progress: Progress | None) -> None:
-        self.head = self._unread = stream.read(32)
+    def __init__(self, stream: IO[bytes], progress: Progress | None, head: bytes) -> None:
+        self.head = self._unread = head
         self.tail = b""
         self._stream, self._progress = stream, progress
 
@@ -57,6 +61,10 @@ class _Replayed(io.RawIOBase):
 
 def label_of(path: PathLike) -> str:
     return "standard input" if os.fspath(path) == "-" else os.fspath(path)
+
+
+def is_bgzf(head: bytes) -> bool:
+    return head.startswith(b"\x1f\x8b\x08\x04") and head[10:16] == b"\x06\x00BC\x02\x00"
 
 
 def compression_of(head: bytes) -> Any:
@@ -85,14 +93,20 @@ def _opened(path: PathLike) -> Iterator[IO[bytes]]:
         raise InputError(f"{label_of(path)}: cannot be read: {error.strerror or error}") from error
 
 
-def byte_blocks(path: PathLike, progress: Progress | None = None) -> Iterator[bytes]:
+def byte_blocks(
+    path: PathLike, progress: Progress | None = None, workers: Map | None = None
+) -> Iterator[bytes]:
     """Yield a file's decompressed bytes in one or more blocks. `progress` counts packed bytes."""
     with _opened(path) as file:
-        raw = _Replayed(file, progress)
-        stream = io.BufferedReader(raw)
+        raw = _Replayed(file, progress, file.read(32))
+        stream = io.BufferedReader(raw, _BUFFER_BYTES)
         compression = compression_of(raw.head)
-        if compression:
+        if workers and is_bgzf(raw.head):
+            blocks = _unpacked_bgzf(stream, label_of(path), workers)
+        elif compression:
             blocks = _decompressed(stream, compression, label_of(path))
+            if workers and os.path.isfile(path):  # a worker that waits on a pipe cannot be stopped
+                blocks = _read_ahead(blocks, workers)
         else:
             blocks = iter(lambda: stream.read(BLOCK_BYTES), b"")
         first = next(blocks, b"")
@@ -101,7 +115,7 @@ def byte_blocks(path: PathLike, progress: Progress | None = None) -> Iterator[by
         yield first
         yield from blocks
         # bgzip's blocks are whole gzip files, so only its end mark shows a cut between two.
-        if compression and raw.head[10:16] == _BGZF_HEADER and not raw.tail.endswith(_BGZF_END):
+        if is_bgzf(raw.head) and not raw.tail.endswith(_BGZF_END):
             raise InputError(f"{label_of(path)}: the bgzip data is cut off: it has no end mark")
 
 
@@ -117,6 +131,54 @@ def _decompressed(stream: IO[bytes], compression: Any, label: str) -> Iterator[b
         raise InputError(
             f"{label}: the compressed data ({compression}) is cut off or damaged: {error}"
         ) from error
+
+
+def _read_ahead(blocks: Iterator[bytes], workers: Map) -> Iterator[bytes]:
+    """Yield blocks that can be unpacked only one after another, which the workers take turns at."""
+    ready: deque[bytes | Exception | None] = deque()
+    turn = threading.Lock()
+
+    def unpack(_: None) -> None:
+        with turn:
+            try:
+                ready.append(next(blocks, None))
+            except Exception as error:  # it must keep its place among the blocks
+                ready.append(error)
+
+    turns: Any = workers(unpack, repeat(None))
+    with closing(turns):
+        while (block := next(turns) or ready.popleft()) is not None:
+            if isinstance(block, Exception):
+                raise block
+            yield block
+
+
+def _unpacked_bgzf(stream: IO[bytes], label: str, workers: Map) -> Iterator[bytes]:
+    """Let all the workers unpack bgzip's blocks. Whatever else follows them is read as gzip."""
+    header = b""
+
+    def runs_of_blocks() -> Iterator[bytes]:
+        nonlocal header
+        run, size = [], 0
+        while is_bgzf(header := stream.read(BGZF_HEADER_BYTES)):
+            packed_size = int.from_bytes(header[-2:], "little") + 1
+            rest = stream.read(max(packed_size - BGZF_HEADER_BYTES, 0))
+            run += header, rest
+            size += max(int.from_bytes(rest[-4:], "little"), packed_size)
+            if size >= BLOCK_BYTES:
+                yield b"".join(run)
+                run, size = [], 0
+        yield b"".join(run)
+
+    def unpack(run: bytes) -> list[bytes]:
+        return list(_decompressed(io.BytesIO(run), "gz", label))
+
+    runs: Any = workers(unpack, runs_of_blocks())
+    with closing(runs):
+        yield from chain.from_iterable(runs)
+    if header:  # after an empty block, so that padding is taken as it is between blocks
+        rest = io.BufferedReader(_Replayed(stream, None, gzip.compress(b"") + header))
+        yield from _decompressed(rest, "gz", label)
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -10,7 +10,7 @@ from gpuhyper.backends.cpu.scan import level_of, put_site
 from gpuhyper.backends.protocol import MatrixFacts, Places, Windows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
-from gpuhyper.core.texts import Texts
+from gpuhyper.core.texts import Texts, texts_of
 from gpuhyper.io.write.compiled_numbers import put_four_digits, put_real, put_whole
 from gpuhyper.io.write.rows import DIGITS
 from gpuhyper.jit.compiler import kernel
@@ -52,7 +52,7 @@ class SiteLines:
         self, names: list[str], places: Places, codes: Codes, windows: Windows
     ) -> memoryview | None:
         """Return the lines, or None in the rare case that needs the general writer."""
-        sequences, longest = _padded(Texts.of(names))
+        sequences, longest = _padded(texts_of(names))
         size = len(windows.starts) * (self._room + longest) + 2 * _COPIED + VECTOR_BYTES
         if size > _MOST_BYTES:
             return None

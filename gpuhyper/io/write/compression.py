@@ -2,11 +2,11 @@
 
 import io
 import struct
-from collections import deque
 from pathlib import Path
 from typing import IO, Any
 
 from gpuhyper.io.read.streams import PathLike
+from gpuhyper.io.write.in_order import InOrder
 
 COMPRESSED_ENDINGS: dict[str, Any] = {
     ".gz": "bgzf",
@@ -62,14 +62,10 @@ class Compressor:
     So the file does not depend on how its text arrived, and can be continued after any member.
     """
 
-    closed = False  # what pyarrow asks of a file
-
     def __init__(
         self, file: IO[bytes], path: PathLike, waiting: bytes = b"", threads: int = 1
     ) -> None:
-        self._file, self._threads = file, threads
-        self._pool: Any = None
-        self._packing: deque[Any] = deque()  # futures of the members that follow the file's
+        self._file, self._members = file, InOrder(file.write, threads)
         self._format = COMPRESSED_ENDINGS.get(Path(path).suffix.lower())
         self._waiting = bytearray(waiting)
 
@@ -79,12 +75,12 @@ class Compressor:
             return
         self._waiting += data
         while len(self._waiting) > MEMBER_BYTES:
-            self._write_member(self._waiting[:MEMBER_BYTES])
+            self._members.submit(_packed, self._waiting[:MEMBER_BYTES], self._format)
             del self._waiting[:MEMBER_BYTES]
 
     def settle(self) -> bytes:
         """Write every full member, and return the text that follows them."""
-        self._write_packed(leaving=0)
+        self._members.settle()
         return bytes(self._waiting)
 
     def finish(self) -> None:
@@ -92,17 +88,3 @@ class Compressor:
             self._file.write(_packed(self.settle(), self._format))
         if self._format == "bgzf":
             self._file.write(_BGZF_END)
-
-    def _write_member(self, data: bytearray) -> None:
-        if self._threads == 1:
-            self._file.write(_packed(data, self._format))
-            return
-        from concurrent.futures import ThreadPoolExecutor
-
-        self._pool = self._pool or ThreadPoolExecutor(self._threads, "gpuhyper")
-        self._write_packed(leaving=self._threads - 1)  # none is queued, for Ctrl-C to wait for
-        self._packing.append(self._pool.submit(_packed, data, self._format))
-
-    def _write_packed(self, leaving: int) -> None:
-        while len(self._packing) > leaving:
-            self._file.write(self._packing.popleft().result())

@@ -10,7 +10,7 @@ from gpuhyper.core.errors import note
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.write.compression import COMPRESSED_ENDINGS
 from gpuhyper.io.write.files import open_output
-from gpuhyper.io.write.parquet import ParquetFile
+from gpuhyper.io.write.parquet import ParquetFile, arrow_of
 
 
 class Rendered(NamedTuple):
@@ -34,17 +34,13 @@ def no_header(_: Any) -> bytes:
     return b""
 
 
-def _arrow(result: Any) -> Any:
-    return result.to_arrow()
+PARQUET = Format(no_header, arrow_of)
 
 
-PARQUET = Format(no_header, _arrow)
-
-
-def write_rendered(file: IO[bytes], batches: Iterable[Rendered]) -> int:
+def write_rendered(file: IO[bytes], batches: Iterable[Rendered], threads: int) -> int:
     """Write the first header and every body. Returns the number of rows."""
     rows = 0
-    parquet = ParquetFile(file)
+    parquet = ParquetFile(file, threads)
     for number, batch in enumerate(batches):
         if number == 0:
             file.write(batch.header)
@@ -101,4 +97,4 @@ def in_slices(tables: Iterable[Any]) -> Iterator[Any]:
 
 def write_output(output: PathLike | None, batches: Iterable[Rendered], threads: int = 1) -> int:
     with open_output(output, threads) as file:
-        return write_rendered(file, batches)
+        return write_rendered(file, batches, threads)

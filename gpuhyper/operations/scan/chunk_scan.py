@@ -1,7 +1,6 @@
 """A chunk is scanned by listing its hits, or by reducing all its windows in the kernel."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,8 +18,7 @@ _ROOM = 8  # a chunk may have this many times the hits that a finder likes, befo
 _HIT_BYTES = 64  # and the site's letters
 
 
-@dataclass(frozen=True)
-class ChunkScan:
+class ChunkScan(NamedTuple):
     """A worker asks this for what it wants of a chunk. The matrices are [piece, motif]."""
 
     engine: "Engine"

@@ -50,6 +50,8 @@ class Chunk:
     @property
     def end(self) -> Mark:
         """Return the place where the next chunk starts."""
+        if len(self.batch.names) == 1:
+            return Mark(self.batch.first, self.batch.origins.item() + self.stop)
         piece = int(self.batch.bounds[1:].searchsorted(self.stop))
         inside = self.stop - self.batch.bounds[piece]
         return Mark(self.batch.first + piece, int(self.batch.origins[piece] + inside))

@@ -1,7 +1,6 @@
 """Turn a back end's windows into the columns that users see."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,8 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol import Places, Sites, Windows
 from gpuhyper.core.arrays import Integers, Positions, Reals
-from gpuhyper.core.texts import SIGNS, Texts
+from gpuhyper.core.lazy import lazy
+from gpuhyper.core.texts import SIGNS, Texts, texts_of
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.hits import Hits
@@ -26,7 +26,7 @@ class RegionRows(NamedTuple):
     on_strands: NDArray[np.bool_]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Found:
     """These are a chunk's hits. Their columns are worked out only if they are wanted."""
 
@@ -65,7 +65,7 @@ class Found:
         bounds = self.plan.matrices.bounds
         return self.backend.scan.window_sums(cells, bounds, self.stretches.codes, self.windows)
 
-    @cached_property
+    @lazy
     def _sites(self) -> Sites:
         plan, stretches, windows = self.plan, self.stretches, self.windows
         shown = ranked = self._sums(plan.shown_cells)
@@ -88,11 +88,11 @@ class Found:
         scored = Windows(windows.starts, windows.matrices, self._sums(plan.shown_cells))
         return plan.site_lines(self.batch.names, self._places, self.stretches.codes, scored)
 
-    @cached_property
+    @lazy
     def pieces(self) -> Positions:
         return self._by_stretch(self.stretches.pieces)
 
-    @cached_property
+    @lazy
     def motifs(self) -> NDArray[np.int32]:
         return self.windows.matrices >> (len(self.plan.strands) - 1)
 
@@ -110,7 +110,7 @@ class Found:
         columns: dict[str, Column] = {
             "motif": plan.ids.choosing(sites.motifs),
             "name": plan.names.choosing(sites.motifs),
-            "sequence": Texts.of(self.batch.names, sites.pieces),
+            "sequence": texts_of(self.batch.names).choosing(sites.pieces),
             "start": sites.starts,
             "end": sites.ends,
             "strand": SIGNS.choosing(sites.is_minus),

@@ -24,6 +24,7 @@ ROW_CELLS = 1 << 18  # records times motifs, in a chunk that gives a row for eac
 # Listing a hit, to count it or to rank it, takes as long as so many lookups in a lane.
 _COUNTED_HIT_LOOKUPS, _RANKED_HIT_LOOKUPS = 8000, 24_000
 _LEAST_LANES = 64
+_LEAST_TURNS, _MOST_GROWTH = 16, 4  # of each worker, and of the chunks that a finder likes
 
 Step = Callable[[ChunkScan], Any]
 
@@ -67,10 +68,10 @@ class Engine:
     def finder(self, backend: Backend) -> Finder:
         with self._lock:
             key = backend if backend.sampler is None else replace(backend, sampler=None)
-            if key not in self._finders or self.letters > 8 * self._finders[key][1]:
+            finder, planned_letters = self._finders.get(key, (None, 0))
+            if finder is None or self.letters > 8 * planned_letters:
                 finder = finder_for(key, self.plan.matrices, self.letters, self.plan.options.method)
                 self._finders[key] = finder, self.letters
-            finder = self._finders[key][0]
         if backend.sampler is None:
             return finder
         from gpuhyper.execution.cross_check import CheckedFinder
@@ -94,7 +95,7 @@ class Engine:
 
         return CheckedReducer(self._reducers[key], matrices, backend.sampler)
 
-    def chunk_letters(self, backend: Backend, reduction: Reduction | None) -> int:
+    def chunk_letters(self, backend: Backend, reduction: Reduction | None, workers: int) -> int:
         """Return how many letters make a chunk with neither too many hits nor too much work."""
         columns, least = self.plan.matrices.cells.shape[1], 4 * self.reach + 16
         if reduction is not None:
@@ -103,7 +104,11 @@ class Engine:
         finder = self.finder(backend)
         by_hits = finder.chunk_hits / max(self.plan.hits_per_letter, 1e-9)
         by_work = finder.chunk_hits * _CHUNK_CELLS / columns
-        return min(finder.chunk_letters, max(int(min(by_hits, by_work)), least))
+        letters = max(int(min(by_hits, by_work)), least)
+        if workers > 1 and not backend.devices:
+            # Each chunk holds the interpreter for a millisecond, so a long job takes fewer.
+            letters *= min(max(self.letters // (_LEAST_TURNS * workers * letters), 1), _MOST_GROWTH)
+        return min(finder.chunk_letters, letters)
 
     def run(
         self, backend: Backend, chunk: Chunk, step: Step, regions: RegionRows | None = None

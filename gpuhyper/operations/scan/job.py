@@ -58,7 +58,7 @@ def read_quickly(sequences: Sequences, request: Request) -> Sequences:
     )
 
 
-def _workload(engine: Engine, letters: int) -> Workload:
+def workload_of(engine: Engine, letters: int) -> Workload:
     columns = engine.plan.matrices.cells.shape[1]
     lists_hits = engine.reduction is None
     hits = engine.plan.hits_per_letter * engine.letters * lists_hits
@@ -114,7 +114,7 @@ class ScanJob:
     ) -> "ScanJob":
         letters = scan_size(sequences, regions, engine.plan.options.is_per_region).scanned
         engine.letters += letters
-        backend = Backend("reference") if client else request.choose(_workload(engine, letters))
+        backend = Backend("reference") if client else request.choose(workload_of(engine, letters))
         return cls(engine, request, backend, sequences, regions, client)
 
     @cached_property
@@ -155,11 +155,11 @@ class ScanJob:
         engine = self.engine
         work = partial(_scan_piece, engine, step, start, self._region_rows)
         if self.client:
-            remote = RemoteWork(work, self.request, _workload(engine, engine.letters))
+            remote = RemoteWork(work, self.request, workload_of(engine, engine.letters))
             return cluster_map(self.client, remote, self._remote_pieces(start, quietly))
         workers = self.backend.workers()
-        chunks = self._chunks(engine.chunk_letters(workers[0], reduction), start, quietly)
-        return ordered_map(work, chunks, workers)
+        letters = engine.chunk_letters(workers[0], reduction, len(workers))
+        return ordered_map(work, self._chunks(letters, start, quietly), workers)
 
     def qvalues(
         self, tallies: Iterable[Any] | None = None

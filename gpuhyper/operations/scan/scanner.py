@@ -9,7 +9,14 @@ from typing import Any
 from gpuhyper.core.errors import note, quoted
 from gpuhyper.core.extras import Client
 from gpuhyper.execution.choice import DeviceLike, Request
-from gpuhyper.io.inputs import MotifsLike, RegionsLike, as_motifs, as_regions, as_sequences
+from gpuhyper.io.inputs import (
+    MotifsLike,
+    RegionsLike,
+    as_motifs,
+    as_regions,
+    as_sequences,
+    short_sequence,
+)
 from gpuhyper.io.sequences import SequencesLike, rereadable
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
@@ -27,6 +34,7 @@ from gpuhyper.operations.scan.letters import check_regions, scanned_batches
 from gpuhyper.operations.scan.options import ScanOptions, Threshold
 from gpuhyper.operations.scan.plan import Plan
 from gpuhyper.operations.scan.pvalues import chances_for
+from gpuhyper.operations.scan.short import SHORT_LETTERS, ShortScan
 
 
 class Scanner:
@@ -161,9 +169,10 @@ class Scanner:
 
     def _prepare(self, backgrounds: Sequence[Background] | None, quietly: bool = False) -> None:
         """Build the engine, unless the background has to be counted in each input first."""
-        self._engine = None
+        self._engine = self._short_scan = None
         if backgrounds is not None:
             self._engine = self._engine_for(backgrounds, quietly)
+            self._short_scan = ShortScan.of(self._engine, self._request)
 
     def _engine_for(self, backgrounds: Sequence[Background], quietly: bool = False) -> Engine:
         chances = chances_for(self._request, len(self._motifs))
@@ -253,6 +262,9 @@ class Scanner:
         >>> gh.Scanner("ACGA").scan({"chr1": "ACGACGA"}, regions=[("chr1", 2, 7)]).start
         array([3])
         """
+        short_scan = self._short_scan if regions is None and client is None else None
+        if short_scan and (batch := short_sequence(sequences, SHORT_LETTERS)) is not None:
+            return short_scan(batch)
         kind: Any = Counts if self._options.count else Hits
         return kind.concatenate(self.stream(sequences, regions=regions, client=client))
 
