@@ -15,7 +15,7 @@ from bench.scan_worker import CALL_LETTERS
 
 def warm_ups(inputs: Inputs, query: Query) -> list[list[str]]:
     """Small one-thread commands: the query's, and one with enough hits to load the formatter."""
-    genome = inputs.genome(2 * MBP)
+    genome = inputs.genome(5 * MBP)  # enough to load the compiled reader
     return [each.arguments(genome, os.devnull) for each in {query, inputs.query("jaspar")}]
 
 

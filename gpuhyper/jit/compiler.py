@@ -30,7 +30,7 @@ def _known(**options: Any) -> dict[str, Any]:
 
 
 # Kernels allocate nothing, so they need not count references, which costs an atomic step a call.
-_OPTIONS = {"error_model": "numpy", **_known(_nrt=False, no_cfunc_wrapper=True)}
+_OPTIONS = {"error_model": "numpy", **_known(_nrt=False, no_cfunc_wrapper=True, no_rewrites=True)}
 
 
 def _listen() -> None:

@@ -40,5 +40,5 @@ def emit_lookup(builder: Any, isa: InstructionSet, table: Any, keys: Any) -> Any
     if size == 64:
         return call(builder, "llvm.x86.avx512.permvar.qi.512", keys.type, [entries, keys])
     repeated = shuffle(builder, entries, entries, [lane % 16 for lane in range(lanes)])
-    name = "llvm.x86.avx2.pshuf.b" if isa == AVX2 else "llvm.x86.avx512.pshuf.b.512"
+    name = "llvm.x86.avx2.pshuf.b" if lanes == 32 else "llvm.x86.avx512.pshuf.b.512"
     return call(builder, name, keys.type, [repeated, keys])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
 from gpuhyper.jit.isa import ISA
@@ -174,13 +174,11 @@ def reverse(_: Any, vector: Any) -> Any:
 
 
 def _lanewise(operation: str) -> Any:
-    """Return an intrinsic for an LLVM instruction, or function if the name has ? or a dot."""
+    """Return an intrinsic for an LLVM function of two registers."""
 
     def define(_: Any, first: Any, second: Any) -> Any:
         def emit(builder: Any, a: Any, b: Any) -> Any:
-            if "?" in operation or "." in operation:
-                return call(builder, _llvm_name(operation, first), a.type, [a, b])
-            return getattr(builder, operation)(a, b)
+            return call(builder, _llvm_name(operation, first), a.type, [a, b])
 
         return signature_and_code(first, (first, first), emit) if first == second else None
 
@@ -193,13 +191,15 @@ subtract_saturating = _lanewise("usub.sat")  # down to 0, for lanes that are not
 
 
 def _overload_operator(symbol: Any, instruction: str) -> None:
-    lanewise = _lanewise(instruction)
+    """Lower an operator directly: an `overload` would be compiled anew for each type."""
 
-    @overload(symbol, jit_options={"forceinline": True})
-    def _(first, second):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
-        if isinstance(first, _VectorType):
-            return lambda first, second: lanewise(first, second)
-        return None
+    @type_callable(symbol)
+    def _(_: Any) -> Any:
+        return lambda a, b: a if isinstance(a, _VectorType) and a == b else None
+
+    @lower_builtin(symbol, _VectorType, _VectorType)
+    def _(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*values)
 
 
 _overload_operator(operator.add, "add")

@@ -11,6 +11,25 @@ from gpuhyper.jit.simd import pointer_to, signature_and_code
 
 
 @intrinsic
+def loops_as_written(_: Any) -> Any:
+    """Keep LLVM from unrolling this function's loops, which only slows short ones and compiling."""
+    return signature_and_code(types.void, (), lambda b: b.function.attributes.add("optsize"))
+
+
+def _of_two_numbers(name: str) -> Any:
+    def define(_: Any, first: Any, second: Any) -> Any:
+        return signature_and_code(
+            types.int64, (types.int64,) * 2, lambda b, x, y: call(b, name, x.type, [x, y])
+        )
+
+    return intrinsic(define)
+
+
+# Numba compiles `min` and `max` anew for each pair of types, in a tenth of a second.
+lesser, greater = _of_two_numbers("llvm.smin.i64"), _of_two_numbers("llvm.smax.i64")
+
+
+@intrinsic
 def fused_multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """Return a × b + c, rounded once."""
 

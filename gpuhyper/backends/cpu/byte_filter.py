@@ -24,6 +24,7 @@ from gpuhyper.jit.simd import (
     store,
     subtract_saturating,
 )
+from gpuhyper.jit.words import lesser, loops_as_written
 
 FULL = 255
 TILE = 4 * VECTOR_BYTES  # windows at a time
@@ -83,9 +84,10 @@ def run_filter(
     """Append the windows from `first` up to `stop` that pass. Returns the count, or -1 if full."""
     matrices, tables, offsets, bounds, reach, is_by_letter, accepts_n_run = byte_filter
     keys, tiles, left = scratch
+    loops_as_written()
     origin = first
     while origin < stop:
-        size, wanted, start = min(BLOCK, stop - origin), 0, 0
+        size, wanted, start = lesser(BLOCK, stop - origin), 0, 0
         while start < size:
             highest = lowest = load(codes, origin + start)
             at = VECTOR_BYTES

@@ -48,6 +48,7 @@ from gpuhyper.jit.simd import (
     where_equal,
     where_greater,
 )
+from gpuhyper.jit.words import loops_as_written
 
 KMER = 10
 SURVIVORS = 1 << 19  # at a time; a stretch with more is done in parts
@@ -191,6 +192,7 @@ def _score(
     hits: Windows,
 ) -> int:
     """Keep each survivor that is a hit and lies in one record, once. Returns their count."""
+    loops_as_written()
     cells, columns, thresholds = matrices
     count = piece = 0
     before = -1

@@ -29,6 +29,7 @@ from gpuhyper.jit.simd import (
     where_greater,
     widened,
 )
+from gpuhyper.jit.words import lesser, loops_as_written
 
 MAX_WIDTH = 64
 MAX_MEMBERS = 1 << 16
@@ -124,6 +125,7 @@ def _list_kmers(
 
     `kmers` and `spent` each have two rows to work in, for before and after a column.
     """
+    loops_as_written()
     size, k = kmers.shape[1], cells.shape[1]
     total = 0
     for member in range(len(budgets)):
@@ -158,6 +160,7 @@ def _fill_buckets(
     entries: Members,
 ) -> None:
     """Sort the members by k-mer. Those whose count is negative or 0 are passed over."""
+    loops_as_written()
     is_placing = 0
     while is_placing < 2:  # first count each k-mer's entries, and then place them
         first = member = 0
@@ -211,7 +214,7 @@ def look_up(
     kmers, listed, one_hot, one_hot_bytes, candidates = scratch
     origin, end = first, stop + MAX_WIDTH - k
     while origin < end:
-        size = min(_BLOCK, end - origin)
+        size = lesser(_BLOCK, end - origin)
         for at in range(size + 2 * MAX_WIDTH + CHECKED):
             put(one_hot, at, 0xFF << 8 * (get(codes, origin - MAX_WIDTH + at) & 3))
         at = 0

@@ -20,18 +20,18 @@ from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
     get,
-    load,
+    load_lanes,
     lookup,
-    prefetch,
     put,
     reverse,
     splat,
     store,
-    where_greater,
 )
+from gpuhyper.jit.words import greater, lesser, loops_as_written
 
 _SPELLING = np.concatenate([ASCII, ASCII[COMPLEMENT]])
 _SITE_TYPES = [*map(np.dtype, (np.int32, np.uint8, *[np.int64] * 5, np.float64, np.float64))]
+_SPELLED = min(VECTOR_BYTES, 32)  # letters at once; few sites have more
 _WORDS = 4**LISTED_COLUMNS
 
 
@@ -80,19 +80,19 @@ def describe(
 @inlined
 def level_of(facts: MatrixFacts, matrix: int, ranked_sum: int) -> int:
     level = (ranked_sum + 11) // 12 + get(facts.level_shifts, matrix)
-    return min(max(level, get(facts.first_levels, matrix)), get(facts.last_levels, matrix))
+    return lesser(greater(level, get(facts.first_levels, matrix)), get(facts.last_levels, matrix))
 
 
 @inlined
 def put_site(letters: Codes, at: int, codes: Codes, start: int, width: int, is_minus: int) -> None:
     """Spell a site as it reads on its strand."""
     end, done = start + width, 0
-    if start >= VECTOR_BYTES and end + VECTOR_BYTES <= len(codes):
-        while done < width:  # too much is written, and the next site overwrites it
-            plus, minus = load(codes, start + done), load(codes, end - done - VECTOR_BYTES)
-            read = where_greater(splat(codes, is_minus), splat(codes, 0), reverse(minus), plus)
-            store(letters, at + done, lookup(_SPELLING, 16 * is_minus, 16, read))
-            done += VECTOR_BYTES
+    if start >= _SPELLED and end + _SPELLED <= len(codes):
+        plus = load_lanes(codes, start, _SPELLED)
+        minus = reverse(load_lanes(codes, end - _SPELLED, _SPELLED))
+        read = plus + (minus - plus & splat(plus, -is_minus))  # a branch would be a coin toss
+        store(letters, at, lookup(_SPELLING, 16 * is_minus, 16, read))
+        done = _SPELLED  # which may be too many, and the next site then overwrites them
     while done < width:
         code = get(codes, end - 1 - done if is_minus else start + done)
         put(letters, at + done, get(_SPELLING, 16 * is_minus + code))
@@ -109,6 +109,7 @@ def _describe(
     sites: Sites,
 ) -> int:
     """Fill in the sites, and return the number of their letters."""
+    loops_as_written()
     stretch = at = row = 0
     put(sites.bounds, 0, 0)
     while row < len(windows.starts):
@@ -119,7 +120,6 @@ def _describe(
             stretch -= 1
         width, is_minus = get(facts.widths, matrix), get(facts.is_minus, matrix)
         level = level_of(facts, matrix, get(ranked_sums, row))
-        prefetch(facts.pvalues, level)
         put(sites.motifs, row, get(facts.motifs, matrix))
         put(sites.is_minus, row, is_minus)
         put(sites.pieces, row, get(places.pieces, stretch))
@@ -155,7 +155,7 @@ def _spread(
     words, column, longest = 1, 0, 1
     put(sums, 0, 0)
     put(rows, 2 * size, 1.0)
-    while column < min(len(shortfalls), LISTED_COLUMNS):
+    while column < lesser(len(shortfalls), LISTED_COLUMNS):
         word = words = 4 * words
         while word:
             word -= 1
@@ -164,9 +164,9 @@ def _spread(
             put(
                 rows, 2 * size + word, get(rows, 2 * size + (word >> 2)) * get(background, word & 3)
             )
-            longest = max(longest, total + 1)
+            longest = greater(longest, total + 1)
         column += 1
-    old, count = 0, min(longest, limit + 1)
+    old, count = 0, lesser(longest, limit + 1)
     for at in range(count):
         put(rows, at, 0.0)
     word = 0
@@ -178,11 +178,11 @@ def _spread(
         new, grown, base = size - old, 0, 0
         while base < 4:
             step, share = get(shortfalls, 4 * column + base), get(background, base)
-            end = min(step + count, limit + 1)
+            end = lesser(step + count, limit + 1)
             for at in range(grown, end):
                 put(rows, new + at, 0.0)
             for at in range(step, end):
                 put(rows, new + at, get(rows, new + at) + get(rows, old + at - step) * share)
-            grown, base = max(grown, end), base + 1
+            grown, base = greater(grown, end), base + 1
         old, count, column = new, grown, column + 1
     return old, count

@@ -25,6 +25,7 @@ from gpuhyper.jit.simd import (
     store,
     where_greater,
 )
+from gpuhyper.jit.words import loops_as_written
 
 Bytes = NDArray[np.uint8]
 
@@ -77,6 +78,7 @@ def _encode(
     text: Bytes, table: Bytes, takes_words: bool, codes: Codes, bounds: Positions, names: Bytes
 ) -> tuple[int, int, int, int]:
     """Return the records (-1 if untidy), their names' bytes, the lines, the last header's end."""
+    loops_as_written()
     size, zero = len(text) - PADDING, splat(text, 0)
     at = count = records = name_bytes = lines = 0
     header_end = -1

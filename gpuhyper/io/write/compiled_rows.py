@@ -12,7 +12,7 @@ from gpuhyper.io.write.compiled_numbers import LONGEST_NUMBER, put_real, put_who
 from gpuhyper.io.write.rows import Field, Lines, format_plainly
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import get, put
-from gpuhyper.jit.words import copy_from, read_at
+from gpuhyper.jit.words import copy_from, loops_as_written, read_at
 
 Bytes = NDArray[np.uint8]
 
@@ -96,6 +96,7 @@ def format_compiled(fields: Sequence[Field]) -> Lines:
 @kernel
 def _format(text: Bytes, limit: int, sources: Integers, row: int, rows: int) -> tuple[int, int]:
     """Write rows until the text is past its limit or a number is in doubt; say how far it got."""
+    loops_as_written()
     at = 0
     while row < rows and at <= limit:
         line, field = at, 0

@@ -13,9 +13,15 @@ from gpuhyper.core.arrays import Integers
 from gpuhyper.core.texts import Texts, texts_of
 from gpuhyper.io.write.compiled_numbers import put_four_digits, put_real, put_whole
 from gpuhyper.io.write.rows import DIGITS
-from gpuhyper.jit.compiler import kernel
+from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import VECTOR_BYTES, get, load_lanes, prefetch, put, store
-from gpuhyper.jit.words import bits_of_real, highest_bit, put_word, word_at
+from gpuhyper.jit.words import (
+    bits_of_real,
+    highest_bit,
+    loops_as_written,
+    put_word,
+    word_at,
+)
 
 Bytes = NDArray[np.uint8]
 
@@ -63,6 +69,17 @@ class SiteLines:
         return None if size < 0 else text[:size].data
 
 
+@inlined
+def _put_text(text: Bytes, at: int, pool: Bytes, start: int, stop: int) -> int:
+    """Copy a string and return its end. Too much is copied, and what follows overwrites it."""
+    store(text, at, load_lanes(pool, start, _COPIED))
+    done = _COPIED
+    while done < stop - start:
+        store(text, at + done, load_lanes(pool, start + done, _COPIED))
+        done += _COPIED
+    return at + stop - start
+
+
 @kernel
 def _write(
     text: Bytes,
@@ -78,6 +95,7 @@ def _write(
     name_bounds: Integers,
 ) -> int:
     """Return the size of the text, or -1 if a number cannot be rounded for certain."""
+    loops_as_written()
     starts, matrices, sums = windows
     row = 0
     while row < len(starts):
@@ -95,14 +113,8 @@ def _write(
             piece = get(places.pieces, stretch)
             name, name_end = get(name_bounds, piece), get(name_bounds, piece + 1)
         motif, width = get(facts.motifs, matrix), get(facts.widths, matrix)
-        source, end = get(lead_bounds, motif), get(lead_bounds, motif + 1)
-        while source < end:  # too much is copied, and what follows overwrites it
-            store(text, at, load_lanes(leads, source, _COPIED))
-            at, source = at + min(end - source, _COPIED), source + _COPIED
-        source = name
-        while source < name_end:
-            store(text, at, load_lanes(names, source, _COPIED))
-            at, source = at + min(name_end - source, _COPIED), source + _COPIED
+        at = _put_text(text, at, leads, get(lead_bounds, motif), get(lead_bounds, motif + 1))
+        at = _put_text(text, at, names, name, name_end)
         low = start + shift + 1 - myriads
         if 0 <= low <= 10_000 - width:  # both positions begin as the last one did
             put_word(text, at, leading)
