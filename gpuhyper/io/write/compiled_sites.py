@@ -28,7 +28,8 @@ Bytes = NDArray[np.uint8]
 _COPIED = 32  # bytes of text at a time
 _AHEAD = 16  # rows between a prefetch and its use
 _LONGEST_NUMBERS = 2 * 17 + 2 * 14 + 4  # two positions and two reals, with the strand and tabs
-_MOST_BYTES = 256 << 20
+_LIMITS = 30 << 20, 256 << 20  # bytes; past the first, malloc would fetch new pages each time
+_FULL = -2
 _TAB, _NEWLINE = b"\t\n"
 _PLUS, _MINUS = (int.from_bytes(text, "little") for text in (b"\t+\t", b"\t-\t"))
 _SCORE_DIGITS, _PVALUE_DIGITS = DIGITS["score"], DIGITS["pvalue"]
@@ -59,13 +60,14 @@ class SiteLines:
     ) -> memoryview | None:
         """Return the lines, or None in the rare case that needs the general writer."""
         sequences, longest = _padded(texts_of(names))
-        size = len(windows.starts) * (self._room + longest) + 2 * _COPIED + VECTOR_BYTES
-        if size > _MOST_BYTES:
-            return None
-        text, levels = np.empty(size, np.uint8), np.empty(len(windows.starts) + _AHEAD, np.int64)
-        size = _write(
-            text, self._facts, places, codes, windows, levels, self._words, *self._leads, *sequences
-        )
+        room = self._room + longest + 2 * _COPIED + VECTOR_BYTES  # for a line and its overshoot
+        most = len(windows.starts) * (self._room + longest) + room
+        levels = np.empty(len(windows.starts) + _AHEAD, np.int64)
+        arguments = self._facts, places, codes, windows, levels, self._words, *self._leads
+        for limit in _LIMITS:
+            text = np.empty(min(most, limit), np.uint8)
+            if (size := _write(text, len(text) - room, *arguments, *sequences)) != _FULL:
+                break
         return None if size < 0 else text[:size].data
 
 
@@ -83,6 +85,7 @@ def _put_text(text: Bytes, at: int, pool: Bytes, start: int, stop: int) -> int:
 @kernel
 def _write(
     text: Bytes,
+    last_line: int,
     facts: MatrixFacts,
     places: Places,
     codes: Codes,
@@ -94,7 +97,7 @@ def _write(
     names: Bytes,
     name_bounds: Integers,
 ) -> int:
-    """Return the size of the text, or -1 if a number cannot be rounded for certain."""
+    """Return the size of the text, `_FULL`, or -1 if a number cannot be rounded for certain."""
     loops_as_written()
     starts, matrices, sums = windows
     row = 0
@@ -104,6 +107,8 @@ def _write(
     at = row = lowest = limit = shift = name = name_end = 0
     stretch, myriads, leading, leading_size = -1, -10_000, 0, 0
     while row < len(starts):
+        if at > last_line:
+            return _FULL
         prefetch(words, 2 * get(levels, row + _AHEAD))
         start, matrix, total = get(starts, row), get(matrices, row), get(sums, row)
         while not lowest <= start < limit:  # best sites come in the order of their motifs

@@ -14,6 +14,8 @@ from gpuhyper.operations.scan.per_record import best_rows
 if TYPE_CHECKING:
     from gpuhyper.operations.scan.engine import Engine
 
+MOST_GROWTH = 3  # of the chunks that a finder likes, in a long job on several threads
+
 _ROOM = 8  # a chunk may have this many times the hits that a finder likes, before it is split
 _HIT_BYTES = 64  # and the site's letters
 
@@ -34,7 +36,9 @@ class ChunkScan(NamedTuple):
     def found(self) -> Found:
         """List the hits."""
         plan, finder, stretches = self.engine.plan, self.engine.finder(self.backend), self.stretches
-        hits = min(_ROOM * finder.chunk_hits, 2 * max(finder.chunk_letters, self.chunk.stop))
+        expected = min(int(plan.hits_per_letter * self.chunk.stop), MOST_GROWTH * finder.chunk_hits)
+        hits = _ROOM * finder.chunk_hits + (0 if self.backend.devices else 2 * expected)
+        hits = min(hits, 2 * max(finder.chunk_letters, self.chunk.stop))
         capacity = hits * _HIT_BYTES // (_HIT_BYTES + self.engine.reach)
         capacity = max(capacity, len(plan.motif_of_matrix))
         windows = finder.find(stretches.codes, stretches.bounds, stretches.stop, capacity)

@@ -10,7 +10,7 @@ from gpuhyper.backends.protocol import Finder, Reducer, Reduction
 from gpuhyper.core.errors import BackendError, TooManyResultsError
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import Split
-from gpuhyper.operations.scan.chunk_scan import ChunkScan
+from gpuhyper.operations.scan.chunk_scan import MOST_GROWTH, ChunkScan
 from gpuhyper.operations.scan.chunks import Chunk, stretches_of, with_circles
 from gpuhyper.operations.scan.describe import RegionRows
 from gpuhyper.operations.scan.plan import Plan
@@ -24,7 +24,7 @@ ROW_CELLS = 1 << 18  # records times motifs, in a chunk that gives a row for eac
 # Listing a hit, to count it or to rank it, takes as long as so many lookups in a lane.
 _COUNTED_HIT_LOOKUPS, _RANKED_HIT_LOOKUPS = 8000, 24_000
 _LEAST_LANES = 64
-_LEAST_TURNS, _MOST_GROWTH = 16, 4  # of each worker, and of the chunks that a finder likes
+_LEAST_TURNS = 16  # of each worker, so that all finish at about the same time
 
 Step = Callable[[ChunkScan], Any]
 
@@ -107,7 +107,7 @@ class Engine:
         letters = max(int(min(by_hits, by_work)), least)
         if workers > 1 and not backend.devices:
             # Each chunk holds the interpreter for a millisecond, so a long job takes fewer.
-            letters *= min(max(self.letters // (_LEAST_TURNS * workers * letters), 1), _MOST_GROWTH)
+            letters *= min(max(self.letters // (_LEAST_TURNS * workers * letters), 1), MOST_GROWTH)
         return min(finder.chunk_letters, letters)
 
     def run(
