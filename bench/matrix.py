@@ -1,8 +1,10 @@
 """Matrices of peaks by motifs, beside lightmotif's best scores and MOODS's counts."""
 
+import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from bench.common import GPUHYPER, ChoiceError, heading, line, seconds, verdict
 from bench.scan_answers import WrongAnswerError
 from bench.scan_inputs import PEAK_LETTERS, Inputs, Query, fasta_records
 from bench.scan_peers import PSEUDOCOUNT, Moods
+from bench.scan_versions import OURS
 
 COUNT_PVALUE = 5e-5  # motifmatchr's default
 
@@ -96,7 +99,16 @@ def scores(inputs: Inputs) -> None:
     seconds("lightmotif", theirs, f"{close:.1%} within 0.2; {check_scores(query, peaks, matrix)}")
     for what, elapsed in zip(("motif_matrix", "scan(best=True, pvalue=1)"), times, strict=True):
         seconds(what, elapsed)
-        verdict("  against lightmotif", theirs / elapsed, 25)
+    verdict("motif_matrix against lightmotif", theirs / times[0], 25)
+    flags = ["--best", "--ambiguous", "skip"]
+    command = [*inputs.query("jaspar", 1).arguments(peaks, os.devnull), *flags]
+    runs = [
+        OURS.measure("command", warm_up=[command], arguments=command, is_released=False)
+        for _ in range(3)
+    ]
+    unwritten = median(run["seconds"] - run["formatting"] for run in runs)
+    seconds("scan --best --pvalue 1, but for its writing", unwritten)
+    verdict("  against lightmotif", theirs / unwritten, 25)
 
 
 def counts(inputs: Inputs) -> None:

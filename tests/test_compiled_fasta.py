@@ -1,8 +1,10 @@
 """The compiled FASTA reader gives what the plain one does, wherever a file is cut."""
 
 import gzip
+import io
 
 import pytest
+from Bio import bgzf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -75,3 +77,36 @@ def test_tidy_files_never_reach_the_plain_parser(saved, monkeypatch, line, endin
     path = saved(ending.join(lines))
     monkeypatch.setattr(FastaParser, "_parse", None)
     assert {name: letters for name, letters, _ in read(path, 1 << 20)} == records
+
+
+def as_bgzip(text):
+    with bgzf.BgzfWriter(fileobj=(packed := io.BytesIO())) as writer:
+        for at in range(0, len(text), 50):
+            writer.write(text[at : at + 50])
+            writer.flush()
+        return packed.getvalue() + bgzf._bgzf_eof
+
+
+LETTERS = random_letters(600, 1)
+TEXT = f">a\n{LETTERS}\n".encode()
+PACKED = {
+    "gzip": gzip.compress(TEXT),
+    "bgzip": as_bgzip(TEXT),
+    "two bgzip files": as_bgzip(TEXT[:70]) + as_bgzip(TEXT[70:]),
+    "gzip inside bgzip": as_bgzip(TEXT[:70]) + gzip.compress(TEXT[70:90]) + as_bgzip(TEXT[90:]),
+}
+
+
+@pytest.mark.parametrize("cut", [4, 120, 1 << 20])
+@pytest.mark.parametrize("form", PACKED)
+def test_the_workers_unpack(saved, form, cut):
+    assert [record[:2] for record in read(saved(PACKED[form]), cut)] == [("a", LETTERS)]
+
+
+@pytest.mark.parametrize("form", ["gzip", "bgzip"])
+def test_the_workers_notice_any_cut_or_damage(saved, form):
+    packed = PACKED[form]
+    for at in range(20, len(packed), 7):
+        assert isinstance(read(saved(packed[:at]), 120), str)
+        found = read(saved(packed[:at] + bytes([packed[at] ^ 1]) + packed[at + 1 :]), 120)
+        assert isinstance(found, str) or found[0][1] == LETTERS  # as when a time stamp changes

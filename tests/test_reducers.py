@@ -70,3 +70,15 @@ def test_sums_at_the_edge_of_a_lane(backend, top):
     matrices = StrandMatrices(cells, bounds_of([2] * 70), thresholds)
     codes, bounds = np.array([0, 0, 1, 1, 0, 1, 1, 0, 0, 0], np.uint8), np.array([0, 7, 10])
     check(backend, matrices, codes, Spans(bounds[:-1], bounds[1:], bounds[1:], np.arange(2)), 2)
+
+
+@pytest.mark.parametrize("widest", range(1, 23))
+def test_each_number_of_lookups(widest):
+    random, widths = np.random.default_rng(widest), [widest, max(widest - 4, 1)]
+    matrices = StrandMatrices(
+        random.integers(3, size=(16, sum(widths))), bounds_of(widths), np.array(widths)
+    )
+    bounds = bounds_of([widest - 1 or 1, widest, widest + 1, widest + 2, 90, 60])
+    codes = random.integers(4, size=bounds[-1]).astype(np.uint8)
+    codes[-30] = 9
+    check("cpu", matrices, codes, Spans(bounds[:-1], bounds[1:], bounds[1:], np.arange(6)), 6)

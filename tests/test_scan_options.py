@@ -120,3 +120,22 @@ def test_parquet_pandas_and_arrow(cli, fasta, monkeypatch):
     assert counts.AC["chr2"] == GENOME["chr2"].count("AC") + GENOME["chr2"].count("GT")
     cli("scan", "ACCA", "GGGG", "-o", "out.parquet")
     assert pandas.read_parquet("out.parquet").shape == (0, 9)
+
+
+def test_parquet_is_the_same_for_any_chunks_and_threads(cli, saved, monkeypatch):
+    parquet = pytest.importorskip("pyarrow.parquet")
+    monkeypatch.setattr("gpuhyper.io.write.parquet._ROW_GROUP_BYTES", 3000)
+    names = ["z", "none", "é", "z", "a"]
+    texts = [random_letters(900 * (name != "none") + 2, n) for n, name in enumerate(names)]
+    fasta = saved("".join(f">{name}\n{text}\n" for name, text in zip(names, texts, strict=True)))
+    motifs = saved(">M2 twin\nACG\n>M1 twin\nTTA\n>M3\nCCCCCCCCCCCC\n>M0\nGAT\n", "motifs.fa")
+    files = []
+    for letters, threads in ((1 << 20, 1), (70, 1), (333, 3)):
+        small_chunks(monkeypatch, letters)
+        cli("scan", motifs, fasta, "--threads", threads, "-o", "out.parquet")
+        files.append(Path("out.parquet").read_bytes())
+    assert len(set(files)) == 1
+    assert parquet.read_table("out.parquet").equals(gh.scan(motifs, fasta).to_arrow())
+    assert parquet.read_metadata("out.parquet").num_row_groups > 5
+    only_a = parquet.read_table("out.parquet", filters=[("sequence", "=", "a")])
+    assert only_a["start"].to_pylist() == gh.scan(motifs, texts[-1]).start.tolist()

@@ -5,6 +5,8 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from Bio.Seq import Seq
+from Bio.SeqRecord import SeqRecord
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -89,3 +91,37 @@ def test_plain_tsv_needs_no_table(monkeypatch):
     monkeypatch.setattr(cpu, "describe", None)
     ((batch, _),) = job_of(gh.Scanner("ACCA", backend="cpu"), {"s": "TGGTA"}).results(TSV)
     assert batch.body == b"ACCA\tACCA\ts\t1\t4\t-\t4\t0.00391\tACCA\n"
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"explain": True, "skip_masked": True}, {"ambiguous": "skip", "strand": "-"}]
+)
+def test_one_short_sequence_gives_what_a_stream_does(backend, options):
+    scanner = gh.Scanner(random_motifs([4, 9]), pvalue=0.05, backend=backend, **options)
+    text = random_letters(300, 3, "ACGT" * 9 + "acNR")
+    for source in (text, text.encode(), "", "AC", "AC-GT ACGT\nAA", SeqRecord(Seq(text), "one")):
+        assert_same(scanner.scan(source), gh.Hits.concatenate(scanner.stream(source)))
+    with pytest.raises(gh.InputError, match="record 'sequence', position 3: found 'E'"):
+        scanner.scan("ACEGT")
+
+
+def test_a_short_sequence_with_too_many_hits_is_split(monkeypatch):
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder.CpuFinder.chunk_hits", 4)
+    assert gh.scan("AA", "A" * 500, backend="cpu").start.tolist() == list(range(499))
+
+
+@pytest.mark.parametrize("limits", [(300, 1 << 20), (300, 400)])
+def test_lines_that_outgrow_their_buffer(monkeypatch, limits):
+    monkeypatch.setattr("gpuhyper.io.write.compiled_sites._LIMITS", limits)
+    scanner, text = gh.Scanner("AC", backend="cpu"), random_letters(900)
+    ((rendered, _),) = job_of(scanner, text).results(TSV)
+    assert bytes(rendered.body) == bytes(TSV(gh.scan("AC", text, backend="reference")).body)
+
+
+def test_chunks_that_have_grown_have_room_for_their_hits(monkeypatch):
+    """Or each would be scanned, split and scanned again."""
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder.CpuFinder.chunk_hits", 100)
+    monkeypatch.setattr("gpuhyper.operations.scan.engine.Split", None)
+    scanner = gh.Scanner("ACG", backend="cpu", threads=2)
+    sizes = [len(hits) for hits in scanner.stream("ACGAAAAAAA" * 40_000)]
+    assert max(sizes) > 8 * 100  # more than a chunk of the usual size has room for

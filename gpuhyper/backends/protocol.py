@@ -84,6 +84,11 @@ class MatrixFacts(NamedTuple):
     pvalues: Reals
     widest: int
 
+    def levels(self, matrices: Any, ranked_sums: Integers) -> Integers:
+        """Return the levels of sums, whose strand matrices an array or a slice picks."""
+        levels = (ranked_sums + 11) // 12 + self.level_shifts[matrices]
+        return levels.clip(self.first_levels[matrices], self.last_levels[matrices])
+
 
 class Places(NamedTuple):
     """These say where each stretch of scanned letters comes from."""

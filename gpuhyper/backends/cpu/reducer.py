@@ -1,41 +1,56 @@
-"""Reduce every window to its row's count or best, with a strand matrix in each vector lane."""
+"""Reduce every window to its row's count or best, with a strand matrix in each vector lane.
+
+A key is read once for all the windows that it lies in. Going backwards a key's length at a time,
+each of a chain of registers holds the end of a window that is one lookup further from complete.
+"""
 
 import functools
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.lane_tables import LaneTables, by_ambiguity, keys_of, lane_tables
+from gpuhyper.backends.lane_tables import (
+    BASES_PER_KEY,
+    LaneTables,
+    by_ambiguity,
+    keys_of,
+    lane_tables,
+)
 from gpuhyper.backends.protocol import Reduced, Reduction, Spans, StrandMatrices
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
-    VECTOR_BYTES,
     Vector,
     aligned_zeros,
     get,
-    lanes_of,
-    load,
+    load_lanes,
     maximum,
+    minimum,
+    prefetch,
     put,
     splat,
     store,
     where_greater,
 )
+from gpuhyper.jit.words import greater, lesser
 
 LONGEST_SPAN = 1 << 12  # so that a lane can hold a count or a place
 
-_TILE = 4  # windows at a time, in each of a group's two registers
+_GROUP_BYTES = 64  # of a row, so that the tables of most groups fit the first-level cache
 _CELLS_PER_CALL = 1 << 32  # letters times columns, so that Ctrl-C is soon heard
 _MOST_ROOM = 1 << 15  # more than any width
 
 
-def _aligned(found: LaneTables) -> LaneTables:
+def _by_key(found: LaneTables) -> LaneTables:
+    """Lay each group's tables out as [key, lookup, lane], from the start of a cache line."""
     tables = aligned_zeros(found.tables.size, found.tables.dtype).reshape(found.tables.shape)
-    tables[:] = found.tables
+    for first, stop in pairwise(found.bounds.tolist()):
+        group = found.tables[first:stop].swapaxes(0, 1)
+        tables[first:stop].reshape(group.shape)[:] = group
     return found._replace(tables=tables)
 
 
@@ -49,58 +64,70 @@ class CpuReducer:
     def _tables_for(self, is_by_letter: bool) -> list[LaneTables]:
         if is_by_letter not in self._tables:
             found = lane_tables(
-                self._matrices, is_by_letter, lambda dtype: 2 * VECTOR_BYTES // dtype.itemsize
+                self._matrices, is_by_letter, lambda dtype: _GROUP_BYTES // dtype.itemsize
             )
-            self._tables[is_by_letter] = list(map(_aligned, found))
+            self._tables[is_by_letter] = list(map(_by_key, found))
         return self._tables[is_by_letter]
 
     def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
         reduced = Reduced.empty(reduction, rows, len(self._matrices.thresholds))
-        run = _kernel_for(int(reduction))
         both = by_ambiguity(codes, spans, self._widest, LONGEST_SPAN)
         for is_by_letter, some in zip((False, True), both, strict=True):
             if not len(some.starts):
                 continue
-            keys = keys_of(codes, is_by_letter, self._widest + 2 * _TILE)
+            keys = keys_of(codes, is_by_letter, 2 * self._widest + BASES_PER_KEY)
             windows = int((some.stops - some.starts).sum())
             for tables in self._tables_for(is_by_letter):
                 groups, lanes = tables.matrices.shape
+                run = _kernel_for(int(reduction), lanes)
                 kept = np.empty(2 * lanes, tables.tables.dtype)
-                step = max(_CELLS_PER_CALL // (windows * 3 * int(tables.bounds[1]) * 64), 1)
+                step = max(_CELLS_PER_CALL // (windows * 3 * int(tables.bounds[1]) * 32), 1)
                 for first in range(0, groups, step):
                     stop_if_asked()
                     run(tables, first, min(first + step, groups), keys, some, kept, reduced)
         return reduced
 
 
-@inlined
-def _inside(sums: Vector, widths: Vector, at: int, stop: int, end: int) -> Vector:
-    """Clear the lanes whose window at this place is not in the span."""
-    room = splat(widths, min(end - at, _MOST_ROOM) if at < stop else 0)
-    return where_greater(widths, room, splat(sums, 0), sums)
-
-
-@inlined
-def _hits(a: Vector, b: Vector, c: Vector, d: Vector, limits: Vector, counts: Vector) -> Vector:
-    one = splat(counts, 1)
-    counts = where_greater(a, limits, counts + one, counts)
-    counts = where_greater(b, limits, counts + one, counts)
-    counts = where_greater(c, limits, counts + one, counts)
-    return where_greater(d, limits, counts + one, counts)
-
-
-@inlined
-def _place(a: Vector, b: Vector, c: Vector, d: Vector, top: Vector, old: Vector, at: int) -> Vector:
-    """Return where the earliest highest is, of four windows from `at` and the `top` before them."""
-    one, first, third = splat(a, 1), splat(a, at), splat(a, at + 2)
-    early, late = where_greater(b, a, first + one, first), where_greater(d, c, third + one, third)
-    place = where_greater(maximum(c, d), maximum(a, b), late, early)
-    return where_greater(maximum(maximum(a, b), maximum(c, d)), top, place, old)
-
-
 @functools.cache
-def _kernel_for(reduction: int) -> Callable[..., None]:
+def _kernel_for(reduction: int, lanes: int) -> Callable[..., None]:
     counts, has_places = reduction == Reduction.COUNT, reduction == Reduction.BEST_WINDOW
+
+    @inlined
+    def sweep(
+        chain: Any, lookups: Any, groups: LaneTables, group: int, keys: Codes, start: int, last: int
+    ) -> tuple[Vector, Vector]:
+        """Reduce the windows that lie a key apart, from `last` down to `start`.
+
+        The first `chain` lookups, at most six, go through the registers. As a constant, it leaves
+        no branch.
+        """
+        tables, stride = groups.tables, groups.key_letters
+        first = lanes * tables.shape[1] * get(groups.bounds, group)
+        limits = load_lanes(groups.limits, lanes * group, lanes)
+        top = place = second = third = fourth = fifth = sixth = zero = splat(limits, 0)
+        at, lowest = last + stride * (chain - 1), last + 1
+        while at >= start:  # twice: first only to fill the chain
+            top, here = zero, splat(zero, at - start)
+            while at >= lowest:
+                row = first + lanes * lookups * get(keys, at)
+                sums = second + load_lanes(tables, row, lanes)
+                second = third + load_lanes(tables, row + lanes, lanes) if chain > 1 else zero
+                third = fourth + load_lanes(tables, row + 2 * lanes, lanes) if chain > 2 else zero
+                fourth = fifth + load_lanes(tables, row + 3 * lanes, lanes) if chain > 3 else zero
+                fifth = sixth + load_lanes(tables, row + 4 * lanes, lanes) if chain > 4 else zero
+                sixth = load_lanes(tables, row + 5 * lanes, lanes) if chain > 5 else zero
+                lookup = chain
+                while lookup < lookups:
+                    row = first + lanes * (lookups * get(keys, at + stride * lookup) + lookup)
+                    sums, lookup = sums + load_lanes(tables, row, lanes), lookup + 1
+                if counts:
+                    top = where_greater(sums, limits, top + splat(zero, 1), top)
+                else:
+                    place, here = where_greater(top, sums, place, here), here - splat(zero, stride)
+                    top = maximum(top, sums)
+                at -= stride
+            lowest = start
+        return top, place
 
     @kernel
     def reduce_groups(
@@ -112,69 +139,61 @@ def _kernel_for(reduction: int) -> Callable[..., None]:
         kept: NDArray[Any],  # a group's lanes, and then their places
         reduced: Reduced,
     ) -> None:
-        tables, lanes = groups.tables, lanes_of(kept)
-        size, zero = tables.shape[1] * 2 * lanes, splat(kept, 0)
+        stride, columns = groups.key_letters, reduced.values.shape[1]
         while group < last_group:
-            member = 2 * lanes * group
-            first, last = size * get(groups.bounds, group), size * get(groups.bounds, group + 1)
-            widest, span = np.int64(get(groups.widths, member)), 0
-            narrowest = np.int64(get(groups.widths, member + 2 * lanes - 1))
+            member, span = lanes * group, 0
+            lookups = get(groups.bounds, group + 1) - get(groups.bounds, group)
+            widths = load_lanes(groups.widths, member, lanes)
+            widest = np.int64(get(groups.widths, member))
+            narrowest = np.int64(get(groups.widths, member + lanes - 1))
             while span < len(spans.starts):
-                at = start = get(spans.starts, span)
-                end = get(spans.ends, span)
-                stop = min(get(spans.stops, span), end - narrowest + 1)
-                whole = min(stop, end - widest + 1)
-                top = top2 = place = place2 = zero
-                while at < stop:
-                    a = b = c = d = a2 = b2 = c2 = d2 = zero
-                    table, key = first, at
-                    while table < last:
-                        row = table + 2 * lanes * get(keys, key)
-                        a, a2 = a + load(tables, row), a2 + load(tables, row + lanes)
-                        row = table + 2 * lanes * get(keys, key + 1)
-                        b, b2 = b + load(tables, row), b2 + load(tables, row + lanes)
-                        row = table + 2 * lanes * get(keys, key + 2)
-                        c, c2 = c + load(tables, row), c2 + load(tables, row + lanes)
-                        row = table + 2 * lanes * get(keys, key + 3)
-                        d, d2 = d + load(tables, row), d2 + load(tables, row + lanes)
-                        table, key = table + size, key + groups.key_letters
-                    if at + _TILE > whole:
-                        widths = load(groups.widths, member)
-                        a = _inside(a, widths, at, stop, end)
-                        b = _inside(b, widths, at + 1, stop, end)
-                        c = _inside(c, widths, at + 2, stop, end)
-                        d = _inside(d, widths, at + 3, stop, end)
-                        widths = load(groups.widths, member + lanes)
-                        a2 = _inside(a2, widths, at, stop, end)
-                        b2 = _inside(b2, widths, at + 1, stop, end)
-                        c2 = _inside(c2, widths, at + 2, stop, end)
-                        d2 = _inside(d2, widths, at + 3, stop, end)
-                    if counts:
-                        top = _hits(a, b, c, d, load(groups.limits, member), top)
-                        top2 = _hits(a2, b2, c2, d2, load(groups.limits, member + lanes), top2)
+                start, end = get(spans.starts, span), get(spans.ends, span)
+                last = lesser(get(spans.stops, span) - 1, end - narrowest)
+                lowest = greater(lesser(last, end - widest) - stride + 1, start)
+                best = earliest = zero = splat(widths, 0)
+                while last >= lowest:
+                    is_edge = last > end - widest  # so some lanes have no window here
+                    low = last if is_edge else start
+                    work = groups, group, keys, low, last
+                    # Numba would compile `sweep` anew for each plain constant.
+                    if is_edge or lookups == 1:
+                        top, place = sweep(np.int64(1), lookups, *work)
+                    elif lookups == 2:
+                        top, place = sweep(np.int64(2), lookups, *work)
+                    elif lookups == 3:
+                        top, place = sweep(np.int64(3), lookups, *work)
+                    elif lookups == 4:
+                        top, place = sweep(np.int64(4), lookups, *work)
+                    elif lookups == 5:
+                        top, place = sweep(np.int64(5), lookups, *work)
+                    elif lookups == 6:
+                        top, place = sweep(np.int64(6), np.int64(6), *work)
                     else:
-                        if has_places:
-                            place = _place(a, b, c, d, top, place, at - start)
-                            place2 = _place(a2, b2, c2, d2, top2, place2, at - start)
-                        top = maximum(top, maximum(maximum(a, b), maximum(c, d)))
-                        top2 = maximum(top2, maximum(maximum(a2, b2), maximum(c2, d2)))
-                    at += _TILE
-                store(kept, 0, top)
-                store(kept, lanes, top2)
-                store(kept, 2 * lanes, place)
-                store(kept, 3 * lanes, place2)
-                cells, lane = get(spans.rows, span) * reduced.values.shape[1], 0
-                while lane < 2 * lanes and get(groups.matrices, member + lane) >= 0:
+                        top, place = sweep(np.int64(6), lookups, *work)
+                    room = splat(zero, lesser(end - last, _MOST_ROOM))
+                    top = where_greater(widths, room, zero, top)
+                    if has_places:
+                        place = place + splat(zero, low - start)
+                        tied = where_greater(best, top, earliest, minimum(earliest, place))
+                        earliest = where_greater(top, best, place, tied)
+                    best, last = best + top if counts else maximum(best, top), last - 1
+                store(kept, 0, best)
+                store(kept, lanes, earliest)
+                cells, lane = get(spans.rows, span) * columns, 0
+                while lane < lanes and get(groups.matrices, member + lane) >= 0:
                     cell = cells + get(groups.matrices, member + lane)
                     value, before = np.int64(get(kept, lane)), get(reduced.values, cell)
+                    prefetch(reduced.values, cell + columns)
+                    if has_places:
+                        prefetch(reduced.starts, cell + columns)
                     if counts:
                         put(reduced.values, cell, before + value)
                     elif value:
                         value *= get(groups.units, member + lane)
                         value += get(groups.offsets, member + lane)
-                        put(reduced.values, cell, max(value, before))
+                        put(reduced.values, cell, greater(value, before))
                         if has_places and value >= before:
-                            at = start + np.int64(get(kept, 2 * lanes + lane))
+                            at = start + np.int64(get(kept, lanes + lane))
                             if value > before or at < get(reduced.starts, cell):
                                 put(reduced.starts, cell, at)
                     lane += 1

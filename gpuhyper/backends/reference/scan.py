@@ -106,8 +106,7 @@ def describe(
     starts, matrices = windows.starts.astype(np.int64), windows.matrices
     stretches = np.searchsorted(places.bounds, starts, "right") - 1
     widths, is_minus = facts.widths[matrices], facts.is_minus[matrices]
-    levels = (ranked_sums + 11) // 12 + facts.level_shifts[matrices]
-    levels = np.clip(levels, facts.first_levels[matrices], facts.last_levels[matrices])
+    levels = facts.levels(matrices, ranked_sums)
     forward = spans(starts, widths)
     backward = np.repeat(2 * starts + widths - 1, widths) - forward
     read = np.where(np.repeat(is_minus, widths), COMPLEMENT[codes[backward]], codes[forward])

@@ -159,7 +159,7 @@ def _unpacked_bgzf(stream: IO[bytes], label: str, workers: Map) -> Iterator[byte
 
     def runs_of_blocks() -> Iterator[bytes]:
         nonlocal header
-        run, size = [], 0
+        run, size = list[bytes](), 0
         while is_bgzf(header := stream.read(BGZF_HEADER_BYTES)):
             packed_size = int.from_bytes(header[-2:], "little") + 1
             rest = stream.read(max(packed_size - BGZF_HEADER_BYTES, 0))

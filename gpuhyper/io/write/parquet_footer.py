@@ -71,7 +71,7 @@ def _walk(data: bytes, at: int, kind: int, wanted: Any, found: list[_Field]) -> 
 
 
 def _spliced(data: bytes, fields: Sequence[_Field], values: Sequence[bytes]) -> bytes:
-    parts, at = [], 0
+    parts, at = list[bytes](), 0
     for field, value in zip(fields, values, strict=True):
         parts += data[at : field.start], value
         at = field.end

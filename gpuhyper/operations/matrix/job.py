@@ -33,9 +33,7 @@ _WAY_OUT = (
 
 
 def _pvalues(plan: Plan, ranked_sums: Integers) -> Reals:
-    facts, of_motif = plan.facts, slice(None, None, len(plan.strands))
-    levels = (ranked_sums + 11) // 12 + facts.level_shifts[of_motif]
-    return plan.pvalues.take(levels.clip(facts.first_levels[of_motif], facts.last_levels[of_motif]))
+    return plan.pvalues.take(plan.facts.levels(slice(None, None, len(plan.strands)), ranked_sums))
 
 
 def _best_rows(scan: ChunkScan) -> Rows:

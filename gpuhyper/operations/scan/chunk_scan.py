@@ -93,7 +93,8 @@ class ChunkScan(NamedTuple):
                 np.where(is_minus, starts[:, 1::2], starts[:, ::2]),
             )
             matrices = matrices + is_minus
-        sums = (merits + (plan.merit_scales - 1)) // plan.merit_scales
+        sums = merits + (plan.merit_scales - 1)
+        sums >>= np.bitwise_count(plan.merit_scales - 1)
         return merits, Windows(starts, np.broadcast_to(matrices, merits.shape), sums)
 
     def best_found(self) -> Found:
@@ -106,7 +107,10 @@ class ChunkScan(NamedTuple):
         is_hit = merits != NO_WINDOW
         if plan.matrices.cells is plan.shown_cells:
             is_hit &= every.sums >= plan.matrices.thresholds[:: len(plan.strands)]
-        windows = Windows(every.starts[is_hit], every.matrices[is_hit], every.sums[is_hit])
+        rows = slice(None) if is_hit.all() else is_hit.ravel()
+        windows = Windows(
+            every.starts.ravel()[rows], every.matrices.ravel()[rows], every.sums.ravel()[rows]
+        )
         if plan.matrices.cells is not plan.shown_cells:
             windows = windows._replace(sums=self.sums_of(plan.matrices.cells, windows))
         return self._found(windows)

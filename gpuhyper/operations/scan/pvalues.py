@@ -19,6 +19,7 @@ _NEGLIGIBLE = 1e-305  # just above the subnormal numbers, which are slow
 # Sums this far below the others add at most about this share to any p-value.
 _HOPELESS = 1e-25
 _TRIM_FROM_WIDTH = 105
+_GUESSED_BELOW = 0.01  # a higher p-value lies nearer the mean than the guess
 _COMPILED_FROM_MOTIFS = 600
 
 
@@ -34,7 +35,7 @@ class Tail(NamedTuple):
 
     def starting_at(self, lowest: int) -> "Tail":
         skipped = min(max(lowest - self.lowest, 0), len(self.chances) - 1)
-        return Tail(self.lowest + skipped, self.chances[skipped:].copy())
+        return Tail(self.lowest + skipped, self.chances[skipped:].copy()) if skipped else self
 
 
 def tails_of(
@@ -59,7 +60,7 @@ def tails_of(
     guesses = np.maximum(mean - 2.5 * variance**0.5, 0).astype(np.int64).tolist()
     for motif, (first, stop) in enumerate(pairwise(bounds.tolist())):
         arguments = chances, shortfalls[first:stop], backgrounds[motif], int(top[motif])
-        if (pvalue := pvalues[motif]) is not None:
+        if (pvalue := pvalues[motif]) is not None and pvalue < _GUESSED_BELOW:
             tail = _tail_within(*arguments, guesses[motif])
             if tail.chances[0] > 2 * pvalue:
                 yield tail
@@ -81,7 +82,9 @@ def _tail_within(
             masses = masses[unused : len(masses) - int((masses[::-1] > _HOPELESS).argmax())]
             top, limit = top - unused, limit - unused
     totals = np.zeros(len(masses) + 1)
-    np.minimum(np.add.accumulate(masses), 1, out=totals[1:])
+    np.add.accumulate(masses, out=totals[1:])
+    if totals[-1] > 1:
+        np.minimum(totals, 1, out=totals)
     return Tail(top - len(masses) + 1, totals[::-1])
 
 
