@@ -27,6 +27,7 @@ Bytes = NDArray[np.uint8]
 
 _COPIED = 32  # bytes of text at a time
 _AHEAD = 16  # rows between a prefetch and its use
+_BYTES_AHEAD = 1024
 _LONGEST_NUMBERS = 2 * 17 + 2 * 14 + 4  # two positions and two reals, with the strand and tabs
 _LIMITS = 30 << 20, 256 << 20  # bytes; past the first, malloc would fetch new pages each time
 _FULL = -2
@@ -110,6 +111,7 @@ def _write(
         if at > last_line:
             return _FULL
         prefetch(words, 2 * get(levels, row + _AHEAD))
+        prefetch(text, at + _BYTES_AHEAD)
         start, matrix, total = get(starts, row), get(matrices, row), get(sums, row)
         while not lowest <= start < limit:  # best sites come in the order of their motifs
             stretch += 1 if limit <= start else -1
