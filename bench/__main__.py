@@ -2,7 +2,7 @@
 
 Words after ``grid`` choose the cells whose labels have them all, as in ``grid jaspar genome tsv``;
 commas join alternatives, as in ``1e-4,1e-5``. Words after ``scan`` or ``matrix`` name rows.
-GPUHYPER_BENCH names a folder in which these three keep their inputs (3 GB) for the next run.
+GPUHYPER_BENCH names a folder in which the motif jobs keep their inputs (3 GB) for the next run.
 """
 
 import argparse
@@ -21,6 +21,8 @@ BENCHMARKS = {
     "grid": "grid:run",
     "scan": "scan:run",
     "matrix": "matrix:run",
+    "enrich": "enrich:run",
+    "variants": "variants:run",
     "scan-scale": "scan_scale:run",
     "files": "files:run",
     "correlate": "correlate:run",
@@ -30,7 +32,7 @@ BENCHMARKS = {
     "kernels": "kernel_report:run",
     "human": "scan_scale:run_human_sized",
 }
-WITH_WORDS = ("grid", "scan", "matrix")
+WITH_WORDS = ("grid", "scan", "matrix", "enrich", "variants")
 
 
 def chosen_benchmarks(arguments: list[str]) -> list[tuple[str, list[str]]]:
@@ -60,7 +62,7 @@ def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("python -m bench", description=__doc__)
     parser.add_argument("words", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
     parser.add_argument(
-        "--scale", type=float, default=1, help="shrink the inputs of these three, as by 0.01"
+        "--scale", type=float, default=1, help="shrink the inputs of the motif jobs, as by 0.01"
     )
     options = parser.parse_intermixed_args(arguments)
     if not options.scale > 0:

@@ -36,26 +36,40 @@ def _lightmotif_best(matrices: Sequence[Any], fasta: Path, most: int | None = No
     return np.array(rows).reshape(len(rows), -1, 2).max(axis=2)
 
 
-def _lightmotif_job(query: Query, fasta: Path) -> np.ndarray:
+def lightmotif_matrices(query: Query) -> list[Any]:
+    """lightmotif's own log-odds: each motif on the plus strand and then on the minus."""
     import lightmotif
 
     motifs = lightmotif.load(str(query.counts_path), "jaspar16")
     forward = [motif.counts.normalize(PSEUDOCOUNT / 4).log_odds() for motif in motifs]
-    return _lightmotif_best([way for m in forward for way in (m, m.reverse_complement())], fasta)
+    return [way for matrix in forward for way in (matrix, matrix.reverse_complement())]
+
+
+def lifted_matrices(scanner: gh.Scanner) -> tuple[list[Any], np.ndarray]:
+    """Our whole numbers for lightmotif, and what to add to each motif's sums.
+
+    Its `max()` is never below 0, so no sum may be.
+    """
+    import lightmotif
+
+    matrices, floors = [], []
+    for rows, _ in internals.strand_matrices(scanner):
+        floors.append(rows.min(axis=0).sum())
+        lifted = [*(rows - rows.min(axis=0)).tolist(), [-np.inf] * rows.shape[1]]
+        matrices.append(lightmotif.ScoringMatrix(dict(zip("ACGTN", lifted, strict=True))))
+    return matrices, np.array(floors[::2])
+
+
+def _lightmotif_job(query: Query, fasta: Path) -> np.ndarray:
+    return _lightmotif_best(lightmotif_matrices(query), fasta)
 
 
 def check_scores(query: Query, fasta: Path, ours: gh.MotifMatrix) -> str:
     """Give lightmotif our whole numbers, and require our scores to the last bit."""
-    import lightmotif
-
     scanner = query.scanner(threads=1)
-    matrices, floors = [], []
-    for rows, _ in internals.strand_matrices(scanner):
-        floors.append(rows.min(axis=0).sum())  # its max() is never below 0, so no sum may be
-        lifted = [*(rows - rows.min(axis=0)).tolist(), [-np.inf] * rows.shape[1]]
-        matrices.append(lightmotif.ScoringMatrix(dict(zip("ACGTN", lifted, strict=True))))
-    sums = _lightmotif_best(matrices, fasta, _CHECKED_PEAKS) + np.array(floors[::2])
-    sums[np.isnan(ours.values[: len(sums)]) & (sums == floors[::2])] = np.nan
+    matrices, floors = lifted_matrices(scanner)
+    sums = _lightmotif_best(matrices, fasta, _CHECKED_PEAKS) + floors
+    sums[np.isnan(ours.values[: len(sums)]) & (sums == floors)] = np.nan
     theirs = (sums / internals.scales(scanner)).astype(np.float32)
     if not np.array_equal(ours.values[: len(theirs)], theirs, equal_nan=True):
         raise WrongAnswerError("lightmotif finds other best scores with our matrices")

@@ -60,7 +60,7 @@ def parquet(inputs: Inputs) -> None:
     verdict("Parquet over TSV", times[1] / times[0], 1.3, at_most=True)
 
 
-def _processes_in_turns(commands: Sequence[Sequence[object]]) -> list[float]:
+def processes_in_turns(commands: Sequence[Sequence[object]]) -> list[float]:
     """Each command's median time as a whole process, after a round that warms the caches."""
     environment = os.environ | OURS.environment
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -75,7 +75,7 @@ def one_motif(inputs: Inputs) -> None:
     stats = [common.need_tool("seqkit"), "stats", "-j", 2]
     query, genome = inputs.query("ctcf"), inputs.genome(1000 * MBP)
     ours = [[*GPUHYPER, *query.arguments(genome, os.devnull, threads)] for threads in (2, 1)]
-    two, one, theirs = _processes_in_turns([*ours, [*stats, genome]])
+    two, one, theirs = processes_in_turns([*ours, [*stats, genome]])
     seconds("gpuhyper, two threads", two)
     seconds("gpuhyper, one thread", one)
     seconds("seqkit stats", theirs, "only reads")
@@ -88,7 +88,7 @@ def exact(inputs: Inputs) -> None:
     query, genome = inputs.query("exact"), inputs.genome(1000 * MBP)
     paths = [inputs.scratch / "ours.bed", inputs.scratch / "theirs.bed"]
     locate = [*Seqkit(query, threads=2).command(genome), "-o", paths[1]]
-    ours, theirs = _processes_in_turns([[*GPUHYPER, *query.arguments(genome, paths[0], 2)], locate])
+    ours, theirs = processes_in_turns([[*GPUHYPER, *query.arguments(genome, paths[0], 2)], locate])
     sites = Sites(genome, [motif.id for motif in query.scanner(threads=1).motifs])
     keys = [sites.of_table(read_bed(path.read_bytes())) for path in paths]
     require_same("seqkit", *keys)
@@ -101,7 +101,7 @@ def small(inputs: Inputs) -> None:
     heading("scan small: the examples' motifs and promoters, whole process")
     examples = OURS.tree / "examples"
     command = [*GPUHYPER, "scan", examples / "motifs.meme", examples / "promoters.fa"]
-    verdict("start to finish", _processes_in_turns([command])[0], 1, "s", at_most=True)
+    verdict("start to finish", processes_in_turns([command])[0], 1, "s", at_most=True)
 
 
 ROWS: dict[str, Callable[[Inputs], None]] = {

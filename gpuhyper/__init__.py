@@ -27,11 +27,13 @@ from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.transforms import hft, ihft
 from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix
 from gpuhyper.operations.encode import encode
+from gpuhyper.operations.enrich.api import enrich
 from gpuhyper.operations.matrix.api import motif_matrix
 from gpuhyper.operations.scan.api import scan
 from gpuhyper.operations.scan.scanner import Scanner
 from gpuhyper.operations.search.api import search
 from gpuhyper.operations.trajectory.api import trajectory
+from gpuhyper.operations.variants.api import variant_effects
 
 if TYPE_CHECKING:
     from gpuhyper import plot as plot
@@ -60,6 +62,7 @@ __all__ = [
     "correlate",
     "dot_matrix",
     "encode",
+    "enrich",
     "from_one_hot",
     "hft",
     "ihft",
@@ -71,6 +74,7 @@ __all__ = [
     "scan",
     "search",
     "trajectory",
+    "variant_effects",
 ]
 
 # Pickles then name the public classes and functions as users do, wherever their code moves.

@@ -17,6 +17,7 @@ Profile = Any  # (n, 4) real numbers; for cuda, a CuPy array too
 AnyReals = Any  # real numbers in a NumPy array, or in a CuPy array if a profile came in one
 
 NO_WINDOW = -(1 << 63)
+BARRED = 16  # added to a letter's code, it keeps the windows over it out of their range
 LISTED_COLUMNS = 5  # the words of so many columns are fewer than their sums
 
 
@@ -66,6 +67,14 @@ class Windows(NamedTuple):
     starts: NDArray[np.int32]
     matrices: NDArray[np.int32]  # the number of each hit's strand matrix
     sums: Integers
+
+
+class Ranges(NamedTuple):
+    """A range is some consecutive windows of one motif, on each of its strands."""
+
+    starts: NDArray[np.int32]
+    counts: NDArray[np.int32]
+    matrices: NDArray[np.int32]  # the motif's first strand matrix
 
 
 class MatrixFacts(NamedTuple):
@@ -187,6 +196,14 @@ class ScanBackend(Protocol):
         self, cells: Integers, bounds: Positions, codes: Codes, windows: Windows
     ) -> Integers:
         """Score the windows again, with these `cells` for their strand matrices."""
+
+    def best_in_ranges(
+        self, cells: Integers, bounds: Positions, strands: int, codes: Codes, ranges: Ranges
+    ) -> Windows:
+        """Return each range's best window, with ties to the lower start and then strand matrix.
+
+        A range with no window gives its own start and matrix, and the sum `NO_WINDOW`.
+        """
 
     def describe(
         self,

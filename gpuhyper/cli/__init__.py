@@ -16,6 +16,8 @@ from gpuhyper.core.version import __version__
 COMMANDS = (
     "scan",
     "matrix",
+    "enrich",
+    "variants",
     "fimo",
     "motifs",
     "correlate",

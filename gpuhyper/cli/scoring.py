@@ -1,8 +1,10 @@
 """The commands that scan share these options for motifs, thresholds, strands and masking."""
 
+from collections.abc import Collection
+
 import click
 
-from gpuhyper.cli.common import choice, flag, together
+from gpuhyper.cli.common import Decorator, choice, flag, together
 from gpuhyper.io.read.motifs import PARSERS
 from gpuhyper.operations.scan.options import AMBIGUOUS, KINDS, STRAND_CHOICES
 
@@ -23,6 +25,36 @@ def _score_or_percentage(
         return text  # the options check it
 
 
+def motif_options(strands: Collection[str]) -> Decorator:
+    """Return the options that say how windows are scored, and which of them count."""
+    own_strand = ", or each region's own" * ("region" in strands)
+    return together(
+        choice(
+            "--kind", KINDS, "How to score. Default: frequencies as log-odds, the rest as they are."
+        ),
+        choice("--strand", strands, f"The strands to scan{own_strand}.", "both"),
+        click.option(
+            "--background",
+            metavar="SOURCE",
+            help="uniform (default), motifs, sequences, a Markov file, or A,C,G,T as "
+            "0.3,0.2,0.2,0.3.",
+        ),
+        click.option(
+            "--pseudocount",
+            type=float,
+            default=0.1,
+            show_default=True,
+            help="The sites that are added to frequencies for log-odds.",
+        ),
+        choice("--ambiguous", AMBIGUOUS, "For windows with an ambiguous letter.", "score"),
+        flag("--skip-masked", "Skip windows with a lower-case letter."),
+        click.option(
+            "--motif", multiple=True, metavar="ID", help="Use only this motif; repeatable."
+        ),
+        motif_format_option,
+    )
+
+
 scoring_options = together(
     click.option("--pvalue", type=float, help="The highest p-value. Default for matrices: 1e-4."),
     click.option(
@@ -32,25 +64,6 @@ scoring_options = together(
         help="The lowest score, or a percentage of each motif's range, such as 80%.",
     ),
     click.option("--mismatches", type=int, help="The most mismatches. Default for a consensus: 0."),
-    choice(
-        "--kind", KINDS, "How to score. Default: frequencies as log-odds, the rest as they are."
-    ),
-    choice("--strand", STRAND_CHOICES, "The strands to scan, or each region's own.", "both"),
-    click.option(
-        "--background",
-        metavar="SOURCE",
-        help="uniform (default), motifs, sequences, a Markov file, or A,C,G,T as 0.3,0.2,0.2,0.3.",
-    ),
-    click.option(
-        "--pseudocount",
-        type=float,
-        default=0.1,
-        show_default=True,
-        help="The sites that are added to frequencies for log-odds.",
-    ),
-    choice("--ambiguous", AMBIGUOUS, "For windows with an ambiguous letter.", "score"),
-    flag("--skip-masked", "Skip windows with a lower-case letter."),
-    click.option("--motif", multiple=True, metavar="ID", help="Use only this motif; repeatable."),
-    motif_format_option,
+    motif_options(STRAND_CHOICES),
     flag("--circular", "Take every sequence to be a circle; not with --regions."),
 )

@@ -20,6 +20,7 @@ from gpuhyper.backends.protocol import (
     MatrixFacts,
     Places,
     Profile,
+    Ranges,
     Reduced,
     Reducer,
     Reduction,
@@ -118,6 +119,17 @@ class CheckedReducer:
 
 
 class CheckedScan(Checked):
+    def best_in_ranges(
+        self, cells: Integers, bounds: Positions, strands: int, codes: Codes, ranges: Ranges
+    ) -> Windows:
+        best = self._module.best_in_ranges(cells, bounds, strands, codes, ranges)
+        if len(ranges.starts) and (random := self._sampler.random("best_in_ranges")):
+            rows = random.integers(len(ranges.starts), size=min(len(ranges.starts), 200))
+            sample = Ranges(*(column[rows] for column in ranges))
+            expected = scan.best_in_ranges(cells, bounds, strands, codes, sample)
+            self._sampler.compare("the best sites", (column[rows] for column in best), expected)
+        return best
+
     def window_sums(
         self, cells: Integers, bounds: Positions, codes: Codes, windows: Windows
     ) -> Integers:

@@ -1,5 +1,6 @@
 """Take the letters that lie in regions: merged and in the genome's order, or region by region."""
 
+import io
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -55,7 +56,7 @@ class _SpooledGenome:
         self._on_disk = None
         if file.tell() > _SPOOLED_BYTES:  # the file's buffer would fill anew at every jump
             file.flush()
-            self._on_disk = PlainFile("the temporary file", file)
+            self._on_disk = PlainFile("the temporary file", io.FileIO(file.fileno(), closefd=False))
         bounds = bounds_of(list(lengths.values()))
         self._origins = dict(zip(lengths, bounds.tolist(), strict=False))
         # Where each stretch in the file starts and ends, were all the sequences end to end.
@@ -218,20 +219,39 @@ def merged_regions(
         note(f"{regions.label}: no row for {empty} of length 0; --per-region gives each a row")
 
 
+def interval_batches(
+    genome: Genome,
+    sequences: Sequence[str],
+    starts: Positions,
+    ends: Positions,
+    titles: Sequence[str] | None = None,
+) -> Iterator[Batch]:
+    """Yield each interval as a record, named as its sequence unless it has a title."""
+
+    def fetch(rows: slice, starts: Positions, ends: Positions) -> Codes:
+        return genome.fetch_many(sequences[rows], starts, ends)
+
+    return fetched(fetch, titles or sequences, starts, ends)
+
+
+def region_batches(
+    genome: Genome, regions: Regions, by_title: bool = False, quietly: bool = False
+) -> Iterator[Batch]:
+    """Yield every region as a record, in the user's order, named as its sequence or its title."""
+    _check_against(genome.lengths, regions, quietly)
+    ends, titles = _ends_inside(regions, genome.lengths), regions.titles if by_title else None
+    return interval_batches(genome, regions.sequences, regions.starts, ends, titles)
+
+
 def each_region(
     sequences: Sequences, regions: Regions, by_title: bool, quietly: bool
 ) -> Iterator[Batch]:
-    """Yield every region as a record, in the user's order, named as its sequence or its title."""
+    """Open the genome, and yield its `region_batches` with their progress."""
     with open_genome(sequences, regions, quietly) as genome:
-        _check_against(genome.lengths, regions, quietly)
-
-        def fetch(rows: slice, starts: Positions, ends: Positions) -> Codes:
-            return genome.fetch_many(regions.sequences[rows], starts, ends)
-
-        starts, ends = regions.starts, _ends_inside(regions, genome.lengths)
-        batches = fetched(fetch, regions.titles if by_title else regions.sequences, starts, ends)
-        total = genome.unread_bytes + int((regions.ends - starts).sum())
-        yield from reporting(batches, int((ends - starts).sum()), sequences, total)
+        batches = region_batches(genome, regions, by_title, quietly)
+        letters = int((_ends_inside(regions, genome.lengths) - regions.starts).sum())
+        total = genome.unread_bytes + int((regions.ends - regions.starts).sum())
+        yield from reporting(batches, letters, sequences, total)
 
 
 def _check_against(lengths: dict[str, int], regions: Regions, quietly: bool) -> None:

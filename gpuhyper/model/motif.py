@@ -322,6 +322,10 @@ def consensus_codes(motif: Motif) -> Codes:
     return codes_allowing(frequencies(motif) >= 0.25 - 1e-9)
 
 
+def written_consensus(motif: Motif) -> str:
+    return motif.consensus.replace("T", "U") if motif.alphabet == "RNA" else motif.consensus
+
+
 def normalised(shares: Any) -> Background:
     """Return four numbers for A, C, G and T, scaled to add up to 1."""
     try:

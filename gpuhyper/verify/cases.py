@@ -89,6 +89,57 @@ def _matrix_random(random: Random) -> Iterator[Case]:
         yield Case("motif_matrix", (motifs, sequences), options)
 
 
+def _enrichment_edges(random: Random) -> Iterator[Case]:
+    motifs = [*(_counts(random, width) for width in random.integers(5, 22, 40)), "TGACGTCA"]
+    peaks = [random_letters(random, 30) + "TGACGTCA" + random_letters(random, n) for n in range(14)]
+    controls = [random_letters(random, 45) for _ in range(60)]
+    yield Case("enrich", (motifs, [*peaks, "", "N" * 40]), {})
+    yield Case("enrich", (motifs, peaks), {"control": controls, "no_match": True})
+
+
+def _enrichment_random(random: Random) -> Iterator[Case]:
+    while True:
+        motifs = [_counts(random, width) for width in random.integers(4, 20, _pick(random, 1, 6))]
+        peaks = [random_letters(random, size) for size in random.integers(10, 60, 12)]
+        options = _pick(random, {}, {"ambiguous": "skip"}, {"strand": "-"}, {"kind": "frequency"})
+        yield Case("enrich", (motifs, peaks), options | {"seed": int(random.integers(99))})
+
+
+def _variants(random: Random, genome: str, count: int) -> list[tuple[str, int, str, str]]:
+    starts, sizes = (
+        random.integers(len(genome), size=count),
+        random.choice([1, 1, 2, 6], (count, 2)),
+    )
+    return [
+        (
+            "sequence",
+            start + 1,
+            genome[start : start + old],
+            random_letters(random, new).replace("O", "N"),
+        )
+        for start, (old, new) in zip(starts.tolist(), sizes.tolist(), strict=True)
+    ]
+
+
+def _variant_edges(random: Random) -> Iterator[Case]:
+    many = [_counts(random, width) for width in random.integers(6, 22, 40)]
+    genome = "A" + random_letters(random, 300, 0) + "CA" * 30 + "T"
+    variants = [*_variants(random, genome, 20), ("sequence", 302, "CAC", "C,CACAC")]
+    variants += [("sequence", 1, "A", "G,N"), ("sequence", len(genome), "T", "C,TGGGG")]
+    mixed = [*many[:2], _counts(random, 200), "TATAWAWR", "A"]
+    yield Case("variant_effects", (many, variants, genome), {"pvalue": 1e-3})
+    yield Case("variant_effects", (mixed, variants, genome), {"pvalue": 1, "min_fold": 1})
+
+
+def _variant_random(random: Random) -> Iterator[Case]:
+    while True:
+        motifs = [_counts(random, width) for width in random.integers(1, 30, _pick(random, 1, 12))]
+        genome = random_letters(random, random.integers(1, 200), _pick(random, 0, 0.1))
+        options = _pick(random, {}, {"ambiguous": "skip"}, {"strand": "-"}, {"kind": "frequency"})
+        options |= {"pvalue": _pick(random, 1, 0.01), "min_fold": _pick(random, 1, 2)}
+        yield Case("variant_effects", (motifs, _variants(random, genome, 12), genome), options)
+
+
 def _profile(random: Random, size: int) -> Array:
     return Array(random.normal(size=(size, 4)).round(2).tolist())
 
@@ -199,6 +250,8 @@ def _dot_random(random: Random) -> Iterator[Case]:
 CASES: dict[str, tuple[Cases, Cases]] = {
     "scan": (_scan_edges, _scan_random),
     "matrix": (_matrix_edges, _matrix_random),
+    "enrich": (_enrichment_edges, _enrichment_random),
+    "variants": (_variant_edges, _variant_random),
     "correlate": (_correlation_edges, _correlation_random),
     "align": (_alignment_edges, _alignment_random),
     "dialign": (_dialign_edges, _dialign_random),

@@ -2,10 +2,12 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuhyper.core.errors import GpuhyperError
 from gpuhyper.model.alignment import Alignment
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.motif_matrix import MotifMatrix
@@ -14,10 +16,12 @@ from gpuhyper.operations.align.api import align, align_all, alignment_matrix
 from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.transforms import hft, ihft
 from gpuhyper.operations.dotplot.api import DotMatrix, dot_matrix
+from gpuhyper.operations.enrich.api import enrich
 from gpuhyper.operations.matrix.api import motif_matrix
 from gpuhyper.operations.scan.api import scan
 from gpuhyper.operations.search.api import search
 from gpuhyper.operations.trajectory.api import trajectory
+from gpuhyper.operations.variants.api import variant_effects
 
 _SHRINKING_RUNS = 200
 
@@ -27,12 +31,14 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "alignment_matrix": alignment_matrix,
     "correlate": correlate,
     "dot_matrix": dot_matrix,
+    "enrich": enrich,
     "hft": hft,
     "ihft": ihft,
     "motif_matrix": motif_matrix,
     "scan": scan,
     "search": search,
     "trajectory": trajectory,
+    "variant_effects": variant_effects,
 }
 
 
@@ -136,7 +142,8 @@ def shrunk(case: Case, **where: Any) -> Case:
         while runs < _SHRINKING_RUNS and (argument := next(candidates, None)) is not None:
             runs += 1
             arguments = *case.arguments[:at], argument, *case.arguments[at + 1 :]
-            if difference(case._replace(arguments=arguments), **where):
-                case = case._replace(arguments=arguments)
-                candidates = _smaller(argument)
+            with suppress(GpuhyperError):  # as when too few sequences are left for a test
+                if difference(case._replace(arguments=arguments), **where):
+                    case = case._replace(arguments=arguments)
+                    candidates = _smaller(argument)
     return case

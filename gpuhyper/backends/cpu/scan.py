@@ -6,15 +6,18 @@ import numpy as np
 
 from gpuhyper.backends.cpu.finder import CpuFinder
 from gpuhyper.backends.protocol import (
+    BARRED,
     LISTED_COLUMNS,
+    NO_WINDOW,
     MatrixFacts,
     Places,
+    Ranges,
     Reducer,
     Sites,
     StrandMatrices,
     Windows,
 )
-from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
+from gpuhyper.core.alphabet import ASCII, CODE_BITS, COMPLEMENT, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
@@ -61,6 +64,41 @@ def _add_cells(
         for column in range(get(bounds, matrix + 1) - first):
             total += get(cells, get(codes, start + column) * cells.shape[1] + first + column)
         put(sums, row, total)
+
+
+def best_in_ranges(
+    cells: Integers, bounds: Positions, strands: int, codes: Codes, ranges: Ranges
+) -> Windows:
+    best = Windows(
+        ranges.starts.copy(), ranges.matrices.copy(), np.full(len(ranges.starts), NO_WINDOW)
+    )
+    _find_best(cells, bounds, strands, codes, ranges, best)
+    return best
+
+
+@kernel
+def _find_best(
+    cells: Integers, bounds: Positions, strands: int, codes: Codes, ranges: Ranges, best: Windows
+) -> None:
+    loops_as_written()
+    for row in range(len(ranges.starts)):
+        plus = get(ranges.matrices, row)
+        first, width = get(bounds, plus), get(bounds, plus + 1) - get(bounds, plus)
+        second = first + width * (strands - 1)  # a lone strand is simply scored twice
+        top, place = NO_WINDOW, 2 * get(ranges.starts, row)
+        for start in range(
+            get(ranges.starts, row), get(ranges.starts, row) + get(ranges.counts, row)
+        ):
+            total = other = seen = 0
+            for column in range(width):
+                code = get(codes, start + column)
+                cell, seen = (code & CODE_BITS) * cells.shape[1] + column, seen | code
+                total, other = total + get(cells, cell + first), other + get(cells, cell + second)
+            if (seen < BARRED) & (greater(total, other) > top):
+                top, place = greater(total, other), 2 * start + (other > total)
+        put(best.starts, row, place >> 1)
+        put(best.matrices, row, plus + (place & 1))
+        put(best.sums, row, top)
 
 
 def describe(

@@ -10,12 +10,12 @@ from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.reducer import CudaReducer
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.penalties import Penalties, most_selective, penalties_of, scaled
-from gpuhyper.backends.protocol import StrandMatrices, Windows
+from gpuhyper.backends.protocol import Ranges, StrandMatrices, Windows
 from gpuhyper.core.alphabet import Codes, N
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.errors import BackendError
 
-__all__ = ["describe", "finder", "reducer", "shortfall_chances", "window_sums"]
+__all__ = ["best_in_ranges", "describe", "finder", "reducer", "shortfall_chances", "window_sums"]
 
 _GROUP = 128  # strand matrices of a block
 _OVER = 128  # a byte that reaches this is over budget
@@ -122,6 +122,24 @@ class _Finder:
         ):
             raise BackendError("the GPU returned sites that lie outside the sequence")
         return windows
+
+
+def best_in_ranges(
+    cells: Integers, bounds: Positions, strands: int, codes: Codes, ranges: Ranges
+) -> Windows:
+    count, queue = len(ranges.starts), runtime.current()
+    with runtime.smaller_if_short_of_memory():
+        matrices = queue.upload(cells), cells.shape[1], queue.upload(bounds), strands
+        found = [queue.empty(count, dtype) for dtype in (np.int32, np.int32, np.int64)]
+        arguments = queue.upload(codes), *matrices, count, *map(queue.upload, ranges), *found
+        queue.for_each("scan_ranges.best_in_ranges", 32 * count, *arguments)
+        best = Windows(*queue.download(*found))
+    steps, turns = best.starts - ranges.starts, best.matrices - ranges.matrices
+    if (
+        (steps < 0) | (steps >= np.maximum(ranges.counts, 1)) | (turns < 0) | (turns >= strands)
+    ).any():
+        raise BackendError("the GPU returned sites that lie outside the sequence")
+    return best
 
 
 def reducer(matrices: StrandMatrices) -> CudaReducer:

@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends.protocol import (
+    BARRED,
     LISTED_COLUMNS,
+    NO_WINDOW,
     MatrixFacts,
     Places,
+    Ranges,
     Reduced,
     Reducer,
     Reduction,
@@ -98,6 +101,28 @@ def window_sums(cells: Integers, bounds: Positions, codes: Codes, windows: Windo
     widths = np.diff(bounds)[windows.matrices]
     terms = cells[codes[spans(windows.starts, widths)], spans(bounds[windows.matrices], widths)]
     return np.add.reduceat(terms, np.cumsum(widths) - widths)
+
+
+def best_in_ranges(
+    cells: Integers, bounds: Positions, strands: int, codes: Codes, ranges: Ranges
+) -> Windows:
+    best = Windows(
+        ranges.starts.copy(), ranges.matrices.copy(), np.full(len(ranges.starts), NO_WINDOW)
+    )
+    widths, barred = np.diff(bounds)[ranges.matrices], bounds_of(codes // BARRED)
+    for step in range(ranges.counts.max(initial=0)):
+        rows = np.flatnonzero(step < ranges.counts)
+        starts = ranges.starts[rows] + step
+        rows = rows[barred[starts] == barred[starts + widths[rows]]]
+        for strand in range(strands if len(rows) else 0):
+            stop_if_asked()
+            windows = Windows(ranges.starts[rows] + step, ranges.matrices[rows] + strand, rows)
+            sums = window_sums(cells, bounds, codes, windows)
+            is_better = sums > best.sums[rows]
+            better = rows[is_better]
+            best.starts[better], best.sums[better] = windows.starts[is_better], sums[is_better]
+            best.matrices[better] = windows.matrices[is_better]
+    return best
 
 
 def describe(

@@ -36,7 +36,7 @@ def _pvalues(plan: Plan, ranked_sums: Integers) -> Reals:
     return plan.pvalues.take(plan.facts.levels(slice(None, None, len(plan.strands)), ranked_sums))
 
 
-def _best_rows(scan: ChunkScan) -> Rows:
+def best_value_rows(scan: ChunkScan) -> Rows:
     plan, batch = scan.engine.plan, scan.chunk.batch
     if scan.engine.reduction == Reduction.BEST_WINDOW:
         merits, (starts, matrices, sums) = scan.best_windows()
@@ -89,7 +89,7 @@ class MatrixJob:
         return Heading(self.value, tuple(ids), tuple(names))
 
     def _rows(self, render: Callable[[Rows], Any]) -> Iterator[Any]:
-        tabulate = count_rows if self.value in SPARSE_VALUES else _best_rows
+        tabulate = count_rows if self.value in SPARSE_VALUES else best_value_rows
         return (batch for batch, _ in self.scan.rows(tabulate, render))
 
     def batches(self, render: Callable[[MatrixRows], Any]) -> Iterator[Any]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuhyper.core.texts import Texts
-from gpuhyper.model.motif import Motif
+from gpuhyper.model.motif import Motif, written_consensus
 from gpuhyper.model.table import Table
 from gpuhyper.operations.motifs.heights import information
 from gpuhyper.operations.scan.background import UNIFORM
@@ -17,10 +17,6 @@ def best_pvalue(motif: Motif) -> float:
     """Return the p-value that a scan with no options gives to the best possible site."""
     columns = grids_of([motif], ScanOptions(), np.array([UNIFORM]))[0][1].columns
     return float((columns == columns.max(axis=1, keepdims=True)).mean(axis=1).prod())
-
-
-def _consensus(motif: Motif) -> str:
-    return motif.consensus.replace("T", "U") if motif.alphabet == "RNA" else motif.consensus
 
 
 def _bits(motif: Motif) -> str:
@@ -37,7 +33,7 @@ def summary_of(motifs: Sequence[Motif]) -> Table:
             "kind": Texts.of(motif.kind for motif in motifs),
             "width": np.array([len(motif) for motif in motifs]),
             "nsites": Texts.of(f"{motif.nsites:.10g}" if motif.nsites else "" for motif in motifs),
-            "consensus": Texts.of(map(_consensus, motifs)),
+            "consensus": Texts.of(map(written_consensus, motifs)),
             "bits": Texts.of(map(_bits, motifs)),
             "best_pvalue": Texts.of(f"{best_pvalue(motif):.3g}" for motif in motifs),
         },

@@ -24,6 +24,10 @@ UNIFORM = (0.25, 0.25, 0.25, 0.25)
 FROM_SEQUENCES = "sequences"
 
 
+def is_from_sequences(background: BackgroundLike) -> bool:
+    return isinstance(background, str) and background == FROM_SEQUENCES
+
+
 def on_both_strands(shares: Background) -> Background:
     return normalised(np.add(shares, shares[::-1]))
 

@@ -136,10 +136,15 @@ class Stretches(NamedTuple):
         return np.array([(count * weights).sum() for count in counts])[which]
 
 
+def barred_bits(skip_ambiguous: bool, skip_masked: bool) -> int:
+    """Return the bits of which any in a letter's code keeps its windows from counting."""
+    return MASKED * skip_masked | (CODE_BITS - 3) * skip_ambiguous
+
+
 def stretches_of(chunk: Chunk, skip_ambiguous: bool, skip_masked: bool) -> Stretches:
     batch = chunk.batch
     codes, shifts = batch.codes & CODE_BITS, batch.origins - batch.bounds[:-1]
-    barred = MASKED * skip_masked | (CODE_BITS - 3) * skip_ambiguous
+    barred = barred_bits(skip_ambiguous, skip_masked)
     if not barred or not np.bitwise_or.reduce(batch.codes) & barred:
         return Stretches(codes, batch.bounds, np.arange(len(shifts)), shifts, chunk.stop)
     is_kept = batch.codes & barred == 0

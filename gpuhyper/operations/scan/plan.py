@@ -1,6 +1,6 @@
 """A plan prepares all the motifs of a scan, once for every back end."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from gpuhyper.core.texts import Texts
 from gpuhyper.model.motif import Background, Motif, consensus_codes
 from gpuhyper.operations.scan.explain import explaining_cells, mismatch_kinds
 from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
-from gpuhyper.operations.scan.pvalues import Chances, tails_of
+from gpuhyper.operations.scan.pvalues import Chances, Tail, tails_of
 from gpuhyper.operations.scan.scoring import (
     MATCHES,
     Cutoff,
@@ -43,8 +43,12 @@ class Plan:
         quietly: bool = False,
         grids: Sequence[Grid] | None = None,
         chances: Chances = shortfall_chances,
+        has_whole_tails: bool = False,
     ) -> None:
-        """Prepare the motifs. A caller with its own rule for rounding gives the `grids`."""
+        """Prepare the motifs. A caller with its own rule for rounding gives the `grids`.
+
+        A plan that `has_whole_tails` also knows the p-values of windows that are no hits.
+        """
         self.motifs, self.options, self.backgrounds = motifs, options, backgrounds
         self.ids = Texts.of(motif.id for motif in motifs)
         self.names = Texts.of(motif.name or motif.id for motif in motifs)
@@ -61,8 +65,11 @@ class Plan:
         ranked_columns = np.concatenate([grid.columns for grid in ranked])
         each_options = [options.for_motif(motif) for motif in motifs]
         pvalues = list(map(wanted_pvalue, motifs, each_options))
-        tails = tails_of(ranked_columns, bounds, shares, pvalues, chances)
-        cutoffs = list(map(cutoff_of, each_options, pvalues, shown, ranked, tails))
+        limits = [None] * len(motifs) if has_whole_tails else pvalues
+        tails: Iterable[Tail] = tails_of(ranked_columns, bounds, shares, limits, chances)
+        whole = list(tails) if has_whole_tails else None
+        cutoffs = list(map(cutoff_of, each_options, pvalues, shown, ranked, whole or tails))
+        tails = whole or [cutoff.tail for cutoff in cutoffs]
 
         # Where two of these are one array, a hit's sum need not be taken twice.
         self.shown_cells = self.ranked_cells = self._on_strands(TWELFTHS @ self._columns.T)
@@ -75,9 +82,9 @@ class Plan:
         self.divisors = np.array([12.0 * grid.scale for grid in shown])
         self.least_scores = [cutoff.least_score for cutoff in cutoffs]
         self.hits_per_letter = len(self.strands) * float(sum(cutoff.density for cutoff in cutoffs))
-        self.pvalues = np.concatenate([cutoff.tail.chances for cutoff in cutoffs])
-        self.level_bounds = bounds_of([len(cutoff.tail.chances) for cutoff in cutoffs])
-        shifts = self.level_bounds[:-1] - [cutoff.tail.lowest for cutoff in cutoffs]
+        self.pvalues = np.concatenate([tail.chances for tail in tails])
+        self.level_bounds = bounds_of([len(tail.chances) for tail in tails])
+        shifts = self.level_bounds[:-1] - [tail.lowest for tail in tails]
         by_motif: Any = self.divisors, shifts, self.level_bounds[:-1], self.level_bounds[1:] - 1
         divisors, *levels = (values[self.motif_of_matrix] for values in by_motif)
         self.facts = MatrixFacts(
@@ -96,10 +103,11 @@ class Plan:
         if too_short and not quietly and not options.value:
             pvalue = options.pvalue or DEFAULT_PVALUE
             wanted = "their p-values" if isinstance(pvalue, dict) else f"p <= {pvalue:g}"
+            other_way = "" if has_whole_tails else " or a score threshold"
             note(
                 f"{too_short:,} of {counted(len(motifs), 'motif')} cannot reach "
                 f"{wanted} even with a perfect site, being too "
-                "short; a larger p-value or a score threshold finds their sites"
+                f"short; a larger p-value{other_way} finds their sites"
             )
 
     def _selecting(self, cutoffs: Sequence[Cutoff]) -> Integers:

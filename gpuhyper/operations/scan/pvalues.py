@@ -15,7 +15,9 @@ from gpuhyper.jit import why_no_compiler
 
 Chances = Callable[[Integers, Reals, int], Reals]  # a back end's `shortfall_chances`
 
-_NEGLIGIBLE = 1e-305  # just above the subnormal numbers, which are slow
+NEGLIGIBLE = 1e-305  # just above the subnormal numbers, which are slow
+ROUNDING = 1 + 1e-12  # a p-value within this factor of a threshold meets it
+
 # Sums this far below the others add at most about this share to any p-value.
 _HOPELESS = 1e-25
 _TRIM_FROM_WIDTH = 105
@@ -31,7 +33,7 @@ class Tail(NamedTuple):
 
     def first_within(self, pvalue: float) -> int:
         """Return the lowest sum with at most this p-value, allowing for the rounding of floats."""
-        return self.lowest + int(np.count_nonzero(self.chances > pvalue * (1 + 1e-12)))
+        return self.lowest + int(np.count_nonzero(self.chances > pvalue * ROUNDING))
 
     def starting_at(self, lowest: int) -> "Tail":
         skipped = min(max(lowest - self.lowest, 0), len(self.chances) - 1)
@@ -78,7 +80,7 @@ def _tail_within(
     for column, steps in enumerate(shortfalls[_TRIM_FROM_WIDTH:].tolist(), _TRIM_FROM_WIDTH):
         masses = add_column(masses, steps, background.tolist(), limit)
         if column % 8 == 5:
-            unused = int((masses > _NEGLIGIBLE).argmax())
+            unused = int((masses > NEGLIGIBLE).argmax())
             masses = masses[unused : len(masses) - int((masses[::-1] > _HOPELESS).argmax())]
             top, limit = top - unused, limit - unused
     totals = np.zeros(len(masses) + 1)

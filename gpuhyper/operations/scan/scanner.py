@@ -23,10 +23,10 @@ from gpuhyper.model.hits import Hits
 from gpuhyper.model.motif import Background, Motif
 from gpuhyper.model.regions import Regions
 from gpuhyper.operations.scan.background import (
-    FROM_SEQUENCES,
     BackgroundLike,
     backgrounds_for,
     count_background,
+    is_from_sequences,
 )
 from gpuhyper.operations.scan.engine import Engine
 from gpuhyper.operations.scan.job import ScanJob, read_quickly
@@ -159,12 +159,8 @@ class Scanner:
         request: Request,
     ) -> None:
         self._motifs, self._options, self._request = tuple(motifs), options, request
-        if options.strand == "both" and (rna := [m.id for m in motifs if m.alphabet == "RNA"]):
-            note(
-                f"motif {quoted(rna[0])} is RNA, but both strands are scanned, so antisense sites "
-                "are listed too; for transcripts, give --strand +"
-            )
-        must_wait = isinstance(background, str) and background == FROM_SEQUENCES
+        note_rna(motifs, options)
+        must_wait = is_from_sequences(background)
         self._prepare(None if must_wait else backgrounds_for(self._motifs, background))
 
     def _prepare(self, backgrounds: Sequence[Background] | None, quietly: bool = False) -> None:
@@ -267,6 +263,14 @@ class Scanner:
             return short_scan(batch)
         kind: Any = Counts if self._options.count else Hits
         return kind.concatenate(self.stream(sequences, regions=regions, client=client))
+
+
+def note_rna(motifs: Sequence[Motif], options: ScanOptions) -> None:
+    if options.strand == "both" and (rna := [m.id for m in motifs if m.alphabet == "RNA"]):
+        note(
+            f"motif {quoted(rna[0])} is RNA, but both strands are scanned, so antisense sites "
+            "are listed too; for transcripts, give --strand +"
+        )
 
 
 def scanner_of(

@@ -1,0 +1,102 @@
+"""``gpuhyper variants`` finds the sites that variants break or make."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+import click
+
+from gpuhyper.cli import common
+from gpuhyper.cli.pictures import panels, plot_option
+from gpuhyper.cli.scoring import motif_options
+from gpuhyper.core.checks import STRANDS
+from gpuhyper.core.errors import note
+from gpuhyper.io.inputs import motifs_from_argument, sequences_from_arguments
+from gpuhyper.io.variants import as_variants
+from gpuhyper.io.write.formats import Format, Rendered, format_for, write_output
+from gpuhyper.io.write.results import TABLE_FORMATS
+from gpuhyper.operations.scan.background import is_from_sequences
+from gpuhyper.operations.scan.options import DEFAULT_PVALUE
+from gpuhyper.operations.variants.effects import Effects
+from gpuhyper.operations.variants.job import DEFAULT_MIN_FOLD, VariantsJob, variants_job
+from gpuhyper.operations.variants.strongest import Effect, strongest_in, strongest_of
+
+_DRAWN = 6
+
+
+def _finish(render: Format, drawn: int, effects: Effects) -> tuple[Rendered, list[Effect]]:
+    return render(effects.table()), strongest_in(effects, drawn) if drawn else []
+
+
+def _draw(path: str, strongest: list[Effect]) -> None:
+    if not strongest:
+        note(f"{path} is not written, since no variant has an effect to draw")
+        return
+    from gpuhyper.plot.variants import CAPTION, PANEL, draw_effect
+
+    with panels(path, len(strongest), PANEL) as axes:
+        for ax, effect in zip(axes, strongest, strict=True):
+            draw_effect(ax, effect)
+        ax.set_xlabel(CAPTION, fontsize="small")
+
+
+def _batches(job: VariantsJob, render: Format, plot: str | None) -> Iterator[Rendered]:
+    """Yield the table, and then draw, so that the table's file appears only with the picture."""
+    strongest: list[Effect] = []
+    for batch, effects in job.results(partial(_finish, render, _DRAWN if plot else 0)):
+        strongest = strongest_of([*strongest, *effects], _DRAWN)
+        yield batch
+    if plot:
+        _draw(plot, strongest)
+
+
+@click.command("variants")
+@click.argument("motifs")
+@click.argument("vcf")
+@click.argument("genome", nargs=-1, required=True)
+@click.option(
+    "--pvalue",
+    type=float,
+    default=DEFAULT_PVALUE,
+    show_default=True,
+    help="The site on one of the alleles must reach this.",
+)
+@click.option(
+    "--min-fold",
+    type=float,
+    default=DEFAULT_MIN_FOLD,
+    show_default=True,
+    help="The least ratio of the two alleles' p-values, either way.",
+)
+@motif_options(STRANDS)
+@common.format_option(TABLE_FORMATS)
+@plot_option(f"Draw the {_DRAWN} variants with the strongest effects")
+@common.output_option
+@common.backend_options
+def command(
+    motifs: str,
+    vcf: str,
+    genome: tuple[str, ...],
+    motif_format: str | None,
+    form: str | None,
+    plot: str | None,
+    output: str | None,
+    **options: Any,
+) -> None:
+    """Find the sites that variants break or make.
+
+    MOTIFS is a motif file, an IUPAC consensus or a name such as jaspar:vertebrates.
+    VCF may be compressed, BCF, or - for standard input. GENOME is FASTA or 2bit.
+    """
+    common.check_files([motifs, vcf, *genome, options["background"]], output, plot)
+    render = TABLE_FORMATS[format_for(form, output, TABLE_FORMATS)]
+    sequences, found = sequences_from_arguments(genome), motifs_from_argument(motifs, motif_format)
+    with ExitStack() as stack:
+        size = os.path.getsize(vcf) if os.path.isfile(vcf) else None
+        variants = as_variants(vcf, stack.enter_context(common.progress_bar(size, "B")))
+        with common.watched(sequences, 1 + is_from_sequences(options["background"])) as watched:
+            job = stack.enter_context(variants_job(found, variants, watched, **options))
+        rows = write_output(output, _batches(job, render, plot), job.request.thread_count)
+    common.summarise(rows, "effect", job.backend)

@@ -1,0 +1,61 @@
+"""Take variants that are already in Python: data frames, our tables and plain rows."""
+
+import numbers
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from gpuhyper.core.errors import InputError, quoted
+from gpuhyper.io.read.vcf import LABELS, places_of
+from gpuhyper.model.regions import LARGEST_POSITION
+from gpuhyper.model.table import Table
+from gpuhyper.model.variants import Variant
+
+_ZERO_BASED_LABELS = LABELS[0], ("position", "start"), *LABELS[2:]
+
+
+def frame_variants(frame: Any) -> Iterator[Variant]:
+    """Yield a table's variants. `POS` counts from 1 as in VCF, and `position` from 0 as ours do."""
+    if not isinstance(frame, Table) and hasattr(frame, "to_pandas"):
+        frame = frame.to_pandas()
+    headings = list(frame.columns)
+    rows = frame.rows() if isinstance(frame, Table) else frame.itertuples(index=False, name=None)
+    if all(str(heading).isdigit() for heading in headings):  # read from a file with no header
+        return row_variants(rows)
+    for labels, first in ((LABELS, 1), (_ZERO_BASED_LABELS, 0)):
+        if places := places_of(headings, labels):
+            return row_variants(
+                ([at if at is None else row[at] for at in places] for row in rows), first
+            )
+    raise InputError(
+        f"the table of variants has the columns {quoted(', '.join(map(str, headings)), 80)}; "
+        "it needs CHROM, POS, REF and ALT"
+    )
+
+
+def _text(value: Any) -> str:
+    """Return a cell's text, or VCF's dot for what pandas and Python have where there is none."""
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    if isinstance(value, numbers.Real) and float(value).is_integer():
+        value = str(int(float(value)))
+    return " ".join(value.split()) or "." if isinstance(value, str) else "."
+
+
+def row_variants(rows: Iterable[Any], first: int = 1) -> Iterator[Variant]:
+    """Yield the variants of rows of CHROM, POS, ID, REF and ALT, or of those without the ID."""
+    for row in rows:
+        fields = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else [row]
+        if len(fields) == 4:
+            fields.insert(2, None)
+        position = _text(fields[1]) if len(fields) > 4 else ""
+        if not (position.isascii() and position.isdigit() and float(position) < LARGEST_POSITION):
+            raise InputError(
+                f"found {quoted(', '.join(map(str, list(fields)[:5])), 80)} as a variant; each "
+                "needs CHROM, POS, ID (optional), REF and ALT, with POS a whole number"
+            )
+        sequence, _, name, ref, alts = fields[:5]
+        is_list = isinstance(alts, Iterable) and not isinstance(alts, str | bytes)
+        for alt in (list(alts) or ["."]) if is_list else _text(alts).split(","):
+            yield Variant(
+                _text(name), _text(sequence), int(position) - first, _text(ref), _text(alt)
+            )

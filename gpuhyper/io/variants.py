@@ -1,0 +1,48 @@
+"""Whatever users pass as variants comes through here, and leaves as a stream."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence, Sized
+from typing import Any, NamedTuple, TypeAlias
+
+from gpuhyper.core.errors import InputError
+from gpuhyper.core.extras import DataFrame
+from gpuhyper.core.progress import Progress
+from gpuhyper.io.read.streams import PathLike, compression_of, label_of, require_file
+from gpuhyper.io.read.variant_rows import frame_variants, row_variants
+from gpuhyper.io.read.vcf import read_variants
+from gpuhyper.model.labelled import is_data_frame
+from gpuhyper.model.table import Table
+from gpuhyper.model.variants import Variant
+
+VariantsLike: TypeAlias = PathLike | DataFrame | Table | Iterable[Sequence[object]]
+
+_LINE_BYTES, _PACKED_LINE_BYTES = 60, 10
+_VARIANTS_OF_A_STREAM = 100_000
+
+
+class Variants(NamedTuple):
+    label: str  # what messages call them
+    stream: Iterator[Variant]
+    expected: int  # roughly how many there are, for the choice of a back end
+
+
+def as_variants(source: VariantsLike, progress: Progress | None = None) -> Variants:
+    """Open variants. `progress` counts a file's bytes."""
+    if isinstance(source, str | os.PathLike):
+        require_file(source)
+        return Variants(label_of(source), read_variants(source, progress), _expected_in(source))
+    rows: Any = source
+    expected = len(source) if isinstance(source, Sized) else _VARIANTS_OF_A_STREAM
+    if isinstance(source, Table) or is_data_frame(source):
+        return Variants("variants", frame_variants(rows), expected)
+    if not isinstance(source, Iterable):
+        raise InputError(f"found {type(source).__name__} where variants were expected")
+    return Variants("variants", row_variants(rows), expected)
+
+
+def _expected_in(path: PathLike) -> int:
+    if not os.path.isfile(path):
+        return _VARIANTS_OF_A_STREAM
+    with open(path, "rb") as file:
+        is_packed = compression_of(file.read(8))
+    return os.path.getsize(path) // (_PACKED_LINE_BYTES if is_packed else _LINE_BYTES)

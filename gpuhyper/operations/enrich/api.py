@@ -1,0 +1,129 @@
+"""`enrich` says which motifs have sites in more sequences than in their controls."""
+
+from __future__ import annotations  # so that help() shows the types by name
+
+import os
+from collections.abc import Sequence
+
+from gpuhyper.execution.choice import DeviceLike
+from gpuhyper.io.inputs import MotifsLike, RegionsLike, as_regions, as_sequences
+from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.io.write.files import whole_file
+from gpuhyper.model.table import Table
+from gpuhyper.operations.enrich.comparison import Sources
+from gpuhyper.operations.enrich.job import enrich_job
+from gpuhyper.operations.scan.background import BackgroundLike
+
+
+def enrich(
+    motifs: MotifsLike,
+    sequences: SequencesLike,
+    *,
+    regions: RegionsLike | None = None,
+    control: SequencesLike | None = None,
+    control_regions: RegionsLike | None = None,
+    no_match: bool = False,
+    seed: int = 0,
+    report: str | os.PathLike[str] | None = None,
+    kind: str | None = None,
+    strand: str = "both",
+    background: BackgroundLike = None,
+    pseudocount: float = 0.1,
+    ambiguous: str = "score",
+    skip_masked: bool = False,
+    motif: str | Sequence[str] | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Table:
+    """Test each motif for having a site in more of the sequences than of the controls.
+
+    Parameters
+    ----------
+    motifs : Motif, str, path or data frame, or a list or mapping of them
+        A string is IUPAC letters, a motif file, or a name such as ``"jaspar:MA0139.1"``.
+    sequences : str, path or Record, or a list, iterator or mapping of them
+        The sequences to test, at least ten; or the genome, if there are `regions`.
+    regions : path, data frame or iterable of (name, start, end), optional
+        The parts of the genome to test, such as peaks.
+    control : str, path or Record, or a list, iterator or mapping of them, optional
+        The control sequences. By default they are random pieces of the genome if there are
+        `regions`, and else shuffles of the sequences that keep their dinucleotide counts.
+    control_regions : path, data frame or iterable of (name, start, end), optional
+        The controls as parts of the same genome.
+    no_match : bool, default False
+        Keep all the sequences and controls, instead of matching them for G+C and length.
+    seed : int, default 0
+        This decides the random pieces, the shuffles and which of those that match are kept.
+    report : str or path, optional
+        Also write this HTML page, with logos and the places of the sites.
+    kind : {"consensus", "frequency", "weights", "log-odds"}, optional
+        How windows are scored, as for `scan`.
+    strand : {"both", "+", "-", "region"}, default "both"
+        The strands to scan. ``"region"`` takes each region's own.
+    background : str, path, four numbers or mapping, optional
+        As for `scan`. ``"sequences"`` takes the composition of all that is compared.
+    pseudocount : float, default 0.1
+        The sites that are added to frequencies for log-odds.
+    ambiguous : {"score", "skip"}, default "score"
+        An ambiguous letter scores the mean of its bases, or else its windows do not count.
+    skip_masked : bool, default False
+        The windows that hold a lower-case letter do not count.
+    motif : str or list of str, optional
+        Use only the motifs with these IDs or names.
+    backend : {"auto", "cuda", "cpu", "reference"}, default "auto"
+        Where to compute. The results do not depend on it.
+    threads : int, optional
+        How many threads to use. The default is every usable core.
+    device : int, list of int or "all", optional
+        Which GPUs to use. The default is the first.
+    cross_check : bool, default False
+        Re-do a sample of the work on the reference, and raise `BackendError` if it differs.
+
+    Returns
+    -------
+    Table
+        It has a row for every motif, the best first, with the columns ``motif name consensus
+        site_pvalue with_site total control_with_site control_total ratio pvalue log10_pvalue
+        qvalue``.
+
+    Examples
+    --------
+    >>> import numpy as np, gpuhyper as gh
+    >>> flanks = np.random.default_rng(0).choice(list("ACGT"), (40, 60))
+    >>> peaks = ["TGACGTCA".join(map("".join, np.split(row, 2))) for row in flanks]
+    >>> table = gh.enrich(["GGGCGGGG", "TGACGTCA"], peaks)
+    >>> table.motif.tolist(), table.with_site[0], table.qvalue < 0.05
+    (['TGACGTCA', 'GGGCGGGG'], np.int64(40), array([ True, False]))
+    """
+    sources = Sources(
+        as_sequences(sequences),
+        as_regions(regions),
+        None if control is None else as_sequences(control, "control"),
+        as_regions(control_regions),
+    )
+    with enrich_job(
+        motifs,
+        sources,
+        no_match=no_match,
+        seed=seed,
+        kind=kind,
+        strand=strand,
+        background=background,
+        pseudocount=pseudocount,
+        ambiguous=ambiguous,
+        skip_masked=skip_masked,
+        motif=motif,
+        backend=backend,
+        threads=threads,
+        device=device,
+        cross_check=cross_check,
+    ) as job:
+        enrichment = job.run()
+        if report is not None:
+            from gpuhyper.operations.enrich.report import page_of
+
+            with whole_file(report) as file:
+                file.write(page_of(job, enrichment))
+    return enrichment.table

@@ -1,0 +1,214 @@
+"""Read the sequences, read or make their controls, and keep those that can be compared."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.errors import InputError, UsageError, counted, note
+from gpuhyper.io.regions import Genome, open_genome, region_batches
+from gpuhyper.io.sequences import Sequences, batches_of, paths_of
+from gpuhyper.model.batch import Batch
+from gpuhyper.model.regions import Regions
+from gpuhyper.operations.enrich.matching import matched
+from gpuhyper.operations.enrich.pieces import random_pieces
+from gpuhyper.operations.enrich.sets import SequenceSet, spooled_set
+from gpuhyper.operations.enrich.shuffles import shuffle_seeds, shuffles_of
+from gpuhyper.operations.scan.options import ScanOptions
+
+FEWEST = 10  # sequences, and controls
+
+_FEW = 50
+_MOST_SHUFFLES, _ENOUGH_SHUFFLES = 10, 10_000  # of each sequence, and in all
+_UNLIKE_GC, _UNLIKE_LENGTHS = 0.025, 1.2
+
+
+class Sources(NamedTuple):
+    sequences: Sequences  # the genome, if there are regions
+    regions: Regions | None
+    control: Sequences | None
+    control_regions: Regions | None
+
+    def check(self, options: ScanOptions) -> None:
+        if self.control is not None and self.control_regions is not None:
+            raise UsageError("give only one of control and control-regions")
+        if self.regions is None and self.control_regions is not None:
+            raise UsageError("control-regions are parts of a genome, so they need regions too")
+        if options.strand != "region":
+            return
+        if self.regions is None:
+            raise UsageError("the strand 'region' needs regions")
+        for regions in (self.regions, self.control_regions):
+            if regions is not None and regions.on_strands.all(axis=1).any():
+                raise UsageError(
+                    f"{regions.label}: the strand 'region' needs + or - for every region, which "
+                    "BED gives in column 6"
+                )
+
+
+class Side(NamedTuple):
+    """This is one side of a comparison."""
+
+    label: str
+    given: SequenceSet
+    kept: SequenceSet
+    shuffle_seeds: Integers | None = None  # [sequence, shuffle], if it is shuffles of these
+
+    @property
+    def copies(self) -> int:
+        return 1 if self.shuffle_seeds is None else self.shuffle_seeds.shape[1]
+
+    @property
+    def lengths(self) -> Integers:
+        return np.repeat(self.kept.lengths, self.copies)
+
+    def sample(self, size: int) -> "Side":
+        """Return about so many of those kept, evenly spread."""
+        count = min(-(-size // self.copies), self.kept.size)
+        rows = np.arange(count) * self.kept.size // count
+        seeds = None if self.shuffle_seeds is None else self.shuffle_seeds[rows]
+        return self._replace(kept=self.kept.only(rows), shuffle_seeds=seeds)
+
+    def each(self, skip_masked: bool, is_compiled: bool) -> Iterator[Codes]:
+        if self.shuffle_seeds is None:
+            return self.kept.each()
+        return shuffles_of(self.kept, self.shuffle_seeds, skip_masked, is_compiled)
+
+
+class Comparison(NamedTuple):
+    sequences: Side
+    controls: Side
+    is_matched: bool
+    warnings: list[str]
+
+
+def _label(sequences: Sequences) -> str:
+    names = [path.name if str(path) != "-" else "standard input" for path in paths_of(sequences)]
+    return ", ".join(names[:3] + ["..."] * (len(names) > 3)) or "given in memory"
+
+
+class _Reader:
+    """A reader takes each kind of source into one temporary file, and gathers the warnings."""
+
+    def __init__(self, file: IO[bytes], options: ScanOptions) -> None:
+        self.spool: Callable[[Iterable[Batch]], SequenceSet] = partial(
+            spooled_set, file=file, skip_masked=options.skip_masked
+        )
+        self._options = options
+        self.warnings: list[str] = []
+
+    def warn(self, message: str) -> None:
+        note(message)
+        self.warnings.append(message)
+
+    def side(self, label: str, found: SequenceSet, noun: str) -> Side:
+        usable = found.only(found.bases > 0)
+        if empty := found.size - usable.size:
+            unmasked = " in upper case" * self._options.skip_masked
+            self.warn(f"left out {counted(empty, noun)} with no A, C, G or T{unmasked}")
+        if usable.size < FEWEST:
+            hint = "; for a genome, give its regions" * bool(usable.lengths.sum() > 100_000)
+            raise InputError(
+                f"too few {noun}s to test: {label}: found {usable.size}, and at least {FEWEST} "
+                f"are needed{hint}"
+            )
+        return Side(label, usable, usable)
+
+    def records(self, sequences: Sequences, noun: str) -> Side:
+        return self.side(_label(sequences), self.spool(batches_of(sequences)), noun)
+
+    def regions(self, genome: Genome, regions: Regions, where: str, noun: str) -> Side:
+        found = self.spool(region_batches(genome, regions))
+        if self._options.strand == "region":
+            found = found._replace(is_minus=regions.on_strands[:, 1])
+        side = self.side(f"{regions.label} in {where}", found, noun)
+        apart = sum(len(starts) for starts, _ in regions.merged.values())
+        if repeats := int((regions.starts < regions.ends).sum()) - apart:
+            self.warn(
+                f"{regions.label}: {counted(repeats, 'region')} that overlap another; the test "
+                "takes them to be independent, so merge them for p-values that can be trusted"
+            )
+        return side
+
+
+def _read(
+    sources: Sources, reader: _Reader, random: np.random.Generator
+) -> tuple[Side, Side | None]:
+    controls, where = None, _label(sources.sequences)
+    if sources.regions is None:
+        sequences = reader.records(sources.sequences, "sequence")
+    else:
+        is_all_known = sources.control is not None  # then only the regions are fetched
+        with open_genome(sources.sequences, sources.regions if is_all_known else None) as genome:
+            sequences = reader.regions(genome, sources.regions, where, "sequence")
+            if sources.control_regions is not None:
+                controls = reader.regions(genome, sources.control_regions, where, "control")
+            elif sources.control is None:
+                lengths = sequences.given.lengths
+                pieces = random_pieces(genome, sources.regions, lengths, random, reader.spool)
+                controls = reader.side(f"random pieces of {where}", pieces, "control")
+    if sources.control is not None:
+        controls = reader.records(sources.control, "control")
+    return sequences, controls
+
+
+def _contrast(sequences: SequenceSet, controls: SequenceSet) -> str:
+    return (
+        f"the sequences have {sequences.gc_share:.0%} G+C and {sequences.bases.mean():,.0f} bases "
+        f"on average, and the controls {controls.gc_share:.0%} and {controls.bases.mean():,.0f}"
+    )
+
+
+def _match(
+    sequences: Side, controls: Side, reader: _Reader, random: np.random.Generator
+) -> tuple[Side, Side]:
+    kept, kept_controls = matched(sequences.given, controls.given, random)
+    outcome = f"{kept.size:,} of {counted(sequences.given.size, 'sequence')}"
+    contrast = _contrast(sequences.given, controls.given)
+    if kept.size < FEWEST:
+        raise InputError(
+            f"the controls cannot be matched for G+C and length: only {outcome} have one like "
+            f"them; {contrast}; give other controls, or --no-match to use all as they are"
+        )
+    note(
+        f"matched for G+C and length: kept {outcome}, and {kept_controls.size:,} of "
+        f"{counted(controls.given.size, 'control')}"
+    )
+    if 2 * kept.size < sequences.given.size:
+        reader.warn(
+            f"under half of the sequences could be matched, so the result may not speak for the "
+            f"rest; {contrast}; more controls of that kind would keep more"
+        )
+    return sequences._replace(kept=kept), controls._replace(kept=kept_controls)
+
+
+def _are_unlike(sequences: SequenceSet, controls: SequenceSet) -> bool:
+    lengths = sequences.bases.mean(), controls.bases.mean()
+    is_gc_unlike = abs(sequences.gc_share - controls.gc_share) > _UNLIKE_GC
+    return is_gc_unlike or bool(max(lengths) > _UNLIKE_LENGTHS * min(lengths))
+
+
+def compare(
+    sources: Sources, file: IO[bytes], options: ScanOptions, no_match: bool, seed: int
+) -> Comparison:
+    """Read both sides into the temporary file. Raises `InputError` if they cannot be compared."""
+    reader, random = _Reader(file, options), np.random.default_rng(seed)
+    sequences, controls = _read(sources, reader, random)
+    is_matched = controls is not None and not no_match
+    if controls is None:
+        copies = min(-(-_ENOUGH_SHUFFLES // sequences.kept.size), _MOST_SHUFFLES)
+        label = f"{counted(copies, 'shuffle')} of each sequence, with its dinucleotide counts"
+        seeds = shuffle_seeds(random, sequences.kept.size, copies)
+        controls = Side(label, sequences.given, sequences.kept, seeds)
+        note(f"the controls are {label}")
+    elif is_matched:
+        sequences, controls = _match(sequences, controls, reader, random)
+    elif _are_unlike(sequences.kept, controls.kept):
+        contrast = _contrast(sequences.kept, controls.kept)
+        reader.warn(f"{contrast}; unmatched, that alone can make motifs look enriched")
+    if (fewest := min(len(sequences.lengths), len(controls.lengths))) < _FEW:
+        reader.warn(f"with only {fewest} on one side, only a strong enrichment can show")
+    return Comparison(sequences, controls, is_matched, reader.warnings)

@@ -1,0 +1,155 @@
+"""An enrichment job counts the sequences and controls that have each motif, and tests them."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuhyper.core.alphabet import CODE_BITS
+from gpuhyper.core.arrays import Integers, Reals
+from gpuhyper.core.checks import whole_number
+from gpuhyper.core.errors import counted, note
+from gpuhyper.core.progress import Progress
+from gpuhyper.core.texts import Texts
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request, split_request
+from gpuhyper.io.inputs import MotifsLike, as_motifs
+from gpuhyper.io.sequences import Sequences, batches_of, with_progress
+from gpuhyper.model.motif import written_consensus
+from gpuhyper.model.record import Record
+from gpuhyper.model.table import Table
+from gpuhyper.operations.enrich.comparison import Comparison, Side, Sources, compare
+from gpuhyper.operations.enrich.statistics import log_fisher, log_qvalues
+from gpuhyper.operations.matrix.job import best_value_rows
+from gpuhyper.operations.scan.background import (
+    BackgroundLike,
+    backgrounds_for,
+    count_background,
+    is_from_sequences,
+)
+from gpuhyper.operations.scan.engine import Engine
+from gpuhyper.operations.scan.job import ScanJob, workload_of
+from gpuhyper.operations.scan.options import ScanOptions
+from gpuhyper.operations.scan.per_record import Rows
+from gpuhyper.operations.scan.plan import Plan
+from gpuhyper.operations.scan.pvalues import ROUNDING, chances_for
+from gpuhyper.operations.scan.scanner import note_rna
+
+SITE_PVALUES = np.array([1e-3, 1e-4, 1e-5, 1e-6, 1e-7]).repeat(2)[:-1] / np.resize([1, 10**0.5], 9)
+
+_SPOOLED_BYTES = 128 << 20  # more letters than this wait in a temporary file
+
+
+class Enrichment(NamedTuple):
+    table: Table
+    motifs: Integers  # each row's, by its place in the plan
+    log10_qvalues: Reals
+
+
+def _with_sites(rows: Rows) -> Integers:
+    """Count the rows whose best window reaches each site p-value, as [motif, site p-value]."""
+    motifs, levels = rows.values.shape[1], len(SITE_PVALUES) + 1
+    reached = np.zeros(rows.values.shape, np.uint8)
+    for pvalue in SITE_PVALUES * ROUNDING:
+        reached += (rows.values <= pvalue).view(np.uint8)
+    cells = (reached + levels * np.arange(motifs)).ravel()
+    counts = np.bincount(cells, minlength=motifs * levels).reshape(motifs, levels)
+    return counts[:, :0:-1].cumsum(axis=1)[:, ::-1]
+
+
+def _as_sequences(sides: Sequence[Side], skip_masked: bool, is_compiled: bool) -> Sequences:
+    each = (codes for side in sides for codes in side.each(skip_masked, is_compiled))
+    return Sequences(Record(str(n), codes & CODE_BITS, codes) for n, codes in enumerate(each))
+
+
+@dataclass(frozen=True)
+class EnrichJob:
+    """This job joins prepared motifs, the two sides and a back end."""
+
+    engine: Engine
+    request: Request
+    backend: Backend
+    comparison: Comparison
+    seed: int
+
+    def scan_of(self, engine: Engine, side: Side, progress: Progress | None = None) -> ScanJob:
+        skip_masked, is_compiled = engine.plan.options.skip_masked, self.backend.name != "reference"
+        sequences = _as_sequences([side], skip_masked, is_compiled)
+        watched = with_progress(sequences, progress) if progress else sequences
+        return ScanJob(engine, self.request, self.backend, watched, None, None)
+
+    def _count(self, side: Side, progress: Progress | None) -> Any:
+        scan = self.scan_of(self.engine, side, progress)
+        return sum(counts for counts, _ in scan.rows(best_value_rows, _with_sites))
+
+    def run(self, progress: Progress | None = None) -> Enrichment:
+        """Test every motif. `progress` counts the letters, of which there are `engine.letters`."""
+        plan, sides = self.engine.plan, self.comparison[:2]
+        found, control_found = (self._count(side, progress) for side in sides)
+        total, control_total = (len(side.lengths) for side in sides)
+        logs = log_fisher(found, total, control_found, control_total)
+        order = np.argsort(logs.min(axis=1), kind="stable")
+        best = order, logs.argmin(axis=1)[order]
+        log_pvalues = np.minimum(logs[best] + np.log(len(SITE_PVALUES)), 0)
+        log_qs = log_qvalues(log_pvalues)
+        shares = (found[best] + 1) / (total + 1), (control_found[best] + 1) / (control_total + 1)
+        columns: dict[str, Any] = {
+            "motif": plan.ids.choosing(order),
+            "name": plan.names.choosing(order),
+            "consensus": Texts.of(map(written_consensus, plan.motifs), order),
+            "site_pvalue": SITE_PVALUES[best[1]],
+            "with_site": found[best],
+            "total": np.full(len(order), total),
+            "control_with_site": control_found[best],
+            "control_total": np.full(len(order), control_total),
+            "ratio": shares[0] / shares[1],
+            "pvalue": np.exp(log_pvalues),
+            "log10_pvalue": log_pvalues / np.log(10),
+            "qvalue": np.exp(log_qs),
+        }
+        return Enrichment(Table(columns, self.backend.name), order, log_qs / np.log(10))
+
+
+def _note_short_motifs(plan: Plan) -> None:
+    best_pvalues = plan.pvalues[plan.level_bounds[1:] - 2]
+    if short := int((best_pvalues > SITE_PVALUES[0] * ROUNDING).sum()):
+        note(
+            f"{short:,} of {counted(len(plan.motifs), 'motif')} cannot look enriched: even a "
+            f"perfect site of theirs has a p-value above {SITE_PVALUES[0]:g}"
+        )
+
+
+@contextmanager
+def enrich_job(
+    motifs: MotifsLike,
+    sources: Sources,
+    no_match: bool,
+    seed: int,
+    motif: str | Sequence[str] | None,
+    background: BackgroundLike,
+    **given: Any,
+) -> Iterator[EnrichJob]:
+    """Read both sides and prepare the motifs, given the options of `enrich`."""
+    request, rest = split_request(given)
+    options, seed = ScanOptions(**rest, count=True, value="pvalue"), whole_number("seed", seed, 0)
+    sources.check(options)
+    chosen = as_motifs(motifs, motif)
+    note_rna(chosen, options)
+    backgrounds = None if is_from_sequences(background) else backgrounds_for(chosen, background)
+    with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as file:
+        comparison = compare(sources, file, options, no_match, seed)
+        if options.strand == "region":  # those on the minus strand are turned as they are read
+            options = replace(options, strand="+")
+        if backgrounds is None:
+            read = [side for side in comparison[:2] if side.shuffle_seeds is None]
+            batches = batches_of(_as_sequences(read, options.skip_masked, False), quietly=True)
+            backgrounds = backgrounds_for(chosen, count_background(batches, options, None))
+        plan = Plan(chosen, options, backgrounds, chances=chances_for(request, len(chosen)))
+        _note_short_motifs(plan)
+        engine = Engine(plan)
+        engine.letters = sum(int(side.lengths.sum()) for side in comparison[:2])
+        backend = request.choose(workload_of(engine, engine.letters))
+        yield EnrichJob(engine, request, backend, comparison, seed)

@@ -1,0 +1,46 @@
+"""Fisher's exact test and q-values, in logarithms, since they pass 1e-308.
+
+SciPy's `hypergeom.logsf` takes its tables one by one, in longer than the whole scan.
+"""
+
+import math
+
+import numpy as np
+
+from gpuhyper.core.arrays import Integers, Reals
+
+_NEGLIGIBLE_TERM = 1e-17
+
+
+def _log_factorials(numbers: Integers | int) -> Reals:
+    distinct, which = np.unique(numbers, return_inverse=True)
+    return np.array([math.lgamma(number + 1) for number in distinct.tolist()])[which]
+
+
+def _log_far_tail(a: Integers, b: Integers, c: Integers, d: Integers) -> Reals:
+    """Return the log of the chance of the table, or of one with a higher a; its terms must fall."""
+    margins, cells = (a + b, c + d, a + c, b + d), (a, b, c, d, a + b + c + d)
+    first = sum(map(_log_factorials, margins)) - sum(map(_log_factorials, cells))
+    term, total, step = np.ones(len(a)), np.ones(len(a)), 0.0
+    while term.max(initial=0) > _NEGLIGIBLE_TERM:
+        term = term * ((b - step) * (c - step)) / ((a + step + 1) * (d + step + 1))
+        total, step = total + term, step + 1
+    return first + np.log(total)
+
+
+def log_fisher(found: Integers, total: int, control_found: Integers, control_total: int) -> Reals:
+    """Return the natural log of the one-sided p-value that the first share is the higher."""
+    a, b, c, d = found, total - found, control_found, control_total - control_found
+    logs = np.zeros(a.shape)
+    is_high = a * d > b * c
+    logs[is_high] = _log_far_tail(a[is_high], b[is_high], c[is_high], d[is_high])
+    is_low = ~is_high & (a > 0) & (d > 0)  # all but the tables with a lower a
+    lower = _log_far_tail(b[is_low] + 1, a[is_low] - 1, d[is_low] - 1, c[is_low] + 1)
+    logs[is_low] = np.log1p(-np.exp(lower))
+    return np.minimum(logs, 0)
+
+
+def log_qvalues(ascending: Reals) -> Reals:
+    """Return the logs of Benjamini and Hochberg's q-values, for the logs of sorted p-values."""
+    bounds = ascending + np.log(len(ascending) / np.arange(1, len(ascending) + 1))
+    return np.minimum(np.minimum.accumulate(bounds[::-1])[::-1], 0)

@@ -1,0 +1,1 @@
+"""This operation finds the sites that variants break or make."""

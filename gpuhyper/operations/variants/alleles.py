@@ -1,0 +1,61 @@
+"""Both alleles of each variant are cut out with the letters that their windows can cover."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuhyper.core.alphabet import Codes, codes_of
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
+from gpuhyper.io.regions import Genome
+from gpuhyper.model.variants import Variant
+from gpuhyper.operations.variants.changes import Changes
+
+
+class Alleles(NamedTuple):
+    """These lie end to end, each variant's REF and then its ALT."""
+
+    variants: Sequence[Variant]
+    kinds: Integers
+    origins: Positions  # of each variant's two alleles, in its sequence
+    codes: Codes  # may carry the MASKED bit
+    bounds: Positions
+    # Each allele's changed letters, among the codes. If it has none, this is its junction.
+    lows: Positions
+    highs: Positions
+
+    def part(self, first: int, stop: int) -> "Alleles":
+        """Return the alleles of these variants."""
+        bounds, both = self.bounds[2 * first : 2 * stop + 1], slice(2 * first, 2 * stop)
+        return Alleles(
+            self.variants[first:stop],
+            self.kinds[first:stop],
+            self.origins[first:stop],
+            self.codes[bounds[0] : bounds[-1]],
+            bounds - bounds[0],
+            self.lows[both] - bounds[0],
+            self.highs[both] - bounds[0],
+        )
+
+
+def alleles_of(
+    variants: Sequence[Variant], changes: Changes, genome: Genome, reach: int
+) -> Alleles:
+    """Apply each change to the genome alone. A window covers `reach` + 1 letters."""
+    names = [variant.sequence for variant in variants]
+    starts, ends = changes.starts, changes.ends
+    origins = np.maximum(starts - changes.lefts - reach, 0)
+    limits = np.minimum(ends + changes.rights + reach, [genome.lengths[name] for name in names])
+    old, new = genome.fetch_many(names, origins, limits), codes_of("".join(changes.new_letters))
+    old_firsts = bounds_of(limits - origins)[:-1]
+    new_bounds = len(old) + bounds_of(list(map(len, changes.new_letters)))
+    # REF is one piece. ALT is three: what comes before the change, its letters, and what follows.
+    firsts = np.column_stack([old_firsts, old_firsts, new_bounds[:-1], old_firsts + ends - origins])
+    sizes = np.column_stack(
+        [limits - origins, starts - origins, np.diff(new_bounds), limits - ends]
+    )
+    codes = np.append(old, new).take(spans(firsts.ravel(), sizes.ravel()))
+    bounds = bounds_of(np.column_stack([sizes[:, 0], sizes[:, 1:].sum(axis=1)]).ravel())
+    lows = bounds[:-1] + np.repeat(starts - changes.lefts - origins, 2)
+    highs = lows + changes.sizes.ravel()
+    return Alleles(variants, changes.kinds, origins, codes, bounds, lows, highs)

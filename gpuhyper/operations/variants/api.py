@@ -1,0 +1,108 @@
+"""`variant_effects` finds the sites that variants break or make."""
+
+from __future__ import annotations  # so that help() shows the types by name
+
+from collections.abc import Mapping, Sequence
+
+from gpuhyper.execution.choice import DeviceLike
+from gpuhyper.io.inputs import MotifsLike, as_sequences
+from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.io.variants import VariantsLike, as_variants
+from gpuhyper.model.table import Table
+from gpuhyper.operations.scan.background import BackgroundLike
+from gpuhyper.operations.variants.effects import Effects
+from gpuhyper.operations.variants.job import variants_job
+
+
+def variant_effects(
+    motifs: MotifsLike,
+    variants: VariantsLike,
+    genome: SequencesLike,
+    *,
+    pvalue: float | Mapping[str, float] = 1e-4,
+    min_fold: float = 4,
+    kind: str | None = None,
+    strand: str = "both",
+    background: BackgroundLike = None,
+    pseudocount: float = 0.1,
+    ambiguous: str = "score",
+    skip_masked: bool = False,
+    motif: str | Sequence[str] | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: DeviceLike = None,
+    cross_check: bool = False,
+) -> Table:
+    """Compare each motif's best site over each variant, on its REF and on its ALT allele.
+
+    Parameters
+    ----------
+    motifs : Motif, str, path or data frame, or a list or mapping of them
+        A string is IUPAC letters, a motif file, or a name such as ``"jaspar:MA0139.1"``.
+    variants : path, data frame or iterable of rows
+        VCF or BCF; a frame with the columns CHROM, POS, REF, ALT and perhaps ID; or rows of VCF's
+        first five fields, with or without the ID. POS counts from 1, as in VCF; a column called
+        ``position`` counts from 0, as in the result. Those that cannot be scored get a note.
+    genome : str, path or Record, or a list or mapping of them
+        The sequences that the variants name. With an index, only their places are read.
+    pvalue : float or mapping, default 1e-4
+        The site on one of the alleles must have at most this p-value.
+    min_fold : float, default 4
+        One allele's p-value must be at least so many times the other's.
+    kind : {"consensus", "frequency", "weights", "log-odds"}, optional
+        How windows are scored, as for `scan`.
+    strand : {"both", "+", "-"}, default "both"
+        The strands to scan.
+    background : str, path, four numbers or mapping, optional
+        As for `scan`. ``"sequences"`` takes the composition of the genome.
+    pseudocount : float, default 0.1
+        The sites that are added to frequencies for log-odds.
+    ambiguous : {"score", "skip"}, default "score"
+        An ambiguous letter scores the mean of its bases, or else its windows do not count.
+    skip_masked : bool, default False
+        The windows that hold a lower-case letter do not count.
+    motif : str or list of str, optional
+        Use only the motifs with these IDs or names.
+    backend : {"auto", "cuda", "cpu", "reference"}, default "auto"
+        Where to compute. The results do not depend on it.
+    threads : int, optional
+        How many threads to use. The default is every usable core.
+    device : int, list of int or "all", optional
+        Which GPUs to use. The default is the first.
+    cross_check : bool, default False
+        Re-do a sample of the work on the reference, and raise `BackendError` if it differs.
+
+    Returns
+    -------
+    Table
+        It has a row for each ALT allele and motif that pass, in the order of the variants. After
+        ``variant sequence position ref alt kind motif name effect log2_fold``, each allele has its
+        site's ``score pvalue offset strand site``, as in ``ref_score`` and ``alt_score``.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> snv = [("chr1", 6, "rs1", "T", "C")]
+    >>> effects = gh.variant_effects("TGACGTCA", snv, {"chr1": "TTTTTTGACGTCATT"})
+    >>> [(row.variant, row.effect, row.ref_site, row.alt_site) for row in effects.rows()]
+    [('rs1', 'loss', 'TGACGTCA', 'CGACGTCA')]
+    """
+    with variants_job(
+        motifs,
+        as_variants(variants),
+        as_sequences(genome),
+        pvalue=pvalue,
+        min_fold=min_fold,
+        kind=kind,
+        strand=strand,
+        background=background,
+        pseudocount=pseudocount,
+        ambiguous=ambiguous,
+        skip_masked=skip_masked,
+        motif=motif,
+        backend=backend,
+        threads=threads,
+        device=device,
+        cross_check=cross_check,
+    ) as job:
+        return Table.concatenate(job.results(Effects.table))

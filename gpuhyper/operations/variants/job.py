@@ -1,0 +1,132 @@
+"""A variants job turns a stream of variants into a stream of their effects on motifs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice, pairwise
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.core.checks import real_number
+from gpuhyper.core.errors import BackendError, TooManyResultsError, UsageError
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import Request, split_request
+from gpuhyper.execution.threads import Split, ordered_map
+from gpuhyper.io.inputs import MotifsLike, as_motifs
+from gpuhyper.io.regions import Genome, open_genome
+from gpuhyper.io.sequences import Sequences, batches_of, rereadable
+from gpuhyper.io.variants import Variants
+from gpuhyper.model.variants import Variant
+from gpuhyper.operations.scan.background import (
+    BackgroundLike,
+    backgrounds_for,
+    count_background,
+    is_from_sequences,
+)
+from gpuhyper.operations.scan.engine import Engine
+from gpuhyper.operations.scan.job import read_quickly, workload_of
+from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
+from gpuhyper.operations.scan.plan import Plan
+from gpuhyper.operations.scan.pvalues import chances_for
+from gpuhyper.operations.scan.scanner import note_rna
+from gpuhyper.operations.variants.alleles import Alleles, alleles_of
+from gpuhyper.operations.variants.changes import LONGEST_CHANGE, changes_of
+from gpuhyper.operations.variants.effects import Effects, effects_of, hits_per_motif
+from gpuhyper.operations.variants.screening import TOO_LONG, UNCHANGED, Screen
+
+DEFAULT_MIN_FOLD = 4
+
+BATCH_VARIANTS = 1 << 12  # are read and checked at a time,
+CHUNK_LETTERS = 1 << 19  # and go to the workers in chunks of about so many letters,
+CHUNK_PAIRS = 1 << 16  # or pairs of a variant and a motif to be scored
+
+Finish = Callable[[Effects], Any]
+
+_NONE = np.zeros(0, np.int64)
+_NO_ALLELES = Alleles([], _NONE, _NONE, np.zeros(0, np.uint8), np.zeros(1, np.int64), _NONE, _NONE)
+
+
+@dataclass(frozen=True)
+class VariantsJob:
+    """This job joins prepared motifs, variants and a genome; the result is pulled from it."""
+
+    engine: Engine
+    request: Request
+    backend: Backend
+    min_fold: float
+    variants: Variants
+    genome: Genome
+
+    def _chunks_of(self, variants: Sequence[Variant], screen: Screen) -> Iterator[Alleles]:
+        engine, changes = self.engine, changes_of(variants, self.genome)
+        sizes = changes.sizes.max(axis=1)
+        screen.skipped[UNCHANGED] += int((sizes == 0).sum())
+        screen.skipped[TOO_LONG] += int((sizes > LONGEST_CHANGE).sum())
+        rows = np.flatnonzero((sizes > 0) & (sizes <= LONGEST_CHANGE))
+        letters = 2 * (sizes[rows] + 2 * engine.reach)
+        hits = hits_per_motif(engine) * letters / (4 * engine.reach + 2)
+        pairs = np.minimum(hits, 1) * len(engine.plan.motifs)
+        chunks = np.cumsum(np.maximum(letters / CHUNK_LETTERS, pairs / CHUNK_PAIRS)).astype(int)
+        for first, stop in pairwise([*np.flatnonzero(np.diff(chunks, prepend=-1)), len(rows)]):
+            some = [variants[row] for row in rows[first:stop].tolist()]
+            yield alleles_of(some, changes.only(rows[first:stop]), self.genome, engine.reach)
+
+    def _chunks(self) -> Iterator[Alleles]:
+        screen, is_empty = Screen(self.genome, self.variants.label), True
+        while batch := list(islice(self.variants.stream, BATCH_VARIANTS)):
+            for chunk in (
+                self._chunks_of(passed, screen) if (passed := screen.passed(batch)) else ()
+            ):
+                is_empty = False
+                yield chunk
+        screen.finish()
+        if is_empty:
+            yield _NO_ALLELES
+
+    def _finished(self, finish: Finish, backend: Backend, alleles: Alleles) -> Any:
+        try:
+            return finish(effects_of(self.engine, backend, alleles, self.min_fold))
+        except TooManyResultsError:
+            if (count := len(alleles.variants)) <= 1:
+                raise BackendError("the device has too little free memory for a variant") from None
+            return Split([alleles.part(0, count // 2), alleles.part(count // 2, count)])
+
+    def results(self, finish: Finish) -> Iterator[Any]:
+        """Yield what `finish` makes of each chunk's effects, in order. There is at least one."""
+        work = partial(self._finished, finish)
+        with closing(ordered_map(work, self._chunks(), self.backend.workers())) as results:
+            yield from results
+
+
+@contextmanager
+def variants_job(
+    motifs: MotifsLike,
+    variants: Variants,
+    genome: Sequences,
+    min_fold: float,
+    motif: str | Sequence[str] | None,
+    background: BackgroundLike,
+    **given: Any,
+) -> Iterator[VariantsJob]:
+    """Prepare the motifs and open the genome, given the options of `variant_effects`."""
+    request, rest = split_request(given)
+    real_number("min-fold", min_fold, 1)
+    options = ScanOptions(**rest)
+    options = replace(options, pvalue=DEFAULT_PVALUE) if options.pvalue is None else options
+    if options.strand == "region":
+        raise UsageError("variants have no regions; choose the strand from both, +, -")
+    chosen = as_motifs(motifs, motif)
+    note_rna(chosen, options)
+    if is_from_sequences(background):
+        genome = rereadable(genome)
+        background = count_background(
+            batches_of(read_quickly(genome, request), True), options, None
+        )
+    backgrounds, chances = backgrounds_for(chosen, background), chances_for(request, len(chosen))
+    engine = Engine(Plan(chosen, options, backgrounds, chances=chances, has_whole_tails=True))
+    engine.letters = variants.expected * (4 * engine.reach + 2)
+    backend = request.choose(workload_of(engine, engine.letters)._replace(operation="variants"))
+    with open_genome(read_quickly(genome, request)) as opened:
+        yield VariantsJob(engine, request, backend, min_fold, variants, opened)

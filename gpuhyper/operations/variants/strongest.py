@@ -1,0 +1,64 @@
+"""The strongest effects are kept, with the letters around them, so that they can be drawn."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuhyper.core.alphabet import CODE_BITS, Codes, reverse_complement
+from gpuhyper.model.motif import Motif
+from gpuhyper.model.variants import Variant
+from gpuhyper.operations.variants.effects import Effects
+
+
+class Allele(NamedTuple):
+    """This is an allele with its flanks, as read on the strand of the better allele's site."""
+
+    codes: Codes
+    change: range
+    site: range
+    is_minus: bool  # of its own best site
+    pvalue: float
+
+
+class Effect(NamedTuple):
+    variant: Variant
+    motif: Motif
+    log2_fold: float
+    ref: Allele
+    alt: Allele
+
+
+def _allele(effects: Effects, site: int, is_turned: bool) -> Allele:
+    sites, alleles, number = effects.sites, effects.alleles, effects.sites.pieces[site]
+    first, stop = alleles.bounds[number : number + 2].tolist()
+    codes = alleles.codes[first:stop] & CODE_BITS
+    places = [
+        range(alleles.lows[number] - first, alleles.highs[number] - first),
+        range(sites.starts[site], sites.ends[site]),
+    ]
+    if is_turned:
+        codes = reverse_complement(codes)
+        places = [range(len(codes) - place.stop, len(codes) - place.start) for place in places]
+    return Allele(
+        codes, places[0], places[1], bool(sites.is_minus[site]), float(sites.pvalues[site])
+    )
+
+
+def strongest_in(effects: Effects, count: int) -> list[Effect]:
+    """Return the strongest effect of each of the variants with the strongest."""
+    folds, sites = effects.log2_folds, effects.sites
+    order = np.argsort(-np.abs(folds), kind="stable")
+    firsts = np.unique(sites.pieces[2 * order], return_index=True)[1]
+    found = []
+    for row in order[np.sort(firsts)[:count]].tolist():
+        is_turned = bool(sites.is_minus[2 * row + int(folds[row] > 0)])
+        ref, alt = (_allele(effects, site, is_turned) for site in (2 * row, 2 * row + 1))
+        variant = effects.alleles.variants[sites.pieces[2 * row] >> 1]
+        motif = effects.engine.plan.motifs[sites.motifs[2 * row]]
+        found.append(Effect(variant, motif, float(folds[row]), ref, alt))
+    return found
+
+
+def strongest_of(effects: Iterable[Effect], count: int) -> list[Effect]:
+    return sorted(effects, key=lambda effect: -abs(effect.log2_fold))[:count]
