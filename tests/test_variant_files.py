@@ -146,11 +146,12 @@ def test_errors(run, text, words):
     assert run(text).is_error(1, "calls.vcf", words)
 
 
-def test_an_index_spares_reading_the_genome(run, cli, saved):
+def test_an_index_spares_reading_the_genome(run, cli, saved, monkeypatch):
     pysam = pytest.importorskip("pysam")
-    middle = random_letters(60 * 2000)
+    monkeypatch.setattr("gpuhyper.io.read.fasta_index.SAMPLED_LETTERS", 100)
+    middle = random_letters(60 * 50)
     lines = [GENOME["chr1"] * 3, *(middle[n : n + 60] for n in range(0, len(middle), 60))]
-    lines[500] = "E" * 60  # which only a reader of the whole file would meet
+    lines[25] = "E" * 60  # which only a reader of the whole file would meet
     fasta = saved(">chr1\n" + "\n".join(lines) + "\n", "indexed.fa")
     calls = saved(vcf(ROWS[1:]), "two.vcf")
     assert cli("variants", SITE, calls, fasta).is_error(1, "'E'")
