@@ -53,7 +53,7 @@ def fasta(texts):
 
 def comparison_of(sequences, regions=None, control=None, no_match=False, **options):
     sources = as_sequences(sequences), as_regions(regions), control and as_sequences(control), None
-    return compare(Sources(*sources), io.BytesIO(), ScanOptions(**options), no_match, 0)
+    return compare(Sources(*sources), io.BytesIO(), ScanOptions(**options), 1, no_match, 0)
 
 
 def texts_of(side):
@@ -171,6 +171,20 @@ def test_matching_follows_the_rule():
     assert kept == [{10: 20, 20: 6}, {10: 60, 20: 18}]
 
 
+def test_sets_of_two_fixed_lengths_in_one_bin_are_calibrated(caplog):
+    motifs = random_motifs([8, 10, 12] * 20, 1)
+    peaks, controls = random_dna(3000, 1, (235, 235)), random_dna(3000, 2, (200, 200))
+    assert len(enriched(motifs, peaks, control=controls)) == 0 and "were cut" in caplog.text
+    assert len(enriched(motifs, peaks, control=controls, no_match=True)) > 20
+    assert "unmatched, that alone" in caplog.text
+    cut = texts_of(comparison_of(peaks[:200], control=controls[:999]).sequences)
+    assert set(cut) <= {text[17:217] for text in peaks[:200]}
+
+
+def test_regions_in_place_of_sequences(cli, saved):
+    assert cli("enrich", SITE, saved("chr1\t20\t70\n", "peaks.bed")).is_error(1, "--regions")
+
+
 def test_random_pieces_avoid_the_regions_and_n():
     inside, outside = random_letters(50, 1, "CG"), random_letters(6000, 2, "AT")
     genome = {
@@ -207,6 +221,7 @@ def test_masked_sites_do_not_count():
         (PEAKS[:9], CONTROLS, "too few sequences"),
         ([*PEAKS[:9], "NNNN", ""], CONTROLS, "too few sequences"),
         (PEAKS, CONTROLS[:3], "too few controls"),
+        (list("ACGT" * 5), CONTROLS, "too short"),
         (PEAKS, random_dna(99, 5, gc=(0.05, 0.1)), "cannot be matched"),
         (PEAKS, random_dna(99, 5, (200, 300)), "cannot be matched"),
     ],
@@ -224,9 +239,11 @@ def test_warnings(caplog):
         assert words in caplog.text
     gh.enrich(SITE, rich, control=CONTROLS, no_match=True)
     assert "unmatched, that alone" in caplog.text
+    gh.enrich(SITE, PEAKS * 2)
+    assert "40 sequences with the letters of an earlier one" in caplog.text
     regions = [("s", 40 * n, 40 * n + 60) for n in range(20)]
     gh.enrich(SITE, {"s": random_letters(4000)}, regions=regions, no_match=True)
-    assert "19 regions that overlap" in caplog.text and "room for only 5" in caplog.text
+    assert "19 regions overlapping" in caplog.text and "room for only 5" in caplog.text
     with pytest.raises(gh.InputError, match="too little of the genome"):
         gh.enrich(SITE, {"s": random_letters(1000)}, regions=regions)
 

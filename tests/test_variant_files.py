@@ -52,6 +52,8 @@ SAME = {
     "a spreadsheet": vcf().replace("C,T", '"C,T"').replace("\t", ",").replace("##", '"##'),
     "quoted": vcf().replace("C,T", '"C,T"'),
     "pandas": vcf().replace("\t11\t", "\t11.0\t").replace("#CHROM", "CHROM"),
+    "an index column": "\tCHROM\tPOS\tID\tREF\tALT\n"
+    + "".join("\t".join(map(str, (n, *row))) + "\n" for n, row in enumerate(ROWS)),
     "two files": vcf(ROWS[:1]) + vcf(ROWS[1:]),
     "other order": "ALT\tREF\tID\tPOS\tCHROM\n"
     + "".join("\t".join(map(str, row[::-1])) + "\n" for row in ROWS),
@@ -78,7 +80,7 @@ def test_bcf(run, saved, tmp_path, monkeypatch):
     assert run(packed).is_error(1, "[bcf]")
 
 
-def test_frames_and_rows(saved):
+def test_frames_and_rows(saved, caplog):
     pandas = pytest.importorskip("pandas")
     expected = gh.variant_effects(SITE, saved(vcf()), GENOME)
     frame = pandas.DataFrame(ROWS, columns=["#CHROM", "POS", "ID", "REF", "ALT"])
@@ -92,6 +94,8 @@ def test_frames_and_rows(saved):
         expected.to_arrow(),
     ):
         assert_same(gh.variant_effects(SITE, source, GENOME), expected)
+    assert_same(gh.variant_effects(SITE, frame.to_dict("records"), GENOME), expected)
+    assert "'position' is taken to count from 0" in caplog.text
     with pytest.raises(gh.InputError, match="needs CHROM, POS, REF and ALT"):
         gh.variant_effects(SITE, frame.drop(columns="REF"), GENOME)
     with pytest.raises(gh.InputError, match="POS a whole number"):
@@ -111,6 +115,25 @@ def test_what_cannot_be_scored_is_counted(run):
         "genome has 'G'",
     ):
         assert words in done.err
+
+
+@pytest.mark.parametrize("alt", ["", "NA", "NaN", "nan"])
+def test_a_missing_alt_is_no_dna(run, alt):
+    done = run(f"chr1\t6\tG\t{alt}\nchr1\t6\tG\tC\n", "--min-fold", 1)
+    assert done.column("alt") == ["C"] and "1 missing" in done.err
+
+
+def test_wrong_refs_are_counted_by_line(run):
+    assert run(vcf([ROWS[0], ("chr1", 1, ".", "T", "G,C,A,TT,TTT")])).status == 0
+    assert run(vcf([("chr1", n, ".", "T", "A") for n in (1, 2)])).is_error(1, "right assembly")
+
+
+def test_other_spellings_may_come_first(run, monkeypatch):
+    monkeypatch.setattr("gpuhyper.operations.variants.job.BATCH_VARIANTS", 2)
+    rows = [("2", *ROWS[0][1:])] * 5 + ROWS
+    assert run(vcf(rows)).out == run(vcf()).out
+    monkeypatch.setattr("gpuhyper.operations.variants.screening._MANY_ABSENT", 4)
+    assert run(vcf(rows)).is_error(1, "'chr2'")
 
 
 def test_many_wrong_refs_stop_the_run(run):

@@ -140,13 +140,14 @@ def test_swapping_ref_and_alt_negates_the_fold(backend):
         assert len(there) or ref == alt
 
 
-def test_a_records_first_and_last_letter(backend):
+def test_a_records_first_and_last_letter(backend, caplog):
     genome = {"before": "TGACGTC", "s": "TGACGTCA", "after": "GACGTCA"}
     variants = [("s", 1, "T", "G"), ("s", 8, "A", "C"), ("before", 7, "C", "CA")]
     variants += [("after", 1, "G", "T"), ("s", 1, "TG", "G")]  # no window on one allele, so no row
     found = gh.variant_effects("TGACGTCA", variants, genome, backend=backend)
     assert found.alt_site.tolist() == ["GGACGTCA", "TGACGTCC"]
     assert found.ref_offset.tolist() == [0, -7] and found.effect.tolist() == ["loss"] * 2
+    assert "no row for 2 sites" in caplog.text
     # One of 4^8 words is the site, and 1 + 8 × 3 have at most one mismatch.
     assert found.log2_fold.tolist() == pytest.approx([-math.log2(25)] * 2)
 

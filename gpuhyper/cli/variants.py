@@ -1,6 +1,5 @@
 """``gpuhyper variants`` finds the sites that variants break or make."""
 
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -13,6 +12,7 @@ from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.cli.scoring import motif_options
 from gpuhyper.core.checks import STRANDS
 from gpuhyper.core.errors import note
+from gpuhyper.core.progress import Progress
 from gpuhyper.io.inputs import motifs_from_argument, sequences_from_arguments
 from gpuhyper.io.variants import as_variants
 from gpuhyper.io.write.formats import Format, Rendered, format_for, write_output
@@ -42,10 +42,12 @@ def _draw(path: str, strongest: list[Effect]) -> None:
         ax.set_xlabel(CAPTION, fontsize="small")
 
 
-def _batches(job: VariantsJob, render: Format, plot: str | None) -> Iterator[Rendered]:
+def _batches(
+    job: VariantsJob, render: Format, plot: str | None, progress: Progress
+) -> Iterator[Rendered]:
     """Yield the table, and then draw, so that the table's file appears only with the picture."""
     strongest: list[Effect] = []
-    for batch, effects in job.results(partial(_finish, render, _DRAWN if plot else 0)):
+    for batch, effects in job.results(partial(_finish, render, _DRAWN if plot else 0), progress):
         strongest = strongest_of([*strongest, *effects], _DRAWN)
         yield batch
     if plot:
@@ -94,9 +96,10 @@ def command(
     render = TABLE_FORMATS[format_for(form, output, TABLE_FORMATS)]
     sequences, found = sequences_from_arguments(genome), motifs_from_argument(motifs, motif_format)
     with ExitStack() as stack:
-        size = os.path.getsize(vcf) if os.path.isfile(vcf) else None
-        variants = as_variants(vcf, stack.enter_context(common.progress_bar(size, "B")))
+        variants = as_variants(vcf)
         with common.watched(sequences, 1 + is_from_sequences(options["background"])) as watched:
             job = stack.enter_context(variants_job(found, variants, watched, **options))
-        rows = write_output(output, _batches(job, render, plot), job.request.thread_count)
+        with common.progress_bar(None, " variants") as advance:
+            batches = _batches(job, render, plot, advance)
+            rows = write_output(output, batches, job.request.thread_count)
     common.summarise(rows, "effect", job.backend)

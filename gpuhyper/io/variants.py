@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 from gpuhyper.core.errors import InputError
 from gpuhyper.core.extras import DataFrame
-from gpuhyper.core.progress import Progress
 from gpuhyper.io.read.streams import PathLike, compression_of, label_of, require_file
 from gpuhyper.io.read.variant_rows import frame_variants, row_variants
 from gpuhyper.io.read.vcf import read_variants
@@ -26,11 +25,10 @@ class Variants(NamedTuple):
     expected: int  # roughly how many there are, for the choice of a back end
 
 
-def as_variants(source: VariantsLike, progress: Progress | None = None) -> Variants:
-    """Open variants. `progress` counts a file's bytes."""
+def as_variants(source: VariantsLike) -> Variants:
     if isinstance(source, str | os.PathLike):
         require_file(source)
-        return Variants(label_of(source), read_variants(source, progress), _expected_in(source))
+        return Variants(label_of(source), read_variants(source), _expected_in(source))
     rows: Any = source
     expected = len(source) if isinstance(source, Sized) else _VARIANTS_OF_A_STREAM
     if isinstance(source, Table) or is_data_frame(source):

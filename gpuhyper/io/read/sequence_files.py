@@ -30,6 +30,7 @@ _MOTIF_MARKS = re.compile(
     rb"^(?:MEME version|letter-probability matrix|<!DOCTYPE MEME|P[O0]\s+A\s+[CT]\s)", re.M
 )
 _MATRIX_ROW = re.compile(rb"^[ACGT]?[ \t:|\[]*(?:[-+]?\d[\d.e+-]*+[ \t,;\]]*+){4,}$", re.M)
+_REGIONS = re.compile(rb"##fileformat=VCF|(?:(?:#|track ).*\n)*\S+\t\d+\t\d+\s")
 _LETTER_LINE = re.compile(rb"^[^>;#\n]*?[A-Za-z]{2}", re.M)
 _SEQUENCE_LINE = re.compile(rb"^[ACGTUN]{12,}[ \t]*$", re.M | re.I)
 
@@ -44,6 +45,11 @@ def format_of(head: bytes, label: str) -> tuple[str, int]:
         )
     found = _FIRST_RECORD.search(head)
     if found is None or found.lastgroup is None:
+        if _REGIONS.match(head):
+            raise InputError(
+                f"{label}: holds regions or variants where sequences were expected; regions go "
+                "after --regions or --control-regions, with their genome as the sequences"
+            )
         return "letters", 0
     if _SEQUENCE_LINE.search(head, 0, found.start()):
         raise InputError(f"{label}: has DNA letters above its first header; give them a header")

@@ -1,10 +1,10 @@
 """Take variants that are already in Python: data frames, our tables and plain rows."""
 
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from gpuhyper.core.errors import InputError, quoted
+from gpuhyper.core.errors import InputError, note, quoted
 from gpuhyper.io.read.vcf import LABELS, places_of
 from gpuhyper.model.regions import LARGEST_POSITION
 from gpuhyper.model.table import Table
@@ -23,6 +23,11 @@ def frame_variants(frame: Any) -> Iterator[Variant]:
         return row_variants(rows)
     for labels, first in ((LABELS, 1), (_ZERO_BASED_LABELS, 0)):
         if places := places_of(headings, labels):
+            if first == 0 and not isinstance(frame, Table):
+                note(
+                    f"the column {headings[places[1]]!r} is taken to count from 0; if it counts "
+                    "from 1, as in VCF, call it POS"
+                )
             return row_variants(
                 ([at if at is None else row[at] for at in places] for row in rows), first
             )
@@ -45,7 +50,9 @@ def row_variants(rows: Iterable[Any], first: int = 1) -> Iterator[Variant]:
     """Yield the variants of rows of CHROM, POS, ID, REF and ALT, or of those without the ID."""
     for row in rows:
         fields = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else [row]
-        if len(fields) == 4:
+        if isinstance(row, Mapping) and (places := places_of(fields)):
+            fields = [at if at is None else row[fields[at]] for at in places]
+        elif len(fields) == 4:
             fields.insert(2, None)
         position = _text(fields[1]) if len(fields) > 4 else ""
         if not (position.isascii() and position.isdigit() and float(position) < LARGEST_POSITION):

@@ -4,6 +4,7 @@ htslib refuses a VCF that a spreadsheet has saved or that has no header, and is 
 """
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from operator import itemgetter
@@ -11,7 +12,6 @@ from typing import Any
 
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.core.extras import optional_module
-from gpuhyper.core.progress import Progress
 from gpuhyper.io.read.bed import RegionError, cells_of, span_of
 from gpuhyper.io.read.streams import PathLike, byte_blocks, label_of, split_lines, text_blocks
 from gpuhyper.model.variants import Variant
@@ -26,6 +26,8 @@ LABELS = (
 )
 
 _LONGEST_LINE = 256 << 20  # with the genotypes of a biobank
+_MOST_COLUMNS = 200  # that are searched for the five
+_TIDY = re.compile(r'[^#" ]+')
 _OTHER_FILES = {
     b">": "FASTA, not VCF; the order is motifs, variants, genome",
     b"MEME version": "a motif file, not VCF; the order is motifs, variants, genome",
@@ -41,9 +43,9 @@ def places_of(headings: Sequence[object], labels: Sequence[Sequence[str]] = LABE
     return None if None in places[:2] + places[3:] else places
 
 
-def read_variants(path: PathLike, progress: Progress | None = None) -> Iterator[Variant]:
+def read_variants(path: PathLike) -> Iterator[Variant]:
     """Yield each ALT allele, in the file's order."""
-    label, blocks = label_of(path), byte_blocks(path, progress)
+    label, blocks = label_of(path), byte_blocks(path)
     head = next(blocks)
     if head.startswith(b"BCF"):
         return _read_bcf(path, label)
@@ -54,35 +56,63 @@ def read_variants(path: PathLike, progress: Progress | None = None) -> Iterator[
     return _read_lines(lines, label)
 
 
+def _cells(line: str) -> list[str]:
+    """Split a line as a spreadsheet or a person wrote it. Empty cells keep their place."""
+    if line.count("\t") >= 3 and all(len(cell.split()) < 3 for cell in line.split("\t", 2)[:2]):
+        return [cell.strip(' "') for cell in line.split("\t", _MOST_COLUMNS)]
+    return cells_of(line)
+
+
+class _Layout:
+    """A layout knows which columns hold what, from the header or else from the first row."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self.is_vcf = self.has_rows = False
+        self._take([0, 1, 2, 3, 4])
+
+    def _take(self, places: list[Any]) -> None:
+        self.has_id, self.columns = places[2] is not None, max(at or 0 for at in places) + 1
+        self.fields = itemgetter(*(at or 0 for at in places))
+
+    def row_in(self, number: int, line: str) -> list[str] | None:
+        """Return the cells of any line, or None for a blank, a comment, a title or the header."""
+        text = line.lstrip(' \t;,"')
+        self.is_vcf |= text.startswith("##fileformat=VCF")
+        if not text or text.startswith("##"):
+            return None
+        cells = _cells(line)
+        if places := places_of(cells):
+            self._take(places)
+            self.is_vcf = True
+            return None
+        is_title = not self.is_vcf and not "".join(cells[1:2])[:1].isdigit()
+        if is_title or text.startswith("#"):
+            return None
+        if not self.is_vcf and len(cells) == 4 and cells[2].isalpha():
+            self._take([0, 1, None, 2, 3])
+        if len(cells) < self.columns or not (self.is_vcf or self.fields(cells)[3].isalpha()):
+            cause = "expected VCF's columns CHROM, POS, ID, REF and ALT"
+            raise InputError(f"{self._label}, line {number:,}: found {quoted(line)}; {cause}")
+        self.is_vcf = self.has_rows = True
+        return cells
+
+
 def _read_lines(lines: Iterable[str], label: str) -> Iterator[Variant]:
-    fields, columns, has_id = itemgetter(0, 1, 2, 3, 4), 5, True
-    is_known_vcf = has_rows = False
+    layout = _Layout(label)
     for number, line in enumerate(lines, 1):
-        cells = line.split("\t", columns)[:columns]
-        lead = "".join(cells)
-        if len(cells) < columns or " " in lead or '"' in lead or lead[:1] in "#" or not has_rows:
-            text = line.lstrip(' \t;,"')
-            is_known_vcf |= text.startswith("##fileformat=VCF")
-            if not text or text.startswith("##"):
-                continue
-            cells = cells_of(line.strip())
-            if places := places_of(cells):
-                has_id, columns = places[2] is not None, max(at or 0 for at in places) + 1
-                fields, is_known_vcf = itemgetter(*(at or 0 for at in places)), True
-                continue
-            is_title = not has_rows and not any(cell[:1].isdigit() for cell in cells[1:2])
-            if text.startswith("#") or (is_title and not is_known_vcf):
-                continue
-            if len(cells) < columns or not (is_known_vcf or cells[3].isalpha()):
-                cause = "expected VCF's columns CHROM, POS, ID, REF and ALT"
-                raise InputError(f"{label}, line {number:,}: found {quoted(line)}; {cause}")
-            is_known_vcf = has_rows = True
-        sequence, position, name, ref, alts = fields(cells)
+        cells: Any = line.split("\t", layout.columns)[: layout.columns]
+        is_tidy = (
+            layout.has_rows and len(cells) == layout.columns and _TIDY.fullmatch("".join(cells))
+        )
+        if not is_tidy and (cells := layout.row_in(number, line)) is None:
+            continue
+        sequence, position, name, ref, alts = layout.fields(cells)
         is_plain = position.isascii() and position.isdigit() and len(position) < 15
         start = (int(position) if is_plain else _position(label, number, position)) - 1
         for alt in alts.split(","):
-            yield Variant((has_id and name) or ".", sequence, start, ref, alt.strip())
-    if not is_known_vcf:
+            yield Variant((layout.has_id and name) or ".", sequence, start, ref, alt.strip())
+    if not layout.is_vcf:
         raise InputError(f"{label}: is not VCF: it has no line with CHROM, POS, ID, REF and ALT")
 
 

@@ -6,14 +6,19 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.alphabet import CODE_BITS, Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import InputError, UsageError, counted, note
 from gpuhyper.io.regions import Genome, open_genome, region_batches
 from gpuhyper.io.sequences import Sequences, batches_of, paths_of
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.regions import Regions
-from gpuhyper.operations.enrich.matching import matched
+from gpuhyper.operations.enrich.matching import (
+    differ_in_gc,
+    differ_in_length,
+    matched,
+    of_equal_lengths,
+)
 from gpuhyper.operations.enrich.pieces import random_pieces
 from gpuhyper.operations.enrich.sets import SequenceSet, spooled_set
 from gpuhyper.operations.enrich.shuffles import shuffle_seeds, shuffles_of
@@ -22,8 +27,8 @@ from gpuhyper.operations.scan.options import ScanOptions
 FEWEST = 10  # sequences, and controls
 
 _FEW = 50
+_DEPENDENT = "the test takes all to be independent, so merge them, or its p-values are too low"
 _MOST_SHUFFLES, _ENOUGH_SHUFFLES = 10, 10_000  # of each sequence, and in all
-_UNLIKE_GC, _UNLIKE_LENGTHS = 0.025, 1.2
 
 
 class Sources(NamedTuple):
@@ -84,6 +89,10 @@ class Comparison(NamedTuple):
     is_matched: bool
     warnings: list[str]
 
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        return self.sequences, self.controls
+
 
 def _label(sequences: Sequences) -> str:
     names = [path.name if str(path) != "-" else "standard input" for path in paths_of(sequences)]
@@ -93,11 +102,11 @@ def _label(sequences: Sequences) -> str:
 class _Reader:
     """A reader takes each kind of source into one temporary file, and gathers the warnings."""
 
-    def __init__(self, file: IO[bytes], options: ScanOptions) -> None:
+    def __init__(self, file: IO[bytes], options: ScanOptions, width: int) -> None:
         self.spool: Callable[[Iterable[Batch]], SequenceSet] = partial(
             spooled_set, file=file, skip_masked=options.skip_masked
         )
-        self._options = options
+        self._options, self._width = options, width
         self.warnings: list[str] = []
 
     def warn(self, message: str) -> None:
@@ -115,10 +124,23 @@ class _Reader:
                 f"too few {noun}s to test: {label}: found {usable.size}, and at least {FEWEST} "
                 f"are needed{hint}"
             )
+        if (length := int(np.median(usable.lengths))) < self._width:
+            raise InputError(
+                f"the {noun}s are too short to test: {label}: half have at most "
+                f"{counted(length, 'letter')}, and most motifs need {self._width}; widen summits "
+                "first, as with 'bedtools slop'"
+            )
         return Side(label, usable, usable)
 
     def records(self, sequences: Sequences, noun: str) -> Side:
-        return self.side(_label(sequences), self.spool(batches_of(sequences)), noun)
+        side = self.side(_label(sequences), self.spool(batches_of(sequences)), noun)
+        distinct = {hash((codes & CODE_BITS).tobytes()) for codes in side.given.each()}
+        if repeats := side.given.size - len(distinct):
+            self.warn(
+                f"{side.label}: {counted(repeats, noun)} with the letters of an earlier one; "
+                + _DEPENDENT
+            )
+        return side
 
     def regions(self, genome: Genome, regions: Regions, where: str, noun: str) -> Side:
         found = self.spool(region_batches(genome, regions))
@@ -128,8 +150,7 @@ class _Reader:
         apart = sum(len(starts) for starts, _ in regions.merged.values())
         if repeats := int((regions.starts < regions.ends).sum()) - apart:
             self.warn(
-                f"{regions.label}: {counted(repeats, 'region')} that overlap another; the test "
-                "takes them to be independent, so merge them for p-values that can be trusted"
+                f"{regions.label}: {counted(repeats, 'region')} overlapping another; {_DEPENDENT}"
             )
         return side
 
@@ -182,20 +203,25 @@ def _match(
             f"under half of the sequences could be matched, so the result may not speak for the "
             f"rest; {contrast}; more controls of that kind would keep more"
         )
+    if differ_in_length(kept, kept_controls):
+        kept, kept_controls = of_equal_lengths(kept, kept_controls)
+        note("their lengths still differed, so the longer were cut at both ends to fit the shorter")
+    if differ_in_gc(kept, kept_controls):
+        reader.warn(
+            f"even matched, the two sets have {kept.gc_share:.2%} and {kept_controls.gc_share:.2%} "
+            "G+C; with so many sequences, distrust motifs whose ratio is near 1"
+        )
     return sequences._replace(kept=kept), controls._replace(kept=kept_controls)
 
 
-def _are_unlike(sequences: SequenceSet, controls: SequenceSet) -> bool:
-    lengths = sequences.bases.mean(), controls.bases.mean()
-    is_gc_unlike = abs(sequences.gc_share - controls.gc_share) > _UNLIKE_GC
-    return is_gc_unlike or bool(max(lengths) > _UNLIKE_LENGTHS * min(lengths))
-
-
 def compare(
-    sources: Sources, file: IO[bytes], options: ScanOptions, no_match: bool, seed: int
+    sources: Sources, file: IO[bytes], options: ScanOptions, width: int, no_match: bool, seed: int
 ) -> Comparison:
-    """Read both sides into the temporary file. Raises `InputError` if they cannot be compared."""
-    reader, random = _Reader(file, options), np.random.default_rng(seed)
+    """Read both sides into the temporary file, for motifs of which half are at most so wide.
+
+    Raises `InputError` if the sides cannot be compared.
+    """
+    reader, random = _Reader(file, options, width), np.random.default_rng(seed)
     sequences, controls = _read(sources, reader, random)
     is_matched = controls is not None and not no_match
     if controls is None:
@@ -206,7 +232,7 @@ def compare(
         note(f"the controls are {label}")
     elif is_matched:
         sequences, controls = _match(sequences, controls, reader, random)
-    elif _are_unlike(sequences.kept, controls.kept):
+    elif any(differ(sequences.kept, controls.kept) for differ in (differ_in_gc, differ_in_length)):
         contrast = _contrast(sequences.kept, controls.kept)
         reader.warn(f"{contrast}; unmatched, that alone can make motifs look enriched")
     if (fewest := min(len(sequences.lengths), len(controls.lengths))) < _FEW:

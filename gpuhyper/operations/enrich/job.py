@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from statistics import median_low
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ from gpuhyper.operations.scan.plan import Plan
 from gpuhyper.operations.scan.pvalues import ROUNDING, chances_for
 from gpuhyper.operations.scan.scanner import note_rna
 
-SITE_PVALUES = np.array([1e-3, 1e-4, 1e-5, 1e-6, 1e-7]).repeat(2)[:-1] / np.resize([1, 10**0.5], 9)
+SITE_PVALUES = np.array([10 ** -(halves / 2) for halves in range(6, 15)])  # 1e-3 to 1e-7
 
 _SPOOLED_BYTES = 128 << 20  # more letters than this wait in a temporary file
 
@@ -87,7 +88,7 @@ class EnrichJob:
 
     def run(self, progress: Progress | None = None) -> Enrichment:
         """Test every motif. `progress` counts the letters, of which there are `engine.letters`."""
-        plan, sides = self.engine.plan, self.comparison[:2]
+        plan, sides = self.engine.plan, self.comparison.sides
         found, control_found = (self._count(side, progress) for side in sides)
         total, control_total = (len(side.lengths) for side in sides)
         logs = log_fisher(found, total, control_found, control_total)
@@ -140,16 +141,17 @@ def enrich_job(
     note_rna(chosen, options)
     backgrounds = None if is_from_sequences(background) else backgrounds_for(chosen, background)
     with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as file:
-        comparison = compare(sources, file, options, no_match, seed)
+        width = median_low(map(len, chosen))
+        comparison = compare(sources, file, options, width, no_match, seed)
         if options.strand == "region":  # those on the minus strand are turned as they are read
             options = replace(options, strand="+")
         if backgrounds is None:
-            read = [side for side in comparison[:2] if side.shuffle_seeds is None]
+            read = [side for side in comparison.sides if side.shuffle_seeds is None]
             batches = batches_of(_as_sequences(read, options.skip_masked, False), quietly=True)
             backgrounds = backgrounds_for(chosen, count_background(batches, options, None))
         plan = Plan(chosen, options, backgrounds, chances=chances_for(request, len(chosen)))
         _note_short_motifs(plan)
         engine = Engine(plan)
-        engine.letters = sum(int(side.lengths.sum()) for side in comparison[:2])
+        engine.letters = sum(int(side.lengths.sum()) for side in comparison.sides)
         backend = request.choose(workload_of(engine, engine.letters))
         yield EnrichJob(engine, request, backend, comparison, seed)

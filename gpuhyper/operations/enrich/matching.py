@@ -42,3 +42,34 @@ def matched(
         sequences.only(_drawn(bins[0], kept[best], random)),
         controls.only(_drawn(bins[1], kept[best] * ratios[best], random)),
     )
+
+
+def _noise(sequences: SequenceSet, controls: SequenceSet) -> float:
+    """Return about twice the standard error of a difference between the two sets' shares."""
+    return (1 / sequences.size + 1 / controls.size) ** 0.5
+
+
+def differ_in_length(sequences: SequenceSet, controls: SequenceSet) -> bool:
+    """Say whether the lengths alone would move a test by over a third of a standard error."""
+    excess = np.log(sequences.bases).mean() - np.log(controls.bases).mean()
+    return bool(abs(excess) > _noise(sequences, controls) / 2)
+
+
+def differ_in_gc(sequences: SequenceSet, controls: SequenceSet) -> bool:
+    """Say whether G+C alone would move a motif of ten Gs and Cs by three standard errors."""
+    return abs(sequences.gc_share - controls.gc_share) > _noise(sequences, controls) / 5
+
+
+def of_equal_lengths(
+    sequences: SequenceSet, controls: SequenceSet
+) -> tuple[SequenceSet, SequenceSet]:
+    """Give each matched sequence its share of its bin's controls, and cut all to their shortest.
+
+    A bin is too wide for sets of one length each: 235 letters against 200 enrich most motifs.
+    """
+    order, control_order = (np.lexsort((side.bases, _bins(side))) for side in (sequences, controls))
+    groups = control_order.reshape(sequences.size, -1)
+    bases, control_bases = np.empty_like(sequences.bases), np.empty_like(controls.bases)
+    bases[order] = np.minimum(sequences.bases[order], controls.bases[groups].min(axis=1))
+    control_bases[groups] = bases[order, None]
+    return sequences.cut_to(bases), controls.cut_to(control_bases)

@@ -30,7 +30,8 @@ class _Letter(NamedTuple):
 
 def _logo(motif: Motif) -> list[_Letter]:
     heights = np.maximum(letter_heights(motif), 0)
-    heights = heights / (heights.sum(axis=1).max() or 1 if motif.kind == "weights" else 2)
+    tallest = heights.sum(axis=1).max() if motif.kind == "weights" else 2
+    heights = heights / (tallest or 1)
     tops, bases = 1 - letter_bottoms(heights) - heights, BASES
     if motif.alphabet == "RNA":
         bases = bases.replace("T", "U")
@@ -90,7 +91,7 @@ def page_of(job: EnrichJob, enrichment: Enrichment) -> bytes:
     environment.filters |= {"power_of_ten": _power_of_ten, "commas": "{:,.0f}".format}
     template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
-        sides=[_summary(side) for side in job.comparison[:2]],
+        sides=[_summary(side) for side in job.comparison.sides],
         comparison=job.comparison,
         rows=_rows(job, enrichment),
         options=job.engine.plan.options,

@@ -34,6 +34,15 @@ class SequenceSet(NamedTuple):
         columns: Any = map(np.append, self[1:], other[1:])
         return SequenceSet(self.file, *columns)
 
+    def cut_to(self, bases: Integers) -> "SequenceSet":
+        """Return the middle of each sequence, with about so many of its bases."""
+        lengths, strong, unknown = (
+            np.rint(column * bases / self.bases).astype(np.int64)
+            for column in (self.lengths, self.strong_bases, self.unknown)
+        )
+        starts = self.starts + (self.lengths - lengths) // 2
+        return SequenceSet(self.file, starts, lengths, bases, strong, unknown, self.is_minus)
+
     @property
     def gc_share(self) -> float:
         return float(self.strong_bases.sum() / self.bases.sum())

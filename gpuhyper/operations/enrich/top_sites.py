@@ -68,7 +68,7 @@ def top_sites(job: EnrichJob, enrichment: Enrichment) -> TopSites:
     pvalues = {motif.id: p for motif, p in zip(motifs, table.site_pvalue.tolist(), strict=False)}
     options = replace(plan.options, pvalue=pvalues, best=True, count=False, value=None)
     engine = Engine(Plan(motifs, options, [plan.backgrounds[n] for n in numbers], quietly=True))
-    sides, widths = [side.sample(SAMPLED) for side in job.comparison[:2]], engine.plan.widths
+    sides, widths = [side.sample(SAMPLED) for side in job.comparison.sides], engine.plan.widths
     engine.letters = sum(int(side.lengths.sum()) for side in sides)
     starts, control_starts = (_best_starts(job, engine, side) for side in sides)
     shares = _shares(starts, widths, sides[0].lengths)

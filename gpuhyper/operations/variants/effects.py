@@ -80,6 +80,7 @@ class Effects(NamedTuple):
     alleles: Alleles
     sites: Sites  # whose starts count from their allele's first letter
     log2_folds: Reals
+    unpaired: int  # the hits that have no row, since the other allele has no window
 
     def table(self) -> Table:
         plan, sites, alleles = self.engine.plan, self.sites, self.alleles
@@ -125,17 +126,20 @@ def effects_of(engine: Engine, backend: Backend, alleles: Alleles, min_fold: flo
             raise
         pairs = np.arange(len(plan.motifs))
     best = _best_windows(engine, backend, alleles, pairs)
-    best = _of_pairs(best, (best.sums[::2] != NO_WINDOW) & (best.sums[1::2] != NO_WINDOW))
-    ranked = best.sums
-    if plan.ranked_cells is not plan.shown_cells and len(ranked):
-        ranked = backend.scan.window_sums(plan.ranked_cells, plan.matrices.bounds, codes, best)
+    exists, ranked = best.sums != NO_WINDOW, best.sums
+    if plan.ranked_cells is not plan.shown_cells and exists.any():
+        windows, ranked = Windows(best.starts[exists], best.matrices[exists], ranked), ranked.copy()
+        ranked[exists] = backend.scan.window_sums(
+            plan.ranked_cells, plan.matrices.bounds, codes, windows
+        )
     is_hit = ranked >= plan.matrices.thresholds.take(best.matrices)
+    has_hit, has_both = is_hit[::2] | is_hit[1::2], exists[::2] & exists[1::2]
     pvalues = plan.pvalues.take(plan.facts.levels(best.matrices, ranked))
     bits = np.log2(np.maximum(pvalues, NEGLIGIBLE))
     folds = bits[::2] - bits[1::2]
     # A fold that is met exactly counts, in spite of the rounding of floats.
-    is_row = (is_hit[::2] | is_hit[1::2]) & (np.abs(folds) >= np.log2(min_fold) - 1e-11)
+    is_row = has_hit & has_both & (np.abs(folds) >= np.log2(min_fold) - 1e-11)
     places = Places(alleles.bounds, np.arange(len(alleles.lows)), -alleles.bounds[:-1], 0)
     windows, ranked = _of_pairs(best, is_row), ranked[np.repeat(is_row, 2)]
     sites = backend.scan.describe(plan.facts, places, codes, windows, ranked)
-    return Effects(engine, backend, alleles, sites, folds[is_row])
+    return Effects(engine, backend, alleles, sites, folds[is_row], int((has_hit & ~has_both).sum()))

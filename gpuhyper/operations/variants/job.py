@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.core.checks import real_number
-from gpuhyper.core.errors import BackendError, TooManyResultsError, UsageError
+from gpuhyper.core.errors import BackendError, TooManyResultsError, UsageError, counted, note
+from gpuhyper.core.progress import Progress
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request, split_request
 from gpuhyper.execution.threads import Split, ordered_map
@@ -73,7 +74,7 @@ class VariantsJob:
             some = [variants[row] for row in rows[first:stop].tolist()]
             yield alleles_of(some, changes.only(rows[first:stop]), self.genome, engine.reach)
 
-    def _chunks(self) -> Iterator[Alleles]:
+    def _chunks(self, progress: Progress | None) -> Iterator[Alleles]:
         screen, is_empty = Screen(self.genome, self.variants.label), True
         while batch := list(islice(self.variants.stream, BATCH_VARIANTS)):
             for chunk in (
@@ -81,23 +82,33 @@ class VariantsJob:
             ):
                 is_empty = False
                 yield chunk
+            if progress:
+                progress(len(batch))
         screen.finish()
         if is_empty:
             yield _NO_ALLELES
 
     def _finished(self, finish: Finish, backend: Backend, alleles: Alleles) -> Any:
         try:
-            return finish(effects_of(self.engine, backend, alleles, self.min_fold))
+            effects = effects_of(self.engine, backend, alleles, self.min_fold)
+            return finish(effects), effects.unpaired
         except TooManyResultsError:
             if (count := len(alleles.variants)) <= 1:
                 raise BackendError("the device has too little free memory for a variant") from None
             return Split([alleles.part(0, count // 2), alleles.part(count // 2, count)])
 
-    def results(self, finish: Finish) -> Iterator[Any]:
+    def results(self, finish: Finish, progress: Progress | None = None) -> Iterator[Any]:
         """Yield what `finish` makes of each chunk's effects, in order. There is at least one."""
-        work = partial(self._finished, finish)
-        with closing(ordered_map(work, self._chunks(), self.backend.workers())) as results:
-            yield from results
+        work, chunks, unpaired = partial(self._finished, finish), self._chunks(progress), 0
+        with closing(ordered_map(work, chunks, self.backend.workers())) as results:
+            for result, count in results:
+                unpaired += count
+                yield result
+        if unpaired:
+            note(
+                f"{self.variants.label}: no row for {counted(unpaired, 'site')} whose other allele "
+                "has no window to compare, at a sequence's end or among skipped letters"
+            )
 
 
 @contextmanager

@@ -18,13 +18,15 @@ TOO_LONG = f"of over {LONGEST_CHANGE:,} letters, with any repeat that it lies in
 UNCHANGED = "the same as REF"
 
 _DNA = re.compile("[ACGTUWRMKYSDHVBN]+", re.I | re.A)
+_MISSING = {".", "", "NA", "NaN", "nan"}  # as VCF, R and pandas write it
 _ABSENT, _WRONG_REF = "absent", "wrong REF"
 # The run stops when at least so many REFs are wrong, and they are more than this share.
 _MANY_WRONG = (5, 0.5), (20, 0.1)
+_MANY_ABSENT = 100_000  # if so many come first under other spellings, the rest is not waited for
 
 
 def _why_no_dna(alt: str) -> str:
-    if alt in (".", ""):
+    if alt in _MISSING:
         return "missing (.)"
     if alt == "*":
         return "lost to another deletion (*)"
@@ -32,6 +34,10 @@ def _why_no_dna(alt: str) -> str:
         return "symbolic (<...>)"
     is_breakend = "[" in alt or "]" in alt or "." in (alt[0], alt[-1])
     return "breakend" if is_breakend else "not DNA letters"
+
+
+def _lines_of(variants: Sequence[Variant]) -> int:
+    return len({(variant.sequence, variant.position, variant.ref) for variant in variants})
 
 
 def _bare(name: str) -> str:
@@ -48,7 +54,8 @@ class Screen:
         self.skipped: Counter[str] = Counter()
         self._absent_name = self._spellings = self._wrong_example = ""
         self._last_absent = ""
-        self._compared = 0
+        self._compared = self._wrong = 0  # lines
+        self._last_wrong: Sequence[Variant] = ()
 
     @cached_property
     def _names(self) -> dict[str, str]:
@@ -58,9 +65,9 @@ class Screen:
         """Return those of the next variants that are DNA, and whose REF is the genome's."""
         lengths, placed = self._genome.lengths, []
         for variant in variants:
-            if not _DNA.fullmatch(variant.alt):
+            if variant.alt in _MISSING or not _DNA.fullmatch(variant.alt):
                 self.skipped[_why_no_dna(variant.alt)] += 1
-            elif not _DNA.fullmatch(variant.ref):
+            elif variant.ref in _MISSING or not _DNA.fullmatch(variant.ref):
                 self.skipped["with a REF that is not DNA letters"] += 1
             elif max(len(variant.ref), len(variant.alt)) > LONGEST_CHANGE:
                 self.skipped[TOO_LONG] += 1
@@ -68,8 +75,8 @@ class Screen:
                 placed.append(variant)
             else:
                 self._count_absent(variant.sequence)
-        self._compared += len(placed)
-        if self._spellings and not self._compared:
+        self._compared += _lines_of(placed)
+        if self._spellings and not self._compared and self.skipped[_ABSENT] >= _MANY_ABSENT:
             self._refuse_names()
         is_right = self._are_refs_right(placed)
         if wrong := [variant for variant, right in zip(placed, is_right, strict=True) if not right]:
@@ -120,16 +127,20 @@ class Screen:
                 f"at POS {first.position + 1} of {quoted(first.sequence)} REF is "
                 f"{quoted(first.ref, 20)}, and the genome has {found}"
             )
-        count = self.skipped[_WRONG_REF]
-        if any(count >= least and count > share * self._compared for least, share in _MANY_WRONG):
-            shifts = [by for by in (-1, 1) if np.mean(self._are_refs_right(wrong, by)) > 0.9]
-            hint = "".join(
-                f" They fit at POS{by:+d}, so the positions may be off by one." for by in shifts[:1]
-            )
-            raise InputError(
-                f"{self._label}: {count:,} of the first {self._compared:,} REF alleles differ from "
-                f"the genome ({self._wrong_example}); is this the right assembly?{hint}"
-            )
+        self._wrong += _lines_of(wrong)
+        self._last_wrong = wrong
+        if any(
+            self._wrong >= n and self._wrong > share * self._compared for n, share in _MANY_WRONG
+        ):
+            self._refuse_refs()
+
+    def _refuse_refs(self) -> None:
+        shifts = [by for by in (-1, 1) if np.mean(self._are_refs_right(self._last_wrong, by)) > 0.9]
+        hint = f" They fit at POS{shifts[0]:+d}, so they may be off by one." if shifts else ""
+        raise InputError(
+            f"{self._label}: {self._wrong:,} of the first {self._compared:,} REF alleles differ "
+            f"from the genome ({self._wrong_example}); is this the right assembly?{hint}"
+        )
 
     def finish(self) -> None:
         """Give the notes, or refuse variants of which none is on a sequence of the genome."""
@@ -137,6 +148,8 @@ class Screen:
         absent, wrong = skipped.pop(_ABSENT, 0), skipped.pop(_WRONG_REF, 0)
         if absent and not self._compared:
             self._refuse_names()
+        if self._wrong == self._compared > 1:
+            self._refuse_refs()
         if skipped := +skipped:
             reasons = ", ".join(f"{count:,} {why}" for why, count in skipped.most_common())
             note(f"{self._label}: skipped {counted(skipped.total(), 'ALT allele')}: {reasons}")
