@@ -81,7 +81,8 @@ class CpuReducer:
                 groups, lanes = tables.matrices.shape
                 run = _kernel_for(int(reduction), lanes)
                 kept = np.empty(2 * lanes, tables.tables.dtype)
-                step = max(_CELLS_PER_CALL // (windows * 3 * int(tables.bounds[1]) * 32), 1)
+                widest_group = BASES_PER_KEY * int(tables.bounds[1]) * lanes  # columns
+                step = max(_CELLS_PER_CALL // (windows * widest_group), 1)
                 for first in range(0, groups, step):
                     stop_if_asked()
                     run(tables, first, min(first + step, groups), keys, some, kept, reduced)
@@ -98,8 +99,8 @@ def _kernel_for(reduction: int, lanes: int) -> Callable[..., None]:
     ) -> tuple[Vector, Vector]:
         """Reduce the windows that lie a key apart, from `last` down to `start`.
 
-        The first `chain` lookups, at most six, go through the registers. As a constant, it leaves
-        no branch.
+        The first `chain` lookups, at most six, go through the registers. Callers give `chain` as a
+        constant, so that the loop has no branch.
         """
         tables, stride = groups.tables, groups.key_letters
         first = lanes * tables.shape[1] * get(groups.bounds, group)
@@ -166,7 +167,7 @@ def _kernel_for(reduction: int, lanes: int) -> Callable[..., None]:
                         top, place = sweep(np.int64(4), lookups, *work)
                     elif lookups == 5:
                         top, place = sweep(np.int64(5), lookups, *work)
-                    elif lookups == 6:
+                    elif lookups == 6:  # apart from the next, or LLVM would join the two
                         top, place = sweep(np.int64(6), np.int64(6), *work)
                     else:
                         top, place = sweep(np.int64(6), lookups, *work)

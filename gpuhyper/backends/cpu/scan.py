@@ -128,7 +128,7 @@ def put_site(letters: Codes, at: int, codes: Codes, start: int, width: int, is_m
     if start >= _SPELLED and end + _SPELLED <= len(codes):
         plus = load_lanes(codes, start, _SPELLED)
         minus = reverse(load_lanes(codes, end - _SPELLED, _SPELLED))
-        read = plus + (minus - plus & splat(plus, -is_minus))  # a branch would be a coin toss
+        read = plus + ((minus - plus) & splat(plus, -is_minus))  # a branch would be a coin toss
         store(letters, at, lookup(_SPELLING, 16 * is_minus, 16, read))
         done = _SPELLED  # which may be too many, and the next site then overwrites them
     while done < width:

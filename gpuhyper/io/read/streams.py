@@ -147,7 +147,9 @@ def _read_ahead(blocks: Iterator[bytes], workers: Map) -> Iterator[bytes]:
 
     turns: Any = workers(unpack, repeat(None))
     with closing(turns):
-        while (block := next(turns) or ready.popleft()) is not None:
+        for _ in turns:
+            if (block := ready.popleft()) is None:
+                return
             if isinstance(block, Exception):
                 raise block
             yield block

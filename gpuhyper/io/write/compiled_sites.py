@@ -86,7 +86,7 @@ def _put_text(text: Bytes, at: int, pool: Bytes, start: int, stop: int) -> int:
 @kernel
 def _write(
     text: Bytes,
-    last_line: int,
+    limit_for_lines: int,  # the last byte at which one may start
     facts: MatrixFacts,
     places: Places,
     codes: Codes,
@@ -108,7 +108,7 @@ def _write(
     at = row = lowest = limit = shift = name = name_end = 0
     stretch, myriads, leading, leading_size = -1, -10_000, 0, 0
     while row < len(starts):
-        if at > last_line:
+        if at > limit_for_lines:
             return _FULL
         prefetch(words, 2 * get(levels, row + _AHEAD))
         prefetch(text, at + _BYTES_AHEAD)

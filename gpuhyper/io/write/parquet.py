@@ -15,7 +15,7 @@ from gpuhyper.model.table import stored_columns
 
 _ROW_GROUP_BYTES = 32 << 20
 _MOST_THREADS = 16  # each holds a row group twice
-_FEW_STRINGS = ("motif", "name", "sequence", "strand")
+_FEW_STRINGS = ("motif", "name", "sequence", "strand")  # columns that go as dictionaries
 
 
 def _settings(table: Any) -> dict[str, Any]:

@@ -135,10 +135,10 @@ class Plan:
 
     @cached_property
     def merit_scales(self) -> Integers:
-        """Return what each motif's sum is multiplied by in a merit; 1 where that would overflow."""
+        """Return the power of two that scales each motif's sum in a merit; 1 if it overflows."""
         firsts = self.matrices.bounds[:-1]
         largest = np.add.reduceat(np.abs(self.shown_cells).max(axis=0), firsts) + 1.0
-        scales = 1 << np.frexp((self.widths + 1) ** 3 - 1)[1].astype(np.int64)  # a shift undoes it
+        scales = 1 << np.frexp((self.widths + 1) ** 3 - 1)[1].astype(np.int64)
         return np.where(largest[:: len(self.strands)] * scales < 2.0**61, scales, 1)
 
     @cached_property

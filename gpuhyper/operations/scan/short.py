@@ -18,6 +18,8 @@ def _hits(scan: ChunkScan) -> Hits:
 
 
 class ShortScan:
+    """This serves the calls of one scanner, and remembers the back end that they chose."""
+
     def __init__(self, engine: Engine, request: Request) -> None:
         self._engine, self._request = engine, request
         self._worker: Backend | None = None

@@ -29,8 +29,8 @@ def note_unlikely_counts(motifs: Sequence[Motif], label: str) -> None:
         return
     totals = np.concatenate([motif.matrix for motif in given]).sum(axis=1)
     firsts = bounds_of(list(map(len, given)))[:-1]
-    are_counts = np.logical_or.reduceat((totals < 0.98) | (totals > 1.02), firsts)
-    doubts = [(m, why) for m in compress(given, are_counts) if (why := _why_not_counts(m))]
+    are_no_shares = np.logical_or.reduceat((totals < 0.98) | (totals > 1.02), firsts)
+    doubts = [(m, why) for m in compress(given, are_no_shares) if (why := _why_not_counts(m))]
     if doubts:
         (motif, why), more = doubts[0], f" (and {len(doubts) - 1:,} more)" * (len(doubts) > 1)
         note(
