@@ -110,7 +110,7 @@ def test_a_lack_of_device_memory_means_smaller_chunks(harness):
 
 @pytest.mark.parametrize("device", ["all", "0,1", [1, 0]])
 def test_chunks_are_dealt_out_to_every_gpu(harness, monkeypatch, device):
-    sequence = random_letters(9000)
+    sequence = [random_letters(9000)]  # a lone short string would be one chunk
     expected = gh.scan("ACGT", sequence, backend="reference")
     small_chunks(monkeypatch, 500)
     assert_same(gh.scan("ACGT", sequence, backend="cuda", device=device), expected)

@@ -421,7 +421,7 @@ def test_the_progress_adds_up(tmp_path, monkeypatch, kind, regions):
 
 
 def test_the_progress_of_a_streamed_2bit_adds_up(large, monkeypatch):
-    monkeypatch.setattr("gpuhyper.io.read.streams.BLOCK_BYTES", 1 << 17)
+    monkeypatch.setattr("gpuhyper.io.read.streams.BLOCK_BYTES", 1 << 18)  # no less than its buffer
     steps = []
     list(with_progress(as_sequences(large["2bit"]), steps.append))
     assert sum(steps) == large["2bit"].stat().st_size
