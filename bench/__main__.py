@@ -1,7 +1,8 @@
 """``python -m bench [NAME...]`` runs the named benchmarks, or all of them.
 
 Words after ``grid`` choose the cells whose labels have them all, as in ``grid jaspar genome tsv``;
-commas join alternatives, as in ``1e-4,1e-5``. Words after ``scan`` or ``matrix`` name rows.
+commas join alternatives, as in ``1e-4,1e-5``. Words after ``scan``, ``matrix`` or another grid name
+its rows.
 GPUHYPER_BENCH names a folder in which the motif jobs keep their inputs (3 GB) for the next run.
 """
 
@@ -26,13 +27,15 @@ BENCHMARKS = {
     "scan-scale": "scan_scale:run",
     "files": "files:run",
     "correlate": "correlate:run",
+    "correlate-grid": "correlate_grid:run",
     "align": "align:run",
+    "align-grid": "align_grid:run",
     "dots": "dots:run",
     "gpu": "gpu:run",
     "kernels": "kernel_report:run",
     "human": "scan_scale:run_human_sized",
 }
-WITH_WORDS = ("grid", "scan", "matrix", "enrich", "variants")
+WITH_WORDS = ("grid", "scan", "matrix", "enrich", "variants", "align-grid", "correlate-grid")
 
 
 def chosen_benchmarks(arguments: list[str]) -> list[tuple[str, list[str]]]:

@@ -48,11 +48,20 @@ def calls(motifs: str, count: int, output: str) -> dict[str, float]:
     return {"seconds": elapsed / count}
 
 
+def dialign(output: str) -> dict[str, float]:
+    """The time for 20 against 20 records of 300 letters. Saves the fragments."""
+    records = [common.random_letters(300, seed) for seed in range(40)]
+    options = {"mode": "dialign", "backend": "cpu", "threads": 1}
+    elapsed, table = common.best_of(lambda: gh.align_all(records[:20], records[20:], **options))
+    Path(output).write_text(json.dumps({name: table[name].tolist() for name in table.columns}))
+    return {"seconds": elapsed}
+
+
 def _main(task: str, tree: str, **options: Any) -> None:
     if not Path(gh.__file__).is_relative_to(tree):
         raise SystemExit(f"the package came from {gh.__file__}, not from {tree}")
     logging.getLogger("gpuhyper").setLevel(logging.ERROR)
-    tasks = {"command": command, "cpu_times": cpu_times, "calls": calls}
+    tasks = {"command": command, "cpu_times": cpu_times, "calls": calls, "dialign": dialign}
     print(json.dumps(tasks[task](**options)), flush=True)
 
 

@@ -22,6 +22,7 @@ from gpuhyper.model.motif_matrix import MotifMatrix
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
 from gpuhyper.old_pickles import provide_old_names
+from gpuhyper.operations.align.aligner import Aligner
 from gpuhyper.operations.align.api import align, align_all, alignment_matrix
 from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.transforms import hft, ihft
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from gpuhyper import plot as plot
 
 __all__ = [
+    "Aligner",
     "Alignment",
     "Alignments",
     "BackendError",

@@ -5,17 +5,19 @@ constexpr int THREADS = 256;
 constexpr int WARPS = THREADS / WARP;
 constexpr i64 NO_PEAK = -9223372036854775807ll - 1;
 
-// Writes [part, step] for one y.
+// Writes [part, each step of each stretch], as backends/spectra.py lays them out.
 extern "C" __global__ void __launch_bounds__(THREADS) unpack_parts(
-    const double2* __restrict__ products, const i64* __restrict__ rows, i64 row_count, i64 size,
-    i32 part_count, i64 total, f64* __restrict__ parts)
+    const double2* __restrict__ products, const i64* __restrict__ firsts,
+    const i64* __restrict__ places, i64 pairs, i64 size, i32 part_count, i32 is_whole, i64 total,
+    f64* __restrict__ parts)
 {
-    const i64 row = thread_in_grid() / size, step = thread_in_grid() % size;
-    if (row >= row_count || step >= row_at(rows, row).steps) return;
+    const i64 pair = thread_in_grid() / size, at = thread_in_grid() % size;
+    if (pair >= pairs || at >= places[pair + 1] - places[pair]) return;
     const int halves = part_count == 1 ? 1 : 2;
     for (int part = 0; part < part_count; ++part) {
-        const double2 half = products[(row * halves + part / 2) * size + step];
-        parts[part * total + row_at(rows, row).offset + step] = part % 2 ? half.y : half.x;
+        const double2 half = products[(pair * halves + part / 2) * size + firsts[pair] + at];
+        const f64 value = part % 2 ? half.y : half.x;
+        parts[part * total + places[pair] + at] = is_whole ? (f64)__double2ll_rn(value) : value;
     }
 }
 

@@ -1,15 +1,14 @@
-// Runs of lags, as backends/spectra.py describes them. On the device a row is five numbers.
+// Runs of lags, as backends/spectra.py describes them. On the device a row is four numbers.
 #pragma once
 #include "common.cuh"
 
 struct Row {
     i64 start, low, high, steps;
-    i64 offset;  // of its first step, where the rows' steps lie end to end
 };
 
 __device__ __forceinline__ Row row_at(const i64* rows, i64 row) {
-    const i64* fields = rows + 5 * row;
-    return Row{fields[0], fields[1], fields[2], fields[3], fields[4]};
+    const i64* fields = rows + 4 * row;
+    return Row{fields[0], fields[1], fields[2], fields[3]};
 }
 
 // Adds x times the conjugate of y to the four sums.

@@ -55,6 +55,7 @@ def tiny_tiles(patch):
     """So that small pairs cross the borders of tiles, cuts, leaves and threads."""
     for name in ("reference", "cpu", "cuda"):
         patch.setattr(f"gpuhyper.backends.{name}.align.LEAF_SIDE", 4)
+    patch.setattr("gpuhyper.backends.cpu.align_small.LONGEST", 0)
     patch.setattr("gpuhyper.operations.align.traceback.CUTS", 3)
     patch.setattr("gpuhyper.backends.cpu.align_pair.TILE_SIDE", 10)
     patch.setattr("gpuhyper.backends.cpu.align_pair.THREADED_FROM_CELLS", 400)
@@ -346,7 +347,7 @@ def test_dpx_and_packed_scores_only_where_they_are_safe(harness, monkeypatch):
         {"gap_open": 1, "gap_extend": 2},
         {"gap_open": -1},
         {"mismatch": 20},
-        {"match": 1.5},
+        {"match": 1.23456},
         {"threshold": 3},
         {"mode": "repeat", "threshold": -1},
         {"mode": "dialign", "match": 1},

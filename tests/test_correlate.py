@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpuhyper as gh
+from gpuhyper.backends.cpu import correlate as cpu_correlate
 from gpuhyper.backends.spectra import error_bound
 from tests import naive
 from tests.harness import fake_cupy
@@ -145,6 +146,62 @@ def test_many_lengths_in_small_tasks(fast_backend, monkeypatch):
     monkeypatch.setattr("gpuhyper.operations.correlate.peaks._LAGS_PER_TASK", tasks)
     monkeypatch.setattr("gpuhyper.operations.correlate.peaks._PEAKS_PER_TASK", 20)
     assert_same(gh.correlate(xs, ys, peaks=2, method="fft", backend=fast_backend), expected)
+
+
+@settings(max_examples=30)
+@given(
+    st.lists(dna(), max_size=4),
+    st.lists(dna(), max_size=3),
+    st.sampled_from([{}, {"cyclic": True}, {"lag": 0}, {"lag": -70, "cyclic": True}]),
+    METHODS,
+    st.sampled_from([1, 150, 1 << 20]),
+)
+def test_records_together_give_what_their_pairs_do(backend, xs, ys, options, method, lags):
+    xs, ys = ({f"r{n}": text.encode() for n, text in enumerate(side)} for side in (xs, ys))
+    options = options | {"strand": "both", "encoding": "tetrahedral"}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gpuhyper.operations.correlate.job.LAGS_PER_BLOCK", {backend: lags})
+        found = gh.correlate(xs, ys, method=method, backend=backend, cross_check=True, **options)
+    pairs = (({x: xs[x]}, {y: ys[y]}) for x in xs for y in ys)
+    expected = [gh.correlate(*pair, backend="reference", **options).rows() for pair in pairs]
+    assert list(found.rows()) == [row for rows in expected for row in rows]
+
+
+@pytest.mark.parametrize("method", ["fft", "direct"])
+def test_long_records_against_several_of_one_size(fast_backend, monkeypatch, method):
+    monkeypatch.setattr("gpuhyper.backends.spectra.FFT_CELLS", 300_000)
+    xs = [random_letters(size, size) for size in (9000, 50, 4100)]
+    ys = [random_letters(size, size) for size in (70, 128, 65, 3)]
+    pairs = [gh.correlate(x, y, backend="reference") for x in xs for y in ys]
+    found = gh.correlate(xs, ys, method=method, backend=fast_backend)
+    assert_same(
+        found[["lag", *"ijk", "real"]], gh.Table.concatenate(pairs)[["lag", *"ijk", "real"]]
+    )
+
+
+def test_single_precision_has_room_at_its_limit(monkeypatch):
+    x, kinds = "A" * 16_000, set()
+    unpack = cpu_correlate.unpack
+
+    def spy(products, *rest):
+        kinds.add(products.dtype.name)
+        assert np.abs(products - np.rint(products)).max() < 0.02
+        unpack(products, *rest)
+
+    monkeypatch.setattr(cpu_correlate, "unpack", spy)
+    result = gh.correlate(x, x, method="fft", backend="cpu")
+    assert kinds == {"complex64"} and np.array_equal(result.real, len(x) - np.abs(result.lag))
+
+
+@pytest.mark.parametrize("options", [["--peaks", 3], ["--lag", 2], ["-o", "-"]])
+def test_a_picture_and_its_table_share_their_work(cli, monkeypatch, options):
+    command = "correlate", "ACACACGTTACA", "ACAGT", "--strand", "both", "--backend", "cpu", *options
+    expected, calls = cli(*command).out, []
+    for name in ("curves", "peaks", "running_sums"):
+        right = getattr(cpu_correlate, name)
+        monkeypatch.setattr(cpu_correlate, name, lambda *a, f=right: calls.append(f) or f(*a))
+    assert cli(*command, "--plot", "curve.png").out == expected
+    assert len(calls) == 2  # one for each strand
 
 
 def test_reading_a_peak(backend):

@@ -88,9 +88,9 @@ CALLS = {
         plus_one,
         lambda **on: gh.correlate(profile(50, 1), profile(9, 2), method="direct", **on),
     ),
-    "pair counts": (
+    "pair sums": (
         correlate,
-        "pair_counts",
+        "pair_sums",
         plus_one,
         lambda **on: gh.correlate(X, Y, peaks=2, **on),
     ),
@@ -128,7 +128,7 @@ def test_cpu_does_not_call_the_reference(monkeypatch, case):
 
 def test_runs_too_long_for_the_reference_are_checked_by_their_start(monkeypatch):
     monkeypatch.setattr("gpuhyper.execution.cross_check.PAIR_LETTERS", 10)
-    test_a_broken_cpu_function_fails_the_cross_check(monkeypatch, "pair counts")
+    test_a_broken_cpu_function_fails_the_cross_check(monkeypatch, "pair sums")
 
 
 @pytest.mark.parametrize("length", [0, 1, 1000])

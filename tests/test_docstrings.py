@@ -33,7 +33,7 @@ def section(text, title):
 @pytest.mark.parametrize("value", PUBLIC)
 def test_every_option_is_in_the_signature_typed_and_described(value):
     text = inspect.getdoc(value)
-    if inspect.isclass(value) and value is not gh.Scanner:
+    if inspect.isclass(value) and value not in (gh.Aligner, gh.Scanner):
         assert section(text, "Attributes")
         return
     signature = inspect.signature(value)
@@ -44,7 +44,7 @@ def test_every_option_is_in_the_signature_typed_and_described(value):
     annotations = [signature.return_annotation, *(p.annotation for p in parameters)]
     assert not any(kind in (Any, "Any", signature.empty) for kind in annotations)
     assert get_type_hints(value.__init__ if inspect.isclass(value) else value)
-    assert section(text, "Attributes" if value is gh.Scanner else "Returns")
+    assert section(text, "Attributes" if inspect.isclass(value) else "Returns")
 
 
 @pytest.mark.parametrize("value", PUBLIC)

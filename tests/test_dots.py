@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import gpuhyper as gh
 from gpuhyper.verify.compare import contents
 from tests import naive
-from tests.helpers import dna, genome, random_letters, slow_unless_compiled
+from tests.helpers import assert_same, dna, genome, random_letters, slow_unless_compiled
 
 PAIR = "TGRBWBHKMWCY", "SYAGMWDSHVRK"
 SPANS = "strand", "x_start", "x_end", "y_start", "y_end"
@@ -153,3 +153,30 @@ def test_command(cli, backend):
     assert diagonals.column("dots") == ["1", "2", "1", "0"]
     assert "--window 11" in cli("dotplot", random_letters(99), *on).err
     assert cli("dotplot", "AC", "--truncation", "0.5,1").is_error(2, "--plot")
+
+
+@settings(max_examples=15)
+@given(
+    st.lists(st.text("ACac" + "AC" * 6, max_size=30), min_size=2, max_size=6),
+    st.sampled_from([(1, 1), (4, 4), (6, 4)]),
+    st.sampled_from([300, 3000, 1 << 20]),
+    st.sampled_from([{}, {"strand": "-"}, {"skip_masked": True}]),
+)
+def test_records_side_by_side_give_what_their_pairs_do(backend, texts, rule, cells, options):
+    records = [
+        (t if n % 2 else t.translate(str.maketrans("ACac", "TGtg"))).encode()
+        for n, t in enumerate(texts)
+    ]
+    options = options | {"window": rule[0], "stringency": rule[1]}
+    for y in (None, records[::-1]):
+        views = []
+        for most, where in ((0, "reference"), (cells, backend)):
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr("gpuhyper.operations.dotplot.batches.EXPECTED_ROWS", most)
+                patch.setattr(
+                    "gpuhyper.operations.dotplot.batches.MOST_CELLS",
+                    {"dots": most, "segments": most, "diagonals": most},
+                )
+                matrix = gh.dot_matrix(records, y, backend=where, **options)
+                views.append([matrix.dots, matrix.segments, matrix.diagonals])
+        assert_same(*views)

@@ -8,7 +8,7 @@ import gpuhyper as gh
 from gpuhyper.cli import COMMANDS, commands
 
 PINNED = Path(__file__).with_name("public_api.txt")
-MADE_BY_USERS = {"Scanner"}
+MADE_BY_USERS = {"Aligner", "Scanner"}
 
 
 def _parameters(name, function):

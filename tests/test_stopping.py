@@ -33,6 +33,8 @@ SMALL_CALLS = {
     "cpu.align_pair._CELLS_PER_CALL": 2 * 32 * 32,
     "cpu.align_pair.TILE_SIDE": 32,
     "cpu.align_pair.THREADED_FROM_CELLS": 0,
+    "cpu.align_similar._CELLS_PER_CALL": 5000,
+    "cpu.align_small.LONGEST": 0,
     "cpu.correlate._STEPS_PER_CALL": 200,
     "cpu.dialign._CELLS_PER_CALL": 100_000,
     "cpu.direct_correlation._LOOKUPS_PER_CALL": 1,
@@ -50,6 +52,9 @@ CALLS = {
         f"scores {mode}": (gh.align_all, TARGETS, Y, {"mode": mode, "score_only": True})
         for mode in ("global", "local", "overlap", "fit")
     },
+    "pairs": (gh.align_all, TARGETS * 4, Y, {"mode": "local"}),
+    "windows": (gh.align, LONG, Y[:20], {"mode": "fit"}),
+    "band": (gh.align, LONG[:2000], LONG[:900] + LONG[903:2000], {"scoring": "blastn"}),
     "search": (gh.search, Y, TARGETS, {"top": 1}),
     "search by correlation": (gh.search, Y, TARGETS, {"method": "correlate"}),
     "scan": (gh.scan, random_motifs([6, 9, 70]), LONG * 2, {"pvalue": 1e-3}),
@@ -148,7 +153,8 @@ def test_ctrl_c_ends_the_work_and_harms_no_later_call(name, small_calls):
 
 
 @pytest.mark.parametrize("name", ["align local", "align repeat", "align dialign", "scan", "dots"])
-def test_every_back_end_can_be_stopped(name, backend):
+def test_every_back_end_can_be_stopped(name, backend, monkeypatch):
+    monkeypatch.setattr("gpuhyper.backends.cpu.align_small.LONGEST", 0)
     asked = iter([False, False])
     with pytest.raises(Stopped):
         until(lambda: next(asked, True), run, name, backend)

@@ -65,9 +65,19 @@ def best_end(filled: Filled, mode: str) -> tuple[int, int, int]:
     return -loss, i, j
 
 
-def pair_score(fill: Fill, scores: Scores, x: Codes, y: Codes, mode: str, threads: int = 1) -> int:
+def pair_score(
+    fill: Fill,
+    scores: Scores,
+    x: Codes,
+    y: Codes,
+    mode: str,
+    threads: int = 1,
+    end_mode: str | None = None,
+) -> int:
     cuts = np.array([0, len(x)]), np.array([0, len(y)])
-    return best_end(fill(scores, whole_block(scores, x, y, mode), *cuts, threads), mode)[0]
+    return best_end(
+        fill(scores, whole_block(scores, x, y, mode), *cuts, threads), end_mode or mode
+    )[0]
 
 
 def largest_magnitude(scores: Scores, n: Any, m: int, mode: str) -> Any:
@@ -75,6 +85,15 @@ def largest_magnitude(scores: Scores, n: Any, m: int, mode: str) -> Any:
     highest = max(int(scores.table.max()), 0) * np.minimum(n, m)
     gapped = {"global": n + m, "local": 0}.get(mode, m)
     return np.maximum(highest, gapped * scores.extend) + 4 * scores.step
+
+
+def band_width(scores: Scores, n: int, m: int, mode: str, score: int) -> int:
+    """Return the most letters that a path with this score can leave unpaired.
+
+    So it stays on as many diagonals, which lie evenly about those of the matrix's two corners.
+    """
+    best = max(int(scores.table.max()), 1)
+    return (best * (n + m) - 2 * score) // (best + 2 * scores.extend * (mode == "global"))
 
 
 class Axis(NamedTuple):

@@ -12,12 +12,15 @@ from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, spans
 from gpuhyper.core.scores import Scores
+from gpuhyper.model.pieces import Piece
 
 Profile = Any  # (n, 4) real numbers; for cuda, a CuPy array too
 AnyReals = Any  # real numbers in a NumPy array, or in a CuPy array if a profile came in one
+MeasuredPiece = tuple[Piece, str, list[int]]  # with what `Piece.measured` gives
 
 NO_WINDOW = -(1 << 63)
 BARRED = 16  # added to a letter's code, it keeps the windows over it out of their range
+LONGEST_SHORT_SIDE = 8192  # so that 32 bits hold any score of such a pair
 LISTED_COLUMNS = 5  # the words of so many columns are fewer than their sums
 
 
@@ -34,7 +37,7 @@ class Strings(NamedTuple):
 
     @property
     def lengths(self) -> Positions:
-        return np.diff(self.bounds)
+        return self.bounds[1:] - self.bounds[:-1]
 
     def string(self, number: int) -> Codes:
         return self.codes[self.bounds[number] : self.bounds[number + 1]]
@@ -222,6 +225,17 @@ class ScanBackend(Protocol):
         """
 
 
+class Runs(NamedTuple):
+    """A run is some letters of x, opposite as many of y."""
+
+    x_starts: Positions
+    y_starts: Positions
+    lengths: Integers
+
+    def only(self, rows: Any) -> "Runs":
+        return Runs(*(column[rows] for column in self))
+
+
 class CorrelationBackend(Protocol):
     """A correlation back end sums the products of x and the conjugate of y at each lag.
 
@@ -229,10 +243,17 @@ class CorrelationBackend(Protocol):
     is "fft", "direct", or "auto" for whichever the back end expects to be faster.
     """
 
-    def curve(
-        self, table: Integers, x: Codes, rows: Rows, y: Codes, parts: int, method: str, threads: int
-    ) -> Integers:
-        """Return the sums as [part, every step of every row].
+    def curves(
+        self,
+        table: Integers,
+        x: Codes,
+        rows: Rows,
+        ys: Strings,
+        parts: int,
+        method: str,
+        threads: int,
+    ) -> Reals:
+        """Return the sums, whole numbers held as doubles, as [part, each step of each stretch].
 
         `parts` is 1 for the real part alone, or 4.
         """
@@ -267,12 +288,10 @@ class CorrelationBackend(Protocol):
     def transform(self, q: Profile, basis: Reals, inverse: bool, threads: int) -> AnyReals:
         """Change the basis, take orthonormal FFTs of the two complex halves, change it back."""
 
-    def pair_counts(
-        self, x: Codes, y: Codes, x_starts: Positions, y_starts: Positions, lengths: Positions
-    ) -> Integers:
-        """Count how often each pair of letters stands opposite in each run.
+    def pair_sums(self, values: Integers, x: Codes, y: Codes, runs: Runs) -> Integers:
+        """Add up the values of each run's pairs of letters, as [run, column].
 
-        The result is [run, 16 × x's letter + y's letter].
+        `values` is [16 × x's letter + y's letter, column].
         """
 
     def running_sums(self, values: Integers, keys: Codes) -> Integers:
@@ -311,6 +330,58 @@ class Move(IntEnum):
     GOAL = 16
 
 
+class Pairs(NamedTuple):
+    """These are pairs of sequences, of 1 to `LONGEST_SHORT_SIDE` letters each.
+
+    Neighbours should be of about one size, since they are aligned side by side.
+    """
+
+    x_codes: Codes
+    x_starts: Positions
+    x_lengths: Integers
+    y_codes: Codes
+    y_starts: Positions
+    y_lengths: Integers
+
+    @property
+    def cells(self) -> Integers:
+        return self.x_lengths * self.y_lengths
+
+    def pair(self, number: int) -> tuple[Codes, Codes]:
+        x, y = self.x_codes[self.x_starts[number] :], self.y_codes[self.y_starts[number] :]
+        return x[: self.x_lengths[number]], y[: self.y_lengths[number]]
+
+    def only(self, rows: Integers) -> "Pairs":
+        xs = self.x_codes, self.x_starts[rows], self.x_lengths[rows]
+        return Pairs(*xs, self.y_codes, self.y_starts[rows], self.y_lengths[rows])
+
+
+class Traces(NamedTuple):
+    """These are the alignments of pairs. One with no steps starts at 0 and 0."""
+
+    scores: Integers
+    x_starts: Positions
+    y_starts: Positions
+    firsts: Positions  # of each pair's steps, which are written backwards from its stop
+    stops: Positions
+    steps: Codes  # M, D or I for each column
+
+    @classmethod
+    def empty(cls, pairs: Pairs) -> "Traces":
+        stops = np.cumsum(pairs.x_lengths + pairs.y_lengths)
+        scores, x_starts, y_starts, firsts = np.empty((4, len(stops)), np.int64)
+        return cls(scores, x_starts, y_starts, firsts, stops, np.empty(stops[-1], np.uint8))
+
+
+class Measures(NamedTuple):
+    x_ends: Positions
+    y_ends: Positions
+    kinds: Integers  # [pair, a match and each kind of mismatch], in 144ths
+    certain_matches: Integers  # of equal bases
+    cigars: Codes  # in ASCII, end to end
+    bounds: Positions
+
+
 class AlignmentBackend(Protocol):
     LEAF_SIDE: int  # blocks with up to this squared cells are traced from their moves
 
@@ -346,6 +417,29 @@ class AlignmentBackend(Protocol):
 
         No sequence may be empty, and the xs must ascend in length.
         """
+
+    def align_small(self, scores: Scores, x: Codes, y: Codes, mode: str) -> MeasuredPiece | None:
+        """Align and measure a pair at once, or return None if it is too large for that."""
+
+    def align_similar(
+        self, scores: Scores, x: Codes, y: Codes, mode: str, is_traced: bool, most_cells: float
+    ) -> Piece | None:
+        """Align a pair that is so similar that about `most_cells` need be filled.
+
+        Returns None for any other, and may for these too. Neither sequence may be empty.
+        """
+
+    def pair_scores(self, scores: Scores, pairs: Pairs, mode: str) -> Integers:
+        """Return the alignment score of each of one or more pairs."""
+
+    def trace_pairs(self, scores: Scores, pairs: Pairs, mode: str) -> Traces:
+        """Align one or more pairs, with the ends and the tie rule of `best_end` and `follow`."""
+
+    def measure_piece(self, x: Codes, y: Codes, piece: Piece) -> tuple[str, list[int]]:
+        """Return one piece's CIGAR, and its `Measures.kinds`."""
+
+    def measure_traces(self, pairs: Pairs, traces: Traces) -> Measures:
+        """Return what a table shows of each alignment."""
 
 
 def too_few_dots(weights: Integers) -> Integers:

@@ -1,5 +1,6 @@
 """The FFT back ends share this code: rows, sizes, and the bound that makes rounding exact."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -7,10 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.arrays import Positions
+from gpuhyper.core.arrays import Integers, Positions, bounds_of
 
 FFT_CELLS = 1 << 20  # complex numbers in one group of transforms, which bounds the memory
+SHORTEST_BLOCK = 4096  # a record with so few lags is never cut
 NO_PEAK = np.iinfo(np.int64).min
+
+
+class Stretches(NamedTuple):
+    """A stretch is the steps of one row at which one y has reached the row's record."""
+
+    firsts: Positions
+    stops: Positions
+    places: Positions  # where the stretches lie end to end, and where the last one ends
+
+    def part(self, pairs: slice) -> "Stretches":
+        places = self.places[pairs.start : pairs.stop + 1]
+        return Stretches(self.firsts[pairs], self.stops[pairs], places)
 
 
 class Rows(NamedTuple):
@@ -35,9 +49,22 @@ class Rows(NamedTuple):
         wrapped = self.steps + longest - 1 - np.maximum(self.lows - self.starts, 0)
         return int(max(reach.max(), wrapped.max(), self.steps.max(), longest))
 
-    def groups(self, cells_each: int) -> Iterator["Rows"]:
-        count = max(FFT_CELLS // cells_each, 1)
-        return (self.part(slice(at, at + count)) for at in range(0, len(self.starts), count))
+    def stretches(self, y_lengths: Integers) -> Stretches:
+        """Return the first row's stretch for each y, then the second row's, and so on."""
+        firsts = np.maximum((self.lows - self.starts + 1)[:, None] - y_lengths, 0).ravel()
+        stops = self.steps.repeat(len(y_lengths))
+        return Stretches(firsts, stops, bounds_of(stops - firsts))
+
+    def groups(self, cells_each: int, ys: int) -> Iterator[tuple["Rows", slice, slice]]:
+        """Yield several rows with all ys, or one with some: the rows, the ys, and their pairs."""
+        pairs = max(FFT_CELLS // cells_each, 1)
+        height = max(pairs // ys, 1)
+        for row in range(0, len(self.starts), height):
+            rows = self.part(slice(row, row + height))
+            for low in range(0, ys, pairs):
+                high = min(low + pairs, ys)
+                stop = (row + len(rows.starts) - 1) * ys + high
+                yield rows, slice(low, high), slice(row * ys + low, stop)
 
 
 def whole_rows(bounds: Positions) -> Rows:
@@ -53,7 +80,7 @@ def lag_rows(
 
     A record much longer than y is cut up: this is overlap-save.
     """
-    block = 1 << (max(4096, longest * (6 if longest < 1 << 16 else 3)) - 1).bit_length()
+    block = 1 << (max(SHORTEST_BLOCK, longest * (6 if longest < 1 << 16 else 3)) - 1).bit_length()
     stride = np.where(lags <= block, np.maximum(lags, 1), block - longest + 1)
     counts = -(-lags // stride)
     owners = np.repeat(np.arange(len(lags)), counts)
@@ -62,16 +89,17 @@ def lag_rows(
     return Rows(lows[owners] - before + done, lows[owners], highs[owners], steps), owners
 
 
+@functools.lru_cache(maxsize=64)
 def fast_length(least: int) -> int:
     """Return a length of at least `least` that has no prime factor above 5."""
     odd = [3**a * 5**b for a in range(7) for b in range(5)]
     return min(factor << (-(-least // factor) - 1).bit_length() for factor in odd)
 
 
-def error_bound(x_norm: Any, y_norm: Any, length: int) -> Any:
-    """Return how far a part of a correlation by double-precision FFT can be from the truth.
+def error_bound(x_norm: Any, y_norm: Any, length: int, bits: int = 53) -> Any:
+    """Return how far a part of a correlation by FFT, with so many bits, can be from the truth.
 
-    Each of the three transforms has a relative error of under 7·log2(length)·2^-53 in the 2-norm
-    if its twiddle factors are accurate, and the product adds 3·2^-53. The constant leaves room.
+    Each of the three transforms has a relative error of under 7·log2(length)·2^-bits in the 2-norm
+    if its twiddle factors are accurate, and the product adds 3·2^-bits. The constant leaves room.
     """
-    return 32 * (math.log2(length) + 1) * 2.0**-53 * x_norm * y_norm
+    return 32 * (math.log2(length) + 1) * 2.0**-bits * x_norm * y_norm

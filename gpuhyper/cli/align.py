@@ -1,7 +1,7 @@
 """``gpuhyper align`` aligns every query to every target."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import Any
 
@@ -36,11 +36,11 @@ def scoring_options(default: str) -> common.Decorator:
             SCORINGS,
             f"Use these scores ({default} by default). The next five options overrule them.",
         ),
-        click.option("--match", type=int, help="Give equal bases this score."),
-        click.option("--mismatch", type=int, help="Give unequal bases this score, such as -3."),
-        click.option("--gap-open", type=int, help="A gap's first letter costs this much."),
+        click.option("--match", type=float, help="Give equal bases this score."),
+        click.option("--mismatch", type=float, help="Give unequal bases this score, such as -3."),
+        click.option("--gap-open", type=float, help="A gap's first letter costs this much."),
         click.option(
-            "--gap-extend", type=int, help="Each further letter of a gap costs this much."
+            "--gap-extend", type=float, help="Each further letter of a gap costs this much."
         ),
         click.option(
             "--matrix", metavar="FILE", help="Read the scores from a matrix in NCBI's format."
@@ -54,8 +54,8 @@ def check_format(form: str, score_only: bool) -> None:
         raise UsageError(f"{form} needs the alignment itself; leave out --score-only")
 
 
-def _matrix_lines(job: AlignmentJob) -> Iterator[bytes]:
-    for number, alignment in enumerate(job.alignments()):
+def _matrix_lines(job: AlignmentJob, alignments: Iterable[Alignment]) -> Iterator[bytes]:
+    for number, alignment in enumerate(alignments):
         x, y = aligned_pair(alignment).codes
         rows = matrix_rows(job.backend, x, y, job.options.rules, np.arange(len(x) + 1))
         yield b"\n" * (number > 0) + "\t".join(["", "-", *letters_of(y)]).encode() + b"\n"
@@ -86,6 +86,7 @@ def _draw(path: str, job: AlignmentJob, where: dict[str, Any]) -> list[Alignment
 @click.command("align")
 @click.argument("target")
 @click.argument("query")
+@flag("--paired", "Align only the nth query to the nth target.")
 @choice("--mode", MODES, "Choose which parts of the sequences to align.", "global")
 @scoring_options("hypercomplex")
 @click.option(
@@ -108,6 +109,7 @@ def _draw(path: str, job: AlignmentJob, where: dict[str, Any]) -> list[Alignment
 def command(
     target: str,
     query: str,
+    paired: bool,
     form: str | None,
     show_matrix: bool,
     plot: str | None,
@@ -123,9 +125,8 @@ def command(
         sequences_from_arguments([target], "target"),
         sequences_from_arguments([query], "query"),
     )
-    job = AlignmentJob(*sequences, AlignmentOptions(**settings), request)
-    cells = max(map(len, job.targets)) * max(map(len, job.queries))
-    if show_matrix and cells > _MATRIX_CELLS:
+    job = AlignmentJob(*sequences, AlignmentOptions(**settings), request, paired)
+    if show_matrix and (cells := max(len(x) * len(y) for x, y in job.pairs())) > _MATRIX_CELLS:
         raise UsageError(
             f"the matrix has {cells:,} cells, past {_MATRIX_CELLS:,}; draw it with --plot"
         )
@@ -133,12 +134,14 @@ def command(
     with work_bar("aligning", lambda: job.cells) as bar:
         if show_matrix:
             with open_output(output) as file:
-                file.write(b"".join(_matrix_lines(job)))
+                file.write(b"".join(_matrix_lines(job, drawn or job.alignments())))
+        elif form == "tsv" and drawn:
+            write_output(output, [TSV(job.tabulate(drawn))])
         elif form == "tsv":
             with closing(job.tables()) as tables:
                 write_output(output, map(TSV, bar.between(tables, output, form)))
         else:
-            with closing(job.alignments()) as alignments:
-                shown = bar.between(drawn or alignments, output, form)
+            with closing(job.results()) as results:
+                shown = bar.between(drawn or results, output, form)
                 write_alignments(output, form, shown, job.targets)
     common.summarise(len(job), "pair", job.backend)

@@ -17,6 +17,8 @@ from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import Sequences, rereadable
 from gpuhyper.io.write.formats import format_for, in_slices, write_output
 from gpuhyper.io.write.tsv import TSV
+from gpuhyper.model.correlation import Correlation
+from gpuhyper.model.record import Record
 from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.correlate.job import CorrelationJob
 from gpuhyper.operations.correlate.options import CorrelationOptions
@@ -24,7 +26,10 @@ from gpuhyper.operations.correlate.options import CorrelationOptions
 PICTURES = ("curve", "matches", "mismatches")
 
 
-def _draw(path: str, picture: str, xs: Sequences, ys: Sequences, options: dict[str, Any]) -> None:
+def _draw(
+    path: str, picture: str, xs: Sequences, ys: Sequences, options: dict[str, Any]
+) -> list[tuple[Record, Record, Correlation]]:
+    """Draw each pair, and return the curves or the partial sums that were computed for that."""
     from gpuhyper import plot
     from gpuhyper.plot import maps, style
 
@@ -35,6 +40,7 @@ def _draw(path: str, picture: str, xs: Sequences, ys: Sequences, options: dict[s
     x_letters, y_letters = (sum(map(len, side)) for side in records)
     cells = x_letters * y_letters * len(strands_of(options["strand"]))
     size = style.WIDE if is_curve else style.WITH_STRIP if picture == "curve" else maps.SIZE
+    drawn = []
     with panels(path, count, size) as axes, common.progress_bar(cells, " cells") as advance:
         for ax, (x, y, strand) in zip(axes, product(*records, strands), strict=True):
             if picture != "curve":
@@ -47,7 +53,9 @@ def _draw(path: str, picture: str, xs: Sequences, ys: Sequences, options: dict[s
                 plot.correlation(result, peaks=options["peaks"] or 3, ax=ax)
             else:
                 plot.partial_sums(result, ax=ax)
+            drawn.append((x, y, result))
             advance(len(x) * len(y) * len(strands_of(strand)))
+    return drawn
 
 
 @click.command("correlate")
@@ -85,10 +93,10 @@ def command(
         xs = rereadable(xs)
     if wants_table:
         note_correlation_size(xs, ys, checked)
-    if plot:
-        _draw(plot, picture, xs, ys, options)
+    drawn = _draw(plot, picture, xs, ys, options) if plot else []
     if wants_table:
         with common.watched(xs) as watched:
             job = CorrelationJob(watched, ys, checked, request)
-            rows = write_output(output, map(TSV, in_slices(job.tables())))
+            tables = [job.peaks_in(*pair) if checked.peaks else pair[2] for pair in drawn]
+            rows = write_output(output, map(TSV, in_slices(tables or job.tables())))
         common.summarise(rows, "row", job.backend)

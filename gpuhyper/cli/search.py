@@ -72,7 +72,7 @@ def command(
         if form == "tsv":
             write_output(output, map(TSV, bar.between(job.tables(), output, form)))
         else:
-            with closing(job.alignments()) as alignments:
-                shown = bar.between(alignments, output, form)
+            with closing(job.results()) as results:
+                shown = bar.between(results, output, form)
                 write_alignments(output, form, shown, job.targets())
     common.summarise(hits, "hit", job.backend, scheduler)

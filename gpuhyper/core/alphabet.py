@@ -4,7 +4,7 @@ The bases have codes 0 to 3 in the order of a quaternion's parts: A, T, G, C. So
 a match, 1 for a complementary mismatch, 2 for a transition and 3 for the other transversions.
 """
 
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,11 +56,18 @@ def _translation() -> bytes:
 
 TRANSLATION = _translation()
 _SPELLINGS = bytes(byte for byte, code in enumerate(TRANSLATION) if code < GAP)
+_CAPITALS = _SPELLINGS.upper()
 
 
 def is_letters(text: str) -> bool:
     """Say whether the text is IUPAC letters, in either case, and nothing else."""
     return text.isascii() and not text.encode().translate(None, _SPELLINGS)
+
+
+def is_plain_letters(value: object) -> TypeGuard[str]:
+    """Say whether this is a string of upper-case IUPAC letters, which can mean nothing else."""
+    is_text = type(value) is str and value != "" and value.isascii()
+    return is_text and not str(value).encode().translate(None, _CAPITALS)
 
 
 def codes_of(letters: str) -> Codes:

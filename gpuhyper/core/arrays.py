@@ -42,7 +42,7 @@ Positions = NDArray[np.int64]
 def bounds_of(lengths: Sequence[int] | NDArray[np.integer]) -> Positions:
     """Return where each of some things laid end to end starts, and where the last one ends."""
     bounds = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=bounds[1:])
+    np.add.accumulate(lengths, dtype=np.int64, out=bounds[1:])
     return bounds
 
 

@@ -5,7 +5,7 @@ Back ends call `advance` from any thread, and need not know whether anyone count
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 
 from gpuhyper.core.stopping import stop_if_asked
@@ -13,6 +13,7 @@ from gpuhyper.core.stopping import stop_if_asked
 Progress = Callable[[int], object]
 
 _counter: ContextVar[Progress | None] = ContextVar("counter", default=None)
+_UNCOUNTED = nullcontext()
 
 
 def advance(steps: int) -> None:
@@ -38,16 +39,17 @@ def counting(progress: Progress) -> Iterator[None]:
         _counter.reset(token)
 
 
-@contextmanager
-def portion(size: int, expected: int | None = None) -> Iterator[None]:
+def portion(size: int, expected: int | None = None) -> AbstractContextManager[None]:
     """Count the work inside as exactly `size` steps, given that it reports about `expected`.
 
     A total then holds whatever is done twice, as in a traceback or a cross-check, or not at all.
     """
     outer = _counter.get()
-    if outer is None:
-        yield
-        return
+    return _UNCOUNTED if outer is None else _scaled(outer, size, expected)
+
+
+@contextmanager
+def _scaled(outer: Progress, size: int, expected: int | None) -> Iterator[None]:
     reported = passed = 0
 
     def scale(steps: int) -> None:

@@ -32,9 +32,9 @@ class Texts:
         rows = np.arange(len(listed)) if index is None else index
         return cls(np.frombuffer(data, np.uint8), bounds, rows)
 
-    @classmethod
-    def repeated(cls, string: str, rows: int) -> "Texts":
-        return cls.of([string], np.zeros(rows, np.uint8))
+    @staticmethod
+    def repeated(string: str, rows: int) -> "Texts":
+        return _lone_text(string).choosing(np.zeros(rows, np.uint8))
 
     def __len__(self) -> int:
         return len(self.index)
@@ -69,7 +69,7 @@ def texts_of(names: list[str]) -> Texts:
     return _lone_text(names[0]) if len(names) == 1 else Texts.of(names)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _lone_text(name: str) -> Texts:
     return Texts.of([name])
 

@@ -19,11 +19,14 @@ if TYPE_CHECKING:
 
 _STREAMS_PER_GPU = 2, 4  # two let copies overlap kernels; more help to describe and write hits
 
-_imported = functools.cache(importlib.import_module)
+
+@functools.cache
+def _imported(backend: str, module: str) -> ModuleType:
+    return importlib.import_module(f"gpuhyper.backends.{backend}.{module}")
 
 
 def cuda_runtime() -> ModuleType:
-    return _imported("gpuhyper.backends.cuda.runtime")
+    return _imported("cuda", "runtime")
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Backend:
     def _module(self, operation: str) -> Any:
         if self.devices:
             cuda_runtime().select(self.devices[0])
-        module = _imported(f"gpuhyper.backends.{self.name}.{operation}")
+        module = _imported(self.name, operation)
         if self.sampler is None:
             return module
         from gpuhyper.execution.cross_check import CHECKED

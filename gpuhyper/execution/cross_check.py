@@ -5,6 +5,7 @@ and so on of its calls, each on a part that the reference can do in about a seco
 """
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from types import ModuleType
 from typing import Any
@@ -18,24 +19,29 @@ from gpuhyper.backends.protocol import (
     Filled,
     Finder,
     MatrixFacts,
+    MeasuredPiece,
+    Pairs,
     Places,
     Profile,
     Ranges,
     Reduced,
     Reducer,
     Reduction,
+    Runs,
     Sites,
     Spans,
     StrandMatrices,
     Strings,
+    Traces,
     Windows,
 )
 from gpuhyper.backends.reference import align, correlate, dialign, dots, scan
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Positions, bounds_of, on_host, spans
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, on_host, spans
 from gpuhyper.core.errors import BackendError
 from gpuhyper.core.scores import Scores
+from gpuhyper.model.pieces import Piece
 
 SCAN_CELLS = 100_000_000
 FFT_LAGS = 500_000
@@ -165,13 +171,22 @@ class CheckedScan(Checked):
 
 
 class CheckedCorrelation(Checked):
-    def curve(
-        self, table: Integers, x: Codes, rows: Rows, y: Codes, parts: int, method: str, threads: int
-    ) -> Integers:
-        values = self._module.curve(table, x, rows, y, parts, method, threads)
-        if random := self._sampler.random("curve"):
-            columns, sample = _some_lags(random, rows, len(y))
-            expected = correlate.curve(table, x, sample, y, parts, "direct", 1)
+    def curves(
+        self,
+        table: Integers,
+        x: Codes,
+        rows: Rows,
+        ys: Strings,
+        parts: int,
+        method: str,
+        threads: int,
+    ) -> Reals:
+        values = self._module.curves(table, x, rows, ys, parts, method, threads)
+        if random := self._sampler.random("curves"):
+            which = int(random.integers(len(ys.lengths)))
+            columns, sample = _some_lags(random, rows, ys.lengths, which)
+            y = Strings.of([ys.string(which)])
+            expected = correlate.curves(table, x, sample, y, parts, "direct", 1)
             self._sampler.compare("the sums", [values[:, columns]], [expected])
         return values
 
@@ -180,7 +195,7 @@ class CheckedCorrelation(Checked):
     ) -> AnyReals:
         values = self._module.profile_curve(x, rows, y, cyclic, method, threads)
         if random := self._sampler.random("profile_curve"):
-            columns, sample = _some_lags(random, rows, len(y))
+            columns, sample = _some_lags(random, rows, np.array([len(y)]), 0)
             x, y = on_host(x), on_host(y)
             expected = correlate.profile_curve(x, sample, y, cyclic, "direct", 1)
             tolerance = 1e-10 * np.linalg.norm(x) * np.linalg.norm(y) * (1 + len(y) / len(x))
@@ -201,20 +216,18 @@ class CheckedCorrelation(Checked):
             self._sampler.compare("the peaks", ours, expected)
         return steps, heights
 
-    def pair_counts(
-        self, x: Codes, y: Codes, x_starts: Positions, y_starts: Positions, lengths: Positions
-    ) -> Integers:
-        counts = self._module.pair_counts(x, y, x_starts, y_starts, lengths)
-        if len(lengths) and (random := self._sampler.random("pair_counts")):
-            some = np.unique(random.integers(len(lengths), size=100))
-            some = some[: PAIR_LETTERS // max(lengths[some].max(), 1) + 1]
-            runs, ours = (x_starts[some], y_starts[some], lengths[some]), counts[some]
-            if lengths[some].max() > PAIR_LETTERS:  # too long, so both do its start
-                runs = *runs[:2], np.minimum(runs[2], PAIR_LETTERS)
-                ours = self._module.pair_counts(x, y, *runs)
-            expected = correlate.pair_counts(x, y, *runs)
-            self._sampler.compare("the counts of letter pairs", [ours], [expected])
-        return counts
+    def pair_sums(self, values: Integers, x: Codes, y: Codes, runs: Runs) -> Integers:
+        sums = self._module.pair_sums(values, x, y, runs)
+        if len(sums) and (random := self._sampler.random("pair_sums")):
+            rows = np.unique(random.integers(len(sums), size=100))
+            rows = rows[: PAIR_LETTERS // max(runs.lengths[rows].max(), 1) + 1]
+            some, ours = runs.only(rows), sums[rows]
+            if some.lengths.max() > PAIR_LETTERS:  # too long, so both do its start
+                some = some._replace(lengths=np.minimum(some.lengths, PAIR_LETTERS))
+                ours = self._module.pair_sums(values, x, y, some)
+            expected = correlate.pair_sums(values, x, y, some)
+            self._sampler.compare("the sums over pairs of letters", [ours], [expected])
+        return sums
 
     def running_sums(self, values: Integers, keys: Codes) -> Integers:
         sums = self._module.running_sums(values, keys)
@@ -223,13 +236,16 @@ class CheckedCorrelation(Checked):
         return sums
 
 
-def _some_lags(random: np.random.Generator, rows: Rows, length: int) -> tuple[Integers, Rows]:
-    """Draw some of the rows' steps, and return their places in the curve and a row for each."""
-    bounds = bounds_of(rows.steps)
-    columns = random.integers(bounds[-1], size=min(FFT_LAGS * 4 // length + 2, 500))
-    owners = np.searchsorted(bounds, columns, "right") - 1
-    starts = rows.starts[owners] + columns - bounds[owners]
-    return columns, Rows(starts, rows.lows[owners], rows.highs[owners], np.ones_like(starts))
+def _some_lags(
+    random: np.random.Generator, rows: Rows, y_lengths: Integers, which: int
+) -> tuple[Integers, Rows]:
+    """Draw some of one y's steps, and return their places in the curves and a row for each."""
+    owners = random.integers(len(rows.starts), size=min(FFT_LAGS * 4 // y_lengths[which] + 2, 500))
+    pairs = owners * len(y_lengths) + which
+    firsts, stops, places = (column[pairs] for column in rows.stretches(y_lengths))
+    steps = random.integers(firsts, stops)
+    edges = rows.lows[owners], rows.highs[owners]
+    return places + steps - firsts, Rows(rows.starts[owners] + steps, *edges, np.ones_like(steps))
 
 
 class CheckedAlignment(Checked):
@@ -285,6 +301,60 @@ class CheckedAlignment(Checked):
                 ours = self._module.batch_scores(scores, *pair, mode)
             self._sampler.compare("the scores", [ours], [align.batch_scores(scores, *pair, mode)])
         return found
+
+    def align_small(self, scores: Scores, x: Codes, y: Codes, mode: str) -> MeasuredPiece | None:
+        found = self._module.align_small(scores, x, y, mode)
+        if found and self._sampler.random("align_small"):
+            piece = align.traced(scores, x, y, mode)
+            self._sampler.compare(
+                "the alignments", [found == (piece, *piece.measured(x, y))], [True]
+            )
+        return found
+
+    def align_similar(
+        self, scores: Scores, x: Codes, y: Codes, mode: str, is_traced: bool, most_cells: float
+    ) -> Piece | None:
+        piece = ours = self._module.align_similar(scores, x, y, mode, is_traced, most_cells)
+        if piece and self._sampler.random("align_similar"):
+            if max(len(x), len(y)) > SIDE or not is_traced:  # then both trace its corner
+                x, y = x[:SIDE], y[:SIDE]
+                ours = self._module.align_similar(scores, x, y, mode, True, math.inf)
+            if ours:
+                self._sampler.compare(
+                    "the alignments", [ours == align.traced(scores, x, y, mode)], [True]
+                )
+        return piece
+
+    def measure_piece(self, x: Codes, y: Codes, piece: Piece) -> tuple[str, list[int]]:
+        found = self._module.measure_piece(x, y, piece)
+        if self._sampler.random("measure_piece"):  # a part of aligning, so no further sample
+            _require_equal("the CIGARs", found, align.measure_piece(x, y, piece))
+        return found
+
+    def _sample(self, what: str, pairs: Pairs) -> Integers | None:
+        if (random := self._sampler.random(what)) is None:
+            return None
+        rows = random.permutation(len(pairs.cells))[:20]
+        return rows[: np.cumsum(pairs.cells[rows]).searchsorted(SIDE * SIDE // 16) + 1]
+
+    def pair_scores(self, scores: Scores, pairs: Pairs, mode: str) -> Integers:
+        found = self._module.pair_scores(scores, pairs, mode)
+        if (rows := self._sample("pair_scores", pairs)) is not None:
+            expected = align.pair_scores(scores, pairs.only(rows), mode)
+            self._sampler.compare("the scores", [found[rows]], [expected])
+        return found
+
+    def trace_pairs(self, scores: Scores, pairs: Pairs, mode: str) -> Traces:
+        traces = self._module.trace_pairs(scores, pairs, mode)
+        if (rows := self._sample("trace_pairs", pairs)) is not None:
+            some = pairs.only(rows)
+            ours = Traces._make([*(column[rows] for column in traces[:5]), traces.steps])
+            expected = align.trace_pairs(scores, some, mode)
+            measures = self._module.measure_traces(some, ours), align.measure_traces(some, expected)
+            self._sampler.compare(
+                "the alignments", [*ours[:3], *measures[0]], [*expected[:3], *measures[1]]
+            )
+        return traces
 
 
 class CheckedDialign(Checked):

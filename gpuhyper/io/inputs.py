@@ -9,13 +9,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpuhyper.core.alphabet import BASES, is_letters
-from gpuhyper.core.arrays import is_on_device
+from gpuhyper.core.alphabet import BASES, TRANSLATION, is_letters, is_plain_letters
+from gpuhyper.core.arrays import bounds_of, is_on_device
 from gpuhyper.core.errors import InputError, counted, note, note_once, quoted
 from gpuhyper.core.extras import DataFrame
 from gpuhyper.io.read.motifs import read_motifs, within_limits
@@ -32,15 +32,18 @@ from gpuhyper.io.sequences import (
     Letters,
     Sequences,
     SequencesLike,
+    batches_of,
     is_one_shot,
     items_of,
     lone_batch,
+    paths_of,
 )
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.labelled import is_data_frame, is_labelled
 from gpuhyper.model.motif import Motif
 from gpuhyper.model.patterns import iupac_of
 from gpuhyper.model.record import Record
+from gpuhyper.model.records import Records
 from gpuhyper.model.regions import LARGEST_POSITION, Region, Regions
 from gpuhyper.model.table import Table
 
@@ -92,7 +95,7 @@ def names_a_file(text: str, on_command_line: bool = False) -> bool:
     there is such a file or it looks like one: it has a folder or an ending, or is one word with a
     digit, as `hg38` is.
     """
-    is_upper_iupac = text.isupper() and is_letters(text)
+    is_upper_iupac = is_plain_letters(str(text))
     if on_command_line:
         return not is_upper_iupac or os.path.exists(text)
     if is_upper_iupac or len(text) > _LONGEST_PATH or "\n" in text.rstrip():
@@ -206,8 +209,26 @@ def short_sequence(source: Any, most: int) -> Batch | None:
     return lone_batch(item)
 
 
+def all_records(source: SequencesLike, name: str) -> Records:
+    """Read every record now."""
+    if is_plain_letters(source):
+        return Records.of([one_record(source, name)])
+    is_list = type(source) is list and set(map(type, source)) == {str}
+    if is_list and is_plain_letters(text := "".join(texts := cast(list[str], source))):
+        codes = np.frombuffer(text.encode().translate(TRANSLATION), np.uint8)
+        names = [f"{name}{number}" for number in range(1, len(texts) + 1)]
+        origins = np.zeros(len(names), np.int64)
+        return Records.joined([Batch(codes, bounds_of(list(map(len, texts))), names, origins, 0)])
+    sequences = as_sequences(source, name)
+    if paths_of(sequences) or isinstance(source, Mapping):
+        return Records.joined(list(batches_of(sequences)))
+    return Records.of(list(sequences))
+
+
 def one_record(source: SequencesLike, name: str, for_many: str = "a loop") -> Record:
     """Return the only record, for the functions that take a single sequence."""
+    if is_plain_letters(source):  # the commonest, at once
+        return Record(name, np.frombuffer(source.encode().translate(TRANSLATION), np.uint8))
     records = list(islice(as_sequences(source, name), 2))
     if len(records) != 1:
         found = "several records" if records else "no record"

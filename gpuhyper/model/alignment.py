@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +39,7 @@ class Alignment:
     strand : str
         The query was aligned on this strand, "+" or "-".
     score : int or float
-        The score is a whole number in every mode but dialign.
+        The score is a whole number, unless the scoring has decimals or the mode is dialign.
     backend : str
         This back end made the alignment.
     mode : str
@@ -196,15 +196,15 @@ class Alignment:
             "gap_extend": rules.scores.extend,
             "repeat_threshold": rules.repeat_threshold,
             "score_only": rules.score_only,
+            "scale": rules.scale,
             "records": (pair.target, pair.query),
             "pieces": list(map(tuple, pair.pieces)),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         scores = Scores(state["score_table"], state["gap_open"], state["gap_extend"])
-        rules = AlignmentRules(
-            state["mode"], scores, state["repeat_threshold"], state["score_only"]
-        )
+        rest = state["repeat_threshold"], state["score_only"], state.get("scale", 1)
+        rules = AlignmentRules(state["mode"], scores, *rest)
         (target, query), pieces = state["records"], tuple(map(Piece._make, state["pieces"]))
         pair = AlignedPair(rules, target, query, state["strand"], pieces)
         self.__dict__.update({name: state[name] for name in _FIELDS}, _pair=pair)
@@ -229,15 +229,32 @@ def alignment_rows(alignment: Alignment) -> list[dict[str, Any]]:
     return [labels | measures | total for measures in pair.measures]
 
 
-def _lean_copy(alignment: Alignment, **changes: Any) -> Alignment:
+def _lean_copy(
+    alignment: Alignment, query: Record | None = None, pieces: tuple[Piece, ...] | None = None
+) -> Alignment:
     """Copy an alignment without its cached letters and measures, which can be far larger."""
-    return replace(alignment, _pair=replace(alignment._pair, **changes))
+    old = alignment._pair
+    pair = AlignedPair(
+        old.rules,
+        old.target,
+        old.query if query is None else query,
+        old.strand,
+        old.pieces if pieces is None else pieces,
+    )
+    return Alignment(
+        alignment.target,
+        alignment.query,
+        alignment.strand,
+        alignment.score,
+        alignment.backend,
+        pair,
+    )
 
 
 class TracedPairs(NamedTuple):
     """These are the alignments behind a table, and the targets that a SAM header lists."""
 
-    alignments: Iterable[Alignment]
+    alignments: Iterable[Any]  # each an `Alignment`, or a batch of them
     targets: Sequence[Record]
 
 
@@ -257,7 +274,7 @@ class Alignments(Table):
     target, query, strand : numpy.ndarray of str
         These are the names of the two records, and the strand of the query.
     score : numpy.ndarray
-        Each row's score is a whole number in every mode but dialign.
+        These are whole numbers, unless the scoring has decimals or the mode is dialign.
     target_start, target_end, query_start, query_end : numpy.ndarray of int
         Each row covers these spans of the target and of the query.
     cigar : numpy.ndarray of str
@@ -279,15 +296,22 @@ class Alignments(Table):
     (['a', 'b'], ['2=1D2=', '4='])
     """
 
-    # A traced table has the hidden columns `_alignment` and `_piece`, which follow its rows. A
-    # whole result also knows the pairs and targets that have no row.
+    # A traced table has the hidden columns `_alignment` and `_piece`, which follow its rows. In
+    # place of an alignment may stand a function that makes it from `_piece`. A whole result also
+    # knows the pairs and targets that have no row.
     _whole: TracedPairs | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Return a state that names no private class, so that a pickle outlives their moves."""
-        whole = self._whole
-        return super().__getstate__() | {
-            "alignments": None if whole is None else list(whole.alignments),
+        whole, state = self._whole, super().__getstate__()
+        alignments = None if whole is None else list(whole.alignments)
+        if any(map(callable, state["columns"].get("_alignment", ()))):
+            made = _Made(self)
+            column = np.array(list(made), object)
+            alignments = alignments and column.tolist()
+            state["columns"] |= {"_alignment": column, "_piece": np.array(made.pieces())}
+        return state | {
+            "alignments": alignments,
             "targets": None if whole is None else list(whole.targets),
         }
 
@@ -311,7 +335,8 @@ def tabulate(
                 values[name].append(row[name])
         if not rules.score_only:
             kept.append(_lean_copy(alignment))
-    reals = {"identity", *MISMATCH_KINDS, *("score", "total") * (rules.mode == "dialign")}
+    has_real_scores = rules.mode == "dialign" or rules.scale > 1
+    reals = {"identity", *MISMATCH_KINDS, *("score", "total") * has_real_scores}
     columns: dict[str, Column] = {}
     for name, column in values.items():
         dtype = float if name in reals else np.int64
@@ -326,15 +351,40 @@ def tabulate(
     return table
 
 
+class _Made:
+    """These are the alignments of a traced table's rows, made as they are needed."""
+
+    def __init__(self, table: Alignments) -> None:
+        stored = stored_columns(table)
+        self._sources, self._pieces = stored["_alignment"], stored["_piece"]
+
+    def __iter__(self) -> Iterator[Alignment]:
+        for source, piece in zip(self._sources, self._pieces.tolist(), strict=True):
+            yield source(piece) if callable(source) else source
+
+    def pieces(self) -> list[int]:
+        rows = zip(self._sources, self._pieces.tolist(), strict=True)
+        return [0 if callable(source) else piece for source, piece in rows]
+
+
+def as_whole(table: Alignments, batches: Sequence[Any], targets: Sequence[Record]) -> Alignments:
+    """Mark a table as the whole result of these batches."""
+    table.__dict__["_whole"] = TracedPairs(batches, targets)
+    return table
+
+
 def traced_pairs(table: Alignments) -> TracedPairs | None:
     """Return the alignments behind a table for the writers, or None if it has not kept them."""
     if table._whole is not None:
-        return TracedPairs(map(_lean_copy, table._whole.alignments), table._whole.targets)
-    stored = stored_columns(table)
-    if "_alignment" not in stored:
+        alignments, targets = table._whole
+        lean = (_lean_copy(each) if isinstance(each, Alignment) else each for each in alignments)
+        return TracedPairs(lean, targets)
+    if "_alignment" not in stored_columns(table):
         return None
-    targets = dict.fromkeys(alignment._pair.target for alignment in stored["_alignment"])
-    return TracedPairs(_regrouped(stored["_alignment"], stored["_piece"].tolist()), list(targets))
+    made = _Made(table)
+    alignments = list(made)
+    targets = list(dict.fromkeys(alignment._pair.target for alignment in alignments))
+    return TracedPairs(_regrouped(alignments, made.pieces()), targets)
 
 
 def _regrouped(alignments: Sequence[Alignment], pieces: list[int]) -> Iterator[Alignment]:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.core.alphabet import ASCII, KIND_144THS, MISMATCH_KINDS, Codes, on_strand
+from gpuhyper.core.alphabet import ASCII, MISMATCH_KINDS, Codes, on_strand
 from gpuhyper.core.scores import Scores
-from gpuhyper.model.pieces import Piece
+from gpuhyper.model.pieces import DELETION, INSERTION, Piece
 from gpuhyper.model.record import Record
 
 REPEAT_MODES = ("repeat", "overlap-repeat")
@@ -26,6 +26,10 @@ class AlignmentRules(NamedTuple):
     scores: Scores
     repeat_threshold: int  # what each match costs in the repeat modes
     score_only: bool
+    scale: int = 1  # scores with decimals are whole numbers times this, in `scores` too
+
+    def shown(self, scores: Any) -> Any:
+        return scores if self.scale == 1 else scores / self.scale
 
     @property
     def has_many_pieces(self) -> bool:
@@ -51,23 +55,18 @@ class AlignedPair:
     @cached_property
     def measures(self) -> list[dict[str, Any]]:
         """Return the values of `PIECE_COLUMNS` for each piece."""
-        return list(map(self._measure, self.pieces))
+        return [self.columns_of(piece, *piece.measured(*self.codes)) for piece in self.pieces]
 
-    def _measure(self, piece: Piece) -> dict[str, Any]:
-        (x, y), (in_x, in_y) = self.codes, piece.positions()
-        is_pair = (in_x >= 0) & (in_y >= 0)
-        a, b = x[in_x[is_pair]], y[in_y[is_pair]]
-        operations = np.frombuffer(piece.steps, np.uint8).copy()
-        operations[is_pair] = np.where(a == b, ord("="), ord("X"))
-        matches, *kinds = np.bincount(16 * a + b, minlength=256) @ KIND_144THS.reshape(256, 4) / 144
-        start, end = piece.y_start, piece.y_end
+    def columns_of(self, piece: Piece, cigar: str, kinds: list[int]) -> dict[str, Any]:
+        """Return a piece's columns, given what `Piece.measured` does."""
+        score, x_start, start, steps = piece
+        inserted, deleted = steps.count(INSERTION), steps.count(DELETION)
+        end = start + len(steps) - deleted
         if self.strand == "-" and start < end:
-            start, end = len(y) - end, len(y) - start
-        values = (
-            *(piece.score, piece.x_start, piece.x_end, start, end, _cigar(operations)),
-            *map(float, (matches / max(len(operations), 1), *kinds)),
-            len(operations) - len(a),
-        )
+            start, end = len(self.query) - end, len(self.query) - start
+        places = score, x_start, x_start + len(steps) - inserted, start, end
+        mismatches = kinds[1] / 144, kinds[2] / 144, kinds[3] / 144
+        values = *places, cigar, kinds[0] / 144 / (len(steps) or 1), *mismatches, inserted + deleted
         return dict(zip(PIECE_COLUMNS, values, strict=True))
 
     def spell(self, piece: Piece) -> tuple[str, str]:
@@ -94,7 +93,6 @@ class AlignedPair:
         return "".join(tops), "".join(bottoms)
 
 
-def _cigar(operations: Codes) -> str:
-    starts = np.flatnonzero(np.diff(operations, prepend=0))
-    lengths = np.diff(starts, append=len(operations))
-    return "".join(map("{}{}".format, lengths.tolist(), operations[starts].tobytes().decode()))
+def remember_measures(pair: AlignedPair, measures: list[dict[str, Any]]) -> None:
+    """Spare a pair the work, if a back end has measured its pieces."""
+    vars(pair)["measures"] = measures

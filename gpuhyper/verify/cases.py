@@ -1,6 +1,7 @@
 """Make the cases of `gpuhyper verify`: edge cases first, then seeded random ones without end."""
 
 from collections.abc import Callable, Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -151,6 +152,9 @@ def _correlation_edges(random: Random) -> Iterator[Case]:
         yield Case("correlate", ([long, "", "A"], [short, "AC"]), {"peaks": 3, "method": method})
     yield Case("correlate", ("A" * 3000, "A" * 2000), {"method": "fft"})
     yield Case("correlate", (["", "A"], ["", "N"]), {})
+    records = [random_letters(random, size, 0) for size in (40, 0, 45, 300)]
+    for options in ({"method": "fft"}, {"method": "direct"}, {"lag": 3}, {"peaks": 40}):
+        yield Case("correlate", (records, records[::-1]), {"strand": "both", **options})
     yield Case("correlate", (long, short), {"lag": -5})
     yield Case("trajectory", ([long, "", short],), {})
 
@@ -189,6 +193,17 @@ def _alignment_edges(random: Random) -> Iterator[Case]:
     yield Case("align", (x, y[100:400]), {"mode": "repeat", "scoring": "blastn"})
     yield Case("align", (x, y), {"match": 100_000, "gap_open": 90_000})
     yield Case("align", ("A" * 2300, "A" * 2300), {"mode": "local"})
+    blastn, long = {"scoring": "blastn"}, random_letters(random, 1500)
+    yield Case("align", (long, long[:600] + "TT" + long[603:]), blastn | {"mode": "overlap"})
+    yield Case("align", (long, y), {"mode": "local", "gap_extend": 0.5})
+    yield Case("search", (y[:90], [*short, x]), {})
+    scorings: list[dict[str, Any]] = [blastn, {"match": 900}]
+    for mode, more in product(("global", "local"), scorings):
+        yield Case("align_all", (short[:12], [y[:30], "ACG"]), {"mode": mode} | more)
+        paired = {"mode": mode, "paired": True, "score_only": True}
+        yield Case("align_all", (short[:20], short[19::-1]), paired | more)
+    for mode in ("local", "fit", "overlap"):
+        yield Case("align", (long, long[700:708]), blastn | {"mode": mode, "strand": "both"})
     for mode in MODES[:-1]:
         yield Case("align_all", (["", "A", "CAAT"], ["", "N", "CAT"]), {"mode": mode})
         yield Case("alignment_matrix", ("HTAGAWMHRY", "TAWHCAMBHR"), {"mode": mode})

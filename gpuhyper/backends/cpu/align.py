@@ -5,7 +5,11 @@ import numpy as np
 from gpuhyper.backends import alignment_matrix
 from gpuhyper.backends.alignment_matrix import NO_SCORE, edge_of
 from gpuhyper.backends.cpu.align_batch import batch_scores
+from gpuhyper.backends.cpu.align_many import pair_scores, trace_pairs
+from gpuhyper.backends.cpu.align_measures import measure_piece, measure_traces
 from gpuhyper.backends.cpu.align_pair import fill
+from gpuhyper.backends.cpu.align_similar import align_similar
+from gpuhyper.backends.cpu.align_small import align_small
 from gpuhyper.backends.protocol import Block, Move
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
@@ -14,7 +18,19 @@ from gpuhyper.core.scores import Scores
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import get, put
 
-__all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
+__all__ = [
+    "align_similar",
+    "align_small",
+    "batch_scores",
+    "fill",
+    "follow",
+    "measure_piece",
+    "measure_traces",
+    "moves",
+    "pair_scores",
+    "repeat_rows",
+    "trace_pairs",
+]
 
 LEAF_SIDE = 384
 

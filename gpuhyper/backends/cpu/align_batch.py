@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from gpuhyper.backends.alignment_matrix import largest_magnitude, pair_score
 from gpuhyper.backends.cpu.align_pair import fill
@@ -48,6 +47,7 @@ class _Space(NamedTuple):
     profile: Narrow  # [y's letter, position of the four, lane]
     cells: Narrow  # [position of y, the cell and then the gap that may follow it, lane]
     best: Narrow  # and until the end, each lane's letters from the first of the four
+    ceiling: int  # in bytes, the highest score from which four more letters are safe
 
 
 @inlined
@@ -147,15 +147,18 @@ def _record(
 
 
 @functools.cache
-def _scorer(is_affine: bool, mode: str) -> Callable[..., None]:
+def _scorer(is_affine: bool, mode: str) -> Callable[..., int]:
     is_local, is_global, is_overlap = mode == "local", mode == "global", mode == "overlap"
     has_peaks = is_local or is_overlap
 
     @kernel
     def score_lanes(
         scores: Scores, xs: Strings, y: Codes, lowest: int, rows: Span, space: _Space
-    ) -> None:
-        """Do these positions of the targets. `space` carries the work on to the next call."""
+    ) -> int:
+        """Do these positions of the targets, or stop where bytes could overflow; returns where.
+
+        `space` carries the work on to the next call.
+        """
         lanes, zero = lanes_of(space.cells), splat(space.cells, 0)
         costs = splat(zero, scores.open), splat(zero, scores.extend)
         cells, profile, ends = space.cells, space.profile, (not is_global, is_overlap)
@@ -203,6 +206,9 @@ def _scorer(is_affine: bool, mode: str) -> Callable[..., None]:
             if is_local:
                 peak = maximum(maximum(a_peak, b_peak), maximum(c_peak, d_peak))
                 best = maximum(maximum(best, peak), maximum(b, d))
+                if lanes == VECTOR_BYTES and greater_bits(best, splat(best, space.ceiling)):
+                    store(space.best, 0, best)
+                    return done + _AT_ONCE
                 continue
             for lane in range(len(xs.bounds) - 1):
                 length = xs.bounds[lane + 1] - xs.bounds[lane]
@@ -213,47 +219,84 @@ def _scorer(is_affine: bool, mode: str) -> Callable[..., None]:
             best = _record(best, left_over, 2, c, c_peak, ends)
             best = _record(best, left_over, 3, d, d_peak, ends)
         store(space.best, 0, best)
+        return rows[1]
 
     return score_lanes
 
 
-def _space(length: int, dtype: DTypeLike) -> _Space:
-    lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
-    rows = _BLOCK, 16 * _AT_ONCE, 2 * length, 1
-    return _Space(*(aligned_zeros(count * lanes, dtype) for count in rows))
+class _Query:
+    """This scores groups of targets against one y."""
+
+    def __init__(self, scores: Scores, y: Codes, mode: str) -> None:
+        self._scores, self._y, self._mode = scores, y, mode
+        self._score_lanes = _scorer(scores.open != scores.extend, mode)
+        self._ceiling = 127 - _AT_ONCE * max(int(scores.table.max()), 0)
+        self._spaces: dict[type, _Space] = {}
+
+    def _space(self, dtype: type) -> _Space:
+        if dtype not in self._spaces:
+            rows = _BLOCK, 16 * _AT_ONCE, 2 * len(self._y), 1
+            lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
+            arrays = (aligned_zeros(count * lanes, dtype) for count in rows)
+            self._spaces[dtype] = _Space._make([*arrays, self._ceiling])
+        return self._spaces[dtype]
+
+    def _fill(self, group: Strings, space: _Space, first: int, bound: int) -> int:
+        """Go on from a position to the end, or as far as the lanes hold; returns how far."""
+        y, bounds = self._y, group.bounds.tolist()
+        longest, cells = bounds[-1] - bounds[-2], (bounds[-1] - bounds[0]) * len(y)
+        height = (_STEPS_PER_CALL // (_AT_ONCE * len(y)) + 1) * _AT_ONCE
+        done = last = first
+        while done == last < longest:
+            first, last = done, min(done + height, longest)
+            done = self._score_lanes(self._scores, group, y, -bound, (first, last), space)
+            advance(cells * min(done, longest) // longest - cells * first // longest)
+        return done
+
+    def _in_bytes(self, xs: Strings, bound: int) -> Integers:
+        """Start in bytes, and carry on in wider lanes once a score nears their top."""
+        narrow, count = self._space(np.int8), len(xs.lengths)
+        done = self._fill(xs, narrow, 0, bound)
+        found, wide = narrow.best[:count].astype(np.int64), self._space(_dtype_for(bound))
+        for start in range(0, count, lanes := len(wide.best)):
+            group = Strings(xs.codes, xs.bounds[start : start + lanes + 1])
+            if group.lengths[-1] > done:
+                wide.best[:] = narrow.best[start : start + lanes]
+                cells = narrow.cells.reshape(-1, VECTOR_BYTES)[:, start : start + lanes]
+                wide.cells.reshape(-1, lanes)[:] = cells
+                self._fill(group, wide, done, bound)
+                found[start : start + lanes] = wide.best[: len(group.lengths)]
+        return found
+
+    def against(self, xs: Strings) -> Integers:
+        """Return each target's score. They go from the longest down, a register at a time."""
+        scores, y, mode, lengths = self._scores, self._y, self._mode, xs.lengths
+        bounds = largest_magnitude(scores, lengths + _AT_ONCE, len(y), mode)
+        found, stop = np.empty(len(lengths), np.int64), len(lengths)
+        fits_bytes = mode == "local" and scores.step < 32 and scores.table[:4, :4].sum() < 0
+        while stop:
+            longest, bound = int(lengths[stop - 1]), int(bounds[stop - 1])
+            space = self._space(_dtype_for(bound))
+            lanes = len(space.best)
+            start = max(stop - lanes, 0)
+            is_idle = 3 * (xs.bounds[stop] - xs.bounds[start]) < lanes * longest
+            if bound >= 1 << 31 or (is_idle and longest * len(y) >= _ALONE_FROM_CELLS):
+                start = stop - 1
+                found[start] = pair_score(fill, scores, xs.string(start), y, mode)
+            elif fits_bytes and start:
+                start = max(stop - VECTOR_BYTES, 0)
+                group = Strings(xs.codes, xs.bounds[start : stop + 1])
+                found[start:stop] = self._in_bytes(group, bound)
+            else:
+                self._fill(Strings(xs.codes, xs.bounds[start : stop + 1]), space, 0, bound)
+                found[start:stop] = space.best[: stop - start]
+            stop = start
+        return found
 
 
-def _scores_of(scores: Scores, xs: Strings, y: Codes, mode: str) -> Integers:
-    """Return each target's score against y.
-
-    Targets go from the longest down, as many at a time as a register holds of the integers needed.
-    """
-    score_lanes = _scorer(scores.open != scores.extend, mode)
-    lengths, spaces = xs.lengths, {}
-    bounds = largest_magnitude(scores, lengths + _AT_ONCE, len(y), mode)
-    found, stop = np.empty(len(lengths), np.int64), len(lengths)
-    height = (_STEPS_PER_CALL // (_AT_ONCE * len(y)) + 1) * _AT_ONCE
-    while stop:
-        longest, bound = int(lengths[stop - 1]), int(bounds[stop - 1])
-        dtype = np.dtype(np.int16 if bound < 1 << 15 else np.int32)
-        lanes = VECTOR_BYTES // dtype.itemsize
-        start = max(stop - lanes, 0)
-        is_idle = 3 * (xs.bounds[stop] - xs.bounds[start]) < lanes * longest
-        if bound >= 1 << 31 or (is_idle and longest * len(y) >= _ALONE_FROM_CELLS):
-            stop -= 1
-            found[stop] = pair_score(fill, scores, xs.string(stop), y, mode)
-            continue
-        if dtype not in spaces:
-            spaces[dtype] = _space(len(y), dtype)
-        group = Strings(xs.codes, xs.bounds[start : stop + 1])
-        cells = int(xs.bounds[stop] - xs.bounds[start]) * len(y)
-        for first in range(0, longest, height):
-            last = min(first + height, longest)
-            score_lanes(scores, group, y, -bound, (first, last), spaces[dtype])
-            advance(cells * last // longest - cells * first // longest)
-        found[start:stop], stop = spaces[dtype].best[: stop - start], start
-    return found
+def _dtype_for(bound: int) -> type:
+    return np.int16 if bound < 1 << 15 else np.int32
 
 
 def batch_scores(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
-    return np.array([_scores_of(scores, xs, y, mode) for y in ys.each()])
+    return np.array([_Query(scores, y, mode).against(xs) for y in ys.each()])

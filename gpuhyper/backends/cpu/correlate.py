@@ -8,79 +8,103 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.cpu.direct_correlation import TILE, Digits, digits_of, direct_sums
+from gpuhyper.backends.cpu.direct_correlation import (
+    LONGEST_Y,
+    MOST_PEAKS,
+    NO_LISTS,
+    NO_VALUES,
+    TILE,
+    Digits,
+    digits_of,
+    direct_sums,
+)
 from gpuhyper.backends.cpu.fft_correlation import Shape, Spectra, correlated, spectra_of, unpack
+from gpuhyper.backends.cpu.peak_lists import PeakLists, pick_peaks
 from gpuhyper.backends.cpu.profile_sums import profile_sums
-from gpuhyper.backends.protocol import Profile, Strings
-from gpuhyper.backends.spectra import NO_PEAK, Rows, whole_rows
+from gpuhyper.backends.protocol import Profile, Runs, Strings
+from gpuhyper.backends.spectra import Rows, Stretches, error_bound, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
-from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, on_host, spans
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, on_host
 from gpuhyper.core.errors import TooManyResultsError
-from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES
-from gpuhyper.jit.simd import get, put
+from gpuhyper.jit.simd import (
+    VECTOR_BYTES,
+    aligned_zeros,
+    get,
+    lanes_of,
+    load,
+    put,
+    splat,
+    store,
+)
+
+Source = tuple[NDArray[Any], Codes | None]  # quaternions, and the letters that pick them, if any
 
 _FFT_CYCLES = 4.0  # per point and doubling, with its share of encoding and multiplying
 _IN_CACHE = 16  # groups are this much smaller than memory alone would ask
 _STEPS_PER_CALL = 1 << 25  # so that Ctrl-C is soon heard
 
 
-def _letters_in(codes: Codes) -> Codes:
-    return np.arange(4) if codes.max(initial=0) < 4 else np.flatnonzero(np.bincount(codes))
+def _letters_in(codes: Codes) -> tuple[int, ...]:
+    if codes.max(initial=0) < 4:
+        return 0, 1, 2, 3
+    return tuple(np.flatnonzero(np.bincount(codes)).tolist())
 
 
 def _direct_plan(
     table: Integers, x: Codes, rows: Rows, ys: Strings, parts: int, method: str
-) -> list[Digits] | None:
-    """Return each part's tables if direct sums are wanted or faster, and else None."""
-    if method == "fft":
+) -> Digits | None:
+    """Return the tables if direct sums are wanted or faster, and else None."""
+    longest, xs, y_count = int(ys.lengths.max()), len(rows.starts), len(ys.bounds) - 1
+    if method == "fft" or longest > LONGEST_Y:
         return None
-    longest = int(ys.lengths.max())
-    covered = x[max(rows.starts.min(), 0) : (rows.starts + rows.steps).max() + longest]
-    products = times_conjugate(table[None], table[:, None])
-    letters = _letters_in(covered), _letters_in(ys.codes)
-    plan = [digits_of(products[..., part], *letters) for part in range(parts)]
-    opposite = np.minimum(rows.steps + TILE, rows.highs - rows.lows + TILE).sum()
-    direct = opposite * len(ys.codes) * LOOKUP_CYCLES * sum(digits.cost for digits in plan)
-    size, xs = rows.span(longest), len(rows.starts)
-    transforms = 2 * xs + 2 * len(ys.lengths) + xs * len(ys.lengths) * (1 + (parts > 1))
+    digits = digits_of(table.tobytes(), parts, _letters_in(x), _letters_in(ys.codes))
+    if method == "direct" or longest * digits.cost * LOOKUP_CYCLES < 8 * _FFT_CYCLES:
+        return digits
+    opposite = np.minimum(rows.steps, rows.highs - rows.lows).sum() + TILE * xs
+    size, transforms = rows.span(longest), 2 * xs + 2 * y_count + xs * y_count * (1 + (parts > 1))
     by_fft = transforms * size * math.log2(size + 1) * _FFT_CYCLES
-    return plan if method == "direct" or direct < by_fft else None
+    return digits if opposite * len(ys.codes) * LOOKUP_CYCLES * digits.cost < by_fft else None
 
 
-def _fft_curve(
-    tables: tuple[NDArray[Any], NDArray[Any]],
-    codes: tuple[Codes, Codes] | tuple[None, None],
-    rows: Rows,
-    parts: NDArray[Any],
-    threads: int,
-) -> None:
-    length = len(tables[1] if codes[1] is None else codes[1])
-    shape, at = Shape.holding(rows.span(length)), 0
-    (y,) = spectra_of(tables[1], codes[1], whole_rows(np.array([0, length])), shape, threads)
-    for group in rows.groups(2 * shape.size * _IN_CACHE // threads):
-        xs = spectra_of(tables[0], codes[0], group, shape, threads)
-        unpack(correlated(xs, y, min(len(parts), 2), threads), group, parts, at)
-        at += group.steps.sum()
+def _products(
+    x: Source, rows: Rows, y: Source, y_bounds: Positions, halves: int, threads: int = 1
+) -> Iterator[tuple[slice, Spectra]]:
+    """Yield some pairs of a row and a y, and their correlations. Each is transformed once."""
+    shape = Shape.holding(rows.span(int(np.diff(y_bounds).max())))
+    ys, last = spectra_of(*y, whole_rows(y_bounds), shape, threads), None
+    for group, some, pairs in rows.groups(2 * shape.size * _IN_CACHE // threads, len(ys)):
+        if group is not last:
+            xs, last = spectra_of(*x, group, shape, threads), group
+        yield pairs, correlated(xs, ys[some], halves, some.stop == len(ys), threads)
 
 
-def curve(
-    table: Integers, x: Codes, rows: Rows, y: Codes, parts: int, method: str, threads: int
-) -> Integers:
-    values = np.empty((parts, rows.steps.sum()), np.int64)
-    plan = _direct_plan(table, x, rows, Strings.of([y]), parts, method)
-    if plan is None:
-        _fft_curve((table, table), (x, y), rows, values, threads)
+def _least_precision(table: Integers, x: Codes, rows: Rows, ys: Strings) -> tuple[Any, int]:
+    """Return the table in single precision where that still rounds exactly, and the sums' unit."""
+    longest = int(ys.lengths.max())
+    size = Shape.holding(rows.span(longest)).size
+    unit, x_letters = math.gcd(*table[:4].ravel()), min(size, int((rows.highs - rows.lows).max()))
+    square = int((table[:4] ** 2).sum(axis=1).max()) / unit**2
+    error = error_bound(math.sqrt(x_letters * square), math.sqrt(longest * square), size, bits=24)
+    if error < 0.5 and max(x.max(), ys.codes.max()) < 4:
+        return (table / unit).astype(np.float32), unit**2
+    return table, 1
+
+
+def curves(
+    table: Integers, x: Codes, rows: Rows, ys: Strings, parts: int, method: str, threads: int
+) -> Reals:
+    stretches = rows.stretches(ys.lengths)
+    values = np.empty((parts, stretches.places[-1]))
+    if digits := _direct_plan(table, x, rows, ys, parts, method):
+        direct_sums(digits, x, rows, ys, stretches, values, NO_LISTS)
         return values
-    at = 0
-    for group in rows.groups(int(rows.steps.max()) * _IN_CACHE):
-        for part, digits in enumerate(plan):
-            sums = direct_sums(digits, x, group, y)
-            is_step = np.arange(sums.shape[1]) < group.steps[:, None]
-            values[part, at : at + group.steps.sum()] = sums[is_step]
-        at += group.steps.sum()
+    table, unit = _least_precision(table, x, rows, ys)
+    sources = (table, x), rows, (table, ys.codes), ys.bounds
+    for pairs, products in _products(*sources, min(parts, 2), threads):
+        unpack(products, stretches.part(pairs), values, unit)
     return values
 
 
@@ -90,113 +114,41 @@ def profile_curve(
     x = np.resize(on_host(x), (rows.highs.max(), 4)) if cyclic else on_host(x)
     if method == "direct" or (method == "auto" and len(y) <= 4):
         return profile_sums(x, rows, on_host(y))
-    values = np.empty((4, rows.steps.sum()))
-    _fft_curve((x, on_host(y)), (None, None), rows, values, threads)
+    values, stretches = np.empty((4, rows.steps.sum())), rows.stretches(np.array([len(y)]))
+    sources = (x, None), rows, (on_host(y), None), np.array([0, len(y)])
+    for pairs, products in _products(*sources, 2, threads):
+        unpack(products, stretches.part(pairs), values, 0)
     return values
-
-
-def _real_parts(
-    x_table: Integers, x: Codes, rows: Rows, ys: Spectra, shape: Shape, dtype: type
-) -> Iterator[tuple[int, int, Rows, NDArray[Any]]]:
-    """Yield the real parts of the correlation of each group of rows with each spectrum of y.
-
-    Each item has the number of the group's first row, the number of y, the rows, and their values.
-    """
-    done = 0
-    for group in rows.groups(2 * shape.size * _IN_CACHE):
-        xs = spectra_of(x_table, x, group, shape)
-        values: NDArray[Any] = np.empty((1, group.steps.sum()), dtype)
-        for which, y in enumerate(ys):
-            unpack(correlated(xs, y, 1), group, values, 0)
-            yield done, which, group, values[0]
-        done += len(group.starts)
 
 
 def peaks(
     table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
 ) -> tuple[Integers, Integers]:
-    lengths = ys.lengths
-    size = len(rows.starts), len(lengths), count
-    steps, heights = np.zeros(size, np.int64), np.full(size, NO_PEAK)
-    plan = _direct_plan(table, x, rows, ys, 1, method)
-    if plan is None:
-        shape = Shape.holding(rows.span(int(lengths.max())))
-        spectra = spectra_of(table, ys.codes, whole_rows(ys.bounds), shape)
-        for first, which, group, values in _real_parts(table, x, rows, spectra, shape, np.int64):
-            offsets = bounds_of(group.steps)
-            _pick(values, offsets, group, lengths[which], steps[first:], heights[first:], which)
-        return steps, heights
-    first = 0
-    for group in rows.groups(int(rows.steps.max()) * _IN_CACHE):
-        for which, y in enumerate(ys.each()):
-            sums = direct_sums(plan[0], x, group, y)
-            offsets = np.arange(len(sums)) * sums.shape[1]
-            _pick(sums.ravel(), offsets, group, len(y), steps[first:], heights[first:], which)
-        first += len(group.starts)
-    return steps, heights
-
-
-def _pick(
-    values: Integers,
-    offsets: Positions,
-    rows: Rows,
-    length: int,
-    steps: Integers,
-    heights: Integers,
-    which: int,
-) -> None:
-    """Write each row's peaks. A few are inserted as they come, and many are sorted."""
-    count = steps.shape[2]
-    if count * len(values) <= _STEPS_PER_CALL * 4 or count == 1:
-        _insert_peaks(values, offsets, rows, length, steps, heights, which)
-        return
-    for row, first in enumerate(np.maximum(rows.lows - rows.starts - length + 1, 0).tolist()):
-        stop_if_asked()
-        depths = -values[offsets[row] + first : offsets[row] + rows.steps[row]]
-        best = np.arange(len(depths))
-        if len(depths) > count:
-            best = best[depths <= np.partition(depths, count - 1)[count - 1]]
-        best = best[np.argsort(depths[best], kind="stable")[:count]]
-        steps[row, which, : len(best)] = first + best
-        heights[row, which, : len(best)] = -depths[best]
-
-
-@kernel
-def _insert_peaks(
-    values: Integers,
-    offsets: Positions,
-    rows: Rows,
-    length: int,
-    steps: Integers,
-    heights: Integers,
-    which: int,
-) -> None:
-    for row in range(len(rows.starts)):
-        best_steps, best = steps[row, which], heights[row, which]
-        lowest, offset = NO_PEAK, offsets[row]
-        for step in range(max(rows.lows[row] - rows.starts[row] - length + 1, 0), rows.steps[row]):
-            value = get(values, offset + step)
-            if value > lowest:
-                rank = len(best) - 1
-                while rank and best[rank - 1] < value:
-                    best[rank], best_steps[rank] = best[rank - 1], best_steps[rank - 1]
-                    rank -= 1
-                best[rank], best_steps[rank] = value, step
-                lowest = best[-1]
+    stretches, shape = rows.stretches(ys.lengths), (len(rows.starts), -1, count)
+    lists = PeakLists.empty(len(stretches.firsts), count)
+    if count <= MOST_PEAKS and (digits := _direct_plan(table, x, rows, ys, 1, method)):
+        direct_sums(digits, x, rows, ys, stretches, NO_VALUES, lists)
+    else:
+        pick_peaks(curves(table, x, rows, ys, 1, method, 1)[0], stretches, lists)
+    return lists.steps.reshape(shape), lists.heights.reshape(shape)
 
 
 def candidates(
     x: Codes, rows: Rows, profiles: Reals, thresholds: Reals, capacity: int
 ) -> tuple[Integers, Integers]:
     count, length, _ = profiles.shape
-    shape = Shape.holding(rows.span(length))
-    each = whole_rows(np.arange(count + 1) * length)
-    spectra = spectra_of(profiles.reshape(-1, 4), None, each, shape)
+    sources = (TWELFTHS, x), rows, (profiles.reshape(-1, 4), None), np.arange(count + 1) * length
     starts, owners = [], []
-    for _, which, group, values in _real_parts(TWELFTHS, x, rows, spectra, shape, np.float64):
-        passed = values >= thresholds[which]
-        starts.append(spans(group.starts, group.steps)[passed] if passed.any() else rows.starts[:0])
-        owners.append(np.full(len(starts[-1]), which))
+    for pairs, products in _products(*sources, 1):
+        row, which = np.divmod(np.arange(pairs.start, pairs.stop), count)
+        steps = rows.steps[row]
+        stretches = Stretches(0 * steps, steps, bounds_of(steps))
+        values = np.empty((1, stretches.places[-1]))
+        unpack(products, stretches, values, 0)
+        passed = np.flatnonzero(values[0] >= thresholds[which].repeat(steps))
+        pair = stretches.places.searchsorted(passed, "right") - 1
+        starts.append(rows.starts[row[pair]] + passed - stretches.places[pair])
+        owners.append(which[pair])
         if (capacity := capacity - len(starts[-1])) < 0:
             raise TooManyResultsError
     return np.concatenate(starts), np.concatenate(owners)
@@ -211,30 +163,30 @@ def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Reals:
     return np.ascontiguousarray(spectra).view(float) @ basis
 
 
-def pair_counts(
-    x: Codes, y: Codes, x_starts: Positions, y_starts: Positions, lengths: Positions
-) -> Integers:
-    counts = np.zeros((len(lengths), 256), np.int64)
-    cuts = np.flatnonzero(np.diff(np.cumsum(lengths) // _STEPS_PER_CALL)) + 1
-    for some in starmap(slice, pairwise([0, *cuts, len(lengths)])):
+def pair_sums(values: Integers, x: Codes, y: Codes, runs: Runs) -> Integers:
+    count, columns = len(runs.lengths), values.shape[1]
+    width = -(-columns * 8 // VECTOR_BYTES) * VECTOR_BYTES // 8
+    padded, sums = aligned_zeros(256 * width, np.int64), np.empty((count, width), np.int64)
+    padded.reshape(256, width)[:, :columns] = values
+    cuts = np.flatnonzero(np.diff(np.cumsum(runs.lengths) * width // (8 * _STEPS_PER_CALL))) + 1
+    for some in starmap(slice, pairwise([0, *cuts, count])):
         stop_if_asked()
-        _count_pairs(x, y, x_starts[some], y_starts[some], lengths[some], counts[some])
-    return counts
+        _add_pairs(padded, x, y, runs.only(some), sums[some])
+    return sums[:, :columns]
 
 
 @kernel
-def _count_pairs(
-    x: Codes,
-    y: Codes,
-    x_starts: Positions,
-    y_starts: Positions,
-    lengths: Positions,
-    counts: Integers,
-) -> None:
-    for run in range(len(lengths)):
-        run_counts, a, b = counts[run], x_starts[run], y_starts[run]
-        for at in range(lengths[run]):
-            run_counts[np.uint8(16 * get(x, a + at) + get(y, b + at))] += 1
+def _add_pairs(values: Integers, x: Codes, y: Codes, runs: Runs, sums: Integers) -> None:
+    width = sums.shape[1]
+    for run in range(len(sums)):
+        a, b = runs.x_starts[run], runs.y_starts[run]
+        for column in range(0, width, lanes_of(values)):
+            total = splat(values, 0)
+            for at in range(runs.lengths[run]):
+                total = total + load(
+                    values, (16 * get(x, a + at) + get(y, b + at)) * width + column
+                )
+            store(sums, run * width + column, total)
 
 
 def running_sums(values: Integers, keys: Codes) -> Integers:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import too_few_dots
 from gpuhyper.core.alphabet import DOT_144THS, Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import TooManyResultsError
@@ -18,9 +17,13 @@ from gpuhyper.jit.simd import (
     lanes_of,
     load,
     lowest_bit,
+    maximum,
+    minimum,
     put,
     splat,
+    store,
 )
+from gpuhyper.jit.words import unsigned_quotient
 
 _CELLS_PER_CALL = 1 << 26  # so that Ctrl-C is soon heard
 
@@ -31,34 +34,69 @@ class _Tables(NamedTuple):
     too_few: Narrow  # the highest sum of dots that makes no fragment of each length
 
 
+class _State(NamedTuple):
+    ring: Integers  # the last rows of scores that differ
+    slots: Integers  # where each of the last rows is in the ring
+    leads: Narrow  # for each diagonal, the most by which a run that ends here beats the slope
+
+
 def corners(x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:
-    longest = len(weights) - 1
+    n, m, longest = len(x), len(y), len(weights) - 1
     dtype = np.int16 if 144 * (longest + 1) < 1 << 15 else np.int32
-    profile = np.pad(DOT_144THS[:, y], [(0, 0), (longest, VECTOR_BYTES)]).astype(dtype, order="C")
-    tables = _Tables(weights, profile, too_few_dots(weights).astype(dtype))
-    ring, found = np.zeros((longest + 1, len(y) + 1), np.int64), np.empty((capacity, 4), np.int64)
-    count, rows = 0, _CELLS_PER_CALL // (len(y) * longest) + 1
-    for first in range(0, len(x), rows):
-        count = _fill(tables, x, first, min(first + rows, len(x)), ring, found, count)
+    tables = _Tables(
+        weights, np.zeros((16, longest + m + VECTOR_BYTES), dtype), np.empty(longest + 1, dtype)
+    )
+    _lay_out(y.copy(), tables)
+    ring, slots = np.empty((longest + 1, m + 1), np.int64), np.zeros(longest + 1, np.int64)
+    ring[0] = 0
+    state = _State(ring, slots, np.zeros(n + m + VECTOR_BYTES, dtype))
+    found, count, rows = np.empty((capacity, 4), np.int64), 0, _CELLS_PER_CALL // (m * longest) + 1
+    for first in range(0, n, rows):
+        count = _fill(tables, x, first, min(first + rows, n), state, found, count)
         if count < 0:
             raise TooManyResultsError
-        advance(min(rows, len(x) - first) * len(y))
+        advance(min(rows, n - first) * m)
     return found[:count]
 
 
+@kernel
+def _lay_out(y: Codes, tables: _Tables) -> None:
+    weights, profile, too_few = tables
+    for letter in range(16):
+        for j in range(len(y)):
+            put(profile, letter * profile.shape[1] + len(weights) - 1 + j, DOT_144THS[letter, y[j]])
+    for length in range(len(weights)):
+        matches = 0
+        while matches < len(weights) and not weights[length, matches]:
+            matches += 1
+        put(too_few, length, 144 * matches - 1)
+
+
 @inlined
-def _best_fragment(tables: _Tables, x: Codes, i: int, j: int, ring: Integers) -> tuple[int, int]:
-    longest, stride = len(ring) - 1, tables.profile.shape[1]
+def _line_below(too_few: Narrow) -> tuple[int, int]:
+    """Return a slope and a lead: every fragment has more dots than slope × its length + lead."""
+    longest, shortest = len(too_few) - 1, 1
+    while shortest < longest and get(too_few, shortest) >= 144 * shortest:
+        shortest += 1
+    rise = get(too_few, longest) - get(too_few, shortest)
+    slope, lead = min(max(rise // max(longest - shortest, 1), 0), 144), 144 * longest
+    for length in range(shortest, longest + 1):
+        lead = min(lead, get(too_few, length) - slope * length)
+    return slope, lead
+
+
+@inlined
+def _best_fragment(tables: _Tables, x: Codes, i: int, j: int, state: _State) -> tuple[int, int]:
+    ring, stride = state.ring, tables.profile.shape[1]
+    longest, row = len(ring) - 1, i % len(ring)
     best = best_length = dots = 0
-    slot = i % len(ring)
     for length in range(1, min(min(i, j), longest) + 1):
-        slot = slot - 1 if slot else longest
+        row = row - 1 if row else longest
         dots += get(tables.profile, get(x, i - length) * stride + longest + j - length)
         if dots > get(tables.too_few, length):
-            total = get(
-                tables.weights, length * len(ring) + np.int64(np.uint32(dots) // np.uint32(144))
-            )
-            total += get(ring, slot * ring.shape[1] + j - length)
+            matches = unsigned_quotient(dots, 144)
+            total = get(tables.weights, length * len(ring) + matches)
+            total += get(ring, get(state.slots, row) * ring.shape[1] + j - length)
             if total >= best:
                 best, best_length = total, length
     return best, best_length
@@ -66,30 +104,43 @@ def _best_fragment(tables: _Tables, x: Codes, i: int, j: int, ring: Integers) ->
 
 @kernel
 def _fill(
-    tables: _Tables, x: Codes, first: int, stop: int, ring: Integers, found: Integers, count: int
+    tables: _Tables, x: Codes, first: int, stop: int, state: _State, found: Integers, count: int
 ) -> int:
-    profile, longest, m = tables.profile, len(ring) - 1, ring.shape[1] - 1
+    profile, ring, leads = tables.profile, state.ring, state.leads
+    longest, m, stride = len(ring) - 1, ring.shape[1] - 1, profile.shape[1]
+    slope, least = _line_below(tables.too_few)
+    zero, most = splat(profile, 0), splat(profile, (144 - slope) * longest)
     for i in range(first + 1, stop + 1):
-        row, above = ring[i % len(ring)], ring[(i - 1) % len(ring)]
+        old = get(state.slots, (i - 1) % len(ring))
+        new = old + 1 if old < longest else 0
+        above, row = old * (m + 1), new * (m + 1)
         reached = written = 0  # the best that this row's fragments give, and the columns done
         for start in range(1, m + 1, lanes_of(profile)):
-            dots, ends = splat(profile, 0), 0
+            last = load(profile, get(x, i - 1) * stride + longest + start - 1)
+            lead = load(leads, len(x) - i + start) + last - splat(profile, slope)
+            store(leads, len(x) - i + start, minimum(maximum(lead, zero), most))
+            # A fragment that ends in a mismatch weighs less than the same without it.
+            may_end = greater_bits(lead, splat(profile, least)) & greater_bits(last, zero)
+            if not may_end:
+                continue
+            dots, ends = zero, 0
             for length in range(1, min(i, longest) + 1):
-                at = get(x, i - length) * profile.shape[1] + longest + start - length
-                dots = dots + load(profile, at)
+                dots = dots + load(profile, get(x, i - length) * stride + longest + start - length)
                 ends |= greater_bits(dots, splat(profile, get(tables.too_few, length)))
+            ends &= may_end
             while ends and start + lowest_bit(ends) <= m:
                 j = start + lowest_bit(ends)
                 ends &= ends - 1
-                total, length = _best_fragment(tables, x, i, j, ring)
-                if total > max(reached, get(above, j)):
+                total, length = _best_fragment(tables, x, i, j, state)
+                if total > max(reached, get(ring, above + j)):
                     if count == len(found):
                         return -1
                     found[count, 0], found[count, 1] = i, j
                     found[count, 2], found[count, 3] = total, length
                     for column in range(written, j):
-                        put(row, column, max(get(above, column), reached))
+                        put(ring, row + column, max(get(ring, above + column), reached))
                     reached, written, count = total, j, count + 1
-        for column in range(written, m + 1):
-            put(row, column, max(get(above, column), reached))
+        for column in range(written, m + 1 if reached else 0):
+            put(ring, row + column, max(get(ring, above + column), reached))
+        put(state.slots, i % len(ring), new if reached else old)
     return count

@@ -1,115 +1,206 @@
 """Correlate by direct sums: one byte lookup adds a letter of y to a whole register of lags."""
 
-from collections.abc import Iterator
+import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpuhyper.backends.spectra import Rows
+from gpuhyper.backends.cpu.peak_lists import PeakLists, insert_peak
+from gpuhyper.backends.protocol import Strings
+from gpuhyper.backends.spectra import Rows, Stretches
 from gpuhyper.core.alphabet import LETTERS, Codes
-from gpuhyper.core.arrays import Integers
+from gpuhyper.core.arrays import Integers, Reals
+from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.stopping import stop_if_asked
-from gpuhyper.jit.compiler import kernel
-from gpuhyper.jit.simd import VECTOR_BYTES, add_widened, get, load, lookup, put, splat
+from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.simd import (
+    VECTOR_BYTES,
+    add_widened,
+    get,
+    greater_bits,
+    highest_lane,
+    lanes_of,
+    load,
+    lookup,
+    lowest_bit,
+    maximum,
+    put,
+    splat,
+    store,
+)
+from gpuhyper.jit.words import greater, lesser
 
 TILE = 4 * VECTOR_BYTES
+LONGEST_Y = 1 << 21  # so that 32 bits hold the sums
+MOST_PEAKS = 32
 
 _NO_BASE = LETTERS.index("O")  # is zero in every encoding, so it stands outside the records
 _DIGIT = 128
+_PIECE = 4096  # steps at a time, whose sums stay in the first-level cache
 _LOOKUPS_PER_CALL = 1 << 25  # so that Ctrl-C is soon heard
+
+NO_VALUES, NO_LISTS = np.empty((1, 0)), PeakLists.empty(0, 1)
+
+Sums = NDArray[np.int32]
 
 
 class Digits(NamedTuple):
-    """These tables hold the products of letter pairs as digits that each fit a byte.
+    """These tables hold each part of the products of letters as one or two digits of a byte each.
 
-    For the letters in use, products[y, x] = least + the sum of weight × tables[digit, y, x].
+    For the letters in use, product = least + unit × (the low digit + 128 × the high one).
     """
 
-    tables: Codes
-    weights: Integers
-    periods: Integers  # how many entries a byte can add up
-    least: int
-
-    @property
-    def cost(self) -> float:
-        """Return the cost in lookups; emptying a register of sums takes about as long as ten."""
-        return float((1 + 10 / self.periods).sum())
+    tables: Codes  # [part, digit, y's letter, x's letter]
+    periods: Integers  # [part, digit]: how many entries a byte can add up, or 0 for no digit
+    units: Integers
+    leasts: Integers
+    cost: float  # in lookups; emptying a register of sums takes about as long as five
 
 
-def digits_of(products: Integers, x_letters: Codes, y_letters: Codes) -> Digits:
-    used = np.zeros_like(products)
-    cells = np.ix_(y_letters, x_letters)
-    used[cells] = products[cells]
-    least = int(used.min())
-    unit = max(int(np.gcd.reduce((used - least).ravel())), 1)
-    rest = (used - least) // unit
-    tables = np.array([rest] if rest.max() < 256 else [rest % _DIGIT, rest // _DIGIT], np.uint8)
-    periods = 255 // np.maximum(tables.max(axis=(1, 2)), 1).astype(np.int64)
-    return Digits(tables, unit * _DIGIT ** np.arange(len(tables)), periods, least)
+@functools.lru_cache(maxsize=64)
+def digits_of(table: bytes, parts: int, xs: tuple[int, ...], ys: tuple[int, ...]) -> Digits:
+    """Make the tables for these letters of x and of y."""
+    quaternions, cells = np.frombuffer(table, np.int64).reshape(16, 4), np.ix_(ys, xs)
+    products = np.zeros((16, 16, 4), np.int64)
+    products[cells] = times_conjugate(quaternions[None], quaternions[:, None])[cells]
+    used = products.reshape(256, 4).T[:parts]
+    leasts = used.min(axis=1)
+    units = np.maximum(np.gcd.reduce(used - leasts[:, None], axis=1), 1)
+    rest = (used - leasts[:, None]) // units[:, None]
+    high = rest // _DIGIT * (rest.max(axis=1, keepdims=True) > 255)
+    tables = np.stack([rest - _DIGIT * high, high], axis=1)
+    periods = 255 // np.maximum(tables.max(axis=2), 1) * tables.any(axis=2)
+    cost = float((1 + 5 / periods[periods > 0]).sum())
+    return Digits(tables.astype(np.uint8, order="C"), periods.copy(), units, leasts, cost)
 
 
-def direct_sums(digits: Digits, x: Codes, rows: Rows, y: Codes) -> Integers:
-    """Return the sums as [row, step]. Values beyond a row's steps mean nothing."""
-    width = -(-int(rows.steps.max()) // TILE) * TILE
-    sums = np.full((len(rows.starts), width), digits.least * len(y), np.int64)
-    most = (_LOOKUPS_PER_CALL * VECTOR_BYTES // (TILE * len(y)) + 1) * TILE
-    window = np.empty(min(width, most) + len(y), np.uint8)
-    for some, their_sums in _parts(rows, sums, most):
-        for table, weight, period in zip(*digits[:3], strict=True):
-            stop_if_asked()
-            _add_rows(table, weight, period, x, some, y, window, their_sums)
-    return sums
+def direct_sums(
+    digits: Digits,
+    x: Codes,
+    rows: Rows,
+    ys: Strings,
+    stretches: Stretches,
+    values: Reals,
+    lists: PeakLists,
+) -> None:
+    """Write the curves into `values`, or if that is empty their peaks into `lists`."""
+    longest = int(ys.lengths.max())
+    piece = _PIECE if longest * _PIECE < _LOOKUPS_PER_CALL * VECTOR_BYTES // 8 else TILE
+    space = np.empty(piece + longest, np.uint8), np.empty(piece + VECTOR_BYTES, np.int32)
+    place, task = (0, 0, 0), (digits, x, rows, ys, stretches, values, lists, *space)
+    while place[0] < len(rows.starts):
+        stop_if_asked()
+        place = _correlate(*task, place, _LOOKUPS_PER_CALL)
 
 
-def _parts(rows: Rows, sums: Integers, most: int) -> Iterator[tuple[Rows, Integers]]:
-    """Yield several rows, or a stretch of one, with up to `most` steps and their part of `sums`."""
-    if sums.size <= most:
-        yield rows, sums
-        return
-    height = max(most // sums.shape[1], 1)
-    for row in range(0, len(sums), height):
-        some = rows.part(slice(row, row + height))
-        for step in range(0, some.steps.max(), most):
-            steps = np.minimum(some.steps - step, most)
-            stretch = some._replace(starts=some.starts + step, steps=steps)
-            yield stretch, sums[row : row + height, step : step + most]
+@inlined
+def _add_tile(
+    digits: Digits, digit: int, window: Codes, y: Codes, span: tuple[int, int], sums: Sums, at: int
+) -> None:
+    """Add y's letters in the span to a tile. Those a register apart share their loads of x."""
+    tables, (first, last), period = digits.tables, span, get(digits.periods, digit)
+    while first < last:
+        a = b = c = d = splat(window, 0)
+        stop = lesser(first + period, last)
+        for j in range(first, lesser(first + VECTOR_BYTES, stop)):
+            p, q = load(window, at + j), load(window, at + j + VECTOR_BYTES)
+            r = load(window, at + j + 2 * VECTOR_BYTES)
+            while j < stop:
+                s, entries = load(window, at + j + 3 * VECTOR_BYTES), 256 * digit + 16 * get(y, j)
+                a, b = a + lookup(tables, entries, 16, p), b + lookup(tables, entries, 16, q)
+                c, d = c + lookup(tables, entries, 16, r), d + lookup(tables, entries, 16, s)
+                p, q, r = q, r, s
+                j += VECTOR_BYTES
+        weight = _DIGIT if digit & 1 else 1
+        add_widened(sums, at, a, weight)
+        add_widened(sums, at + VECTOR_BYTES, b, weight)
+        add_widened(sums, at + 2 * VECTOR_BYTES, c, weight)
+        add_widened(sums, at + 3 * VECTOR_BYTES, d, weight)
+        first = stop
+
+
+@inlined
+def _note_peaks(
+    sums: Sums,
+    first: int,
+    stop: int,
+    origin: int,
+    unit: int,
+    base: int,
+    lists: PeakLists,
+    pair: int,
+) -> None:
+    lanes, count = lanes_of(sums), lists.steps.shape[1]
+    last = get(lists.heights, (pair + 1) * count - 1)
+    lowest = (last - base) // unit if last >= base else -1
+    store(sums, stop, splat(sums, -1))
+    if count == 1:  # a curve climbs as the overlap grows, which would be a peak at each step
+        highest = splat(sums, 0)
+        for at in range(first, stop, lanes):
+            highest = maximum(highest, load(sums, at))
+        lowest = greater(lowest, highest_lane(highest) - 1)
+    while first < stop:
+        higher = greater_bits(load(sums, first), splat(sums, lowest))
+        if higher:
+            first += lowest_bit(higher)
+            last = insert_peak(lists, pair, origin + first, base + unit * get(sums, first))
+            lowest = (last - base) // unit if last >= base else -1
+        first += 1 if higher else lanes
 
 
 @kernel
-def _add_rows(
-    table: Codes,
-    weight: int,
-    period: int,
+def _correlate(
+    digits: Digits,
     x: Codes,
     rows: Rows,
-    y: Codes,
+    ys: Strings,
+    stretches: Stretches,
+    values: Reals,
+    lists: PeakLists,
     window: Codes,
-    sums: Integers,
-) -> None:
-    outside = get(table, _NO_BASE)  # the same for every letter of y
-    for row in range(len(rows.starts)):
-        start = rows.starts[row]
-        low, high = max(rows.lows[row] - start, 0), min(rows.highs[row] - start, len(window))
-        for at in range(len(window)):
+    sums: Sums,
+    place: tuple[int, int, int],
+    work: int,
+) -> tuple[int, int, int]:
+    """Go on from a row, a step and a y for about so many lookups."""
+    row, origin, which = place
+    piece, y_count = len(sums) - VECTOR_BYTES, len(ys.bounds) - 1
+    while row < len(rows.starts):
+        start, stop = rows.starts[row] + origin, lesser(rows.steps[row] - origin, piece)
+        size = len(window) - piece + lesser(stop + TILE, piece)
+        low, high = greater(rows.lows[row] - start, 0), lesser(rows.highs[row] - start, size)
+        for at in range(size):
             put(window, at, _NO_BASE)
         for at in range(low, high):
             put(window, at, get(x, start + at))
-        for step in range(0, rows.steps[row], TILE):
-            first, last = 0, len(y)
-            if outside == 0:
-                first, last = max(low - step - TILE, 0), min(high - step, len(y))
-            while first < last:
-                a = b = c = d = splat(window, 0)
-                stop = min(first + period, last)
-                while first < stop:
-                    entries, at = 16 * get(y, first), step + first
-                    a = a + lookup(table, entries, 16, load(window, at))
-                    b = b + lookup(table, entries, 16, load(window, at + VECTOR_BYTES))
-                    c = c + lookup(table, entries, 16, load(window, at + 2 * VECTOR_BYTES))
-                    d = d + lookup(table, entries, 16, load(window, at + 3 * VECTOR_BYTES))
-                    first += 1
-                at = row * sums.shape[1] + step
-                add_widened(sums, at, a, weight)
-                add_widened(sums, at + VECTOR_BYTES, b, weight)
-                add_widened(sums, at + 2 * VECTOR_BYTES, c, weight)
-                add_widened(sums, at + 3 * VECTOR_BYTES, d, weight)
+        while which < y_count:
+            if work <= 0:
+                return row, origin, which
+            y, pair = ys.codes[ys.bounds[which] : ys.bounds[which + 1]], row * y_count + which
+            first = greater(stretches.firsts[pair] - origin, 0)
+            for part in range(len(digits.units) * (first < stop)):
+                unit, base = get(digits.units, part), get(digits.leasts, part) * len(y)
+                outside = get(digits.tables, 512 * part + _NO_BASE)
+                outside += _DIGIT * get(digits.tables, 512 * part + 256 + _NO_BASE)
+                for tile in range(first // TILE * TILE, stop, TILE):
+                    # Letters of y that lie outside the record all along the tile need no lookup.
+                    span = greater(low - tile - TILE, 0), lesser(high - tile, len(y))
+                    inside = greater(span[1] - span[0], 0)
+                    for at in range(tile, tile + TILE, lanes_of(sums)):
+                        store(sums, at, splat(sums, outside * (len(y) - inside)))
+                    for digit in range(2 * part, 2 * part + 2):
+                        if get(digits.periods, digit):
+                            _add_tile(digits, digit, window, y, span, sums, tile)
+                    work -= 4 * inside + TILE
+                if not values.size:
+                    _note_peaks(sums, first, stop, origin, unit, base, lists, pair)
+                    continue
+                shift = part * values.shape[1] + stretches.places[pair] - stretches.firsts[pair]
+                for at in range(first, stop):
+                    put(values, shift + origin + at, base + unit * np.float64(get(sums, at)))
+            which += 1
+        origin, which = origin + piece, 0
+        if origin >= rows.steps[row]:
+            row, origin = row + 1, 0
+    return row, origin, which

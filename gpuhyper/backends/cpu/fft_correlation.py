@@ -4,23 +4,24 @@ A long transform misses the cache at every step. So its length is a product of t
 common factor, which makes it a two-dimensional transform: index n goes to (n mod a, n mod b).
 """
 
+import functools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.spectra import Rows, fast_length
+from gpuhyper.backends.spectra import Rows, Stretches, fast_length
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Reals
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import get, prefetch, put
 
-Spectra = NDArray[np.complex128]  # [row, half, a, b]
+Spectra = NDArray[np.complexfloating]  # [row, half, a, b]
 Pair = tuple[int, int]
 
-TWO_DIMENSIONS_FROM = 1 << 16
+TWO_DIMENSIONS_FROM = 1 << 13
 _AHEAD = 16
 _POINTS_PER_CALL = 1 << 21  # so that Ctrl-C is soon heard
 
@@ -30,6 +31,7 @@ class Shape(NamedTuple):
     b: int
 
     @classmethod
+    @functools.lru_cache(maxsize=64)
     def holding(cls, least: int) -> "Shape":
         if least < TWO_DIMENSIONS_FROM:
             return cls(1, fast_length(least))
@@ -73,11 +75,15 @@ def _transformed(spectra: Spectra, inverse: bool, threads: int) -> Spectra:
 def spectra_of(
     table: NDArray[Any], codes: Codes | None, rows: Rows, shape: Shape, threads: int = 1
 ) -> Spectra:
-    """Return the spectra of the quaternions ``table[codes]``, or of `table` if codes is None."""
-    spectra = np.empty((len(rows.starts), 2, *shape), complex)
+    """Return the spectra of the quaternions ``table[codes]``, or of `table` if codes is None.
+
+    They have single precision if the table has.
+    """
+    reals = np.float32 if table.dtype == np.float32 else np.float64
+    halves = np.ascontiguousarray(table, reals).view(np.result_type(reals, 1j))
+    spectra = np.empty((len(rows.starts), 2, *shape), halves.dtype)
     # What a step along each axis adds to n.
     along_a, along_b = (side * pow(side, -1, other) for side, other in (shape[::-1], shape))
-    halves = np.ascontiguousarray(table, float).view(complex)
     letters = np.zeros(0, np.uint8) if codes is None else codes
     for lines in _slabs(shape.a, spectra.size):
         _encode(halves, letters, rows, (along_a, along_b), lines, spectra)
@@ -108,25 +114,27 @@ def _encode(
                 n -= size * (n >= size)
 
 
-def correlated(xs: Spectra, y: Spectra, halves: int, threads: int = 1) -> Spectra:
-    """Correlate each x with one y, and return the first complex half, z1, or both z1 and z2.
+def correlated(xs: Spectra, ys: Spectra, halves: int, is_spent: bool, threads: int) -> Spectra:
+    """Correlate each x with each y, and return the first complex half, z1, or both z1 and z2.
 
-    Asking for two halves overwrites `xs`.
+    If the xs are spent with this, they may be overwritten.
     """
-    products = xs if halves == 2 else np.empty((len(xs), 1, *xs.shape[2:]), complex)
-    for lines in _slabs(xs.shape[2], xs.size):
-        _multiply(xs, y, lines, products)
+    shape = len(xs) * len(ys), halves, *xs.shape[2:]
+    products = xs if is_spent and shape == xs.shape else np.empty(shape, xs.dtype)
+    for lines in _slabs(xs.shape[2], xs.size * len(ys)):
+        _multiply(xs, ys, lines, products)
     return _transformed(products, True, threads)
 
 
 @kernel
-def _multiply(xs: Spectra, y: Spectra, lines: Pair, products: Spectra) -> None:
+def _multiply(xs: Spectra, ys: Spectra, lines: Pair, products: Spectra) -> None:
     _, halves, _, width = products.shape
-    for row in range(len(xs)):
+    for pair in range(len(products)):
+        x, y = xs[pair // len(ys)], ys[pair % len(ys)]
         for a in range(lines[0], lines[1]):
-            x1, x2, y1, y2 = xs[row, 0, a], xs[row, 1, a], y[0, a], y[1, a]
+            x1, x2, y1, y2 = x[0, a], x[1, a], y[0, a], y[1, a]
             mirrored1, mirrored2 = y[0, -a], y[1, -a]
-            z1, z2 = products[row, 0, a], products[row, halves - 1, a]
+            z1, z2 = products[pair, 0, a], products[pair, halves - 1, a]
             for b in range(width):
                 first, second = x1[b], x2[b]
                 z1[b] = first * y1[b].conjugate() + second * y2[b].conjugate()
@@ -134,28 +142,31 @@ def _multiply(xs: Spectra, y: Spectra, lines: Pair, products: Spectra) -> None:
                     z2[b] = second * mirrored1[-b] - first * mirrored2[-b]
 
 
-def unpack(products: Spectra, rows: Rows, parts: NDArray[Any], at: int) -> None:
-    """Write the rows' steps into parts[:, at:], rounding them if `parts` holds whole numbers."""
-    for steps in _slabs(int(rows.steps.max()), products.size):
-        _unpack(products.view(float), rows, steps, parts, at, parts.dtype.kind == "i")
+def unpack(products: Spectra, stretches: Stretches, parts: Reals, unit: int) -> None:
+    """Write each stretch at its place in `parts`. Unless `unit` is 0, they are whole units."""
+    for steps in _slabs(int(stretches.stops.max()), products.size):
+        _unpack(products.view(products.real.dtype), stretches, steps, parts, unit)
 
 
 @kernel
-def _unpack(
-    products: Reals, rows: Rows, steps: Pair, parts: NDArray[Any], origin: int, snap: bool
-) -> None:
+def _unpack(products: Reals, stretches: Stretches, steps: Pair, parts: Reals, unit: int) -> None:
     _, halves, height, width = products.shape
     plane = height * width
-    for row in range(len(products)):
-        a, b, at = steps[0] % height, 2 * steps[0] % width, origin + steps[0]
-        origin += rows.steps[row]
-        for _ in range(steps[0], min(steps[1], rows.steps[row])):
-            cell = row * halves * plane + a * width + b
+    for pair in range(len(products)):
+        first = max(steps[0], stretches.firsts[pair])
+        a, b = first % height, 2 * first % width
+        at = stretches.places[pair] + first - stretches.firsts[pair]
+        for _ in range(first, min(steps[1], stretches.stops[pair])):
+            cell = pair * halves * plane + a * width + b
             for part in range(len(parts)):
                 source = cell + part // 2 * plane + part % 2
                 prefetch(products, source + _AHEAD * (width + 2))
-                value = get(products, source)
-                put(parts, part * parts.shape[1] + at, np.rint(value) if snap else value)
+                value = np.float64(get(products, source))
+                put(
+                    parts,
+                    part * parts.shape[1] + at,
+                    np.rint(value) * unit + 0.0 if unit else value,
+                )
             at += 1
             a = a + 1 if a + 1 < height else 0
             b = b + 2 if b + 2 < width else 0

@@ -9,8 +9,9 @@ from gpuhyper.backends.alignment_matrix import (
     largest_magnitude,
     pair_score,
 )
-from gpuhyper.backends.cpu.align import follow
+from gpuhyper.backends.cpu.align import align_similar, follow, measure_piece, measure_traces
 from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda.align_many import pair_scores, trace_pairs
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.protocol import Block, Filled, Strings
@@ -19,7 +20,19 @@ from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 
-__all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
+__all__ = [
+    "align_similar",
+    "align_small",
+    "batch_scores",
+    "fill",
+    "follow",
+    "measure_piece",
+    "measure_traces",
+    "moves",
+    "pair_scores",
+    "repeat_rows",
+    "trace_pairs",
+]
 
 LEAF_SIDE = 2048
 
@@ -97,6 +110,10 @@ def repeat_rows(
         advance(len(band) * len(y))
     found_totals, found_ends = queue.download(totals, ends)
     return found_totals, found_ends
+
+
+def align_small(scores: Scores, x: Codes, y: Codes, mode: str) -> None:
+    return None  # a small pair takes the same way as any other
 
 
 def _group_width(length: int) -> int:

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.cpu.correlate import pair_counts
+from gpuhyper.backends.cpu.correlate import pair_sums
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.protocol import AnyReals, Profile, Strings
 from gpuhyper.backends.spectra import Rows, fast_length, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
-from gpuhyper.core.arrays import Integers, Reals, bounds_of
+from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.quaternions import times_conjugate
 
 __all__ = [
     "candidates",
-    "curve",
-    "pair_counts",
+    "curves",
+    "pair_sums",
     "peaks",
     "profile_curve",
     "running_sums",
@@ -27,7 +27,7 @@ __all__ = [
 
 GROUP_CELLS = 1 << 23  # complex numbers of products at a time: 128 MB
 
-_ROW = 5  # numbers
+_ROW = 4  # numbers
 _DIRECT_UP_TO = 128  # letters of y; an FFT reads and writes about as many bytes per lag
 
 Spectra = Callable[[DeviceArray, int], DeviceArray]  # from rows and a length
@@ -35,7 +35,7 @@ Products = Callable[[DeviceArray], DeviceArray]  # from rows
 
 
 def _upload_rows(rows: Rows) -> DeviceArray:
-    return runtime.current().upload(np.column_stack([*rows, bounds_of(rows.steps)[:-1]]))
+    return runtime.current().upload(np.column_stack(rows))
 
 
 def _groups(rows: Rows, cells_each: int) -> Iterator[tuple[int, DeviceArray]]:
@@ -110,22 +110,26 @@ def _letter_products(
     return products_of, size
 
 
-def _unpacked(products_of: Products, rows: Rows, size: int, parts: int) -> DeviceArray:
-    queue, total = runtime.current(), int(rows.steps.sum())
+def _unpacked(
+    products_of: Products, rows: Rows, y_lengths: Integers, size: int, parts: int, is_whole: bool
+) -> DeviceArray:
+    queue, stretches, y_count = runtime.current(), rows.stretches(y_lengths), len(y_lengths)
+    firsts, places = queue.upload(stretches.firsts), queue.upload(stretches.places)
+    total = stretches.places[-1]
     values = queue.empty(parts * total, np.float64)
-    for _, group in _groups(rows, 2 * size):
-        count = len(group) // _ROW
-        arguments = products_of(group), group, count, size, parts, total, values
-        queue.for_each("correlate_read.unpack_parts", count * size, *arguments)
+    for first, group in _groups(rows, 2 * size * y_count):
+        pairs, at = len(group) // _ROW * y_count, first * y_count
+        arguments = firsts[at:], places[at:], pairs, size, parts, is_whole, total, values
+        queue.for_each("correlate_read.unpack_parts", pairs * size, products_of(group), *arguments)
     return values
 
 
-def curve(
-    table: Integers, x: Codes, rows: Rows, y: Codes, parts: int, method: str, threads: int
-) -> Integers:
-    products_of, size = _letter_products(table, x, rows, Strings.of([y]), min(parts, 2), method)
-    (values,) = runtime.current().download(_unpacked(products_of, rows, size, parts))
-    return np.rint(values, out=values).astype(np.int64).reshape(parts, -1)
+def curves(
+    table: Integers, x: Codes, rows: Rows, ys: Strings, parts: int, method: str, threads: int
+) -> Reals:
+    products_of, size = _letter_products(table, x, rows, ys, min(parts, 2), method)
+    values = _unpacked(products_of, rows, ys.lengths, size, parts, True)
+    return runtime.current().result(values, (parts, -1))
 
 
 def profile_curve(
@@ -147,7 +151,9 @@ def profile_curve(
     if not is_direct:
         spectra = _profile_spectra(x_values, np.eye(4)), _profile_spectra(y_values, np.eye(4))
         products_of = _by_fft(*spectra, np.array([0, len(y)]), size, 2)
-    return queue.result(_unpacked(products_of, rows, size, 4), (4, -1), x, y)
+    return queue.result(
+        _unpacked(products_of, rows, np.array([len(y)]), size, 4, False), (4, -1), x, y
+    )
 
 
 def peaks(

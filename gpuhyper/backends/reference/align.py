@@ -5,14 +5,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.alignment_matrix import NO_SCORE, edge_of, follow, pair_score
-from gpuhyper.backends.protocol import Block, Filled, Move, Strings
+from gpuhyper.backends.alignment_matrix import (
+    FREE_STARTS,
+    NO_SCORE,
+    best_end,
+    edge_of,
+    follow,
+    pair_score,
+    whole_block,
+)
+from gpuhyper.backends.protocol import Block, Filled, Measures, Move, Pairs, Strings, Traces
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.arrays import Integers, Positions, bounds_of
 from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
+from gpuhyper.model.pieces import Piece
 
-__all__ = ["batch_scores", "fill", "follow", "moves", "repeat_rows"]
+__all__ = [
+    "align_similar",
+    "align_small",
+    "batch_scores",
+    "fill",
+    "follow",
+    "measure_piece",
+    "measure_traces",
+    "moves",
+    "pair_scores",
+    "repeat_rows",
+    "trace_pairs",
+]
 
 LEAF_SIDE = 1024
 
@@ -99,3 +120,65 @@ def repeat_rows(
 
 def batch_scores(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
     return np.array([[pair_score(fill, scores, x, y, mode) for x in xs.each()] for y in ys.each()])
+
+
+def pair_scores(scores: Scores, pairs: Pairs, mode: str) -> Integers:
+    return np.array(
+        [pair_score(fill, scores, *pairs.pair(n), mode) for n in range(len(pairs.cells))]
+    )
+
+
+def align_small(scores: Scores, x: Codes, y: Codes, mode: str) -> None:
+    return None  # a small pair takes the same way as any other
+
+
+def align_similar(
+    scores: Scores, x: Codes, y: Codes, mode: str, is_traced: bool, most_cells: float
+) -> None:
+    return None  # the reference always fills the whole matrix
+
+
+def traced(scores: Scores, x: Codes, y: Codes, mode: str) -> Piece:
+    block, cuts = whole_block(scores, x, y, mode), (np.array([0, len(x)]), np.array([0, len(y)]))
+    score, i, j = best_end(fill(scores, block, *cuts, 1), mode)
+    moved, steps = moves(scores, block, score), np.empty(len(x) + len(y), np.uint8)
+    if mode == "local":
+        i, j = np.argwhere(moved & Move.GOAL)[0] + 1
+    i, j, _, count = follow(moved, int(i), int(j), 0, steps)
+    deleted, inserted = (
+        at * (not is_free) for at, is_free in zip((i, j), FREE_STARTS[mode], strict=True)
+    )
+    path = b"D" * deleted + b"I" * inserted + steps[:count][::-1].tobytes()
+    return Piece(score, i - deleted, j - inserted, path) if path else Piece(score, 0, 0, b"")
+
+
+def trace_pairs(scores: Scores, pairs: Pairs, mode: str) -> Traces:
+    traces = Traces.empty(pairs)
+    for n, stop in enumerate(traces.stops):
+        piece = traced(scores, *pairs.pair(n), mode)
+        traces.scores[n], traces.x_starts[n], traces.y_starts[n], steps = piece
+        traces.firsts[n] = stop - len(steps)
+        traces.steps[traces.firsts[n] : stop] = list(steps)
+    return traces
+
+
+def measure_piece(x: Codes, y: Codes, piece: Piece) -> tuple[str, list[int]]:
+    return piece.measured(x, y)
+
+
+def measure_traces(pairs: Pairs, traces: Traces) -> Measures:
+    rows, cigars = [], []
+    for n, (score, x_start, y_start, first, stop) in enumerate(zip(*traces[:5], strict=True)):
+        piece, pair = (
+            Piece(score, x_start, y_start, traces.steps[first:stop].tobytes()),
+            pairs.pair(n),
+        )
+        cigar, kinds = piece.measured(*pair)
+        rows.append((piece.x_end, piece.y_end, piece.certain_matches(*pair), *kinds))
+        cigars.append(cigar)
+    x_ends, y_ends, certain, *kinds = np.array(rows).T
+    text, bounds = (
+        np.frombuffer("".join(cigars).encode(), np.uint8),
+        bounds_of(list(map(len, cigars))),
+    )
+    return Measures(x_ends, y_ends, np.transpose(kinds), certain, text, bounds)

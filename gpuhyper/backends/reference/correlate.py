@@ -1,15 +1,16 @@
 """Correlate sequences one row of lags at a time, by direct sums or by the split complex FFT."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Profile, Strings
+from gpuhyper.backends.protocol import Profile, Runs, Strings
 from gpuhyper.backends.spectra import NO_PEAK, Rows, fast_length
 from gpuhyper.core.alphabet import TWELFTHS, Codes
-from gpuhyper.core.arrays import Integers, Positions, Reals, on_host, spans
+from gpuhyper.core.arrays import Integers, Reals, on_host, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.stopping import stop_if_asked
@@ -57,11 +58,12 @@ def _each_row(
         yield (_direct if is_direct else _by_fft)(window, np.ascontiguousarray(y, float))
 
 
-def curve(
-    table: Integers, x: Codes, rows: Rows, y: Codes, parts: int, method: str, threads: int
-) -> Integers:
-    values = np.hstack(list(_each_row(x, rows, table[y], method, table)))
-    return np.rint(values[:parts]).astype(np.int64)
+def curves(
+    table: Integers, x: Codes, rows: Rows, ys: Strings, parts: int, method: str, threads: int
+) -> Reals:
+    by_row = zip(*(_each_row(x, rows, table[y], method, table) for y in ys.each()), strict=True)
+    pairs = zip(chain.from_iterable(by_row), rows.stretches(ys.lengths).firsts, strict=True)
+    return np.rint(np.hstack([values[:parts, first:] for values, first in pairs])) + 0.0
 
 
 def peaks(
@@ -103,13 +105,11 @@ def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Reals:
     return np.ascontiguousarray(spectra).view(float) @ basis
 
 
-def pair_counts(
-    x: Codes, y: Codes, x_starts: Positions, y_starts: Positions, lengths: Positions
-) -> Integers:
-    counts = np.zeros((len(lengths), 256), np.int64)
-    for run, (a, b, length) in enumerate(zip(x_starts, y_starts, lengths, strict=True)):
-        counts[run] = np.bincount(16 * x[a : a + length] + y[b : b + length], minlength=256)
-    return counts
+def pair_sums(values: Integers, x: Codes, y: Codes, runs: Runs) -> Integers:
+    sums = np.zeros((len(runs.lengths), values.shape[1]), np.int64)
+    for run, (a, b, length) in enumerate(zip(*runs, strict=True)):
+        sums[run] = np.bincount(16 * x[a : a + length] + y[b : b + length], minlength=256) @ values
+    return sums
 
 
 def running_sums(values: Integers, keys: Codes) -> Integers:

@@ -1,22 +1,24 @@
 """Read substitution matrices in NCBI's format."""
 
 import re
+from fractions import Fraction
 
 import numpy as np
 
 from gpuhyper.core.alphabet import ALLOWS, BASES, LETTERS, TWELFTHS
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import InputError, quoted
+from gpuhyper.core.scores import decimal_scale
 from gpuhyper.io.read.motifs.lines import LineError, numbered_lines
 from gpuhyper.io.read.streams import PathLike, label_of, read_lines
 
 _IGNORED = set("*X-")
-_WHOLE = re.compile(r"([-+]?\d{1,9})(?:[.,]0*)?", re.A)
+_SCORE = re.compile(r"[-+]?\d{1,9}(?:\.\d{0,3}0*|,\d{0,2}|,0+)?", re.A)
 
 
-def _entries(path: PathLike) -> dict[tuple[str, str], int]:
+def _entries(path: PathLike) -> dict[tuple[str, str], Fraction]:
     columns: list[str] = []
-    entries: dict[tuple[str, str], int] = {}
+    entries: dict[tuple[str, str], Fraction] = {}
     for number, text in numbered_lines(read_lines(path)):
         words = text.partition("#")[0].upper().split()
         if not columns:
@@ -27,12 +29,12 @@ def _entries(path: PathLike) -> dict[tuple[str, str], int]:
             if len(set(columns)) < len(columns):
                 raise LineError(number, "a letter heads two columns")
         elif words:
-            scores = [found[1] for word in words[1:] if (found := _WHOLE.fullmatch(word))]
+            scores = [word.replace(",", ".") for word in words[1:] if _SCORE.fullmatch(word)]
             is_new = words[0] in columns and (words[0], words[0]) not in entries
             if not is_new or not len(scores) == len(words) - 1 == len(columns):
-                wanted = f"one of the letters above, once, and {len(columns)} whole numbers"
+                wanted = f"one of the letters above, once, and {len(columns)} numbers"
                 raise LineError(number, f"found {quoted(text)}; expected {wanted}")
-            entries |= {(words[0], c): int(n) for c, n in zip(columns, scores, strict=True)}
+            entries |= {(words[0], c): Fraction(n) for c, n in zip(columns, scores, strict=True)}
     if missing := [letter for letter in columns if (letter, letter) not in entries]:
         raise LineError(number, f"the file ends with no row for {missing[0]}")
     if "T" not in columns:
@@ -40,19 +42,23 @@ def _entries(path: PathLike) -> dict[tuple[str, str], int]:
     return entries
 
 
-def read_score_matrix(path: PathLike) -> Integers:
-    """Return scores as [target's letter, query's letter]; a letter not listed gets a mean."""
+def read_score_matrix(path: PathLike) -> tuple[Integers, int]:
+    """Return whole scores as [target's letter, query's letter], and what they are divided by.
+
+    A letter that is not listed gets a mean.
+    """
     try:
         entries = _entries(path)
     except LineError as error:
         raise InputError(f"{label_of(path)}, {error}") from error
     if any((base, base) not in entries for base in BASES):
         raise InputError(f"{label_of(path)}: is no matrix with rows and columns for A, C, G and T")
-    bases = np.array([[entries[a, b] for b in BASES] for a in BASES])
+    scale = decimal_scale(entries.values())
+    bases = np.array([[int(entries[a, b] * scale) for b in BASES] for a in BASES])
     table = (TWELFTHS @ bases @ TWELFTHS.T + 72) // 144
     has_bases = ALLOWS.any(axis=1)
     table[~np.outer(has_bases, has_bases)] = bases.min()
     for (a, b), score in entries.items():
         if a in LETTERS and b in LETTERS:
-            table[LETTERS.index(a), LETTERS.index(b)] = score
-    return table
+            table[LETTERS.index(a), LETTERS.index(b)] = int(score * scale)
+    return table, scale

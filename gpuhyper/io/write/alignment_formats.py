@@ -9,10 +9,12 @@ from gpuhyper.io.write.alignment_json import json_text
 from gpuhyper.io.write.alignment_pretty import pretty_text
 from gpuhyper.io.write.files import open_output
 from gpuhyper.io.write.formats import format_for, write_output
-from gpuhyper.io.write.paf import paf_text
-from gpuhyper.io.write.sam import sam_text
+from gpuhyper.io.write.paf import paf_lines
+from gpuhyper.io.write.rows import Lines
+from gpuhyper.io.write.sam import sam_lines
 from gpuhyper.io.write.tsv import TSV
 from gpuhyper.model.alignment import Alignment, Alignments, aligned_pair, traced_pairs
+from gpuhyper.model.alignment_rows import Aligned, one_at_a_time
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
 from gpuhyper.model.writing import write_result
@@ -21,17 +23,21 @@ FORMATS = ("pretty", "tsv", "sam", "paf", "fasta", "json")
 NEED_A_TRACEBACK = ("sam", "paf", "fasta")
 
 _TABLE_FORMATS = ("tsv", "parquet")
-_TEXTS = {"pretty": pretty_text, "paf": paf_text, "fasta": fasta_text, "json": json_text}
+_TEXTS = {"pretty": pretty_text, "fasta": fasta_text, "json": json_text}
 
 
 def write_alignments(
-    path: PathLike | None, form: str, alignments: Iterable[Alignment], targets: Sequence[Record]
+    path: PathLike | None, form: str, results: Iterable[Aligned], targets: Sequence[Record]
 ) -> None:
     """Write any format but TSV, which is a table like the others. SAM lists the `targets`."""
-    texts = sam_text(alignments, targets) if form == "sam" else _TEXTS[form](alignments)
+    texts: Iterable[Lines]
+    if form in _TEXTS:
+        texts = map(str.encode, _TEXTS[form](one_at_a_time(results)))
+    else:
+        texts = sam_lines(results, targets) if form == "sam" else paf_lines(results)
     with open_output(path) as file:
         for text in texts:
-            file.write(text.encode())
+            file.write(text)
 
 
 @write_result.register

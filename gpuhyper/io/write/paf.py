@@ -2,21 +2,29 @@
 
 from collections.abc import Iterable, Iterator
 
-from gpuhyper.io.write.placements import NO_QUALITY, placements, tab_line
-from gpuhyper.model.alignment import Alignment, aligned_pair
+from gpuhyper.core.texts import Texts, strand_column
+from gpuhyper.io.write.placements import NO_QUALITY, lengths_of, placements
+from gpuhyper.io.write.rows import Field, Lines, format_rows
+from gpuhyper.model.alignment_rows import CERTAIN_MATCHES, Aligned
 
 
-def paf_text(alignments: Iterable[Alignment]) -> Iterator[str]:
+def paf_lines(results: Iterable[Aligned]) -> Iterator[Lines]:
     """Yield a line for each piece that pairs some letters."""
-    for alignment in alignments:
-        pair = aligned_pair(alignment)
-        n, m = len(pair.target), len(pair.query)
-        for placement in placements(pair):
-            row = placement.measures
-            yield tab_line(
-                *(alignment.query, m, row["query_start"], row["query_end"], alignment.strand),
-                *(alignment.target, n, row["target_start"], row["target_end"]),
-                *(placement.certain_matches, len(placement.piece.steps), NO_QUALITY),
-                *placement.tags,
-                f"cg:Z:{row['cigar']}",
+    for placed in placements(results):
+        columns = placed.columns
+        query, target = (
+            (
+                Texts.of([record.name for record in records], numbers),
+                lengths_of(records, numbers),
+                columns[f"{side}_start"],
+                columns[f"{side}_end"],
             )
+            for side, records, numbers in (
+                ("query", placed.queries, placed.query_numbers),
+                ("target", placed.targets, placed.target_numbers),
+            )
+        )
+        places = *query, strand_column(placed.is_minus), *target
+        counts = columns[CERTAIN_MATCHES], placed.lengths, 0 * placed.lengths + NO_QUALITY
+        cigar = Field(columns["cigar"], "\tcg:Z:")
+        yield format_rows([*map(Field, (*places, *counts)), *placed.tags, cigar])

@@ -1,18 +1,21 @@
 """Alignments are written as SAM 1.6, with the targets as its references."""
 
+import pickle
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 from urllib.parse import quote
 
 import numpy as np
 
-from gpuhyper.core.alphabet import letters_of
+from gpuhyper.core.alphabet import letters_of, on_strand
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import InputError, quoted
+from gpuhyper.core.texts import Texts
 from gpuhyper.core.version import __version__
-from gpuhyper.io.write.placements import NO_QUALITY, placements, tab_line
-from gpuhyper.model.alignment import Alignment, aligned_pair
+from gpuhyper.io.write.placements import NO_QUALITY, Placements, lengths_of, placements
+from gpuhyper.io.write.rows import Field, Lines, format_rows
+from gpuhyper.model.alignment_rows import Aligned
 from gpuhyper.model.record import Record, qualities_of
 
 _UNMAPPED, _REVERSED, _SECONDARY, _SUPPLEMENTARY = 4, 16, 256, 2048
@@ -50,58 +53,79 @@ def _qualities(query: Record, strand: str) -> str:
     return qualities.decode()[:: -1 if strand == "-" else 1]
 
 
-class _Line(NamedTuple):
-    """This is a line as it would be in the query's best alignment."""
-
-    query: int
-    alignment: int
-    flag: int
-    rest: str
+def _read(query: Record, strand: str) -> str:
+    letters = letters_of(on_strand(query.codes, strand)).replace("O", "N")
+    return f"{letters or '*'}\t{_qualities(query, strand)}"
 
 
-def _lines(
-    alignments: Iterable[Alignment], queries: dict[Record, int], best: dict[int, tuple[float, int]]
-) -> Iterator[_Line]:
-    """Yield the lines, while numbering the `queries` and noting the `best` alignment of each."""
-    count = 0
-    for alignment in alignments:
-        pair = aligned_pair(alignment)
-        query = queries.setdefault(pair.query, len(queries))
-        read = letters_of(pair.codes[1]).replace("O", "N"), _qualities(pair.query, pair.strand)
-        is_chain = alignment.mode == "dialign"
-        for number, placement in enumerate(placements(pair)):
-            piece, is_part = placement.piece, is_chain and number > 0
-            count += not is_part
-            score = alignment.score if is_chain else piece.score
-            if query not in best or score > best[query][0]:
-                best[query] = score, count
-            clips = piece.y_start, len(pair.query) - piece.y_end
-            before, after = (f"{letters}S" * (letters > 0) for letters in clips)
-            place = _reference_name(alignment.target), piece.x_start + 1, NO_QUALITY
-            cigar = before + placement.measures["cigar"] + after
-            flag = _SUPPLEMENTARY * is_part | _REVERSED * (pair.strand == "-")
-            rest = tab_line(*place, cigar, "*", 0, 0, *read, *placement.tags)
-            yield _Line(query, count, flag, rest)
+def _clips(letters: Integers) -> Texts:
+    counts, index = np.unique(letters, return_inverse=True)
+    return Texts.of([f"{count}S" * (count > 0) for count in counts.tolist()], index)
 
 
-def sam_text(alignments: Iterable[Alignment], targets: Sequence[Record]) -> Iterator[str]:
+def _after_the_flag(placed: Placements) -> list[Field]:
+    columns, is_minus = placed.columns, placed.is_minus
+    before = columns["query_start"]
+    after = lengths_of(placed.queries, placed.query_numbers) - columns["query_end"]
+    reads, index = np.unique(2 * placed.query_numbers + is_minus, return_inverse=True)
+    texts = [_read(placed.queries[read // 2], "+-"[read % 2]) for read in reads.tolist()]
+    names = [_reference_name(target.name) for target in placed.targets]
+    return [
+        Field(Texts.of(names, placed.target_numbers)),
+        Field(columns["target_start"] + 1),
+        Field(_clips(np.where(is_minus, after, before)), f"\t{NO_QUALITY}\t"),
+        Field(columns["cigar"].compact(), ""),
+        Field(_clips(np.where(is_minus, before, after)), ""),
+        Field(Texts.of(texts, index), "\t*\t0\t0\t"),
+        *placed.tags,
+    ]
+
+
+class _Queries:
+    """This numbers the queries as they come, and notes each one's best alignment."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[Record, int] = {}
+        self.best = np.zeros(0, np.int64)  # the alignment's number, or -1
+        self._scores, self._alignments = np.zeros(0), 0
+
+    def note(self, placed: Placements) -> tuple[Integers, Integers]:
+        """Return the number of each line's query, and that of its alignment."""
+        known = [self.numbers.setdefault(query, len(self.numbers)) for query in placed.queries]
+        if (count := len(self.numbers)) > len(self.best):
+            self.best = np.append(self.best, np.full(count, -1))
+            self._scores = np.append(self._scores, np.full(count, -np.inf))
+        queries, scores = np.array(known)[placed.query_numbers], placed.totals
+        alignments = self._alignments + np.cumsum(~placed.is_part)
+        self._alignments += len(queries)
+        order = np.argsort(-scores, kind="stable")
+        lines = order[np.unique(queries[order], return_index=True)[1]]
+        lines = lines[scores[lines] > self._scores[queries[lines]]]
+        self.best[queries[lines]], self._scores[queries[lines]] = alignments[lines], scores[lines]
+        return queries, alignments
+
+
+def sam_lines(results: Iterable[Aligned], targets: Sequence[Record]) -> Iterator[Lines]:
     """Yield the header, and a line for each piece that pairs some letters.
 
     A query's best alignment, or the first of equals, is its primary one, so the lines wait in a
     temporary file until all are known. A query with none comes last, unmapped.
     """
-    yield "".join(_header(targets))
-    queries: dict[Record, int] = {}
-    best: dict[int, tuple[float, int]] = {}
-    with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES, "w+", encoding="utf-8") as spool:
-        for line in _lines(alignments, queries, best):
-            spool.write("\t".join(map(str, line)))
+    yield "".join(_header(targets)).encode()
+    queries, batches = _Queries(), 0
+    with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
+        for placed in placements(results):
+            numbers = queries.note(placed)
+            flags = _REVERSED * placed.is_minus | _SUPPLEMENTARY * placed.is_part
+            if len(flags):
+                pickle.dump((*numbers, flags, _after_the_flag(placed)), spool)
+                batches += 1
         spool.seek(0)
-        names = list(map(_query_name, queries))
-        for text in spool:
-            *numbers, rest = text.split("\t", 3)
-            query, alignment, flag = map(int, numbers)
-            yield f"{names[query]}\t{flag | _SECONDARY * (alignment != best[query][1])}\t{rest}"
-    for record in (record for record, query in queries.items() if query not in best):
-        read = str(record).replace("O", "N") or "*", _qualities(record, "+")
-        yield tab_line(_query_name(record), _UNMAPPED, "*", 0, 0, "*", "*", 0, 0, *read)
+        names = Texts.of(map(_query_name, queries.numbers))
+        for query, alignment, flags, rest in (pickle.load(spool) for _ in range(batches)):
+            flags |= _SECONDARY * (alignment != queries.best[query])
+            yield format_rows([Field(names.choosing(query).compact()), Field(flags), *rest])
+    for record, query in queries.numbers.items():
+        if queries.best[query] < 0:
+            place = f"{_UNMAPPED}\t*\t0\t0\t*\t*\t0\t0"
+            yield f"{_query_name(record)}\t{place}\t{_read(record, '+')}\n".encode()

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from gpuhyper.core.scores import DECIMALS
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.formats import Format
 from gpuhyper.io.write.rows import Field, Lines, format_rows, named_field
@@ -25,7 +28,12 @@ def header_line(names: Sequence[str]) -> bytes:
 
 
 def tsv_rows(table: Table) -> Lines:
-    return format_rows([named_field(*item) for item in one_based(table).items()])
+    columns = one_based(table)
+    fields = {name: named_field(name, column) for name, column in columns.items()}
+    for name in {"score", "total"} & set(columns) if "target" in columns else ():
+        if np.array_equal(columns[name], columns[name].round(DECIMALS)):  # an exact sum of decimals
+            fields[name] = Field(columns[name], digits=15)
+    return format_rows(list(fields.values()))
 
 
 def _column_names(table: Table) -> bytes:

@@ -14,6 +14,7 @@ from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.alignment import Alignment, Alignments
 from gpuhyper.operations.align.job import AlignmentJob, matrix_rows
 from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
+from gpuhyper.operations.align.pairs import align_pair
 
 
 def align(
@@ -22,10 +23,10 @@ def align(
     *,
     mode: str = "global",
     scoring: str | None = None,
-    match: int | None = None,
-    mismatch: int | None = None,
-    gap_open: int | None = None,
-    gap_extend: int | None = None,
+    match: float | None = None,
+    mismatch: float | None = None,
+    gap_open: float | None = None,
+    gap_extend: float | None = None,
     matrix: PathLike | None = None,
     threshold: float | None = None,
     max_length: int | None = None,
@@ -50,9 +51,9 @@ def align(
     scoring : {"hypercomplex", "blastn"}, default None
         This names the scores, and is "hypercomplex" unless given. Match, mismatch, gap_open and
         gap_extend are 15, -5, 8 and 8 in "hypercomplex", and 2, -3, 7 and 2 in "blastn".
-    match, mismatch : int, default None
+    match, mismatch : float, default None
         These overrule the scoring's scores for equal and for unequal bases.
-    gap_open, gap_extend : int, default None
+    gap_open, gap_extend : float, default None
         These overrule the scoring's costs; a gap of k letters costs gap_open + (k - 1)·gap_extend.
     matrix : str or path, default None
         This file of scores in NCBI's format takes the place of `match` and `mismatch`.
@@ -85,19 +86,24 @@ def align(
     options = AlignmentOptions(mode, *scores, threshold, max_length, score_only, strand)
     request = Request(backend, threads, device, cross_check)
     pair = one_record(target, "target", "align_all"), one_record(query, "query", "align_all")
-    return next(AlignmentJob(*pair, options, request).alignments())
+    n, m = (len(record) for record in pair)
+    passes = len(options.strands)
+    chosen = request.choose(alignment_workload(options.rules, n * passes, n * m * passes))
+    options.note_weak_scoring()
+    return align_pair(chosen, *pair, options)
 
 
 def align_all(
     targets: SequencesLike,
     queries: SequencesLike,
     *,
+    paired: bool = False,
     mode: str = "global",
     scoring: str | None = None,
-    match: int | None = None,
-    mismatch: int | None = None,
-    gap_open: int | None = None,
-    gap_extend: int | None = None,
+    match: float | None = None,
+    mismatch: float | None = None,
+    gap_open: float | None = None,
+    gap_extend: float | None = None,
     matrix: PathLike | None = None,
     threshold: float | None = None,
     max_length: int | None = None,
@@ -114,6 +120,8 @@ def align_all(
     ----------
     targets, queries : sequences
         Give letters, a path, records, or a list or ``{name: sequence}`` mapping of these.
+    paired : bool, default False
+        Align only the nth query to the nth target. There must be as many of each.
     mode : str, default "global"
         "global" aligns both sequences whole, "local" their best parts, "overlap" leaves gaps at the
         ends free, and "fit" places the whole query in the target. "repeat" finds every copy of a
@@ -122,9 +130,9 @@ def align_all(
     scoring : {"hypercomplex", "blastn"}, default None
         This names the scores, and is "hypercomplex" unless given. Match, mismatch, gap_open and
         gap_extend are 15, -5, 8 and 8 in "hypercomplex", and 2, -3, 7 and 2 in "blastn".
-    match, mismatch : int, default None
+    match, mismatch : float, default None
         These overrule the scoring's scores for equal and for unequal bases.
-    gap_open, gap_extend : int, default None
+    gap_open, gap_extend : float, default None
         These overrule the scoring's costs; a gap of k letters costs gap_open + (k - 1)·gap_extend.
     matrix : str or path, default None
         This file of scores in NCBI's format takes the place of `match` and `mismatch`.
@@ -156,7 +164,7 @@ def align_all(
     scores = scoring, match, mismatch, gap_open, gap_extend, matrix
     options = AlignmentOptions(mode, *scores, threshold, max_length, score_only, strand)
     request = Request(backend, threads, device, cross_check)
-    return AlignmentJob(targets, queries, options, request).whole_table()
+    return AlignmentJob(targets, queries, options, request, bool(paired)).whole_table()
 
 
 def alignment_matrix(
@@ -165,10 +173,10 @@ def alignment_matrix(
     *,
     mode: str = "global",
     scoring: str | None = None,
-    match: int | None = None,
-    mismatch: int | None = None,
-    gap_open: int | None = None,
-    gap_extend: int | None = None,
+    match: float | None = None,
+    mismatch: float | None = None,
+    gap_open: float | None = None,
+    gap_extend: float | None = None,
     matrix: PathLike | None = None,
     threshold: float | None = None,
     max_length: int | None = None,
@@ -178,7 +186,7 @@ def alignment_matrix(
     threads: int | None = None,
     device: DeviceLike = None,
     cross_check: bool = False,
-) -> NDArray[np.int64]:
+) -> NDArray[np.int64 | np.float64]:
     """Return the filled matrix of one pair's alignment.
 
     Parameters
@@ -193,13 +201,13 @@ def alignment_matrix(
     scoring : {"hypercomplex", "blastn"}, default None
         This names the scores, and is "hypercomplex" unless given. Match, mismatch, gap_open and
         gap_extend are 15, -5, 8 and 8 in "hypercomplex", and 2, -3, 7 and 2 in "blastn".
-    match, mismatch : int, default None
+    match, mismatch : float, default None
         These overrule the scoring's scores for equal and for unequal bases.
-    gap_open, gap_extend : int, default None
+    gap_open, gap_extend : float, default None
         These overrule the scoring's costs; a gap of k letters costs gap_open + (k - 1)·gap_extend.
     matrix : str or path, default None
         This file of scores in NCBI's format takes the place of `match` and `mismatch`.
-    threshold : int, default None
+    threshold : float, default None
         In the repeat modes each match costs this much, 20 unless given.
     max_length : int, default None
         Only dialign has a use for this option of `align`, so it must be None here.
@@ -214,7 +222,7 @@ def alignment_matrix(
 
     Returns
     -------
-    numpy.ndarray of int
+    numpy.ndarray of int, or of float if the scoring has decimals
         Cell (i, j) is the score after i letters of the target and j letters of the query.
 
     Examples

@@ -38,6 +38,7 @@ def _unlimited_weights(longest: int) -> Integers:
     return weights
 
 
+@functools.lru_cache(maxsize=1)
 def fragment_weights(longest: int, threshold: float) -> Integers:
     weights = _unlimited_weights(longest)
     return weights * (weights > min(round(threshold / UNIT), 1 << 62))
@@ -64,16 +65,17 @@ def best_chain(
     threshold = math.log(len(x) * len(y)) if threshold is None else threshold
     weights = fragment_weights(longest, threshold)
     corners = _corners(backend, x, y, weights)
-    order = np.argsort(corners[:, 2])
-    scores = corners[order, 2]
-    total = score = int(scores[-1]) if len(scores) else 0
+    if not len(corners):
+        return 0.0, []
+    # Going left and then up while the score holds ends at the leftmost corner in reach.
+    corners = corners[np.lexsort((corners[:, 1], corners[:, 2]))]
+    scores = corners[:, 2].copy()
+    total = score = int(scores[-1])
     pieces, i, j = [], len(x), len(y)
     while score:
         stop_if_asked()
-        # Going left and then up while the score holds ends at the leftmost corner in reach.
-        tied = corners[order[scores.searchsorted(score) : scores.searchsorted(score, "right")]]
-        tied = tied[(tied[:, 0] <= i) & (tied[:, 1] <= j)]
-        i, j, _, length = tied[tied[:, 1].argmin()].tolist()
+        tied = corners[scores.searchsorted(score) : scores.searchsorted(score, "right")].tolist()
+        i, j, _, length = next(corner for corner in tied if corner[0] <= i and corner[1] <= j)
         i, j = i - length, j - length
         weight = int(weights[length, DOT_144THS[x[i : i + length], y[j : j + length]].sum() // 144])
         pieces.append(fragment(weight * UNIT, i, j, length))

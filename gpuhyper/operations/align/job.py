@@ -1,35 +1,48 @@
 """An alignment job aligns every query to every target."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import product
+from operator import mul
 
 import numpy as np
 
 from gpuhyper.backends.alignment_matrix import whole_block
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers
+from gpuhyper.core.arrays import Integers, bounds_of
 from gpuhyper.core.checks import require_memory
-from gpuhyper.core.errors import UsageError
+from gpuhyper.core.errors import InputError, UsageError, counted
 from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
 from gpuhyper.execution.threads import ordered_map
-from gpuhyper.io.inputs import as_sequences
+from gpuhyper.io.inputs import all_records
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.alignment import Alignment, Alignments, tabulate
 from gpuhyper.model.alignment_pair import AlignmentRules
+from gpuhyper.model.alignment_rows import Aligned, AlignmentRows, one_at_a_time, whole_table
+from gpuhyper.model.record import Record
+from gpuhyper.model.records import Records
 from gpuhyper.model.table import Column
+from gpuhyper.operations.align.many import ManyPairs, PairNumbers, workers_for
 from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
-from gpuhyper.operations.align.pairs import align_pair, score_all
+from gpuhyper.operations.align.pairs import align_pair
 from gpuhyper.operations.align.pieces import repeat_block
+from gpuhyper.operations.align.scores import FEW_TARGETS, score_all
 
-_SCORES_AT_A_TIME = 1 << 20
+_SCORES_AT_A_TIME = _PAIRS_AT_A_TIME = 1 << 20
+
+
+def _strings(records: Records, consecutive: Integers) -> Strings:
+    return Strings(records.letters(consecutive)[0], bounds_of(records.lengths[consecutive]))
 
 
 class AlignmentJob:
-    """This job aligns every query to the first target, then to the second, and so on."""
+    """This job aligns every query to the first target, then to the second, and so on.
+
+    If they are `paired`, it aligns only the nth query to the nth target.
+    """
 
     def __init__(
         self,
@@ -37,61 +50,99 @@ class AlignmentJob:
         queries: SequencesLike,
         options: AlignmentOptions,
         request: Request,
+        paired: bool = False,
     ) -> None:
-        self.targets = list(as_sequences(targets, "target"))
-        self.queries = list(as_sequences(queries, "query"))
-        self.options = options
-        rows = sum(len(target.codes) for target in self.targets) * len(options.strands)
-        self.cells = rows * sum(map(len, self.queries))  # what the job reports as it advances
-        workload = alignment_workload(options.rules, rows * len(self.queries), self.cells)
-        self.backend = request.choose(workload)
+        self.targets, self.queries = all_records(targets, "target"), all_records(queries, "query")
+        self.options, self._is_paired = options, paired
+        x_lengths, y_lengths = self.targets.lengths.tolist(), self.queries.lengths.tolist()
+        if paired and len(x_lengths) != len(y_lengths):
+            raise InputError(
+                f"found {counted(len(x_lengths), 'target')}, but the queries number "
+                f"{len(y_lengths):,}; pairs need as many of each"
+            )
+        cells = sum(map(mul, x_lengths, y_lengths)) if paired else sum(x_lengths) * sum(y_lengths)
+        self.cells = cells * len(options.strands)  # what the job reports as it advances
+        rows = sum(x_lengths) * len(options.strands) * (1 if paired else len(y_lengths))
+        self.backend = request.choose(alignment_workload(options.rules, rows, self.cells))
         options.note_weak_scoring()
 
     def __len__(self) -> int:
-        return len(self.targets) * len(self.queries)
+        return len(self.targets) * (1 if self._is_paired else len(self.queries))
 
-    def alignments(self) -> Generator[Alignment, None, None]:
-        """Yield each pair's alignment.
+    def pairs(self) -> Iterable[tuple[Record, Record]]:
+        sides = self.targets, self.queries
+        return zip(*sides, strict=True) if self._is_paired else product(*sides)
 
-        A few pairs share the threads one after another, and many have a thread each.
-        """
-        workers = self.backend.workers()
+    def _numbers(self) -> Iterator[PairNumbers]:
+        for first in range(0, len(self), _PAIRS_AT_A_TIME):
+            pairs = np.arange(first, min(first + _PAIRS_AT_A_TIME, len(self)))
+            yield PairNumbers(
+                *((pairs, pairs) if self._is_paired else np.divmod(pairs, len(self.queries)))
+            )
+
+    def _rows(self) -> Generator[AlignmentRows, None, None]:
+        many = ManyPairs(self.targets, self.queries, self.options)
+        chunks = many.chunks(self._numbers(), self.backend)
+        return ordered_map(many, chunks, workers_for(self.backend, len(self)))
+
+    def _one_by_one(self) -> Generator[Alignment, None, None]:
         return ordered_map(
             lambda worker, pair: align_pair(worker, pair[0], pair[1], self.options),
-            product(self.targets, self.queries),
-            workers if len(self) >= len(workers) else [self.backend],
+            self.pairs(),
+            workers_for(self.backend, len(self)),
         )
 
-    def _tabulate(self, alignments: Iterable[Alignment]) -> Alignments:
+    def results(self) -> Generator[Aligned, None, None]:
+        """Yield the pairs' alignments, in batches where the mode allows."""
+        is_single = self.options.rules.has_many_pieces or len(self) == 1
+        return self._one_by_one() if is_single else self._rows()
+
+    def alignments(self) -> Generator[Alignment, None, None]:
+        with closing(self.results()) as results:
+            yield from one_at_a_time(results)
+
+    def tabulate(self, alignments: Iterable[Alignment]) -> Alignments:
         return tabulate(alignments, self.targets, self.options.rules, self.backend.name)
 
     def whole_table(self) -> Alignments:
         """Return all batches as one table, which if traced also keeps the pairs without a row."""
+        if self.options.rules.has_many_pieces or not len(self):
+            with closing(self.alignments()) as alignments:
+                return self.tabulate(alignments)
         if self.options.score_only:
             with closing(self.tables()) as tables:
                 return Alignments.concatenate(tables)
-        with closing(self.alignments()) as alignments:
-            return self._tabulate(alignments)
+        with closing(self._rows()) as batches:
+            return whole_table(batches, self.targets)
 
     def tables(self) -> Generator[Alignments, None, None]:
         """Yield at least one batch of rows."""
         options = self.options
-        if len(self) < 2 or not options.score_only or options.rules.has_many_pieces:
-            yield self._tabulate([])
+        fills_lanes = options.mode != "fit" or len(self.targets) >= FEW_TARGETS
+        if options.rules.has_many_pieces or not len(self):
+            yield self.tabulate([])
             with closing(self.alignments()) as alignments:
-                yield from (self._tabulate([alignment]) for alignment in alignments)
-            return
-        queries, count = [query.codes for query in self.queries], len(self.queries)
-        step = _SCORES_AT_A_TIME // count + 1
-        for targets in (self.targets[at : at + step] for at in range(0, len(self.targets), step)):
-            xs = Strings.of([target.codes for target in targets])
-            scores, strands = score_all(self.backend, xs, queries, options)
+                yield from (self.tabulate([alignment]) for alignment in alignments)
+        elif options.score_only and not self._is_paired and len(self) > 1 and fills_lanes:
+            yield from self._score_tables()
+        else:
+            with closing(self._rows()) as batches:
+                yield from map(AlignmentRows.table, batches)
+
+    def _score_tables(self) -> Iterator[Alignments]:
+        options = self.options
+        count = len(self.queries)
+        ys, step = _strings(self.queries, np.arange(count)), _SCORES_AT_A_TIME // count + 1
+        for first in range(0, len(self.targets), step):
+            names = self.targets.names[first : first + step]
+            xs = _strings(self.targets, first + np.arange(len(names)))
+            scores, strands = score_all(self.backend, xs, ys, options)
             pairs = np.arange(scores.size)
             columns: dict[str, Column] = {
-                "target": Texts.of((target.name for target in targets), pairs // count),
-                "query": Texts.of((query.name for query in self.queries), pairs % count),
+                "target": Texts.of(names, pairs // count),
+                "query": Texts.of(self.queries.names, pairs % count),
                 "strand": strand_column(strands.T.ravel(), options.strands),
-                "score": scores.T.ravel(),
+                "score": options.rules.shown(scores.T.ravel()),
             }
             yield Alignments(columns, self.backend.name)
 
@@ -112,6 +163,6 @@ def matrix_rows(
             totals = backend.align.repeat_rows(rules.scores, x, y, cost, to_end)[0]
         block = repeat_block(rules.scores, x, y, totals, to_end)
     if not len(x) or not len(y):
-        return np.add.outer(block.left[0, rows], block.top[0])
+        return rules.shown(np.add.outer(block.left[0, rows], block.top[0]))
     filled = backend.align.fill(rules.scores, block, rows, np.array([0, len(y)]), backend.threads)
-    return filled.rows[:, 0].copy()
+    return rules.shown(filled.rows[:, 0].copy())

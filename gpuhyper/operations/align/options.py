@@ -1,6 +1,8 @@
 """The options of an alignment are checked here."""
 
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,9 +10,10 @@ import numpy as np
 
 from gpuhyper.backends.alignment_matrix import FREE_STARTS
 from gpuhyper.core.alphabet import DOT_144THS
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import one_of, real_number, strands_of, whole_number
 from gpuhyper.core.errors import InputError, UsageError, note_once
-from gpuhyper.core.scores import Scores
+from gpuhyper.core.scores import DECIMALS, Scores, decimal_scale
 from gpuhyper.execution.choice import Workload
 from gpuhyper.io.read.score_matrices import read_score_matrix
 from gpuhyper.io.read.streams import PathLike, label_of
@@ -21,6 +24,8 @@ MODES = (*PLAIN_MODES, *REPEAT_MODES, "dialign")
 MAX_SCORE = 100_000
 REPEAT_THRESHOLD = 20
 FRAGMENT_LENGTH = 40
+
+_MOST_THRESHOLD = 1 << 48
 
 
 class Scoring(NamedTuple):
@@ -33,14 +38,26 @@ class Scoring(NamedTuple):
 SCORINGS = {"hypercomplex": Scoring(15, -5, 8, 8), "blastn": Scoring(2, -3, 7, 2)}
 
 
+def _exact(
+    option: str, value: float | None, default: Fraction | int, low: int, high: int = MAX_SCORE
+) -> Fraction:
+    if value is None:
+        return Fraction(default)
+    number = real_number(option, value, low, high)
+    exact = Fraction(int(number)) if number.is_integer() else Fraction(f"{number:.{DECIMALS}f}")
+    if not math.isclose(exact, number, rel_tol=1e-7):  # float32 has no more digits
+        raise UsageError(f"{option} is {value!r}; give at most {DECIMALS} decimals")
+    return exact
+
+
 @dataclass(frozen=True)
 class AlignmentOptions:
     mode: str = "global"
     scoring: str | None = None
-    match: int | None = None
-    mismatch: int | None = None
-    gap_open: int | None = None
-    gap_extend: int | None = None
+    match: float | None = None
+    mismatch: float | None = None
+    gap_open: float | None = None
+    gap_extend: float | None = None
     matrix: PathLike | None = None
     threshold: float | None = None
     max_length: int | None = None
@@ -67,8 +84,7 @@ class AlignmentOptions:
         if self.threshold is not None:
             if self.mode in PLAIN_MODES:
                 raise UsageError("threshold is for the modes repeat, overlap-repeat and dialign")
-            check = real_number if self.mode == "dialign" else whole_number
-            check("threshold", self.threshold, 0, 1 << 48)
+            real_number("threshold", self.threshold, 0, _MOST_THRESHOLD)
         _ = self.scores  # so that its errors come now
 
     @property
@@ -78,34 +94,51 @@ class AlignmentOptions:
     @cached_property
     def rules(self) -> AlignmentRules:
         """Return the part of the options that an alignment keeps, which names no file."""
-        is_given = self.mode in REPEAT_MODES and self.threshold is not None
-        threshold = int(self.threshold or 0) if is_given else REPEAT_THRESHOLD
-        return AlignmentRules(self.mode, self.scores, threshold, bool(self.score_only))
-
-    @cached_property
-    def scores(self) -> Scores:
         named = SCORINGS[one_of("scoring", self.scoring or "hypercomplex", SCORINGS)]
-
-        def chosen(option: str, value: int | None, default: int, low: int) -> int:
-            return default if value is None else whole_number(option, value, low, MAX_SCORE)
-
-        opening = chosen("gap-open", self.gap_open, named.open, 0)
-        extension = chosen("gap-extend", self.gap_extend, min(named.extend, opening), 0)
+        opening = _exact("gap-open", self.gap_open, named.open, 0)
+        extension = _exact("gap-extend", self.gap_extend, min(Fraction(named.extend), opening), 0)
         if extension > opening:
-            raise UsageError(f"gap-extend is {extension}; it may not exceed gap-open, {opening}")
+            raise UsageError(
+                f"gap-extend is {float(extension):g}; "
+                f"it may not exceed gap-open, {float(opening):g}"
+            )
+        given = self.threshold if self.mode in REPEAT_MODES else None
+        threshold = _exact("threshold", given, REPEAT_THRESHOLD, 0, _MOST_THRESHOLD)
+        table, table_scale = self._pair_scores(named)
+        costs = opening, extension, threshold
+        scale = math.lcm(table_scale, *(cost.denominator for cost in costs))
+        table = table * (scale // table_scale)
+        if max(np.abs(table).max(), opening * scale) > MAX_SCORE:
+            raise UsageError(
+                f"with these decimals, scores and gap costs may be at most {MAX_SCORE // scale:,}"
+            )
+        scores = Scores(table, int(opening * scale), int(extension * scale))
+        return AlignmentRules(
+            self.mode, scores, int(threshold * scale), bool(self.score_only), scale
+        )
+
+    @property
+    def scores(self) -> Scores:
+        return self.rules.scores
+
+    def _pair_scores(self, named: Scoring) -> tuple[Integers, int]:
+        """Return whole numbers, and what they are divided by: ambiguous pairs are rounded so."""
         if self.matrix is not None:
             if (self.match, self.mismatch) != (None, None):
                 raise UsageError("give either a matrix, or match and mismatch")
-            table = read_score_matrix(self.matrix)
-            if np.abs(table).max() > MAX_SCORE:
+            table, scale = read_score_matrix(self.matrix)
+            if np.abs(table).max() > MAX_SCORE * scale:
                 raise InputError(f"{label_of(self.matrix)}: has a score past {MAX_SCORE:,}")
-            return Scores(table, opening, extension)
-        match = chosen("match", self.match, named.match, -MAX_SCORE)
-        mismatch = chosen("mismatch", self.mismatch, named.mismatch, -MAX_SCORE)
+            return table, scale
+        match = _exact("match", self.match, named.match, -MAX_SCORE)
+        mismatch = _exact("mismatch", self.mismatch, named.mismatch, -MAX_SCORE)
         if mismatch >= match:
-            raise UsageError(f"mismatch is {mismatch}; it is a score, and must be below match")
-        table = mismatch + ((match - mismatch) * DOT_144THS + 72) // 144
-        return Scores(table, opening, extension)
+            raise UsageError(
+                f"mismatch is {float(mismatch):g}; it is a score, and must be below match"
+            )
+        scale = decimal_scale([match, mismatch])
+        low, high = int(mismatch * scale), int(match * scale)
+        return low + ((high - low) * DOT_144THS + 72) // 144, scale
 
     def note_weak_scoring(self) -> None:
         if self.mode in ("local", "repeat") and self.scores.table[:4, :4].sum() >= 0:

@@ -15,10 +15,8 @@ from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.scores import Scores
 from gpuhyper.execution.backend import Backend
-from gpuhyper.model.pieces import Piece
+from gpuhyper.model.pieces import NOTHING, Piece
 from gpuhyper.operations.align.traceback import BYTES_PER_LETTER, Path, Tracer
-
-NOTHING = Piece(0, 0, 0, b"")
 
 
 def against_nothing(scores: Scores, n: int, m: int, mode: str) -> Piece:
@@ -35,15 +33,23 @@ def _tracer(backend: Backend, scores: Scores, block: Block) -> Tracer:
     return Tracer(backend, scores, block)
 
 
-def align_plainly(backend: Backend, scores: Scores, x: Codes, y: Codes, mode: str) -> Piece:
+def align_plainly(
+    backend: Backend, scores: Scores, x: Codes, y: Codes, mode: str, end_mode: str | None = None
+) -> Piece:
+    """Align a pair. A window of a longer record may end by the rule of another mode."""
     if not len(x) or not len(y):
         return against_nothing(scores, len(x), len(y), mode)
     tracer = _tracer(backend, scores, whole_block(scores, x, y, mode))
-    score, i, j = best_end(tracer.filled, mode)
+    score, i, j = best_end(tracer.filled, end_mode or mode)
     if mode == "local":
         i, j = (score > 0 and tracer.find(score)) or (0, 0)
     path = Path(i, j)
     tracer.trace(path)
+    return piece_of(path, score, mode)
+
+
+def piece_of(path: Path, score: int, mode: str) -> Piece:
+    """Finish a path that has been traced to its start, or to the matrix's edge."""
     x_is_free, y_is_free = FREE_STARTS[mode]
     deleted, inserted = path.i * (not x_is_free), path.j * (not y_is_free)
     steps = b"D" * deleted + b"I" * inserted + path.steps[::-1]

@@ -2,14 +2,15 @@
 
 from __future__ import annotations  # so that help() shows the types by name
 
+from gpuhyper.core.alphabet import is_plain_letters
 from gpuhyper.core.arrays import is_profile
 from gpuhyper.core.checks import require_memory
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import DeviceLike, Request
-from gpuhyper.io.inputs import as_sequences
+from gpuhyper.io.inputs import as_sequences, one_record
 from gpuhyper.io.sequences import Sequences, SequencesLike
 from gpuhyper.model.correlation import Correlation
-from gpuhyper.operations.correlate.job import BYTES_PER_LAG, FEWER_LAGS, CorrelationJob
+from gpuhyper.operations.correlate.job import BYTES_PER_LAG, FEWER_LAGS, CorrelationJob, pair_curves
 from gpuhyper.operations.correlate.options import CorrelationOptions, workload
 from gpuhyper.operations.correlate.profiles import correlate_profiles, named_profile
 
@@ -81,8 +82,13 @@ def correlate(
         require_memory(lags * BYTES_PER_LAG, f"{lags:,} lags", "correlate shorter pieces")
         chosen: Backend = request.for_arrays(x, y).choose(workload(1, lags))
         return correlate_profiles(chosen, (x_name, y_name), xs, ys, options)
+    is_curve = peaks is None and lag is None
+    if is_curve and is_plain_letters(x) and is_plain_letters(y):  # a short call should stay short
+        pair = one_record(x, "x"), one_record(y, "y")
+        chosen = request.choose(workload(1, sum(map(len, pair)) * len(options.strands)))
+        return Correlation.concatenate(pair_curves(chosen, *pair, options))
     x_records, y_records = as_sequences(x, "x"), as_sequences(y, "y")
-    if peaks is None and lag is None:
+    if is_curve:
         held = list(x_records), list(y_records)
         rows = sum(len(side) * sum(map(len, other)) for side, other in (held, held[::-1]))
         require_memory(rows * len(options.strands) * _BYTES_PER_ROW, f"{rows:,} lags", FEWER_LAGS)

@@ -1,13 +1,18 @@
 """A correlation job correlates every x with every y."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import CODE_BITS, on_strand
+from gpuhyper.core.arrays import bounds_of
 from gpuhyper.core.checks import require_memory
+from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
+from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.sequences import Sequences, batches_of, guess_letters
 from gpuhyper.model.batch import whole_records
 from gpuhyper.model.correlation import Correlation
@@ -17,10 +22,15 @@ from gpuhyper.operations.correlate.curves import (
     lags_of,
     sums_at_lag,
     whole_curve,
+    whole_curves,
 )
 from gpuhyper.operations.correlate.options import CorrelationOptions, workload
-from gpuhyper.operations.correlate.peaks import find_peaks
+from gpuhyper.operations.correlate.peaks import Peaks, find_peaks
 from gpuhyper.operations.correlate.reading import describe_peaks
+
+LAGS_PER_BLOCK = {"cuda": 1 << 21, "cpu": 1 << 20, "reference": 1 << 16}
+
+_MOST_BLOCKS = 4  # under way; a block's table takes 50 MB
 
 _BATCH_LETTERS = 1 << 22
 
@@ -29,6 +39,23 @@ _PAIRS_PER_BATCH = 1 << 20
 BYTES_PER_LAG = 160  # the spectra, the whole numbers and the table
 
 FEWER_LAGS = "ask for the peaks only (--peaks)"
+
+
+class _Block(NamedTuple):
+    xs: list[Record]
+    ys: list[Record]
+
+
+def pair_curves(
+    backend: Backend, x: Record, y: Record, options: CorrelationOptions
+) -> Iterator[Correlation]:
+    """Yield every lag of one pair, a strand at a time."""
+    lags = lags_of(len(x), len(y), options.cyclic)
+    require_memory(len(lags) * BYTES_PER_LAG, f"{len(lags):,} lags", FEWER_LAGS)
+    for strand in options.strands:
+        sums = whole_curve(backend, x.codes, on_strand(y.codes, strand), options)
+        parts = options.encoding.products(sums)
+        yield correlation_table((x.name, y.name, strand), lags, parts, backend)
 
 
 class CorrelationJob:
@@ -51,24 +78,59 @@ class CorrelationJob:
         if table is None and self._options.peaks:
             yield self._describe(Strings.of([]), [])
         elif table is None:
-            nothing = Record("", np.zeros(0, np.uint8))
-            yield self._pair(nothing, nothing, "+")
+            yield self._together(self.backend, _Block([], []))
+
+    def _blocks(self) -> Iterator[_Block]:
+        """Yield several xs with all the ys, or one x with some."""
+        most = LAGS_PER_BLOCK[self.backend.name] // len(self._options.strands)
+        y_lengths = np.array(list(map(len, self._ys)), np.int64) + 1
+        held: list[Record] = []
+        lags, y_letters = 0, int(y_lengths.sum())
+        for x in self._xs if self._ys else ():
+            more = len(x) * len(self._ys) + y_letters
+            if held and lags + more > most:
+                yield _Block(held, self._ys)
+                held, lags = [], 0
+            if more <= most:
+                held.append(x)
+                lags += more
+                continue
+            bounds, first = bounds_of(y_lengths + len(x)), 0
+            while first < len(self._ys):
+                stop = max(int(bounds.searchsorted(bounds[first] + most, "right")) - 1, first + 1)
+                yield _Block([x], self._ys[first:stop])
+                first = stop
+        if held:
+            yield _Block(held, self._ys)
 
     def _every_pair(self) -> Iterator[Correlation]:
-        for x in self._xs:
-            for y in self._ys:
-                yield from (self._pair(x, y, strand) for strand in self._options.strands)
+        """Small blocks have a thread each, and the strands of a lone pair share all threads."""
+        for is_lone, blocks in groupby(self._blocks(), lambda b: len(b.xs) * len(b.ys) == 1):
+            if is_lone and self._options.lag is None:
+                for (x,), (y,) in blocks:
+                    yield from pair_curves(self.backend, x, y, self._options)
+            else:
+                workers = [self.backend] if is_lone else self.backend.workers()[:_MOST_BLOCKS]
+                yield from ordered_map(self._together, blocks, workers)
 
-    def _pair(self, x: Record, y: Record, strand: str) -> Correlation:
+    def _together(self, backend: Backend, block: _Block) -> Correlation:
         options = self._options
-        labels = (x.name, y.name, strand)
-        letters = on_strand(y.codes, strand)
-        if options.lag is not None:
-            return sums_at_lag(self.backend, labels, x.codes, letters, options.lag, options)
-        lags = lags_of(len(x), len(y), options.cyclic)
-        require_memory(len(lags) * BYTES_PER_LAG, f"{len(lags):,} lags", FEWER_LAGS)
-        parts = options.encoding.products(whole_curve(self.backend, x.codes, letters, options))
-        return correlation_table(labels, lags, parts, self.backend)
+        xs = Strings.of([x.codes for x in block.xs])
+        ys = Strings.of([on_strand(y.codes, sign) for y in block.ys for sign in options.strands])
+        names = [x.name for x in block.xs], [y.name for y in block.ys]
+        tabulate = whole_curves if options.lag is None else sums_at_lag
+        return tabulate(backend, xs, ys, names, options)
+
+    def peaks_in(self, x: Record, y: Record, curves: Correlation) -> Correlation:
+        """Return a pair's peaks, given its every lag on the job's strands."""
+        options, depths = self._options, -curves.real
+        count = min(options.peaks or 1, len(depths))
+        rows = np.flatnonzero(depths <= np.partition(depths, count - 1)[count - 1 : count])
+        rows = rows[np.argsort(depths[rows], kind="stable")[:count]]
+        strands = rows * len(options.strands) // max(len(depths), 1)
+        peaks = Peaks(0 * rows, strands, curves.lag[rows], 0 * rows)
+        xs, ys = Strings.of([x.codes]), Strings.of([on_strand(y.codes, s) for s in options.strands])
+        return describe_peaks(self.backend, xs, ys, ([x.name], [y.name]), peaks, options)
 
     def _describe(self, xs: Strings, names: list[str]) -> Correlation:
         options = self._options

@@ -70,7 +70,8 @@ def _peaks(
             reading.profile_moments(x),
             np.vstack(list(map(reading.profile_moments, ys)))[which],
         ]
-    read, chances = reading.statistics(sums[4:], overlaps, *moments)
+    chances, variances = reading.chances_of(*moments)
+    read = reading.statistics(sums[4:], overlaps, chances, variances)
 
     def stretch_of(peak: int) -> tuple[int, int]:
         _, in_y, terms = _terms(x, ys[which[peak]], best[peak], options.cyclic)

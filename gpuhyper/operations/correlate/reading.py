@@ -6,55 +6,52 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Strings
+from gpuhyper.backends.protocol import Runs, Strings
 from gpuhyper.core.alphabet import DOT_144THS, MISMATCH_KINDS, TWELFTHS
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.correlation import PARTS, Correlation
-from gpuhyper.operations.correlate.curves import opposite, pair_values
+from gpuhyper.operations.correlate.curves import opposite, opposite_runs, pair_values
 from gpuhyper.operations.correlate.options import CorrelationOptions
 from gpuhyper.operations.correlate.peaks import Peaks
 
-_RUNS_AT_A_TIME = 1 << 13
+_PEAKS_AT_A_TIME = 1 << 10  # whose moments stay in the cache
+
+_OWN_MOMENTS = np.zeros((256, 20), np.int64)  # of each letter opposite itself
+_OWN_MOMENTS[::17, :4] = 12 * TWELFTHS
+_OWN_MOMENTS[::17, 4:] = (TWELFTHS[:, :, None] * TWELFTHS[:, None]).reshape(16, 16)
 
 
-def _pair_sums(backend: Backend, values: Integers, x: Any, y: Any, *runs: Integers) -> Integers:
-    """Return the sums of ``values[:, pair]`` over runs of opposite letters, as [value, run]."""
-    sums: list[Integers] = [np.zeros((len(values), 0), np.int64)]
-    for first in range(0, len(runs[0]), _RUNS_AT_A_TIME):
-        some = (np.ascontiguousarray(column[first : first + _RUNS_AT_A_TIME]) for column in runs)
-        counts = backend.correlate.pair_counts(x, y, *some)
-        used = counts.any(axis=0)
-        sums.append(values[:, used] @ counts[:, used].T)
-    return np.hstack(sums)
+def _moments(backend: Backend, strings: Strings, wanted: Integers) -> tuple[Reals, Integers]:
+    """Return a row for each sequence that is wanted, and where to find each wanted one.
 
-
-def _moments(backend: Backend, strings: Strings, wanted: Integers) -> Reals:
-    """Return a row for each sequence: its mean quaternion, and 16 mean products of two parts."""
-    numbers, which = np.unique(wanted, return_inverse=True)
+    A row has the mean quaternion, and 16 mean products of two parts.
+    """
+    numbers = np.flatnonzero(np.bincount(wanted))
     starts, lengths = strings.bounds[numbers], strings.lengths[numbers]
-    squares = (TWELFTHS[:, :, None] * TWELFTHS[:, None]).reshape(16, 16)
-    values = np.zeros((20, 256), np.int64)
-    values[:, ::17] = np.hstack([12 * TWELFTHS, squares]).T  # each letter opposite itself
-    sums = _pair_sums(backend, values, strings.codes, strings.codes, starts, starts, lengths)
-    return (sums / (144 * lengths)).T[which]
+    runs = Runs(starts, starts, lengths)
+    sums = backend.correlate.pair_sums(_OWN_MOMENTS, strings.codes, strings.codes, runs)
+    return sums / (144 * lengths[:, None]), numbers.searchsorted(wanted)
+
+
+def chances_of(x: Reals, y: Reals) -> Reals:
+    """Return from rows of moments a match's chance, and its variance."""
+    products = x * y
+    chance = products[:, :4].sum(axis=1)
+    return np.array([chance, products[:, 4:].sum(axis=1) - chance**2])
 
 
 def profile_moments(profile: Reals) -> Reals:
     return np.append(profile.mean(axis=0), profile.T @ profile / len(profile))[None]
 
 
-def statistics(
-    kinds: Reals, overlaps: Integers, x: Reals, y: Reals
-) -> tuple[dict[str, Any], Reals]:
-    """Return the columns that follow from [kind, peak] and the moments, and a match's chance."""
-    chance = (x[:, :4] * y[:, :4]).sum(axis=1)
-    variance = (x[:, 4:] * y[:, 4:]).sum(axis=1) - chance**2
+def statistics(kinds: Reals, overlaps: Integers, chance: Reals, variance: Reals) -> dict[str, Any]:
+    """Return the columns that follow from [kind, peak] and what chance would give."""
     spread = np.sqrt(overlaps * np.where(variance > 1e-14 * chance**2, variance, np.inf))
     columns = {"matches": kinds[0], "overlap": overlaps, "identity": kinds[0] / overlaps}
     columns |= dict(zip(MISMATCH_KINDS, kinds[1:], strict=True))
-    return columns | {"zscore": (kinds[0] - overlaps * chance) / spread + 0.0}, chance
+    return columns | {"zscore": (kinds[0] - overlaps * chance) / spread + 0.0}
 
 
 def stretch(dots: Reals, in_y: Integers, chance: float) -> tuple[int, int]:
@@ -92,25 +89,6 @@ def implied_indels(
     return indels
 
 
-def _runs(xs: Strings, ys: Strings, peaks: Peaks, cyclic: bool) -> tuple[Integers, ...]:
-    """Return each run's peak, its starts in x and in y, and its length.
-
-    A cyclic peak has several runs.
-    """
-    n, m, lags = xs.lengths[peaks.xs], ys.lengths[peaks.ys], peaks.lags
-    turns = -(-(lags + m) // n) if cyclic else np.ones_like(lags)
-    owners = np.repeat(np.arange(len(lags)), turns)
-    lags = lags[owners] - n[owners] * (np.arange(len(owners)) - (np.cumsum(turns) - turns)[owners])
-    in_y = np.maximum(-lags, 0)
-    lengths = np.minimum(m[owners], n[owners] - lags) - in_y
-    return (
-        owners,
-        xs.bounds[peaks.xs][owners] + in_y + lags,
-        ys.bounds[peaks.ys][owners] + in_y,
-        lengths,
-    )
-
-
 def describe_peaks(
     backend: Backend,
     xs: Strings,
@@ -120,13 +98,17 @@ def describe_peaks(
     options: CorrelationOptions,
 ) -> Correlation:
     """Return the table of these peaks. `ys` has each y on each of the options' strands."""
-    owners, *runs = _runs(xs, ys, peaks, options.cyclic)
-    sums = np.zeros((len(peaks.lags), 8), np.int64)
-    values = pair_values(options.encoding)
-    np.add.at(sums, owners, _pair_sums(backend, values, xs.codes, ys.codes, *runs).T)
-    overlaps = np.bincount(owners, runs[2], len(sums)).astype(np.int64)
+    turns, runs = opposite_runs(xs, ys, *peaks[:3], options.cyclic)
+    values = pair_values(options.encoding).T
+    sums, overlaps = backend.correlate.pair_sums(values, xs.codes, ys.codes, runs), runs.lengths
+    if len(sums) > len(turns):
+        sums, overlaps = (np.add.reduceat(n, np.cumsum(turns) - turns) for n in (sums, overlaps))
     moments = _moments(backend, xs, peaks.xs), _moments(backend, ys, peaks.ys)
-    read, chances = statistics(sums.T[4:] / 144, overlaps, *moments)
+    parts = (slice(at, at + _PEAKS_AT_A_TIME) for at in range(0, len(sums) + 1, _PEAKS_AT_A_TIME))
+    chances, variances = np.hstack(
+        [chances_of(*(rows.take(which[part], axis=0) for rows, which in moments)) for part in parts]
+    )
+    read = statistics(sums.T[4:] / 144, overlaps, chances, variances)
 
     def stretch_of(peak: int) -> tuple[int, int]:
         x, y = xs.string(peaks.xs[peak]), ys.string(peaks.ys[peak])

@@ -2,53 +2,60 @@
 
 import math
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol import Comparison
-from gpuhyper.core.arrays import Integers, Reals
+from gpuhyper.core.arrays import Integers, Reals, spans
+
+Rule = tuple[int, int]  # the window and the stringency
 
 SMALL = 60  # up to this length, single dots can be told apart
 _WINDOWS = ((300, 11), (3000, 15), (30_000, 21), (300_000, 31), (math.inf, 41))
 _NEGLIGIBLE = 1e-15  # as a share of one window's variance
 
 
-def binomial(trials: int, chance: float) -> Reals:
-    """Return the chance of each number of successes."""
-    successes = np.arange(trials + 1)
-    if not 0 < chance < 1:
-        return (successes == round(chance) * trials).astype(float)
+def binomial(trials: int, chances: Any) -> Reals:
+    """Return the chance of each number of successes, along a new last axis."""
+    successes, chances = np.arange(trials + 1), np.asarray(chances)[..., None]
+    is_open = (chances > 0) & (chances < 1)
     factorials = np.append(0, np.cumsum(np.log(successes[1:])))
-    ways = factorials[-1] - factorials - factorials[::-1]
-    return np.exp(ways + successes * math.log(chance) + successes[::-1] * math.log1p(-chance))
+    ways, inside = factorials[-1] - factorials - factorials[::-1], np.where(is_open, chances, 0.5)
+    spread = np.exp(ways + successes * np.log(inside) + successes[::-1] * np.log1p(-inside))
+    return np.where(is_open, spread, successes == np.rint(chances) * trials)
 
 
-def _at_least(trials: int, chance: float, needed: Any) -> Any:
-    tail = np.append(np.cumsum(binomial(trials, chance)[::-1])[::-1], 0)
-    return tail[np.clip(needed, 0, trials + 1)]
+def _at_least(trials: int, chances: Any, needed: Any) -> Any:
+    each = binomial(trials, chances)
+    tails = np.cumsum(np.insert(each[..., ::-1], 0, 0, axis=-1), axis=-1)
+    return tails[..., trials + 1 - np.clip(needed, 0, trials + 1)]
 
 
 class Composition(NamedTuple):
-    """A composition says how cells fare when the letters of each sequence are in random order."""
+    """This says how each pair's cells fare when the letters of both are in random order."""
 
-    chance: float  # that a cell is a dot
-    x_variance: float  # of that chance, from one letter of x to another
-    y_variance: float
-    x_letters: int
-    y_letters: int
+    chances: Reals  # that a cell is a dot
+    spreads: Reals  # the variance of that chance if the letters were drawn afresh
 
     @classmethod
-    def of(cls, is_dot: NDArray[np.bool_], x: Integers, y: Integers) -> "Composition":
-        x_shares, y_shares = (
-            np.bincount(codes, minlength=size) / max(len(codes), 1)
-            for codes, size in zip((x, y), is_dot.shape, strict=True)
+    def of(cls, is_dot: NDArray[np.bool_], xs: Integers, ys: Integers) -> "Composition":
+        """Take each record's count of each letter. The result is [x, y]."""
+        n, m = (np.maximum(counts.sum(axis=1), 1) for counts in (xs, ys))
+        by_x, by_y = ys @ is_dot.T, xs @ is_dot
+        chances = xs @ by_x.T / np.outer(n, m)
+        x_squares = xs[:, None] * (by_x / m[:, None] - chances[..., None]) ** 2
+        y_squares = ys * ((by_y / n[:, None])[:, None] - chances[..., None]) ** 2
+        return cls(chances, x_squares.sum(axis=2) / n[:, None] ** 2 + y_squares.sum(axis=2) / m**2)
+
+    @classmethod
+    def of_pair(cls, is_dot: NDArray[np.bool_], x: Integers, y: Integers) -> "Composition":
+        xs, ys = (
+            np.bincount(c, minlength=n)[None] for c, n in zip((x, y), is_dot.shape, strict=True)
         )
-        by_x, by_y = is_dot @ y_shares, x_shares @ is_dot
-        chance = float(x_shares @ by_x)
-        variances = x_shares @ (by_x - chance) ** 2, y_shares @ (by_y - chance) ** 2
-        return cls(chance, float(variances[0]), float(variances[1]), len(x), len(y))
+        return cls(*(column[0] for column in cls.of(is_dot, xs, ys)))
 
 
 def default_window(n: int, m: int) -> int:
@@ -75,13 +82,14 @@ def opening_share(window: int, stringency: int, chance: float) -> float:
     return float(binomial(window - 1, chance)[stringency - 1]) * chance * (1 - chance)
 
 
-def _covariances(window: int, stringency: int, chance: float) -> Iterator[tuple[int, float]]:
-    """Yield each shift at which two windows overlap, and the covariance of their being kept."""
-    kept = kept_share(window, stringency, chance)
+def _covariances(window: int, stringency: int, chances: Reals) -> Iterator[Reals]:
+    """Yield the covariance of two windows' being kept, at each shift from 0 while they overlap."""
+    kept = _at_least(window, chances, stringency)
+    yield kept * (1 - kept)
     for shift in range(1, window):
         needed = stringency - np.arange(window - shift + 1)
-        both = binomial(window - shift, chance) @ _at_least(shift, chance, needed) ** 2
-        yield shift, both - kept**2
+        both = binomial(window - shift, chances) * _at_least(shift, chances, needed) ** 2
+        yield both.sum(axis=1) - kept**2
 
 
 def _pairs_by_lag(x: NDArray[np.bool_], y: NDArray[np.bool_]) -> Integers:
@@ -92,32 +100,52 @@ def _pairs_by_lag(x: NDArray[np.bool_], y: NDArray[np.bool_]) -> Integers:
     return np.rint(sums[:lags]).astype(np.int64)
 
 
-def expectation(comparison: Comparison, composition: Composition) -> tuple[Integers, Any, Any]:
-    """Return each diagonal's windows, and the mean and variance of how many of them are kept.
-
-    The comparison is of one record with one record, and neither is shorter than the window.
-    """
-    window, stringency, chance = comparison.window, comparison.stringency, composition.chance
-    x, y = (fits[: len(fits) - window + 1] for fits in (comparison.x_fits, comparison.y_fits))
-    has_gaps = not (x.all() and y.all())
-    if has_gaps:
-        windows = _pairs_by_lag(x, y)
-    else:
-        lags = np.arange(1 - len(y), len(x))
-        windows = np.minimum(len(x), len(y) + lags) - np.maximum(lags, 0)
-    kept = kept_share(window, stringency, chance)
-    variance = windows * kept * (1 - kept)
-    for shift, covariance in _covariances(window, stringency, chance):
-        if not has_gaps:
-            overlapping = np.maximum(windows - shift, 0)
-        elif covariance > _NEGLIGIBLE * kept * (1 - kept):
-            x, y = (fits & np.append(fits[1:], False) for fits in (x, y))
-            overlapping = _pairs_by_lag(x, y)
-        else:  # it only falls from here on
-            break
-        variance = variance + 2 * overlapping * covariance
+def _columns(
+    rule: Rule,
+    composition: Composition,
+    pairs: Any,
+    windows: Integers,
+    dots: Integers,
+    variance: Reals,
+) -> tuple[Any, ...]:
+    window, stringency = rule
+    mean = windows * _at_least(window, composition.chances, stringency)[pairs]
     # Shuffling, unlike drawing letters afresh, leaves the composition as it is.
-    slope = window * binomial(window - 1, chance)[stringency - 1]
-    n, m = max(composition.x_letters, 1), max(composition.y_letters, 1)
-    fixed = (windows * slope) ** 2 * (composition.x_variance / n + composition.y_variance / m)
-    return windows, windows * kept, np.maximum(variance - fixed, 0)
+    slopes = window * binomial(window - 1, composition.chances)[:, stringency - 1]
+    variance = variance - (windows * slopes[pairs]) ** 2 * composition.spreads[pairs]
+    zscores = (dots - mean) / np.sqrt(np.where(variance > 1e-12 * mean, variance, np.inf)) + 0.0
+    return windows, dots, mean, zscores
+
+
+def diagonal_columns(
+    rule: Rule, composition: Composition, x_windows: Integers, y_windows: Integers, dots: Integers
+) -> tuple[Any, ...]:
+    """Return lags, windows, dots, their mean by chance and z-scores, for pairs with no gaps.
+
+    Each pair has so many windows in x and in y, at least one, and its diagonals follow the last's.
+    """
+    counts = x_windows + y_windows - 1
+    pairs, lags = np.arange(len(counts)).repeat(counts), spans(1 - y_windows, counts)
+    windows = np.minimum(x_windows[pairs], y_windows[pairs] + lags) - np.maximum(lags, 0)
+    # At a shift s, each of two orders has `windows` - s pairs of windows.
+    terms = np.column_stack(list(_covariances(*rule, composition.chances)))
+    terms[:, 1:] *= 2
+    reach = pairs * rule[0] + np.minimum(windows, rule[0]) - 1
+    sums, moments = (np.cumsum(terms * s, axis=1).take(reach) for s in (1, np.arange(rule[0])))
+    return lags, *_columns(rule, composition, pairs, windows, dots, windows * sums - moments)
+
+
+def pair_columns(
+    comparison: Comparison, composition: Composition, dots: Integers
+) -> tuple[Any, ...]:
+    """Return the same for one record with one record, where windows may be missing."""
+    rule = comparison.window, comparison.stringency
+    x, y = (fits[: len(fits) - rule[0] + 1] for fits in (comparison.x_fits, comparison.y_fits))
+    if x.all() and y.all():
+        return diagonal_columns(rule, composition, np.array([len(x)]), np.array([len(y)]), dots)
+    windows, covariances = _pairs_by_lag(x, y), _covariances(*rule, composition.chances)
+    variance = windows * (own := next(covariances))
+    for covariance in takewhile(lambda c: c > _NEGLIGIBLE * own, covariances):  # it only falls
+        x, y = (fits & np.append(fits[1:], False) for fits in (x, y))
+        variance += 2 * _pairs_by_lag(x, y) * covariance
+    return np.arange(1 - len(y), len(x)), *_columns(rule, composition, 0, windows, dots, variance)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations_with_replacement, product
 from typing import Self
 
 import numpy as np
@@ -15,7 +14,7 @@ from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request, Workload
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.model.table import Table
-from gpuhyper.operations.dotplot import chance
+from gpuhyper.operations.dotplot import batches, chance
 from gpuhyper.operations.dotplot.options import DotplotOptions
 from gpuhyper.operations.dotplot.runs import module_for, row_band, row_bands
 from gpuhyper.operations.dotplot.sides import Side, dot_table
@@ -47,7 +46,7 @@ class DotplotJob:
             if window > 1:
                 is_dot = dot_table(backend, x, y, options.truncation)
                 xs, ys = x.compared_codes(), y.compared_codes()
-                dot = chance.Composition.of(is_dot, xs, ys).chance
+                dot = chance.Composition.of_pair(is_dot, xs, ys).chances.item()
                 stringency = chance.default_stringency(window, len(xs), len(ys), dot)
         settings = options.truncation, window, stringency, options.strands
         return cls(x, y, *settings, backend, options.skip_masked)
@@ -68,14 +67,35 @@ class DotplotJob:
 
     def tables(self, view: str, progress: Progress | None = None) -> Iterator[Table]:
         """Yield a view's rows by x, y and strand, in at least one batch."""
-        xs, ys = self.x.records(), self.y.records()
-        is_self = view == "segments" and self.x is self.y
+        xs, ys, advance = self.x.records(), self.y.records(), progress or (lambda _: None)
+        is_half = view == "segments" and self.x is self.y
         yield empty_view(view, self.backend.name)
-        for x, y in combinations_with_replacement(xs, 2) if is_self else product(xs, ys):
+        for batch in batches.batches_of(self.x, self.y, self._batch_cells(view), is_half):
+            if len(batch.xs) * len(batch.ys) > 1:
+                sides, compare = (self.x, self.y), self._comparison
+                yield batches.batch_table(self.backend, view, sides, batch, self.strands, compare)
+                x_letters, y_letters = (
+                    int(side.bounds[records.stop] - side.bounds[records.start])
+                    for side, records in zip((self.x, self.y), batch, strict=True)
+                )
+                advance(x_letters * y_letters * len(self.strands))
+                continue
+            x, y = xs[batch.xs[0]], ys[batch.ys[0]]
             for strand in self.strands:
-                sides, is_mirrored = (x, y.on_strand(strand)), x is y and is_self
+                sides, is_mirrored = (x, y.on_strand(strand)), is_half and batch.xs == batch.ys
                 pair = Pair(self.backend, self._comparison(*sides), sides, strand, is_mirrored)
-                yield from VIEWS[view](pair, progress or (lambda _: None))
+                yield from VIEWS[view](pair, advance)
+
+    def _batch_cells(self, view: str) -> int:
+        """Return how many cells of several pairs may be done together."""
+        has_profile = self.x.profile is not None or self.y.profile is not None
+        has_gaps = view == "diagonals" and not (self.x.skipped is None and self.y.skipped is None)
+        if has_profile or has_gaps or len(self.x.names) * len(self.y.names) < 2:
+            return 0
+        rows = self.expected_rows(view, "+")
+        rows += self.expected_rows("dots", "+") if view == "diagonals" else 0
+        rows_per_cell = max(rows / max(len(self.x) * len(self.y), 1), 1e-12)
+        return int(min(batches.MOST_CELLS[view], batches.EXPECTED_ROWS / rows_per_cell))
 
     def expected_rows(self, view: str, strand: str) -> float:
         """Return about how many rows one strand would give if the letters were shuffled."""
@@ -86,8 +106,8 @@ class DotplotJob:
             return float(xs.sum()) * len(ys) + float(ys.sum()) * len(xs) - len(xs) * len(ys)
         comparison = self._comparison(x, y)
         windows = float(comparison.x_fits.sum()) * float(comparison.y_fits.sum())
-        dot = chance.Composition.of(comparison.is_dot, x.compared_codes(), y.compared_codes())
-        rule = self.window, self.stringency, dot.chance
+        dot = chance.Composition.of_pair(comparison.is_dot, x.compared_codes(), y.compared_codes())
+        rule = self.window, self.stringency, dot.chances.item()
         if view == "dots":
             return windows * chance.kept_share(*rule)
         return windows * chance.opening_share(*rule) / (2 if self.x is self.y else 1)

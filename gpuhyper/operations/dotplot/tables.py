@@ -12,7 +12,7 @@ from gpuhyper.core.texts import Texts
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.model.table import Table
-from gpuhyper.operations.dotplot.chance import Composition, expectation
+from gpuhyper.operations.dotplot.chance import Composition, pair_columns
 from gpuhyper.operations.dotplot.runs import dots_of, module_for, row_band, row_bands, segments_of
 from gpuhyper.operations.dotplot.sides import Side
 
@@ -79,17 +79,15 @@ def _diagonals(pair: Pair, progress: Progress) -> Iterator[Table]:
         bins = np.arange(len(part.x)), m - comparison.window - np.arange(m)
         return rows, module_for(worker, comparison).tally(part, *bins, len(part.lags))
 
-    lags = np.arange(comparison.lags.start, comparison.lags.stop)
-    dots = np.zeros(len(lags), np.int64)
+    dots = np.zeros(len(comparison.lags), np.int64)
     for rows, counts in ordered_map(
         work, row_bands(pair.backend, comparison), pair.backend.workers()
     ):
         dots[rows.start : rows.start + len(counts)] += counts
         progress(len(rows) * m)
     letters = (side.compared_codes() for side in pair.sides)
-    windows, mean, variance = expectation(comparison, Composition.of(comparison.is_dot, *letters))
-    zscores = (dots - mean) / np.sqrt(np.where(variance > 1e-12 * mean, variance, np.inf)) + 0.0
-    yield pair.table("diagonals", lags, windows, dots, mean, zscores)
+    composition = Composition.of_pair(comparison.is_dot, *letters)
+    yield pair.table("diagonals", *pair_columns(comparison, composition, dots))
 
 
 VIEWS = {"dots": _dots, "segments": _segments, "diagonals": _diagonals}

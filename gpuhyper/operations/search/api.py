@@ -24,10 +24,10 @@ def search(
     top: int = TOP,
     mode: str | None = None,
     scoring: str | None = None,
-    match: int | None = None,
-    mismatch: int | None = None,
-    gap_open: int | None = None,
-    gap_extend: int | None = None,
+    match: float | None = None,
+    mismatch: float | None = None,
+    gap_open: float | None = None,
+    gap_extend: float | None = None,
     matrix: PathLike | None = None,
     threshold: None = None,
     max_length: None = None,
@@ -49,10 +49,10 @@ def search(
     top: int = TOP,
     mode: str | None = None,
     scoring: str | None = None,
-    match: int | None = None,
-    mismatch: int | None = None,
-    gap_open: int | None = None,
-    gap_extend: int | None = None,
+    match: float | None = None,
+    mismatch: float | None = None,
+    gap_open: float | None = None,
+    gap_extend: float | None = None,
     matrix: PathLike | None = None,
     threshold: None = None,
     max_length: None = None,
@@ -74,10 +74,10 @@ def search(
     top: int = TOP,
     mode: str | None = None,
     scoring: str | None = None,
-    match: int | None = None,
-    mismatch: int | None = None,
-    gap_open: int | None = None,
-    gap_extend: int | None = None,
+    match: float | None = None,
+    mismatch: float | None = None,
+    gap_open: float | None = None,
+    gap_extend: float | None = None,
     matrix: PathLike | None = None,
     threshold: None = None,
     max_length: None = None,
@@ -98,10 +98,10 @@ def search(
     top: int = TOP,
     mode: str | None = None,
     scoring: str | None = None,
-    match: int | None = None,
-    mismatch: int | None = None,
-    gap_open: int | None = None,
-    gap_extend: int | None = None,
+    match: float | None = None,
+    mismatch: float | None = None,
+    gap_open: float | None = None,
+    gap_extend: float | None = None,
     matrix: PathLike | None = None,
     threshold: None = None,
     max_length: None = None,
@@ -133,9 +133,9 @@ def search(
     scoring : {"hypercomplex", "blastn"}, default None
         This names the scores, and is "blastn" unless given. Match, mismatch, gap_open and
         gap_extend are 15, -5, 8 and 8 in "hypercomplex", and 2, -3, 7 and 2 in "blastn".
-    match, mismatch : int, default None
+    match, mismatch : float, default None
         These overrule the scoring's scores for equal and for unequal bases.
-    gap_open, gap_extend : int, default None
+    gap_open, gap_extend : float, default None
         These overrule the scoring's costs; a gap of k letters costs gap_open + (k - 1)·gap_extend.
     matrix : str or path, default None
         This file of scores in NCBI's format takes the place of `match` and `mismatch`.

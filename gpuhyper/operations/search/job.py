@@ -11,19 +11,20 @@ import numpy as np
 from gpuhyper.backends.protocol import Strings
 from gpuhyper.core.alphabet import on_strand
 from gpuhyper.core.progress import advance
-from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
 from gpuhyper.execution.cluster import RemoteWork, cluster_map
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.read.fasta_parts import PART_BYTES, Part
 from gpuhyper.io.sequences import Sequences, guess_letters
-from gpuhyper.model.alignment import Alignment, Alignments, new_alignment, tabulate
+from gpuhyper.model.alignment import Alignments, new_alignment, tabulate
 from gpuhyper.model.alignment_pair import AlignedPair
+from gpuhyper.model.alignment_rows import Aligned, AlignmentRows, one_at_a_time, whole_table
 from gpuhyper.model.batch import Batch, whole_records
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.model.record import Record
+from gpuhyper.model.records import Records
+from gpuhyper.operations.align.many import ManyPairs, PairNumbers, workers_for
 from gpuhyper.operations.align.options import AlignmentOptions
-from gpuhyper.operations.align.pairs import align_pair
 from gpuhyper.operations.correlate.options import CorrelationOptions
 from gpuhyper.operations.correlate.peaks import Peaks
 from gpuhyper.operations.correlate.reading import describe_peaks
@@ -115,31 +116,42 @@ class SearchJob:
         records = {found.number: found.record for ranking in self._rankings for found in ranking}
         return [records[number] for number in sorted(records)]
 
-    def alignments(self) -> Generator[Alignment, None, None]:
-        """Yield each query's hits, best first. No other records are traced back."""
+    def _traced_rows(self, options: AlignmentOptions) -> Generator[AlignmentRows, None, None]:
+        """Trace back the hits, and no other records."""
+        hits = self._hits()
+        owners = np.repeat(np.arange(len(self._queries)), list(map(len, self._rankings)))
+        is_minus = np.array([options.strands[found.strand] == "-" for _, found in hits], bool)
+        many = ManyPairs(
+            Records.of([found.record for _, found in hits]), Records.of(self._queries), options
+        )
+        chunks = many.chunks([PairNumbers(np.arange(len(hits)), owners, is_minus)], self.backend)
+        return ordered_map(many, chunks, workers_for(self.backend, len(hits)))
+
+    def results(self) -> Generator[Aligned, None, None]:
+        """Yield each query's hits, best first."""
         options = self._comparison
         assert isinstance(options, AlignmentOptions)
-
-        def work(worker: Backend, pair: tuple[Record, Candidate]) -> Alignment:
-            query, found = pair
-            target, strand = found.record, options.strands[found.strand]
-            if not options.score_only:
-                return align_pair(worker, target, query, options, strand)
-            untraced = AlignedPair(options.rules, target, query, strand, ())
-            return new_alignment(untraced, found.score, worker.name)
-
-        hits, workers = self._hits(), self.backend.workers()
-        return ordered_map(work, hits, workers if len(hits) >= len(workers) else [self.backend])
+        if not options.score_only:
+            yield from self._traced_rows(options)
+            return
+        for query, found in self._hits():
+            pair = AlignedPair(
+                options.rules, found.record, query, options.strands[found.strand], ()
+            )
+            yield new_alignment(pair, options.rules.shown(found.score), self.backend.name)
 
     def tables(self) -> Iterator[Alignments | Correlation]:
         """Yield the hits in a single batch, since none is known before the database has ended."""
         options = self._comparison
-        if isinstance(options, AlignmentOptions):
-            with closing(self.alignments()) as alignments:
-                table = tabulate(alignments, self.targets(), options.rules, self.backend.name)
-            yield table
-        else:
+        if not isinstance(options, AlignmentOptions):
             yield self._peaks(options)
+        elif options.score_only or not self.rank():
+            alignments = one_at_a_time(self.results())
+            yield tabulate(alignments, self.targets(), options.rules, self.backend.name)
+        else:
+            with closing(self._traced_rows(options)) as batches:
+                table = whole_table(batches, self.targets())
+            yield table
 
     def _peaks(self, options: CorrelationOptions) -> Correlation:
         rankings = self._rankings

@@ -17,7 +17,7 @@ from gpuhyper.io.read.fasta_parts import Part
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.record import Record
 from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
-from gpuhyper.operations.align.pairs import score_all
+from gpuhyper.operations.align.scores import score_all
 from gpuhyper.operations.correlate.options import CorrelationOptions, workload
 from gpuhyper.operations.correlate.peaks import find_peaks
 
@@ -64,7 +64,7 @@ class Ranker:
         """Return the scores, the better strands and the lags, each as [query, record]."""
         options = self.options
         if isinstance(options, AlignmentOptions):
-            scores, strands = score_all(backend, xs, self.queries, options)
+            scores, strands = score_all(backend, xs, Strings.of(self.queries), options)
             return scores, strands, np.zeros_like(scores)
         ys = [on_strand(y, strand) for y in self.queries for strand in options.strands]
         letters = int(xs.lengths.sum())

@@ -1,0 +1,198 @@
+"""Alignment on the jobs that people bring: `blastn`, one thread, strings in memory on both sides.
+
+Each cell runs in turns with the fastest function of its peer that gives our scores.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import parasail
+import pyopal
+from pywfa import WavefrontAligner
+from scoring_matrices import ScoringMatrix
+
+import gpuhyper as gh
+from bench import common
+from bench.common import ChoiceError, best_of, mutated, random_letters, seconds, verdict
+from bench.scan_answers import WrongAnswerError
+from gpuhyper.core.alphabet import LETTERS
+from gpuhyper.operations.align.options import AlignmentOptions
+
+OPTIONS: dict[str, Any] = {"scoring": "blastn", "backend": "cpu", "threads": 1}
+MATCH, MISMATCH, OPEN, EXTEND = 2, -3, 7, 2
+
+Work = Callable[[], Sequence[int]]
+
+_MATRIX = parasail.matrix_create("ACGT", MATCH, MISMATCH)
+_COMPLEMENTS = str.maketrans("ACGT", "TGCA")
+
+
+def _parasail(
+    kind: str, pairs: Sequence[tuple[str, str]], traced: bool, bits: Sequence[int] = (8, 16)
+) -> dict[str, Work]:
+    """Each function, with a profile if all pairs have one first sequence."""
+
+    def scores(layout: str, width: int) -> list[int]:
+        name, first = f"{kind}{'_trace' * traced}_{layout}", pairs[0][0]
+        if len(pairs) > 1 and first is pairs[-1][0]:
+            profile = getattr(parasail, f"profile_create_{width}")(first, _MATRIX)
+            function = getattr(parasail, f"{name}_profile_{width}")
+            results = (function(profile, y, OPEN, EXTEND) for _, y in pairs)
+        else:
+            function = getattr(parasail, f"{name}_{width}")
+            results = (function(x, y, OPEN, EXTEND, _MATRIX) for x, y in pairs)
+        return [(r.score, traced and not r.saturated and r.cigar.decode)[0] for r in results]
+
+    return {
+        f"parasail {a} {b}": partial(scores, a, b) for a, b in product(("striped", "scan"), bits)
+    }
+
+
+def _pywfa(x: str, y: str) -> dict[str, Work]:
+    def score() -> list[int]:
+        costs = {"mismatch": -MISMATCH, "gap_opening": OPEN - EXTEND, "gap_extension": EXTEND}
+        aligner = WavefrontAligner(x, match=-MATCH, span="end-to-end", heuristic=None, **costs)
+        aligner.wavefront_align(y)
+        return [(aligner.score, aligner.cigarstring)[0]]
+
+    return {"pywfa": score}
+
+
+def _contest(what: str, ours: Work, peers: dict[str, Work], target: float | None) -> None:
+    expected = list(ours())
+    trials = {name: best_of(peer, 0) for name, peer in peers.items()}
+    right = {name: time for name, (time, scores) in trials.items() if list(scores) == expected}
+    if not right:
+        raise WrongAnswerError(f"{what}: no peer gives our scores")
+    name = min(right, key=right.__getitem__)
+    if right[name] > 2:  # a slow peer runs once
+        mine, theirs = best_of(ours, 1)[0], right[name]
+    else:
+        mine, theirs = common.side_by_side([ours, peers[name]], 5)
+    seconds(what, mine, f"{name}: {theirs:.4f} s, the same scores")
+    if target is None:
+        common.line("  against the peer", f"{theirs / mine:.2f} x")
+    else:
+        verdict("  against the peer", theirs / mine, target)
+
+
+def _reads(source: str, count: int, length: int) -> list[str]:
+    starts = np.random.default_rng(count).integers(len(source) - length + 1, size=count).tolist()
+    return [mutated(source[at : at + length], 2 * n, 0.03) for n, at in enumerate(starts)]
+
+
+def amplicon() -> None:
+    target = random_letters(300, 0)
+    reads = _reads(target, 3000, 250)
+    for traced, what in ((True, "with CIGARs"), (False, "scores only")):
+        job = partial(gh.align_all, target, reads, mode="local", score_only=not traced, **OPTIONS)
+        peers = _parasail("sw", [(target, read) for read in reads], traced)
+        _contest(f"3,000 reads against an amplicon, {what}", lambda j=job: j().score, peers, 3)
+
+
+def pairs() -> None:
+    targets = [random_letters(150, 2 * n) for n in range(10_000)]
+    queries = [mutated(target, 2 * n + 1) for n, target in enumerate(targets)]
+    aligner, both = gh.Aligner(mode="local", **OPTIONS), list(zip(targets, queries, strict=True))
+    peers = _parasail("sw", both, True)
+    _contest("10,000 pairs of 150", lambda: aligner.align_pairs(targets, queries).score, peers, 3)
+
+    def one_by_one() -> list[int]:
+        return [(found.score, found.cigar)[0] for found in (aligner.align(*p) for p in both[:1000])]
+
+    _contest(
+        "1,000 of them, one for each call", one_by_one, _parasail("sw", both[:1000], True), 0.5
+    )
+
+
+def genome() -> None:
+    (record,) = gh.read_sequences(common.need(common.ECOLI))
+    text = str(record)
+    (read,) = _reads(text, 1, 250)
+    peers = _parasail("sw", [(read, text)], False)  # a traceback's table would take gigabytes
+    job = partial(gh.align, text, read, mode="local", **OPTIONS)
+    _contest("a read against E. coli; the peer gives no CIGAR", lambda: [job().score], peers, 1.5)
+
+
+def search() -> None:
+    references = [random_letters(500, n) for n in range(200)]
+    reads = [_reads(references[n % 200], 1 + n // 200, 250)[-1] for n in range(300)]
+
+    def top_ten(layout: str) -> list[int]:
+        score, trace = (getattr(parasail, f"sw{t}_{layout}_profile_16") for t in ("", "_trace"))
+        found = []
+        for read in reads:
+            strands = read, read.translate(_COMPLEMENTS)[::-1]
+            profiles = [parasail.profile_create_16(strand, _MATRIX) for strand in strands]
+            scores = np.array(
+                [[score(p, x, OPEN, EXTEND).score for p in profiles] for x in references]
+            )
+            for at in np.argsort(-scores.max(axis=1), kind="stable")[:10].tolist():
+                result = trace(profiles[scores[at].argmax()], references[at], OPEN, EXTEND)
+                found.append((result.score, result.cigar.decode)[0])
+        return found
+
+    job = partial(gh.search, reads, references, **OPTIONS)
+    peers = {"parasail striped 16": partial(top_ten, "striped")}
+    _contest("300 reads against 200 references, top 10", lambda: job().score, peers, 2)
+
+
+def genes() -> None:
+    database = list(map(str, gh.read_sequences(common.sequence_file("16S_3994.fa.gz"))))
+    queries, rules = database[::1000], AlignmentOptions(scoring="blastn").scores
+    matrix = ScoringMatrix(rules.table.tolist(), LETTERS)
+
+    def with_pyopal() -> list[int]:
+        aligner = pyopal.Aligner(matrix, OPEN, EXTEND)
+        targets = pyopal.Database(database, aligner.alphabet)
+        found = [
+            [result.score for result in aligner.align(query, targets, algorithm="sw")]
+            for query in queries
+        ]
+        return np.transpose(found).ravel().tolist()
+
+    job = partial(gh.align_all, database, queries, mode="local", score_only=True, **OPTIONS)
+    _contest("four 16S genes against the 3,994", lambda: job().score, {"pyopal": with_pyopal}, 2.5)
+
+
+def _whole_pair(what: str, x: str, y: str, target: float | None) -> None:
+    def ours() -> list[int]:
+        found = gh.align(x, y, **OPTIONS)
+        return [(found.score, found.cigar)[0]]
+
+    _contest(what, ours, _pywfa(x, y), target)
+
+
+def similar() -> None:
+    x = random_letters(200_000, 1)
+    _whole_pair("200 kb, 99.5% identical", x, mutated(x, 2, 0.005), 1)
+    virus, human, ape = (
+        str(next(iter(gh.read_sequences(common.sequence_file(name)))))
+        for name in ("SARS-CoV-2_MN908947.fa", "MT-human.fa", "MT-orang.fa")
+    )
+    _whole_pair("SARS-CoV-2 against a copy with 60 changes", virus, mutated(virus, 3, 0.0021), 0.25)
+    _whole_pair("human against orangutan mitochondria", human, ape, 11)
+    x = random_letters(1_000_000, 4)
+    _whole_pair("1 Mbp, 99.9% identical", x, mutated(x, 5, 0.001), None)
+
+
+ROWS = {
+    "amplicon": amplicon,
+    "pairs": pairs,
+    "genome": genome,
+    "search": search,
+    "genes": genes,
+    "similar": similar,
+}
+
+
+def run(_folder: Path, words: Sequence[str] = (), _scale: float = 1) -> None:
+    if unknown := set(words) - set(ROWS):
+        raise ChoiceError(f"align-grid has no row {min(unknown)!r}; choose from {', '.join(ROWS)}")
+    common.heading("align-grid: blastn, one thread, from strings in memory")
+    for name in words or ROWS:
+        ROWS[name]()

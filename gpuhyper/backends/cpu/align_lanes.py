@@ -1,0 +1,251 @@
+"""Fill many small matrices at once, with a pair in each vector lane and two rows at a time.
+
+For a traceback, each cell keeps a word for each of its flags, with a bit for each lane.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.backends.protocol import Pairs
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.scores import Scores
+from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.simd import (
+    Narrow,
+    Vector,
+    get,
+    greater_bits,
+    lanes_of,
+    load,
+    maximum,
+    put,
+    splat,
+    store,
+    where_equal,
+)
+from gpuhyper.jit.words import loops_as_written
+
+NOT_PAIRED, NOT_DELETED, LONGER_DELETION, LONGER_INSERTION, HIGHEST_SO_FAR = range(5)
+FLAGS = 5
+
+_PAST_END = 16  # a letter that scores 0, so it raises no local score
+
+
+class Space(NamedTuple):
+    """Most of these are [position of y, lane], with two registers for each position if said."""
+
+    letters: Narrow
+    cells: Narrow  # two: the cell above, and its best score that ends in a deletion
+    others: Narrow  # two: each row's score where y has no base, and else a mismatch's
+    ambiguous: Integers  # the places of those letters
+    rows: Narrow  # [row of the two, base of y], and then for each row its letters or its peaks
+    first_cells: Narrow  # of the upper row, for the modes that end on an edge
+    flags: NDArray[np.uint32]  # [position of x, position of y, flag]
+
+
+class Ends(NamedTuple):
+    """Each pair has its best score so far, in the earliest cell that has it."""
+
+    scores: Integers
+    rows: Integers
+    columns: Integers  # in the local mode, the traceback finds these
+
+
+@inlined
+def _edge(scores: Scores, letters: int, is_free: bool) -> int:
+    return 0 if is_free or letters == 0 else -scores.open - (letters - 1) * scores.extend
+
+
+@inlined
+def _lay_out_queries(
+    scores: Scores, pairs: Pairs, first: int, stop: int, width: int, space: Space
+) -> int:
+    """Put the ys side by side. Returns how many of their letters are ambiguous."""
+    lanes, count = lanes_of(space.cells), 0
+    for j in range(width):
+        store(space.letters, j * lanes, splat(space.cells, _PAST_END))
+    for pair in range(first, stop):
+        for j in range(get(pairs.y_lengths, pair)):
+            letter = get(pairs.y_codes, get(pairs.y_starts, pair) + j)
+            put(space.letters, j * lanes + pair - first, letter)
+            put(space.ambiguous, count, j * lanes + pair - first)
+            count += letter > 3
+    zero, mismatch = splat(space.cells, 0), splat(space.cells, get(scores.table, 1))
+    for at in range(0, width * lanes, lanes):
+        other = where_equal(load(space.letters, at), splat(zero, _PAST_END), zero, mismatch)
+        store(space.others, 2 * at, other)
+        store(space.others, 2 * at + lanes, other)
+    return count
+
+
+@inlined
+def _lay_out_rows(
+    scores: Scores, pairs: Pairs, first: int, stop: int, i: int, ambiguous: int, space: Space
+) -> bool:
+    """Write the scores of the xs' letters i and i + 1, and say whether all are bases.
+
+    Past its end, an x repeats its last letter.
+    """
+    lanes, letters = lanes_of(space.cells), 0
+    for row in range(2):
+        for pair in range(first, stop):
+            at = min(i + row, get(pairs.x_lengths, pair) - 1)
+            letter = get(pairs.x_codes, get(pairs.x_starts, pair) + at)
+            put(space.rows, (8 + row) * lanes + pair - first, letter)
+            letters |= letter
+            for base in range(4):
+                cell = (4 * row + base) * lanes + pair - first
+                put(space.rows, cell, get(scores.table, 16 * letter + base))
+        for number in range(ambiguous):
+            place = get(space.ambiguous, number)
+            lane = place & lanes - 1
+            entry = 16 * get(space.rows, (8 + row) * lanes + lane) + get(space.letters, place)
+            put(space.others, 2 * (place - lane) + row * lanes + lane, get(scores.table, entry))
+    return letters < 4
+
+
+@inlined
+def _scores_against(letters: Vector, bases: tuple[Vector, ...], other: Vector) -> Vector:
+    found = where_equal(letters, splat(letters, 0), bases[0], other)
+    found = where_equal(letters, splat(letters, 1), bases[1], found)
+    found = where_equal(letters, splat(letters, 2), bases[2], found)
+    return where_equal(letters, splat(letters, 3), bases[3], found)
+
+
+@inlined
+def _note_ends(
+    pairs: Pairs,
+    pair: int,
+    i: int,
+    row: Narrow,
+    at: int,
+    step: int,
+    frees: tuple[bool, bool],
+    ends: Ends,
+) -> None:
+    """Take a pair's row i, from `at` in steps, if its alignment can end on that row's edge."""
+    n, m = get(pairs.x_lengths, pair), get(pairs.y_lengths, pair)
+    j = 0 if i == n and frees[1] else m if i <= n and (frees[0] or i == n) else m + 1
+    while j <= m:
+        cell = get(row, at + (j - 1) * step) if j else 0
+        if cell > get(ends.scores, pair) or not frees[0]:
+            put(ends.scores, pair, cell)
+            put(ends.rows, pair, i)
+            put(ends.columns, pair, j)
+        j += 1
+
+
+@functools.cache
+def filler(is_local: bool, is_traced: bool) -> Callable[..., None]:
+    @inlined
+    def next_cell(
+        costs: tuple[Vector, Vector],
+        paired: Vector,
+        above: Vector,
+        deletion: Vector,
+        row: tuple[Vector, Vector, Vector],
+        flags: NDArray[np.uint32],
+        at: int,
+    ) -> tuple[tuple[Vector, Vector, Vector], Vector]:
+        """Return the row's new cell, insertion and highest cell, and the new deletion."""
+        left, insertion, highest = row
+        opened_down, opened_across = above - costs[0], left - costs[0]
+        deletion = maximum(opened_down, deletion - costs[1])
+        insertion = maximum(opened_across, insertion - costs[1])
+        cell = maximum(paired, deletion)
+        cell = maximum(maximum(cell, splat(cell, 0)) if is_local else cell, insertion)
+        if is_traced:
+            put(flags, at + NOT_PAIRED, greater_bits(cell, paired))
+            put(flags, at + NOT_DELETED, greater_bits(cell, deletion))
+            put(flags, at + LONGER_DELETION, greater_bits(deletion, opened_down))
+            put(flags, at + LONGER_INSERTION, greater_bits(insertion, opened_across))
+            if is_local:
+                put(flags, at + HIGHEST_SO_FAR, greater_bits(cell, highest))
+        return (cell, insertion, maximum(highest, cell)), deletion
+
+    @kernel
+    def fill_lanes(
+        scores: Scores,
+        pairs: Pairs,
+        group: tuple[int, int],
+        shape: tuple[int, int],  # of the group's largest matrix
+        frees: tuple[bool, bool],  # whether x's and y's letters at the ends cost nothing
+        is_uniform: bool,
+        space: Space,
+        ends: Ends,
+    ) -> None:
+        loops_as_written()
+        (first, stop), (height, width) = group, shape
+        lanes, zero = lanes_of(space.cells), splat(space.cells, 0)
+        costs = splat(zero, scores.open), splat(zero, scores.extend)
+        cells, rows, flags = space.cells, space.rows, space.flags
+        ambiguous = _lay_out_queries(scores, pairs, first, stop, width, space)
+        match = splat(zero, get(scores.table, 0))
+        for j in range(width):
+            store(cells, 2 * j * lanes, splat(zero, _edge(scores, j + 1, frees[1])))
+            store(cells, (2 * j + 1) * lanes, load(cells, 2 * j * lanes) - costs[0])
+        for pair in range(first, stop):
+            put(ends.scores, pair, _edge(scores, get(pairs.y_lengths, pair), frees[1]))
+            put(ends.rows, pair, 0)
+            put(ends.columns, pair, get(pairs.y_lengths, pair))
+        for i in range(0, height, 2):
+            is_plain = _lay_out_rows(scores, pairs, first, stop, i, ambiguous, space) and is_uniform
+            upper_letters, lower_letters = load(rows, 8 * lanes), load(rows, 9 * lanes)
+            upper_bases = (
+                load(rows, 0),
+                load(rows, lanes),
+                load(rows, 2 * lanes),
+                load(rows, 3 * lanes),
+            )
+            lower_bases = (
+                load(rows, 4 * lanes),
+                load(rows, 5 * lanes),
+                load(rows, 6 * lanes),
+                load(rows, 7 * lanes),
+            )
+            corner = splat(zero, _edge(scores, i, frees[0]))
+            left = splat(zero, _edge(scores, i + 1, frees[0]))
+            upper = left, left - costs[0], zero
+            left = splat(zero, _edge(scores, i + 2, frees[0]))
+            lower = left, left - costs[0], zero
+            for j in range(width):
+                at, flag = 2 * j * lanes, FLAGS * (i * width + j)
+                letters, above = load(space.letters, j * lanes), load(cells, at)
+                to_upper, to_lower = load(space.others, at), load(space.others, at + lanes)
+                if is_plain:
+                    to_upper = where_equal(letters, upper_letters, match, to_upper)
+                    to_lower = where_equal(letters, lower_letters, match, to_lower)
+                else:
+                    to_upper = _scores_against(letters, upper_bases, to_upper)
+                    to_lower = _scores_against(letters, lower_bases, to_lower)
+                to_upper, to_lower = corner + to_upper, upper[0] + to_lower
+                upper, gap = next_cell(
+                    costs, to_upper, above, load(cells, at + lanes), upper, flags, flag
+                )
+                lower, gap = next_cell(
+                    costs, to_lower, upper[0], gap, lower, flags, flag + FLAGS * width
+                )
+                store(cells, at, lower[0])
+                store(cells, at + lanes, gap)
+                if not is_local:
+                    store(space.first_cells, j * lanes, upper[0])
+                corner = above
+            store(rows, 8 * lanes, upper[2])
+            store(rows, 9 * lanes, lower[2])
+            for pair in range(first, stop):
+                lane = pair - first
+                if not is_local:
+                    _note_ends(pairs, pair, i + 1, space.first_cells, lane, lanes, frees, ends)
+                    _note_ends(pairs, pair, i + 2, cells, lane, 2 * lanes, frees, ends)
+                    continue
+                for row in range(2):
+                    highest = get(rows, (8 + row) * lanes + lane)
+                    if highest > get(ends.scores, pair) and i + row < get(pairs.x_lengths, pair):
+                        put(ends.scores, pair, highest)
+                        put(ends.rows, pair, i + row + 1)
+
+    return fill_lanes

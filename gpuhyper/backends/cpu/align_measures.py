@@ -1,0 +1,86 @@
+"""Spell the CIGARs of alignments, and count their matches and their kinds of mismatch."""
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Measures, Pairs, Traces
+from gpuhyper.core.alphabet import KIND_144THS, Codes
+from gpuhyper.core.arrays import Integers
+from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.simd import get, put
+from gpuhyper.jit.words import loops_as_written, unsigned_quotient
+from gpuhyper.model.pieces import Piece
+
+_PAIR, _DELETION, _INSERTION, _SAME, _DIFFERENT, _ZERO = b"MDI=X0"
+_KINDS = KIND_144THS.ravel()
+
+
+@inlined
+def measure(
+    x: Codes, y: Codes, steps: Codes, kinds: Integers, cigar: Codes
+) -> tuple[int, int, int, int]:
+    """Return the letters used of x and of y, the certain matches, and the CIGAR's length."""
+    i = j = at = size = matches = 0
+    while at < len(steps):
+        operation, first = get(steps, at), at
+        if operation == _PAIR:
+            is_same = get(x, i) == get(y, j)
+            while (
+                at < len(steps) and get(steps, at) == _PAIR and (get(x, i) == get(y, j)) == is_same
+            ):
+                a, b = get(x, i), get(y, j)
+                if is_same and a < 4:
+                    matches += 1
+                else:
+                    for kind in range(4):
+                        put(kinds, kind, get(kinds, kind) + get(_KINDS, 64 * a + 4 * b + kind))
+                i, j, at = i + 1, j + 1, at + 1
+            operation = _SAME if is_same else _DIFFERENT
+        else:
+            while at < len(steps) and get(steps, at) == operation:
+                i, j, at = i + (operation == _DELETION), j + (operation == _INSERTION), at + 1
+        run, digits, power = at - first, 1, 10
+        while power <= run:
+            digits, power = digits + 1, 10 * power
+        for place in range(size + digits - 1, size - 1, -1):
+            put(cigar, place, _ZERO + run - 10 * unsigned_quotient(run, 10))
+            run = unsigned_quotient(run, 10)
+        put(cigar, size + digits, operation)
+        size += digits + 1
+    put(kinds, 0, get(kinds, 0) + 144 * matches)
+    return i, j, matches, size
+
+
+@kernel
+def _measure_all(pairs: Pairs, traces: Traces, measures: Measures) -> None:
+    loops_as_written()
+    for pair in range(len(traces.scores)):
+        i, j, size = get(traces.x_starts, pair), get(traces.y_starts, pair), measures.bounds[pair]
+        x, y = pairs.x_codes[pairs.x_starts[pair] + i :], pairs.y_codes[pairs.y_starts[pair] + j :]
+        steps = traces.steps[traces.firsts[pair] : traces.stops[pair]]
+        n, m, matches, more = measure(x, y, steps, measures.kinds[pair], measures.cigars[size:])
+        put(measures.x_ends, pair, i + n)
+        put(measures.y_ends, pair, j + m)
+        put(measures.certain_matches, pair, matches)
+        put(measures.bounds, pair + 1, size + more)
+
+
+def measure_traces(pairs: Pairs, traces: Traces) -> Measures:
+    count, columns = len(traces.scores), int((traces.stops - traces.firsts).sum())
+    x_ends, y_ends, certain = np.empty((3, count), np.int64)
+    text, bounds = np.empty(2 * columns, np.uint8), np.zeros(count + 1, np.int64)
+    measures = Measures(x_ends, y_ends, np.zeros((count, 4), np.int64), certain, text, bounds)
+    _measure_all(pairs, traces, measures)
+    return measures._replace(cigars=text[: bounds[-1]].copy())
+
+
+@kernel
+def _measure_one(x: Codes, y: Codes, steps: Codes, kinds: Integers, cigar: Codes) -> int:
+    return measure(x, y, steps, kinds, cigar)[3]
+
+
+def measure_piece(x: Codes, y: Codes, piece: Piece) -> tuple[str, list[int]]:
+    _, i, j, steps = piece
+    kinds, cigar = np.zeros(4, np.int64), np.empty(2 * len(steps), np.uint8)
+    letters = x[i : i + len(steps)].copy(), y[j : j + len(steps)].copy()
+    size = _measure_one(*letters, np.frombuffer(steps, np.uint8), kinds, cigar)
+    return cigar[:size].tobytes().decode(), kinds.tolist()

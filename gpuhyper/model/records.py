@@ -1,0 +1,60 @@
+"""Many records are held as arrays, and become `Record`s only when one is asked for."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.core.alphabet import CODE_BITS, Codes
+from gpuhyper.core.arrays import Integers, Positions, bounds_of
+from gpuhyper.model.batch import Batch, join
+from gpuhyper.model.record import Record
+
+
+class Records(Sequence[Record]):
+    """A number always gives the same `Record` object, by which SAM knows a read again."""
+
+    def __init__(
+        self, names: list[str], lengths: Integers, made: dict[int, Record], batch: Batch | None
+    ) -> None:
+        self.names, self.lengths, self._made, self._batch = names, lengths, made, batch
+        if batch is not None:
+            self._has_mask = batch.codes.max(initial=0) > CODE_BITS
+            self._codes = batch.codes & CODE_BITS if self._has_mask else batch.codes[:]
+            self._codes.flags.writeable = False
+
+    @classmethod
+    def of(cls, records: Sequence[Record]) -> "Records":
+        lengths = np.array([len(record.codes) for record in records], np.int64)
+        return cls([record.name for record in records], lengths, dict(enumerate(records)), None)
+
+    @classmethod
+    def joined(cls, batches: Sequence[Batch]) -> "Records":
+        if not batches:
+            return cls.of([])
+        batch = join(batches)
+        return cls(batch.names, np.diff(batch.bounds), {}, batch)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, number: Any) -> Any:
+        if (batch := self._batch) is None or number in self._made or number >= len(self):
+            return self._made[range(len(self))[number]]
+        letters = slice(*batch.bounds[number : number + 2].tolist())
+        marked, traits = batch.codes[letters] if self._has_mask else None, batch.traits.get(number)
+        record = Record(
+            self.names[number], self._codes[letters], marked, traits and traits.qualities
+        )
+        return self._made.setdefault(number, record)
+
+    def letters(self, numbers: Integers) -> tuple[Codes, Positions]:
+        """Return a copy of the codes of some records, and where each of them starts there."""
+        if self._batch is not None:
+            starts = self._batch.bounds[numbers]
+            low, high = starts.min(), self._batch.bounds[numbers.max() + 1]
+            if high - low <= self.lengths[numbers].sum():
+                return self._codes[low:high].copy(), starts - low
+        used, index = np.unique(numbers, return_inverse=True)
+        codes = np.concatenate([self[number].codes for number in used.tolist()])
+        return codes, bounds_of(self.lengths[used])[index]

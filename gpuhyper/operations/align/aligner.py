@@ -1,0 +1,172 @@
+"""An `Aligner` checks its options and chooses its back end once, for many calls."""
+
+from __future__ import annotations  # so that help() shows the types by name
+
+from dataclasses import asdict
+from typing import Any
+
+from gpuhyper.core.scores import Scores
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.choice import DeviceLike, Request
+from gpuhyper.io.inputs import one_record
+from gpuhyper.io.read.streams import PathLike
+from gpuhyper.io.sequences import SequencesLike
+from gpuhyper.model.alignment import Alignment, Alignments
+from gpuhyper.model.alignment_pair import AlignmentRules
+from gpuhyper.operations.align.job import AlignmentJob
+from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
+from gpuhyper.operations.align.pairs import align_pair
+
+_SMALL_CELLS = 1 << 24  # `auto` gives no GPU such a pair
+
+
+class Aligner:
+    """An aligner is prepared once, to align many pairs.
+
+    Parameters
+    ----------
+    mode : str, default "global"
+        "global" aligns both sequences whole, "local" their best parts, "overlap" leaves gaps at the
+        ends free, and "fit" places the whole query in the target. "repeat" finds every copy of a
+        part of the query in the target, "overlap-repeat" only those that reach the query's end, and
+        "dialign" chains fragments without gaps.
+    scoring : {"hypercomplex", "blastn"}, default None
+        This names the scores, and is "hypercomplex" unless given. Match, mismatch, gap_open and
+        gap_extend are 15, -5, 8 and 8 in "hypercomplex", and 2, -3, 7 and 2 in "blastn".
+    match, mismatch : float, default None
+        These overrule the scoring's scores for equal and for unequal bases.
+    gap_open, gap_extend : float, default None
+        These overrule the scoring's costs; a gap of k letters costs gap_open + (k - 1)·gap_extend.
+    matrix : str or path, default None
+        This file of scores in NCBI's format takes the place of `match` and `mismatch`.
+    threshold : float, default None
+        In the repeat modes each match costs this much, 20 unless given. In dialign a fragment must
+        weigh more than this, which unless given is the logarithm of the product of the lengths.
+    max_length : int, default None
+        Dialign considers no fragment longer than this, 40 unless given; 0 means no limit.
+    score_only : bool, default False
+        If true, the traceback is skipped, and the result has a score but no positions or letters.
+    strand : {"+", "-", "both"}, default "+"
+        The query is aligned on this strand. With "both", the better one is kept.
+    backend, threads, device, cross_check : default "auto", None, None, False
+        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
+        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
+        it again on the reference, and fails if the two differ.
+
+    Attributes
+    ----------
+    mode : str
+        The pairs are aligned in this mode.
+
+    Examples
+    --------
+    >>> import gpuhyper as gh
+    >>> gh.Aligner(mode="local", scoring="blastn").align("TTACGTACGTT", "ACGTACG").score
+    14
+    """
+
+    def __init__(
+        self,
+        *,
+        mode: str = "global",
+        scoring: str | None = None,
+        match: float | None = None,
+        mismatch: float | None = None,
+        gap_open: float | None = None,
+        gap_extend: float | None = None,
+        matrix: PathLike | None = None,
+        threshold: float | None = None,
+        max_length: int | None = None,
+        score_only: bool = False,
+        strand: str = "+",
+        backend: str = "auto",
+        threads: int | None = None,
+        device: DeviceLike = None,
+        cross_check: bool = False,
+    ) -> None:
+        scores = scoring, match, mismatch, gap_open, gap_extend, matrix
+        options = AlignmentOptions(mode, *scores, threshold, max_length, score_only, strand)
+        self._set_up(options, Request(backend, threads, device, cross_check))
+        options.note_weak_scoring()
+
+    def _set_up(self, options: AlignmentOptions, request: Request) -> None:
+        self._options, self._request = options, request
+        self._for_small: Backend | None = None
+        self._rows = 0  # so far, since `auto` leaves the reference as calls add up
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return plain values, so that a pickle names nothing private and needs no file."""
+        scores, *rest = self._options.rules[1:]
+        given = {"options": asdict(self._options), "request": asdict(self._request)}
+        return given | {"scores": tuple(scores), "rules": rest}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        options = AlignmentOptions(**state["options"] | {"matrix": None})
+        vars(options)["rules"] = AlignmentRules(
+            options.mode, Scores(*state["scores"]), *state["rules"]
+        )
+        self._set_up(options, Request(**state["request"]))
+
+    @property
+    def mode(self) -> str:
+        """The pairs are aligned in this mode."""
+        return self._options.mode
+
+    def __repr__(self) -> str:
+        return f"Aligner({self.mode})"
+
+    def _backend(self, n: int, m: int) -> Backend:
+        backend = self._for_small
+        if backend is None or backend.name == "reference" or n * m > _SMALL_CELLS:
+            self._rows += n
+            backend = self._request.choose(
+                alignment_workload(self._options.rules, self._rows, n * m)
+            )
+            self._for_small = backend if n * m <= _SMALL_CELLS else self._for_small
+        return backend
+
+    def align(self, target: SequencesLike, query: SequencesLike) -> Alignment:
+        """Align one query to one target.
+
+        Parameters
+        ----------
+        target, query : sequence
+            Each is one sequence, given as letters, a path, a `Record` or a Biopython record.
+
+        Returns
+        -------
+        Alignment
+            It is what `align` gives with the same options.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.Aligner().align("ACTGA", "ACGA").cigar
+        '2=1D2='
+        """
+        x, y = (
+            one_record(target, "target", "align_pairs"),
+            one_record(query, "query", "align_pairs"),
+        )
+        return align_pair(self._backend(len(x.codes), len(y.codes)), x, y, self._options)
+
+    def align_pairs(self, targets: SequencesLike, queries: SequencesLike) -> Alignments:
+        """Align the nth query to the nth target, which is far quicker than a loop over `align`.
+
+        Parameters
+        ----------
+        targets, queries : sequences
+            Give as many of each: a path, records, or a list or ``{name: sequence}`` mapping.
+
+        Returns
+        -------
+        Alignments
+            Its rows are in the order of the pairs.
+
+        Examples
+        --------
+        >>> import gpuhyper as gh
+        >>> gh.Aligner().align_pairs(["ACTGA", "GGA"], ["ACGA", "GCA"]).cigar.tolist()
+        ['2=1D2=', '1=1X1=']
+        """
+        return AlignmentJob(targets, queries, self._options, self._request, True).whole_table()

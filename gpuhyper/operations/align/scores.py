@@ -1,0 +1,106 @@
+"""Score every query against every target, in whichever arrangement fills the lanes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpuhyper.backends.alignment_matrix import pair_score
+from gpuhyper.backends.protocol import Strings
+from gpuhyper.core.alphabet import on_strand
+from gpuhyper.core.arrays import Integers
+from gpuhyper.core.progress import portion
+from gpuhyper.core.scores import Scores
+from gpuhyper.execution.backend import Backend
+from gpuhyper.execution.threads import ordered_map
+from gpuhyper.operations.align.options import AlignmentOptions
+from gpuhyper.operations.align.pieces import against_nothing
+from gpuhyper.operations.align.windows import Windows, longest_span, shortest_cut, windows_of
+
+FEW_TARGETS = 32  # would leave lanes idle
+
+_CELLS_PER_TASK = {"cuda": 1 << 36, "cpu": 1 << 29, "reference": 1 << 22}
+_TARGETS_PER_TASK = {"cuda": 1 << 14, "cpu": 64, "reference": 1}  # at least, to fill the lanes
+
+
+def _tasks(
+    backend: Backend, x_lengths: Integers, y_lengths: Integers
+) -> Iterator[tuple[Integers, Integers]]:
+    """Yield targets of about one length, ascending, with as many queries as make a task."""
+    cells, least = _CELLS_PER_TASK[backend.name], _TARGETS_PER_TASK[backend.name]
+    targets, queries = np.argsort(x_lengths, kind="stable"), np.flatnonzero(y_lengths)
+    targets = targets[x_lengths[targets] > 0]
+    stop, y_letters = len(targets), int(y_lengths.sum())
+    while stop and y_letters:
+        count = max(cells // (int(x_lengths[targets[stop - 1]]) * y_letters * least), 1) * least
+        alike, stop = targets[max(stop - count, 0) : stop], max(stop - count, 0)
+        parts = min(int(x_lengths[alike].sum()) * y_letters // cells + 1, len(queries))
+        yield from ((alike, some) for some in np.array_split(queries, parts))
+
+
+def _grid(backend: Backend, scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
+    """Return the scores as [y, x], with the xs in the lanes unless the ys fill them better."""
+    x_lengths, y_lengths = xs.lengths, ys.lengths
+    if mode != "fit" and len(x_lengths) < min(FEW_TARGETS, len(y_lengths)):
+        return _grid(backend, scores._replace(table=scores.table.T.copy()), ys, xs, mode).T
+    found = np.zeros((len(y_lengths), len(x_lengths)), np.int64)
+    for j, i in np.argwhere((y_lengths[:, None] == 0) | (x_lengths == 0)):
+        found[j, i] = against_nothing(scores, x_lengths[i], y_lengths[j], mode).score
+
+    def work(worker: Backend, task: tuple[Integers, Integers]) -> None:
+        targets, queries = xs.chosen(task[0]), ys.chosen(task[1])
+        with portion(len(targets.codes) * len(queries.codes)):
+            found[np.ix_(task[1], task[0])] = worker.align.batch_scores(
+                scores, targets, queries, mode
+            )
+
+    for _ in ordered_map(work, _tasks(backend, x_lengths, y_lengths), backend.workers()):
+        pass
+    return found
+
+
+def overlap_for(backend: Backend, scores: Scores, query_letters: int, mode: str) -> int | None:
+    """Return how far windows must overlap, or None. The reference always takes the whole matrix."""
+    is_whole = backend.name == "reference" or not query_letters
+    return None if is_whole else longest_span(scores, query_letters, mode)
+
+
+def window_scores(
+    backend: Backend, scores: Scores, windows: Windows, ys: Strings, mode: str
+) -> Integers:
+    """Return the scores as [y, window]."""
+    found = _grid(backend, scores, windows.letters, ys, "fit" if mode == "overlap" else mode)
+    for window in [*windows.firsts, *(np.roll(windows.firsts, -1) - 1) % found.shape[1]] * (
+        mode == "overlap"
+    ):
+        x, (start, end) = windows.letters.string(window), windows.modes(window, mode)
+        found[:, window] = [
+            pair_score(backend.align.fill, scores, x, y, start, 1, end) if len(y) else 0
+            for y in ys.each()
+        ]
+    return found
+
+
+def score_all(
+    backend: Backend, xs: Strings, ys: Strings, options: AlignmentOptions
+) -> tuple[Integers, Integers]:
+    """Return the scores in a plain mode and the numbers of the better strands, each as [y, x]."""
+    scores, mode = options.scores, options.mode
+    oriented = ys
+    if options.strands != "+":
+        oriented = Strings.of([on_strand(y, sign) for y in ys.each() for sign in options.strands])
+    overlap = overlap_for(backend, scores, int(oriented.lengths.max(initial=0)), mode)
+    if overlap is None or not (is_long := xs.lengths >= shortest_cut(overlap)).any():
+        found = _grid(backend, scores, xs, oriented, mode)
+    else:
+        found = np.empty((len(oriented.lengths), len(is_long)), np.int64)
+        long = xs.chosen(np.flatnonzero(is_long))
+        windows = windows_of(long, overlap)
+        with portion(*(len(side.codes) * len(oriented.codes) for side in (long, windows.letters))):
+            each = window_scores(backend, scores, windows, oriented, mode)
+        found[:, is_long] = np.maximum.reduceat(each, windows.firsts, axis=1)
+        if not is_long.all():
+            found[:, ~is_long] = _grid(
+                backend, scores, xs.chosen(np.flatnonzero(~is_long)), oriented, mode
+            )
+    by_strand = found.reshape(len(ys.lengths), len(options.strands), len(xs.lengths))
+    return by_strand.max(axis=1), by_strand.argmax(axis=1)

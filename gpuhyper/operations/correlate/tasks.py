@@ -1,0 +1,60 @@
+"""Many sequences are correlated with many in tasks, each of sequences of about one length."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Strings
+from gpuhyper.backends.spectra import FFT_CELLS, Rows, lag_rows
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers, bounds_of, spans
+
+
+class Task(NamedTuple):
+    x: Codes
+    rows: Rows
+    owners: Integers  # each row's record and first lag
+    ys: Strings
+    y_numbers: Integers
+
+
+def _bins(lengths: Integers, per_doubling: int) -> Iterator[Integers]:
+    """Yield the indices of about equal lengths, leaving out length 0, which has no lags."""
+    keys = np.where(lengths > 0, np.ceil(per_doubling * np.log2(np.maximum(lengths, 16))), 0)
+    return (np.flatnonzero(keys == key) for key in np.unique(keys[keys > 0]))
+
+
+def _repeated(xs: Strings, more: int) -> Strings:
+    lengths = xs.lengths
+    grown = (lengths + more) * (lengths > 0)
+    at = spans(0 * lengths, grown) % np.repeat(lengths, grown) + np.repeat(xs.bounds[:-1], grown)
+    return Strings(xs.codes[at], bounds_of(grown))
+
+
+def _covered(codes: Codes, rows: Rows, longest: int) -> tuple[Codes, Rows]:
+    """Keep only the letters that the rows reach, which is all that a GPU should be sent."""
+    low = int(np.maximum(rows.starts, rows.lows).min())
+    high = int(np.minimum(rows.starts + rows.steps + longest - 1, rows.highs).max())
+    lows, highs = np.maximum(rows.lows, low), np.minimum(rows.highs, high)
+    return codes[low:high], Rows(rows.starts - low, lows - low, highs - low, rows.steps)
+
+
+def tasks_for(xs: Strings, ys: Strings, cyclic: bool, lags: int, pairs: int) -> Iterator[Task]:
+    """Yield tasks of about so many lags, and at most about so many pairs of a row and a y."""
+    y_lengths = ys.lengths
+    for y_bin in _bins(y_lengths, 1):
+        longest = int(y_lengths[y_bin].max())
+        letters = _repeated(xs, longest - 1) if cyclic else xs
+        before = 0 if cyclic else longest - 1
+        counts = (xs.lengths + before) * (xs.lengths > 0)
+        rows, owners = lag_rows(letters.bounds[:-1], letters.bounds[1:], before, counts, longest)
+        for row_bin in _bins(rows.steps, 3):
+            span = rows.part(row_bin).span(longest)
+            for numbers in np.array_split(y_bin, -(-len(y_bin) // max(FFT_CELLS // span, 1))):
+                group = ys.chosen(numbers)
+                each = min(lags // span, pairs) // len(numbers) + 1
+                for part in np.array_split(row_bin, -(-len(row_bin) // each)):
+                    some = rows.part(part)
+                    origins = np.column_stack([owners[part], some.starts - some.lows])
+                    yield Task(*_covered(letters.codes, some, longest), origins, group, numbers)

@@ -1,0 +1,159 @@
+"""Many short records are compared side by side, so that the time follows the cells."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuhyper.backends.protocol import Comparison
+from gpuhyper.core.alphabet import reverse_complement
+from gpuhyper.core.arrays import Integers, Positions, bounds_of
+from gpuhyper.core.texts import Texts, strand_column
+from gpuhyper.execution.backend import Backend
+from gpuhyper.model.table import Column, Table
+from gpuhyper.operations.dotplot.chance import Composition, diagonal_columns
+from gpuhyper.operations.dotplot.runs import dots_of, segments_of
+from gpuhyper.operations.dotplot.sides import Side
+from gpuhyper.operations.dotplot.tables import COLUMNS
+
+# A batch's rows are sorted, so all are held; repeats give far more than chance does.
+MOST_CELLS = {"dots": 1 << 25, "diagonals": 1 << 25, "segments": 1 << 29}
+EXPECTED_ROWS = 1 << 19
+
+_COMPLEMENTS = reverse_complement(np.arange(16, dtype=np.uint8))[::-1]
+_FEWEST_BANDS = 8  # of records against themselves, so that little of the other half is done
+
+
+class Batch(NamedTuple):
+    xs: range
+    ys: range
+
+
+def batches_of(x: Side, y: Side, cells: int, is_half: bool) -> Iterator[Batch]:
+    """Yield several xs with all their ys, or one x with some, in the order of the rows."""
+    first, count = 0, len(y.names)
+    x_bounds, y_bounds = (side.bounds + np.arange(len(side.bounds)) for side in (x, y))
+
+    def stop_within(bounds: Positions, start: int, letters: int) -> int:
+        return int(bounds.searchsorted(bounds[start] + letters, "right")) - 1
+
+    while first < len(x.names) and count:
+        low = first * is_half
+        letters = cells // int(y_bounds[-1] - y_bounds[low])
+        letters = min(letters, len(x) // _FEWEST_BANDS + 1000) if is_half else letters
+        if (stop := stop_within(x_bounds, first, letters)) > first:
+            yield Batch(range(first, stop), range(low, count))
+            first = stop
+            continue
+        while low < count:
+            letters = cells // int(x_bounds[first + 1] - x_bounds[first])
+            high = max(stop_within(y_bounds, low, letters), low + 1)
+            yield Batch(range(first, first + 1), range(low, high))
+            low = high
+        first += 1
+
+
+def _spaced(side: Side, records: range) -> Side:
+    """Return the records as one, with a skipped letter before and after each."""
+    bounds = side.bounds[records.start : records.stop + 1]
+    letters, places = slice(bounds[0], bounds[-1]), bounds - bounds[0]
+    codes = np.insert(side.codes[letters], places, 0)
+    skipped = np.zeros(places[-1], bool) if side.skipped is None else side.skipped[letters]
+    return Side([""], codes, np.array([0, len(codes)]), skipped=np.insert(skipped, places, True))
+
+
+def _firsts(side: Side, records: range) -> Positions:
+    """Return where each record starts among the spaced letters."""
+    starts = side.bounds[records.start : records.stop]
+    return starts - starts[0] + np.arange(1, len(records) + 1)
+
+
+def _found(backend: Backend, view: str, comparison: Comparison, is_minus: bool) -> Integers:
+    """Return rows of a start in x, one on y's plus strand, and for segments a length and dots."""
+    m = len(comparison.y)
+    if view != "segments":
+        parts = [
+            np.column_stack([i, m - 1 - j if is_minus else j])
+            for i, j, _ in dots_of(backend, comparison)
+        ]
+        return np.vstack([np.zeros((0, 2), np.int64), *parts])
+    parts = [found for found, _ in segments_of(backend, comparison, comparison.lags)]
+    lags, starts, ends, dots = np.vstack([np.zeros((0, 4), np.int64), *parts]).T
+    return np.column_stack(
+        [starts, m - (ends - lags) if is_minus else starts - lags, ends - starts, dots]
+    )
+
+
+def _letter_counts(side: Side, records: range) -> Integers:
+    bounds = side.bounds[records.start : records.stop + 1]
+    keys = (16 * np.arange(len(records))).repeat(np.diff(bounds)) + side.codes[
+        bounds[0] : bounds[-1]
+    ]
+    return np.bincount(keys, minlength=16 * len(records)).reshape(-1, 16)
+
+
+def _diagonals(
+    comparison: Comparison, strands: str, xs: Integers, ys: Integers, cells: tuple[Integers, ...]
+) -> tuple[Any, ...]:
+    """Return each row's x, y, strand and values, from counts of letters and the kept cells.
+
+    The cells are given by their x, y, strand and lag.
+    """
+    rule, shape = (comparison.window, comparison.stringency), (len(xs), len(ys), len(strands))
+    oriented = np.stack([ys if sign == "+" else ys[:, _COMPLEMENTS] for sign in strands], axis=1)
+    composition = Composition.of(comparison.is_dot, xs, oriented.reshape(-1, 16))
+    labels = np.indices(shape).reshape(3, -1)
+    n, m = (side.sum(axis=1)[at] - rule[0] + 1 for side, at in zip((xs, ys), labels, strict=False))
+    fits = (n > 0) & (m > 0)
+    counts = (n + m - 1) * fits
+    places, pairs = bounds_of(counts), np.ravel_multi_index(cells[:3], shape)
+    dots = np.bincount(places[pairs] + m[pairs] - 1 + cells[3], minlength=places[-1])
+    composition = Composition(*(column.ravel()[fits] for column in composition))
+    values = diagonal_columns(rule, composition, n[fits], m[fits], dots)
+    return *labels.repeat(counts, axis=1), *values
+
+
+def batch_table(
+    backend: Backend,
+    view: str,
+    sides: tuple[Side, Side],
+    batch: Batch,
+    strands: str,
+    compare: Callable[[Side, Side], Comparison],
+) -> Table:
+    """Return the rows that the pairs would give one by one."""
+    x, y = map(_spaced, sides, batch)
+    comparisons = {sign: compare(x, y.on_strand(sign)) for sign in strands}
+    parts = [_found(backend, view, each, sign == "-") for sign, each in comparisons.items()]
+    signs = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    is_minus, (i, j, *more) = np.array([sign == "-" for sign in strands])[signs], np.vstack(parts).T
+    x_firsts, y_firsts = map(_firsts, sides, batch)
+    xs, ys = x_firsts.searchsorted(i, "right") - 1, y_firsts.searchsorted(j, "right") - 1
+    i, j = i - x_firsts[xs], j - y_firsts[ys]
+    order: Integers | slice
+    if view == "diagonals":
+        lengths = [
+            np.diff(s.bounds[n.start : n.stop + 1]) for s, n in zip(sides, batch, strict=True)
+        ]
+        cells = xs, ys, signs, i - np.where(is_minus, lengths[1][ys] - 1 - j, j)
+        x_counts, y_counts = map(_letter_counts, sides, batch)
+        xs, ys, signs, *values = _diagonals(
+            comparisons[strands[0]], strands, x_counts, y_counts, cells
+        )
+        order = slice(None)
+    elif view == "dots":
+        values, order = [i, j], np.lexsort((j, i, signs, ys, xs))
+    else:
+        sizes, dots = more
+        values = [i, i + sizes, j, j + sizes, sizes, dots, dots / sizes]
+        order = np.lexsort((i, np.where(is_minus, i + j + sizes, i - j), signs, ys, xs))
+        if sides[0] is sides[1]:  # each repeat once, and no main diagonal
+            later = ys + batch.ys.start - xs - batch.xs.start
+            order = order[np.where(later == 0, i < j + is_minus, later > 0)[order]]
+    columns: dict[str, Column] = {
+        "x": Texts.of(sides[0].names[batch.xs.start : batch.xs.stop], xs[order]),
+        "y": Texts.of(sides[1].names[batch.ys.start : batch.ys.stop], ys[order]),
+        "strand": strand_column(signs[order], strands),
+    }
+    columns |= {name: column[order] for name, column in zip(COLUMNS[view], values, strict=True)}
+    return Table(columns, backend.name)

@@ -1,0 +1,136 @@
+"""A band gives what the whole matrix does, ties included."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpuhyper as gh
+from gpuhyper.backends.cpu import align_similar as similar
+from gpuhyper.backends.cpu.align_small import align_small
+from gpuhyper.backends.reference.align import traced
+from gpuhyper.core.alphabet import codes_of
+from gpuhyper.execution.choice import Request, Workload
+from gpuhyper.operations.align import strips
+from gpuhyper.operations.align.options import PLAIN_MODES, AlignmentOptions
+from tests.helpers import assert_same, dna, random_letters
+from tests.test_many_pairs import SCORINGS
+
+
+def edited(text, seed, edits, alphabet="ACGT"):
+    """With substitutions, gaps of all lengths and tandem copies, at the ends too."""
+    random = np.random.default_rng(seed)
+    for number in range(edits):
+        at = int(random.choice([0, len(text), *random.integers(len(text) + 1, size=6)]))
+        size = int(random.choice([1, 1, 2, 5, 40]))
+        new = random_letters(size, seed + number, alphabet)
+        changes = new[:1], "", new + text[at : at + 1], text[max(at - size, 0) : at + 1]
+        kind = random.integers(4)
+        text = text[:at] + changes[kind] + text[at + (size if kind == 1 else 1) :]
+    return text or "A"
+
+
+def check(x, y, mode, scoring, most_cells=math.inf):
+    scores, pair = AlignmentOptions(**scoring).scores, (codes_of(x), codes_of(y))
+    ours = similar.align_similar(scores, *pair, mode, True, most_cells)
+    if ours is not None:
+        assert ours == traced(scores, *pair, mode)
+        assert similar.align_similar(scores, *pair, mode, False, most_cells).score == ours.score
+    return ours is not None
+
+
+@pytest.mark.parametrize("mode", PLAIN_MODES)
+@settings(max_examples=100)
+@given(dna(1, 90), dna(1, 90), SCORINGS)
+def test_any_small_pair(mode, x, y, scoring):
+    task = AlignmentOptions(**scoring).scores, codes_of(x), codes_of(y), mode
+    found, piece = align_small(*task), traced(*task)
+    assert found == (piece, *piece.measured(*task[1:3])) or (scoring["match"], found) == (
+        3000,
+        None,
+    )
+
+
+@pytest.mark.parametrize("mode", PLAIN_MODES)
+def test_the_largest_small_pair(mode):
+    pair = codes_of("AC" * 512), codes_of("AG" * 512)
+    task = AlignmentOptions(scoring="blastn", mismatch=-1).scores, *pair, mode
+    piece = traced(*task)
+    assert align_small(*task) == (piece, *piece.measured(*pair))
+
+
+@pytest.mark.parametrize("mode", PLAIN_MODES)
+@settings(max_examples=40)
+@given(
+    st.sampled_from(["ACGT", "AC", "AAAAAAAAAAAC", "ACGT" * 9 + "NR"]),
+    st.integers(0, 6),
+    SCORINGS,
+    st.integers(0, 9999),
+)
+def test_within_a_budget(mode, alphabet, edits, scoring, seed):
+    x = random_letters(250 + seed % 100, seed, alphabet)
+    x = x if seed % 4 else (x[:37] * 9)[: len(x)]
+    y = edited(x, seed, edits, alphabet)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(similar, "SHORTEST_INTERVAL", 16 << seed % 3)
+        patch.setattr(similar, "_FIRST_BUDGET", 1)
+        patch.setattr(similar, "_CELLS_PER_CALL", 2000)
+        is_aligned = check(*(x, y)[:: 1 if seed % 2 else -1], mode, scoring)
+    assert is_aligned or (mode != "global" and edits > 1)  # a poor local score has no band
+
+
+@pytest.mark.parametrize("mode", PLAIN_MODES)
+@settings(max_examples=15)
+@given(
+    st.sampled_from(["ACGT", "AC", "AAAAAAAAAAAC", "ACGT" * 9 + "NR"]),
+    st.integers(0, 3),
+    SCORINGS,
+    st.integers(0, 9999),
+)
+def test_in_strips(fast_backend, mode, alphabet, edits, scoring, seed):
+    x = random_letters(100 + seed % 60, seed, alphabet)
+    x = x if seed % 4 else (x[:17] * 10)[: len(x)]
+    pair = [codes_of(text) for text in (x, edited(x, seed, edits, alphabet))][:: 1 - seed % 2 * 2]
+    backend = Request(fast_backend, 2).choose(Workload("align", 0, 0))
+    task = AlignmentOptions(**scoring).scores, *pair, mode
+    guess = abs(len(pair[0]) - len(pair[1])) + seed % 7
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(strips, "FEWEST_LETTERS", {fast_backend: 0})
+        for limit in ("_WIDEST_GUESS", "_WIDEST_TRIAL", "_WIDEST_BAND"):
+            patch.setattr(strips, limit, 10**6)
+        patch.setattr(strips, "likely_width", lambda *_: guess)
+        patch.setattr(backend.align, "LEAF_SIDE", 16)
+        assert strips.align_in_strips(backend, *task, True) == traced(*task)
+
+
+def test_many_threads_take_a_wide_band_in_strips(monkeypatch):
+    x = random_letters(40_000, 5)
+    pair, options = (x, edited(x, 5, 100)), {"scoring": "blastn", "backend": "cpu"}
+    expected = gh.align(*pair, threads=1, **options)
+    monkeypatch.setattr("gpuhyper.operations.align.pairs.align_plainly", None)
+    monkeypatch.setattr(similar, "trace_band", None)
+    assert_same(gh.align(*pair, threads=64, **options), expected)
+
+
+def test_a_matrix_that_is_not_uniform(saved):
+    matrix = saved("A C G T\nA 5 -4 -1 -3\nC -2 4 -4 0\nG 1 -5 5 -4\nT -4 -1 -2 5\n")
+    x = random_letters(600, 1)
+    assert all(check(x, edited(x, 1, 5), mode, {"matrix": matrix}) for mode in PLAIN_MODES)
+
+
+def test_a_dissimilar_pair_is_left_to_the_whole_matrix():
+    x, y = random_letters(3000, 1), random_letters(3000, 2)
+    assert not check(x, y, "global", {"scoring": "blastn"}, 3000 * 3000 / 2.5)
+
+
+@pytest.mark.parametrize("mode", PLAIN_MODES)
+def test_long_relatives(mode, monkeypatch):
+    x = random_letters(20_000, 3)
+    pair, options = (x, edited(x, 3, 60)), {"mode": mode, "scoring": "blastn", "backend": "cpu"}
+    with monkeypatch.context() as patch:
+        patch.setattr("gpuhyper.backends.cpu.align.fill", None)
+        banded = gh.align(*pair, threads=1, cross_check=True, **options)
+    monkeypatch.setattr("gpuhyper.operations.align.pairs._if_similar", lambda *_: None)
+    assert_same(banded, gh.align(*pair, **options))
