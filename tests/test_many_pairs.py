@@ -125,11 +125,22 @@ def test_a_short_query_in_a_long_record(fast_backend, mode, queries, scoring, se
     expected = one_by_one(*sides, **options)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("gpuhyper.operations.align.many.SHORT_CELLS", 0)
+        patch.setattr("gpuhyper.operations.align.scores.OVERLAP_CUT_FROM_CELLS", 0)
+        patch.setattr("gpuhyper.backends.cpu.align_small.LONGEST", 0)
         patch.setattr("gpuhyper.operations.align.windows.FEWEST_WINDOWS", 2)
         patch.setattr("gpuhyper.operations.align.windows._SHORTEST_STEP", 1)
         assert_same(gh.align_all(*sides, backend=fast_backend, **options), expected)
         scores = gh.align_all(*sides, backend=fast_backend, score_only=True, **options)
     assert scores.score.tolist() == expected.score.tolist()
+
+
+def test_overlaps_of_many_short_records_stay_in_their_lanes(monkeypatch):
+    monkeypatch.setattr("gpuhyper.backends.cpu.align.fill", None)
+    records = [random_letters(3500, n) for n in range(40)]
+    found = gh.search(
+        records[7][-20:] + "AC", records, mode="overlap", score_only=True, backend="cpu"
+    )
+    assert (found.target[0], found.score[0]) == ("target8", 40)
 
 
 def test_an_aligner(backend, saved):

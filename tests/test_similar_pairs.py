@@ -15,8 +15,9 @@ from gpuhyper.core.alphabet import codes_of
 from gpuhyper.execution.choice import Request, Workload
 from gpuhyper.operations.align import strips
 from gpuhyper.operations.align.options import PLAIN_MODES, AlignmentOptions
+from tests import naive
 from tests.helpers import assert_same, dna, random_letters
-from tests.test_many_pairs import SCORINGS
+from tests.test_many_pairs import SCORINGS, one_by_one
 
 
 def edited(text, seed, edits, alphabet="ACGT"):
@@ -34,10 +35,12 @@ def edited(text, seed, edits, alphabet="ACGT"):
 
 def check(x, y, mode, scoring, most_cells=math.inf):
     scores, pair = AlignmentOptions(**scoring).scores, (codes_of(x), codes_of(y))
-    ours = similar.align_similar(scores, *pair, mode, True, most_cells)
+    ours = similar.align_similar(scores, *pair, mode, True, most_cells, None)
     if ours is not None:
         assert ours == traced(scores, *pair, mode)
-        assert similar.align_similar(scores, *pair, mode, False, most_cells).score == ours.score
+        assert (
+            similar.align_similar(scores, *pair, mode, False, most_cells, None).score == ours.score
+        )
     return ours is not None
 
 
@@ -114,6 +117,41 @@ def test_many_threads_take_a_wide_band_in_strips(monkeypatch):
     assert_same(gh.align(*pair, threads=64, **options), expected)
 
 
+@pytest.mark.parametrize("mode", PLAIN_MODES)
+@settings(max_examples=20)
+@given(st.integers(0, 2), SCORINGS, st.integers(0, 9999))
+def test_the_other_strand_is_followed_only_as_far_as_it_can_win(mode, edits, scoring, seed):
+    """A sequence that is nearly its own reverse complement makes the strands close, or equal."""
+    half = random_letters(150, seed)
+    x = edited(half + naive.reverse_complement(half), seed, seed % 2)
+    ys = [edited(x, seed + 1, edits), naive.reverse_complement(edited(x, seed + 2, edits)), half]
+    options = {"mode": mode, "strand": "both", **scoring}
+    expected = one_by_one([x, x[:-1]], ys, **options)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gpuhyper.operations.align.many.SHORT_CELLS", 0)
+        patch.setattr("gpuhyper.operations.align.pairs._BAND_FROM_CELLS", 0)
+        patch.setattr("gpuhyper.operations.align.scores.BAND_FROM_CELLS", 1)
+        patch.setattr("gpuhyper.operations.align.scores.FEW_TARGETS", 0)
+        patch.setattr("gpuhyper.operations.align.similar._BAND_COST", 0.5)
+        options |= {"backend": "cpu", "threads": 1}
+        assert_same(gh.align_all([x, x[:-1]], ys, **options), expected)
+        scores = gh.align_all([x, x[:-1]], ys, score_only=True, **options)
+    assert_same(scores, expected[list(scores.columns)])
+
+
+def test_a_search_among_long_relatives_fills_no_whole_matrix(monkeypatch):
+    x = random_letters(9000, 7)
+    database = [edited(x, 1, 3), naive.reverse_complement(edited(x, 2, 9))]
+    expected = [
+        gh.align(record, x, mode="local", scoring="blastn", strand=strand).score
+        for record, strand in zip(database, "+-", strict=True)
+    ]
+    for name in ("fill", "batch_scores"):
+        monkeypatch.setattr(f"gpuhyper.backends.cpu.align.{name}", None)
+    found = gh.search(x, database, backend="cpu", threads=1)
+    assert (found.score.tolist(), found.strand.tolist()) == (expected, ["+", "-"])
+
+
 def test_a_matrix_that_is_not_uniform(saved):
     matrix = saved("A C G T\nA 5 -4 -1 -3\nC -2 4 -4 0\nG 1 -5 5 -4\nT -4 -1 -2 5\n")
     x = random_letters(600, 1)
@@ -132,5 +170,5 @@ def test_long_relatives(mode, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("gpuhyper.backends.cpu.align.fill", None)
         banded = gh.align(*pair, threads=1, cross_check=True, **options)
-    monkeypatch.setattr("gpuhyper.operations.align.pairs._if_similar", lambda *_: None)
+    monkeypatch.setattr("gpuhyper.operations.align.pairs.align_if_similar", lambda *_: None)
     assert_same(banded, gh.align(*pair, **options))

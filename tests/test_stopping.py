@@ -1,5 +1,6 @@
 """Ctrl-C and progress. Both rest on work that comes in bounded calls, which change no result."""
 
+import ctypes
 import gzip
 import io
 import os
@@ -158,6 +159,18 @@ def test_every_back_end_can_be_stopped(name, backend, monkeypatch):
     asked = iter([False, False])
     with pytest.raises(Stopped):
         until(lambda: next(asked, True), run, name, backend)
+
+
+def test_ctrl_c_in_a_callback_of_the_compiler_is_not_lost(monkeypatch):
+    from gpuhyper.jit.compiler import _repeat_lost_interrupts
+
+    monkeypatch.setattr(sys, "unraisablehook", _repeat_lost_interrupts)  # pytest has its own
+    inside = {"__name__": "llvmlite.binding"}
+    exec("def callback(): raise KeyboardInterrupt", inside)
+    with pytest.raises(KeyboardInterrupt):
+        ctypes.CFUNCTYPE(None)(inside["callback"])()
+        for _ in range(6000):
+            threading.Event().wait(0.01)
 
 
 def test_profiles_in_small_calls(small_calls):

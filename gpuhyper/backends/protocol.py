@@ -422,11 +422,19 @@ class AlignmentBackend(Protocol):
         """Align and measure a pair at once, or return None if it is too large for that."""
 
     def align_similar(
-        self, scores: Scores, x: Codes, y: Codes, mode: str, is_traced: bool, most_cells: float
+        self,
+        scores: Scores,
+        x: Codes,
+        y: Codes,
+        mode: str,
+        is_traced: bool,
+        most_cells: float,
+        least_score: int | None,
     ) -> Piece | None:
         """Align a pair that is so similar that about `most_cells` need be filled.
 
-        Returns None for any other, and may for these too. Neither sequence may be empty.
+        Returns None for any other, and may for these too. Given a `least_score`, it returns None
+        only for a pair that scores less, whatever that takes. Neither sequence may be empty.
         """
 
     def pair_scores(self, scores: Scores, pairs: Pairs, mode: str) -> Integers:

@@ -68,6 +68,11 @@ class Backend:
     def dots(self) -> DotBackend:
         return self._module("dots")
 
+    def workers_for(self, pieces: int) -> list["Backend"]:
+        """A few pieces of work share the threads one after another, and many have a thread each."""
+        workers = self.workers()
+        return workers if pieces >= len(workers) else [self]
+
     def workers(self) -> list["Backend"]:
         """Return a back end for each thread that should run. GPUs take turns."""
         if not self.devices:

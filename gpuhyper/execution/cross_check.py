@@ -312,13 +312,22 @@ class CheckedAlignment(Checked):
         return found
 
     def align_similar(
-        self, scores: Scores, x: Codes, y: Codes, mode: str, is_traced: bool, most_cells: float
+        self,
+        scores: Scores,
+        x: Codes,
+        y: Codes,
+        mode: str,
+        is_traced: bool,
+        most_cells: float,
+        least_score: int | None,
     ) -> Piece | None:
-        piece = ours = self._module.align_similar(scores, x, y, mode, is_traced, most_cells)
+        piece = ours = self._module.align_similar(
+            scores, x, y, mode, is_traced, most_cells, least_score
+        )
         if piece and self._sampler.random("align_similar"):
             if max(len(x), len(y)) > SIDE or not is_traced:  # then both trace its corner
                 x, y = x[:SIDE], y[:SIDE]
-                ours = self._module.align_similar(scores, x, y, mode, True, math.inf)
+                ours = self._module.align_similar(scores, x, y, mode, True, math.inf, None)
             if ours:
                 self._sampler.compare(
                     "the alignments", [ours == align.traced(scores, x, y, mode)], [True]

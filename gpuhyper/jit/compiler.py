@@ -3,7 +3,10 @@
 Each use of Numba's private names has a way round by its public API.
 """
 
+import _thread
 import contextlib
+import sys
+import threading
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, TypeVar
@@ -17,6 +20,7 @@ from gpuhyper.jit.fingerprints import UnknownOriginError, source_digest, variant
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _COMPILING = "compiling for this processor; the result is cached, so later runs skip this"
+_REPEAT_SECONDS = 0.02
 _MOVED = ImportError, AttributeError, TypeError  # how a change inside Numba shows
 
 
@@ -65,6 +69,20 @@ def _listen() -> None:
 
 with contextlib.suppress(*_MOVED, ValueError):
     _listen()
+
+
+def _repeat_lost_interrupts(
+    lost: Any, before: Callable[[Any], object] = sys.unraisablehook
+) -> None:
+    """Press Ctrl-C again if it came in one of the compiler's callbacks, which drop exceptions."""
+    module = lost.exc_traceback and lost.exc_traceback.tb_frame.f_globals.get("__name__")
+    if lost.exc_type is KeyboardInterrupt and str(module).startswith(("llvmlite", "numba")):
+        threading.Timer(_REPEAT_SECONDS, _thread.interrupt_main).start()
+    else:
+        before(lost)
+
+
+sys.unraisablehook = _repeat_lost_interrupts
 
 
 def _renamed(function: Any, suffix: str) -> Any:

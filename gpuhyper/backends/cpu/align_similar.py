@@ -23,6 +23,7 @@ _CELLS_PER_CALL = 1 << 26  # so that Ctrl-C is soon heard
 _SAVED_CELLS = 1 << 24  # about, in all checkpoints
 _NO_FLAGS = np.empty(0, np.uint32)
 _FIRST_BUDGET = 8  # in openings of a gap
+_ODD_COST = 10  # in cells, of one whose cost is looked up by itself
 _MOST_BUDGET = 1 << 32
 _WASTED_SHARE = 0.02  # of the cells allowed, on passes that are expected to fail
 
@@ -97,13 +98,24 @@ def _within_a_budget(costs: Costs, x: Codes, y: Codes, most_cells: float, step: 
 
 
 def align_similar(
-    scores: Scores, x: Codes, y: Codes, mode: str, is_traced: bool, most_cells: float
+    scores: Scores,
+    x: Codes,
+    y: Codes,
+    mode: str,
+    is_traced: bool,
+    most_cells: float,
+    least_score: int | None,
 ) -> Piece | None:
     costs, unit, step = costs_of(scores.table.tobytes(), scores.open, scores.extend, mode)
     n, m = len(x), len(y)
     x, y = x.copy(), y.copy()  # writable, or Numba would compile for each kind
-    band = _within_a_budget(costs, x, y, most_cells, step)
-    if band is None:
+    if least_score is None:
+        odd = (x > 3).mean() + (y > 3).mean() if costs.is_uniform else 1
+        band = _within_a_budget(costs, x, y, most_cells / (1 + _ODD_COST * odd), step)
+    else:
+        budget = costs.skip * (n + m) + -2 * least_score // unit + 1
+        band = _filled(costs, x, y, budget, budget / costs.extend, step) if budget > 0 else None
+    if band is None or not band.state[align_band.LEFT]:
         return None
     state = band.state
     left, i, j = state[align_band.LEFT : align_band.END_J + 1].tolist()

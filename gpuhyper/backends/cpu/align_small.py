@@ -33,6 +33,7 @@ from gpuhyper.model.pieces import Piece
 LONGEST = 1024
 
 _ROW = 4 * LONGEST  # holds the longest CIGAR
+_ODD_CELLS = 1 << 17  # with more, looking up each cell's cost takes longer than tiles do
 _INTERVAL = 64
 _MARKS = 2 * LONGEST // _INTERVAL + 1
 _DELETION, _INSERTION = b"DI"
@@ -95,6 +96,8 @@ def align_small(scores: Scores, x: Codes, y: Codes, mode: str) -> MeasuredPiece 
     costs, unit, step = costs_of(scores.table.tobytes(), scores.open, scores.extend, mode)
     budget = (n + m) * costs.extend + 2 * costs.open + 1  # pays for two gaps, so for a best path
     if not (0 < n <= LONGEST and 0 < m <= LONGEST) or budget + step >= 1 << 16:
+        return None
+    if not costs.is_uniform and n * m > _ODD_CELLS:
         return None
     letters, row = _thread.letters, _ROW
     letters[:n], letters[row : row + m] = x.tobytes(), y.tobytes()

@@ -133,7 +133,13 @@ def align_small(scores: Scores, x: Codes, y: Codes, mode: str) -> None:
 
 
 def align_similar(
-    scores: Scores, x: Codes, y: Codes, mode: str, is_traced: bool, most_cells: float
+    scores: Scores,
+    x: Codes,
+    y: Codes,
+    mode: str,
+    is_traced: bool,
+    most_cells: float,
+    least_score: int | None,
 ) -> None:
     return None  # the reference always fills the whole matrix
 

@@ -1,4 +1,4 @@
-"""An `Aligner` checks its options and chooses its back end once, for many calls."""
+"""An `Aligner` checks its options once, and keeps its back end from call to call."""
 
 from __future__ import annotations  # so that help() shows the types by name
 

@@ -25,7 +25,7 @@ from gpuhyper.model.alignment_rows import Aligned, AlignmentRows, one_at_a_time,
 from gpuhyper.model.record import Record
 from gpuhyper.model.records import Records
 from gpuhyper.model.table import Column
-from gpuhyper.operations.align.many import ManyPairs, PairNumbers, workers_for
+from gpuhyper.operations.align.many import ManyPairs, PairNumbers
 from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
 from gpuhyper.operations.align.pairs import align_pair
 from gpuhyper.operations.align.pieces import repeat_block
@@ -83,13 +83,13 @@ class AlignmentJob:
     def _rows(self) -> Generator[AlignmentRows, None, None]:
         many = ManyPairs(self.targets, self.queries, self.options)
         chunks = many.chunks(self._numbers(), self.backend)
-        return ordered_map(many, chunks, workers_for(self.backend, len(self)))
+        return ordered_map(many, chunks, self.backend.workers_for(len(self)))
 
     def _one_by_one(self) -> Generator[Alignment, None, None]:
         return ordered_map(
             lambda worker, pair: align_pair(worker, pair[0], pair[1], self.options),
             self.pairs(),
-            workers_for(self.backend, len(self)),
+            self.backend.workers_for(len(self)),
         )
 
     def results(self) -> Generator[Aligned, None, None]:

@@ -108,8 +108,8 @@ class ManyPairs:
             for piece in (pair := aligned_pair(found)).pieces:
                 rows[-1] |= pair.measures[0] | {CERTAIN_MATCHES: piece.certain_matches(*pair.codes)}
         names = ["score"] if self._options.score_only else [*PIECE_COLUMNS, CERTAIN_MATCHES]
-        reals = "identity", *MISMATCH_KINDS, *["score"] * (self._options.rules.scale > 1)
-        types = dict.fromkeys(reals, float) | {"strand": bool}
+        types: dict[str, type] = dict.fromkeys(("identity", *MISMATCH_KINDS), float)
+        types |= {"strand": bool, "score": float if self._options.rules.scale > 1 else np.int64}
         values = {name: [row[name] for row in rows] for name in ("strand", *names)}
         return {
             name: Texts.of(column)
@@ -142,9 +142,3 @@ def _joined(first: Any, second: Any) -> Any:
     texts.append(first)
     texts.append(second)
     return texts.finished()
-
-
-def workers_for(backend: Backend, pairs: int) -> list[Backend]:
-    """A few pairs share the threads one after another, and many have a thread each."""
-    workers = backend.workers()
-    return workers if pairs >= len(workers) else [backend]

@@ -1,7 +1,7 @@
 """These functions align one pair in any mode."""
 
-import math
 from collections.abc import Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -18,11 +18,10 @@ from gpuhyper.operations.align.dialign import best_chain
 from gpuhyper.operations.align.options import FRAGMENT_LENGTH, AlignmentOptions
 from gpuhyper.operations.align.pieces import align_plainly, align_repeats
 from gpuhyper.operations.align.scores import overlap_for, window_scores
-from gpuhyper.operations.align.strips import align_in_strips
+from gpuhyper.operations.align.similar import align_if_similar
 from gpuhyper.operations.align.windows import shortest_cut, windows_of
 
-_BAND_COST = 2.5  # a band's cell, with the passes that fail, in cells of the whole matrix
-_GPU_THREADS = 32  # that a GPU is taken to be worth, beside the host's band
+_BAND_FROM_CELLS = 1 << 20
 
 
 def _in_windows(
@@ -37,14 +36,6 @@ def _in_windows(
     modes = windows.modes(best, options.mode)
     piece = align_plainly(backend, options.scores, windows.letters.string(best), y, *modes)
     return piece.score, [piece._replace(x_start=piece.x_start + int(windows.starts[best]))]
-
-
-def _if_similar(backend: Backend, x: Codes, y: Codes, options: AlignmentOptions) -> Piece | None:
-    """Try a narrow band on one thread, and then a wide one on all that the back end has."""
-    pair, is_traced = (options.scores, x, y, options.mode), not options.score_only
-    most = len(x) * len(y) / _BAND_COST / (_GPU_THREADS if backend.devices else backend.threads)
-    found = backend.align.align_similar(*pair, is_traced, most)
-    return found or align_in_strips(backend, *pair, is_traced)
 
 
 def _on_one_strand(
@@ -63,8 +54,6 @@ def _on_one_strand(
     overlap = len(x) >= shortest_cut(len(y)) and overlap_for(backend, scores, len(y), mode)
     if overlap and len(x) >= shortest_cut(overlap):
         return _in_windows(backend, x, y, overlap, options)
-    if len(x) and len(y) and (similar := _if_similar(backend, x, y, options)):
-        return similar.score, [similar]
     if is_quick:
         return pair_score(backend.align.fill, scores, x, y, mode, backend.threads), []
     piece = align_plainly(backend, scores, x, y, mode)
@@ -82,16 +71,29 @@ def _measured(
     return score, [(piece, *module.measure_piece(x, y, piece)) for piece in kept]
 
 
+def _on_better_strand(
+    backend: Backend, x: Codes, y: Codes, options: AlignmentOptions, strands: str
+) -> tuple[str, float, list[MeasuredPiece]]:
+    ys, cells = [on_strand(y, strand) for strand in strands], len(x) * len(y)
+    if cells > _BAND_FROM_CELLS and options.mode in FREE_STARTS:
+        task = options.scores, x, ys, options.mode, not options.score_only
+        if similar := align_if_similar(backend, *task):
+            (best, piece), measure = similar, backend.align.measure_piece
+            kept = [] if options.score_only else [(piece, *measure(x, ys[best], piece))]
+            return strands[best], piece.score, kept
+    found = []
+    for strand, letters in zip(strands, ys, strict=True):
+        with portion(cells):
+            found.append((strand, *_measured(backend, x, letters, options)))
+    return max(found, key=itemgetter(1))
+
+
 def align_pair(
     backend: Backend, x: Record, y: Record, options: AlignmentOptions, strands: str | None = None
 ) -> Alignment:
     """Align a pair on the better of the strands, or on the plus strand if they tie."""
-    score, rules = -math.inf, options.rules
-    for sign in strands or options.strands:
-        with portion(len(x.codes) * len(y.codes)):
-            found = _measured(backend, x.codes, on_strand(y.codes, sign), options)
-        if found[0] > score:
-            (score, measured), strand = found, sign
+    rules, strands = options.rules, strands or options.strands
+    strand, score, measured = _on_better_strand(backend, x.codes, y.codes, options, strands)
     if rules.scale > 1:
         score = rules.shown(score)
         measured = [(p._replace(score=rules.shown(p.score)), a, b) for p, a, b in measured]

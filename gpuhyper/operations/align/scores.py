@@ -1,6 +1,7 @@
 """Score every query against every target, in whichever arrangement fills the lanes."""
 
 from collections.abc import Iterator
+from contextlib import closing
 
 import numpy as np
 
@@ -12,11 +13,15 @@ from gpuhyper.core.progress import portion
 from gpuhyper.core.scores import Scores
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import ordered_map
+from gpuhyper.model.pieces import Piece
 from gpuhyper.operations.align.options import AlignmentOptions
 from gpuhyper.operations.align.pieces import against_nothing
+from gpuhyper.operations.align.similar import align_if_similar
 from gpuhyper.operations.align.windows import Windows, longest_span, shortest_cut, windows_of
 
 FEW_TARGETS = 32  # would leave lanes idle
+BAND_FROM_CELLS = 1 << 26  # from here, trying a pair's band adds little if it fails
+OVERLAP_CUT_FROM_CELLS = 1 << 24  # an overlap's first and last windows are scored pair by pair
 
 _CELLS_PER_TASK = {"cuda": 1 << 36, "cpu": 1 << 29, "reference": 1 << 22}
 _TARGETS_PER_TASK = {"cuda": 1 << 14, "cpu": 64, "reference": 1}  # at least, to fill the lanes
@@ -69,9 +74,10 @@ def window_scores(
 ) -> Integers:
     """Return the scores as [y, window]."""
     found = _grid(backend, scores, windows.letters, ys, "fit" if mode == "overlap" else mode)
-    for window in [*windows.firsts, *(np.roll(windows.firsts, -1) - 1) % found.shape[1]] * (
-        mode == "overlap"
-    ):
+    if mode != "overlap":
+        return found
+    lasts = np.append(windows.firsts[1:], found.shape[1]) - 1
+    for window in (*windows.firsts, *lasts):
         x, (start, end) = windows.letters.string(window), windows.modes(window, mode)
         found[:, window] = [
             pair_score(backend.align.fill, scores, x, y, start, 1, end) if len(y) else 0
@@ -80,27 +86,66 @@ def window_scores(
     return found
 
 
+def _every_cell(backend: Backend, scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
+    """Return the scores as [y, x], with the long records cut into windows."""
+    overlap = overlap_for(backend, scores, int(ys.lengths.max(initial=0)), mode)
+    if overlap is None:
+        return _grid(backend, scores, xs, ys, mode)
+    is_long = xs.lengths >= shortest_cut(overlap)
+    if mode == "overlap":
+        is_long &= xs.lengths * ys.lengths.mean() >= OVERLAP_CUT_FROM_CELLS
+    if not is_long.any():
+        return _grid(backend, scores, xs, ys, mode)
+    found = np.empty((len(ys.lengths), len(is_long)), np.int64)
+    long = xs.chosen(np.flatnonzero(is_long))
+    windows = windows_of(long, overlap)
+    with portion(*(len(side.codes) * len(ys.codes) for side in (long, windows.letters))):
+        each = window_scores(backend, scores, windows, ys, mode)
+    found[:, is_long] = np.maximum.reduceat(each, windows.firsts, axis=1)
+    if not is_long.all():
+        found[:, ~is_long] = _grid(backend, scores, xs.chosen(np.flatnonzero(~is_long)), ys, mode)
+    return found
+
+
+def _similar_pairs(
+    backend: Backend, xs: Strings, ys: Strings, options: AlignmentOptions
+) -> Iterator[tuple[int, int, int, float]]:
+    """Yield the y, the x, the better strand and the score of the long pairs that have a band."""
+    n, m = xs.lengths, ys.lengths[:, None]
+    pairs = np.argwhere((n * 1.0 * m >= BAND_FROM_CELLS) & (n < 2 * m) & (m < 2 * n)).tolist()
+
+    def work(worker: Backend, pair: list[int]) -> tuple[int, Piece] | None:
+        strands = [on_strand(ys.string(pair[0]), strand) for strand in options.strands]
+        return align_if_similar(
+            worker, options.scores, xs.string(pair[1]), strands, options.mode, False
+        )
+
+    with closing(ordered_map(work, pairs, backend.workers_for(len(pairs)))) as results:
+        for (j, i), found in zip(pairs, results, strict=True):
+            if found:
+                yield j, i, found[0], found[1].score
+
+
 def score_all(
     backend: Backend, xs: Strings, ys: Strings, options: AlignmentOptions
 ) -> tuple[Integers, Integers]:
     """Return the scores in a plain mode and the numbers of the better strands, each as [y, x]."""
-    scores, mode = options.scores, options.mode
-    oriented = ys
-    if options.strands != "+":
-        oriented = Strings.of([on_strand(y, sign) for y in ys.each() for sign in options.strands])
-    overlap = overlap_for(backend, scores, int(oriented.lengths.max(initial=0)), mode)
-    if overlap is None or not (is_long := xs.lengths >= shortest_cut(overlap)).any():
-        found = _grid(backend, scores, xs, oriented, mode)
-    else:
-        found = np.empty((len(oriented.lengths), len(is_long)), np.int64)
-        long = xs.chosen(np.flatnonzero(is_long))
-        windows = windows_of(long, overlap)
-        with portion(*(len(side.codes) * len(oriented.codes) for side in (long, windows.letters))):
-            each = window_scores(backend, scores, windows, oriented, mode)
-        found[:, is_long] = np.maximum.reduceat(each, windows.firsts, axis=1)
-        if not is_long.all():
-            found[:, ~is_long] = _grid(
-                backend, scores, xs.chosen(np.flatnonzero(~is_long)), oriented, mode
-            )
-    by_strand = found.reshape(len(ys.lengths), len(options.strands), len(xs.lengths))
-    return by_strand.max(axis=1), by_strand.argmax(axis=1)
+    scores, strands = np.empty((2, len(ys.lengths), len(xs.lengths)), np.int64)
+    is_open = np.ones(scores.shape, bool)
+    for j, i, strand, score in _similar_pairs(backend, xs, ys, options):
+        scores[j, i], strands[j, i], is_open[j, i] = score, strand, False
+
+    def fill(some_xs: Strings, some_ys: Strings) -> tuple[Integers, Integers]:
+        shape = len(some_ys.lengths), len(options.strands), len(some_xs.lengths)
+        if options.strands != "+":
+            some_ys = Strings.of([on_strand(y, s) for y in some_ys.each() for s in options.strands])
+        found = _every_cell(backend, options.scores, some_xs, some_ys, options.mode).reshape(shape)
+        return found.max(axis=1), found.argmax(axis=1)
+
+    if is_open.all():
+        return fill(xs, ys)
+    for wanted in filter(np.any, np.unique(is_open, axis=0)):  # the ys that need the same xs
+        rows, columns = np.flatnonzero((is_open == wanted).all(axis=1)), np.flatnonzero(wanted)
+        cells = np.ix_(rows, columns)
+        scores[cells], strands[cells] = fill(xs.chosen(columns), ys.chosen(rows))
+    return scores, strands

@@ -23,7 +23,7 @@ from gpuhyper.model.batch import Batch, whole_records
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.model.record import Record
 from gpuhyper.model.records import Records
-from gpuhyper.operations.align.many import ManyPairs, PairNumbers, workers_for
+from gpuhyper.operations.align.many import ManyPairs, PairNumbers
 from gpuhyper.operations.align.options import AlignmentOptions
 from gpuhyper.operations.correlate.options import CorrelationOptions
 from gpuhyper.operations.correlate.peaks import Peaks
@@ -125,7 +125,7 @@ class SearchJob:
             Records.of([found.record for _, found in hits]), Records.of(self._queries), options
         )
         chunks = many.chunks([PairNumbers(np.arange(len(hits)), owners, is_minus)], self.backend)
-        return ordered_map(many, chunks, workers_for(self.backend, len(hits)))
+        return ordered_map(many, chunks, self.backend.workers_for(len(hits)))
 
     def results(self) -> Generator[Aligned, None, None]:
         """Yield each query's hits, best first."""
