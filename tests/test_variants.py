@@ -30,7 +30,7 @@ def expected_rows(motifs, genome, variants, pvalue=1e-4, min_fold=4, **options):
     scanner = gh.Scanner(motifs, pvalue=1, backend="reference", **options)
     for _, position, ref, alt in variants:
         start, alleles = position - 1, []
-        if ref == alt:
+        if ref == alt or "NA" in (ref, alt):  # as docs/formats.md says, NA is a missing allele
             continue
         shared = 0  # letters that both alleles end with keep the genome's case, as do the first
         while shared < min(len(ref), len(alt)) and ref[shared] == alt[shared]:

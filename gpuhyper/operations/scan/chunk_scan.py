@@ -93,9 +93,11 @@ class ChunkScan(NamedTuple):
                 np.where(is_minus, starts[:, 1::2], starts[:, ::2]),
             )
             matrices = matrices + is_minus
+        else:
+            matrices = np.tile(matrices, (len(merits), 1))
         sums = merits + (plan.merit_scales - 1)
         sums >>= np.bitwise_count(plan.merit_scales - 1)
-        return merits, Windows(starts, np.broadcast_to(matrices, merits.shape), sums)
+        return merits, Windows(starts, matrices, sums)
 
     def best_found(self) -> Found:
         """Return each motif's best hit in each piece, in the order of piece and motif."""
