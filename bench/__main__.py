@@ -1,7 +1,7 @@
 """``python -m bench [NAME...]`` runs the named benchmarks, or all of them.
 
 Words after ``grid`` choose the cells whose labels have them all, as in ``grid jaspar genome tsv``;
-commas join alternatives, as in ``1e-4,1e-5``. Words after ``scan``, ``matrix`` or another grid name
+commas join alternatives, as in ``1e-4,1e-5``. Words after ``scan``, ``host`` or another grid name
 its rows.
 GPUHYPER_BENCH names a folder in which the motif jobs keep their inputs (3 GB) for the next run.
 """
@@ -14,7 +14,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench.common import ChoiceError, MissingError
+from bench.common import ChoiceError, MissedError, MissingError
 from gpuhyper.execution.choice import usable_cores
 from gpuhyper.jit.isa import ISA
 
@@ -31,11 +31,21 @@ BENCHMARKS = {
     "align": "align:run",
     "align-grid": "align_grid:run",
     "dots": "dots:run",
+    "host": "host:run",
     "gpu": "gpu:run",
     "kernels": "kernel_report:run",
     "human": "scan_scale:run_human_sized",
 }
-WITH_WORDS = ("grid", "scan", "matrix", "enrich", "variants", "align-grid", "correlate-grid")
+WITH_WORDS = (
+    "grid",
+    "scan",
+    "matrix",
+    "enrich",
+    "variants",
+    "align-grid",
+    "correlate-grid",
+    "host",
+)
 
 
 def chosen_benchmarks(arguments: list[str]) -> list[tuple[str, list[str]]]:
@@ -77,9 +87,9 @@ def main(arguments: list[str]) -> int:
     try:
         for name, words in chosen_benchmarks(options.words):
             _run(name, words, options.scale)
-    except ChoiceError as error:
+    except (ChoiceError, MissedError) as error:
         print(error, file=sys.stderr)
-        return 2
+        return 2 if isinstance(error, ChoiceError) else 1
     return 0
 
 

@@ -17,7 +17,7 @@ from scoring_matrices import ScoringMatrix
 
 import gpuhyper as gh
 from bench import common
-from bench.common import ChoiceError, best_of, mutated, random_letters, seconds, verdict
+from bench.common import ChoiceError, best_of, mutated, random_letters, reads_of, seconds, verdict
 from bench.scan_answers import WrongAnswerError
 from gpuhyper.core.alphabet import LETTERS
 from gpuhyper.operations.align.options import AlignmentOptions
@@ -80,14 +80,9 @@ def _contest(what: str, ours: Work, peers: dict[str, Work], target: float | None
         verdict("  against the peer", theirs / mine, target)
 
 
-def _reads(source: str, count: int, length: int) -> list[str]:
-    starts = np.random.default_rng(count).integers(len(source) - length + 1, size=count).tolist()
-    return [mutated(source[at : at + length], 2 * n, 0.03) for n, at in enumerate(starts)]
-
-
 def amplicon() -> None:
     target = random_letters(300, 0)
-    reads = _reads(target, 3000, 250)
+    reads = reads_of(target, 3000, 250)
     for traced, what in ((True, "with CIGARs"), (False, "scores only")):
         job = partial(gh.align_all, target, reads, mode="local", score_only=not traced, **OPTIONS)
         peers = _parasail("sw", [(target, read) for read in reads], traced)
@@ -112,7 +107,7 @@ def pairs() -> None:
 def genome() -> None:
     (record,) = gh.read_sequences(common.need(common.ECOLI))
     text = str(record)
-    (read,) = _reads(text, 1, 250)
+    (read,) = reads_of(text, 1, 250)
     peers = _parasail("sw", [(read, text)], False)  # a traceback's table would take gigabytes
     job = partial(gh.align, text, read, mode="local", **OPTIONS)
     _contest("a read against E. coli; the peer gives no CIGAR", lambda: [job().score], peers, 1.5)
@@ -120,7 +115,7 @@ def genome() -> None:
 
 def search() -> None:
     references = [random_letters(500, n) for n in range(200)]
-    reads = [_reads(references[n % 200], 1 + n // 200, 250)[-1] for n in range(300)]
+    reads = [reads_of(references[n % 200], 1 + n // 200, 250)[-1] for n in range(300)]
 
     def top_ten(layout: str) -> list[int]:
         score, trace = (getattr(parasail, f"sw{t}_{layout}_profile_16") for t in ("", "_trace"))

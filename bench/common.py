@@ -42,6 +42,10 @@ class ChoiceError(Exception):
     """The words on the command line choose nothing."""
 
 
+class MissedError(Exception):
+    """A figure that must hold does not."""
+
+
 class Run(NamedTuple):
     seconds: float
     megabytes: float
@@ -117,6 +121,11 @@ def mutated(letters: str, seed: int, rate: float = 0.05) -> str:
     result = np.where(random.random(len(result)) < rate, others, result)
     copies = random.choice(3, len(result), p=[rate / 10, 1 - rate / 5, rate / 10])
     return np.repeat(result, copies).tobytes().decode()
+
+
+def reads_of(source: str, count: int, length: int) -> list[str]:
+    starts = np.random.default_rng(count).integers(len(source) - length + 1, size=count).tolist()
+    return [mutated(source[at : at + length], 2 * n, 0.03) for n, at in enumerate(starts)]
 
 
 def best_of(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:

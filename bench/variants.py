@@ -20,7 +20,7 @@ Snv = tuple[str, int, str, str]
 _SAMPLE = 500
 
 
-def _substitutions(records: dict[str, str], count: int, flank: int) -> list[Snv]:
+def substitutions(records: dict[str, str], count: int, flank: int) -> list[Snv]:
     """Sorted substitutions with no N near them, which lightmotif would skip."""
     random, found = np.random.default_rng(0), []
     for name, text in records.items():
@@ -32,7 +32,7 @@ def _substitutions(records: dict[str, str], count: int, flank: int) -> list[Snv]
     return found[:count]
 
 
-def _as_vcf(path: Path, snvs: Sequence[Snv]) -> Path:
+def as_vcf(path: Path, snvs: Sequence[Snv]) -> Path:
     rows = (f"{name}\t{at}\t.\t{ref}\t{alt}\t.\tPASS\t.\n" for name, at, ref, alt in snvs)
     header = "##fileformat=VCFv4.3\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n"
     path.write_text(header + "".join(rows))
@@ -77,9 +77,9 @@ def run(folder: Path, _words: Sequence[str] = (), scale: float = 1) -> None:
     query, genome = inputs.query("jaspar"), inputs.genome(100 * MBP)
     records = {name: letters.decode().upper() for name, letters in fasta_records(genome)}
     scanner = query.scanner(threads=1)
-    many = _substitutions(records, round(1_000_000 * scale), max(map(len, scanner.motifs)))
+    many = substitutions(records, round(1_000_000 * scale), max(map(len, scanner.motifs)))
     snvs = many[::10]
-    few_path, many_path = (_as_vcf(inputs.scratch / f"{len(s)}.vcf", s) for s in (snvs, many))
+    few_path, many_path = (as_vcf(inputs.scratch / f"{len(s)}.vcf", s) for s in (snvs, many))
     job = partial(gh.variant_effects, query.path, few_path, genome, backend="cpu", threads=1)
     ours, effects = common.best_of(job, 2)
     sample = snvs[:: max(len(snvs) // max(round(_SAMPLE * scale), 5), 1)]

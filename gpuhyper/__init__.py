@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from gpuhyper.core.errors import BackendError, GpuhyperError, InputError, UsageError
 from gpuhyper.core.quaternions import conjugate, polar, product
 from gpuhyper.core.version import __version__ as __version__
-from gpuhyper.execution.choice import SELF_TESTS
+from gpuhyper.execution.choice import TRIALS, Timing
 from gpuhyper.io.inputs import from_one_hot, read_sequences
 from gpuhyper.io.read.motifs import read_motifs
 from gpuhyper.io.write import alignment_formats, matrix_formats, results  # noqa: F401 (they register)
@@ -85,13 +85,13 @@ for _name in __all__:
 provide_old_names(globals())
 
 
-def _self_test(device: Any, operation: str) -> None:
-    from gpuhyper.verify.self_test import require_self_test  # most runs never need it
+def _trial(device: Any, operation: str) -> Timing:
+    from gpuhyper.verify.self_test import trial  # most runs never need it
 
-    require_self_test(device, operation)
+    return trial(device, operation)
 
 
-SELF_TESTS.append(_self_test)
+TRIALS.append(_trial)
 
 
 def __getattr__(name: str) -> object:

@@ -29,7 +29,7 @@ __device__ __forceinline__ int target_offset(int first, int second) {
 
 // The larger of the two in the parts that count, and `best` in the others.
 __device__ __forceinline__ Word raised(Word best, Word value, bool first, bool second) {
-    const Word counts = Math::of(-(int)first, -(int)second);
+    const Word counts = Math::mask(first, second);
     return (Math::larger(best, value) & counts) | (best & ~counts);
 }
 
@@ -43,9 +43,9 @@ extern "C" __global__ void __launch_bounds__(THREADS) score_pairs(
     for (int at = threadIdx.x; at < (PAD + 1) * 256; at += THREADS) {
         const int letter = at / 256, first = at % 16, second = at / 16 % 16;
         table[query_offset(letter) + target_offset(first, second)] =
-            letter == PAD ? Math::of(open, open)
-                          : Math::of(scores[16 * first + letter] + open,
-                                     scores[16 * second + letter] + open);
+            letter == PAD ? Math::steps(open, open)
+                          : Math::steps(scores[16 * first + letter] + open,
+                                        scores[16 * second + letter] + open);
     }
     __syncthreads();
 
@@ -65,7 +65,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) score_pairs(
         const int value = (is_free || !letters ? 0 : -open - (letters - 1) * extend) - open;
         return Math::of(value, value);
     };
-    const Word opening = Math::of(-open, -open), extension = Math::of(-extend, -extend);
+    const Word opening = Math::steps(-open, -open), extension = Math::steps(-extend, -extend);
     Word best = free_x ? outer(m, free_y) : Math::of(lowest, lowest);
 
     for (int done = 0; done < m; done += group * COLUMNS) {
@@ -90,7 +90,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) score_pairs(
             }
             const int other_letter = other_x[min(i, other_n - 1)];
             const char* row = (const char*)(table + target_offset(other_letter, PACKED ? x[i] : 0));
-            Word diagonal = corner, peak = opening, at_y_end = opening;
+            Word diagonal = corner, peak = outer(0, true), at_y_end = peak;
             corner = cell;
 #pragma unroll
             for (int at = 0; at < COLUMNS; ++at) {

@@ -28,22 +28,25 @@ struct Peak {
     }
 };
 
-// A block has one row against one y. Each round finds the best peak below the one before.
+// A block has one segment of one row against one y.
+// Each round finds the best peak below the one before.
 extern "C" __global__ void __launch_bounds__(THREADS) pick_peaks(
     const double2* __restrict__ products, const i64* __restrict__ rows,
-    const i64* __restrict__ y_bounds, i32 y_count, i64 size, i32 count,
+    const i64* __restrict__ y_bounds, i32 y_count, i64 size, i64 segment, i32 segments, i32 count,
     i64* __restrict__ steps, i64* __restrict__ heights)
 {
     __shared__ Peak warp_peaks[WARPS];
-    const Row lags = row_at(rows, blockIdx.x / y_count);
-    const i64 length = y_bounds[blockIdx.x % y_count + 1] - y_bounds[blockIdx.x % y_count];
-    const i64 first = max(lags.low - lags.start - length + 1, 0ll);
+    const i64 pair = blockIdx.x / segments, origin = blockIdx.x % segments * segment;
+    const Row lags = row_at(rows, pair / y_count);
+    const i64 length = y_bounds[pair % y_count + 1] - y_bounds[pair % y_count];
+    const i64 first = max(lags.low - lags.start - length + 1, origin);
+    const i64 stop = min(lags.steps, origin + segment);
     Peak last = Peak{-(NO_PEAK + 1), 0};
     for (int rank = 0; rank < count; ++rank) {
         Peak best = Peak{NO_PEAK, 0};
 #pragma unroll 1
-        for (i64 step = first + threadIdx.x; step < lags.steps; step += THREADS) {
-            const Peak peak = Peak{__double2ll_rn(products[blockIdx.x * size + step].x), step};
+        for (i64 step = first + threadIdx.x; step < stop; step += THREADS) {
+            const Peak peak = Peak{__double2ll_rn(products[pair * size + step].x), step};
             if (last.outranks(peak) && peak.outranks(best)) best = peak;
         }
         for (int distance = WARP / 2; distance; distance /= 2) {

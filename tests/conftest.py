@@ -73,6 +73,7 @@ def harness(monkeypatch):
         pytest.skip("the CUDA harness needs g++ on Linux")
     monkeypatch.setitem(sys.modules, "cupy", fake_cupy)
     monkeypatch.setattr(fake_cupy, "machine", fake_cupy.Machine())
+    fake_cupy.driver.ctxSetCurrent(0)
     runtime.reset()
     yield fake_cupy.machine
     runtime.reset()

@@ -1,22 +1,56 @@
 """Choosing a back end, and the commands that check them."""
 
+import re
 import sys
+from itertools import islice
 
+import numpy as np
 import pytest
 
 import gpuhyper as gh
 from gpuhyper.backends.cpu.finder import CpuFinder
 from gpuhyper.backends.cuda import runtime
+from gpuhyper.execution.choice import Request, Timing, Workload
+from gpuhyper.io.inputs import one_record
+from gpuhyper.operations.align.options import AlignmentOptions
+from gpuhyper.operations.align.workloads import pairs_workload
+from gpuhyper.operations.scan.job import workload_of
+from gpuhyper.operations.scan.scanner import job_of
 from gpuhyper.verify import self_test
-from tests.helpers import assert_same, random_letters, random_motifs, small_chunks
+from gpuhyper.verify.cases import CASES
+from gpuhyper.verify.compare import difference
+from gpuhyper.verify.report import kernels_for, kernels_launched
+from gpuhyper.verify.timings import PROBES, Rate
+from tests.helpers import assert_same, random_letters, random_motifs, slow, small_chunks
 from tests.test_cuda_harness import damage
 
 WRONG_THRESHOLD = "sum >= thresholds[matrix]", "sum > thresholds[matrix]"
 
+KERNELS_OF = {
+    "scan": r"scan_(find|order)|correlate_fft\.(en|mul)|.*collect_candidates",
+    "counts": "scan_(find|order|rows)",
+    "matrix": "scan_(reduce|rows)",
+    "variants": "scan_(find|order|effects|ranges)",
+    "correlate": "correlate_(direct|fft)|.*(unpack_parts|pick_peaks|running_sums)",
+    **dict.fromkeys(("align", "pairs", "long", "repeats"), "align"),
+    "dialign": "dialign",
+    "dots": "dot",
+}
+
 
 @pytest.fixture
 def every_job_is_large(monkeypatch):
-    monkeypatch.setattr("gpuhyper.execution.choice._GPU_START_SECONDS", 0)
+    monkeypatch.setattr("gpuhyper.execution.choice._GPU_START_SECONDS", -10)
+
+
+@pytest.fixture
+def quick_trials(monkeypatch):
+    """One case for a self-test, and a GPU whose timing a test can set."""
+    rates = {"cpu": Rate(1.0, 0.0), "cuda": Rate(0.02, 0.01)}
+    edges = CASES["scan"][0]
+    monkeypatch.setitem(CASES, "scan", (lambda random: islice(edges(random), 3, 4), None))
+    monkeypatch.setattr(self_test, "rate_of", lambda _, backend, **on: rates[backend])
+    return rates
 
 
 @pytest.fixture
@@ -43,7 +77,7 @@ def test_auto_leaves_a_small_job_off_the_gpu(harness):
     assert harness.launches == []
 
 
-def test_auto_tests_a_gpu_once_and_remembers(harness, every_job_is_large):
+def test_auto_tests_a_gpu_once_and_remembers(harness, every_job_is_large, quick_trials):
     assert gh.scan("AC", "AC", device=1).backend == "cuda"
     with_self_test, harness.launches = harness.launches, []
     self_test._outcomes.clear()  # as in a new process
@@ -53,11 +87,71 @@ def test_auto_tests_a_gpu_once_and_remembers(harness, every_job_is_large):
 
 
 def test_auto_falls_back_from_a_wrong_gpu_and_says_so_once(
-    harness, every_job_is_large, monkeypatch, caplog
+    harness, every_job_is_large, quick_trials, monkeypatch, caplog
 ):
     damage(monkeypatch, *WRONG_THRESHOLD)
     assert [gh.scan("AC", "AC").backend for _ in range(2)] == ["cpu", "cpu"]
     assert sum("failed its self-test" in text for text in caplog.messages) == 1
+
+
+def test_auto_weighs_the_timing_the_cores_and_the_hosts_share(harness, quick_trials):
+    def choice(threads, kernels, host=0):
+        return Request(threads=threads).choose(Workload("scan", 1e9, kernels, host)).name
+
+    assert choice(64, 100) == choice(2, 4) == choice(2, 100, host=1000) == "cpu"
+    assert harness.contexts == set()  # not even an ideal GPU could have won those
+    assert choice(2, 100) == choice(32, 10_000) == "cuda"
+    assert choice(128, 10_000) == "cpu"  # this GPU is worth 100 cores
+
+
+def test_auto_leaves_a_slow_gpu_alone(harness, quick_trials):
+    quick_trials["cuda"] = Rate(0.5, 0.45)
+    assert Request(threads=2).choose(Workload("scan", 1e9, 1000)).name == "cpu"
+
+
+@pytest.mark.parametrize("text", ["", "[1]", '["a", 1]', "[NaN, 1]", "7"])
+def test_a_damaged_timing_is_taken_again(harness, quick_trials, text):
+    device = runtime.usable_device(0)
+    self_test.trial(device, "scan")
+    next(iter(self_test._outcomes)).write_text(text)
+    self_test._outcomes.clear()
+    assert self_test.trial(device, "scan") == (0.01, 0.01)
+
+
+def test_jobs_that_no_gpu_could_speed_up_never_start_one():
+    ideal, rules = [Timing(0, 0)], AlignmentOptions(scoring="blastn").rules
+    x, y = (one_record(random_letters(10**6, seed), "x").codes for seed in (1, 2))
+    assert pairs_workload(rules, 1e6, 1e12, 1, x, y).gains_from(8, ideal)
+    assert not pairs_workload(rules, 1e6, 1e12, 1, x, x).gains_from(1, ideal)
+    one, many = (job_of(gh.Scanner(random_motifs([12] * n)), "A").engine for n in (1, 300))
+    assert workload_of(many, 3e9).gains_from(2, ideal)
+    assert not workload_of(one, 3e9).gains_from(8, ideal)
+
+
+def test_auto_falls_back_from_a_gpu_that_has_filled_up(
+    harness, every_job_is_large, quick_trials, caplog
+):
+    assert gh.scan("AC", "AC").backend == "cuda"
+    harness.memory = 1000
+    assert gh.scan("AC", "AC").backend == "cpu"
+    assert any("only 0 MiB of free memory" in text for text in caplog.messages)
+    harness.taken.add(0)
+    assert gh.scan("AC", "AC").backend == "cpu"
+
+
+@pytest.mark.parametrize("capability", [(9, 0), slow((8, 0)), slow((7, 5))], ids=str)
+def test_the_self_tests_launch_every_variant(harness, capability):
+    harness.capabilities[0], by_test = capability, {}
+    for name, (edges, _) in CASES.items():
+        runtime.reset()
+        for case in edges(np.random.default_rng(0)):
+            assert difference(case, backend="cuda") is None
+        by_test[name] = kernels_launched(0)
+    every = kernels_for(runtime.usable_device(0))
+    assert set().union(*by_test.values()) == every
+    for operation, probe in PROBES.items():
+        tested = set().union(*(by_test[name] for name in probe.self_tests))
+        assert {k for k in every if re.match(KERNELS_OF[operation], k[0])} <= tested, operation
 
 
 @pytest.fixture
@@ -145,9 +239,33 @@ def test_info_lists_each_gpu(harness, cli):
     assert "cuda:1     available    CPU harness, compute capability 7.5" in cli("info").out
 
 
+@pytest.mark.parametrize("fast_backend", ["cpu", "gpu"], indirect=True)
 def test_verify_passes(fast_backend, cli):
+    """The harness takes these cases in the tests of the self-test and of the sanitiser."""
     done = cli("verify", "--backend", fast_backend, "--cases", 4)
     assert done.status == 0 and "agrees" in done.out and "DIFFERS" not in done.out
+
+
+def test_the_report_checks_times_and_tells_auto(harness, cli, monkeypatch):
+    monkeypatch.setattr("gpuhyper.verify.timings.ENOUGH_SECONDS", 0.01)
+    harness.capabilities.pop()
+    command = "verify", "--report", "--operation", "dialign", "--cases", 1
+    done = cli(*command)
+    assert done.status == 0 and "cuda:0     launched 1 of its" in done.out
+    (row,) = (line.split() for line in done.out.splitlines() if line.startswith("dialign"))
+    assert row[1] == "cells/s" and min(map(float, row[2:5])) > 0
+    (record,) = self_test._outcomes
+    assert record.exists()
+    runtime.reset()
+    damage(monkeypatch, "total >= best", "total > best + 1e9")
+    done = cli(*command)
+    assert done.status == 1 and "DIFFERS" in done.out and "failed" in done.out
+    assert not record.exists()
+
+
+@pytest.mark.parametrize("operation", PROBES)
+def test_every_probe_runs(operation):
+    assert PROBES[operation].job(2)(backend="cpu").backend == "cpu"
 
 
 def test_verify_gives_a_small_reproducer(no_cupy, cpu_loses_a_hit, cli, capfd):

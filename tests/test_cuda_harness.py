@@ -6,17 +6,22 @@ import os
 import re
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import gpuhyper as gh
 from gpuhyper.backends.cuda import runtime, sources
+from gpuhyper.backends.cuda import scan as cuda_scan
 from gpuhyper.backends.cuda.launches import LaunchError
+from gpuhyper.backends.cuda.streams import Queue
+from gpuhyper.backends.protocol import StrandMatrices
+from gpuhyper.verify.cases import CASES
 from gpuhyper.verify.compare import Case, difference
 from tests.conftest import ROOT
 from tests.harness import fake_cupy
-from tests.harness.compiler import SANITISED, sanitiser_environment
+from tests.harness.compiler import FOR_RACES, SANITISED, sanitiser_environment
 from tests.helpers import random_letters
 
 CASE = Case("scan", (["ACG", "TATAW"], random_letters(30_000)), {})
@@ -27,7 +32,7 @@ def damage(monkeypatch, right, wrong):
     build = fake_cupy.compiled
     assert any(right in sources.source(file) for file in sources.files())
     monkeypatch.setattr(
-        fake_cupy, "compiled", lambda code, options: build(code.replace(right, wrong), options)
+        fake_cupy, "compiled", lambda code, *rest: build(code.replace(right, wrong), *rest)
     )
 
 
@@ -63,12 +68,75 @@ def test_damage_is_caught(harness, monkeypatch, right, wrong, words):
 
 def test_a_download_without_waiting_is_caught(harness, monkeypatch):
     monkeypatch.setattr(fake_cupy.Stream, "synchronize", lambda self: None)
-    queue = runtime.current()
-    assert queue.download(queue.upload(np.arange(3)))[0].tolist() != [0, 1, 2]
+    with runtime.lease() as queue:
+        assert queue.download(queue.upload(np.arange(3)))[0].tolist() != [0, 1, 2]
+
+
+SEVERAL_PASSES = Case(
+    "align_all",
+    ([random_letters(20, n) for n in range(32)], random_letters(600)),
+    {"score_only": True},
+)
+RACES = {
+    "a shuffle for a fence": (SEVERAL_PASSES, "        }\n        __syncwarp();", "        }"),
+    "++ for an atomic step": (
+        CASE,
+        "atomicAdd(buckets + (keys[hit] >> BUCKET_SHIFT), 1u)",
+        "buckets[keys[hit] >> BUCKET_SHIFT]++",
+    ),
+    "+= between blocks": (
+        CASE,
+        "first = atomicAdd(counter, (u64)__popc(voters));",
+        "first = *counter, *counter += __popc(voters);",
+    ),
+    "no barrier between a read and a write": (
+        Case("correlate", (random_letters(300), random_letters(600, 1)), {"method": "direct"}),
+        "done += THREADS) {\n        __syncthreads();",
+        "done += THREADS) {",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", RACES)
+def test_a_race_is_caught(harness, monkeypatch, name):
+    case, right, wrong = RACES[name]
+    harness.flags = FOR_RACES
+    assert difference(case, backend="cuda") is None
+    runtime.reset()
+    damage(monkeypatch, right, wrong)
+    assert "a race in" in difference(case, backend="cuda")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("operation", CASES)
+def test_no_kernel_has_a_race(harness, operation):
+    harness.flags = FOR_RACES
+    for case in CASES[operation][0](np.random.default_rng(0)):
+        assert difference(case, backend="cuda") is None
+
+
+@pytest.mark.parametrize("waits", [True, False])
+def test_uploads_that_another_stream_reads_too_early_are_caught(harness, monkeypatch, waits):
+    cells = np.where(np.arange(16)[:, None] == np.arange(4), 1, 0)
+    matrices = StrandMatrices(cells, np.array([0, 4]), np.array([4]))
+    with monkeypatch.context() as patch:
+        if not waits:
+            patch.setattr(Queue, "wait", lambda self: None)
+        finder = cuda_scan.finder(matrices, 8)
+    task = np.arange(8, dtype=np.uint8) % 4, np.array([0, 8]), 8, 10
+    with runtime.lease(), ThreadPoolExecutor(1) as pool:  # the finder's own stream is taken
+        assert (pool.submit(finder.find, *task).result().starts.tolist() == [0, 4]) == waits
 
 
 def test_launches_are_checked(harness):
-    queue, kernel = runtime.current(), "scan_order.place_buckets"
+    with runtime.lease(1) as other:
+        elsewhere = other.zeros(4, np.uint32)
+    with runtime.lease() as queue:
+        check_launches(harness, queue, elsewhere)
+
+
+def check_launches(harness, queue, elsewhere):
+    kernel = "scan_order.place_buckets"
     buckets = queue.zeros(4, np.uint32)
     for grid, arguments in [
         ([1], [buckets, 4.0]),
@@ -76,7 +144,7 @@ def test_launches_are_checked(harness):
         ([1], [buckets]),
         ([1], [queue.zeros(4, np.int64), 4]),
         ([1], [np.zeros(4, np.uint32), 4]),
-        ([1], [runtime.current(1).zeros(4, np.uint32), 4]),
+        ([1], [elsewhere, 4]),
         ([1, 65_536], [buckets, 4]),
     ]:
         with pytest.raises(LaunchError):
@@ -136,7 +204,12 @@ STAND_INS = [
     "RawModule",
     "RawModule.get_function",
     "RawKernel.__call__",
-    "cuda.Device",
+    "ndarray.copy",
+    "get_default_memory_pool",
+    "cuda.MemoryPool.free_all_blocks",
+    "cuda.MemoryPool.free_bytes",
+    "cuda.driver.ctxGetCurrent",
+    "cuda.driver.ctxSetCurrent",
     "cuda.Stream",
     "cuda.Stream.synchronize",
     "cuda.alloc_pinned_memory",
@@ -186,10 +259,10 @@ def test_stand_ins_have_the_signatures_of_the_installed_cupy(path):
     assert not any(is_required for _, is_required in theirs[len(ours) :])
 
 
-def test_only_the_runtime_touches_cupy():
+def test_only_two_modules_touch_cupy():
     users = set()
     for path in (ROOT / "gpuhyper").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if "cupy" in (getattr(node, "id", None), getattr(node, "name", None)):
                 users.add(path.name)
-    assert users == {"runtime.py"}
+    assert users == {"devices.py", "streams.py"}

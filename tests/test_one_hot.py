@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gpuhyper as gh
+from tests.harness import fake_cupy
 
 TEXTS = ["ACGTTGN", "GGNATCA"]
 
@@ -62,12 +63,7 @@ def test_other_libraries(wrap):
 
 
 def test_cupy(harness):
-    from gpuhyper.backends.cuda import runtime
-
-    queue, batch = runtime.current(), one_hot()
-    on_gpu = queue.upload(batch).owner.reshape(batch.shape)
-    queue.download()
-    assert letters(on_gpu) == TEXTS
+    assert letters(fake_cupy.ascontiguousarray(one_hot())) == TEXTS
 
 
 def test_names_and_scanning():

@@ -44,7 +44,7 @@ SMALL_CALLS = {
     "cpu.fft_correlation.TWO_DIMENSIONS_FROM": 100,
     "cpu.profile_sums._PAIRS_PER_CALL": 1,
     "cpu.finder._CYCLES_PER_CALL": 50_000,
-    "cuda.runtime._CELLS_QUEUED": 1,
+    "cuda.streams._CELLS_QUEUED": 1,
 }
 
 CALLS = {

@@ -104,6 +104,11 @@ class Axis(NamedTuple):
 
     @classmethod
     def of(cls, cuts: Positions, longest: int) -> "Axis":
+        if len(cuts) == 2:
+            bounds = np.arange(0, cuts[1] + longest, longest)
+            slots = np.full(len(bounds) - 1, -1)
+            bounds[-1], slots[-1] = cuts[1], 1
+            return cls(bounds, slots)
         sizes = np.diff(cuts)
         counts = -(-sizes // longest)
         starts = np.repeat(cuts[:-1], counts) + longest * spans(0 * counts, counts)
@@ -134,11 +139,17 @@ def finished(block: Block, down: Axis, across: Axis, tiles: Filled) -> Filled:
     return Filled(rows, columns, maxima)
 
 
+def first_goal(moves: Codes) -> tuple[int, int] | None:
+    goals = moves & Move.GOAL
+    row, column = divmod(int(goals.argmax()), goals.shape[1])
+    return (row, column) if goals[row, column] else None
+
+
 def follow(moves: Codes, i: int, j: int, gap: int, steps: Codes) -> tuple[int, int, int, int]:
     """Walk back from cell (i, j) to the block's edge or to a start, writing a letter for each step.
 
     `gap` is the move of the gap that the path is inside, or 0. Returns i, j, gap and the count of
-    steps. Every back end uses this one tie rule; `cpu` compiles it.
+    steps. This is the tie rule; `cpu` compiles it.
     """
     count = 0
     while i and j:

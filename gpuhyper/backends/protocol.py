@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from enum import IntEnum
 from itertools import pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,18 @@ from numpy.typing import NDArray
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, spans
+from gpuhyper.core.growing import joined_texts
 from gpuhyper.core.scores import Scores
+from gpuhyper.core.texts import Texts
 from gpuhyper.model.pieces import Piece
+
+if TYPE_CHECKING:
+    from gpuhyper.backends.effects import ChangedLetters, EffectRule
+    from gpuhyper.backends.row_values import RowForm
 
 Profile = Any  # (n, 4) real numbers; for cuda, a CuPy array too
 AnyReals = Any  # real numbers in a NumPy array, or in a CuPy array if a profile came in one
+Moves = Any  # bytes that `np.asarray` gives, and that may be on a GPU
 MeasuredPiece = tuple[Piece, str, list[int]]  # with what `Piece.measured` gives
 
 NO_WINDOW = -(1 << 63)
@@ -43,9 +50,13 @@ class Strings(NamedTuple):
         return self.codes[self.bounds[number] : self.bounds[number + 1]]
 
     def chosen(self, numbers: Integers) -> "Strings":
-        starts, stops = self.bounds[numbers], self.bounds[numbers + 1]
-        pieces = [self.codes[a:b] for a, b in zip(starts.tolist(), stops.tolist(), strict=True)]
-        return Strings(np.concatenate(pieces), bounds_of(stops - starts))
+        is_new = np.append(True, numbers[1:] != numbers[:-1] + 1)  # neighbours are copied as one
+        runs = self.bounds[numbers[is_new]], self.bounds[numbers[np.roll(is_new, -1)] + 1]
+        view = np.ascontiguousarray(self.codes).data
+        codes = bytearray().join(
+            [view[a:b] for a, b in zip(*(r.tolist() for r in runs), strict=True)]
+        )
+        return Strings(np.frombuffer(codes, np.uint8), bounds_of(self.lengths[numbers]))
 
     def each(self) -> list[Codes]:
         return [self.codes[start:stop] for start, stop in pairwise(self.bounds.tolist())]
@@ -184,8 +195,22 @@ class Reducer(Protocol):
     def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
         """Reduce each row's spans. May raise `TooManyResultsError` if memory is short."""
 
+    def rows(self, form: "RowForm", codes: Codes, spans: Spans, rows: int) -> NDArray[Any]:
+        """Return what the form makes of the reduced rows. A reducer is given only one form."""
+
+
+class EffectFilter(Protocol):
+    def pairs(self, alleles: "ChangedLetters") -> Integers:
+        """Return in order every pair that makes a row or has an unpaired hit, and perhaps more.
+
+        May raise `TooManyResultsError` if memory is short.
+        """
+
 
 class ScanBackend(Protocol):
+    def effect_filter(self, rule: "EffectRule") -> EffectFilter | None:
+        """Prepare a filter that tries every pair, or return None if the finder is quicker."""
+
     def reducer(self, matrices: StrandMatrices) -> Reducer:
         """Prepare strand matrices whose sums lie within 2^61 of 0."""
 
@@ -356,30 +381,23 @@ class Pairs(NamedTuple):
         return Pairs(*xs, self.y_codes, self.y_starts[rows], self.y_lengths[rows])
 
 
-class Traces(NamedTuple):
-    """These are the alignments of pairs. One with no steps starts at 0 and 0."""
+class AlignedPairs(NamedTuple):
+    """These are the alignments of pairs. One with no columns lies at 0 and 0."""
 
     scores: Integers
     x_starts: Positions
     y_starts: Positions
-    firsts: Positions  # of each pair's steps, which are written backwards from its stop
-    stops: Positions
-    steps: Codes  # M, D or I for each column
-
-    @classmethod
-    def empty(cls, pairs: Pairs) -> "Traces":
-        stops = np.cumsum(pairs.x_lengths + pairs.y_lengths)
-        scores, x_starts, y_starts, firsts = np.empty((4, len(stops)), np.int64)
-        return cls(scores, x_starts, y_starts, firsts, stops, np.empty(stops[-1], np.uint8))
-
-
-class Measures(NamedTuple):
     x_ends: Positions
     y_ends: Positions
-    kinds: Integers  # [pair, a match and each kind of mismatch], in 144ths
+    columns: Integers
     certain_matches: Integers  # of equal bases
-    cigars: Codes  # in ASCII, end to end
-    bounds: Positions
+    kinds: Integers  # [pair, a match and each kind of mismatch], in 144ths
+    cigars: Texts
+
+    @classmethod
+    def joined(cls, parts: Sequence["AlignedPairs"]) -> "AlignedPairs":
+        *numbers, cigars = zip(*parts, strict=True)
+        return cls._make([*map(np.concatenate, numbers), joined_texts(cigars)])
 
 
 class AlignmentBackend(Protocol):
@@ -398,10 +416,13 @@ class AlignmentBackend(Protocol):
         The cuts ascend from 0 to the length.
         """
 
-    def moves(self, scores: Scores, block: Block, goal: int) -> Codes:
+    def moves(self, scores: Scores, block: Block, goal: int) -> Moves:
         """Return each cell's `Move` as [row, column], flagging cells whose score is `goal`."""
 
-    def follow(self, moves: Codes, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
+    def first_goal(self, moves: Moves) -> tuple[int, int] | None:
+        """Return the row and the column of the earliest cell that is flagged, if any is."""
+
+    def follow(self, moves: Moves, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
         """Walk back along the moves from cell (i, j), as `alignment_matrix.follow` does."""
 
     def repeat_rows(
@@ -440,14 +461,11 @@ class AlignmentBackend(Protocol):
     def pair_scores(self, scores: Scores, pairs: Pairs, mode: str) -> Integers:
         """Return the alignment score of each of one or more pairs."""
 
-    def trace_pairs(self, scores: Scores, pairs: Pairs, mode: str) -> Traces:
+    def align_pairs(self, scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
         """Align one or more pairs, with the ends and the tie rule of `best_end` and `follow`."""
 
     def measure_piece(self, x: Codes, y: Codes, piece: Piece) -> tuple[str, list[int]]:
-        """Return one piece's CIGAR, and its `Measures.kinds`."""
-
-    def measure_traces(self, pairs: Pairs, traces: Traces) -> Measures:
-        """Return what a table shows of each alignment."""
+        """Return what `Piece.measured` does."""
 
 
 def too_few_dots(weights: Integers) -> Integers:

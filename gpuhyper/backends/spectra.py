@@ -49,6 +49,13 @@ class Rows(NamedTuple):
         wrapped = self.steps + longest - 1 - np.maximum(self.lows - self.starts, 0)
         return int(max(reach.max(), wrapped.max(), self.steps.max(), longest))
 
+    def with_letters(self, x: Any, longest: int) -> tuple[Any, "Rows"]:
+        """Keep only the letters of x that the rows reach: a GPU should be sent no more."""
+        high = max(int(np.minimum(self.starts + self.steps + longest - 1, self.highs).max()), 1)
+        low = min(int(np.maximum(self.starts, self.lows).min()), high - 1)
+        lows, highs = np.maximum(self.lows, low), np.minimum(self.highs, high)
+        return x[low:high], Rows(self.starts - low, lows - low, highs - low, self.steps)
+
     def stretches(self, y_lengths: Integers) -> Stretches:
         """Return the first row's stretch for each y, then the second row's, and so on."""
         firsts = np.maximum((self.lows - self.starts + 1)[:, None] - y_lengths, 0).ravel()

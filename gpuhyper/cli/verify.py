@@ -1,5 +1,6 @@
 """``gpuhyper verify`` checks the fast back ends against the reference."""
 
+from collections.abc import Collection
 from itertools import chain, islice
 
 import click
@@ -36,11 +37,19 @@ def _agrees(operation: str, status: Status, count: int, seed: int) -> bool:
     "--cases", type=click.IntRange(0), default=40, show_default=True, help="Random cases of each."
 )
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@common.flag("--report", "Time each operation too, and print a page to paste into a bug report.")
 @common.debug_option
-def command(backend: str | None, operation: str | None, cases: int, seed: int) -> None:
+def command(
+    backend: str | None, operation: str | None, cases: int, seed: int, report: bool
+) -> None:
     """Check every operation on every back end against the reference."""
-    failures = 0
-    for status in statuses()[:-1]:
+    everything, names = statuses(), [operation] if operation else list(CASES)
+    passed: dict[Status, Collection[str]] = {}
+    if report:
+        from gpuhyper.verify import report as page
+
+        click.echo("\n".join(page.heading(everything)))
+    for status in everything[:-1]:
         if backend not in (None, status.backend):
             continue
         if not status.works:
@@ -49,7 +58,11 @@ def command(backend: str | None, operation: str | None, cases: int, seed: int) -
             click.echo(f"{status.label:<11}not checked: {status.detail}")
             continue
         with silence():
-            names = [operation] if operation else CASES
-            failures += sum(not _agrees(name, status, cases, seed) for name in names)
-    if failures:
+            passed[status] = [name for name in names if _agrees(name, status, cases, seed)]
+        if report and status.device is not None:
+            click.echo(page.coverage(status, status.device))
+    if report and passed:
+        with silence():
+            click.echo("\n".join(page.timings(passed)))
+    if failures := sum(len(names) - len(checks) for checks in passed.values()):
         raise GpuhyperError(f"{counted(failures, 'check')} found a difference; please report it")

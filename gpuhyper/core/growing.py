@@ -1,5 +1,6 @@
 """These columns grow as batches arrive, so that a large result is never held twice."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -72,3 +73,10 @@ class GrowingTexts:
 
     def finished(self) -> Texts:
         return Texts(self._pool.finished(), self._bounds.finished(), self._index.finished())
+
+
+def joined_texts(parts: Iterable[Texts]) -> Texts:
+    texts = GrowingTexts()
+    for part in parts:
+        texts.append(part)
+    return texts.finished()

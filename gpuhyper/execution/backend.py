@@ -17,8 +17,6 @@ from gpuhyper.backends.protocol import (
 if TYPE_CHECKING:
     from gpuhyper.execution.cross_check import Sampler
 
-_STREAMS_PER_GPU = 2, 4  # two let copies overlap kernels; more help to describe and write hits
-
 
 @functools.cache
 def _imported(backend: str, module: str) -> ModuleType:
@@ -77,6 +75,5 @@ class Backend:
         """Return a back end for each thread that should run. GPUs take turns."""
         if not self.devices:
             return [replace(self, threads=1)] * self.threads
-        fewest, most = _STREAMS_PER_GPU
-        streams = min(max(self.threads // len(self.devices), fewest), most)
-        return [replace(self, threads=1, devices=(index,)) for index in self.devices] * streams
+        each = [replace(self, threads=1, devices=(number,)) for number in self.devices]
+        return (each * self.threads)[: max(self.threads, len(each))]

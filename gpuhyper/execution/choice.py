@@ -23,9 +23,20 @@ _CPU_START_SECONDS = 0.4  # to import Numba and load its cache
 
 _GPU_START_SECONDS = 3.0  # to import CuPy, start the driver and load the kernels
 
-# A GPU must pass these before `auto` trusts it with an operation. They run the operations, which
-# this layer may not import, so the package hands them in.
-SELF_TESTS: list[Callable[[Any, str], None]] = []
+_LEAST_GAIN = 1.25  # of a GPU, since the estimates are rough
+LEAST_FREE_BYTES = 1 << 28
+
+
+class Timing(NamedTuple):
+    """These are the host's and the device's seconds, for each second of the cpu on one thread."""
+
+    host: float
+    device: float
+
+
+# A GPU must pass its trial before `auto` trusts it with an operation. That runs the operations,
+# which this layer may not import, so the package hands it in.
+TRIALS: list[Callable[[Any, str], Timing]] = []
 
 
 def usable_cores() -> int:
@@ -55,9 +66,26 @@ def _sees_a_gpu() -> bool:
 class Workload(NamedTuple):
     """A workload is the size of a job, as the seconds that it would take on one thread."""
 
-    operation: str
+    operation: str  # one of those that `verify/timings.py` times
     reference_seconds: float
-    cpu_seconds: float
+    cpu_seconds: float  # of the work that a GPU could take over
+    host_seconds: float = 0  # of reading and writing, which the host does in any case
+    transfer_seconds: float = 0  # that the host would spend only on a GPU, beyond its timing's
+    chain_seconds: float = 0  # of launches that wait for each other, which no GPU is quicker at
+    most_threads: int = MAX_THREADS
+
+    def on_cpu(self, threads: int) -> float:
+        return self.cpu_seconds / min(threads, self.most_threads) + self.host_seconds / threads
+
+    def on_gpus(self, threads: int, timings: Sequence[Timing]) -> float:
+        timings = timings[: self.most_threads]
+        device = self.cpu_seconds / sum(1 / max(timing.device, 1e-9) for timing in timings)
+        host = self.cpu_seconds * max(timing.host for timing in timings) + self.transfer_seconds
+        host = host / min(threads, self.most_threads) + self.host_seconds / threads
+        return _GPU_START_SECONDS + max(device, host, self.chain_seconds)
+
+    def gains_from(self, threads: int, timings: Sequence[Timing]) -> bool:
+        return self.on_gpus(threads, timings) * _LEAST_GAIN < self.on_cpu(threads)
 
 
 @dataclass(frozen=True)
@@ -91,9 +119,8 @@ class Request:
 
     def choose(self, workload: Workload) -> Backend:
         """Pick the back end for a job of this size. Only `auto` falls back."""
-        operation, reference_seconds, cpu_seconds = workload
         threads = self.thread_count
-        name, devices = self._place(operation, reference_seconds, cpu_seconds / threads)
+        name, devices = self._place(workload, threads)
         if self.cross_check and name == "reference":
             note_once("cross-check: nothing is checked, since the reference itself does the work")
         if not self.cross_check or name == "reference":
@@ -102,11 +129,9 @@ class Request:
 
         return Backend(name, threads, devices, Sampler())
 
-    def _place(
-        self, operation: str, reference_seconds: float, cpu_seconds: float
-    ) -> tuple[str, tuple[int, ...]]:
+    def _place(self, workload: Workload, threads: int) -> tuple[str, tuple[int, ...]]:
         is_auto = self.backend == "auto"
-        is_small = reference_seconds < _CPU_START_SECONDS and "numba" not in sys.modules
+        is_small = workload.reference_seconds < _CPU_START_SECONDS and "numba" not in sys.modules
         if self.backend == "reference" or (is_auto and is_small and not self.cross_check):
             return "reference", ()
         if reason := why_no_compiler():  # cuda needs it too, for its work on the host
@@ -114,9 +139,11 @@ class Request:
                 raise BackendError(f"the {self.backend} back end is unavailable: {reason}")
             note_once(f"using the slow reference back end: {reason}")
             return "reference", ()
-        if self.backend == "cuda" or (is_auto and cpu_seconds > _GPU_START_SECONDS):
+        if self.backend == "cuda" or (is_auto and workload.gains_from(threads, [Timing(0, 0)])):
             try:
-                return "cuda", self._gpus(operation)
+                numbers = self._gpus()
+                if not is_auto or workload.gains_from(threads, _timings(numbers, workload)):
+                    return "cuda", numbers
             except BackendError as error:
                 if not is_auto:
                     raise BackendError(f"the cuda back end is unavailable: {error}") from error
@@ -124,13 +151,20 @@ class Request:
                     note_once(f"using the cpu back end: {error}")
         return "cpu", ()
 
-    def _gpus(self, operation: str) -> tuple[int, ...]:
+    def _gpus(self) -> tuple[int, ...]:
         runtime = cuda_runtime()
-        numbers = _device_numbers(self.device) or tuple(range(len(runtime.devices())))
-        for device in map(runtime.usable_device, numbers):
-            for test in SELF_TESTS if self.backend == "auto" else ():
-                test(device, operation)
-        return numbers
+        numbers = _device_numbers(self.device) or range(len(runtime.devices()))
+        return tuple(runtime.usable_device(number).number for number in numbers)
+
+
+def _timings(numbers: Sequence[int], workload: Workload) -> list[Timing]:
+    """Raise `BackendError` unless the GPUs have room now, and have passed their trials."""
+    runtime = cuda_runtime()
+    for number in numbers:
+        if (free := runtime.free_memory(number)) < LEAST_FREE_BYTES:
+            raise BackendError(f"GPU {number} has only {free >> 20} MiB of free memory")
+    (trial,) = TRIALS
+    return [trial(runtime.usable_device(number), workload.operation) for number in numbers]
 
 
 def split_request(options: dict[str, Any]) -> tuple[Request, dict[str, Any]]:

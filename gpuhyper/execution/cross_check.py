@@ -12,14 +12,18 @@ from typing import Any
 
 import numpy as np
 
+from gpuhyper.backends.effects import ChangedLetters, EffectRule
 from gpuhyper.backends.protocol import (
+    AlignedPairs,
     AnyReals,
     Block,
     Comparison,
+    EffectFilter,
     Filled,
     Finder,
     MatrixFacts,
     MeasuredPiece,
+    Moves,
     Pairs,
     Places,
     Profile,
@@ -32,10 +36,10 @@ from gpuhyper.backends.protocol import (
     Spans,
     StrandMatrices,
     Strings,
-    Traces,
     Windows,
 )
 from gpuhyper.backends.reference import align, correlate, dialign, dots, scan
+from gpuhyper.backends.row_values import RowForm
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, on_host, spans
@@ -44,6 +48,7 @@ from gpuhyper.core.scores import Scores
 from gpuhyper.model.pieces import Piece
 
 SCAN_CELLS = 100_000_000
+EFFECT_PAIRS = 50_000
 FFT_LAGS = 500_000
 PAIR_LETTERS = 20_000_000
 SIDE = 4000  # of a matrix
@@ -111,20 +116,60 @@ class CheckedReducer:
         self._reducer, self._matrices, self._sampler = reducer, matrices, sampler
         self.chunk_letters = reducer.chunk_letters
 
+    def _check(
+        self,
+        reduction: Reduction,
+        codes: Codes,
+        spans: Spans,
+        reduced: Reduced,
+        random: np.random.Generator,
+    ) -> None:
+        widths, rows = np.diff(self._matrices.bounds), len(reduced.values)
+        order = random.permutation(len(widths))
+        count = np.cumsum(widths[order] + 10).searchsorted(SCAN_CELLS // len(codes))
+        numbers = order[: max(count, 1)]
+        sample = scan.reducer(self._matrices.chosen(numbers))
+        ours = [array[:, numbers] if array.size else array for array in reduced]
+        self._sampler.compare("the rows", ours, sample.reduce(reduction, codes, spans, rows))
+
     def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
         reduced = self._reducer.reduce(reduction, codes, spans, rows)
         if len(spans.starts) and (random := self._sampler.random("reduce")):
-            widths = np.diff(self._matrices.bounds)
-            order = random.permutation(len(widths))
-            count = np.cumsum(widths[order] + 10).searchsorted(SCAN_CELLS // len(codes))
-            numbers = order[: max(count, 1)]
-            sample = scan.reducer(self._matrices.chosen(numbers))
-            ours = [array[:, numbers] if array.size else array for array in reduced]
-            self._sampler.compare("the rows", ours, sample.reduce(reduction, codes, spans, rows))
+            self._check(reduction, codes, spans, reduced, random)
         return reduced
+
+    def rows(self, form: RowForm, codes: Codes, spans: Spans, rows: int) -> Any:
+        values = self._reducer.rows(form, codes, spans, rows)
+        if len(spans.starts) and (random := self._sampler.random("reduce")):
+            reduced = self._reducer.reduce(form.reduction, codes, spans, rows)
+            self._check(form.reduction, codes, spans, reduced, random)
+            is_same = np.array_equal(values, form.of_reduced(reduced.values), equal_nan=True)
+            _require_equal("the rows", [is_same], [True])
+        return values
+
+
+class CheckedEffectFilter:
+    """This checks that the filter has kept every pair that matters, among a sample."""
+
+    def __init__(self, checked: EffectFilter, rule: EffectRule, sampler: Sampler) -> None:
+        self._filter, self._rule, self._sampler = checked, rule, sampler
+
+    def pairs(self, alleles: ChangedLetters) -> Integers:
+        kept, rule = self._filter.pairs(alleles), self._rule
+        if len(alleles.lows) and (random := self._sampler.random("effects")):
+            pairs = random.integers(len(alleles.lows) // 2 * rule.motifs, size=EFFECT_PAIRS)
+            ranges = rule.ranges(alleles, np.setdiff1d(pairs, kept))
+            best = scan.best_in_ranges(*rule.matrices[:2], rule.strands, alleles.codes, ranges)
+            is_row, is_unpaired, _ = rule.judged(best, best.sums)
+            self._sampler.compare("the effects", [(is_row | is_unpaired).any()], [False])
+        return kept
 
 
 class CheckedScan(Checked):
+    def effect_filter(self, rule: EffectRule) -> EffectFilter | None:
+        checked = self._module.effect_filter(rule)
+        return checked and CheckedEffectFilter(checked, rule, self._sampler)
+
     def best_in_ranges(
         self, cells: Integers, bounds: Positions, strands: int, codes: Codes, ranges: Ranges
     ) -> Windows:
@@ -248,6 +293,15 @@ def _some_lags(
     return places + steps - firsts, Rows(rows.starts[owners] + steps, *edges, np.ones_like(steps))
 
 
+def _corner(block: Block) -> Block:
+    """Return the block, or if it is too large for the reference its corner."""
+    if max(len(block.x), len(block.y)) <= SIDE:
+        return block
+    floors = None if block.floors is None else block.floors[:SIDE]
+    edges = block.top[:, : SIDE + 1].copy(), block.left[:, : SIDE + 1].copy()
+    return Block(block.x[:SIDE], block.y[:SIDE], *edges, floors)
+
+
 class CheckedAlignment(Checked):
     def fill(
         self,
@@ -259,11 +313,8 @@ class CheckedAlignment(Checked):
     ) -> Filled:
         filled = self._module.fill(scores, block, row_cuts, column_cuts, threads)
         if self._sampler.random("fill"):
-            sample, cuts, ours = block, (row_cuts, column_cuts), filled
-            if max(len(block.x), len(block.y)) > SIDE:  # too large, so both do its corner
-                floors = None if block.floors is None else block.floors[:SIDE]
-                edges = block.top[:, : SIDE + 1].copy(), block.left[:, : SIDE + 1].copy()
-                sample = Block(block.x[:SIDE], block.y[:SIDE], *edges, floors)
+            sample, cuts, ours = _corner(block), (row_cuts, column_cuts), filled
+            if sample is not block:
                 cuts = np.array([0, len(sample.x)]), np.array([0, len(sample.y)])
                 ours = self._module.fill(scores, sample, *cuts, threads)
             pair = ours, align.fill(scores, sample, *cuts, 1)
@@ -275,11 +326,21 @@ class CheckedAlignment(Checked):
             self._sampler.compare("the cells", *facts)
         return filled
 
-    def moves(self, scores: Scores, block: Block, goal: int) -> Codes:
+    def moves(self, scores: Scores, block: Block, goal: int) -> Moves:
         found = self._module.moves(scores, block, goal)
         if self._sampler.random("moves"):
-            self._sampler.compare("the moves", [found], [align.moves(scores, block, goal)])
+            ours, expected = np.asarray(found), align.moves(scores, _corner(block), goal)
+            self._sampler.compare("the moves", [ours[:SIDE, :SIDE]], [expected])
+            is_same = self._module.first_goal(found) == align.first_goal(ours)
+            _require_equal("the ends", [is_same], [True])
         return found
+
+    def follow(self, moves: Moves, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
+        end, others = self._module.follow(moves, i, j, gap, steps), steps.copy()
+        if self._sampler.random("follow"):
+            expected = align.follow(np.asarray(moves), i, j, gap, others)
+            _require_equal("the paths", [end, steps], [expected, others])
+        return end
 
     def repeat_rows(
         self, scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
@@ -353,17 +414,15 @@ class CheckedAlignment(Checked):
             self._sampler.compare("the scores", [found[rows]], [expected])
         return found
 
-    def trace_pairs(self, scores: Scores, pairs: Pairs, mode: str) -> Traces:
-        traces = self._module.trace_pairs(scores, pairs, mode)
-        if (rows := self._sample("trace_pairs", pairs)) is not None:
-            some = pairs.only(rows)
-            ours = Traces._make([*(column[rows] for column in traces[:5]), traces.steps])
-            expected = align.trace_pairs(scores, some, mode)
-            measures = self._module.measure_traces(some, ours), align.measure_traces(some, expected)
-            self._sampler.compare(
-                "the alignments", [*ours[:3], *measures[0]], [*expected[:3], *measures[1]]
+    def align_pairs(self, scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
+        found = self._module.align_pairs(scores, pairs, mode)
+        if (rows := self._sample("align_pairs", pairs)) is not None:
+            both = (
+                [column[rows] for column in found],
+                align.align_pairs(scores, pairs.only(rows), mode),
             )
-        return traces
+            self._sampler.compare("the alignments", *([*n, texts.to_numpy()] for *n, texts in both))
+        return found
 
 
 class CheckedDialign(Checked):

@@ -29,7 +29,7 @@ class Status(NamedTuple):
         return {"backend": self.backend} | ({} if self.device is None else {"device": self.device})
 
 
-def _processor() -> str:
+def processor_name() -> str:
     with contextlib.suppress(OSError):
         for line in Path("/proc/cpuinfo").read_text().splitlines():
             if line.startswith("model name"):
@@ -45,18 +45,16 @@ def _cpu() -> Status:
     from gpuhyper.jit.isa import ISA
 
     cores = counted(usable_cores(), "core")
-    detail = f"{_processor()}, {ISA.name}, {cores}, Numba {numba.__version__}"
+    detail = f"{processor_name()}, {ISA.name}, {cores}, Numba {numba.__version__}"
     return Status("cpu", None, True, detail)
 
 
 def _gpu(index: int) -> Status:
     runtime = cuda_runtime()
     try:
-        device, queue = runtime.usable_device(index), runtime.current(index)
-        # A driver alone is not enough: a kernel must compile and run.
-        buckets = queue.zeros(1, np.uint32)
-        queue.launch("scan_order.place_buckets", [1], buckets, 1)
-        queue.download(buckets)
+        device = runtime.usable_device(index)
+        with runtime.lease(index) as queue:  # a driver is not enough: a kernel must compile and run
+            queue.launch("scan_order.place_buckets", [1], queue.zeros(1, np.uint32), 1)
     except BackendError as error:
         return Status("cuda", index, False, str(error))
     capability = "compute capability {}.{}".format(*device.capability)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpuhyper.core.alphabet import BASES, TRANSLATION, is_letters, is_plain_letters
-from gpuhyper.core.arrays import bounds_of, is_on_device
+from gpuhyper.core.arrays import bounds_of, is_on_device, is_tensor
 from gpuhyper.core.errors import InputError, counted, note, note_once, quoted
 from gpuhyper.core.extras import DataFrame
 from gpuhyper.io.read.motifs import read_motifs, within_limits
@@ -294,6 +294,8 @@ def _sequence_items(source: Any, name: str | None) -> Iterator[Item]:
         yield _sequence_item(source, name)
     elif is_on_device(source):
         raise InputError("this operation needs letters; copy the CuPy array to the host with get()")
+    elif is_tensor(source):
+        raise InputError("found a tensor where letters were expected; give from_one_hot(tensor)")
     elif is_data_frame(source):
         raise InputError(
             "found a data frame where sequences were expected; give its column of letters, "

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.core.arrays import Integers
-from gpuhyper.core.texts import Texts
 from gpuhyper.model.alignment import Alignment, Alignments, as_whole, new_alignment
 from gpuhyper.model.alignment_pair import (
     PIECE_COLUMNS,
@@ -28,11 +27,6 @@ _RUN = re.compile(r"(\d+)(\D)")
 _STEPS = {"=": b"M", "X": b"M", "D": b"D", "I": b"I"}
 
 
-def _names(records: Records, numbers: Integers) -> Texts:
-    used, index = np.unique(numbers, return_inverse=True)
-    return Texts.of([records.names[number] for number in used.tolist()], index)
-
-
 @dataclass(frozen=True, eq=False)
 class AlignmentRows:
     """These pairs have one row each, as they do in every mode without repeats or fragments."""
@@ -47,8 +41,8 @@ class AlignmentRows:
 
     def table(self) -> Alignments:
         columns: dict[str, Column] = {
-            "target": _names(self.targets, self.target_numbers),
-            "query": _names(self.queries, self.query_numbers),
+            "target": self.targets.texts.choosing(self.target_numbers),
+            "query": self.queries.texts.choosing(self.query_numbers),
             **{name: column for name, column in self.columns.items() if name != CERTAIN_MATCHES},
         }
         if not self.rules.score_only:

@@ -44,16 +44,21 @@ class MatrixRows:
 
     heading: Heading
     sequences: list[str]
-    values: NDArray[Any]
+    cells: NDArray[Any]  # counts may have any integer type, and stand for matches too
 
     def __len__(self) -> int:
         return len(self.sequences)
 
+    @property
+    def values(self) -> NDArray[Any]:
+        return self.cells.astype(VALUE_TYPES[self.heading.value], copy=False)
+
     def sparse(self) -> SparseRows:
-        cells, width = np.flatnonzero(self.values != 0), self.values.shape[1]
+        cells, width = np.flatnonzero(self.cells != 0), self.cells.shape[1]
         sizes = np.diff(cells.searchsorted(width * np.arange(len(self) + 1)))
-        columns = (cells % width).astype(np.int32)
-        return SparseRows(self.sequences, sizes, columns, self.values.take(cells))
+        columns = (cells - (width * np.arange(len(self))).repeat(sizes)).astype(np.int32)
+        values = self.cells.take(cells).astype(VALUE_TYPES[self.heading.value], copy=False)
+        return SparseRows(self.sequences, sizes, columns, values)
 
     def to_arrow(self) -> ArrowTable:
         arrow = optional_module("pyarrow", "tables")

@@ -1,12 +1,14 @@
 """Many records are held as arrays, and become `Record`s only when one is asked for."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpuhyper.core.alphabet import CODE_BITS, Codes
 from gpuhyper.core.arrays import Integers, Positions, bounds_of
+from gpuhyper.core.texts import Texts
 from gpuhyper.model.batch import Batch, join
 from gpuhyper.model.record import Record
 
@@ -34,6 +36,10 @@ class Records(Sequence[Record]):
             return cls.of([])
         batch = join(batches)
         return cls(batch.names, np.diff(batch.bounds), {}, batch)
+
+    @cached_property
+    def texts(self) -> Texts:
+        return Texts.of(self.names)
 
     def __len__(self) -> int:
         return len(self.names)

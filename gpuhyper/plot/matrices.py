@@ -15,7 +15,7 @@ from gpuhyper.core.progress import Progress
 from gpuhyper.execution.choice import Request
 from gpuhyper.model.alignment import Alignment, aligned_pair
 from gpuhyper.operations.align.job import matrix_rows
-from gpuhyper.operations.align.options import alignment_workload
+from gpuhyper.operations.align.workloads import alignment_workload
 from gpuhyper.operations.dotplot.api import DotMatrix, dotplot_job
 from gpuhyper.operations.dotplot.job import DotplotJob
 from gpuhyper.operations.dotplot.sides import Side

@@ -30,6 +30,8 @@ def _counts(random: Random, width: int) -> Matrix:
 def _scan_edges(random: Random) -> Iterator[Case]:
     many = [_counts(random, width) for width in random.integers(7, 22, 150)]
     yield Case("scan", (many, [random_letters(random, 3000), "", "N" * 40]), {"pvalue": 1e-3})
+    for width in (9, 12):  # a GPU has a kernel for each
+        yield Case("scan", (_counts(random, width), random_letters(random, 900)), {"pvalue": 0.01})
     yield Case("scan", ("ACGA", ["ACGACGACGA", "ACG", "A", "ACGA"]), {})
     wide = _counts(random, 300), random_letters(random, 2000)
     yield Case("scan", wide, {"pvalue": 1e-2})
@@ -69,6 +71,9 @@ def _matrix_edges(random: Random) -> Iterator[Case]:
     yield Case("motif_matrix", (mixed, peaks), {"pvalue": 0.3})
     yield Case("motif_matrix", (mixed, peaks), {"value": "pvalue"})
     yield Case("scan", (many, peaks), {"best": True, "pvalue": 1})
+    huge = Matrix((random.normal(size=(30, 4)) * 1e4).round(3).tolist())
+    for options in ({"count": True, "pvalue": 0.3}, {"best": True, "pvalue": 1}):
+        yield Case("scan", ([*mixed, huge, "ACG"], peaks[:3]), options)
     yield Case("motif_matrix", (mixed, peaks), {"value": "score", "circular": True})
     yield Case("motif_matrix", (["A", "AAAA", "NN"], "A" * 70_000), {})
 
@@ -157,6 +162,10 @@ def _correlation_edges(random: Random) -> Iterator[Case]:
         yield Case("correlate", (records, records[::-1]), {"strand": "both", **options})
     yield Case("correlate", (long, short), {"lag": -5})
     yield Case("trajectory", ([long, "", short],), {})
+    pair = _profile(random, 300), _profile(random, 40)
+    for method in ("fft", "direct"):
+        yield Case("correlate", pair, {"method": method}, tolerance=1e-9)
+    yield Case("hft", pair[:1], {"axis": (1, 2, -3)}, tolerance=1e-9)
 
 
 def _correlation_random(random: Random) -> Iterator[Case]:
@@ -189,7 +198,8 @@ def _alignment_edges(random: Random) -> Iterator[Case]:
     short = [random_letters(random, size) for size in range(0, 140, 3)]
     yield Case("align", (x, y), {"mode": "local", "scoring": "blastn"})
     yield Case("align_all", (short, [y, "ACG"]), {"mode": "local", "score_only": True})
-    yield Case("align_all", (short, y[:40]), {"mode": "overlap", "score_only": True, "match": 900})
+    for mode in ("overlap", "local"):  # some pairs fit 16 bits, and the others do not
+        yield Case("align_all", (short, y[:40]), {"mode": mode, "score_only": True, "match": 900})
     yield Case("align", (x, y[100:400]), {"mode": "repeat", "scoring": "blastn"})
     yield Case("align", (x, y), {"match": 100_000, "gap_open": 90_000})
     yield Case("align", ("A" * 2300, "A" * 2300), {"mode": "local"})

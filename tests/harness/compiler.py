@@ -17,6 +17,9 @@ _FLAGS = ["-std=c++17", "-O1", "-fPIC", "-shared", "-fno-strict-aliasing", "-w"]
 # The sanitiser cannot follow the fibres' stacks; device and shared memory are what matter.
 _SANITISER = ["-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 _SANITISER += ["--param=asan-stack=0"]
+# races.cpp has the hooks, so ThreadSanitizer's own library stays out.
+FOR_RACES = "-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0", "-nodefaultlibs"
+FOR_SPEED = "-O3", "-march=native", "-fno-semantic-interposition"
 
 
 def sanitiser_environment():
@@ -51,15 +54,16 @@ def _built(code, flags):
 
 @functools.cache
 def _scheduler():
-    return ctypes.CDLL(_built((HERE / "fibres.cpp").read_text(), ["-O2"]), ctypes.RTLD_GLOBAL)
+    code = "".join((HERE / name).read_text() for name in ("fibres.cpp", "races.cpp"))
+    return ctypes.CDLL(_built(code, ["-O2"]), ctypes.RTLD_GLOBAL)
 
 
 @functools.cache
-def compiled(code, options):
+def compiled(code, options, flags=()):
     """The kernels of this source, each as ``launch_NAME`` and ``kinds_NAME``."""
     _scheduler()
     names = re.findall(r"__global__ void (?:__launch_bounds__\(.*?\) )?(\w+)\(", code)
     exports = "".join(f"EXPORT_KERNEL({name})\n" for name in names)
-    flags = [option for option in options if option.startswith("-D")]
+    flags = [*flags, *(option for option in options if option.startswith("-D"))]
     flags += ["-Wl,-Bsymbolic", "-fno-gnu-unique", *(_SANITISER if SANITISED else [])]
     return ctypes.CDLL(_built(f'#include "cuda.hpp"\n{code}\n{exports}', flags))

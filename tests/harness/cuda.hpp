@@ -39,10 +39,11 @@ inline long long __double2ll_rn(double value) { return std::llrint(value); }
 
 inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selector) {
     const unsigned long long bytes = (unsigned long long)high << 32 | low;
-    unsigned result = 0;
-    for (int at = 0; at < 4; ++at)
-        result |= (unsigned)(bytes >> 8 * (selector >> 4 * at & 7) & 255) << 8 * at;
-    return result;
+    // The commonest selectors have short cuts.
+    if (selector - 0x4440 < 4) return (low >> 8 * (selector & 3) & 255) | (high & 255) * 0x1010100;
+    if (selector == 0x3210 + 0x1111 * (selector & 3)) return (unsigned)(bytes >> 8 * (selector & 3));
+    auto byte = [&](int at) { return (unsigned)(bytes >> 8 * (selector >> 4 * at & 7) & 255) << 8 * at; };
+    return byte(0) | byte(1) | byte(2) | byte(3);
 }
 
 // Two 16-bit numbers in a word. Like the hardware's, the sums wrap around.
@@ -64,13 +65,27 @@ inline unsigned __viaddmax_s16x2_relu(unsigned a, unsigned b, unsigned c) {
 inline int __viaddmax_s32(int a, int b, int c) { return max(a + b, c); }
 inline int __viaddmax_s32_relu(int a, int b, int c) { return max(max(a + b, c), 0); }
 
-// Fibres switch only at barriers and warp operations, so plain steps are atomic.
-template <class T> T atomicAdd(T* at, T value) { return std::exchange(*at, *at + value); }
-template <class T> T atomicMax(T* at, T value) { return std::exchange(*at, max(*at, value)); }
-template <class T> T atomicMin(T* at, T value) { return std::exchange(*at, min(*at, value)); }
+// What max.f16x2 does: it compares IEEE halves, and prefers a number to NaN.
+inline unsigned larger_halves(unsigned a, unsigned b) {
+    auto rank = [](int x) { return (x & 0x7fff) > 0x7c00 ? -0x10000 : x < 0 ? -(x & 0x7fff) : x; };
+    return each_half(a, b, [&](int x, int y) { return rank(x) >= rank(y) ? x : y; });
+}
+
+// Fibres switch only at barriers and warp operations. races.cpp sees what else could interleave.
+template <class T, class F> __attribute__((no_sanitize("thread"))) T atomically(T* at, F update) {
+#ifdef __SANITIZE_THREAD__
+    harness::note_access(at, sizeof(T), true, true);
+#endif
+    const T old = *at;
+    *at = update(old);
+    return old;
+}
+template <class T> T atomicAdd(T* at, T x) { return atomically(at, [=](T old) { return old + x; }); }
+template <class T> T atomicMax(T* at, T x) { return atomically(at, [=](T old) { return max(old, x); }); }
+template <class T> T atomicMin(T* at, T x) { return atomically(at, [=](T old) { return min(old, x); }); }
 
 inline void __syncthreads() { harness::block_barrier(); }
-inline void __syncwarp() { harness::exchange(~0u, 0, 0); }
+inline void __syncwarp() { harness::exchange(~0u, 0, harness::SYNC_WARP); }
 
 template <class T> T value_of_lane(unsigned mask, T value, int source, int operation) {
     static_assert(sizeof(T) == 4 || sizeof(T) == 8);

@@ -1,7 +1,7 @@
 """The few CuPy calls that the runtime makes, with CuPy's signatures and a GPU's strictness.
 
 Fresh memory holds rubbish and has guard bytes around it. Copies need pinned memory and the right
-device, and a download arrives only when its stream is synchronised.
+device. Streams finish as late as they may: nothing runs until its own stream is synchronised.
 """
 
 import ctypes
@@ -30,14 +30,17 @@ class Machine:
     def __init__(self):
         # One device with DPX instructions, and one without.
         self.capabilities = [(9, 0), (7, 5)]
-        self.memory = 1 << 30
+        self.memory = 1 << 32
+        self.flags = ()  # for the compiler
         self.launches = []  # (device, kernel)
-        self.downloaded = 0
+        self.contexts = set()  # the devices that have been opened
+        self.taken = set()  # those that are someone else's
+        self.downloaded = self.plans = 0
 
 
 machine = Machine()
 
-_lock = threading.RLock()
+_lock, _running = threading.RLock(), threading.Lock()
 _arrays = weakref.WeakValueDictionary()
 _pinned = weakref.WeakValueDictionary()
 _streams = weakref.WeakValueDictionary()
@@ -45,11 +48,28 @@ _numbers = itertools.count(1)
 
 
 class _Current(threading.local):
-    device = 0
+    context = None  # a device's number
     stream = None
+
+    @property
+    def device(self):
+        """Without a context, using the GPU opens one on the first."""
+        if self.context is None:
+            runtime.setDevice(0)
+        return self.context
 
 
 _current = _Current()
+
+
+def bytes_in_use():
+    with _lock:
+        return sum(array.nbytes for array in _arrays.values())
+
+
+def pinned_bytes():
+    with _lock:
+        return sum(block.nbytes for block in _pinned.values())
 
 
 class ndarray:
@@ -58,8 +78,9 @@ class ndarray:
         self.size = int(np.prod(self.shape))
         self.nbytes = self.size * self.dtype.itemsize
         self.device = SimpleNamespace(id=_current.device)
+        self.stream = get_current_stream()  # to which CuPy's pool gives the memory back
         with _lock:
-            if self.nbytes + sum(array.nbytes for array in _arrays.values()) > machine.memory:
+            if self.nbytes + bytes_in_use() > machine.memory:
                 raise MemoryError(f"Out of memory allocating {self.nbytes:,} bytes")
             self._bytes = np.full(self.nbytes + 2 * GUARD, RUBBISH, np.uint8)
             self.values = self._bytes[GUARD : GUARD + self.nbytes].view(dtype).reshape(self.shape)
@@ -84,17 +105,21 @@ class ndarray:
     def reshape(self, *shape):
         return self._view(self.values.reshape(*shape))
 
+    def copy(self):
+        return ascontiguousarray(self)
+
     def get(self):
+        get_current_stream().synchronize()
         machine.downloaded += self.values.nbytes
         return self.values.copy()
 
     def tolist(self):
         return self.get().tolist()
 
-    def check_guards(self):
-        guards = self._bytes[:GUARD].tobytes() + self._bytes[GUARD + self.nbytes :].tobytes()
-        if guards.strip(bytes([RUBBISH])):
-            raise HarnessError(f"out-of-bounds write beside {self.size} values of {self.dtype}")
+
+def _check_guards(memory):
+    if (memory[:GUARD].tobytes() + memory[len(memory) - GUARD :].tobytes()).strip(bytes([RUBBISH])):
+        raise HarnessError(f"out-of-bounds write beside {len(memory) - 2 * GUARD} bytes")
 
 
 def empty(shape, dtype=float):
@@ -104,12 +129,25 @@ def empty(shape, dtype=float):
 def ascontiguousarray(a, dtype=None):
     """Also how tests put a NumPy array on the device."""
     copy = ndarray(a.shape, dtype or a.dtype)
-    copy.values[...] = getattr(a, "values", a)
+    source, target = getattr(a, "values", a), copy.values
+    get_current_stream().add(lambda: np.copyto(target, source, casting="unsafe"))
     return copy
 
 
+def get_default_memory_pool():
+    return MemoryPool()
+
+
+class MemoryPool:
+    def free_bytes(self):
+        return 0
+
+    def free_all_blocks(self):
+        assert _current.device is not None
+
+
 def get_current_stream():
-    return _current.stream or Stream()
+    return _current.stream or _NULL_STREAM
 
 
 def _inside(blocks, pointer, size):
@@ -124,42 +162,57 @@ def _require_device_memory(pointer, size):
     array = _inside(_arrays, pointer, size)
     if array is None or array.device.id != _current.device:
         raise HarnessError("not memory of the current device")
+    return array._bytes  # which outlives the array while it is queued, as in a stream's pool
 
 
 def alloc_pinned_memory(size):
-    memory = np.full(size, RUBBISH, np.uint8)
+    assert _current.device is not None
+    memory = np.full(1 << (size - 1).bit_length(), RUBBISH, np.uint8)
     with _lock:
         _pinned[memory.ctypes.data] = memory
     return memory
 
 
-class Device:
-    def __init__(self, device=None):
-        self.id = device
-
-    def __enter__(self):
-        self._before, _current.device = _current.device, self.id
-
-    def __exit__(self, *args):
-        _current.device = self._before
-
-
 class Stream:
     def __init__(self, null=False, non_blocking=False):
-        self.ptr, self.device, self.waiting = next(_numbers), _current.device, []
+        self.ptr, self.device = (0, None) if null else (next(_numbers), _current.device)
+        self._waiting, self._before = [], []
         _streams[self.ptr] = self
 
     def __enter__(self):
-        if self.device != _current.device:
+        if self.device not in (None, _current.device):
             raise HarnessError("a stream of another device")
-        self._before, _current.stream = _current.stream, self
+        self._before.append(_current.stream)
+        _current.stream = self
 
     def __exit__(self, *args):
-        _current.stream = self._before
+        _current.stream = self._before.pop()
+
+    def add(self, work):
+        self._waiting.append(work)
+        if not self.ptr:
+            self._finish()
+
+    def _finish(self):
+        waiting, self._waiting = self._waiting, []
+        for work in waiting:
+            work()
 
     def synchronize(self):
-        while self.waiting:
-            self.waiting.pop(0)()
+        self._finish()
+
+
+_NULL_STREAM = Stream(null=True)
+
+
+class driver:
+    @staticmethod
+    def ctxGetCurrent():
+        return 0 if _current.context is None else _current.context + 1
+
+    @staticmethod
+    def ctxSetCurrent(ctx):
+        _current.context = ctx - 1 if ctx else None
 
 
 class runtime:
@@ -168,6 +221,18 @@ class runtime:
     @staticmethod
     def getDeviceCount():
         return len(machine.capabilities)
+
+    @staticmethod
+    def setDevice(device):
+        if device in machine.taken:
+            raise RuntimeError("cudaErrorDevicesUnavailable")
+        machine.contexts.add(device)
+        _current.context = device
+
+    @staticmethod
+    def memGetInfo():
+        assert _current.device is not None
+        return max(machine.memory - bytes_in_use(), 0), 1 << 34
 
     @staticmethod
     def driverGetVersion():
@@ -180,7 +245,7 @@ class runtime:
             "name": b"CPU harness",
             "major": major,
             "minor": minor,
-            "totalGlobalMem": 1 << 30,
+            "totalGlobalMem": 1 << 34,
             "multiProcessorCount": 1,
             "maxThreadsPerBlock": 1024,
             "maxGridSize": (2**31 - 1, 65535, 65535),
@@ -188,29 +253,24 @@ class runtime:
 
     @staticmethod
     def memsetAsync(ptr, value, size, stream):
-        _require_device_memory(ptr, size)
-        ctypes.memset(ptr, value, size)
+        memory = _require_device_memory(ptr, size)
+        _streams[stream].add(lambda kept=memory: ctypes.memset(ptr, value, size))
 
     @staticmethod
     def memcpyAsync(dst, src, size, kind, stream):
         is_upload = kind == runtime.memcpyHostToDevice
         host, device = (src, dst) if is_upload else (dst, src)
-        _require_device_memory(device, size)
+        memory = _require_device_memory(device, size)
         if _inside(_pinned, host, size) is None:
             raise HarnessError("an asynchronous copy needs pinned memory")
-        data = ctypes.string_at(src, size)
-        if is_upload:
-            ctypes.memmove(dst, data, size)
-        else:
-            machine.downloaded += size
+        machine.downloaded += 0 if is_upload else size
 
-        def finish():
+        def copy(kept=memory):
             if _inside(_pinned, host, size) is None:
                 raise HarnessError("pinned memory was freed during a copy")
-            if not is_upload:
-                ctypes.memmove(dst, data, size)
+            ctypes.memmove(dst, src, size)
 
-        _streams[stream].waiting.append(finish)
+        _streams[stream].add(copy)
 
 
 def _kind(value):
@@ -234,13 +294,19 @@ class RawKernel:
         values = [np.array(value) for value in args]
         pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
         shape = (ctypes.c_uint * 4)(*(max(size, 1) for size in (*grid, 1, 1)[:3]), block[0])
-        with _lock:
-            machine.launches.append((self._device, self._name))
-            if fault := self._launch(shape, pointers, next(_numbers)):
+        addresses = [int(v) for v in args if isinstance(v, np.uint64) and np.iinfo("u4").max < v]
+        memories = [_require_device_memory(address, 0) for address in addresses]
+        machine.launches.append((self._device, self._name))
+
+        def run(kept=values):
+            with _running:
+                fault = self._launch(shape, pointers, next(_numbers))
+            if fault:
                 raise HarnessError(f"{self._name}: {fault.decode()}")
-            for value in args:
-                if isinstance(value, np.uint64) and np.iinfo("u4").max < value:
-                    _inside(_arrays, int(value), 0).check_guards()
+            for memory in memories:
+                _check_guards(memory)
+
+        _current.stream.add(run)
 
 
 class RawModule:
@@ -248,7 +314,7 @@ class RawModule:
         assert path is None, "the harness compiles source only"
         major, minor = machine.capabilities[_current.device]
         architecture = [f"-D__CUDA_ARCH__={major}{minor}0"] if "__CUDA_ARCH__" in code else []
-        self._library = compiled(code, (*options, *architecture))
+        self._library = compiled(code, (*options, *architecture), machine.flags)
 
     def get_function(self, name):
         return RawKernel(self._library, name)
@@ -259,17 +325,27 @@ class cufft:
 
     class Plan1d:
         def __init__(self, nx, fft_type, batch):
-            self._shape = batch, nx
+            self._shape, self.work_area = (batch, nx), ndarray(batch * nx, complex)
+            self._machine = machine
+            machine.plans += 1
+
+        def __del__(self):
+            if getattr(self, "_machine", None) is machine:
+                runtime.setDevice(_current.device)  # as CuPy's does
 
         def fft(self, a, out, direction):
-            rows = a.values.reshape(self._shape)
-            is_forward = direction == cufft.CUFFT_FORWARD
-            done = np.fft.fft(rows) if is_forward else np.fft.ifft(rows, norm="forward")
-            out.values[...] = done.reshape(out.shape)
+            rows, target = a.values.reshape(self._shape), out.values.reshape(self._shape)
+            transform = np.fft.fft if direction == cufft.CUFFT_FORWARD else _unscaled_inverse
+            get_current_stream().add(lambda: np.copyto(target, transform(rows)))
+
+
+def _unscaled_inverse(rows):
+    return np.fft.ifft(rows, norm="forward")
 
 
 cuda = SimpleNamespace(
-    Device=Device,
+    MemoryPool=MemoryPool,
+    driver=driver,
     Stream=Stream,
     alloc_pinned_memory=alloc_pinned_memory,
     get_current_stream=get_current_stream,

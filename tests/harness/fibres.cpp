@@ -53,6 +53,12 @@ unsigned long long offered[WARP], exchanged[WARP];
 void (*current_kernel)(void**);
 void** current_values;
 const char* fault;
+char* const stacks = static_cast<char*>(std::aligned_alloc(64, MOST_THREADS * STACK));
+const char *shared_start, *shared_stop;
+
+bool is_within(const void* pointer, const void* start, size_t size) {
+    return (uintptr_t)pointer - (uintptr_t)start < size;
+}
 
 void suspend(State state) {
     Fibre& fibre = fibres[place.thread.x];
@@ -66,10 +72,10 @@ void enter() {
 }
 
 std::vector<unsigned> shuffled(size_t count, std::minstd_rand& random) {
-    std::vector<unsigned> order(count);
-    std::iota(order.begin(), order.end(), 0);
-    std::shuffle(order.begin(), order.end(), random);
-    return order;
+    std::vector<unsigned> numbers(count);
+    std::iota(numbers.begin(), numbers.end(), 0);
+    std::shuffle(numbers.begin(), numbers.end(), random);
+    return numbers;
 }
 
 void run_warp(unsigned warp, std::minstd_rand& random) {
@@ -90,11 +96,13 @@ void run_warp(unsigned warp, std::minstd_rand& random) {
             lanes[lane].state = READY;
         }
         std::memcpy(exchanged, offered, sizeof offered);
+        order.warp_operations[warp] = ++order.now;
+        if (lanes[0].operation == SYNC_WARP) order.warp_fences[warp] = order.now;
     }
 }
 
 void run_block(unsigned threads, std::minstd_rand& random) {
-    static char* stacks = static_cast<char*>(std::aligned_alloc(64, MOST_THREADS * STACK));
+    order.block_start = ++order.now;
     for (unsigned thread = 0; thread < threads; ++thread) {
         prepare(fibres[thread].context, stacks + thread * STACK, STACK, enter);
         fibres[thread].state = READY;
@@ -108,10 +116,22 @@ void run_block(unsigned threads, std::minstd_rand& random) {
         }
         if (waiting == 0) return;
         if (waiting < threads && !fault) fault = "only some threads of a block reached a barrier";
+        order.barrier = ++order.now;
     }
 }
 
 }  // namespace
+
+void fail(const char* why) { fault = fault ? fault : why; }
+
+bool is_shared_memory(const void* pointer) {
+    return is_within(pointer, shared_start, shared_stop - shared_start);
+}
+
+bool is_device_memory(const void* pointer) {
+    return !is_within(pointer, stacks, MOST_THREADS * STACK) && !is_within(pointer, &place, sizeof place)
+           && !is_within(pointer, exchanged, sizeof exchanged);
+}
 
 void block_barrier() { suspend(AT_BARRIER); }
 
@@ -124,17 +144,19 @@ const unsigned long long* exchange(unsigned mask, unsigned long long value, int 
 }
 
 const char* launch(void (*kernel)(void**), void** values, const unsigned* shape, unsigned seed,
-                   char* shared_start, char* shared_stop) {
+                   char* shared, char* shared_end) {
     const unsigned threads = shape[3];
     if (threads % WARP || threads > MOST_THREADS) return "a block must be 1 to 32 whole warps";
     std::minstd_rand random(seed);
     current_kernel = kernel;
     current_values = values;
     fault = nullptr;
+    shared_start = shared, shared_stop = shared_end;
+    forget_accesses();
     place = Place{{}, {}, {threads, 1, 1}, {shape[0], shape[1], shape[2]}};
     for (unsigned block : shuffled((size_t)shape[0] * shape[1] * shape[2], random)) {
         place.block = {block % shape[0], block / shape[0] % shape[1], block / shape[0] / shape[1]};
-        if (shared_start) std::memset(shared_start, 0xa5, shared_stop - shared_start);
+        if (shared) std::memset(shared, 0xa5, shared_end - shared);
         run_block(threads, random);
         if (fault) break;
     }

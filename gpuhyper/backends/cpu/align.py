@@ -3,10 +3,10 @@
 import numpy as np
 
 from gpuhyper.backends import alignment_matrix
-from gpuhyper.backends.alignment_matrix import NO_SCORE, edge_of
+from gpuhyper.backends.alignment_matrix import NO_SCORE, edge_of, first_goal
 from gpuhyper.backends.cpu.align_batch import batch_scores
-from gpuhyper.backends.cpu.align_many import pair_scores, trace_pairs
-from gpuhyper.backends.cpu.align_measures import measure_piece, measure_traces
+from gpuhyper.backends.cpu.align_many import align_pairs, pair_scores
+from gpuhyper.backends.cpu.align_measures import measure_piece
 from gpuhyper.backends.cpu.align_pair import fill
 from gpuhyper.backends.cpu.align_similar import align_similar
 from gpuhyper.backends.cpu.align_small import align_small
@@ -19,17 +19,17 @@ from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import get, put
 
 __all__ = [
+    "align_pairs",
     "align_similar",
     "align_small",
     "batch_scores",
     "fill",
+    "first_goal",
     "follow",
     "measure_piece",
-    "measure_traces",
     "moves",
     "pair_scores",
     "repeat_rows",
-    "trace_pairs",
 ]
 
 LEAF_SIDE = 384

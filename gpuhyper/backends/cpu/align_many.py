@@ -17,7 +17,8 @@ from gpuhyper.backends.cpu.align_lanes import (
     Space,
     filler,
 )
-from gpuhyper.backends.protocol import Pairs, Traces
+from gpuhyper.backends.cpu.align_measures import Traces, measure_traces
+from gpuhyper.backends.protocol import AlignedPairs, Pairs
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
@@ -68,13 +69,13 @@ def pair_scores(scores: Scores, pairs: Pairs, mode: str) -> Integers:
     return ends.scores
 
 
-def trace_pairs(scores: Scores, pairs: Pairs, mode: str) -> Traces:
+def align_pairs(scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
     ends = _no_ends(pairs)
-    traces = Traces.empty(pairs)._replace(scores=ends.scores)
+    traces = Traces.empty(pairs, ends.scores)
     rule = *FREE_STARTS[mode], mode == "local", max(int(scores.table.max()), 1)
     for group, (_, width), space in _filled_groups(scores, pairs, mode, True, ends):
         _trace_back(scores, pairs, group, width, rule, space.flags, ends, traces)
-    return traces
+    return measure_traces(pairs, traces)
 
 
 @kernel

@@ -1,10 +1,13 @@
 """Spell the CIGARs of alignments, and count their matches and their kinds of mismatch."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gpuhyper.backends.protocol import Measures, Pairs, Traces
+from gpuhyper.backends.protocol import AlignedPairs, Pairs
 from gpuhyper.core.alphabet import KIND_144THS, Codes
-from gpuhyper.core.arrays import Integers
+from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.texts import Texts
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import get, put
 from gpuhyper.jit.words import loops_as_written, unsigned_quotient
@@ -12,6 +15,32 @@ from gpuhyper.model.pieces import Piece
 
 _PAIR, _DELETION, _INSERTION, _SAME, _DIFFERENT, _ZERO = b"MDI=X0"
 _KINDS = KIND_144THS.ravel()
+
+
+class Traces(NamedTuple):
+    """These are the paths of pairs. One with no steps starts at 0 and 0."""
+
+    scores: Integers
+    x_starts: Positions
+    y_starts: Positions
+    firsts: Positions  # of each pair's steps, which are written backwards from its stop
+    stops: Positions
+    steps: Codes  # M, D or I for each column
+
+    @classmethod
+    def empty(cls, pairs: Pairs, scores: Integers) -> "Traces":
+        stops = np.cumsum(pairs.x_lengths + pairs.y_lengths)
+        x_starts, y_starts, firsts = np.empty((3, len(stops)), np.int64)
+        return cls(scores, x_starts, y_starts, firsts, stops, np.empty(stops[-1], np.uint8))
+
+
+class _Measures(NamedTuple):
+    x_ends: Positions
+    y_ends: Positions
+    certain_matches: Integers
+    kinds: Integers
+    cigars: Codes
+    bounds: Positions
 
 
 @inlined
@@ -51,7 +80,7 @@ def measure(
 
 
 @kernel
-def _measure_all(pairs: Pairs, traces: Traces, measures: Measures) -> None:
+def _measure_all(pairs: Pairs, traces: Traces, measures: _Measures) -> None:
     loops_as_written()
     for pair in range(len(traces.scores)):
         i, j, size = get(traces.x_starts, pair), get(traces.y_starts, pair), measures.bounds[pair]
@@ -64,13 +93,14 @@ def _measure_all(pairs: Pairs, traces: Traces, measures: Measures) -> None:
         put(measures.bounds, pair + 1, size + more)
 
 
-def measure_traces(pairs: Pairs, traces: Traces) -> Measures:
-    count, columns = len(traces.scores), int((traces.stops - traces.firsts).sum())
+def measure_traces(pairs: Pairs, traces: Traces) -> AlignedPairs:
+    count, columns = len(traces.scores), traces.stops - traces.firsts
     x_ends, y_ends, certain = np.empty((3, count), np.int64)
-    text, bounds = np.empty(2 * columns, np.uint8), np.zeros(count + 1, np.int64)
-    measures = Measures(x_ends, y_ends, np.zeros((count, 4), np.int64), certain, text, bounds)
-    _measure_all(pairs, traces, measures)
-    return measures._replace(cigars=text[: bounds[-1]].copy())
+    text, bounds = np.empty(2 * columns.sum(), np.uint8), np.zeros(count + 1, np.int64)
+    kinds = np.zeros((count, 4), np.int64)
+    _measure_all(pairs, traces, _Measures(x_ends, y_ends, certain, kinds, text, bounds))
+    cigars = Texts(text[: bounds[-1]].copy(), bounds, np.arange(count))
+    return AlignedPairs._make([*traces[:3], x_ends, y_ends, columns, certain, kinds, cigars])
 
 
 @kernel

@@ -110,7 +110,7 @@ def align_similar(
     n, m = len(x), len(y)
     x, y = x.copy(), y.copy()  # writable, or Numba would compile for each kind
     if least_score is None:
-        odd = (x > 3).mean() + (y > 3).mean() if costs.is_uniform else 1
+        odd = sum(np.count_nonzero(c > 3) / len(c) for c in (x, y)) if costs.is_uniform else 1
         band = _within_a_budget(costs, x, y, most_cells / (1 + _ODD_COST * odd), step)
     else:
         budget = costs.skip * (n + m) + -2 * least_score // unit + 1

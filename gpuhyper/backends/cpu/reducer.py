@@ -20,6 +20,7 @@ from gpuhyper.backends.lane_tables import (
     lane_tables,
 )
 from gpuhyper.backends.protocol import Reduced, Reduction, Spans, StrandMatrices
+from gpuhyper.backends.row_values import RowForm
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
@@ -68,6 +69,9 @@ class CpuReducer:
             )
             self._tables[is_by_letter] = list(map(_by_key, found))
         return self._tables[is_by_letter]
+
+    def rows(self, form: RowForm, codes: Codes, spans: Spans, rows: int) -> NDArray[Any]:
+        return form.of_reduced(self.reduce(form.reduction, codes, spans, rows).values)
 
     def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
         reduced = Reduced.empty(reduction, rows, len(self._matrices.thresholds))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends.cpu.finder import CpuFinder
+from gpuhyper.backends.effects import EffectRule
 from gpuhyper.backends.protocol import (
     BARRED,
     LISTED_COLUMNS,
@@ -64,6 +65,10 @@ def _add_cells(
         for column in range(get(bounds, matrix + 1) - first):
             total += get(cells, get(codes, start + column) * cells.shape[1] + first + column)
         put(sums, row, total)
+
+
+def effect_filter(rule: EffectRule) -> None:
+    return None
 
 
 def best_in_ranges(

@@ -1,5 +1,7 @@
 """Align sequences on the GPU."""
 
+from functools import partial
+
 import numpy as np
 
 from gpuhyper.backends.alignment_matrix import (
@@ -9,9 +11,11 @@ from gpuhyper.backends.alignment_matrix import (
     largest_magnitude,
     pair_score,
 )
-from gpuhyper.backends.cpu.align import align_similar, follow, measure_piece, measure_traces
-from gpuhyper.backends.cuda import runtime
-from gpuhyper.backends.cuda.align_many import pair_scores, trace_pairs
+from gpuhyper.backends.cpu.align import align_similar, measure_piece
+from gpuhyper.backends.cuda import halves, runtime
+from gpuhyper.backends.cuda.align_many import align_pairs, pair_scores
+from gpuhyper.backends.cuda.align_moves import DeviceMoves, first_goal, follow
+from gpuhyper.backends.cuda.devices import Device, TooLargeError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.protocol import Block, Filled, Strings
@@ -21,30 +25,34 @@ from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 
 __all__ = [
+    "align_pairs",
     "align_similar",
     "align_small",
     "batch_scores",
     "fill",
+    "first_goal",
     "follow",
     "measure_piece",
-    "measure_traces",
     "moves",
     "pair_scores",
     "repeat_rows",
-    "trace_pairs",
 ]
 
-LEAF_SIDE = 2048
+LEAF_SIDE = 20_000  # whose moves take 400 MB of the device
 
 _TILE_ROWS = 32 * constant("align_tiles", "DEPTH")
 _TILE_COLUMNS = constant("align_tiles", "WIDTH")
 _COLUMNS = constant("align_batch", "COLUMNS")
 _REPEAT_THREADS = constant("align_repeats", "THREADS")
-_PACKED_FROM = 9, 0  # before DPX, 16-bit pairs take more instructions than two 32-bit scores
-_ALONE_FROM_CELLS = 1 << 28  # one group of lanes would keep the rest of the GPU waiting
+# The scores that half a register holds: with DPX, and where only half-floats have a maximum.
+_PACKED_RANGES = ((9, 0), 1 << 15), ((8, 0), constant("align_batch", "HALF_RANGE")), ((0, 0), 0)
+# A display's driver stops a kernel after 2 s, so these take under 1 s on the slowest GPU.
+CELLS_PER_BATCH = 1 << 34
+_MOST_STEPS = 1 << 18  # of one group of lanes, for which the rest of the GPU would also wait
+_ROWS_PER_LAUNCH = 1 << 16
 _EDGE_LETTERS = 1 << 25  # of all the pairs of a launch, at 8 bytes each
 _MOST_QUERIES = 65_535
-_CELLS_PER_LAUNCH = 1 << 26  # of the repeat modes; a display's driver stops long kernels
+_CELLS_PER_LAUNCH = 1 << 26  # of the repeat modes
 
 
 def _uploaded(scores: Scores) -> tuple[DeviceArray, int, int]:
@@ -68,12 +76,12 @@ def _wavefront(
     edges = map(queue.upload, (block.top, block.left, block.left[0, down.bounds[:-1]]))
     tiles = *map(queue.upload, (*down, *across)), shape[1]
     matrix = *_uploaded(scores), x, n, y, m, row_floors, len(floors) > 0, *edges
-    for wave, first, count in queue.paced_waves(shape, n * m):
-        arguments = *matrix, *tiles, *out, goal or 0, moved, wave, first
-        queue.launch("align_tiles.fill_tiles", [count], *arguments, MOVES=goal is not None)
+    arguments = *matrix, *tiles, *out, goal or 0, moved
+    queue.wavefront("align_tiles.fill_tiles", shape, n * m, *arguments, MOVES=goal is not None)
     return [*out, moved]
 
 
+@runtime.leased(halves.of_fill)
 def fill(
     scores: Scores, block: Block, row_cuts: Positions, column_cuts: Positions, threads: int
 ) -> Filled:
@@ -84,36 +92,42 @@ def fill(
     return finished(block, down, across, Filled(*edges, maxima.reshape(len(down.slots), -1)))
 
 
-def moves(scores: Scores, block: Block, goal: int) -> Codes:
+@runtime.leased(partial(halves.of_moves, fill))
+def moves(scores: Scores, block: Block, goal: int) -> DeviceMoves:
     n, m = len(block.x), len(block.y)
     down = Axis.of(np.array([0, n]), _TILE_ROWS)
     across = Axis.of(np.array([0, m]), _TILE_COLUMNS)
-    return runtime.current().result(_wavefront(scores, block, down, across, goal)[3], (n, m))
+    return DeviceMoves(_wavefront(scores, block, down, across, goal)[3], (n, m))
 
 
+@runtime.leased()
 def repeat_rows(
     scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
 ) -> tuple[Integers, Integers]:
     queue, size = runtime.current(), -(-len(y) // _REPEAT_THREADS) * _REPEAT_THREADS
     edge = queue.zeros(size, np.int64), queue.upload(np.full(size, -scores.open))
-    totals = queue.zeros(len(x) + 2, np.int64)
-    ends = queue.upload(np.full(len(x) + 1, len(y) if to_end else 1))
-    fixed = *_uploaded(scores), threshold, to_end
-    letters = queue.upload(x)
-    query = queue.upload(y)
-    rows = _CELLS_PER_LAUNCH // (4 * size) + 1
+    totals, ends = np.zeros(len(x) + 2, np.int64), np.full(len(x) + 1, len(y) if to_end else 1)
+    fixed, query = (*_uploaded(scores), threshold, to_end), queue.upload(y)
+    rows = min(_CELLS_PER_LAUNCH // (4 * size) + 1, _ROWS_PER_LAUNCH)
     for i in range(0, len(x), rows):
-        band = letters[i : i + rows]
-        arguments = *fixed, band, len(band), query, len(y), *edge, totals[i:], ends[i:]
+        band, parts = (
+            queue.upload(x[i : i + rows]),
+            (totals[i : i + rows + 2], ends[i : i + rows + 1]),
+        )
+        results = list(map(queue.upload, parts))
+        arguments = *fixed, band, len(band), query, len(y), *edge, *results
         queue.launch("align_repeats.repeat_rows", [1], *arguments)
-        queue.download()
+        parts[0][:], parts[1][:] = queue.download(*results)
         advance(len(band) * len(y))
-    found_totals, found_ends = queue.download(totals, ends)
-    return found_totals, found_ends
+    return totals, ends
 
 
 def align_small(scores: Scores, x: Codes, y: Codes, mode: str) -> None:
     return None  # a small pair takes the same way as any other
+
+
+def packed_range(device: Device) -> int:
+    return next(limit for since, limit in _PACKED_RANGES if device.capability >= since)
 
 
 def _group_width(length: int) -> int:
@@ -128,9 +142,8 @@ def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integ
     passes = -(-longest // (group * _COLUMNS))
     bounds = largest_magnitude(scores, xs.lengths, passes * group * _COLUMNS, mode)
     # The targets ascend in length: first those that can be packed, last those that go alone.
-    fits = (bounds < 1 << 31) & (xs.lengths * longest < _ALONE_FROM_CELLS)
-    can_pack = queue.device.capability >= _PACKED_FROM
-    together, packed = int(fits.sum()), int((fits & (bounds < 1 << 15)).sum()) * can_pack
+    fits = (bounds < 1 << 31) & (xs.lengths * passes < _MOST_STEPS)
+    together, packed = int(fits.sum()), int((fits & (bounds < packed_range(queue.device))).sum())
     fixed = *_uploaded(scores), *FREE_STARTS[mode]
     letters, x_bounds, queries, y_bounds = map(queue.upload, (*xs, *ys))
     found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
@@ -154,9 +167,12 @@ def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integ
     return found
 
 
+@runtime.leased(partial(halves.of_batch, partial(pair_score, fill)))
 def batch_scores(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
+    if len(xs.codes) * len(ys.codes) > CELLS_PER_BATCH:
+        raise TooLargeError
     found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
-    bins = np.array([((length - 1) // _COLUMNS).bit_length() for length in ys.lengths.tolist()])
+    bins = np.frexp((ys.lengths - 1) // _COLUMNS)[1]
     for members in (np.flatnonzero(bins == key) for key in np.unique(bins)):
         found[members] = _scores_of_bin(scores, xs, ys.chosen(members), mode)
     return found

@@ -1,12 +1,14 @@
 """Correlate on the GPU: our kernels encode, multiply and read, around batched cuFFT."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gpuhyper.backends.cpu.correlate import pair_sums
-from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda import halves, runtime
+from gpuhyper.backends.cuda.devices import TooLargeError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.protocol import AnyReals, Profile, Strings
@@ -26,6 +28,12 @@ __all__ = [
 ]
 
 GROUP_CELLS = 1 << 23  # complex numbers of products at a time: 128 MB
+
+# A display's driver stops a kernel after 2 s, so these take under 1 s on the slowest GPU.
+PRODUCTS_PER_LAUNCH = 1 << 33  # of two letters, in direct sums
+_SUMS_PER_LAUNCH = 1 << 24
+MOST_PEAKS = 64  # each takes a pass; the host is quicker at picking more
+SEGMENT = 1 << 14  # steps that one block picks its peaks from
 
 _ROW = 4  # numbers
 _DIRECT_UP_TO = 128  # letters of y; an FFT reads and writes about as many bytes per lag
@@ -58,8 +66,8 @@ def _spectra(kernel: str, *source: Any, inverse: bool = False) -> Spectra:
 
 def _letter_spectra(table: Integers, codes: Codes) -> Spectra:
     queue = runtime.current()
-    halves = np.ascontiguousarray(table, float).view(complex)
-    return _spectra("encode_letters", queue.upload(halves), queue.upload(codes))
+    complexes = np.ascontiguousarray(table, float).view(complex)
+    return _spectra("encode_letters", queue.upload(complexes), queue.upload(codes))
 
 
 def _profile_spectra(profile: DeviceArray, basis: Reals, inverse: bool = False) -> Spectra:
@@ -67,14 +75,14 @@ def _profile_spectra(profile: DeviceArray, basis: Reals, inverse: bool = False) 
     return _spectra("encode_profile", profile, len(profile) // 4, change, inverse=inverse)
 
 
-def _by_fft(x: Spectra, ys: Spectra, y_bounds: Integers, size: int, halves: int) -> Products:
+def _by_fft(x: Spectra, ys: Spectra, y_bounds: Integers, size: int, complexes: int) -> Products:
     queue, y_count = runtime.current(), len(y_bounds) - 1
     y_spectra = ys(_upload_rows(whole_rows(y_bounds)), size)
 
     def products_of(rows: DeviceArray) -> DeviceArray:
         count = len(rows) // _ROW
-        products = queue.empty(count * y_count * halves * size, np.complex128)
-        arguments = x(rows, size), count, y_spectra, y_count, size, halves, 1 / size, products
+        products = queue.empty(count * y_count * complexes * size, np.complex128)
+        arguments = x(rows, size), count, y_spectra, y_count, size, complexes, 1 / size, products
         queue.for_each("correlate_fft.multiply_spectra", count * size, *arguments)
         queue.fft(products, size, inverse=True)
         return products
@@ -87,23 +95,28 @@ def _is_direct(method: str, length: int) -> bool:
 
 
 def _letter_products(
-    table: Integers, x: Codes, rows: Rows, ys: Strings, halves: int, method: str
+    table: Integers, x: Codes, rows: Rows, ys: Strings, complexes: int, method: str
 ) -> tuple[Products, int]:
     """Return a function that correlates some of the rows, and the length of each result."""
     queue, longest, y_count = runtime.current(), int(ys.lengths.max()), len(ys.lengths)
-    if not _is_direct(method, longest * (3 * halves - 2)):
+    if not _is_direct(method, longest * (3 * complexes - 2)):
         size = fast_length(rows.span(longest))
         spectra = _letter_spectra(table, x), _letter_spectra(table, ys.codes)
-        return _by_fft(*spectra, ys.bounds, size, halves), size
+        return _by_fft(*spectra, ys.bounds, size, complexes), size
     size = int(rows.steps.max())
+    if (
+        min(size * len(rows.starts), max(size, GROUP_CELLS // y_count)) * len(ys.codes)
+        > PRODUCTS_PER_LAUNCH
+    ):
+        raise TooLargeError
     pairs = queue.upload(times_conjugate(table[None], table[:, None]).astype(np.int32))
     letters, y_letters, y_bounds = map(queue.upload, (x, *ys))
 
     def products_of(part: DeviceArray) -> DeviceArray:
         count = len(part) // _ROW * y_count
-        products = queue.empty(count * halves * size, np.complex128)
+        products = queue.empty(count * complexes * size, np.complex128)
         blocks = count * -(-size // constant("correlate_direct", "THREADS"))
-        arguments = pairs, letters, part, y_letters, y_bounds, y_count, size, halves, products
+        arguments = pairs, letters, part, y_letters, y_bounds, y_count, size, complexes, products
         queue.launch("correlate_direct.direct_letters", [blocks], *arguments)
         return products
 
@@ -124,6 +137,7 @@ def _unpacked(
     return values
 
 
+@runtime.leased(halves.of_curves)
 def curves(
     table: Integers, x: Codes, rows: Rows, ys: Strings, parts: int, method: str, threads: int
 ) -> Reals:
@@ -132,12 +146,17 @@ def curves(
     return runtime.current().result(values, (parts, -1))
 
 
+@runtime.leased(halves.of_profile_curve)
 def profile_curve(
     x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
 ) -> AnyReals:
     queue = runtime.current()
     x_values, y_values = queue.reals(x), queue.reals(y)
-    is_direct = _is_direct(method, 16 * len(y))
+    # The slow sums of doubles are for a launch that is short; any other takes the FFT.
+    is_direct = (
+        _is_direct(method, 16 * len(y))
+        and 16 * len(y) * min(rows.steps.sum(), GROUP_CELLS) <= PRODUCTS_PER_LAUNCH
+    )
     size = int(rows.steps.max()) if is_direct else fast_length(rows.span(len(y)))
 
     def directly(part: DeviceArray) -> DeviceArray:
@@ -156,28 +175,36 @@ def profile_curve(
     )
 
 
+@runtime.leased(partial(halves.of_peaks, curves))
 def peaks(
     table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
 ) -> tuple[Integers, Integers]:
+    if count > MOST_PEAKS:
+        raise TooLargeError
     queue, y_count = runtime.current(), len(ys.lengths)
     products_of, size = _letter_products(table, x, rows, ys, 1, method)
-    y_bounds = queue.upload(ys.bounds)
-    found = [queue.empty(len(rows.starts) * y_count * count, np.int64) for _ in range(2)]
+    y_bounds, segments = queue.upload(ys.bounds), -(-int(rows.steps.max()) // SEGMENT)
+    each = y_count * segments * count
+    found = [queue.empty(len(rows.starts) * each, np.int64) for _ in range(2)]
     for first, group in _groups(rows, y_count * size):
-        outputs = (array[first * y_count * count :] for array in found)
-        arguments = products_of(group), group, y_bounds, y_count, size, count, *outputs
-        queue.launch("correlate_read.pick_peaks", [len(group) // _ROW * y_count], *arguments)
-    steps, heights = (array.reshape(-1, y_count, count) for array in queue.download(*found))
-    return steps, heights
+        outputs = (array[first * each :] for array in found)
+        arguments = group, y_bounds, y_count, size, SEGMENT, segments, count, *outputs
+        blocks = len(group) // _ROW * y_count * segments
+        queue.launch("correlate_read.pick_peaks", [blocks], products_of(group), *arguments)
+    steps, heights = (a.reshape(-1, y_count, segments * count) for a in queue.download(*found))
+    if segments == 1:
+        return steps, heights
+    best = np.argsort(~heights, axis=2, kind="stable")[..., :count]
+    return np.take_along_axis(steps, best, 2), np.take_along_axis(heights, best, 2)
 
 
 def candidates(
     x: Codes, rows: Rows, profiles: Reals, thresholds: Reals, capacity: int
 ) -> tuple[Integers, Integers]:
-    queue, (y_count, length, _) = runtime.current(), profiles.shape
+    y_count, length, _ = profiles.shape
     size = fast_length(rows.span(length))
     capacity = min(capacity, y_count * int(rows.steps.sum()))
-    with runtime.smaller_if_short_of_memory():
+    with runtime.lease_for_a_chunk() as queue:
         spectra = _letter_spectra(TWELFTHS, x), _profile_spectra(queue.reals(profiles), np.eye(4))
         products_of = _by_fft(*spectra, np.arange(y_count + 1) * length, size, 1)
         found, limits = queue.zeros(1, np.uint64), queue.reals(thresholds)
@@ -190,11 +217,12 @@ def candidates(
             queue.for_each(
                 "correlate_read.collect_candidates", threads, products_of(group), *arguments
             )
-    count = queue.appended(found, capacity)
-    found_starts, found_owners = queue.download(starts[:count], owners[:count])
+        count = queue.appended(found, capacity)
+        found_starts, found_owners = queue.download(starts[:count], owners[:count])
     return found_starts, found_owners
 
 
+@runtime.leased()
 def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> AnyReals:
     queue, size = runtime.current(), len(q)
     row = _upload_rows(whole_rows(np.array([0, size])))
@@ -204,7 +232,10 @@ def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> AnyReals
     return queue.result(result, (size, 4), q)
 
 
+@runtime.leased(halves.of_running_sums)
 def running_sums(values: Integers, keys: Codes) -> Integers:
+    if len(keys) > _SUMS_PER_LAUNCH:
+        raise TooLargeError
     queue = runtime.current()
     sums = queue.empty(len(values) * len(keys), np.int64)
     arguments = queue.upload(values), values.shape[1], queue.upload(keys), len(keys), sums

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda import halves, runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.protocol import AnyReals, Comparison, Profile
@@ -14,6 +14,7 @@ _HEIGHT = 2048  # rows of a thread's stretch
 _MOST_BANDS = 65_535
 
 
+@runtime.leased(halves.of_products)
 def products(x: Profile, y: Profile, divisor: float) -> AnyReals:
     queue, n, m = runtime.current(), len(x), len(y)
     values = queue.empty(n * m, np.float64)
@@ -46,12 +47,14 @@ def _slide(
     return found
 
 
+@runtime.leased(halves.of_tally)
 def tally(comparison: Comparison, x_bins: Integers, y_bins: Integers, size: int) -> Integers:
     counts = runtime.current().zeros(size, np.uint64)
     _slide(comparison, comparison.lags, [x_bins, y_bins], counts)
     return runtime.current().result(counts, (size,)).view(np.int64)
 
 
+@runtime.leased(halves.of_runs)
 def runs(comparison: Comparison, lags: range, capacity: int) -> Integers:
     queue = runtime.current()
     found = queue.empty(3 * capacity, np.uint64)

@@ -2,12 +2,12 @@
 
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.cuda.sources import Parameter, Signature
+from gpuhyper.backends.cuda.sources import Parameter, signature
 from gpuhyper.core.errors import BackendError
 
 
@@ -15,7 +15,7 @@ class LaunchError(BackendError):
     """The launch does not fit its kernel or its device, which is a fault in gpuhyper."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class DeviceArray:
     """A device array is contiguous GPU memory, which its slices share."""
 
@@ -33,7 +33,7 @@ class DeviceArray:
         if step != 1:
             raise LaunchError("kernels ignore strides, so a slice must be contiguous")
         pointer = self.pointer + start * self.dtype.itemsize
-        return replace(self, pointer=pointer, size=max(stop - start, 0))
+        return DeviceArray(pointer, max(stop - start, 0), self.dtype, self.device, self.owner)
 
 
 def checked_grid(name: str, grid: Sequence[int], limits: Sequence[int]) -> tuple[int, ...]:
@@ -45,7 +45,8 @@ def checked_grid(name: str, grid: Sequence[int], limits: Sequence[int]) -> tuple
 
 
 def _fits(value: int, dtype: np.dtype[Any]) -> bool:
-    return np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
+    bits = 8 * dtype.itemsize
+    return 0 <= value + (dtype.kind == "i") * (1 << bits - 1) < 1 << bits
 
 
 def _checked(name: str, parameter: Parameter, value: Any, device: int) -> np.generic:
@@ -56,7 +57,7 @@ def _checked(name: str, parameter: Parameter, value: Any, device: int) -> np.gen
     elif dtype.kind == "f":
         if isinstance(value, numbers.Real):
             return dtype.type(value)
-    elif isinstance(value, numbers.Integral) and _fits(int(value), dtype):
+    elif isinstance(value, (int, np.integer)) and _fits(int(value), dtype):
         return dtype.type(value)
     wanted = f"an array of {dtype} on device {device}" if parameter.is_pointer else str(dtype)
     given = repr(value)[:60]
@@ -65,11 +66,10 @@ def _checked(name: str, parameter: Parameter, value: Any, device: int) -> np.gen
     raise LaunchError(f"{name}: {parameter.name} must be {wanted}, not {given}")
 
 
-def checked_arguments(
-    name: str, signature: Signature, values: Sequence[Any], device: int
-) -> tuple[np.generic, ...]:
+def checked_arguments(kernel: str, values: Sequence[Any], device: int) -> tuple[np.generic, ...]:
     """Return each value as a NumPy scalar of exactly its parameter's size."""
-    if len(values) != len(signature.parameters):
-        raise LaunchError(f"{name} takes {len(signature.parameters)} arguments, not {len(values)}")
-    pairs = zip(signature.parameters, values, strict=True)
-    return tuple(_checked(name, parameter, value, device) for parameter, value in pairs)
+    parameters = signature(kernel).parameters
+    if len(values) != len(parameters):
+        raise LaunchError(f"{kernel} takes {len(parameters)} arguments, not {len(values)}")
+    pairs = zip(parameters, values, strict=True)
+    return tuple([_checked(kernel, parameter, value, device) for parameter, value in pairs])

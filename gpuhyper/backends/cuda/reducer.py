@@ -3,12 +3,23 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda.devices import Device
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.lane_tables import LaneTables, by_ambiguity, keys_of, lane_tables
-from gpuhyper.backends.protocol import NO_WINDOW, Reduced, Reduction, Spans, StrandMatrices
+from gpuhyper.backends.cuda.streams import Queue
+from gpuhyper.backends.lane_tables import LaneTables, by_ambiguity, lane_tables
+from gpuhyper.backends.protocol import (
+    NO_WINDOW,
+    MatrixFacts,
+    Reduced,
+    Reduction,
+    Spans,
+    StrandMatrices,
+)
+from gpuhyper.backends.row_values import RowForm, Value
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.errors import BackendError
 
@@ -29,7 +40,13 @@ class _Groups(NamedTuple):
     arrays: tuple[DeviceArray, ...]
 
 
-def _uploaded(queue: runtime.Queue, found: LaneTables) -> _Groups:
+def uploaded_levels(queue: Queue, facts: MatrixFacts, strands: int) -> tuple[DeviceArray, ...]:
+    """Return the arguments of `pvalue_of`."""
+    levels = np.column_stack([facts.level_shifts, facts.first_levels, facts.last_levels])
+    return queue.upload(levels[::strands]), queue.upload(facts.pvalues)
+
+
+def _uploaded(queue: Queue, found: LaneTables) -> _Groups:
     members = np.stack(found[3:], axis=-1, dtype=np.int64)
     arrays = tuple(map(queue.upload, (found.tables.view(np.uint64), found.bounds, members)))
     bits, keys = 8 * found.tables.itemsize, found.tables.shape[1]
@@ -39,36 +56,72 @@ def _uploaded(queue: runtime.Queue, found: LaneTables) -> _Groups:
 class CudaReducer:
     chunk_letters = 1 << 21
 
-    def __init__(self, matrices: StrandMatrices) -> None:
-        self._device, self._matrices = runtime.current().device, matrices
+    def __init__(self, device: Device, matrices: StrandMatrices) -> None:
+        self._device, self._matrices = device, matrices
+        self._form: tuple[Any, ...] = ()
         self._widths = np.diff(matrices.bounds)
         self._groups: dict[bool, list[_Groups]] = {}
 
-    def _groups_for(self, queue: runtime.Queue, is_by_letter: bool) -> list[_Groups]:
+    def _groups_for(self, queue: Queue, is_by_letter: bool) -> list[_Groups]:
         if is_by_letter not in self._groups:
             found = lane_tables(
                 self._matrices, is_by_letter, lambda dtype: 64 if dtype.itemsize == 2 else 32
             )
             groups = [_uploaded(queue, tables) for tables in found]
-            queue.download()  # other threads' streams will read these
+            queue.wait()  # other streams may read them at once
             self._groups.setdefault(is_by_letter, groups)
         return self._groups[is_by_letter]
 
     def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
-        with runtime.smaller_if_short_of_memory():
-            return self._reduce(runtime.current(self._device.number), reduction, codes, spans, rows)
+        with runtime.lease_for_a_chunk(self._device.number) as queue:
+            found, places = queue.download(*self._reduced(queue, reduction, codes, spans, rows))
+        sums = found.view(np.int64).reshape(rows, len(self._widths))
+        if reduction != Reduction.COUNT:
+            sums ^= NO_WINDOW
+        if reduction != Reduction.BEST_WINDOW:
+            return Reduced(sums, np.zeros((0, 0), np.int32))
+        places = np.where(sums == NO_WINDOW, 0, ~places.reshape(sums.shape))
+        if ((places + self._widths > len(codes)) & (sums != NO_WINDOW)).any():
+            raise BackendError("the GPU returned sites that lie outside the sequence")
+        return Reduced(sums, places.astype(np.int32))
+
+    def _form_arguments(self, queue: Queue, form: RowForm) -> tuple[Any, ...]:
+        if not self._form:
+            facts, has_pvalues = form.facts, form.value in (Value.PVALUE, Value.GRADE)
+            facts = facts if has_pvalues else facts._replace(pvalues=facts.pvalues[:0])
+            arrays = (
+                queue.upload(facts.divisors[:: form.strands]),
+                *uploaded_levels(queue, facts, form.strands),
+                queue.upload(form.cutoffs),
+            )
+            queue.wait()  # other streams may read them at once
+            self._form = *arrays, len(form.cutoffs)
+        return self._form
+
+    def rows(self, form: RowForm, codes: Codes, spans: Spans, rows: int) -> NDArray[Any]:
+        motifs, windows = len(self._widths) // form.strands, spans.stops - spans.starts
+        is_few = np.bincount(spans.rows, windows).max(initial=0) * form.strands < 1 << 16
+        dtype = np.dtype(("u2" if is_few else "u4", "f4", "f8", "u1")[form.value])
+        with runtime.lease_for_a_chunk(self._device.number) as queue:
+            tables = self._form_arguments(queue, form)
+            reduced, _ = self._reduced(queue, form.reduction, codes, spans, rows)
+            out = queue.empty(rows * motifs * dtype.itemsize, np.uint8)
+            shape = rows * motifs, motifs, form.strands, form.value, dtype.itemsize
+            queue.for_each("scan_rows.finish_rows", rows * motifs, reduced, *shape, *tables, out)
+            return queue.download(out)[0].view(dtype).reshape(rows, motifs)
 
     def _launches(
-        self, queue: runtime.Queue, codes: Codes, spans: Spans
+        self, queue: Queue, codes: Codes, spans: Spans
     ) -> list[tuple[tuple[int, int], int, list[Any]]]:
         """Upload the chunk, and return each launch's grid, bits and first arguments."""
-        widest, launches = int(self._widths.max()), []
+        widest, letters, launches = int(self._widths.max()), queue.upload(codes), []
         both = by_ambiguity(codes, spans, widest, LONGEST_SPAN)
         for is_by_letter, some in zip((False, True), both, strict=True):
             if not (count := len(some.starts)):
                 continue
-            keys = keys_of(codes, is_by_letter, widest + 4 * _TILE)
-            words = queue.upload(keys[: len(keys) // 4 * 4].view(np.uint32))
+            words = queue.empty((len(codes) + widest) // 4 + _TILE, np.uint32)
+            arguments = letters, len(codes), is_by_letter, len(words), words
+            queue.for_each("scan_rows.make_keys", len(words), *arguments)
             places = queue.upload(np.column_stack(some))
             for groups in self._groups_for(queue, is_by_letter):
                 blocks = _BLOCKS_PER_MULTIPROCESSOR * self._device.multiprocessors
@@ -77,9 +130,9 @@ class CudaReducer:
                 launches.append((grid, groups.bits, [*inputs, *groups.arrays]))
         return launches
 
-    def _reduce(
-        self, queue: runtime.Queue, reduction: Reduction, codes: Codes, spans: Spans, rows: int
-    ) -> Reduced:
+    def _reduced(
+        self, queue: Queue, reduction: Reduction, codes: Codes, spans: Spans, rows: int
+    ) -> tuple[DeviceArray, DeviceArray]:
         shape, has_places = (rows, len(self._widths)), reduction == Reduction.BEST_WINDOW
         values = queue.zeros(rows * shape[1], np.uint64)
         starts = queue.zeros(len(values) * has_places, np.uint32)
@@ -91,13 +144,4 @@ class CudaReducer:
                 queue.launch(
                     "scan_reduce.reduce_windows", grid, *arguments, BITS=bits, REDUCTION=step
                 )
-        found, places = queue.download(values, starts)
-        sums = found.view(np.int64).reshape(shape)
-        if reduction != Reduction.COUNT:
-            sums ^= NO_WINDOW
-        if not has_places:
-            return Reduced(sums, np.zeros((0, 0), np.int32))
-        places = np.where(sums == NO_WINDOW, 0, ~places.reshape(shape))
-        if ((places + self._widths > len(codes)) & (sums != NO_WINDOW)).any():
-            raise BackendError("the GPU returned sites that lie outside the sequence")
-        return Reduced(sums, places.astype(np.int32))
+        return values, starts

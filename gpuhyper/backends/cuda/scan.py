@@ -6,16 +6,27 @@ import numpy as np
 
 from gpuhyper.backends.cpu.scan import describe, shortfall_chances, window_sums
 from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda.effect_filter import CudaEffectFilter
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.reducer import CudaReducer
 from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.backends.cuda.streams import Queue
+from gpuhyper.backends.effects import EffectRule
 from gpuhyper.backends.penalties import Penalties, most_selective, penalties_of, scaled
 from gpuhyper.backends.protocol import Ranges, StrandMatrices, Windows
 from gpuhyper.core.alphabet import Codes, N
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.errors import BackendError
 
-__all__ = ["best_in_ranges", "describe", "finder", "reducer", "shortfall_chances", "window_sums"]
+__all__ = [
+    "best_in_ranges",
+    "describe",
+    "effect_filter",
+    "finder",
+    "reducer",
+    "shortfall_chances",
+    "window_sums",
+]
 
 _GROUP = 128  # strand matrices of a block
 _OVER = 128  # a byte that reaches this is over budget
@@ -36,7 +47,7 @@ class _Filter(NamedTuple):
     cores: DeviceArray
 
 
-def _filter(queue: runtime.Queue, penalties: Penalties, numbers: Integers, lookups: int) -> _Filter:
+def _filter(queue: Queue, penalties: Penalties, numbers: Integers, lookups: int) -> _Filter:
     cores, cells = most_selective(penalties, numbers, lookups * _KEY_LETTERS)
     first, second, third = np.moveaxis(cells.reshape(len(numbers), lookups, _KEY_LETTERS, 16), 2, 0)
     bases = third[..., :4, None, None] + second[..., None, :4, None] + first[..., None, None, :4]
@@ -61,8 +72,7 @@ class _Finder:
     chunk_letters = 1 << 21
     chunk_hits = 1 << 19
 
-    def __init__(self, matrices: StrandMatrices) -> None:
-        queue = runtime.current()
+    def __init__(self, queue: Queue, matrices: StrandMatrices) -> None:
         self._device = queue.device
         penalties, widths = penalties_of(matrices, 16), np.diff(matrices.bounds)
         reachable = np.flatnonzero(penalties.budgets >= 0)
@@ -77,17 +87,17 @@ class _Finder:
         self._exact = cells, matrices.cells.shape[1], bounds, thresholds
         self._widths, self._matrix_count = widths, len(widths)
         self._reach = int(widths.max())
-        queue.download()  # other threads' streams will read these
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
-        with runtime.smaller_if_short_of_memory():
-            return self._find(runtime.current(self._device.number), codes, bounds, stop, capacity)
+        with runtime.lease_for_a_chunk(self._device.number) as queue:
+            return self._find(queue, codes, bounds, stop, capacity)
 
     def _find(
-        self, queue: runtime.Queue, codes: Codes, bounds: Positions, stop: int, capacity: int
+        self, queue: Queue, codes: Codes, bounds: Positions, stop: int, capacity: int
     ) -> Windows:
-        padded = np.pad(codes, (0, _KEY_LETTERS * _STEPS + 8 + len(codes) % 2))
-        packed = queue.upload(padded[0::2] | padded[1::2] << 4)
+        twos = np.zeros((len(codes) + _KEY_LETTERS * _STEPS + 9) // 2, "<u2")
+        twos.view(np.uint8)[: len(codes)] = codes
+        packed = queue.upload((twos | twos >> 4).astype(np.uint8))
         positions = min(len(codes), stop + self._reach)
         sequence = packed, positions, stop, queue.upload(bounds), len(bounds) - 1
         # Room in proportion to the chunk, so that a smaller one needs less memory.
@@ -127,8 +137,8 @@ class _Finder:
 def best_in_ranges(
     cells: Integers, bounds: Positions, strands: int, codes: Codes, ranges: Ranges
 ) -> Windows:
-    count, queue = len(ranges.starts), runtime.current()
-    with runtime.smaller_if_short_of_memory():
+    count = len(ranges.starts)
+    with runtime.lease_for_a_chunk() as queue:
         matrices = queue.upload(cells), cells.shape[1], queue.upload(bounds), strands
         found = [queue.empty(count, dtype) for dtype in (np.int32, np.int32, np.int64)]
         arguments = queue.upload(codes), *matrices, count, *map(queue.upload, ranges), *found
@@ -142,9 +152,16 @@ def best_in_ranges(
     return best
 
 
+def effect_filter(rule: EffectRule) -> CudaEffectFilter:
+    with runtime.lease() as queue:
+        return CudaEffectFilter(queue, rule)
+
+
 def reducer(matrices: StrandMatrices) -> CudaReducer:
-    return CudaReducer(matrices)
+    with runtime.lease() as queue:
+        return CudaReducer(queue.device, matrices)
 
 
 def finder(matrices: StrandMatrices, letters: int) -> _Finder:
-    return _Finder(matrices)
+    with runtime.lease() as queue:
+        return _Finder(queue, matrices)

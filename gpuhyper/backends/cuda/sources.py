@@ -74,6 +74,12 @@ def signatures(file: str) -> dict[str, Signature]:
 
 
 @functools.cache
+def signature(kernel: str) -> Signature:
+    file, name = kernel.split(".")
+    return signatures(file)[name]
+
+
+@functools.cache
 def variants(file: str) -> list[Variant]:
     """Return every combination of the values in the file's ``// variants: NAME=1,2 B=0,1`` line."""
     declared = " ".join(re.findall(r"^// variants: (.*)$", source(file), re.M))

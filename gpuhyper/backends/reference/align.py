@@ -10,29 +10,38 @@ from gpuhyper.backends.alignment_matrix import (
     NO_SCORE,
     best_end,
     edge_of,
+    first_goal,
     follow,
     pair_score,
     whole_block,
 )
-from gpuhyper.backends.protocol import Block, Filled, Measures, Move, Pairs, Strings, Traces
+from gpuhyper.backends.protocol import (
+    AlignedPairs,
+    Block,
+    Filled,
+    Move,
+    Pairs,
+    Strings,
+)
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Positions, bounds_of
+from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
+from gpuhyper.core.texts import Texts
 from gpuhyper.model.pieces import Piece
 
 __all__ = [
+    "align_pairs",
     "align_similar",
     "align_small",
     "batch_scores",
     "fill",
+    "first_goal",
     "follow",
     "measure_piece",
-    "measure_traces",
     "moves",
     "pair_scores",
     "repeat_rows",
-    "trace_pairs",
 ]
 
 LEAF_SIDE = 1024
@@ -158,33 +167,17 @@ def traced(scores: Scores, x: Codes, y: Codes, mode: str) -> Piece:
     return Piece(score, i - deleted, j - inserted, path) if path else Piece(score, 0, 0, b"")
 
 
-def trace_pairs(scores: Scores, pairs: Pairs, mode: str) -> Traces:
-    traces = Traces.empty(pairs)
-    for n, stop in enumerate(traces.stops):
-        piece = traced(scores, *pairs.pair(n), mode)
-        traces.scores[n], traces.x_starts[n], traces.y_starts[n], steps = piece
-        traces.firsts[n] = stop - len(steps)
-        traces.steps[traces.firsts[n] : stop] = list(steps)
-    return traces
-
-
 def measure_piece(x: Codes, y: Codes, piece: Piece) -> tuple[str, list[int]]:
     return piece.measured(x, y)
 
 
-def measure_traces(pairs: Pairs, traces: Traces) -> Measures:
+def align_pairs(scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
     rows, cigars = [], []
-    for n, (score, x_start, y_start, first, stop) in enumerate(zip(*traces[:5], strict=True)):
-        piece, pair = (
-            Piece(score, x_start, y_start, traces.steps[first:stop].tobytes()),
-            pairs.pair(n),
-        )
-        cigar, kinds = piece.measured(*pair)
-        rows.append((piece.x_end, piece.y_end, piece.certain_matches(*pair), *kinds))
+    for x, y in map(pairs.pair, range(len(pairs.x_lengths))):
+        piece = traced(scores, x, y, mode)
+        cigar, kinds = piece.measured(x, y)
+        ends = piece.x_end, piece.y_end
+        rows.append((*piece[:3], *ends, len(piece.steps), piece.certain_matches(x, y), *kinds))
         cigars.append(cigar)
-    x_ends, y_ends, certain, *kinds = np.array(rows).T
-    text, bounds = (
-        np.frombuffer("".join(cigars).encode(), np.uint8),
-        bounds_of(list(map(len, cigars))),
-    )
-    return Measures(x_ends, y_ends, np.transpose(kinds), certain, text, bounds)
+    values = np.array(rows, np.int64)
+    return AlignedPairs._make([*values.T[:7], values[:, 7:], Texts.of(cigars)])

@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gpuhyper.backends.effects import EffectRule
 from gpuhyper.backends.protocol import (
     BARRED,
     LISTED_COLUMNS,
@@ -19,6 +21,7 @@ from gpuhyper.backends.protocol import (
     StrandMatrices,
     Windows,
 )
+from gpuhyper.backends.row_values import RowForm
 from gpuhyper.core import arrays
 from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, spans
@@ -72,6 +75,9 @@ class _Reducer:
     def __init__(self, matrices: StrandMatrices) -> None:
         self._matrices = matrices
 
+    def rows(self, form: RowForm, codes: Codes, spans: Spans, rows: int) -> NDArray[Any]:
+        return form.of_reduced(self.reduce(form.reduction, codes, spans, rows).values)
+
     def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
         cells, columns, thresholds = self._matrices
         sizes = spans.stops - spans.starts
@@ -101,6 +107,10 @@ def window_sums(cells: Integers, bounds: Positions, codes: Codes, windows: Windo
     widths = np.diff(bounds)[windows.matrices]
     terms = cells[codes[spans(windows.starts, widths)], spans(bounds[windows.matrices], widths)]
     return np.add.reduceat(terms, np.cumsum(widths) - widths)
+
+
+def effect_filter(rule: EffectRule) -> None:
+    return None
 
 
 def best_in_ranges(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import Codes, N, codes_of
-from gpuhyper.core.arrays import on_host
+from gpuhyper.core.arrays import as_numpy
 from gpuhyper.core.errors import InputError, UsageError
 from gpuhyper.model.labelled import is_data_frame
 
@@ -17,15 +17,7 @@ _NOT_ONE_HOT = 255
 def _as_numpy(batch: Any) -> NDArray[Any]:
     if is_data_frame(batch):
         raise InputError("found a data frame; give its to_numpy(), with its columns as order=")
-    if hasattr(batch, "detach"):  # PyTorch lends out no tensor that is on a GPU or has a gradient
-        batch = batch.detach().cpu()
-        batch = batch.float() if "bfloat" in str(batch.dtype) else batch
-    batch = on_host(batch) if hasattr(batch, "get") else batch
-    try:
-        is_foreign = hasattr(batch, "__dlpack__") and not isinstance(batch, np.ndarray)
-        array = np.from_dlpack(batch) if is_foreign else np.asarray(batch)
-    except (BufferError, RuntimeError, TypeError, ValueError) as error:
-        raise InputError(f"the batch cannot be read as one array on the host: {error}") from error
+    array = as_numpy(batch)
     if array.dtype.kind not in "biuf":
         raise InputError(f"found {array.dtype} where the numbers of a one-hot batch were expected")
     return array

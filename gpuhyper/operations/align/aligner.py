@@ -5,6 +5,7 @@ from __future__ import annotations  # so that help() shows the types by name
 from dataclasses import asdict
 from typing import Any
 
+from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.scores import Scores
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import DeviceLike, Request
@@ -14,8 +15,9 @@ from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.alignment import Alignment, Alignments
 from gpuhyper.model.alignment_pair import AlignmentRules
 from gpuhyper.operations.align.job import AlignmentJob
-from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
+from gpuhyper.operations.align.options import AlignmentOptions
 from gpuhyper.operations.align.pairs import align_pair
+from gpuhyper.operations.align.workloads import pairs_workload
 
 _SMALL_CELLS = 1 << 24  # `auto` gives no GPU such a pair
 
@@ -115,12 +117,12 @@ class Aligner:
     def __repr__(self) -> str:
         return f"Aligner({self.mode})"
 
-    def _backend(self, n: int, m: int) -> Backend:
-        backend = self._for_small
+    def _backend(self, x: Codes, y: Codes) -> Backend:
+        backend, n, m = self._for_small, len(x), len(y)
         if backend is None or backend.name == "reference" or n * m > _SMALL_CELLS:
             self._rows += n
             backend = self._request.choose(
-                alignment_workload(self._options.rules, self._rows, n * m)
+                pairs_workload(self._options.rules, self._rows, n * m, 1, x, y)
             )
             self._for_small = backend if n * m <= _SMALL_CELLS else self._for_small
         return backend
@@ -148,7 +150,7 @@ class Aligner:
             one_record(target, "target", "align_pairs"),
             one_record(query, "query", "align_pairs"),
         )
-        return align_pair(self._backend(len(x.codes), len(y.codes)), x, y, self._options)
+        return align_pair(self._backend(x.codes, y.codes), x, y, self._options)
 
     def align_pairs(self, targets: SequencesLike, queries: SequencesLike) -> Alignments:
         """Align the nth query to the nth target, which is far quicker than a loop over `align`.

@@ -13,8 +13,9 @@ from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.alignment import Alignment, Alignments
 from gpuhyper.operations.align.job import AlignmentJob, matrix_rows
-from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
+from gpuhyper.operations.align.options import AlignmentOptions
 from gpuhyper.operations.align.pairs import align_pair
+from gpuhyper.operations.align.workloads import alignment_workload, pairs_workload
 
 
 def align(
@@ -88,7 +89,9 @@ def align(
     pair = one_record(target, "target", "align_all"), one_record(query, "query", "align_all")
     n, m = (len(record) for record in pair)
     passes = len(options.strands)
-    chosen = request.choose(alignment_workload(options.rules, n * passes, n * m * passes))
+    chosen = request.choose(
+        pairs_workload(options.rules, n * passes, n * m * passes, 1, *(r.codes for r in pair))
+    )
     options.note_weak_scoring()
     return align_pair(chosen, *pair, options)
 

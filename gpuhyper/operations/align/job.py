@@ -26,10 +26,11 @@ from gpuhyper.model.record import Record
 from gpuhyper.model.records import Records
 from gpuhyper.model.table import Column
 from gpuhyper.operations.align.many import ManyPairs, PairNumbers
-from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
+from gpuhyper.operations.align.options import AlignmentOptions
 from gpuhyper.operations.align.pairs import align_pair
 from gpuhyper.operations.align.pieces import repeat_block
 from gpuhyper.operations.align.scores import FEW_TARGETS, score_all
+from gpuhyper.operations.align.workloads import pairs_workload
 
 _SCORES_AT_A_TIME = _PAIRS_AT_A_TIME = 1 << 20
 
@@ -63,11 +64,19 @@ class AlignmentJob:
         cells = sum(map(mul, x_lengths, y_lengths)) if paired else sum(x_lengths) * sum(y_lengths)
         self.cells = cells * len(options.strands)  # what the job reports as it advances
         rows = sum(x_lengths) * len(options.strands) * (1 if paired else len(y_lengths))
-        self.backend = request.choose(alignment_workload(options.rules, rows, self.cells))
+        workload = pairs_workload(options.rules, rows, self.cells, len(self), *self._largest())
+        self.backend = request.choose(workload)
         options.note_weak_scoring()
 
     def __len__(self) -> int:
         return len(self.targets) * (1 if self._is_paired else len(self.queries))
+
+    def _largest(self) -> tuple[Codes, Codes]:
+        if not len(self):
+            return (np.zeros(0, np.uint8),) * 2
+        target = int(self.targets.lengths.argmax())
+        query = target if self._is_paired else int(self.queries.lengths.argmax())
+        return self.targets[target].codes, self.queries[query].codes
 
     def pairs(self) -> Iterable[tuple[Record, Record]]:
         sides = self.targets, self.queries
@@ -140,7 +149,7 @@ class AlignmentJob:
             pairs = np.arange(scores.size)
             columns: dict[str, Column] = {
                 "target": Texts.of(names, pairs // count),
-                "query": Texts.of(self.queries.names, pairs % count),
+                "query": self.queries.texts.choosing(pairs % count),
                 "strand": strand_column(strands.T.ravel(), options.strands),
                 "score": options.rules.shown(scores.T.ravel()),
             }

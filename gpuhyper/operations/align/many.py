@@ -9,7 +9,7 @@ import numpy as np
 from gpuhyper.backends.protocol import LONGEST_SHORT_SIDE, Pairs
 from gpuhyper.core.alphabet import MISMATCH_KINDS, reverse_complement
 from gpuhyper.core.arrays import Integers
-from gpuhyper.core.growing import GrowingTexts
+from gpuhyper.core.growing import joined_texts
 from gpuhyper.core.progress import portion
 from gpuhyper.core.texts import SIGNS, Texts
 from gpuhyper.execution.backend import Backend
@@ -43,17 +43,17 @@ def _described(backend: Backend, pairs: Pairs, is_minus: Any, options: Alignment
     if options.score_only:
         scores = backend.align.pair_scores(options.scores, pairs, options.mode)
         return {"score": options.rules.shown(scores)}
-    traces = backend.align.trace_pairs(options.scores, pairs, options.mode)
-    x_ends, y_ends, kinds, certain, cigars, bounds = backend.align.measure_traces(pairs, traces)
-    is_turned, columns = is_minus & (traces.y_starts < y_ends), traces.stops - traces.firsts
+    found = backend.align.align_pairs(options.scores, pairs, options.mode)
+    scores, x_starts, y_starts, x_ends, y_ends, columns, certain, kinds, cigars = found
+    is_turned = is_minus & (y_starts < y_ends)
     values = (
-        *(options.rules.shown(traces.scores), traces.x_starts, x_ends),
-        np.where(is_turned, pairs.y_lengths - y_ends, traces.y_starts),
-        np.where(is_turned, pairs.y_lengths - traces.y_starts, y_ends),
-        Texts(cigars, bounds, np.arange(len(columns))),
+        *(options.rules.shown(scores), x_starts, x_ends),
+        np.where(is_turned, pairs.y_lengths - y_ends, y_starts),
+        np.where(is_turned, pairs.y_lengths - y_starts, y_ends),
+        cigars,
         kinds[:, 0] / 144 / np.maximum(columns, 1),
         *(kinds[:, 1:].T / 144),
-        2 * columns - (x_ends - traces.x_starts) - (y_ends - traces.y_starts),
+        2 * columns - (x_ends - x_starts) - (y_ends - y_starts),
     )
     return dict(zip(PIECE_COLUMNS, values, strict=True)) | {CERTAIN_MATCHES: certain}
 
@@ -136,9 +136,4 @@ class ManyPairs:
 
 
 def _joined(first: Any, second: Any) -> Any:
-    if not isinstance(first, Texts):
-        return np.append(first, second)
-    texts = GrowingTexts()
-    texts.append(first)
-    texts.append(second)
-    return texts.finished()
+    return joined_texts([first, second]) if isinstance(first, Texts) else np.append(first, second)

@@ -14,7 +14,6 @@ from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import one_of, real_number, strands_of, whole_number
 from gpuhyper.core.errors import InputError, UsageError, note_once
 from gpuhyper.core.scores import DECIMALS, Scores, decimal_scale
-from gpuhyper.execution.choice import Workload
 from gpuhyper.io.read.score_matrices import read_score_matrix
 from gpuhyper.io.read.streams import PathLike, label_of
 from gpuhyper.model.alignment_pair import REPEAT_MODES, AlignmentRules
@@ -146,11 +145,3 @@ class AlignmentOptions:
                 "under this scoring random DNA does not lose points, so a local alignment will "
                 "span nearly everything; the scoring 'blastn' finds truly local ones"
             )
-
-
-def alignment_workload(rules: AlignmentRules, rows: float, cells: float) -> Workload:
-    """Estimate the time for matrices with this many rows and cells in all."""
-    if rules.mode == "dialign":
-        return Workload("dialign", rows * 1e-3 + cells * 4e-7, cells * 3e-9)
-    cpu_seconds = cells * (3e-9 if rules.has_many_pieces else 1e-10)
-    return Workload("align", rows * 1e-4 + cells * 3e-8, cpu_seconds)

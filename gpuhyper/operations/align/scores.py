@@ -112,7 +112,7 @@ def _similar_pairs(
 ) -> Iterator[tuple[int, int, int, float]]:
     """Yield the y, the x, the better strand and the score of the long pairs that have a band."""
     n, m = xs.lengths, ys.lengths[:, None]
-    pairs = np.argwhere((n * 1.0 * m >= BAND_FROM_CELLS) & (n < 2 * m) & (m < 2 * n)).tolist()
+    pairs = np.argwhere((n * 1.0 * m >= BAND_FROM_CELLS) & (n <= 2 * m) & (m <= 2 * n)).tolist()
 
     def work(worker: Backend, pair: list[int]) -> tuple[int, Piece] | None:
         strands = [on_strand(ys.string(pair[0]), strand) for strand in options.strands]

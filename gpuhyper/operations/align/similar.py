@@ -22,6 +22,8 @@ def align_if_similar(
     other strand need only be followed as far as it could still reach the same score.
     """
     n, m, module = len(x), len(ys[0]), backend.align
+    if max(n, m) > 2 * min(n, m):
+        return None
     if len(ys) > 1 and 4 * scores.step * (n + m) >= 1 << 32:  # past what a band can hold
         return None
     most = n * m / _BAND_COST / (_GPU_THREADS if backend.devices else backend.threads)

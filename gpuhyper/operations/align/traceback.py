@@ -11,8 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpuhyper.backends.alignment_matrix import NO_SCORE
-from gpuhyper.backends.protocol import Block, Filled, Move
-from gpuhyper.core.alphabet import Codes
+from gpuhyper.backends.protocol import Block, Filled, Moves
 from gpuhyper.core.scores import Scores
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.execution.backend import Backend
@@ -55,7 +54,7 @@ class Tracer:
         )
         self._rows, self._columns = _cuts(n, least), _cuts(m, least)
         self._filled: Filled | None = None
-        self._moves: Codes | None = None
+        self._moves: Moves = None
         self._band, self._children = -1, dict[int, Tracer]()
 
     @property
@@ -79,9 +78,9 @@ class Tracer:
     def find(self, score: int) -> tuple[int, int] | None:
         """Return the earliest cell with the block's highest score, for a block with floors."""
         if self._is_leaf:
-            goals = self._module.moves(self._scores, self._block, score) & Move.GOAL
-            i, j = divmod(int(goals.argmax()), goals.shape[1])
-            return (self._top + i + 1, self._left + j + 1) if goals[i, j] else None
+            self._moves = self._module.moves(self._scores, self._block, score)
+            goal = self._module.first_goal(self._moves)
+            return goal and (self._top + goal[0] + 1, self._left + goal[1] + 1)
         for a, band in enumerate(self.filled.maxima):
             found = [
                 self._child(a, b, self._rows[a + 1], self._columns[b + 1]).find(score)

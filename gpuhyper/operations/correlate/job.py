@@ -67,7 +67,9 @@ class CorrelationJob:
         self._xs, self._ys, self._options = xs, list(ys), options
         letters, y_letters = guess_letters(xs), sum(map(len, self._ys))
         pairs = len(self._ys) * len(options.strands)
-        self.backend = request.choose(workload(pairs, pairs * letters + y_letters))
+        self.backend = request.choose(
+            workload(pairs, pairs * letters + y_letters, not options.peaks)
+        )
 
     def tables(self) -> Iterator[Correlation]:
         """Yield at least one batch, ordered by x, by y, and then by strand and lag or by height."""

@@ -39,6 +39,8 @@ class CorrelationOptions:
         return strands_of(self.strand)
 
 
-def workload(pairs: float, lags: float) -> Workload:
-    """Estimate the time for this many pairs with this many lags in all."""
-    return Workload("correlate", pairs * 1e-3 + lags * 1e-6, pairs * 1e-5 + lags * 5e-8)
+def workload(pairs: float, lags: float, is_whole: bool = True) -> Workload:
+    """Estimate the time for so many pairs and lags, which all come back if it `is_whole`."""
+    kept = lags * is_whole
+    cpu_seconds = pairs * 1e-5 + lags * 2e-8 + kept * 8e-8
+    return Workload("correlate", pairs * 1e-3 + lags * 1e-6, cpu_seconds, kept * 1e-7, kept * 3e-8)

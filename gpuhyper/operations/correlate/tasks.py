@@ -32,14 +32,6 @@ def _repeated(xs: Strings, more: int) -> Strings:
     return Strings(xs.codes[at], bounds_of(grown))
 
 
-def _covered(codes: Codes, rows: Rows, longest: int) -> tuple[Codes, Rows]:
-    """Keep only the letters that the rows reach, which is all that a GPU should be sent."""
-    low = int(np.maximum(rows.starts, rows.lows).min())
-    high = int(np.minimum(rows.starts + rows.steps + longest - 1, rows.highs).max())
-    lows, highs = np.maximum(rows.lows, low), np.minimum(rows.highs, high)
-    return codes[low:high], Rows(rows.starts - low, lows - low, highs - low, rows.steps)
-
-
 def tasks_for(xs: Strings, ys: Strings, cyclic: bool, lags: int, pairs: int) -> Iterator[Task]:
     """Yield tasks of about so many lags, and at most about so many pairs of a row and a y."""
     y_lengths = ys.lengths
@@ -57,4 +49,4 @@ def tasks_for(xs: Strings, ys: Strings, cyclic: bool, lags: int, pairs: int) -> 
                 for part in np.array_split(row_bin, -(-len(row_bin) // each)):
                     some = rows.part(part)
                     origins = np.column_stack([owners[part], some.starts - some.lows])
-                    yield Task(*_covered(letters.codes, some, longest), origins, group, numbers)
+                    yield Task(*some.with_letters(letters.codes, longest), origins, group, numbers)

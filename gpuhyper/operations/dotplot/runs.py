@@ -12,7 +12,8 @@ from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import Split, ordered_map
 
-CELLS_PER_TASK = {"cuda": 1 << 38, "cpu": 1 << 32, "reference": 1 << 26}
+# A task is one launch on a GPU, which must end before a display's driver stops it.
+CELLS_PER_TASK = {"cuda": 1 << 34, "cpu": 1 << 32, "reference": 1 << 26}
 CAPACITY = 1 << 20  # runs, or dots, at a time
 
 

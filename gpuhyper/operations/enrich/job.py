@@ -4,11 +4,13 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from statistics import median_low
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuhyper.backends.row_values import Value
 from gpuhyper.core.alphabet import CODE_BITS
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.checks import whole_number
@@ -52,13 +54,13 @@ class Enrichment(NamedTuple):
 
 def _with_sites(rows: Rows) -> Integers:
     """Count the rows whose best window reaches each site p-value, as [motif, site p-value]."""
-    motifs, levels = rows.values.shape[1], len(SITE_PVALUES) + 1
-    reached = np.zeros(rows.values.shape, np.uint8)
-    for pvalue in SITE_PVALUES * ROUNDING:
-        reached += (rows.values <= pvalue).view(np.uint8)
-    cells = (reached + levels * np.arange(motifs)).ravel()
-    counts = np.bincount(cells, minlength=motifs * levels).reshape(motifs, levels)
-    return counts[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    levels = np.arange(len(SITE_PVALUES), dtype=np.uint8)
+    counts = np.zeros((len(levels), rows.values.shape[1]), np.int64)
+    # Bytes add up many times as fast as wider numbers.
+    for first in range(0, len(rows.values), 255):
+        reached = rows.values[first : first + 255] > levels[:, None, None]
+        counts += reached.view(np.uint8).sum(axis=1, dtype=np.uint8)
+    return counts.T
 
 
 def _as_sequences(sides: Sequence[Side], skip_masked: bool, is_compiled: bool) -> Sequences:
@@ -75,6 +77,7 @@ class EnrichJob:
     backend: Backend
     comparison: Comparison
     seed: int
+    consensuses: Texts
 
     def scan_of(self, engine: Engine, side: Side, progress: Progress | None = None) -> ScanJob:
         skip_masked, is_compiled = engine.plan.options.skip_masked, self.backend.name != "reference"
@@ -84,7 +87,8 @@ class EnrichJob:
 
     def _count(self, side: Side, progress: Progress | None) -> Any:
         scan = self.scan_of(self.engine, side, progress)
-        return sum(counts for counts, _ in scan.rows(best_value_rows, _with_sites))
+        tabulate = partial(best_value_rows, self.engine.form(Value.GRADE, SITE_PVALUES * ROUNDING))
+        return sum(counts for counts, _ in scan.rows(tabulate, _with_sites))
 
     def run(self, progress: Progress | None = None) -> Enrichment:
         """Test every motif. `progress` counts the letters, of which there are `engine.letters`."""
@@ -100,7 +104,7 @@ class EnrichJob:
         columns: dict[str, Any] = {
             "motif": plan.ids.choosing(order),
             "name": plan.names.choosing(order),
-            "consensus": Texts.of(map(written_consensus, plan.motifs), order),
+            "consensus": self.consensuses.choosing(order),
             "site_pvalue": SITE_PVALUES[best[1]],
             "with_site": found[best],
             "total": np.full(len(order), total),
@@ -154,4 +158,5 @@ def enrich_job(
         engine = Engine(plan)
         engine.letters = sum(int(side.lengths.sum()) for side in comparison.sides)
         backend = request.choose(workload_of(engine, engine.letters))
-        yield EnrichJob(engine, request, backend, comparison, seed)
+        consensuses = Texts.of(map(written_consensus, chosen))
+        yield EnrichJob(engine, request, backend, comparison, seed, consensuses)

@@ -10,6 +10,7 @@ import numpy as np
 from gpuhyper.core.arrays import Integers, Reals
 
 _NEGLIGIBLE_TERM = 1e-17
+_TERMS_AT_A_TIME = 8
 
 
 def _log_factorials(numbers: Integers | int) -> Reals:
@@ -21,10 +22,16 @@ def _log_far_tail(a: Integers, b: Integers, c: Integers, d: Integers) -> Reals:
     """Return the log of the chance of the table, or of one with a higher a; its terms must fall."""
     margins, cells = (a + b, c + d, a + c, b + d), (a, b, c, d, a + b + c + d)
     first = sum(map(_log_factorials, margins)) - sum(map(_log_factorials, cells))
-    term, total, step = np.ones(len(a)), np.ones(len(a)), 0.0
-    while term.max(initial=0) > _NEGLIGIBLE_TERM:
-        term = term * ((b - step) * (c - step)) / ((a + step + 1) * (d + step + 1))
-        total, step = total + term, step + 1
+    term, total, rows = np.ones(len(a)), np.ones(len(a)), np.arange(len(a))
+    a, b, c, d = (cell.astype(float) for cell in (a, b, c, d))
+    while len(rows):
+        sums = total[rows]
+        for _ in range(_TERMS_AT_A_TIME):
+            a, d = a + 1, d + 1
+            term = term * (b * c) / (a * d)
+            sums, b, c = sums + term, b - 1, c - 1
+        total[rows], is_open = sums, term > _NEGLIGIBLE_TERM
+        rows, term, a, b, c, d = (column[is_open] for column in (rows, term, a, b, c, d))
     return first + np.log(total)
 
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends.protocol import NO_WINDOW, Reduction, Windows
-from gpuhyper.core.arrays import Integers, Reals, bounds_of
+from gpuhyper.backends.row_values import RowForm, Value
+from gpuhyper.core.arrays import bounds_of
 from gpuhyper.core.checks import memory_allowed, require_memory
 from gpuhyper.core.errors import counted, note
 from gpuhyper.io.sequences import batches_of, estimate_letters
@@ -23,7 +24,6 @@ from gpuhyper.model.motif_matrix import (
 from gpuhyper.operations.scan.chunk_scan import ChunkScan
 from gpuhyper.operations.scan.job import ScanJob
 from gpuhyper.operations.scan.per_record import Rows
-from gpuhyper.operations.scan.plan import Plan
 from gpuhyper.operations.scan.reports import count_rows
 
 _WAY_OUT = (
@@ -32,28 +32,19 @@ _WAY_OUT = (
 )
 
 
-def _pvalues(plan: Plan, ranked_sums: Integers) -> Reals:
-    return plan.pvalues.take(plan.facts.levels(slice(None, None, len(plan.strands)), ranked_sums))
-
-
-def best_value_rows(scan: ChunkScan) -> Rows:
-    plan, batch = scan.engine.plan, scan.chunk.batch
-    if scan.engine.reduction == Reduction.BEST_WINDOW:
-        merits, (starts, matrices, sums) = scan.best_windows()
-        exist = merits != NO_WINDOW
-        windows = Windows(starts[exist], matrices[exist], sums[exist])
-        sums[exist] = scan.sums_of(plan.ranked_cells, windows)
-    else:
-        merits = sums = scan.best_sums()
-    is_score = plan.options.value == "score"
-    values: Reals = np.divide(sums, plan.divisors) if is_score else _pvalues(plan, sums)
-    np.copyto(values, np.nan, where=merits == NO_WINDOW)
-    return Rows(batch.first, batch.names, values, merits, scan.backend.name)
+def best_value_rows(form: RowForm, scan: ChunkScan) -> Rows:
+    batch, backend = scan.chunk.batch, scan.backend.name
+    if scan.engine.reduction != Reduction.BEST_WINDOW:
+        return Rows(batch.first, batch.names, scan.values(form), None, backend, form.merge)
+    merits, (starts, matrices, sums) = scan.best_windows()
+    exist = merits != NO_WINDOW
+    windows = Windows(starts[exist], matrices[exist], sums[exist])
+    sums[exist] = scan.sums_of(scan.engine.plan.ranked_cells, windows)
+    return Rows(batch.first, batch.names, form.of_sums(sums, ~exist), merits, backend)
 
 
 def _rendered(render: Callable[[MatrixRows], Any], heading: Heading, rows: Rows) -> Any:
-    dtype = VALUE_TYPES[heading.value]
-    return render(MatrixRows(heading, rows.names, rows.values.astype(dtype, copy=False)))
+    return render(MatrixRows(heading, rows.names, rows.values))
 
 
 def _stored_with_backend(heading: Heading, rows: Rows) -> tuple[Any, str]:
@@ -89,7 +80,9 @@ class MatrixJob:
         return Heading(self.value, tuple(ids), tuple(names))
 
     def _rows(self, render: Callable[[Rows], Any]) -> Iterator[Any]:
-        tabulate = count_rows if self.value in SPARSE_VALUES else best_value_rows
+        tabulate: Callable[[ChunkScan], Rows] = count_rows
+        if self.value not in SPARSE_VALUES:
+            tabulate = partial(best_value_rows, self.scan.engine.form(Value[self.value.upper()]))
         return (batch for batch, _ in self.scan.rows(tabulate, render))
 
     def batches(self, render: Callable[[MatrixRows], Any]) -> Iterator[Any]:

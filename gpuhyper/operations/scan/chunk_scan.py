@@ -1,10 +1,12 @@
 """A chunk is scanned by listing its hits, or by reducing all its windows in the kernel."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol import NO_WINDOW, Reduced, Reduction, Spans, Windows
+from gpuhyper.backends.row_values import RowForm, Value
 from gpuhyper.core.arrays import Integers
 from gpuhyper.execution.backend import Backend
 from gpuhyper.operations.scan.chunks import NO_CIRCLE, Chunk, Stretches
@@ -45,15 +47,19 @@ class ChunkScan(NamedTuple):
         found = self._found(windows).allowed()
         return found.on_better_strand() if plan.options.max_strand else found
 
-    def _reduced(self, reduction: Reduction) -> Reduced:
-        plan, stretches, rows = self.engine.plan, self.stretches, len(self.chunk.batch.names)
+    @property
+    def _spans(self) -> Spans:
+        stretches = self.stretches
         starts, ends = stretches.bounds[:-1], stretches.bounds[1:]
         stops = np.minimum(ends, stretches.stop)
         if stretches.circles is not None:
             stops = np.minimum(stops, stretches.circles - stretches.shifts)
-        spans = Spans(starts, stops, ends, stretches.pieces).only(starts < stops)
+        return Spans(starts, stops, ends, stretches.pieces).only(starts < stops)
+
+    def _reduced(self, reduction: Reduction) -> Reduced:
+        plan, stretches, rows = self.engine.plan, self.stretches, len(self.chunk.batch.names)
         reducer = self.engine.reducer(self.backend, reduction)
-        reduced = reducer.reduce(reduction, stretches.codes, spans, rows)
+        reduced = reducer.reduce(reduction, stretches.codes, self._spans, rows)
         nothing = 0 if reduction == Reduction.COUNT else NO_WINDOW
         if stretches.circles is not None:
             circles = np.full(rows, NO_CIRCLE)
@@ -65,20 +71,20 @@ class ChunkScan(NamedTuple):
             reduced.values[~on_strands[:, plan.is_minus]] = nothing
         return reduced
 
-    def counts(self) -> Integers:
-        shape = len(self.chunk.batch.names), len(self.engine.plan.motifs)
-        if self.engine.reduction is None:
-            found = self.found()
-            cells = found.pieces * shape[1] + found.motifs
-            return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
-        counts = self._reduced(Reduction.COUNT).values
-        return counts if counts.shape == shape else counts[:, ::2] + counts[:, 1::2]
+    def values(self, form: RowForm) -> NDArray[Any]:
+        """Return the counts or the best windows' values, by reducing every window."""
+        stretches, rows = self.stretches, len(self.chunk.batch.names)
+        if stretches.circles is not None or stretches.on_strands is not None:
+            return form.of_reduced(self._reduced(form.reduction).values)
+        reducer = self.engine.reducer(self.backend, form.reduction)
+        return reducer.rows(form, stretches.codes, self._spans, rows)
 
-    def best_sums(self) -> Integers:
-        """Return the highest sum of the shown cells, whatever the threshold, or `NO_WINDOW`."""
-        sums = self._reduced(Reduction.BEST_SUM).values
-        is_one_strand = len(self.engine.plan.strands) == 1
-        return sums if is_one_strand else np.maximum(sums[:, ::2], sums[:, 1::2])
+    def counts(self) -> NDArray[np.integer]:
+        if self.engine.reduction_on(self.backend) is not None:
+            return self.values(self.engine.form(Value.COUNT))
+        found, shape = self.found(), (len(self.chunk.batch.names), len(self.engine.plan.motifs))
+        cells = found.pieces * shape[1] + found.motifs
+        return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
 
     def best_windows(self) -> tuple[Integers, Windows]:
         """Return the best windows' merits, or `NO_WINDOW`, and the windows with shown sums."""

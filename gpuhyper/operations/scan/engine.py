@@ -6,7 +6,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from gpuhyper.backends.protocol import Finder, Reducer, Reduction
+from gpuhyper.backends.row_values import RowForm, Value
+from gpuhyper.core.arrays import Reals
 from gpuhyper.core.errors import BackendError, TooManyResultsError
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import Split
@@ -23,6 +27,8 @@ _REDUCED_CELLS = 1 << 14  # and for each letter that a reducer likes
 ROW_CELLS = 1 << 18  # records times motifs, in a chunk that gives a row for each record
 # Listing a hit, to count it or to rank it, takes as long as so many lookups in a lane.
 _COUNTED_HIT_LOOKUPS, _RANKED_HIT_LOOKUPS = 8000, 24_000
+_HOST_HIT_COST = 32  # times as many on a GPU, whose lookups are quick but whose host is not
+_NO_CUTOFFS = np.zeros(0)
 _LEAST_LANES = 64
 _LEAST_TURNS = 16  # of each worker, so that all finish at about the same time
 
@@ -43,8 +49,21 @@ class Engine:
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.plan,), {"letters": self.letters}
 
+    def reduction_on(self, backend: Backend) -> Reduction | None:
+        return self.gpu_reduction if backend.devices else self.reduction
+
     @cached_property
     def reduction(self) -> Reduction | None:
+        return self._reduction(1)
+
+    @cached_property
+    def gpu_reduction(self) -> Reduction | None:
+        return self._reduction(_HOST_HIT_COST if self.plan.options.count else 1)
+
+    def form(self, value: Value, cutoffs: Reals = _NO_CUTOFFS) -> RowForm:
+        return RowForm(value, len(self.plan.strands), self.plan.facts, cutoffs)
+
+    def _reduction(self, hit_cost: int) -> Reduction | None:
         """Say how the kernel reduces the windows, unless listing the hits is needed or quicker."""
         plan, options = self.plan, self.plan.options
         is_fine = plan.ranked_cells is not plan.shown_cells
@@ -56,7 +75,7 @@ class Engine:
         widths = plan.facts.widths
         lookups = (widths.mean() / 3 + 1) * max(len(widths), _LEAST_LANES) * (3 if is_fine else 1)
         hit_lookups = _COUNTED_HIT_LOOKUPS if options.count else _RANKED_HIT_LOOKUPS
-        if plan.hits_per_letter * hit_lookups < lookups:
+        if plan.hits_per_letter * hit_lookups * hit_cost < lookups:
             return None
         if options.count:
             return Reduction.COUNT

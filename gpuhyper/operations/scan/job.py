@@ -34,6 +34,7 @@ from gpuhyper.operations.scan.reports import SiteReport, count_rows, render_coun
 
 START = Mark(0, 0)
 
+_GPU_ROWS = 8  # times the rows in a chunk, since a GPU's values need not stay in a cache
 _CHUNK_RECORDS = 1 << 16
 _COMPILED_FROM_LETTERS = 1 << 26  # Python encodes so many in the time that Numba takes to load
 _MOST_READERS = 8  # more would only wait for the memory
@@ -61,11 +62,15 @@ def read_quickly(sequences: Sequences, request: Request) -> Sequences:
 def workload_of(engine: Engine, letters: int) -> Workload:
     columns = engine.plan.matrices.cells.shape[1]
     lists_hits = engine.reduction is None
-    hits = engine.plan.hits_per_letter * engine.letters * lists_hits
+    hits = engine.plan.hits_per_letter * lists_hits
+    is_written = engine.gpu_reduction is None
     return Workload(
-        "scan" if lists_hits else "matrix",
-        reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9 + hits * 3e-6,
-        cpu_seconds=(columns + 1000) * letters * (2e-12 if lists_hits else 5e-12),
+        "scan" if is_written else "counts" if lists_hits else "matrix",
+        reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9
+        + hits * engine.letters * 3e-6,
+        cpu_seconds=letters * ((columns + 500) * (2e-12 if lists_hits else 1e-11)),
+        host_seconds=letters * (1.5e-9 + hits * is_written * 1.5e-7),
+        transfer_seconds=letters * (1e-9 + hits * is_written * 1e-8),
     )
 
 
@@ -130,8 +135,9 @@ class ScanJob:
         )
         if plan.options.circular:
             batches = closed_circles(batches, self.engine.reach)
+        cells = ROW_CELLS * (_GPU_ROWS if self.backend.devices else 1)
         has_rows = plan.options.count or self.engine.reduction is not None
-        records = ROW_CELLS // len(plan.motifs) if has_rows else _CHUNK_RECORDS
+        records = cells // len(plan.motifs) if has_rows else _CHUNK_RECORDS
         chunks = chunks_of(batches, letters, records, self.engine.reach)
         return chunks if start == START else dropwhile(lambda c: c.joined().end < start, chunks)
 
@@ -197,7 +203,7 @@ class ScanJob:
     def _at_least_one(self, step: Step, start: Mark) -> Iterator[Any]:
         """Yield the parts, or for an input with no records an empty one with all the columns."""
         part = None
-        for part in self._steps(step, self.engine.reduction, False, start):
+        for part in self._steps(step, self.engine.reduction_on(self.backend), False, start):
             yield part
         if part is None:
             nothing = Chunk(Batch.of([""], [b""], -1), 0)

@@ -75,15 +75,16 @@ class Rows:
     first: int
     names: list[str]
     values: NDArray[Any]
-    merits: Integers | None  # the higher one's value is kept; without them, values add up
+    merits: Integers | None  # the higher one's value is kept; without them, `merge` joins values
     backend: str
+    merge: np.ufunc = np.add
 
     def between(self, start: int, stop: int) -> "Rows":
         """Return the rows of the records with these numbers."""
         start = max(start, self.first)
         rows = slice(start - self.first, max(stop - self.first, 0))
         merits = None if self.merits is None else self.merits[rows]
-        return Rows(start, self.names[rows], self.values[rows], merits, self.backend)
+        return Rows(start, self.names[rows], self.values[rows], merits, self.backend, self.merge)
 
     def from_record(self, start: int) -> "Rows":
         return self.between(start, self.first + len(self.names))
@@ -92,6 +93,8 @@ class Rows:
         """Join the next chunk's rows on. Only its first record can have windows here too."""
         count = min(later.first - self.first, len(self.names))
         values, merits = np.concatenate([self.values[:count], later.values]), None
+        if self.merge is np.add and self.merits is None:  # counts may come in a narrow type
+            values = values.astype(np.int64, copy=False)
         is_shared = count < len(self.names) and bool(later.names)
         if self.merits is not None and later.merits is not None:
             merits = np.concatenate([self.merits[:count], later.merits])
@@ -100,9 +103,9 @@ class Rows:
                 np.copyto(values[count], self.values[count], where=is_kept)
                 np.copyto(merits[count], self.merits[count], where=is_kept)
         elif is_shared:
-            values[count] += self.values[count]
+            self.merge(values[count], self.values[count], out=values[count])
         names = self.names[:count] + later.names
-        return Rows(later.first - count, names, values, merits, later.backend)
+        return Rows(later.first - count, names, values, merits, later.backend, later.merge)
 
     def edged(self, start: int, end: Mark, render: Render) -> Edged:
         """Render the records that are whole, leaving out those before `start`."""

@@ -48,7 +48,9 @@ def count_rows(scan: ChunkScan) -> Rows:
 
 
 def render_counts(render: Render, motifs: tuple[str, ...], rows: Rows) -> Any:
-    return render(Counts(tuple(rows.names), motifs, rows.values, rows.backend))
+    return render(
+        Counts(tuple(rows.names), motifs, rows.values.astype(np.int64, copy=False), rows.backend)
+    )
 
 
 def tally(found: Found) -> tuple[Any, Any, Any]:

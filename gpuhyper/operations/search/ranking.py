@@ -16,8 +16,9 @@ from gpuhyper.execution.choice import Workload
 from gpuhyper.io.read.fasta_parts import Part
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.record import Record
-from gpuhyper.operations.align.options import AlignmentOptions, alignment_workload
+from gpuhyper.operations.align.options import AlignmentOptions
 from gpuhyper.operations.align.scores import score_all
+from gpuhyper.operations.align.workloads import alignment_workload
 from gpuhyper.operations.correlate.options import CorrelationOptions, workload
 from gpuhyper.operations.correlate.peaks import find_peaks
 
@@ -57,7 +58,7 @@ class Ranker:
         """Estimate the time for a database of this many letters."""
         rows = letters * len(self.options.strands) * len(self.queries)
         if isinstance(self.options, CorrelationOptions):
-            return workload(len(self.queries), rows)
+            return workload(len(self.queries), rows, False)
         return alignment_workload(self.options.rules, rows, self.cells(letters))
 
     def _scores(self, backend: Backend, xs: Strings) -> Sequence[Integers]:

@@ -1,14 +1,25 @@
 """Score both alleles for each motif, which is the part that runs on the workers.
 
 A row needs a hit on one allele, so the scan's finder names the few motifs that are worth scoring.
+A GPU tries them all instead, and names hardly more than the rows.
 """
 
+import threading
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import BARRED, NO_WINDOW, Places, Ranges, Sites, Windows
+from gpuhyper.backends.effects import ChangedLetters, EffectRule
+from gpuhyper.backends.protocol import (
+    BARRED,
+    NO_WINDOW,
+    EffectFilter,
+    Places,
+    Ranges,
+    Sites,
+    Windows,
+)
 from gpuhyper.core.alphabet import CODE_BITS, Codes
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.errors import TooManyResultsError
@@ -49,27 +60,28 @@ def _worth_scoring(engine: Engine, backend: Backend, alleles: Alleles, codes: Co
     return pairs[np.diff(pairs, prepend=-1) > 0]
 
 
-def _best_windows(engine: Engine, backend: Backend, alleles: Alleles, pairs: Integers) -> Windows:
+def _changed_letters(engine: Engine, alleles: Alleles) -> ChangedLetters:
+    options, codes = engine.plan.options, alleles.codes & CODE_BITS
+    if barred := barred_bits(options.ambiguous == "skip", options.skip_masked):
+        codes |= np.uint8(BARRED) * (alleles.codes & barred > 0)
+    return ChangedLetters(codes, alleles.bounds, alleles.lows, alleles.highs)
+
+
+def _best_windows(
+    backend: Backend, rule: EffectRule, letters: ChangedLetters, pairs: Integers
+) -> Windows:
     """Return the best window over the change, for each pair's REF and then its ALT."""
-    plan, strands = engine.plan, len(engine.plan.strands)
-    variants, motifs = np.divmod(pairs, len(plan.motifs))
-    owners, widths = 2 * variants[:, None] + [0, 1], plan.widths[motifs, None]
-    starts = np.maximum(alleles.lows[owners] - widths + 1, alleles.bounds[owners])
-    stops = np.minimum(alleles.highs[owners], alleles.bounds[owners + 1] - widths + 1)
-    counts = np.maximum(stops - starts, 0)
-    columns = starts.ravel(), counts.ravel(), np.repeat(motifs * strands, 2)
-    ranges = [column.astype(np.int32) for column in columns]
-    barred = barred_bits(plan.options.ambiguous == "skip", plan.options.skip_masked)
-    codes = alleles.codes & CODE_BITS | np.uint8(BARRED) * (alleles.codes & barred > 0)
-    calls = np.cumsum(counts * widths) // _CELLS_PER_CALL
+    ranges = rule.ranges(letters, pairs)
+    calls = np.cumsum(ranges.counts * rule.facts.widths.take(ranges.matrices)) // _CELLS_PER_CALL
     cuts = [0, *(np.flatnonzero(np.diff(calls)) + 1).tolist(), len(calls)]
     parts = []
     for first, stop in pairwise(cuts):
         stop_if_asked()
         some = Ranges(*(column[first:stop] for column in ranges))
-        bounds = plan.matrices.bounds
-        parts.append(backend.scan.best_in_ranges(plan.shown_cells, bounds, strands, codes, some))
-    return Windows(*map(np.concatenate, zip(*parts, strict=True)))
+        parts.append(
+            backend.scan.best_in_ranges(*rule.matrices[:2], rule.strands, letters.codes, some)
+        )
+    return parts[0] if len(parts) == 1 else Windows(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Effects(NamedTuple):
@@ -116,30 +128,50 @@ def _of_pairs(windows: Windows, is_kept: Any) -> Windows:
     return Windows(windows.starts[rows], windows.matrices[rows], windows.sums[rows])
 
 
-def effects_of(engine: Engine, backend: Backend, alleles: Alleles, min_fold: float) -> Effects:
-    """Raises `TooManyResultsError` if the variants should be taken in parts."""
-    plan, codes = engine.plan, alleles.codes & CODE_BITS
-    try:
-        pairs = _worth_scoring(engine, backend, alleles, codes)
-    except TooManyResultsError:
-        if len(alleles.variants) > 1:
-            raise
-        pairs = np.arange(len(plan.motifs))
-    best = _best_windows(engine, backend, alleles, pairs)
-    exists, ranked = best.sums != NO_WINDOW, best.sums
-    if plan.ranked_cells is not plan.shown_cells and exists.any():
-        windows, ranked = Windows(best.starts[exists], best.matrices[exists], ranked), ranked.copy()
-        ranked[exists] = backend.scan.window_sums(
-            plan.ranked_cells, plan.matrices.bounds, codes, windows
-        )
-    is_hit = ranked >= plan.matrices.thresholds.take(best.matrices)
-    has_hit, has_both = is_hit[::2] | is_hit[1::2], exists[::2] & exists[1::2]
-    pvalues = plan.pvalues.take(plan.facts.levels(best.matrices, ranked))
-    bits = np.log2(np.maximum(pvalues, NEGLIGIBLE))
-    folds = bits[::2] - bits[1::2]
-    # A fold that is met exactly counts, in spite of the rounding of floats.
-    is_row = has_hit & has_both & (np.abs(folds) >= np.log2(min_fold) - 1e-11)
-    places = Places(alleles.bounds, np.arange(len(alleles.lows)), -alleles.bounds[:-1], 0)
-    windows, ranked = _of_pairs(best, is_row), ranked[np.repeat(is_row, 2)]
-    sites = backend.scan.describe(plan.facts, places, codes, windows, ranked)
-    return Effects(engine, backend, alleles, sites, folds[is_row], int((has_hit & ~has_both).sum()))
+class Scorer:
+    """A scorer holds the rule for a row, and the filter that each GPU has prepared for it."""
+
+    def __init__(self, engine: Engine, min_fold: float) -> None:
+        self._engine, plan = engine, engine.plan
+        matrices = plan.matrices._replace(cells=plan.shown_cells)
+        self._rule = EffectRule(matrices, plan.facts, len(plan.strands), min_fold, NEGLIGIBLE)
+        self._filters: dict[Backend, EffectFilter | None] = {}
+        self._lock = threading.Lock()
+
+    def filter_on(self, backend: Backend) -> EffectFilter | None:
+        plan = self._engine.plan
+        with self._lock:
+            if backend not in self._filters and plan.ranked_cells is plan.shown_cells:
+                self._filters[backend] = backend.scan.effect_filter(self._rule)
+        return self._filters.get(backend)
+
+    def _pairs(self, backend: Backend, alleles: Alleles, letters: ChangedLetters) -> Integers:
+        try:
+            if effect_filter := self.filter_on(backend):
+                return effect_filter.pairs(letters)
+            return _worth_scoring(self._engine, backend, alleles, alleles.codes & CODE_BITS)
+        except TooManyResultsError:
+            if len(alleles.variants) > 1:
+                raise
+            return np.arange(self._rule.motifs)
+
+    def effects_of(self, backend: Backend, alleles: Alleles) -> Effects:
+        """Raises `TooManyResultsError` if the variants should be taken in parts."""
+        engine, plan, codes = self._engine, self._engine.plan, alleles.codes & CODE_BITS
+        letters = _changed_letters(engine, alleles)
+        best = _best_windows(backend, self._rule, letters, self._pairs(backend, alleles, letters))
+        ranked = best.sums
+        if plan.ranked_cells is not plan.shown_cells and (exists := ranked != NO_WINDOW).any():
+            windows, ranked = (
+                Windows(best.starts[exists], best.matrices[exists], ranked),
+                ranked.copy(),
+            )
+            ranked[exists] = backend.scan.window_sums(
+                plan.ranked_cells, plan.matrices.bounds, codes, windows
+            )
+        is_row, is_unpaired, folds = self._rule.judged(best, ranked)
+        if not is_row.all():
+            best, ranked, folds = _of_pairs(best, is_row), ranked[is_row.repeat(2)], folds[is_row]
+        places = Places(alleles.bounds, np.arange(len(alleles.lows)), -alleles.bounds[:-1], 0)
+        sites = backend.scan.describe(plan.facts, places, codes, best, ranked)
+        return Effects(engine, backend, alleles, sites, folds, int(is_unpaired.sum()))

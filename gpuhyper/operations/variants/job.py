@@ -13,7 +13,7 @@ from gpuhyper.core.checks import real_number
 from gpuhyper.core.errors import BackendError, TooManyResultsError, UsageError, counted, note
 from gpuhyper.core.progress import Progress
 from gpuhyper.execution.backend import Backend
-from gpuhyper.execution.choice import Request, split_request
+from gpuhyper.execution.choice import Request, Workload, split_request
 from gpuhyper.execution.threads import Split, ordered_map
 from gpuhyper.io.inputs import MotifsLike, as_motifs
 from gpuhyper.io.regions import Genome, open_genome
@@ -34,7 +34,7 @@ from gpuhyper.operations.scan.pvalues import chances_for
 from gpuhyper.operations.scan.scanner import note_rna
 from gpuhyper.operations.variants.alleles import Alleles, alleles_of
 from gpuhyper.operations.variants.changes import LONGEST_CHANGE, changes_of
-from gpuhyper.operations.variants.effects import Effects, effects_of, hits_per_motif
+from gpuhyper.operations.variants.effects import Effects, Scorer, hits_per_motif
 from gpuhyper.operations.variants.screening import TOO_LONG, UNCHANGED, Screen
 
 DEFAULT_MIN_FOLD = 4
@@ -42,6 +42,8 @@ DEFAULT_MIN_FOLD = 4
 BATCH_VARIANTS = 1 << 12  # are read and checked at a time,
 CHUNK_LETTERS = 1 << 19  # and go to the workers in chunks of about so many letters,
 CHUNK_PAIRS = 1 << 16  # or pairs of a variant and a motif to be scored
+
+_GPU_PAIRS = 8
 
 Finish = Callable[[Effects], Any]
 
@@ -56,7 +58,7 @@ class VariantsJob:
     engine: Engine
     request: Request
     backend: Backend
-    min_fold: float
+    scorer: Scorer
     variants: Variants
     genome: Genome
 
@@ -69,6 +71,8 @@ class VariantsJob:
         letters = 2 * (sizes[rows] + 2 * engine.reach)
         hits = hits_per_motif(engine) * letters / (4 * engine.reach + 2)
         pairs = np.minimum(hits, 1) * len(engine.plan.motifs)
+        if self.backend.devices:  # which lists few pairs, but has a thread for each
+            pairs = np.maximum(pairs / _GPU_PAIRS, len(engine.plan.motifs) / _GPU_PAIRS**2)
         chunks = np.cumsum(np.maximum(letters / CHUNK_LETTERS, pairs / CHUNK_PAIRS)).astype(int)
         for first, stop in pairwise([*np.flatnonzero(np.diff(chunks, prepend=-1)), len(rows)]):
             some = [variants[row] for row in rows[first:stop].tolist()]
@@ -90,7 +94,7 @@ class VariantsJob:
 
     def _finished(self, finish: Finish, backend: Backend, alleles: Alleles) -> Any:
         try:
-            effects = effects_of(self.engine, backend, alleles, self.min_fold)
+            effects = self.scorer.effects_of(backend, alleles)
             return finish(effects), effects.unpaired
         except TooManyResultsError:
             if (count := len(alleles.variants)) <= 1:
@@ -138,6 +142,10 @@ def variants_job(
     backgrounds, chances = backgrounds_for(chosen, background), chances_for(request, len(chosen))
     engine = Engine(Plan(chosen, options, backgrounds, chances=chances, has_whole_tails=True))
     engine.letters = variants.expected * (4 * engine.reach + 2)
-    backend = request.choose(workload_of(engine, engine.letters)._replace(operation="variants"))
+    workload = workload_of(engine, engine.letters)
+    workload = Workload(
+        "variants", workload.reference_seconds, 4 * workload.cpu_seconds, 2e-5 * variants.expected
+    )
+    backend = request.choose(workload)
     with open_genome(read_quickly(genome, request)) as opened:
-        yield VariantsJob(engine, request, backend, min_fold, variants, opened)
+        yield VariantsJob(engine, request, backend, Scorer(engine, min_fold), variants, opened)

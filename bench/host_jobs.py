@@ -1,0 +1,166 @@
+"""The jobs of `python -m bench host`: those of the other benchmarks, some of them smaller.
+
+Each takes the inputs and the options that say where to run. It prepares, and yields the work.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import gpuhyper as gh
+from bench import common
+from bench.common import MBP, mutated, random_letters, reads_of
+from bench.scan_inputs import PEAK_LETTERS, Inputs
+from bench.variants import as_vcf, substitutions
+from gpuhyper.io.inputs import as_sequences
+from gpuhyper.io.variants import as_variants
+from gpuhyper.io.write.matrix_formats import as_stored
+from gpuhyper.io.write.tsv import TSV
+from gpuhyper.operations.enrich.comparison import Sources
+from gpuhyper.operations.enrich.job import enrich_job
+from gpuhyper.operations.matrix.api import matrix_scanner
+from gpuhyper.operations.matrix.job import MatrixJob
+from gpuhyper.operations.scan.scanner import job_of
+from gpuhyper.operations.variants.effects import Effects
+from gpuhyper.operations.variants.job import variants_job
+
+Work = Callable[[], Any]
+
+_LOCAL = {"mode": "local", "scoring": "blastn"}
+
+
+class Job(NamedTuple):
+    label: str
+    prepared: Callable[..., AbstractContextManager[Work]]
+    is_judged: bool = True  # whether the host's share must be under a tenth
+
+
+JOBS: dict[str, Job] = {}
+
+
+def _job(name: str, label: str, *arguments: Any, is_judged: bool = True) -> Callable[[Any], Any]:
+    def register(function: Any) -> Any:
+        JOBS[name] = Job(label, partial(contextmanager(function), *arguments), is_judged)
+        return function
+
+    return register
+
+
+def _scaled(inputs: Inputs, count: int) -> int:
+    return max(round(count * inputs.scale), 12)
+
+
+def _records(count: int, length: int, first_seed: int = 0) -> list[str]:
+    return [random_letters(length, first_seed + number) for number in range(count)]
+
+
+def _first(name: str) -> str:
+    return str(next(iter(gh.read_sequences(common.sequence_file(name)))))
+
+
+@_job("guides", "100 guides in 5 Mbp, to TSV", "guides", None, 5, is_judged=False)
+@_job("one-motif", "one matrix on 10 Mbp at 1e-4, to TSV", "ctcf", 1e-4, 10, is_judged=False)
+@_job("strict-scan", "JASPAR on 5 Mbp at 1e-5, to TSV", "jaspar", 1e-5, 5, is_judged=False)
+@_job("scan", "JASPAR on 5 Mbp at 1e-4, to TSV", "jaspar", 1e-4, 5, is_judged=False)
+def _scan(name: str, pvalue: float, mbp: int, inputs: Inputs, **on: Any) -> Iterator[Work]:
+    query = inputs.query(name, pvalue)
+    scanner = gh.Scanner(query.path, pvalue=query.pvalue, mismatches=query.mismatches or None, **on)
+    job = job_of(scanner, inputs.genome(mbp * MBP))
+    yield lambda: [text.body for text, _ in job.results(TSV)]
+
+
+@_job("counts", "JASPAR's counts at 5e-5 in 10,000 peaks", "count", 10_000, {"pvalue": 5e-5})
+@_job("scores", "JASPAR's best scores in 5,000 peaks", "score", 5000, {})
+def _matrix(value: str, peaks: int, options: Any, inputs: Inputs, **on: Any) -> Iterator[Work]:
+    scanner = matrix_scanner(inputs.query("jaspar").path, value, False, None, None, **options, **on)
+    job = MatrixJob(job_of(scanner, inputs.peaks(peaks * PEAK_LETTERS)), value)
+    yield lambda: [rows[1:] if value == "count" else rows.values for rows in job.batches(as_stored)]
+
+
+@_job("enrich", "JASPAR in 1,000 sequences and 1,000 controls")
+def _enrich(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    peaks = list(gh.read_sequences(inputs.peaks(2000 * PEAK_LETTERS)))
+    sources = Sources(as_sequences(peaks[::2]), None, as_sequences(peaks[1::2]), None)
+    with enrich_job(inputs.query("jaspar").path, sources, True, 0, None, None, **on) as job:
+        yield lambda: job.run().table
+
+
+@_job("variants", "JASPAR at 20,000 substitutions")
+def _variants(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    genome = list(gh.read_sequences(inputs.genome(5 * MBP)))
+    snvs = substitutions({r.name: str(r) for r in genome}, _scaled(inputs, 20_000), 40)
+    path, motifs = as_vcf(inputs.scratch / "host.vcf", snvs), inputs.query("jaspar").path
+    with variants_job(motifs, as_variants(path), as_sequences(genome), 4, None, None, **on) as job:
+        yield lambda: list(replace(job, variants=as_variants(path)).results(Effects.table))
+
+
+@_job("read-scores", "the same, scores only", True)
+@_job("reads", "3,000 reads against an amplicon, with CIGARs", False)
+def _amplicon(score_only: bool, inputs: Inputs, **on: Any) -> Iterator[Work]:
+    target = random_letters(300, 0)
+    reads = reads_of(target, _scaled(inputs, 3000), 250)
+    yield partial(gh.align_all, target, reads, score_only=score_only, **_LOCAL, **on)
+
+
+@_job("pairs", "10,000 pairs of 150, with CIGARs")
+def _pairs(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    targets = _records(_scaled(inputs, 10_000), 150)
+    queries = [mutated(target, 2 * n + 1) for n, target in enumerate(targets)]
+    yield partial(gh.align_all, targets, queries, paired=True, **_LOCAL, **on)
+
+
+@_job("genome", "a read against E. coli")
+def _genome(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    (record,) = gh.read_sequences(inputs.ecoli())
+    yield partial(gh.align, record, *reads_of(str(record), 1, 250), **_LOCAL, **on)
+
+
+@_job("search", "100 reads against 200 references, top 10")
+def _search(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    references = _records(_scaled(inputs, 200), 500)
+    reads = reads_of("".join(references), _scaled(inputs, 100), 250)
+    yield partial(gh.search, reads, references, **on)
+
+
+@_job("genes", "four 16S genes against 500")
+def _genes(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    genes = list(gh.read_sequences(common.sequence_file("16S_3994.fa.gz")))
+    targets = genes[: _scaled(inputs, 500)]
+    yield partial(gh.align_all, targets, genes[::1000], score_only=True, **_LOCAL, **on)
+
+
+@_job("mitochondria", "human against orangutan mitochondria, with the CIGAR")
+def _mitochondria(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    x, y = (_first(name)[: _scaled(inputs, 17_000)] for name in ("MT-human.fa", "MT-orang.fa"))
+    yield partial(gh.align, x, y, scoring="blastn", **on)
+
+
+@_job("similar", "200 kb, 99.5% identical, which the host aligns", 200_000, 0.005, is_judged=False)
+@_job("long", "50 kb, 70% identical, with the CIGAR", 50_000, 0.35)
+def _long(length: int, rate: float, inputs: Inputs, **on: Any) -> Iterator[Work]:
+    x = random_letters(_scaled(inputs, length), 1)
+    yield partial(gh.align, x, mutated(x, 2, rate), scoring="blastn", **on)
+
+
+@_job("curve", "one curve, 1 Mbp against 1 Mbp", 1, MBP, None, is_judged=False)
+@_job("curves", "whole curves, 40 against 40 of 300", 40, 300, None, is_judged=False)
+@_job("peaks", "the best peak, 200 against 200 of 300", 200, 300, 1, is_judged=False)
+def _correlate(count: int, length: int, peaks: int, inputs: Inputs, **on: Any) -> Iterator[Work]:
+    shape = (_scaled(inputs, count), length) if count > 1 else (1, _scaled(inputs, length))
+    yield partial(gh.correlate, _records(*shape), _records(*shape, count), peaks=peaks, **on)
+
+
+@_job("contigs", "dot segments of 200 records of 300 against themselves", False)
+@_job("dots", "dot segments of 60 kb against itself", True)
+def _dots(is_joined: bool, inputs: Inputs, **on: Any) -> Iterator[Work]:
+    contigs = _records(_scaled(inputs, 200), 300)
+    records = list(as_sequences("".join(contigs) if is_joined else contigs))
+    yield lambda: gh.dot_matrix(records, window=20, stringency=16, **on).segments
+
+
+@_job("dialign", "DIALIGN, 5 kb against 5 kb", is_judged=False)
+def _dialign(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    x = random_letters(_scaled(inputs, 5000), 1)
+    yield partial(gh.align, x, mutated(x, 2), mode="dialign", **on)

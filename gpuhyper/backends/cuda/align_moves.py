@@ -1,0 +1,51 @@
+"""A traceback's moves stay on the GPU, unless they had to be made in parts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.backends import alignment_matrix
+from gpuhyper.backends.cpu import align as cpu
+from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda.launches import DeviceArray
+from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.errors import BackendError
+
+
+@dataclass(frozen=True)
+class DeviceMoves:
+    cells: DeviceArray
+    shape: tuple[int, int]
+
+    def __array__(self, *_: Any, **__: Any) -> Codes:
+        with runtime.lease(self.cells.device) as queue:
+            return queue.result(self.cells, self.shape)
+
+
+def first_goal(moves: DeviceMoves | Codes) -> tuple[int, int] | None:
+    if not isinstance(moves, DeviceMoves):
+        return alignment_matrix.first_goal(moves)
+    with runtime.lease(moves.cells.device) as queue:
+        first, count = queue.zeros(1, np.uint64), len(moves.cells)
+        threads = -(-count // constant("align_follow", "CELLS"))
+        queue.for_each("align_follow.find_goal", threads, moves.cells, count, first)
+        cell = int(~queue.download(first)[0][0])
+    return divmod(cell, moves.shape[1]) if cell < count else None
+
+
+def follow(moves: DeviceMoves | Codes, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
+    if not isinstance(moves, DeviceMoves):
+        return cpu.follow(moves, i, j, gap, steps)
+    with runtime.lease(moves.cells.device) as queue:
+        out = queue.zeros(i + j, np.uint8), queue.empty(4, np.int64)
+        queue.launch("align_follow.follow_moves", [1], moves.cells, moves.shape[1], i, j, gap, *out)
+        steps[: i + j], end = queue.download(*out)
+    row, column, gap, count = end.tolist()
+    path = steps[: max(count, 0)].tobytes()
+    pairs, deleted, inserted = map(path.count, b"MDI")
+    is_whole = pairs + deleted + inserted == count and min(row, column) >= 0
+    if not is_whole or (row + pairs + deleted, column + pairs + inserted) != (i, j):
+        raise BackendError("the GPU returned a path that lies outside its matrix")
+    return row, column, gap, count

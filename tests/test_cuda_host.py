@@ -1,0 +1,205 @@
+"""How the host uses a GPU: threads, contexts, memory, plans, and launches that end in time."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import gpuhyper as gh
+from gpuhyper.backends.cuda import runtime, streams
+from gpuhyper.backends.cuda.devices import DeviceMemoryError
+from gpuhyper.backends.cuda.streams import Queue
+from gpuhyper.operations.scan.scanner import job_of
+from gpuhyper.verify.compare import Array, Case, contents, difference
+from tests.harness import fake_cupy
+from tests.helpers import assert_same, random_letters, random_motifs, small_chunks
+
+X, Y = random_letters(700, 1, "ACGT" * 9 + "N"), random_letters(500, 2)
+READS = [Y[at : at + 30 + at] for at in range(40)]
+PROFILES = tuple(Array(np.random.default_rng(n).normal(size=(n, 4)).tolist()) for n in (300, 200))
+
+
+def test_every_thread_works_and_only_the_streams_are_few(harness, monkeypatch):
+    small_chunks(monkeypatch, 300)
+    everyone, threads = threading.Barrier(9), set()
+
+    def render(hits):
+        if threading.get_ident() not in threads:
+            threads.add(threading.get_ident())
+            everyone.wait(60)
+        return len(hits)
+
+    scanner = gh.Scanner("AC", strand="+", backend="cuda", threads=9)
+    counts = job_of(scanner, X * 20).results(render)
+    assert sum(count for count, _ in counts) == (X * 20).count("AC")
+    assert len(threads) == 9 and len(runtime._pools[0].queues) <= runtime.STREAMS
+
+
+def test_another_gpu_opens_no_context_on_the_first(harness, cli, monkeypatch):
+    small_chunks(monkeypatch, 300)
+    monkeypatch.setattr(streams, "PLAN_BYTES", 0)
+    harness.taken.add(0)
+    for command in (["scan", "ACG", X * 3], ["correlate", X, Y, "--peaks", 2, "--strand", "both"]):
+        assert cli(*command, "--backend", "cuda", "--device", 1, "--threads", 3).status == 0
+    runtime.reset()
+    assert harness.contexts == {1} and fake_cupy.driver.ctxGetCurrent() == 0
+
+
+def test_the_callers_device_and_stream_come_back(harness):
+    fake_cupy.runtime.setDevice(1)
+    with (stream := fake_cupy.Stream()):
+        gh.scan("ACG", X, backend="cuda", device=0)
+        assert (fake_cupy.empty(1).device.id, fake_cupy.get_current_stream()) == (1, stream)
+
+
+def test_arrays_for_the_caller_belong_to_the_callers_stream(harness):
+    values = np.random.default_rng(0).normal(size=(50, 4))
+    with (stream := fake_cupy.Stream(non_blocking=True)):
+        given = fake_cupy.ascontiguousarray(values)  # and it is still queued
+        results = gh.hft(given), gh.correlate(given, given).real, gh.dot_matrix(given).values
+        assert [result.stream for result in results] == [stream] * 3
+        assert np.allclose(results[0].get(), gh.hft(values, backend="reference"))
+
+
+def test_plans_are_kept_within_a_number_of_bytes(harness, monkeypatch):
+    monkeypatch.setattr("gpuhyper.backends.cuda.correlate.GROUP_CELLS", 20_000)
+    xs, options = [X] * 45, {"method": "fft", "peaks": 1, "backend": "cuda", "threads": 1}
+    gh.correlate(xs, [Y] * 3, **options)
+    assert harness.plans <= 4  # for the ys, the xs and their products, and a last, smaller group
+    monkeypatch.setattr(streams, "PLAN_BYTES", 3 << 20)
+    gh.correlate(xs[:7], [Y] * 5, **options)
+    assert 0 < sum(size for _, size in runtime._pools[0].queues[0]._plans.values()) <= 3 << 20
+
+
+def test_pinned_memory_does_not_follow_the_data(harness, monkeypatch):
+    monkeypatch.setattr(streams, "STAGING_BYTES", 1024)
+    before, arrays = fake_cupy.pinned_bytes(), [np.arange(size) for size in (0, 100, 5000, 127, 3)]
+    with runtime.lease() as queue:
+        copies = queue.download(*map(queue.upload, arrays))
+    assert all(map(np.array_equal, copies, arrays)) and fake_cupy.pinned_bytes() - before <= 1024
+
+
+LOCAL = {"mode": "local", "scoring": "blastn"}
+WHEN_SHORT_OF_MEMORY = {
+    "matrix": Case("motif_matrix", (["ACGT", "TATAW"], READS * 40), {"value": "score"}),
+    "variants": Case(
+        "variant_effects",
+        (["ACGT", "TATAW"], [("sequence", at + 1, Y[at], "AN") for at in range(500)], Y),
+        {"pvalue": 0.01},
+    ),
+    "curves": Case("correlate", ([X, Y, X[:600]], [Y, X[:400]]), {"strand": "both"}),
+    "direct curve": Case("correlate", (X * 2, Y), {"method": "direct", "cyclic": True}),
+    "peaks": Case("correlate", ([X, Y], [Y, X[:400]]), {"peaks": 3}),
+    "profiles": Case("correlate", PROFILES, {"cyclic": True}, 1e-9),
+    "partial sums": Case("correlate", (X, Y), {"lag": 3}),
+    "global": Case("align", (X, Y), {}),
+    "local": Case("align", (Y, X[:200] + Y[100:400] + X), LOCAL),
+    "matrix of scores": Case("alignment_matrix", (X[:90], Y[:70]), {}),
+    "repeats": Case("align", (X + Y[:50], Y[:50]), {"mode": "repeat", "scoring": "blastn"}),
+    "pairs": Case("align_all", (READS[:6], READS[:4]), LOCAL),
+    "scores": Case("align_all", (READS, [X, Y + X]), {"score_only": True}),
+    "dialign": Case("align", (Y[:100], Y[20:140]), {"mode": "dialign", "max_length": 12}),
+    "dots": Case("dot_matrix", (X[:150], Y[:120]), {"window": 5, "stringency": 4}),
+}
+
+
+@pytest.mark.parametrize("name", WHEN_SHORT_OF_MEMORY)
+def test_every_operation_retries_smaller(harness, monkeypatch, name):
+    """The device has half of what the job would take, and then next to nothing."""
+    case, empty, peaks, refusals = WHEN_SHORT_OF_MEMORY[name], Queue.empty, [], []
+
+    def watched(*arguments):
+        refusals.append(1)
+        array = empty(*arguments)
+        peaks.append(fake_cupy.bytes_in_use() * refusals.pop())
+        return array
+
+    monkeypatch.setattr(Queue, "empty", watched)
+    contents(case.run(backend="cuda", threads=1))
+    runtime.reset()
+    harness.memory = max(peaks) // 2
+    assert difference(case, backend="cuda", threads=1) is None and refusals
+    harness.memory = 100
+    with pytest.raises(gh.BackendError, match="memory"):
+        contents(case.run(backend="cuda"))
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_traceback_with_many_cuts_and_little_memory(harness, monkeypatch, axis):
+    monkeypatch.setattr("gpuhyper.backends.cuda.align.LEAF_SIDE", 32)
+    harness.memory = 40_000
+    case = Case("align", (X[:150] + Y[:150], Y[:100] + Y[104:180])[:: 1 - 2 * axis], LOCAL)
+    assert difference(case, backend="cuda") is None
+
+
+def test_a_transform_that_cannot_be_cut_says_so(harness):
+    harness.memory = 1000
+    with pytest.raises(DeviceMemoryError, match="out of memory"):
+        gh.hft(np.ones((1000, 4)), backend="cuda")
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "name", "kernel"),
+    [
+        ("align.CELLS_PER_BATCH", 1_000_000, "scores", "score_pairs"),
+        ("align._MOST_STEPS", 100, "scores", "fill_tiles"),
+        ("correlate.PRODUCTS_PER_LAUNCH", 200_000, "direct curve", "direct_letters"),
+        ("correlate._SUMS_PER_LAUNCH", 100, "partial sums", "running_sums"),
+        ("correlate.MOST_PEAKS", 2, "peaks", "unpack_parts"),
+    ],
+)
+def test_long_work_takes_several_launches(harness, monkeypatch, limit, value, name, kernel):
+    WHEN_SHORT_OF_MEMORY[name].run(backend="cuda")
+    before, harness.launches = harness.launches.count((0, kernel)), []
+    monkeypatch.setattr(f"gpuhyper.backends.cuda.{limit}", value)
+    assert difference(WHEN_SHORT_OF_MEMORY[name], backend="cuda") is None
+    assert harness.launches.count((0, kernel)) > before
+
+
+def test_the_peaks_of_a_long_curve_are_picked_in_segments(harness, monkeypatch):
+    monkeypatch.setattr("gpuhyper.backends.cuda.correlate.SEGMENT", 100)
+    for pair in ((X, [Y, Y[:300]]), ("AC" * 300, "ACAC")):
+        assert difference(Case("correlate", pair, {"peaks": 9}), backend="cuda") is None
+
+
+def test_a_short_query_in_a_long_record_takes_few_launches(harness):
+    record = random_letters(200_000, 3)
+    found = gh.align(record, record[150_000:150_030], backend="cuda", **LOCAL)
+    assert found.target_start == 150_000 and len(harness.launches) < 50
+
+
+def test_several_callers_at_once(harness):
+    motifs = random_motifs([8, 9])
+    with ThreadPoolExecutor(6) as pool:
+        found = list(pool.map(lambda n: gh.scan(motifs, X, pvalue=0.01, backend="cuda"), range(12)))
+    for hits in found:
+        assert_same(hits, gh.scan(motifs, X, pvalue=0.01, backend="cpu"))
+
+
+class Tensor:
+    """What PyTorch shows: the property is on the class, and fails for a tensor on the CPU."""
+
+    __dlpack__ = None
+
+    def __init__(self, values):
+        self._values, self.shape, self.dtype = values, values.shape, values.dtype
+
+    @property
+    def __cuda_array_interface__(self):
+        raise AttributeError
+
+    def detach(self):
+        return self
+
+    def cpu(self):
+        return self._values
+
+
+def test_a_tensor_is_a_profile_and_no_letters(backend):
+    x = np.random.default_rng(0).normal(size=(30, 4))
+    assert np.allclose(gh.hft(Tensor(x), backend=backend), gh.hft(x))
+    assert np.allclose(gh.correlate(Tensor(x), x, backend=backend).real, gh.correlate(x, x).real)
+    assert np.allclose(gh.dot_matrix(Tensor(x), backend=backend).values, x @ x.T)
+    with pytest.raises(gh.InputError, match="from_one_hot"):
+        gh.scan("AC", Tensor(x), backend=backend)
