@@ -7,17 +7,20 @@ import numpy as np
 import pytest
 
 import gpuhyper as gh
-from gpuhyper.backends import protocol
 from gpuhyper.backends.cpu import correlate, dots, scan
+from gpuhyper.backends.protocol.align import AlignmentBackend
+from gpuhyper.backends.protocol.correlate import CorrelationBackend
+from gpuhyper.backends.protocol.dots import DialignBackend, DotBackend
+from gpuhyper.backends.protocol.scan import ScanBackend
 from gpuhyper.backends.spectra import Rows
 from tests.helpers import random_letters
 
 PROTOCOLS = {
-    "scan": protocol.ScanBackend,
-    "correlate": protocol.CorrelationBackend,
-    "align": protocol.AlignmentBackend,
-    "dialign": protocol.DialignBackend,
-    "dots": protocol.DotBackend,
+    "scan": ScanBackend,
+    "correlate": CorrelationBackend,
+    "align": AlignmentBackend,
+    "dialign": DialignBackend,
+    "dots": DotBackend,
 }
 FUNCTIONS = [
     (module, name)
@@ -127,7 +130,7 @@ def test_cpu_does_not_call_the_reference(monkeypatch, case):
 
 
 def test_runs_too_long_for_the_reference_are_checked_by_their_start(monkeypatch):
-    monkeypatch.setattr("gpuhyper.execution.cross_check.PAIR_LETTERS", 10)
+    monkeypatch.setattr("gpuhyper.execution.cross_check.correlate.PAIR_LETTERS", 10)
     test_a_broken_cpu_function_fails_the_cross_check(monkeypatch, "pair sums")
 
 

@@ -16,7 +16,7 @@ from gpuhyper.backends.cuda import runtime, sources
 from gpuhyper.backends.cuda import scan as cuda_scan
 from gpuhyper.backends.cuda.launches import LaunchError
 from gpuhyper.backends.cuda.streams import Queue
-from gpuhyper.backends.protocol import StrandMatrices
+from gpuhyper.backends.protocol.scan import StrandMatrices
 from gpuhyper.verify.cases import CASES
 from gpuhyper.verify.compare import Case, difference
 from tests.conftest import ROOT

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gpuhyper.backends.protocol import NO_WINDOW, Reduction, Spans, StrandMatrices
+from gpuhyper.backends.protocol.scan import NO_WINDOW, Reduction, Spans, StrandMatrices
 from gpuhyper.core.arrays import bounds_of
 from gpuhyper.execution.choice import Request, Workload
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Block, Filled, Move
+from gpuhyper.backends.protocol.align import Block, Filled, Move
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, spans
 from gpuhyper.core.scores import Scores

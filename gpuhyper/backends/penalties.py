@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import StrandMatrices
+from gpuhyper.backends.protocol.scan import StrandMatrices
 from gpuhyper.core.arrays import Integers, Positions, spans
 
 

@@ -6,16 +6,13 @@ from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from gpuhyper.backends.protocol import (
-    AlignmentBackend,
-    CorrelationBackend,
-    DialignBackend,
-    DotBackend,
-    ScanBackend,
-)
+from gpuhyper.backends.protocol.align import AlignmentBackend
+from gpuhyper.backends.protocol.correlate import CorrelationBackend
+from gpuhyper.backends.protocol.dots import DialignBackend, DotBackend
+from gpuhyper.backends.protocol.scan import ScanBackend
 
 if TYPE_CHECKING:
-    from gpuhyper.execution.cross_check import Sampler
+    from gpuhyper.execution.cross_check.sampling import Sampler
 
 
 @functools.cache

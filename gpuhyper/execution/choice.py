@@ -125,7 +125,7 @@ class Request:
             note_once("cross-check: nothing is checked, since the reference itself does the work")
         if not self.cross_check or name == "reference":
             return Backend(name, threads, devices)
-        from gpuhyper.execution.cross_check import Sampler
+        from gpuhyper.execution.cross_check.sampling import Sampler
 
         return Backend(name, threads, devices, Sampler())
 

@@ -13,13 +13,7 @@ from gpuhyper.io.read.genomes import IndexedFile, records_named
 from gpuhyper.io.read.letters import Encoder
 from gpuhyper.io.read.sequence_files import file_batches
 from gpuhyper.io.read.streams import BLOCK_BYTES, label_of
-from gpuhyper.io.sequences import (
-    NameWatch,
-    Sequences,
-    batches_of,
-    paths_of,
-    report_bytes,
-)
+from gpuhyper.io.sequences import NameWatch, Sequences, batches_of, paths_of, report_bytes
 from gpuhyper.model.batch import Batch
 from gpuhyper.model.regions import Regions, place_name
 

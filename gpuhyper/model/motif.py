@@ -9,14 +9,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpuhyper.core.alphabet import (
-    BASES,
-    TWELFTHS,
-    Codes,
-    codes_allowing,
-    codes_of,
-    letters_of,
-)
+from gpuhyper.core.alphabet import BASES, TWELFTHS, Codes, codes_allowing, codes_of, letters_of
 from gpuhyper.core.errors import InputError, UsageError, note_once, quoted
 from gpuhyper.core.extras import DataFrame, optional_module
 from gpuhyper.model.labelled import is_labelled_as_rna, rows_by_label

@@ -10,7 +10,7 @@ from gpuhyper.backends.cpu.align_measures import measure_piece
 from gpuhyper.backends.cpu.align_pair import fill
 from gpuhyper.backends.cpu.align_similar import align_similar
 from gpuhyper.backends.cpu.align_small import align_small
-from gpuhyper.backends.protocol import Block, Move
+from gpuhyper.backends.protocol.align import Block, Move
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.progress import advance

@@ -9,7 +9,7 @@ import numpy as np
 from gpuhyper.backends.alignment_matrix import largest_magnitude, pair_score
 from gpuhyper.backends.cpu.align_pair import fill
 from gpuhyper.backends.cpu.align_tiles import Span
-from gpuhyper.backends.protocol import Strings
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.progress import advance

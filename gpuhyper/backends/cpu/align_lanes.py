@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Pairs
+from gpuhyper.backends.protocol.align import Pairs
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.scores import Scores
 from gpuhyper.jit.compiler import inlined, kernel

@@ -18,7 +18,7 @@ from gpuhyper.backends.cpu.align_lanes import (
     filler,
 )
 from gpuhyper.backends.cpu.align_measures import Traces, measure_traces
-from gpuhyper.backends.protocol import AlignedPairs, Pairs
+from gpuhyper.backends.protocol.align import AlignedPairs, Pairs
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores

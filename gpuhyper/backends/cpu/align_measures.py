@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import AlignedPairs, Pairs
+from gpuhyper.backends.protocol.align import AlignedPairs, Pairs
 from gpuhyper.core.alphabet import KIND_144THS, Codes
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.texts import Texts

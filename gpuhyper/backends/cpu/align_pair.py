@@ -18,7 +18,7 @@ from gpuhyper.backends.cpu.align_tiles import (
     lay_out_profile,
     strip_for,
 )
-from gpuhyper.backends.protocol import Block, Filled
+from gpuhyper.backends.protocol.align import Block, Filled
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores

@@ -21,7 +21,7 @@ from gpuhyper.backends.cpu.align_band import (
 )
 from gpuhyper.backends.cpu.align_measures import measure
 from gpuhyper.backends.cpu.align_similar import costs_of
-from gpuhyper.backends.protocol import MeasuredPiece
+from gpuhyper.backends.protocol.align import MeasuredPiece
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.scores import Scores

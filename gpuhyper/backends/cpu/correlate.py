@@ -21,7 +21,8 @@ from gpuhyper.backends.cpu.direct_correlation import (
 from gpuhyper.backends.cpu.fft_correlation import Shape, Spectra, correlated, spectra_of, unpack
 from gpuhyper.backends.cpu.peak_lists import PeakLists, pick_peaks
 from gpuhyper.backends.cpu.profile_sums import profile_sums
-from gpuhyper.backends.protocol import Profile, Runs, Strings
+from gpuhyper.backends.protocol.correlate import Profile, Runs
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows, Stretches, error_bound, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, on_host
@@ -29,16 +30,7 @@ from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES
-from gpuhyper.jit.simd import (
-    VECTOR_BYTES,
-    aligned_zeros,
-    get,
-    lanes_of,
-    load,
-    put,
-    splat,
-    store,
-)
+from gpuhyper.jit.simd import VECTOR_BYTES, aligned_zeros, get, lanes_of, load, put, splat, store
 
 Source = tuple[NDArray[Any], Codes | None]  # quaternions, and the letters that pick them, if any
 

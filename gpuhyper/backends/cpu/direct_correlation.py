@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.peak_lists import PeakLists, insert_peak
-from gpuhyper.backends.protocol import Strings
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows, Stretches
 from gpuhyper.core.alphabet import LETTERS, Codes
 from gpuhyper.core.arrays import Integers, Reals

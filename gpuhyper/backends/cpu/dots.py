@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Comparison, Profile
+from gpuhyper.backends.protocol.correlate import Profile
+from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Reals, on_host
 from gpuhyper.core.errors import TooManyResultsError

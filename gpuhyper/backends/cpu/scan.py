@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuhyper.backends.cpu.finder import CpuFinder
 from gpuhyper.backends.effects import EffectRule
-from gpuhyper.backends.protocol import (
+from gpuhyper.backends.protocol.scan import (
     BARRED,
     LISTED_COLUMNS,
     NO_WINDOW,
@@ -21,16 +21,7 @@ from gpuhyper.backends.protocol import (
 from gpuhyper.core.alphabet import ASCII, CODE_BITS, COMPLEMENT, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals
 from gpuhyper.jit.compiler import inlined, kernel
-from gpuhyper.jit.simd import (
-    VECTOR_BYTES,
-    get,
-    load_lanes,
-    lookup,
-    put,
-    reverse,
-    splat,
-    store,
-)
+from gpuhyper.jit.simd import VECTOR_BYTES, get, load_lanes, lookup, put, reverse, splat, store
 from gpuhyper.jit.words import greater, lesser, loops_as_written
 
 _SPELLING = np.concatenate([ASCII, ASCII[COMPLEMENT]])

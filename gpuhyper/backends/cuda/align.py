@@ -18,7 +18,8 @@ from gpuhyper.backends.cuda.align_moves import DeviceMoves, first_goal, follow
 from gpuhyper.backends.cuda.devices import Device, TooLargeError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.protocol import Block, Filled, Strings
+from gpuhyper.backends.protocol.align import Block, Filled
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.progress import advance

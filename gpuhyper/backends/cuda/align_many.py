@@ -5,7 +5,7 @@ import numpy as np
 from gpuhyper.backends.alignment_matrix import FREE_STARTS
 from gpuhyper.backends.cuda import halves, runtime
 from gpuhyper.backends.cuda.devices import TooLargeError
-from gpuhyper.backends.protocol import AlignedPairs, Pairs
+from gpuhyper.backends.protocol.align import AlignedPairs, Pairs
 from gpuhyper.core.alphabet import KIND_144THS, Codes
 from gpuhyper.core.arrays import Integers, bounds_of
 from gpuhyper.core.errors import BackendError

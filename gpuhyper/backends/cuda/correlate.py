@@ -11,7 +11,8 @@ from gpuhyper.backends.cuda import halves, runtime
 from gpuhyper.backends.cuda.devices import TooLargeError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.protocol import AnyReals, Profile, Strings
+from gpuhyper.backends.protocol.correlate import AnyReals, Profile
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows, fast_length, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Reals

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.protocol import too_few_dots
+from gpuhyper.backends.protocol.dots import too_few_dots
 from gpuhyper.core.alphabet import DOT_144THS, Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import TooManyResultsError

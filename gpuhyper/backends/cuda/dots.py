@@ -5,7 +5,8 @@ import numpy as np
 from gpuhyper.backends.cuda import halves, runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.protocol import AnyReals, Comparison, Profile
+from gpuhyper.backends.protocol.correlate import AnyReals, Profile
+from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.arrays import Integers
 
 _ROW_FITS, _LETTER_FITS = constant("dots", "ROW_FITS"), constant("dots", "LETTER_FITS")

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends.cpu.peak_lists import PeakLists, pick_peaks
-from gpuhyper.backends.protocol import AlignedPairs, Block, Comparison, Filled, Pairs, Strings
+from gpuhyper.backends.protocol.align import AlignedPairs, Block, Filled, Pairs
+from gpuhyper.backends.protocol.dots import Comparison
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, is_on_device

@@ -15,14 +15,8 @@ from gpuhyper.backends.alignment_matrix import (
     pair_score,
     whole_block,
 )
-from gpuhyper.backends.protocol import (
-    AlignedPairs,
-    Block,
-    Filled,
-    Move,
-    Pairs,
-    Strings,
-)
+from gpuhyper.backends.protocol.align import AlignedPairs, Block, Filled, Move, Pairs
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.progress import advance

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Comparison, Profile
+from gpuhyper.backends.protocol.correlate import Profile
+from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.arrays import Integers, Reals, on_host
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.stopping import stop_if_asked

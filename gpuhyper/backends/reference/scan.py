@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.effects import EffectRule
-from gpuhyper.backends.protocol import (
+from gpuhyper.backends.protocol.scan import (
     BARRED,
     LISTED_COLUMNS,
     NO_WINDOW,

@@ -21,10 +21,7 @@ from gpuhyper.io.read.fasta import FastaParser
 from gpuhyper.io.read.letters import MAX_HEADER_BYTES, Encoder, note_gaps
 from gpuhyper.io.read.sequence_files import is_plain_fasta
 from gpuhyper.io.read.streams import Map, text_blocks
-from gpuhyper.io.sequences import (
-    NAMES_WATCHED,
-    note_equal_names,
-)
+from gpuhyper.io.sequences import NAMES_WATCHED, note_equal_names
 from gpuhyper.model.batch import Batch, join
 
 PART_BYTES = 1 << 20

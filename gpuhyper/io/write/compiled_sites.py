@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.scan import level_of, put_site
-from gpuhyper.backends.protocol import MatrixFacts, Places, Windows
+from gpuhyper.backends.protocol.scan import MatrixFacts, Places, Windows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.texts import Texts, texts_of
@@ -15,13 +15,7 @@ from gpuhyper.io.write.compiled_numbers import put_four_digits, put_real, put_wh
 from gpuhyper.io.write.rows import DIGITS
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import VECTOR_BYTES, get, load_lanes, prefetch, put, store
-from gpuhyper.jit.words import (
-    bits_of_real,
-    highest_bit,
-    loops_as_written,
-    put_word,
-    word_at,
-)
+from gpuhyper.jit.words import bits_of_real, highest_bit, loops_as_written, put_word, word_at
 
 Bytes = NDArray[np.uint8]
 

@@ -8,7 +8,7 @@ from operator import mul
 import numpy as np
 
 from gpuhyper.backends.alignment_matrix import whole_block
-from gpuhyper.backends.protocol import Strings
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, bounds_of
 from gpuhyper.core.checks import require_memory

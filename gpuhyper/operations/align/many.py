@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import LONGEST_SHORT_SIDE, Pairs
+from gpuhyper.backends.protocol.align import LONGEST_SHORT_SIDE, Pairs
 from gpuhyper.core.alphabet import MISMATCH_KINDS, reverse_complement
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.growing import joined_texts

@@ -6,7 +6,8 @@ from operator import itemgetter
 import numpy as np
 
 from gpuhyper.backends.alignment_matrix import FREE_STARTS, pair_score
-from gpuhyper.backends.protocol import MeasuredPiece, Strings
+from gpuhyper.backends.protocol.align import MeasuredPiece
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.core.progress import portion
 from gpuhyper.execution.backend import Backend

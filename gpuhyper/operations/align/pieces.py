@@ -9,7 +9,7 @@ from gpuhyper.backends.alignment_matrix import (
     gap_costs,
     whole_block,
 )
-from gpuhyper.backends.protocol import Block
+from gpuhyper.backends.protocol.align import Block
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.checks import require_memory

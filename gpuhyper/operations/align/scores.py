@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from gpuhyper.backends.alignment_matrix import pair_score
-from gpuhyper.backends.protocol import Strings
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import on_strand
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.progress import portion

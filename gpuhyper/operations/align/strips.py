@@ -15,7 +15,7 @@ from gpuhyper.backends.alignment_matrix import (
     gap_costs,
     whole_block,
 )
-from gpuhyper.backends.protocol import Block, Filled
+from gpuhyper.backends.protocol.align import Block, Filled
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.scores import Scores

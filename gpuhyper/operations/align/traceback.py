@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpuhyper.backends.alignment_matrix import NO_SCORE
-from gpuhyper.backends.protocol import Block, Filled, Moves
+from gpuhyper.backends.protocol.align import Block, Filled, Moves
 from gpuhyper.core.scores import Scores
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.execution.backend import Backend

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Strings
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.arrays import Positions, bounds_of, spans
 from gpuhyper.core.scores import Scores
 

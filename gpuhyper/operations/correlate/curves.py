@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Runs, Strings
+from gpuhyper.backends.protocol.correlate import Runs
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import SHORTEST_BLOCK, Rows, lag_rows
 from gpuhyper.core.alphabet import KIND_144THS, MISMATCH_KINDS, Codes
 from gpuhyper.core.arrays import Integers, Reals, bounds_of, spans

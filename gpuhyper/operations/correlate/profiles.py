@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Profile
+from gpuhyper.backends.protocol.correlate import Profile
 from gpuhyper.core.alphabet import MISMATCH_KINDS
 from gpuhyper.core.arrays import Reals, as_profile, is_profile, on_host
 from gpuhyper.core.encodings import letter_quaternions

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Runs, Strings
+from gpuhyper.backends.protocol.correlate import Runs
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import DOT_144THS, MISMATCH_KINDS, TWELFTHS
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.texts import Texts, strand_column

@@ -169,7 +169,7 @@ class DotMatrix:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        from gpuhyper.execution.cross_check import Sampler  # most runs never need it
+        from gpuhyper.execution.cross_check.sampling import Sampler  # most runs never need it
 
         x = _restored_side(state["x"])
         y = x if state["y"] is None else _restored_side(state["y"])

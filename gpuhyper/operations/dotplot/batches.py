@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Comparison
+from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.alphabet import reverse_complement
 from gpuhyper.core.arrays import Integers, Positions, bounds_of
 from gpuhyper.core.texts import Texts, strand_column

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Comparison
+from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.arrays import Integers, Reals, spans
 
 Rule = tuple[int, int]  # the window and the stringency

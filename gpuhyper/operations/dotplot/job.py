@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Comparison
+from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.progress import Progress

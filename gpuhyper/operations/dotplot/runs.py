@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Comparison, DotBackend
+from gpuhyper.backends.protocol.dots import Comparison, DotBackend
 from gpuhyper.backends.reference import dots as reference
 from gpuhyper.core.arrays import Integers, spans
 from gpuhyper.core.errors import TooManyResultsError

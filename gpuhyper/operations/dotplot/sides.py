@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Profile, Strings
+from gpuhyper.backends.protocol.correlate import Profile
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import DOT_144THS, MASKED, TWELFTHS, Codes, reverse_complement
 from gpuhyper.core.arrays import Positions, as_profile, is_profile, on_host
 from gpuhyper.core.checks import require_memory

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Comparison
+from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.progress import Progress
 from gpuhyper.core.texts import Texts

@@ -7,20 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import NO_WINDOW, Reduction, Windows
+from gpuhyper.backends.protocol.scan import NO_WINDOW, Reduction, Windows
 from gpuhyper.backends.row_values import RowForm, Value
 from gpuhyper.core.arrays import bounds_of
 from gpuhyper.core.checks import memory_allowed, require_memory
 from gpuhyper.core.errors import counted, note
 from gpuhyper.io.sequences import batches_of, estimate_letters
 from gpuhyper.io.write.matrix_formats import as_stored
-from gpuhyper.model.motif_matrix import (
-    SPARSE_VALUES,
-    VALUE_TYPES,
-    Heading,
-    MatrixRows,
-    MotifMatrix,
-)
+from gpuhyper.model.motif_matrix import SPARSE_VALUES, VALUE_TYPES, Heading, MatrixRows, MotifMatrix
 from gpuhyper.operations.scan.chunk_scan import ChunkScan
 from gpuhyper.operations.scan.job import ScanJob
 from gpuhyper.operations.scan.per_record import Rows

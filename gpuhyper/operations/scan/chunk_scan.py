@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import NO_WINDOW, Reduced, Reduction, Spans, Windows
+from gpuhyper.backends.protocol.scan import NO_WINDOW, Reduced, Reduction, Spans, Windows
 from gpuhyper.backends.row_values import RowForm, Value
 from gpuhyper.core.arrays import Integers
 from gpuhyper.execution.backend import Backend

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Places, Sites, Windows
+from gpuhyper.backends.protocol.scan import Places, Sites, Windows
 from gpuhyper.core.arrays import Integers, Positions, Reals
 from gpuhyper.core.lazy import lazy
 from gpuhyper.core.texts import SIGNS, Texts, texts_of

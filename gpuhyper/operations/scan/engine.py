@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Finder, Reducer, Reduction
+from gpuhyper.backends.protocol.scan import Finder, Reducer, Reduction
 from gpuhyper.backends.row_values import RowForm, Value
 from gpuhyper.core.arrays import Reals
 from gpuhyper.core.errors import BackendError, TooManyResultsError
@@ -93,7 +93,7 @@ class Engine:
                 self._finders[key] = finder, self.letters
         if backend.sampler is None:
             return finder
-        from gpuhyper.execution.cross_check import CheckedFinder
+        from gpuhyper.execution.cross_check.scan import CheckedFinder
 
         return CheckedFinder(finder, self.plan.matrices, backend.sampler)
 
@@ -110,7 +110,7 @@ class Engine:
                 self._reducers[key] = key.scan.reducer(matrices)
         if backend.sampler is None:
             return self._reducers[key]
-        from gpuhyper.execution.cross_check import CheckedReducer
+        from gpuhyper.execution.cross_check.scan import CheckedReducer
 
         return CheckedReducer(self._reducers[key], matrices, backend.sampler)
 

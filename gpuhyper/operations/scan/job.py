@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol import Reduction
+from gpuhyper.backends.protocol.scan import Reduction
 from gpuhyper.core.arrays import Positions
 from gpuhyper.core.texts import Texts
 from gpuhyper.execution.backend import Backend

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpuhyper.backends.protocol import MatrixFacts, StrandMatrices
+from gpuhyper.backends.protocol.scan import MatrixFacts, StrandMatrices
 from gpuhyper.backends.reference.scan import shortfall_chances
 from gpuhyper.core.alphabet import COMPLEMENT, TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, bounds_of, spans

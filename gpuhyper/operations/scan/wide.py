@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.penalties import penalties_of
-from gpuhyper.backends.protocol import Finder, StrandMatrices, Windows
+from gpuhyper.backends.protocol.scan import Finder, StrandMatrices, Windows
 from gpuhyper.backends.spectra import FFT_CELLS, error_bound, lag_rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpuhyper.backends.protocol import Strings
+from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import on_strand
 from gpuhyper.core.progress import advance
 from gpuhyper.execution.choice import Request

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuhyper.backends.effects import ChangedLetters, EffectRule
-from gpuhyper.backends.protocol import (
+from gpuhyper.backends.protocol.scan import (
     BARRED,
     NO_WINDOW,
     EffectFilter,

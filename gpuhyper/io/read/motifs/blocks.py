@@ -6,14 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain, pairwise
 
 from gpuhyper.core.errors import quoted
-from gpuhyper.io.read.motifs.lines import (
-    NUMBER,
-    PLAIN_ROW,
-    Line,
-    LineError,
-    Row,
-    check_width,
-)
+from gpuhyper.io.read.motifs.lines import NUMBER, PLAIN_ROW, Line, LineError, Row, check_width
 
 _PUNCTUATION = re.compile(r"[\[\]|:]")
 _COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)")  # not a spreadsheet's errors

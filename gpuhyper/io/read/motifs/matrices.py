@@ -13,12 +13,7 @@ from gpuhyper.core.alphabet import ALLOWS, codes_of, is_letters
 from gpuhyper.core.errors import note, quoted
 from gpuhyper.io.read.motifs.blocks import Block, blocks_of
 from gpuhyper.io.read.motifs.identifiers import MATRIX_HEADINGS
-from gpuhyper.io.read.motifs.lines import (
-    Line,
-    LineError,
-    at_line,
-    matrix_of,
-)
+from gpuhyper.io.read.motifs.lines import Line, LineError, at_line, matrix_of
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
 
 BASE_ROWS, POSITION_ROWS = "bases", "positions"

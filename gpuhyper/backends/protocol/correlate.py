@@ -1,0 +1,84 @@
+"""A correlation back end sums products of letters or profiles."""
+
+from typing import Any, NamedTuple, Protocol
+
+from gpuhyper.backends.protocol.strings import Strings
+from gpuhyper.backends.spectra import Rows
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers, Positions, Reals
+
+Profile = Any  # (n, 4) real numbers; for cuda, a CuPy array too
+AnyReals = Any  # real numbers in a NumPy array, or in a CuPy array if a profile came in one
+
+
+class Runs(NamedTuple):
+    """A run is some letters of x, opposite as many of y."""
+
+    x_starts: Positions
+    y_starts: Positions
+    lengths: Integers
+
+    def only(self, rows: Any) -> "Runs":
+        return Runs(*(column[rows] for column in self))
+
+
+class CorrelationBackend(Protocol):
+    """A correlation back end sums the products of x and the conjugate of y at each lag.
+
+    `table` gives each letter's quaternion in whole numbers, so that results are whole too. `method`
+    is "fft", "direct", or "auto" for whichever the back end expects to be faster.
+    """
+
+    def curves(
+        self,
+        table: Integers,
+        x: Codes,
+        rows: Rows,
+        ys: Strings,
+        parts: int,
+        method: str,
+        threads: int,
+    ) -> Reals:
+        """Return the sums, whole numbers held as doubles, as [part, each step of each stretch].
+
+        `parts` is 1 for the real part alone, or 4.
+        """
+
+    def peaks(
+        self, table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+    ) -> tuple[Integers, Integers]:
+        """Return the steps and heights of the highest real parts, as [row, y, rank].
+
+        Of equal heights, the earliest comes first. Steps at which y ends before the record starts
+        are left out. `NO_PEAK` fills up.
+        """
+
+    def candidates(
+        self, x: Codes, rows: Rows, profiles: Reals, thresholds: Reals, capacity: int
+    ) -> tuple[Integers, Integers]:
+        """Find where the real part, computed by FFT, reaches a profile's threshold.
+
+        Returns the starts and the numbers of their profiles, in any order. `profiles` is [profile,
+        position, base], and the letters count in twelfths. Raises `TooManyResultsError` if there
+        are more than `capacity`.
+        """
+
+    def profile_curve(
+        self, x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+    ) -> AnyReals:
+        """Return the sums as `curve` does, but for profiles of real numbers.
+
+        If `cyclic`, x repeats as far as the rows reach.
+        """
+
+    def transform(self, q: Profile, basis: Reals, inverse: bool, threads: int) -> AnyReals:
+        """Change the basis, take orthonormal FFTs of the two complex halves, change it back."""
+
+    def pair_sums(self, values: Integers, x: Codes, y: Codes, runs: Runs) -> Integers:
+        """Add up the values of each run's pairs of letters, as [run, column].
+
+        `values` is [16 × x's letter + y's letter, column].
+        """
+
+    def running_sums(self, values: Integers, keys: Codes) -> Integers:
+        """Return the running totals of ``values[column, keys]``, as [column, position]."""

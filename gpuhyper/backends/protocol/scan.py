@@ -1,0 +1,207 @@
+"""A scan back end lists, counts or ranks the windows of strand matrices."""
+
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, spans
+
+if TYPE_CHECKING:
+    from gpuhyper.backends.effects import ChangedLetters, EffectRule
+    from gpuhyper.backends.row_values import RowForm
+
+
+NO_WINDOW = -(1 << 63)
+BARRED = 16  # added to a letter's code, it keeps the windows over it out of their range
+LISTED_COLUMNS = 5  # the words of so many columns are fewer than their sums
+
+
+class StrandMatrices(NamedTuple):
+    """A strand matrix is one motif on one strand, with its scores as whole numbers."""
+
+    cells: Integers  # [letter, column], with the columns of all strand matrices end to end
+    bounds: Positions  # of each strand matrix's columns
+    thresholds: Integers  # a window whose cells add up to this is a hit
+
+    def chosen(self, numbers: Integers) -> "StrandMatrices":
+        widths = np.diff(self.bounds)[numbers]
+        cells = np.ascontiguousarray(self.cells[:, spans(self.bounds[numbers], widths)])
+        return StrandMatrices(cells, bounds_of(widths), self.thresholds[numbers])
+
+
+class Windows(NamedTuple):
+    """These windows are a scan's hits, sorted by start and then by strand matrix."""
+
+    starts: NDArray[np.int32]
+    matrices: NDArray[np.int32]  # the number of each hit's strand matrix
+    sums: Integers
+
+
+class Ranges(NamedTuple):
+    """A range is some consecutive windows of one motif, on each of its strands."""
+
+    starts: NDArray[np.int32]
+    counts: NDArray[np.int32]
+    matrices: NDArray[np.int32]  # the motif's first strand matrix
+
+
+class MatrixFacts(NamedTuple):
+    """These facts about each strand matrix turn its windows into sites.
+
+    A site's *level* is its index in `pvalues`: its sum in whole units, rounded up, plus a shift.
+    """
+
+    motifs: NDArray[np.int32]
+    is_minus: Codes
+    widths: Integers
+    divisors: Reals  # from a sum to a score
+    level_shifts: Integers
+    first_levels: Integers
+    last_levels: Integers
+    pvalues: Reals
+    widest: int
+
+    def levels(self, matrices: Any, ranked_sums: Integers) -> Integers:
+        """Return the levels of sums, whose strand matrices an array or a slice picks."""
+        levels = (ranked_sums + 11) // 12 + self.level_shifts[matrices]
+        return levels.clip(self.first_levels[matrices], self.last_levels[matrices])
+
+
+class Places(NamedTuple):
+    """These say where each stretch of scanned letters comes from."""
+
+    bounds: Positions
+    pieces: Positions  # the piece of the batch that each lies in
+    shifts: Positions  # from a position among the scanned letters to one in the sequence
+    first_record: int  # the number of the batch's first piece in the whole input
+
+
+class Sites(NamedTuple):
+    """These are the columns of a scan's hits."""
+
+    motifs: NDArray[np.int32]
+    is_minus: Codes
+    pieces: Positions
+    records: Positions
+    starts: Positions
+    ends: Positions
+    levels: Positions
+    scores: Reals
+    pvalues: Reals
+    bounds: Positions  # of each site's letters
+    letters: Codes  # in ASCII, each site read on its strand
+
+
+class Finder(Protocol):
+    """A finder holds strand matrices, prepared for one back end.
+
+    Several threads may call it at once.
+    """
+
+    chunk_letters: int  # a chunk should hold at most so many letters,
+    chunk_hits: int  # and about so many hits
+
+    def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
+        """Return the hits that start before `stop` and cross none of the records' `bounds`.
+
+        May raise `TooManyResultsError` if there are more than `capacity`, or if memory is short.
+        """
+
+
+class Spans(NamedTuple):
+    """A span is the windows that start in a range, which is not empty, and end by a limit."""
+
+    starts: Positions  # in ascending order
+    stops: Positions
+    ends: Positions
+    rows: Positions  # of the result, to which each counts
+
+    def only(self, chosen: NDArray[np.bool_]) -> "Spans":
+        return Spans(*(column[chosen] for column in self))
+
+
+class Reduction(IntEnum):
+    """A reducer counts the hits, or finds the highest sum, or that and its earliest start."""
+
+    COUNT = 0
+    BEST_SUM = 1
+    BEST_WINDOW = 2
+
+
+class Reduced(NamedTuple):
+    """These are [row, strand matrix]. Where there is no window, the best sum is `NO_WINDOW`."""
+
+    values: Integers
+    starts: NDArray[np.int32]  # 0 where there is no window, and empty unless they are asked for
+
+    @classmethod
+    def empty(cls, reduction: Reduction, rows: int, matrices: int) -> "Reduced":
+        values = np.full((rows, matrices), 0 if reduction == Reduction.COUNT else NO_WINDOW)
+        shape = values.shape if reduction == Reduction.BEST_WINDOW else (0, 0)
+        return cls(values, np.zeros(shape, np.int32))
+
+
+class Reducer(Protocol):
+    """A reducer scores every window and lists none. Several threads may call it at once."""
+
+    chunk_letters: int  # a chunk should hold at most so many letters
+
+    def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
+        """Reduce each row's spans. May raise `TooManyResultsError` if memory is short."""
+
+    def rows(self, form: "RowForm", codes: Codes, spans: Spans, rows: int) -> NDArray[Any]:
+        """Return what the form makes of the reduced rows. A reducer is given only one form."""
+
+
+class EffectFilter(Protocol):
+    def pairs(self, alleles: "ChangedLetters") -> Integers:
+        """Return in order every pair that makes a row or has an unpaired hit, and perhaps more.
+
+        May raise `TooManyResultsError` if memory is short.
+        """
+
+
+class ScanBackend(Protocol):
+    def effect_filter(self, rule: "EffectRule") -> EffectFilter | None:
+        """Prepare a filter that tries every pair, or return None if the finder is quicker."""
+
+    def reducer(self, matrices: StrandMatrices) -> Reducer:
+        """Prepare strand matrices whose sums lie within 2^61 of 0."""
+
+    def finder(self, matrices: StrandMatrices, letters: int) -> Finder:
+        """Prepare the strand matrices for scanning.
+
+        `letters` says roughly how much will be scanned, and so how much preparation pays.
+        """
+
+    def window_sums(
+        self, cells: Integers, bounds: Positions, codes: Codes, windows: Windows
+    ) -> Integers:
+        """Score the windows again, with these `cells` for their strand matrices."""
+
+    def best_in_ranges(
+        self, cells: Integers, bounds: Positions, strands: int, codes: Codes, ranges: Ranges
+    ) -> Windows:
+        """Return each range's best window, with ties to the lower start and then strand matrix.
+
+        A range with no window gives its own start and matrix, and the sum `NO_WINDOW`.
+        """
+
+    def describe(
+        self,
+        facts: MatrixFacts,
+        places: Places,
+        codes: Codes,
+        windows: Windows,
+        ranked_sums: Integers,
+    ) -> Sites:
+        """Turn windows into sites. Their sums give the scores, and `ranked_sums` the p-values."""
+
+    def shortfall_chances(self, shortfalls: Integers, background: Reals, limit: int) -> Reals:
+        """Return the chance that a random window falls short by 0, 1 and so on up to `limit`.
+
+        `shortfalls` is [column, base]. The result ends at the largest sum if that comes first.
+        """

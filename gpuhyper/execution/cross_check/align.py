@@ -1,0 +1,153 @@
+"""Check samples of cells, paths and scores."""
+
+import math
+
+import numpy as np
+
+from gpuhyper.backends.protocol.align import (
+    AlignedPairs,
+    Block,
+    Filled,
+    MeasuredPiece,
+    Moves,
+    Pairs,
+)
+from gpuhyper.backends.protocol.strings import Strings
+from gpuhyper.backends.reference import align
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.scores import Scores
+from gpuhyper.execution.cross_check.sampling import SIDE, Checked, require_equal
+from gpuhyper.model.pieces import Piece
+
+
+def _corner(block: Block) -> Block:
+    """Return the block, or if it is too large for the reference its corner."""
+    if max(len(block.x), len(block.y)) <= SIDE:
+        return block
+    floors = None if block.floors is None else block.floors[:SIDE]
+    edges = block.top[:, : SIDE + 1].copy(), block.left[:, : SIDE + 1].copy()
+    return Block(block.x[:SIDE], block.y[:SIDE], *edges, floors)
+
+
+class CheckedAlignment(Checked):
+    def fill(
+        self,
+        scores: Scores,
+        block: Block,
+        row_cuts: Positions,
+        column_cuts: Positions,
+        threads: int,
+    ) -> Filled:
+        filled = self._module.fill(scores, block, row_cuts, column_cuts, threads)
+        if self._sampler.random("fill"):
+            sample, cuts, ours = _corner(block), (row_cuts, column_cuts), filled
+            if sample is not block:
+                cuts = np.array([0, len(sample.x)]), np.array([0, len(sample.y)])
+                ours = self._module.fill(scores, sample, *cuts, threads)
+            pair = ours, align.fill(scores, sample, *cuts, 1)
+            edges = max(sample.top[0].max(), sample.left[0].max())  # which the maxima may count
+            highest = [block.floors is not None and f.maxima.max(initial=edges) for f in pair]
+            facts = (
+                [f.rows[:, 0], f.columns[:, 0], top] for f, top in zip(pair, highest, strict=True)
+            )
+            self._sampler.compare("the cells", *facts)
+        return filled
+
+    def moves(self, scores: Scores, block: Block, goal: int) -> Moves:
+        found = self._module.moves(scores, block, goal)
+        if self._sampler.random("moves"):
+            ours, expected = np.asarray(found), align.moves(scores, _corner(block), goal)
+            self._sampler.compare("the moves", [ours[:SIDE, :SIDE]], [expected])
+            is_same = self._module.first_goal(found) == align.first_goal(ours)
+            require_equal("the ends", [is_same], [True])
+        return found
+
+    def follow(self, moves: Moves, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
+        end, others = self._module.follow(moves, i, j, gap, steps), steps.copy()
+        if self._sampler.random("follow"):
+            expected = align.follow(np.asarray(moves), i, j, gap, others)
+            require_equal("the paths", [end, steps], [expected, others])
+        return end
+
+    def repeat_rows(
+        self, scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
+    ) -> tuple[Integers, Integers]:
+        totals, ends = self._module.repeat_rows(scores, x, y, threshold, to_end)
+        if self._sampler.random("repeat_rows"):
+            rows = min(len(x), SIDE * SIDE // max(len(y), SIDE // 4) + 1)
+            expected = align.repeat_rows(scores, x[:rows], y, threshold, to_end)
+            self._sampler.compare("the totals", [totals[: rows + 2], ends[: rows + 1]], expected)
+        return totals, ends
+
+    def batch_scores(self, scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
+        found = self._module.batch_scores(scores, xs, ys, mode)
+        if random := self._sampler.random("batch_scores"):
+            j, i = (int(random.integers(size)) for size in found.shape)
+            x, y, ours = xs.string(i), ys.string(j), found[j : j + 1, i : i + 1]
+            pair = Strings.of([x[:SIDE]]), Strings.of([y[:SIDE]])
+            if max(len(x), len(y)) > SIDE:
+                ours = self._module.batch_scores(scores, *pair, mode)
+            self._sampler.compare("the scores", [ours], [align.batch_scores(scores, *pair, mode)])
+        return found
+
+    def align_small(self, scores: Scores, x: Codes, y: Codes, mode: str) -> MeasuredPiece | None:
+        found = self._module.align_small(scores, x, y, mode)
+        if found and self._sampler.random("align_small"):
+            piece = align.traced(scores, x, y, mode)
+            self._sampler.compare(
+                "the alignments", [found == (piece, *piece.measured(x, y))], [True]
+            )
+        return found
+
+    def align_similar(
+        self,
+        scores: Scores,
+        x: Codes,
+        y: Codes,
+        mode: str,
+        is_traced: bool,
+        most_cells: float,
+        least_score: int | None,
+    ) -> Piece | None:
+        piece = ours = self._module.align_similar(
+            scores, x, y, mode, is_traced, most_cells, least_score
+        )
+        if piece and self._sampler.random("align_similar"):
+            if max(len(x), len(y)) > SIDE or not is_traced:  # then both trace its corner
+                x, y = x[:SIDE], y[:SIDE]
+                ours = self._module.align_similar(scores, x, y, mode, True, math.inf, None)
+            if ours:
+                self._sampler.compare(
+                    "the alignments", [ours == align.traced(scores, x, y, mode)], [True]
+                )
+        return piece
+
+    def measure_piece(self, x: Codes, y: Codes, piece: Piece) -> tuple[str, list[int]]:
+        found = self._module.measure_piece(x, y, piece)
+        if self._sampler.random("measure_piece"):  # a part of aligning, so no further sample
+            require_equal("the CIGARs", found, align.measure_piece(x, y, piece))
+        return found
+
+    def _sample(self, what: str, pairs: Pairs) -> Integers | None:
+        if (random := self._sampler.random(what)) is None:
+            return None
+        rows = random.permutation(len(pairs.cells))[:20]
+        return rows[: np.cumsum(pairs.cells[rows]).searchsorted(SIDE * SIDE // 16) + 1]
+
+    def pair_scores(self, scores: Scores, pairs: Pairs, mode: str) -> Integers:
+        found = self._module.pair_scores(scores, pairs, mode)
+        if (rows := self._sample("pair_scores", pairs)) is not None:
+            expected = align.pair_scores(scores, pairs.only(rows), mode)
+            self._sampler.compare("the scores", [found[rows]], [expected])
+        return found
+
+    def align_pairs(self, scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
+        found = self._module.align_pairs(scores, pairs, mode)
+        if (rows := self._sample("align_pairs", pairs)) is not None:
+            both = (
+                [column[rows] for column in found],
+                align.align_pairs(scores, pairs.only(rows), mode),
+            )
+            self._sampler.compare("the alignments", *([*n, texts.to_numpy()] for *n, texts in both))
+        return found

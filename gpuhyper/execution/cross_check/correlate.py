@@ -1,0 +1,92 @@
+"""Check samples of curves, peaks and sums."""
+
+import numpy as np
+
+from gpuhyper.backends.protocol.correlate import AnyReals, Profile, Runs
+from gpuhyper.backends.protocol.strings import Strings
+from gpuhyper.backends.reference import correlate
+from gpuhyper.backends.spectra import Rows
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers, Reals, on_host
+from gpuhyper.execution.cross_check.sampling import Checked
+
+FFT_LAGS = 500_000
+PAIR_LETTERS = 20_000_000
+
+
+class CheckedCorrelation(Checked):
+    def curves(
+        self,
+        table: Integers,
+        x: Codes,
+        rows: Rows,
+        ys: Strings,
+        parts: int,
+        method: str,
+        threads: int,
+    ) -> Reals:
+        values = self._module.curves(table, x, rows, ys, parts, method, threads)
+        if random := self._sampler.random("curves"):
+            which = int(random.integers(len(ys.lengths)))
+            columns, sample = _some_lags(random, rows, ys.lengths, which)
+            y = Strings.of([ys.string(which)])
+            expected = correlate.curves(table, x, sample, y, parts, "direct", 1)
+            self._sampler.compare("the sums", [values[:, columns]], [expected])
+        return values
+
+    def profile_curve(
+        self, x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+    ) -> AnyReals:
+        values = self._module.profile_curve(x, rows, y, cyclic, method, threads)
+        if random := self._sampler.random("profile_curve"):
+            columns, sample = _some_lags(random, rows, np.array([len(y)]), 0)
+            x, y = on_host(x), on_host(y)
+            expected = correlate.profile_curve(x, sample, y, cyclic, "direct", 1)
+            tolerance = 1e-10 * np.linalg.norm(x) * np.linalg.norm(y) * (1 + len(y) / len(x))
+            is_near = np.abs(on_host(values)[:, columns] - expected).max() <= tolerance
+            self._sampler.compare("the sums", [is_near], [True])
+        return values
+
+    def peaks(
+        self, table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+    ) -> tuple[Integers, Integers]:
+        steps, heights = self._module.peaks(table, x, rows, ys, count, method)
+        if random := self._sampler.random("peaks"):
+            some = np.unique(random.integers(len(steps), size=FFT_LAGS // rows.steps.max() + 1))
+            which = int(random.integers(steps.shape[1]))
+            y = Strings.of([ys.string(which)])
+            expected = correlate.peaks(table, x, rows.part(some), y, count, "auto")
+            ours = steps[some, which : which + 1], heights[some, which : which + 1]
+            self._sampler.compare("the peaks", ours, expected)
+        return steps, heights
+
+    def pair_sums(self, values: Integers, x: Codes, y: Codes, runs: Runs) -> Integers:
+        sums = self._module.pair_sums(values, x, y, runs)
+        if len(sums) and (random := self._sampler.random("pair_sums")):
+            rows = np.unique(random.integers(len(sums), size=100))
+            rows = rows[: PAIR_LETTERS // max(runs.lengths[rows].max(), 1) + 1]
+            some, ours = runs.only(rows), sums[rows]
+            if some.lengths.max() > PAIR_LETTERS:  # too long, so both do its start
+                some = some._replace(lengths=np.minimum(some.lengths, PAIR_LETTERS))
+                ours = self._module.pair_sums(values, x, y, some)
+            expected = correlate.pair_sums(values, x, y, some)
+            self._sampler.compare("the sums over pairs of letters", [ours], [expected])
+        return sums
+
+    def running_sums(self, values: Integers, keys: Codes) -> Integers:
+        sums = self._module.running_sums(values, keys)
+        if self._sampler.random("running_sums"):
+            self._sampler.compare("the sums", [sums], [correlate.running_sums(values, keys)])
+        return sums
+
+
+def _some_lags(
+    random: np.random.Generator, rows: Rows, y_lengths: Integers, which: int
+) -> tuple[Integers, Rows]:
+    """Draw some of one y's steps, and return their places in the curves and a row for each."""
+    owners = random.integers(len(rows.starts), size=min(FFT_LAGS * 4 // y_lengths[which] + 2, 500))
+    pairs = owners * len(y_lengths) + which
+    firsts, stops, places = (column[pairs] for column in rows.stretches(y_lengths))
+    steps = random.integers(firsts, stops)
+    edges = rows.lows[owners], rows.highs[owners]
+    return places + steps - firsts, Rows(rows.starts[owners] + steps, *edges, np.ones_like(steps))
