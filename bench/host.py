@@ -1,12 +1,14 @@
 """The host's share of `cuda` jobs, on one thread, with a GPU that takes no time.
 
-Reading the input, preparing motifs and writing the result are left out on both sides. The scans
-include making their text.
+Reading the input, preparing motifs and writing the result are left out on both sides. Making counts
+sparse and making the variants' table are parts of writing, but the scans include making their text.
 """
 
+import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -19,9 +21,12 @@ from bench.host_jobs import JOBS, Job, Work
 from bench.replay import Traffic, recording, replaying
 from bench.scan_answers import WrongAnswerError
 from bench.scan_inputs import Inputs
+from gpuhyper.core.errors import GpuhyperError
 from gpuhyper.operations.align import api as align_api
 from gpuhyper.operations.align import job as align_job
+from gpuhyper.operations.dotplot import api as dotplot_api
 from gpuhyper.operations.scan import job as scan_job
+from gpuhyper.operations.variants.effects import Effects
 from gpuhyper.operations.variants.job import VariantsJob
 from gpuhyper.verify.compare import contents
 
@@ -31,8 +36,8 @@ SECONDS_PER_LAUNCH = 50e-6  # of the cpu's work, at least; a launch takes a real
 _ROUNDS = 5
 
 
-class _Reading:
-    """This times the calls that read and encode input."""
+class _LeftOut:
+    """This times the calls that read and encode the input, or lay out the result."""
 
     def __init__(self) -> None:
         self.seconds = 0.0
@@ -56,6 +61,8 @@ class _Reading:
             (VariantsJob, "_chunks", self._steps),
             (align_job, "all_records", self._call),
             (align_api, "one_record", self._call),
+            (dotplot_api, "sides_of", self._call),
+            (Effects, "table", self._call),
         )
         with ExitStack() as stack:
             for owner, name, timer in readers:
@@ -73,16 +80,29 @@ def _plain(answer: Any) -> Any:
     if isinstance(answer[0], bytes | memoryview):
         return b"".join(answer)
     if isinstance(answer[0], np.ndarray):
-        return np.vstack(answer).tobytes()
-    if isinstance(answer[0], tuple):
-        return [np.hstack(column).tobytes() for column in zip(*answer, strict=True)]
+        return np.vstack(answer).astype(float).tobytes()
     return contents(type(answer[0]).concatenate(answer))
 
 
-def measure(job: Job, inputs: Inputs) -> tuple[float, float, Traffic]:
-    """Return the host's time and the cpu back end's, each the best of several in turns."""
+def _record(job: Job, inputs: Inputs, path: Path) -> None:
     with recording() as downloads, job.prepared(inputs, backend="cuda", threads=1) as work:
         work()
+    path.write_bytes(pickle.dumps(downloads))
+
+
+def measure(name: str, inputs: Inputs) -> tuple[float, float, Traffic]:
+    """The harness is slow, so a recording is kept for as long as it gives the right answer."""
+    job, file = JOBS[name], f"host-{name}-{inputs.scale:g}.pickle"
+    if (kept := inputs.folder / file).exists():
+        with suppress(GpuhyperError, WrongAnswerError):
+            return _replayed(job, inputs, kept)
+        kept.unlink()
+    return _replayed(job, inputs, inputs.kept(file, partial(_record, job, inputs)))
+
+
+def _replayed(job: Job, inputs: Inputs, path: Path) -> tuple[float, float, Traffic]:
+    """Return the host's time and the cpu back end's, each the best of several in turns."""
+    downloads = pickle.loads(path.read_bytes())
     host, cpu = [], []
     with (
         replaying(downloads) as device,
@@ -92,8 +112,8 @@ def measure(job: Job, inputs: Inputs) -> tuple[float, float, Traffic]:
         for _ in range(_ROUNDS + 1):  # the first also makes the tables and loads the kernels
             device.rewind()
             (seconds, ours), (cpu_seconds, expected) = (
-                _Reading().timed(on_gpu),
-                _Reading().timed(on_cpu),
+                _LeftOut().timed(on_gpu),
+                _LeftOut().timed(on_cpu),
             )
             host.append(seconds - device.traffic.seconds)
             cpu.append(cpu_seconds)
@@ -111,7 +131,7 @@ def run(folder: Path, words: Sequence[str] = (), scale: float = 1) -> None:
     inputs, faults = Inputs(folder, scale), []
     for name in words or JOBS:
         job = JOBS[name]
-        host, cpu, traffic = measure(job, inputs)
+        host, cpu, traffic = measure(name, inputs)
         counts = f"{traffic.launches:,} | {traffic.synchronisations:,}"
         moved = f"{traffic.uploaded / 1e6:.1f} | {traffic.downloaded / 1e6:.1f}"
         times = f"{1000 * host:,.1f} | {1000 * cpu:,.0f} | {cpu / host:.1f}×"

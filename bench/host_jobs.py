@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import gpuhyper as gh
@@ -16,7 +17,6 @@ from bench.scan_inputs import PEAK_LETTERS, Inputs
 from bench.variants import as_vcf, substitutions
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.variants import as_variants
-from gpuhyper.io.write.matrix_formats import as_stored
 from gpuhyper.io.write.tsv import TSV
 from gpuhyper.operations.enrich.comparison import Sources
 from gpuhyper.operations.enrich.job import enrich_job
@@ -62,8 +62,8 @@ def _first(name: str) -> str:
 
 @_job("guides", "100 guides in 5 Mbp, to TSV", "guides", None, 5, is_judged=False)
 @_job("one-motif", "one matrix on 10 Mbp at 1e-4, to TSV", "ctcf", 1e-4, 10, is_judged=False)
-@_job("strict-scan", "JASPAR on 5 Mbp at 1e-5, to TSV", "jaspar", 1e-5, 5, is_judged=False)
-@_job("scan", "JASPAR on 5 Mbp at 1e-4, to TSV", "jaspar", 1e-4, 5, is_judged=False)
+@_job("few-sites", "JASPAR on 5 Mbp at 1e-5, to TSV", "jaspar", 1e-5, 5, is_judged=False)
+@_job("sites", "JASPAR on 5 Mbp at 1e-4, to TSV", "jaspar", 1e-4, 5, is_judged=False)
 def _scan(name: str, pvalue: float, mbp: int, inputs: Inputs, **on: Any) -> Iterator[Work]:
     query = inputs.query(name, pvalue)
     scanner = gh.Scanner(query.path, pvalue=query.pvalue, mismatches=query.mismatches or None, **on)
@@ -76,10 +76,10 @@ def _scan(name: str, pvalue: float, mbp: int, inputs: Inputs, **on: Any) -> Iter
 def _matrix(value: str, peaks: int, options: Any, inputs: Inputs, **on: Any) -> Iterator[Work]:
     scanner = matrix_scanner(inputs.query("jaspar").path, value, False, None, None, **options, **on)
     job = MatrixJob(job_of(scanner, inputs.peaks(peaks * PEAK_LETTERS)), value)
-    yield lambda: [rows[1:] if value == "count" else rows.values for rows in job.batches(as_stored)]
+    yield lambda: list(job.batches(attrgetter("cells")))
 
 
-@_job("enrich", "JASPAR in 1,000 sequences and 1,000 controls")
+@_job("enrichment", "JASPAR in 1,000 sequences and 1,000 controls")
 def _enrich(inputs: Inputs, **on: Any) -> Iterator[Work]:
     peaks = list(gh.read_sequences(inputs.peaks(2000 * PEAK_LETTERS)))
     sources = Sources(as_sequences(peaks[::2]), None, as_sequences(peaks[1::2]), None)
@@ -87,7 +87,7 @@ def _enrich(inputs: Inputs, **on: Any) -> Iterator[Work]:
         yield lambda: job.run().table
 
 
-@_job("variants", "JASPAR at 20,000 substitutions")
+@_job("substitutions", "JASPAR at 20,000 substitutions")
 def _variants(inputs: Inputs, **on: Any) -> Iterator[Work]:
     genome = list(gh.read_sequences(inputs.genome(5 * MBP)))
     snvs = substitutions({r.name: str(r) for r in genome}, _scaled(inputs, 20_000), 40)
@@ -153,7 +153,7 @@ def _correlate(count: int, length: int, peaks: int, inputs: Inputs, **on: Any) -
 
 
 @_job("contigs", "dot segments of 200 records of 300 against themselves", False)
-@_job("dots", "dot segments of 60 kb against itself", True)
+@_job("repeats", "dot segments of 60 kb against itself", True)
 def _dots(is_joined: bool, inputs: Inputs, **on: Any) -> Iterator[Work]:
     contigs = _records(_scaled(inputs, 200), 300)
     records = list(as_sequences("".join(contigs) if is_joined else contigs))

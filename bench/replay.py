@@ -13,8 +13,13 @@ from unittest import mock
 import numpy as np
 
 from gpuhyper.backends.cuda import runtime
+from gpuhyper.core.errors import GpuhyperError
 from tests.harness import fake_cupy
 from tests.harness.compiler import FOR_SPEED
+
+
+class OffCourseError(GpuhyperError):
+    pass
 
 
 @contextmanager
@@ -108,9 +113,9 @@ class Replay:
         if kind == fake_cupy.runtime.memcpyHostToDevice:
             self.traffic.uploaded += size
             return
-        start, data = time.perf_counter(), next(self._next)
+        start, data = time.perf_counter(), next(self._next, b"")
         if len(data) != size:
-            raise AssertionError("the job has left the course that was recorded")
+            raise OffCourseError("the job has left the course that was recorded")
         ctypes.memmove(dst, data, size)
         self.traffic.downloaded += size
         self.traffic.seconds += time.perf_counter() - start

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from types import ModuleType
 from typing import Any
 
+from gpuhyper.core.scores import Scores
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.alignment import Alignment, Alignments
 from gpuhyper.model.correlation import Correlation, Trajectory
@@ -109,6 +110,7 @@ _STAND_INS: dict[str, object] = {
     "backends.Request": _Private,
     "backends.cross_check.Sampler": _Private,
     "backends.protocol.Lanes": _Private,
+    "backends.protocol.Scores": Scores,
     "dotmatrix.sides.Side": _Private,
     "motifs.engine.Engine": _Private,
     "motifs.options.ScanOptions": _Private,

@@ -20,16 +20,13 @@ extern "C" __global__ void __launch_bounds__(THREADS) slide_windows(
     const int first = max((int)blockIdx.y * height, lag);
     const int stop = min(min((int)(blockIdx.y + 1) * height, n - window + 1), m - window + 1 + lag);
     const int steps = thread_in_grid() < lag_count ? max(stop - first, 0) : 0;
-    int most_steps = steps;
-    for (int distance = WARP / 2; RUNS && distance; distance /= 2)
-        most_steps = max(most_steps, __shfl_xor_sync(WHOLE_WARP, most_steps, distance));
     auto dot_at = [&](int i) { return (int)(rows[i] >> (y[i - lag] & 15) & 1); };
 
     int count = 0, length = 0;
     for (int at = 0; steps && at < window - 1; ++at) count += dot_at(first + at);
     i64 bin = 0;  // neighbouring cells mostly share one, and then one atomic step serves them all
 #pragma unroll 1
-    for (int step = 0; step < most_steps + RUNS; ++step) {
+    for (int step = 0; step < steps + RUNS; ++step) {
         const int i = first + step;
         bool is_kept = false;
         if (!RUNS || step < steps) {
@@ -38,9 +35,9 @@ extern "C" __global__ void __launch_bounds__(THREADS) slide_windows(
             count -= dot_at(i);
         }
         if (RUNS) {
-            const bool ends = length && !is_kept;
-            const u64 slot = warp_append(ends, found);
-            if (ends && slot < (u64)capacity)
+            // Few runs end at any step, so a vote to share the atomic step would cost more.
+            const u64 slot = length && !is_kept ? atomicAdd(found, (u64)1) : (u64)capacity;
+            if (slot < (u64)capacity)
                 out[3 * slot] = i - length, out[3 * slot + 1] = (i64)lag, out[3 * slot + 2] = length;
             length = is_kept ? length + 1 : 0;
         } else if (is_kept) {

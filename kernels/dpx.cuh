@@ -27,7 +27,7 @@ struct Single {
 #endif
 };
 
-constexpr int HALF_RANGE = 15360;
+[[maybe_unused]] constexpr int HALF_RANGE = 15360;  // the host reads it
 
 #ifdef __CUDACC__  // the harness has its own
 __device__ __forceinline__ u32 larger_halves(u32 a, u32 b) {

@@ -1,6 +1,6 @@
 import re
 import tracemalloc
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 import pytest
@@ -18,7 +18,7 @@ from tests.helpers import (
     genome,
     on_backends,
     random_letters,
-    slow_unless_compiled,
+    slow,
 )
 
 MODES = ["global", "local", "overlap", "fit"]
@@ -155,8 +155,11 @@ def test_batches_against_biopython(backend, mode, xs, ys, scoring):
     assert found.score.tolist() == [oracle.score(x, y) for x in xs for y in ys]
 
 
-@slow_unless_compiled
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(
+    ("backend", "mode"),
+    [*product(["cpu", "gpu"], MODES), slow("reference", "fit"), slow("harness", "overlap")],
+    indirect=["backend"],
+)
 def test_hiv_pol_against_biopython(backend, data, mode):
     query, *targets = islice(
         map(str, gh.read_sequences(data / "sequences/HIV1_CRF06_pol_579.fa")), 3

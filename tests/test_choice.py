@@ -21,7 +21,7 @@ from gpuhyper.verify.cases import CASES
 from gpuhyper.verify.compare import difference
 from gpuhyper.verify.report import kernels_for, kernels_launched
 from gpuhyper.verify.timings import PROBES, Rate
-from tests.helpers import assert_same, random_letters, random_motifs, slow, small_chunks
+from tests.helpers import assert_same, random_letters, random_motifs, small_chunks
 from tests.test_cuda_harness import damage
 
 WRONG_THRESHOLD = "sum >= thresholds[matrix]", "sum > thresholds[matrix]"
@@ -139,14 +139,24 @@ def test_auto_falls_back_from_a_gpu_that_has_filled_up(
     assert gh.scan("AC", "AC").backend == "cpu"
 
 
-@pytest.mark.parametrize("capability", [(9, 0), slow((8, 0)), slow((7, 5))], ids=str)
-def test_the_self_tests_launch_every_variant(harness, capability):
-    harness.capabilities[0], by_test = capability, {}
-    for name, (edges, _) in CASES.items():
-        runtime.reset()
-        for case in edges(np.random.default_rng(0)):
-            assert difference(case, backend="cuda") is None
-        by_test[name] = kernels_launched(0)
+def launched_by(self_test):
+    runtime.reset()
+    for case in CASES[self_test][0](np.random.default_rng(0)):
+        assert difference(case, backend="cuda") is None
+    return kernels_launched(0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("capability", [(8, 0), (7, 5)], ids=str)
+def test_an_older_gpu_is_given_every_variant_that_it_has(harness, capability):
+    """Only alignment asks what a GPU can do."""
+    harness.capabilities[0] = capability
+    every = kernels_for(runtime.usable_device(0))
+    assert {k for k in every if k[0].startswith("align")} <= launched_by("align") <= every
+
+
+def test_the_self_tests_launch_every_variant(harness):
+    by_test = {name: launched_by(name) for name in CASES}
     every = kernels_for(runtime.usable_device(0))
     assert set().union(*by_test.values()) == every
     for operation, probe in PROBES.items():
@@ -251,7 +261,8 @@ def test_the_report_checks_times_and_tells_auto(harness, cli, monkeypatch):
     harness.capabilities.pop()
     command = "verify", "--report", "--operation", "dialign", "--cases", 1
     done = cli(*command)
-    assert done.status == 0 and "cuda:0     launched 1 of its" in done.out
+    assert done.status == 0
+    assert "cuda:0     launched 2 of its" in done.out  # the other shows that the GPU is usable
     (row,) = (line.split() for line in done.out.splitlines() if line.startswith("dialign"))
     assert row[1] == "cells/s" and min(map(float, row[2:5])) > 0
     (record,) = self_test._outcomes

@@ -16,6 +16,9 @@ LEFT_OUT = [
     "harness",
     "test_cuda",
     "test_skips",
+    "test_choice",
+    # Every mode compiles its own variants of the same kernels, which takes minutes.
+    "((test_align.py or test_many_pairs or test_similar_pairs) and not local)",
     "test_public_files_read_as_biopython",  # the oldest Biopython cannot read them all
     "shares-meme-minimal",  # nor a MEME file without nsites
 ]

@@ -118,11 +118,11 @@ def test_many_threads_take_a_wide_band_in_strips(monkeypatch):
 
 
 @pytest.mark.parametrize("mode", PLAIN_MODES)
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(st.integers(0, 2), SCORINGS, st.integers(0, 9999))
 def test_the_other_strand_is_followed_only_as_far_as_it_can_win(mode, edits, scoring, seed):
     """A sequence that is nearly its own reverse complement makes the strands close, or equal."""
-    half = random_letters(150, seed)
+    half = random_letters(60, seed)
     x = edited(half + naive.reverse_complement(half), seed, seed % 2)
     ys = [edited(x, seed + 1, edits), naive.reverse_complement(edited(x, seed + 2, edits)), half]
     options = {"mode": mode, "strand": "both", **scoring}

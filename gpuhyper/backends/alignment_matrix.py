@@ -139,12 +139,6 @@ def finished(block: Block, down: Axis, across: Axis, tiles: Filled) -> Filled:
     return Filled(rows, columns, maxima)
 
 
-def first_goal(moves: Codes) -> tuple[int, int] | None:
-    goals = moves & Move.GOAL
-    row, column = divmod(int(goals.argmax()), goals.shape[1])
-    return (row, column) if goals[row, column] else None
-
-
 def follow(moves: Codes, i: int, j: int, gap: int, steps: Codes) -> tuple[int, int, int, int]:
     """Walk back from cell (i, j) to the block's edge or to a start, writing a letter for each step.
 

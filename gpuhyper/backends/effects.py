@@ -34,26 +34,25 @@ class EffectRule(NamedTuple):
 
     def ranges(self, alleles: ChangedLetters, pairs: Integers) -> Ranges:
         """Return the windows over the change, for each pair's REF and then its ALT."""
-        variants, motifs = np.divmod(pairs.astype(np.int32), self.motifs)
-        matrices = (motifs * self.strands).repeat(2)
-        reach = (self.facts.widths.astype(np.int32) - 1).take(matrices)
-        lows, firsts, highs, ends = (
+        variants = pairs // self.motifs
+        firsts = (pairs - variants * self.motifs) * self.strands
+        matrices = firsts.astype(np.int32).repeat(2)
+        reach = (self.facts.widths.astype(np.int32) - 1).take(firsts).repeat(2)
+        lows, origins, highs, ends = (
             column.astype(np.int32).reshape(-1, 2).take(variants, axis=0).ravel()
             for column in (alleles.lows, alleles.bounds[:-1], alleles.highs, alleles.bounds[1:])
         )
-        starts = np.maximum(lows - reach, firsts)
+        starts = np.maximum(lows - reach, origins)
         return Ranges(starts, np.maximum(np.minimum(highs, ends - reach) - starts, 0), matrices)
 
     def judged(
         self, best: Windows, ranked: Integers
     ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Reals]:
         """Say which pairs make a row and which have a hit but only one window; give their folds."""
-        is_hit, exists = (
-            ranked >= self.matrices.thresholds.take(best.matrices),
-            best.sums != NO_WINDOW,
-        )
+        matrices = best.matrices.astype(np.intp)  # or each lookup would do this
+        is_hit, exists = ranked >= self.matrices.thresholds.take(matrices), best.sums != NO_WINDOW
         has_hit, has_both = is_hit[::2] | is_hit[1::2], exists[::2] & exists[1::2]
-        pvalues = self.facts.pvalues.take(self.facts.levels(best.matrices, ranked))
+        pvalues = self.facts.pvalues.take(self.facts.levels(matrices, ranked))
         bits = np.log2(np.maximum(pvalues, self.least_pvalue))
         folds = bits[::2] - bits[1::2]
         # A fold that is met exactly counts, in spite of the rounding of floats.

@@ -40,6 +40,7 @@ class RowForm(NamedTuple):
 
     def of_sums(self, sums: Integers, is_missing: NDArray[np.bool_]) -> NDArray[Any]:
         facts, motifs = self.facts, slice(None, None, self.strands)
+        values: NDArray[Any]
         if self.value == Value.SCORE:
             values = (sums / facts.divisors[motifs]).astype(np.float32)
         else:

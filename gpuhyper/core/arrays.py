@@ -38,7 +38,7 @@ def as_numpy(array: Any) -> NDArray[Any]:
         is_lent = hasattr(array, "__dlpack__") and not hasattr(array, "__array__")
         return np.from_dlpack(array) if is_lent else np.asarray(array)
     except (BufferError, RuntimeError, TypeError, ValueError) as error:
-        raise InputError(f"the array cannot be read as one on the host: {error}") from error
+        raise InputError(f"the values cannot be read as one array on the host: {error}") from error
 
 
 def on_host(value: Any) -> Any:

@@ -14,7 +14,12 @@ from gpuhyper.core.extras import AnnData, ArrowTable, DataFrame, optional_module
 from gpuhyper.model.table import ROWS_SHOWN, aligned_lines
 from gpuhyper.model.writing import write_result
 
-VALUE_TYPES = {"count": np.int64, "match": np.bool_, "score": np.float32, "pvalue": np.float64}
+VALUE_TYPES: dict[str, Any] = {
+    "count": np.int64,
+    "match": np.bool_,
+    "score": np.float32,
+    "pvalue": np.float64,
+}
 SPARSE_VALUES = ("count", "match")
 
 _MOTIFS_SHOWN = 8

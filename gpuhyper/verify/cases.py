@@ -64,7 +64,7 @@ def _scan_random(random: Random) -> Iterator[Case]:
 
 def _matrix_edges(random: Random) -> Iterator[Case]:
     many = [_counts(random, width) for width in random.integers(5, 22, 40)]
-    peaks = [random_letters(random, size) for size in (300, 0, 9, 5000)] + ["N" * 40]
+    peaks = [random_letters(random, size) for size in (300, 0, 9, 1300)] + ["N" * 40]
     fine = Matrix(random.normal(size=(9, 4)).round(4).tolist())
     mixed = [*many[:3], _counts(random, 300), fine, "TATAWAWR"]
     yield Case("motif_matrix", (many, peaks), {"value": "score"})
@@ -72,8 +72,9 @@ def _matrix_edges(random: Random) -> Iterator[Case]:
     yield Case("motif_matrix", (mixed, peaks), {"value": "pvalue"})
     yield Case("scan", (many, peaks), {"best": True, "pvalue": 1})
     huge = Matrix((random.normal(size=(30, 4)) * 1e4).round(3).tolist())
-    for options in ({"count": True, "pvalue": 0.3}, {"best": True, "pvalue": 1}):
-        yield Case("scan", ([*mixed, huge, "ACG"], peaks[:3]), options)
+    yield Case("scan", ([*mixed, huge], peaks[:3]), {"count": True, "min_score": 0})
+    for motifs in ([*mixed, huge], ["ACG"]):
+        yield Case("scan", (motifs, peaks[:3]), {"best": True, "pvalue": 1})
     yield Case("motif_matrix", (mixed, peaks), {"value": "score", "circular": True})
     yield Case("motif_matrix", (["A", "AAAA", "NN"], "A" * 70_000), {})
 

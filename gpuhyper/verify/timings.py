@@ -79,7 +79,7 @@ PROBES = {
         1000,
         lambda n: partial(motif_matrix, _motifs(), _records(n * n, 1000), value="score"),
     ),
-    "variants": Probe(("variants",), "variants", 4, _variants),
+    "variants": Probe(("variants", "scan"), "variants", 4, _variants),
     "correlate": Probe(
         ("correlate",),
         "lags",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuhyper.backends import alignment_matrix
-from gpuhyper.backends.alignment_matrix import NO_SCORE, edge_of, first_goal
+from gpuhyper.backends.alignment_matrix import NO_SCORE, edge_of
 from gpuhyper.backends.cpu.align_batch import batch_scores
 from gpuhyper.backends.cpu.align_many import align_pairs, pair_scores
 from gpuhyper.backends.cpu.align_measures import measure_piece
@@ -38,6 +38,11 @@ _START, _PAIR, _DELETION, _INSERTION, _LONGER_DELETION, _LONGER_INSERTION, _GOAL
 _CELLS_PER_CALL = 1 << 23  # so that Ctrl-C is soon heard
 
 follow = kernel(alignment_matrix.follow)
+
+
+def first_goal(moves: Codes) -> tuple[int, int] | None:
+    row, column = divmod(int((moves >= _GOAL).argmax()), moves.shape[1])  # it is the highest flag
+    return (row, column) if moves[row, column] >= _GOAL else None
 
 
 def moves(scores: Scores, block: Block, goal: int) -> Codes:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends import alignment_matrix
 from gpuhyper.backends.cpu import align as cpu
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.launches import DeviceArray
@@ -26,7 +25,7 @@ class DeviceMoves:
 
 def first_goal(moves: DeviceMoves | Codes) -> tuple[int, int] | None:
     if not isinstance(moves, DeviceMoves):
-        return alignment_matrix.first_goal(moves)
+        return cpu.first_goal(moves)
     with runtime.lease(moves.cells.device) as queue:
         first, count = queue.zeros(1, np.uint64), len(moves.cells)
         threads = -(-count // constant("align_follow", "CELLS"))

@@ -33,8 +33,8 @@ def _slide(
     Returns the counter of runs.
     """
     queue, n = runtime.current(), len(comparison.x)
-    masks = comparison.is_dot @ (1 << np.arange(16))
-    rows = (masks[comparison.x] | comparison.x_fits * _ROW_FITS).astype(np.uint32)
+    masks = (comparison.is_dot @ (1 << np.arange(16))).astype(np.uint32)
+    rows = masks.take(comparison.x) | comparison.x_fits * np.uint32(_ROW_FITS)
     y = comparison.y | comparison.y_fits * np.uint8(_LETTER_FITS)
     height = max(_HEIGHT, 8 * comparison.window, -(-n // _MOST_BANDS))
     found = queue.zeros(1, np.uint64)

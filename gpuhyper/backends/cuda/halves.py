@@ -63,7 +63,7 @@ def of_fill(
 
 def of_moves(fill: Call, moves: Call, scores: Scores, block: Block, goal: int) -> Codes | None:
     axis = int(len(block.y) > len(block.x))
-    if (at := len(block[axis]) // 2) <= SMALLEST // 2:
+    if (at := max(len(block.x), len(block.y)) // 2) <= SMALLEST // 2:
         return None
     first = _cut(block, axis, at, None)
     edge = fill(scores, first, np.array([0, len(first.x)]), np.array([0, len(first.y)]), 1)[axis][

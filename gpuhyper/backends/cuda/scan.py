@@ -139,7 +139,7 @@ def best_in_ranges(
 ) -> Windows:
     count = len(ranges.starts)
     with runtime.lease_for_a_chunk() as queue:
-        matrices = queue.upload(cells), cells.shape[1], queue.upload(bounds), strands
+        matrices = queue.kept(cells), cells.shape[1], queue.kept(bounds), strands
         found = [queue.empty(count, dtype) for dtype in (np.int32, np.int32, np.int64)]
         arguments = queue.upload(codes), *matrices, count, *map(queue.upload, ranges), *found
         queue.for_each("scan_ranges.best_in_ranges", 32 * count, *arguments)

@@ -3,6 +3,7 @@
 import functools
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, ParamSpec, TypeVar
@@ -58,6 +59,7 @@ class Queue:
         self.device = device
         self.seconds_waited = 0.0
         self._plans: dict[tuple[int, int], tuple[Any, int]] = {}  # the last used comes last
+        self._tables: dict[int, tuple[Any, DeviceArray]] = {}
         self._arriving: list[tuple[NDArray[np.uint8], NDArray[np.uint8]]] = []
         self._staged, self._is_busy = 0, False
         with on_device(device.number), using_cupy() as cupy:
@@ -98,6 +100,7 @@ class Queue:
     def release_memory(self) -> None:
         self.wait()
         self._plans.clear()
+        self._tables.clear()
         self._cupy.get_default_memory_pool().free_all_blocks()
 
     @_calls_cupy
@@ -136,6 +139,13 @@ class Queue:
             kind = api.memcpyHostToDevice
             api.memcpyAsync(array.pointer + at, address, len(piece), kind, self._stream.ptr)
         return array
+
+    def kept(self, table: NDArray[Any]) -> DeviceArray:
+        """Upload a table that never changes, unless this queue has it. It goes with the table."""
+        key, tables = id(table), self._tables
+        if key not in tables:
+            tables[key] = weakref.ref(table, lambda _: tables.pop(key, None)), self.upload(table)
+        return tables[key][1]
 
     @_calls_cupy
     def download(self, *arrays: DeviceArray) -> list[NDArray[Any]]:

@@ -67,7 +67,8 @@ class MatrixFacts(NamedTuple):
     def levels(self, matrices: Any, ranked_sums: Integers) -> Integers:
         """Return the levels of sums, whose strand matrices an array or a slice picks."""
         levels = (ranked_sums + 11) // 12 + self.level_shifts[matrices]
-        return levels.clip(self.first_levels[matrices], self.last_levels[matrices])
+        lowest, highest = self.first_levels[matrices], self.last_levels[matrices]
+        return np.minimum(np.maximum(levels, lowest, out=levels), highest, out=levels)
 
 
 class Places(NamedTuple):

@@ -10,7 +10,6 @@ from gpuhyper.backends.alignment_matrix import (
     NO_SCORE,
     best_end,
     edge_of,
-    first_goal,
     follow,
     pair_score,
     whole_block,
@@ -89,6 +88,11 @@ def fill(
         if i == row_cuts[len(rows)]:
             rows.append(np.array([row.cells, row.deletions]))
     return Filled(np.array(rows), columns, maxima)
+
+
+def first_goal(moves: Codes) -> tuple[int, int] | None:
+    goals = np.argwhere(moves & Move.GOAL).tolist()
+    return tuple(goals[0]) if goals else None
 
 
 def moves(scores: Scores, block: Block, goal: int) -> Codes:

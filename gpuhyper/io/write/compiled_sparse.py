@@ -35,7 +35,7 @@ def _gather(
 
 
 def sparse_compiled(rows: MatrixRows) -> SparseRows:
-    cells = np.require(rows.cells, requirements="CW")
+    cells = np.require(rows.cells, requirements=["C", "W"])
     sizes, columns = np.empty(len(cells), np.int64), np.empty(cells.size, np.int32)
     counts = np.empty(cells.size, np.int64)  # what is not written takes no memory
     size = _gather(cells, sizes, columns, counts)

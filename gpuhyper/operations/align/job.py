@@ -3,7 +3,6 @@
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import product
-from operator import mul
 
 import numpy as np
 
@@ -55,15 +54,18 @@ class AlignmentJob:
     ) -> None:
         self.targets, self.queries = all_records(targets, "target"), all_records(queries, "query")
         self.options, self._is_paired = options, paired
-        x_lengths, y_lengths = self.targets.lengths.tolist(), self.queries.lengths.tolist()
+        x_lengths, y_lengths = self.targets.lengths, self.queries.lengths
         if paired and len(x_lengths) != len(y_lengths):
             raise InputError(
                 f"found {counted(len(x_lengths), 'target')}, but the queries number "
                 f"{len(y_lengths):,}; pairs need as many of each"
             )
-        cells = sum(map(mul, x_lengths, y_lengths)) if paired else sum(x_lengths) * sum(y_lengths)
+        letters = int(x_lengths.sum())
+        cells = (
+            int((x_lengths * 1.0 * y_lengths).sum()) if paired else letters * int(y_lengths.sum())
+        )
         self.cells = cells * len(options.strands)  # what the job reports as it advances
-        rows = sum(x_lengths) * len(options.strands) * (1 if paired else len(y_lengths))
+        rows = letters * len(options.strands) * (1 if paired else len(y_lengths))
         workload = pairs_workload(options.rules, rows, self.cells, len(self), *self._largest())
         self.backend = request.choose(workload)
         options.note_weak_scoring()

@@ -68,7 +68,7 @@ class ManyPairs:
     def chunks(self, blocks: Iterable[PairNumbers], backend: Backend) -> Iterator[PairNumbers]:
         for block in blocks:
             cells = self._x_lengths[block.targets] * 1.0 * self._y_lengths[block.queries]
-            chunks = np.cumsum(cells + _PAIR_CELLS) // CHUNK_CELLS[backend.name]
+            chunks = (np.cumsum(cells + _PAIR_CELLS) / CHUNK_CELLS[backend.name]).astype(np.int64)
             cuts = np.flatnonzero(np.diff(chunks, prepend=-1)).tolist()
             yield from (block.only(slice(*cut)) for cut in pairwise([*cuts, len(cells)]))
 
@@ -84,7 +84,9 @@ class ManyPairs:
         if is_minus.any():
             y_codes = np.append(y_codes, reverse_complement(y_codes))
         # Neighbours share a register, so they should be alike in both lengths.
-        order = np.lexsort((y_lengths[rows], np.log(x_lengths[rows]) // 0.1))
+        order = np.lexsort(
+            (y_lengths[rows].astype(np.int16), (10 * np.log(x_lengths[rows])).astype(np.int16))
+        )
         xs, ys = (
             (x_starts[rows[order]], x_lengths[rows[order]]),
             (starts[order], y_lengths[rows[order]]),

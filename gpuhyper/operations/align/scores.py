@@ -32,7 +32,8 @@ def _tasks(
 ) -> Iterator[tuple[Integers, Integers]]:
     """Yield targets of about one length, ascending, with as many queries as make a task."""
     cells, least = _CELLS_PER_TASK[backend.name], _TARGETS_PER_TASK[backend.name]
-    targets, queries = np.argsort(x_lengths, kind="stable"), np.flatnonzero(y_lengths)
+    narrow = x_lengths.astype(np.min_scalar_type(x_lengths.max(initial=0)))  # which sorts by radix
+    targets, queries = np.argsort(narrow, kind="stable"), np.flatnonzero(y_lengths)
     targets = targets[x_lengths[targets] > 0]
     stop, y_letters = len(targets), int(y_lengths.sum())
     while stop and y_letters:
@@ -112,6 +113,8 @@ def _similar_pairs(
 ) -> Iterator[tuple[int, int, int, float]]:
     """Yield the y, the x, the better strand and the score of the long pairs that have a band."""
     n, m = xs.lengths, ys.lengths[:, None]
+    if int(n.max(initial=0)) * int(m.max(initial=0)) < BAND_FROM_CELLS:
+        return
     pairs = np.argwhere((n * 1.0 * m >= BAND_FROM_CELLS) & (n <= 2 * m) & (m <= 2 * n)).tolist()
 
     def work(worker: Backend, pair: list[int]) -> tuple[int, Piece] | None:

@@ -55,7 +55,8 @@ def windows_of(xs: Strings, overlap: int) -> Windows:
     counts = -((overlap - lengths) // step)
     owners, firsts = np.repeat(np.arange(len(counts)), counts), bounds_of(counts)
     starts = spans(np.zeros_like(counts), counts) * step
-    stops = starts + step + overlap
-    stops[firsts[1:] - 1] = lengths
+    # A record's last window starts early enough to be as long as the others.
+    starts[firsts[1:] - 1] = np.maximum(lengths - step - overlap, 0)
+    stops = np.minimum(starts + step + overlap, lengths[owners])
     places = np.column_stack([starts, stops]) + xs.bounds[owners, None]
     return Windows(Strings.of([xs.codes[a:b] for a, b in places.tolist()]), firsts[:-1], starts)

@@ -19,9 +19,10 @@ from gpuhyper.operations.dotplot.tables import COLUMNS
 # A batch's rows are sorted, so all are held; repeats give far more than chance does.
 MOST_CELLS = {"dots": 1 << 25, "diagonals": 1 << 25, "segments": 1 << 29}
 EXPECTED_ROWS = 1 << 19
+GPU_FACTOR = 2  # for a GPU, each batch costs the host more than its cells cost the device
+FEWEST_BANDS = 8  # of records against themselves, so that a CPU does little of the other half
 
 _COMPLEMENTS = reverse_complement(np.arange(16, dtype=np.uint8))[::-1]
-_FEWEST_BANDS = 8  # of records against themselves, so that little of the other half is done
 
 
 class Batch(NamedTuple):
@@ -29,7 +30,7 @@ class Batch(NamedTuple):
     ys: range
 
 
-def batches_of(x: Side, y: Side, cells: int, is_half: bool) -> Iterator[Batch]:
+def batches_of(x: Side, y: Side, cells: int, is_half: bool, bands: int) -> Iterator[Batch]:
     """Yield several xs with all their ys, or one x with some, in the order of the rows."""
     first, count = 0, len(y.names)
     x_bounds, y_bounds = (side.bounds + np.arange(len(side.bounds)) for side in (x, y))
@@ -40,7 +41,7 @@ def batches_of(x: Side, y: Side, cells: int, is_half: bool) -> Iterator[Batch]:
     while first < len(x.names) and count:
         low = first * is_half
         letters = cells // int(y_bounds[-1] - y_bounds[low])
-        letters = min(letters, len(x) // _FEWEST_BANDS + 1000) if is_half else letters
+        letters = min(letters, len(x) // bands + 1000) if bands > 1 else letters
         if (stop := stop_within(x_bounds, first, letters)) > first:
             yield Batch(range(first, stop), range(low, count))
             first = stop

@@ -67,10 +67,11 @@ class DotplotJob:
 
     def tables(self, view: str, progress: Progress | None = None) -> Iterator[Table]:
         """Yield a view's rows by x, y and strand, in at least one batch."""
-        xs, ys, advance = self.x.records(), self.y.records(), progress or (lambda _: None)
+        advance = progress or (lambda _: None)
         is_half = view == "segments" and self.x is self.y
         yield empty_view(view, self.backend.name)
-        for batch in batches.batches_of(self.x, self.y, self._batch_cells(view), is_half):
+        bands = batches.FEWEST_BANDS if is_half and not self.backend.devices else 1
+        for batch in batches.batches_of(self.x, self.y, self._batch_cells(view), is_half, bands):
             if len(batch.xs) * len(batch.ys) > 1:
                 sides, compare = (self.x, self.y), self._comparison
                 yield batches.batch_table(self.backend, view, sides, batch, self.strands, compare)
@@ -80,7 +81,7 @@ class DotplotJob:
                 )
                 advance(x_letters * y_letters * len(self.strands))
                 continue
-            x, y = xs[batch.xs[0]], ys[batch.ys[0]]
+            x, y = self.x.record(batch.xs[0]), self.y.record(batch.ys[0])
             for strand in self.strands:
                 sides, is_mirrored = (x, y.on_strand(strand)), is_half and batch.xs == batch.ys
                 pair = Pair(self.backend, self._comparison(*sides), sides, strand, is_mirrored)
@@ -95,7 +96,8 @@ class DotplotJob:
         rows = self.expected_rows(view, "+")
         rows += self.expected_rows("dots", "+") if view == "diagonals" else 0
         rows_per_cell = max(rows / max(len(self.x) * len(self.y), 1), 1e-12)
-        return int(min(batches.MOST_CELLS[view], batches.EXPECTED_ROWS / rows_per_cell))
+        most = batches.MOST_CELLS[view] * (batches.GPU_FACTOR if self.backend.devices else 1)
+        return int(min(most, batches.EXPECTED_ROWS / rows_per_cell))
 
     def expected_rows(self, view: str, strand: str) -> float:
         """Return about how many rows one strand would give if the letters were shuffled."""

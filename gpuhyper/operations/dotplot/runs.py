@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuhyper.backends.protocol.dots import Comparison, DotBackend
 from gpuhyper.backends.reference import dots as reference
-from gpuhyper.core.arrays import Integers, spans
+from gpuhyper.core.arrays import Integers, bounds_of, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import Split, ordered_map
@@ -77,6 +77,11 @@ def _covered_spans(runs: Integers, window: int) -> tuple[Integers, Integers, Int
     return lags[is_new], starts[is_new], ends[np.roll(is_new, -1)]
 
 
+def _are_dots(comparison: Comparison, i: Integers, j: Integers) -> Any:
+    is_dot, x, y = comparison.is_dot, comparison.x.take(i), comparison.y.take(j)
+    return is_dot.take(x * np.int64(is_dot.shape[1]) + y)
+
+
 def _excess(comparison: Comparison, lags: Integers, edges: Integers, inward: int) -> Integers:
     """Count the cells at one end of each segment that are only there because a window is wide.
 
@@ -84,7 +89,7 @@ def _excess(comparison: Comparison, lags: Integers, edges: Integers, inward: int
     The end is where the score is lowest, so a chance dot beyond a miss does not count.
     """
     i = edges[:, None] + inward * np.arange(comparison.window - 1)
-    dots = comparison.is_dot[comparison.x[i], comparison.y[i - lags[:, None]]]
+    dots = _are_dots(comparison, i, i - lags[:, None])
     scores = np.where(dots, comparison.window - comparison.stringency, -comparison.stringency)
     totals = np.column_stack([np.zeros(len(lags), int), np.cumsum(scores, axis=1)])
     return comparison.window - 1 - totals[:, ::-1].argmin(axis=1)
@@ -98,10 +103,8 @@ def _trimmed(comparison: Comparison, lags: Integers, starts: Integers, ends: Int
         starts = np.where(first < last, first, starts)
         ends = np.where(first < last, last, ends)
     i, lengths = spans(starts, ends - starts), ends - starts
-    totals = np.append(
-        0, np.cumsum(comparison.is_dot[comparison.x[i], comparison.y[i - np.repeat(lags, lengths)]])
-    )
-    return np.column_stack([lags, starts, ends, np.diff(totals[np.append(0, np.cumsum(lengths))])])
+    dots = np.flatnonzero(_are_dots(comparison, i, i - np.repeat(lags, lengths)))
+    return np.column_stack([lags, starts, ends, np.diff(dots.searchsorted(bounds_of(lengths)))])
 
 
 def segments_of(

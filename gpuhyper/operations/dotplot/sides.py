@@ -1,7 +1,6 @@
 """Each side of a dot matrix is either records of letters or a profile."""
 
 from dataclasses import dataclass
-from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -37,15 +36,12 @@ class Side:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def records(self) -> list["Side"]:
+    def record(self, number: int) -> "Side":
         if len(self.names) == 1:
-            return [self]
-        return [
-            Side([name], self.codes[part], np.array([0, size]), skipped=self._skipped_in(part))
-            for name, part, size in zip(
-                self.names, starmap(slice, pairwise(self.bounds)), np.diff(self.bounds), strict=True
-            )
-        ]
+            return self
+        part = slice(*self.bounds[number : number + 2].tolist())
+        bounds = np.array([0, part.stop - part.start])
+        return Side([self.names[number]], self.codes[part], bounds, skipped=self._skipped_in(part))
 
     def _skipped_in(self, part: slice) -> NDArray[np.bool_] | None:
         return self.skipped[part] if self.skipped is not None and self.skipped[part].any() else None
@@ -66,15 +62,16 @@ class Side:
 
     def fits(self, window: int) -> NDArray[np.bool_]:
         """Tell whether each position's window stays in its record and holds no skipped letter."""
-        lengths = np.diff(self.bounds)
+        cuts = self.bounds
+        if self.skipped is not None:
+            changes = np.flatnonzero(self.skipped[1:] != self.skipped[:-1]) + 1
+            cuts = np.sort(np.concatenate([cuts, changes]))
+        lengths = np.diff(cuts)
         fitting = np.maximum(lengths - window + 1, 0)
+        if self.skipped is not None:
+            fitting[self.skipped.take(cuts[:-1], mode="clip")] = 0
         counts = np.column_stack([fitting, lengths - fitting]).ravel()
-        fits = np.repeat(np.tile([True, False], len(lengths)), counts)
-        if self.skipped is not None and window <= len(self):
-            before = np.zeros(len(self) + 1, np.int32)
-            np.cumsum(self.skipped, out=before[1:])
-            fits[: len(self) - window + 1] &= before[window:] == before[:-window]
-        return fits
+        return np.repeat(np.tile([True, False], len(lengths)), counts)
 
     def letters(self) -> tuple[Profile, int]:
         """Return each code's quaternion, and what it is to be divided by."""

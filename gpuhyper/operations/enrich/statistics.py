@@ -4,6 +4,8 @@ SciPy's `hypergeom.logsf` takes its tables one by one, in longer than the whole 
 """
 
 import math
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +13,17 @@ from gpuhyper.core.arrays import Integers, Reals
 
 _NEGLIGIBLE_TERM = 1e-17
 _TERMS_AT_A_TIME = 8
+_SMALL = 1 << 14
 
 
-def _log_factorials(numbers: Integers | int) -> Reals:
+@cache
+def _small_log_factorials() -> Reals:
+    return np.array([math.lgamma(number + 1) for number in range(_SMALL)])
+
+
+def _log_factorials(numbers: Integers) -> Reals:
+    if numbers.max(initial=0) < _SMALL:
+        return _small_log_factorials().take(numbers)
     distinct, which = np.unique(numbers, return_inverse=True)
     return np.array([math.lgamma(number + 1) for number in distinct.tolist()])[which]
 
@@ -22,8 +32,14 @@ def _log_far_tail(a: Integers, b: Integers, c: Integers, d: Integers) -> Reals:
     """Return the log of the chance of the table, or of one with a higher a; its terms must fall."""
     margins, cells = (a + b, c + d, a + c, b + d), (a, b, c, d, a + b + c + d)
     first = sum(map(_log_factorials, margins)) - sum(map(_log_factorials, cells))
-    term, total, rows = np.ones(len(a)), np.ones(len(a)), np.arange(len(a))
-    a, b, c, d = (cell.astype(float) for cell in (a, b, c, d))
+    return first + np.log(_sum_of_ratios(*(cell.astype(float) for cell in (a, b, c, d))))
+
+
+def _sum_of_ratios(a: Any, b: Any, c: Any, d: Any) -> Reals:
+    """Add up the chances of the tables from this one on, each as a share of its own."""
+    total = np.ones(len(a))
+    term: Any = total.copy()
+    rows: Any = np.arange(len(a))
     while len(rows):
         sums = total[rows]
         for _ in range(_TERMS_AT_A_TIME):
@@ -32,7 +48,7 @@ def _log_far_tail(a: Integers, b: Integers, c: Integers, d: Integers) -> Reals:
             sums, b, c = sums + term, b - 1, c - 1
         total[rows], is_open = sums, term > _NEGLIGIBLE_TERM
         rows, term, a, b, c, d = (column[is_open] for column in (rows, term, a, b, c, d))
-    return first + np.log(total)
+    return total
 
 
 def log_fisher(found: Integers, total: int, control_found: Integers, control_total: int) -> Reals:

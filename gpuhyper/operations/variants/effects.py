@@ -6,6 +6,7 @@ A GPU tries them all instead, and names hardly more than the rows.
 
 import threading
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,8 +73,10 @@ def _best_windows(
 ) -> Windows:
     """Return the best window over the change, for each pair's REF and then its ALT."""
     ranges = rule.ranges(letters, pairs)
-    calls = np.cumsum(ranges.counts * rule.facts.widths.take(ranges.matrices)) // _CELLS_PER_CALL
-    cuts = [0, *(np.flatnonzero(np.diff(calls)) + 1).tolist(), len(calls)]
+    cuts = [0, len(ranges.counts)]
+    if int(ranges.counts.sum()) * rule.facts.widest > _CELLS_PER_CALL:
+        cells = np.cumsum(ranges.counts * rule.facts.widths.take(ranges.matrices))
+        cuts[1:1] = (np.flatnonzero(np.diff(cells // _CELLS_PER_CALL)) + 1).tolist()
     parts = []
     for first, stop in pairwise(cuts):
         stop_if_asked()
@@ -97,7 +100,9 @@ class Effects(NamedTuple):
     def table(self) -> Table:
         plan, sites, alleles = self.engine.plan, self.sites, self.alleles
         rows, motifs = sites.pieces[::2] >> 1, sites.motifs[::2]
-        names, sequences, starts, refs, alts = list(zip(*alleles.variants, strict=True)) or [()] * 5
+        names, sequences, starts, refs, alts = (
+            list(map(itemgetter(field), alleles.variants)) for field in range(5)
+        )
         positions = np.array(starts, np.int64)[rows]
         columns: dict[str, Column] = {
             "variant": Texts.of(names, rows),
