@@ -84,6 +84,12 @@ def _plain(answer: Any) -> Any:
     return contents(type(answer[0]).concatenate(answer))
 
 
+def _are_equal(ours: Any, expected: Any) -> bool:
+    if isinstance(ours, np.ndarray):  # transforms agree only to rounding
+        return np.allclose(ours, expected, 0, 1e-9)
+    return _plain(ours) == _plain(expected)
+
+
 def _record(job: Job, inputs: Inputs, path: Path) -> None:
     with recording() as downloads, job.prepared(inputs, backend="cuda", threads=1) as work:
         work()
@@ -117,7 +123,7 @@ def _replayed(job: Job, inputs: Inputs, path: Path) -> tuple[float, float, Traff
             )
             host.append(seconds - device.traffic.seconds)
             cpu.append(cpu_seconds)
-    if _plain(ours) != _plain(expected):
+    if not _are_equal(ours, expected):
         raise WrongAnswerError(f"{job.label}: cuda and cpu differ")
     return min(host), min(cpu), device.traffic
 

@@ -160,6 +160,29 @@ def _dots(is_joined: bool, inputs: Inputs, **on: Any) -> Iterator[Work]:
     yield lambda: gh.dot_matrix(records, window=20, stringency=16, **on).segments
 
 
+@_job("picture", "60 kb against itself, as 1,000² pixels")
+def _picture(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    matrix = partial(gh.dot_matrix, random_letters(_scaled(inputs, 60_000), 1), **on)
+    yield lambda: matrix(window=20, stringency=16).density((1000, 1000))
+
+
+@_job("trajectory", "the trajectory of 1 Mbp", is_judged=False)
+def _trajectory(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    yield partial(gh.trajectory, random_letters(_scaled(inputs, MBP), 1), **on)
+
+
+@_job("transform", "`hft` of a profile of 500,000", is_judged=False)
+def _transform(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    profile = gh.encode(random_letters(_scaled(inputs, 500_000), 1))
+    yield partial(gh.hft, profile, **on)
+
+
+@_job("repeat-mode", "the repeats of 1,000 letters in 50 kb, score only", is_judged=False)
+def _repeat_mode(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    x = random_letters(_scaled(inputs, 50_000), 1)
+    yield partial(gh.align, x, x[:1000], mode="repeat", scoring="blastn", score_only=True, **on)
+
+
 @_job("dialign", "DIALIGN, 5 kb against 5 kb", is_judged=False)
 def _dialign(inputs: Inputs, **on: Any) -> Iterator[Work]:
     x = random_letters(_scaled(inputs, 5000), 1)

@@ -35,7 +35,8 @@ __device__ __forceinline__ Word raised(Word best, Word value, bool first, bool s
 
 extern "C" __global__ void __launch_bounds__(THREADS) score_pairs(
     const i32* __restrict__ scores, i32 open, i32 extend, i32 free_x, i32 free_y, i32 lowest,
-    const u8* __restrict__ xs, const i64* __restrict__ x_bounds, i32 x_count,
+    const u8* __restrict__ xs, const i64* __restrict__ x_starts,
+    const i64* __restrict__ x_bounds, i32 x_count,  // as if they lay in order of length
     const u8* __restrict__ ys, const i64* __restrict__ y_bounds, i32 group,
     i32* edges, i64* __restrict__ results)
 {
@@ -51,7 +52,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) score_pairs(
 
     const int lane = threadIdx.x % group, first = (int)(thread_in_grid() / group) * Math::COUNT;
     const int shorter = min(first, x_count - 1), longer = min(first + Math::COUNT, x_count) - 1;
-    const u8 *x = xs + x_bounds[longer], *other_x = xs + x_bounds[shorter];
+    const u8 *x = xs + x_starts[longer], *other_x = xs + x_starts[shorter];
     const int n = first < x_count ? (int)(x_bounds[longer + 1] - x_bounds[longer]) : 0;
     const int other_n = (int)(x_bounds[shorter + 1] - x_bounds[shorter]);
     const u8* y = ys + y_bounds[blockIdx.y];

@@ -11,15 +11,7 @@ from hypothesis import strategies as st
 import gpuhyper as gh
 from gpuhyper.verify.report import kernels_launched
 from tests import naive
-from tests.helpers import (
-    assert_same,
-    at_full_size,
-    dna,
-    genome,
-    on_backends,
-    random_letters,
-    slow,
-)
+from tests.helpers import assert_same, at_full_size, dna, genome, on_backends, random_letters, slow
 
 MODES = ["global", "local", "overlap", "fit"]
 ALL_MODES = [*MODES, "repeat", "overlap-repeat"]

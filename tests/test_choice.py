@@ -29,7 +29,7 @@ WRONG_THRESHOLD = "sum >= thresholds[matrix]", "sum > thresholds[matrix]"
 KERNELS_OF = {
     "scan": r"scan_(find|order)|correlate_fft\.(en|mul)|.*collect_candidates",
     "counts": "scan_(find|order|rows)",
-    "matrix": "scan_(reduce|rows)",
+    **dict.fromkeys(("matrix", "enrich"), "scan_(reduce|rows)"),
     "variants": "scan_(find|order|effects|ranges)",
     "correlate": "correlate_(direct|fft)|.*(unpack_parts|pick_peaks|running_sums)",
     **dict.fromkeys(("align", "pairs", "long", "repeats"), "align"),
@@ -135,8 +135,39 @@ def test_auto_falls_back_from_a_gpu_that_has_filled_up(
     harness.memory = 1000
     assert gh.scan("AC", "AC").backend == "cpu"
     assert any("only 0 MiB of free memory" in text for text in caplog.messages)
+
+
+def test_auto_uses_the_gpus_that_are_free(harness, every_job_is_large, quick_trials, caplog):
     harness.taken.add(0)
-    assert gh.scan("AC", "AC").backend == "cpu"
+    assert gh.scan("AC", "AC", backend="auto", cross_check=True).backend == "cpu"
+    assert any("GPU 0 cannot be used" in text for text in caplog.messages)
+    assert gh.scan("AC", "AC", device="all", cross_check=True).backend == "cuda"
+    assert {device for device, _ in harness.launches} == {1}
+
+
+def test_under_auto_the_cpu_does_what_the_gpu_has_no_room_for(harness, monkeypatch, caplog):
+    monkeypatch.setattr(Request, "_place", lambda *_: ("cuda", (0,)))
+    harness.memory, x, y = 50_000, random_letters(300), random_letters(300)[40:]
+    found = gh.align(x, y, mode="dialign")
+    assert any("which the cpu does" in text for text in caplog.messages)
+    with pytest.raises(gh.BackendError, match="memory"):
+        gh.align(x, y, mode="dialign", backend="cuda")
+    monkeypatch.undo()
+    assert found.aligned == gh.align(x, y, mode="dialign", backend="reference").aligned
+
+
+def test_a_failed_check_undoes_every_pass_that_rests_on_it(harness, quick_trials, cli, monkeypatch):
+    harness.taken.add(0)
+    device = runtime.usable_device(1)
+    for operation in PROBES:
+        self_test.keep(device, operation, *quick_trials.values())
+    monkeypatch.setitem(CASES, "scan", (CASES["scan"][0], lambda _: ()))
+    monkeypatch.setattr("gpuhyper.cli.verify.difference", lambda *_, **__: "a fault")
+    monkeypatch.setattr("gpuhyper.cli.verify.shrunk", lambda case, **_: case)
+    done = cli("verify", "--backend", "cuda", "--device", 1, "--operation", "scan")
+    assert done.is_error(1, "found a difference") and harness.contexts == {1}
+    lost = {name for name in PROBES if not self_test._record_of(device, name).exists()}
+    assert lost == {"scan", "counts", "variants"}
 
 
 def launched_by(self_test):

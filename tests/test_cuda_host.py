@@ -70,6 +70,9 @@ def test_plans_are_kept_within_a_number_of_bytes(harness, monkeypatch):
     monkeypatch.setattr(streams, "PLAN_BYTES", 3 << 20)
     gh.correlate(xs[:7], [Y] * 5, **options)
     assert 0 < sum(size for _, size in runtime._pools[0].queues[0]._plans.values()) <= 3 << 20
+    monkeypatch.setattr(streams, "PLAN_BYTES", 1000)
+    gh.hft(np.ones((99, 4)), backend="cuda")
+    assert not runtime._pools[0].queues[0]._plans
 
 
 def test_pinned_memory_does_not_follow_the_data(harness, monkeypatch):
@@ -97,6 +100,7 @@ WHEN_SHORT_OF_MEMORY = {
     "local": Case("align", (Y, X[:200] + Y[100:400] + X), LOCAL),
     "matrix of scores": Case("alignment_matrix", (X[:90], Y[:70]), {}),
     "repeats": Case("align", (X + Y[:50], Y[:50]), {"mode": "repeat", "scoring": "blastn"}),
+    "repeats' scores": Case("align", (X * 9, Y[:20]), {"mode": "repeat", "score_only": True}),
     "pairs": Case("align_all", (READS[:6], READS[:4]), LOCAL),
     "scores": Case("align_all", (READS, [X, Y + X]), {"score_only": True}),
     "dialign": Case("align", (Y[:100], Y[20:140]), {"mode": "dialign", "max_length": 12}),
@@ -133,6 +137,17 @@ def test_a_traceback_with_many_cuts_and_little_memory(harness, monkeypatch, axis
     assert difference(case, backend="cuda") is None
 
 
+def test_other_streams_give_their_memory_back_before_a_call_fails(harness):
+    table, values = np.zeros(5000), np.ones((200, 4))
+    with runtime.lease() as first, ThreadPoolExecutor(1) as pool:
+        pool.submit(gh.hft, values[:2], backend="cuda").result()
+        first.kept(table)
+    runtime._pools[0].idle.sort(key=lambda queue: queue is not first)
+    harness.memory = fake_cupy.bytes_in_use() + 1000
+    assert np.allclose(gh.hft(values, backend="cuda"), gh.hft(values, backend="reference"))
+    assert not first._tables
+
+
 def test_a_transform_that_cannot_be_cut_says_so(harness):
     harness.memory = 1000
     with pytest.raises(DeviceMemoryError, match="out of memory"):
@@ -144,6 +159,7 @@ def test_a_transform_that_cannot_be_cut_says_so(harness):
     [
         ("align.CELLS_PER_BATCH", 1_000_000, "scores", "score_pairs"),
         ("align._MOST_STEPS", 100, "scores", "fill_tiles"),
+        ("align_many._CELLS_PER_WARP", 1100, "pairs", "align_pairs"),
         ("correlate.PRODUCTS_PER_LAUNCH", 200_000, "direct curve", "direct_letters"),
         ("correlate._SUMS_PER_LAUNCH", 100, "partial sums", "running_sums"),
         ("correlate.MOST_PEAKS", 2, "peaks", "unpack_parts"),
@@ -203,3 +219,10 @@ def test_a_tensor_is_a_profile_and_no_letters(backend):
     assert np.allclose(gh.dot_matrix(Tensor(x), backend=backend).values, x @ x.T)
     with pytest.raises(gh.InputError, match="from_one_hot"):
         gh.scan("AC", Tensor(x), backend=backend)
+
+
+def test_a_tensor_is_quaternions_or_a_motif():
+    x = np.random.default_rng(0).normal(size=(5, 4))
+    assert np.array_equal(gh.conjugate(Tensor(x)), x * [1, -1, -1, -1])
+    assert np.array_equal(gh.Motif.from_matrix(Tensor(x)).to_numpy(), x)
+    assert_same(gh.scan(Tensor(x), Y, pvalue=0.1), gh.scan(x, Y, pvalue=0.1))

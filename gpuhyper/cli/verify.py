@@ -32,6 +32,7 @@ def _agrees(operation: str, status: Status, count: int, seed: int) -> bool:
 
 @click.command("verify")
 @common.choice("--backend", NAMES[:-1], "Check only this back end, which must be available.")
+@click.option("--device", metavar="N", default="all", help="Only these GPUs, as 1 or 0,1.")
 @common.choice("--operation", CASES, "Check only this operation.")
 @click.option(
     "--cases", type=click.IntRange(0), default=40, show_default=True, help="Random cases of each."
@@ -40,10 +41,10 @@ def _agrees(operation: str, status: Status, count: int, seed: int) -> bool:
 @common.flag("--report", "Time each operation too, and print a page to paste into a bug report.")
 @common.debug_option
 def command(
-    backend: str | None, operation: str | None, cases: int, seed: int, report: bool
+    backend: str | None, device: str, operation: str | None, cases: int, seed: int, report: bool
 ) -> None:
     """Check every operation on every back end against the reference."""
-    everything, names = statuses(), [operation] if operation else list(CASES)
+    everything, names = statuses(device), [operation] if operation else list(CASES)
     passed: dict[Status, Collection[str]] = {}
     if report:
         from gpuhyper.verify import report as page
@@ -59,10 +60,14 @@ def command(
             continue
         with silence():
             passed[status] = [name for name in names if _agrees(name, status, cases, seed)]
+        if status.device is not None:
+            from gpuhyper.verify.self_test import distrust
+
+            distrust(status.device, set(names) - set(passed[status]))
         if report and status.device is not None:
-            click.echo(page.coverage(status, status.device))
+            click.echo(page.coverage(status, status.device, is_whole=operation is None))
     if report and passed:
         with silence():
-            click.echo("\n".join(page.timings(passed)))
+            click.echo("\n".join(page.timings(names, passed)))
     if failures := sum(len(names) - len(checks) for checks in passed.values()):
         raise GpuhyperError(f"{counted(failures, 'check')} found a difference; please report it")

@@ -1,4 +1,4 @@
-"""These helpers handle runs of things laid end to end, and CuPy's arrays without importing CuPy."""
+"""These helpers handle profiles, and runs of things laid end to end."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,42 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.errors import InputError
+from gpuhyper.core.foreign_arrays import is_on_device, is_tensor
 from gpuhyper.core.quaternions import as_quaternions
-
-
-def is_on_device(value: Any) -> bool:
-    """Say whether this is CuPy's array. PyTorch's tensors have the first of these too."""
-    return hasattr(type(value), "__cuda_array_interface__") and hasattr(value, "get")
-
-
-def is_tensor(value: Any) -> bool:
-    """Say whether this is an array of a library other than NumPy or CuPy, on any device."""
-    is_array = hasattr(type(value), "__dlpack__") or hasattr(
-        type(value), "__cuda_array_interface__"
-    )
-    return (
-        is_array
-        and hasattr(value, "shape")
-        and not isinstance(value, np.ndarray)
-        and not is_on_device(value)
-    )
-
-
-def as_numpy(array: Any) -> NDArray[Any]:
-    """Return any library's array on the host."""
-    try:
-        if hasattr(array, "detach"):  # PyTorch lends out no tensor on a GPU or with a gradient
-            array = array.detach().cpu()
-            array = array.float() if "bfloat" in str(array.dtype) else array
-        array = on_host(array)
-        is_lent = hasattr(array, "__dlpack__") and not hasattr(array, "__array__")
-        return np.from_dlpack(array) if is_lent else np.asarray(array)
-    except (BufferError, RuntimeError, TypeError, ValueError) as error:
-        raise InputError(f"the values cannot be read as one array on the host: {error}") from error
-
-
-def on_host(value: Any) -> Any:
-    return value.get() if is_on_device(value) else value
 
 
 def is_profile(value: Any) -> bool:
@@ -54,11 +20,7 @@ def is_profile(value: Any) -> bool:
 
 def as_profile(value: Any) -> Any:
     """Return a checked (n, 4) array of real numbers. A CuPy array stays where it is."""
-    profile = (
-        value
-        if is_on_device(value)
-        else as_quaternions(as_numpy(value) if is_tensor(value) else value)
-    )
+    profile = value if is_on_device(value) else as_quaternions(value)
     if len(profile.shape) != 2 or profile.shape[1] != 4 or profile.dtype.kind not in "biuf":
         raise InputError(
             f"found an array of {profile.dtype} with shape {profile.shape}; "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpuhyper.core.arrays import on_host
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.texts import Texts
 
 # A column that passes the first gets room for the second: large pages are far quicker to fill.

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpuhyper.core.errors import InputError
+from gpuhyper.core.foreign_arrays import without_tensor
 
 Quaternions = NDArray[np.float64]
 
 
 def as_quaternions(values: ArrayLike) -> Quaternions:
-    array = np.asarray(values)
+    array = np.asarray(without_tensor(values))
     if array.dtype.kind not in "biuf" or array.shape[-1:] != (4,):
         raise InputError(
             f"found an array of {array.dtype} with shape {array.shape}; "

@@ -32,11 +32,16 @@ class Backend:
     threads: int = 1
     devices: tuple[int, ...] = ()
     sampler: "Sampler | None" = field(default=None, repr=False)  # set for a cross-check
+    may_fall_back: bool = field(default=False, repr=False)
 
     def _module(self, operation: str) -> Any:
         if self.devices:
             cuda_runtime().select(self.devices[0])
-        module = _imported(self.name, operation)
+        module: Any = _imported(self.name, operation)
+        if self.may_fall_back:
+            from gpuhyper.execution.fallback import WithFallback
+
+            module = WithFallback(module, _imported("cpu", operation))
         if self.sampler is None:
             return module
         from gpuhyper.execution.cross_check import CHECKED

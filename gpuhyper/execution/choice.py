@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
-from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.checks import one_of, whole_number
 from gpuhyper.core.errors import BackendError, UsageError, note_once
+from gpuhyper.core.foreign_arrays import is_on_device
 from gpuhyper.execution.backend import Backend, cuda_runtime
 from gpuhyper.execution.driver import has_nvidia_driver
 from gpuhyper.jit import why_no_compiler
@@ -45,7 +45,7 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def _device_numbers(device: DeviceLike) -> tuple[int, ...] | None:
+def device_numbers(device: DeviceLike) -> tuple[int, ...] | None:
     """Return the GPUs that the option names, or None for all of them."""
     if device == "all":
         return None
@@ -101,7 +101,7 @@ class Request:
         one_of("backend", self.backend, ("auto", *NAMES))
         if self.threads is not None:
             whole_number("threads", self.threads, 1, MAX_THREADS)
-        _device_numbers(self.device)
+        device_numbers(self.device)
         if self.device is not None and self.backend not in ("auto", "cuda"):
             raise UsageError(f"device picks a GPU, which the {self.backend} back end does not use")
 
@@ -123,11 +123,12 @@ class Request:
         name, devices = self._place(workload, threads)
         if self.cross_check and name == "reference":
             note_once("cross-check: nothing is checked, since the reference itself does the work")
+        backend = Backend(name, threads, devices, None, name == "cuda" and self.backend == "auto")
         if not self.cross_check or name == "reference":
-            return Backend(name, threads, devices)
+            return backend
         from gpuhyper.execution.cross_check.sampling import Sampler
 
-        return Backend(name, threads, devices, Sampler())
+        return replace(backend, sampler=Sampler())
 
     def _place(self, workload: Workload, threads: int) -> tuple[str, tuple[int, ...]]:
         is_auto = self.backend == "auto"
@@ -141,9 +142,11 @@ class Request:
             return "reference", ()
         if self.backend == "cuda" or (is_auto and workload.gains_from(threads, [Timing(0, 0)])):
             try:
-                numbers = self._gpus()
-                if not is_auto or workload.gains_from(threads, _timings(numbers, workload)):
-                    return "cuda", numbers
+                if not is_auto:
+                    return "cuda", self._gpus()
+                timings = _timings(self._gpus(), workload)
+                if workload.gains_from(threads, list(timings.values())):
+                    return "cuda", tuple(timings)
             except BackendError as error:
                 if not is_auto:
                     raise BackendError(f"the cuda back end is unavailable: {error}") from error
@@ -153,18 +156,35 @@ class Request:
 
     def _gpus(self) -> tuple[int, ...]:
         runtime = cuda_runtime()
-        numbers = _device_numbers(self.device) or range(len(runtime.devices()))
+        numbers = device_numbers(self.device) or range(len(runtime.devices()))
         return tuple(runtime.usable_device(number).number for number in numbers)
 
 
-def _timings(numbers: Sequence[int], workload: Workload) -> list[Timing]:
-    """Raise `BackendError` unless the GPUs have room now, and have passed their trials."""
-    runtime = cuda_runtime()
+def _timing(number: int, operation: str) -> Timing:
+    """Raise `BackendError` unless the GPU has room now, and has passed its trial."""
+    runtime, (trial,) = cuda_runtime(), TRIALS
+    try:
+        free = runtime.free_memory(number)
+    except BackendError as error:
+        raise BackendError(f"GPU {number} cannot be used: {error}") from error
+    if free < LEAST_FREE_BYTES:
+        raise BackendError(f"GPU {number} has only {free >> 20} MiB of free memory")
+    return trial(runtime.usable_device(number), operation)
+
+
+def _timings(numbers: Sequence[int], workload: Workload) -> dict[int, Timing]:
+    """Return those of the GPUs that can take the work, or raise `BackendError` if none can."""
+    timings, faults = {}, []
     for number in numbers:
-        if (free := runtime.free_memory(number)) < LEAST_FREE_BYTES:
-            raise BackendError(f"GPU {number} has only {free >> 20} MiB of free memory")
-    (trial,) = TRIALS
-    return [trial(runtime.usable_device(number), workload.operation) for number in numbers]
+        try:
+            timings[number] = _timing(number, workload.operation)
+        except BackendError as error:
+            faults.append(str(error))
+    if not timings:
+        raise BackendError("; ".join(faults))
+    for fault in faults:
+        note_once(f"using the other GPUs: {fault}")
+    return timings
 
 
 def split_request(options: dict[str, Any]) -> tuple[Request, dict[str, Any]]:

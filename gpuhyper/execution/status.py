@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuhyper.core.errors import BackendError, counted
 from gpuhyper.execution.backend import cuda_runtime
-from gpuhyper.execution.choice import usable_cores
+from gpuhyper.execution.choice import DeviceLike, device_numbers, usable_cores
 from gpuhyper.jit import why_no_compiler
 
 
@@ -62,9 +62,11 @@ def _gpu(index: int) -> Status:
     return Status("cuda", index, True, detail)
 
 
-def statuses() -> list[Status]:
+def statuses(device: DeviceLike = "all") -> list[Status]:
+    numbers = device_numbers(device)
     try:
-        gpus = [_gpu(device.number) for device in cuda_runtime().devices()]
+        every = [gpu.number for gpu in cuda_runtime().devices()]
+        gpus = list(map(_gpu, numbers or every))
     except BackendError as error:
         gpus = [Status("cuda", None, False, str(error))]
     return [*gpus, _cpu(), Status("reference", None, True, f"NumPy {np.__version__}")]

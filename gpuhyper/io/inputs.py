@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpuhyper.core.alphabet import BASES, TRANSLATION, is_letters, is_plain_letters
-from gpuhyper.core.arrays import bounds_of, is_on_device, is_tensor
+from gpuhyper.core.arrays import bounds_of
 from gpuhyper.core.errors import InputError, counted, note, note_once, quoted
 from gpuhyper.core.extras import DataFrame
+from gpuhyper.core.foreign_arrays import is_on_device, is_tensor, without_tensor
 from gpuhyper.io.read.motifs import read_motifs, within_limits
 from gpuhyper.io.read.motifs.arguments import file_motifs
 from gpuhyper.io.read.motifs.identifiers import chosen_motifs
@@ -295,7 +296,10 @@ def _sequence_items(source: Any, name: str | None) -> Iterator[Item]:
     elif is_on_device(source):
         raise InputError("this operation needs letters; copy the CuPy array to the host with get()")
     elif is_tensor(source):
-        raise InputError("found a tensor where letters were expected; give from_one_hot(tensor)")
+        raise InputError(
+            "found a tensor where letters were expected; give a profile by itself, not in a list, "
+            "and a one-hot batch as from_one_hot(tensor)"
+        )
     elif is_data_frame(source):
         raise InputError(
             "found a data frame where sequences were expected; give its column of letters, "
@@ -338,6 +342,7 @@ def as_motifs(source: MotifsLike, chosen: str | Sequence[str] | None = None) -> 
 def _each_motif(source: Any) -> Iterator[Motif]:
     if isinstance(source, bytes):
         source = source.decode(errors="replace")
+    source = without_tensor(source)
     if isinstance(source, Motif):
         yield source
     elif isinstance(source, str):

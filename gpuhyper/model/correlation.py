@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.arrays import on_host
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.model.table import Table
 
 PARTS = ("real", "i", "j", "k")

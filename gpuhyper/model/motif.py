@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from gpuhyper.core.alphabet import BASES, TWELFTHS, Codes, codes_allowing, codes_of, letters_of
 from gpuhyper.core.errors import InputError, UsageError, note_once, quoted
 from gpuhyper.core.extras import DataFrame, optional_module
+from gpuhyper.core.foreign_arrays import without_tensor
 from gpuhyper.model.labelled import is_labelled_as_rna, rows_by_label
 from gpuhyper.model.patterns import alphabet_of, iupac_of
 
@@ -165,6 +166,7 @@ class Motif:
         >>> gh.Motif.from_matrix([[9, 0, 1, 0], [0, 5, 0, 5]]).consensus
         'AY'
         """
+        matrix = without_tensor(matrix)
         facts = getattr(matrix, "attrs", {}).get("gpuhyper", {})
         id, name = facts.get("id", id) if id == "motif" else id, name or facts.get("name", "")
         if (rows := rows_by_label(matrix)) is not None:

@@ -22,7 +22,10 @@ class Records(Sequence[Record]):
         self.names, self.lengths, self._made, self._batch = names, lengths, made, batch
         if batch is not None:
             self._has_mask = batch.codes.max(initial=0) > CODE_BITS
-            self._codes = batch.codes & CODE_BITS if self._has_mask else batch.codes[:]
+            plain = batch.codes & CODE_BITS if self._has_mask else batch.codes
+            # Numba would compile each kernel again for an array that is read-only.
+            self._for_kernels = np.require(plain, requirements=["C", "W"])
+            self._codes = self._for_kernels[:]
             self._codes.flags.writeable = False
 
     @classmethod
@@ -55,12 +58,12 @@ class Records(Sequence[Record]):
         return self._made.setdefault(number, record)
 
     def letters(self, numbers: Integers) -> tuple[Codes, Positions]:
-        """Return a copy of the codes of some records, and where each of them starts there."""
+        """Return the codes of some records, and where each of them starts there."""
         if self._batch is not None:
             starts = self._batch.bounds[numbers]
             low, high = starts.min(), self._batch.bounds[numbers.max() + 1]
             if high - low <= self.lengths[numbers].sum():
-                return self._codes[low:high].copy(), starts - low
+                return self._for_kernels[low:high], starts - low
         used, index = np.unique(numbers, return_inverse=True)
         codes = np.concatenate([self[number].codes for number in used.tolist()])
         return codes, bounds_of(self.lengths[used])[index]

@@ -10,10 +10,10 @@ from typing import Any, Self, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.arrays import on_host
 from gpuhyper.core.arrow import arrow_numbers, arrow_strings
 from gpuhyper.core.errors import InputError, UsageError, counted
 from gpuhyper.core.extras import ArrowTable, DataFrame, optional_module
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.growing import GrowingArray, GrowingTexts
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.writing import write_result

@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from gpuhyper.core.alphabet import MISMATCH_KINDS
-from gpuhyper.core.arrays import Reals, on_host
+from gpuhyper.core.arrays import Reals
 from gpuhyper.core.errors import UsageError
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.model.correlation import PARTS, Correlation, Trajectory
 from gpuhyper.model.table import stored_columns
 from gpuhyper.plot import style

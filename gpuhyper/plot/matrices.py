@@ -9,8 +9,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from gpuhyper.core.alphabet import letters_of
-from gpuhyper.core.arrays import on_host
 from gpuhyper.core.errors import InputError, UsageError, counted
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.progress import Progress
 from gpuhyper.execution.choice import Request
 from gpuhyper.model.alignment import Alignment, aligned_pair

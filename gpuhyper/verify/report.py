@@ -11,7 +11,7 @@ from gpuhyper.core.version import __version__
 from gpuhyper.execution.choice import usable_cores
 from gpuhyper.execution.status import Status
 from gpuhyper.model.table import aligned_lines
-from gpuhyper.verify.self_test import forget, keep
+from gpuhyper.verify.self_test import keep
 from gpuhyper.verify.timings import PROBES, Rate, rate_of
 
 
@@ -41,30 +41,32 @@ def kernels_launched(number: int) -> set[tuple[str, sources.Variant]]:
     return {(kernel, variant) for device, kernel, variant in launched if device == number}
 
 
-def coverage(status: Status, number: int) -> str:
+def coverage(status: Status, number: int, is_whole: bool) -> str:
+    """Count what was launched, and name what a check of every operation has missed."""
     every = kernels_for(usable_device(number))
-    count = len(every & kernels_launched(number))
-    return f"{status.label:<11}launched {count} of its {len(every)} kernels and variants"
+    missed = sorted(every - kernels_launched(number))
+    line = f"launched {len(every) - len(missed)} of its {len(every)} kernels and variants"
+    names = (" ".join([kernel, *(f"{a}={b}" for a, b in variant)]) for kernel, variant in missed)
+    return f"{status.label:<11}{line}" + f", but not {', '.join(names)}" * bool(is_whole and missed)
 
 
 def _speed(rate: Rate) -> str:
     return f"{1 / rate.seconds:.2g}"
 
 
-def timings(passed: dict[Status, Collection[str]]) -> Iterator[str]:
+def timings(checked: Collection[str], passed: dict[Status, Collection[str]]) -> Iterator[str]:
     """Time what has passed its checks, and keep each GPU's timing for `auto`."""
     threads = usable_cores()
     gpus = [(status, status.device) for status in passed if status.device is not None]
     rows = [["", "", "cpu, 1 thread", f"cpu, {counted(threads, 'thread')}"]]
     rows[0] += [text for status, _ in gpus for text in (status.label, "gain", "waiting")]
     for operation, probe in PROBES.items():
-        if not any(probe.self_tests[0] in checks for checks in passed.values()):
+        if probe.self_tests[0] not in checked:
             continue
         alone, together = (rate_of(operation, backend="cpu", threads=n) for n in (1, threads))
         rows.append([operation, f"{probe.unit}/s", _speed(alone), _speed(together)])
         for status, number in gpus:
             if probe.self_tests[0] not in passed[status]:
-                forget(usable_device(number), operation)
                 rows[-1] += ["failed", "", ""]
                 continue
             one, every = (rate_of(operation, **status.options, threads=n) for n in (1, threads))

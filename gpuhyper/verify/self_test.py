@@ -9,7 +9,7 @@ import numpy as np
 import platformdirs
 
 from gpuhyper.backends.cuda import sources
-from gpuhyper.backends.cuda.devices import Device
+from gpuhyper.backends.cuda.devices import Device, usable_device
 from gpuhyper.core.errors import BackendError, note, silence
 from gpuhyper.core.progress import counting
 from gpuhyper.core.version import __version__
@@ -48,10 +48,13 @@ def keep(device: Device, operation: str, cpu: Rate, gpu: Rate) -> Timing:
     return timing
 
 
-def forget(device: Device, operation: str) -> None:
-    _outcomes.pop(record := _record_of(device, operation), None)
-    with contextlib.suppress(OSError):
-        record.unlink()
+def distrust(number: int, failed: set[str]) -> None:
+    """Forget this GPU's passes for all that relies on the checks that it has failed."""
+    for operation, probe in PROBES.items():
+        if failed.intersection(probe.self_tests):
+            _outcomes.pop(record := _record_of(usable_device(number), operation), None)
+            with contextlib.suppress(OSError):
+                record.unlink()
 
 
 def fault_in(device: Device, operation: str) -> str | None:

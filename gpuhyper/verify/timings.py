@@ -13,6 +13,7 @@ from gpuhyper.model.record import Record
 from gpuhyper.operations.align.api import align, align_all
 from gpuhyper.operations.correlate.api import correlate
 from gpuhyper.operations.dotplot.api import dot_matrix
+from gpuhyper.operations.enrich.api import enrich
 from gpuhyper.operations.matrix.api import motif_matrix
 from gpuhyper.operations.scan.api import scan
 from gpuhyper.operations.variants.api import variant_effects
@@ -43,6 +44,11 @@ def _variants(side: int) -> Job:
     letters, places = str(genome), (np.arange(count) * 7919 % len(genome)).tolist()
     rows = [("0", at + 1, letters[at], "AC"[letters[at] == "A"]) for at in places]
     return partial(variant_effects, _motifs(), rows, genome)
+
+
+def _enrichment(side: int) -> Job:
+    sequences, controls = (_records(12 * side * side, 200, seed) for seed in (0, 1))
+    return partial(enrich, _motifs(), sequences, control=controls, no_match=True)
 
 
 def _pair(letters: int) -> list[Record]:
@@ -79,6 +85,7 @@ PROBES = {
         1000,
         lambda n: partial(motif_matrix, _motifs(), _records(n * n, 1000), value="score"),
     ),
+    "enrich": Probe(("enrich", "matrix"), "letters", 2 * 12 * 200, _enrichment),
     "variants": Probe(("variants", "scan"), "variants", 4, _variants),
     "correlate": Probe(
         ("correlate",),

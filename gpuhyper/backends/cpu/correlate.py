@@ -25,8 +25,9 @@ from gpuhyper.backends.protocol.correlate import Profile, Runs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows, Stretches, error_bound, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
-from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, on_host
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from gpuhyper.backends.protocol.correlate import Profile
 from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Reals, on_host
+from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (

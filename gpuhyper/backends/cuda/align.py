@@ -21,7 +21,7 @@ from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.protocol.align import Block, Filled
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Positions
+from gpuhyper.core.arrays import Integers, Positions, bounds_of
 from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 
@@ -101,15 +101,21 @@ def moves(scores: Scores, block: Block, goal: int) -> DeviceMoves:
     return DeviceMoves(_wavefront(scores, block, down, across, goal)[3], (n, m))
 
 
-@runtime.leased()
 def repeat_rows(
     scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
+) -> tuple[Integers, Integers]:
+    return _in_bands(min(len(x) + 1, _ROWS_PER_LAUNCH), scores, x, y, threshold, to_end)
+
+
+@runtime.leased(halves.of_bands)
+def _in_bands(
+    most_rows: int, scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
 ) -> tuple[Integers, Integers]:
     queue, size = runtime.current(), -(-len(y) // _REPEAT_THREADS) * _REPEAT_THREADS
     edge = queue.zeros(size, np.int64), queue.upload(np.full(size, -scores.open))
     totals, ends = np.zeros(len(x) + 2, np.int64), np.full(len(x) + 1, len(y) if to_end else 1)
     fixed, query = (*_uploaded(scores), threshold, to_end), queue.upload(y)
-    rows = min(_CELLS_PER_LAUNCH // (4 * size) + 1, _ROWS_PER_LAUNCH)
+    rows = min(_CELLS_PER_LAUNCH // (4 * size) + 1, most_rows)
     for i in range(0, len(x), rows):
         band, parts = (
             queue.upload(x[i : i + rows]),
@@ -139,31 +145,35 @@ def _group_width(length: int) -> int:
 def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
     """Return the scores as [y, x], for queries that all take the same number of lanes."""
     queue, longest = runtime.current(), int(ys.lengths.max())
+    order = xs.by_length()
+    lengths = xs.lengths[order]
+    places = bounds_of(lengths)
     group = _group_width(longest)
     passes = -(-longest // (group * _COLUMNS))
-    bounds = largest_magnitude(scores, xs.lengths, passes * group * _COLUMNS, mode)
-    # The targets ascend in length: first those that can be packed, last those that go alone.
-    fits = (bounds < 1 << 31) & (xs.lengths * passes < _MOST_STEPS)
+    bounds = largest_magnitude(scores, lengths, passes * group * _COLUMNS, mode)
+    # In this order, first come those that can be packed, and last those that go alone.
+    fits = (bounds < 1 << 31) & (lengths * passes < _MOST_STEPS)
     together, packed = int(fits.sum()), int((fits & (bounds < packed_range(queue.device))).sum())
     fixed = *_uploaded(scores), *FREE_STARTS[mode]
-    letters, x_bounds, queries, y_bounds = map(queue.upload, (*xs, *ys))
-    found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
+    letters, x_starts, x_bounds = map(queue.upload, (xs.codes, xs.bounds[order], places))
+    queries, y_bounds = map(queue.upload, ys)
+    found = np.empty((len(ys.lengths), len(lengths)), np.int64)
     for start, stop, per_word in ((0, packed, 2), (packed, together, 1)):
         count = stop - start
-        size = int(xs.bounds[stop] - xs.bounds[start]) * (passes > 1)
+        size = int(places[stop] - places[start]) * (passes > 1)
         at_once = min(_EDGE_LETTERS // (size + count + 1) + 1, _MOST_QUERIES)
         blocks = -(-count * group // (per_word * constant("align_batch", "THREADS")))
         for first in range(0, len(found) if count else 0, at_once):
-            part = found[first : first + at_once, start:stop]
+            part = found[first : first + at_once]
             edges = queue.empty(2 * size * len(part), np.int32)
-            results = queue.empty(part.size, np.int64)
-            targets = -bounds[stop - 1], letters, x_bounds[start:], count
+            results = queue.empty(len(part) * count, np.int64)
+            targets = -bounds[stop - 1], letters, x_starts[start:], x_bounds[start:], count
             arguments = *fixed, *targets, queries, y_bounds[first:], group, edges, results
             variant = {"PACKED": per_word == 2, "LOCAL": mode == "local"}
             queue.launch("align_batch.score_pairs", [blocks, len(part)], *arguments, **variant)
-            part[...] = queue.result(results, part.shape)
-            advance(xs.lengths[start:stop].sum() * ys.lengths[first : first + at_once].sum())
-    for which in range(together, len(xs.lengths)):
+            part[:, order[start:stop]] = queue.result(results, (len(part), count))
+            advance(lengths[start:stop].sum() * ys.lengths[first : first + at_once].sum())
+    for which in order[together:].tolist():
         found[:, which] = [pair_score(fill, scores, xs.string(which), y, mode) for y in ys.each()]
     return found
 

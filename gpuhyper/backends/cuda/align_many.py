@@ -16,6 +16,7 @@ from gpuhyper.core.texts import Texts
 CELLS_PER_LAUNCH = 1 << 29  # a byte each
 
 _WARP = 32
+_CELLS_PER_WARP = 5 << 20  # it takes as long as its tallest pair would if that were its widest
 _RESULTS = 12  # for each pair that is traced
 
 
@@ -25,7 +26,8 @@ def _aligned(scores: Scores, pairs: Pairs, mode: str, is_traced: bool) -> tuple[
     firsts = np.arange(0, count, _WARP)
     heights, widths = (np.maximum.reduceat(n, firsts) for n in (pairs.x_lengths, pairs.y_lengths))
     rows, moves = (bounds_of(min(count, _WARP) * widths * n) for n in (2, heights))
-    if moves[-1] > CELLS_PER_LAUNCH and count > _WARP:
+    is_slow = (heights * widths).max() > _CELLS_PER_WARP and count > 1
+    if is_slow or (moves[-1] > CELLS_PER_LAUNCH and count > _WARP):
         raise TooLargeError
     places = np.column_stack([pairs.x_starts, pairs.x_lengths, pairs.y_starts, pairs.y_lengths])
     starts = np.column_stack([rows[:-1], moves[:-1], widths])

@@ -15,8 +15,9 @@ from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Positions, Reals, is_on_device
+from gpuhyper.core.arrays import Integers, Positions, Reals
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.foreign_arrays import is_on_device
 from gpuhyper.core.scores import Scores
 
 Call = Callable[..., Any]
@@ -71,6 +72,10 @@ def of_moves(fill: Call, moves: Call, scores: Scores, block: Block, goal: int) -
     ]
     parts = first, _cut(block, axis, at, edge)
     return np.concatenate([np.asarray(moves(scores, part, goal)) for part in parts], axis)
+
+
+def of_bands(in_bands: Call, most_rows: int, *rest: Any) -> Any:
+    return in_bands(most_rows // 2, *rest) if most_rows > SMALLEST else None
 
 
 def of_batch(

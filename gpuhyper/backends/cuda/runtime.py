@@ -4,10 +4,11 @@ import atexit
 import functools
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 from gpuhyper.backends.cuda.devices import (
+    Device,
     DeviceMemoryError,
     TooLargeError,
     devices,
@@ -30,6 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class _Pool:
     def __init__(self) -> None:
         self.places = threading.Semaphore(STREAMS)
+        self.gathering = threading.Lock()  # two threads that each wanted every place would stall
         self.queues: list[Queue] = []
         self.idle: list[Queue] = []
 
@@ -54,6 +56,36 @@ def current() -> Queue:
     return _thread.queue
 
 
+def _pool_of(number: int) -> _Pool:
+    return _pools.get(number) or _pools.setdefault(number, _Pool())
+
+
+@contextmanager
+def _holding(place: Any) -> Iterator[None]:
+    while not place.acquire(timeout=_WAKE_SECONDS):
+        stop_if_asked()
+    try:
+        yield
+    finally:
+        place.release()
+
+
+@contextmanager
+def _with_a_queue(device: Device) -> Iterator[Queue]:
+    pool = _pool_of(device.number)
+    try:
+        queue = pool.idle.pop()
+    except IndexError:
+        pool.queues.append(queue := Queue(device))
+    _thread.queue = queue
+    try:
+        with queue.active():
+            yield queue
+    finally:
+        _thread.queue = None
+        pool.idle.append(queue)
+
+
 @contextmanager
 def lease(number: int | None = None) -> Iterator[Queue]:
     """Take a queue, unless this thread has one already."""
@@ -61,22 +93,22 @@ def lease(number: int | None = None) -> Iterator[Queue]:
         yield _thread.queue
         return
     device = usable_device(_thread.number if number is None else number)
-    pool = _pools.get(device.number) or _pools.setdefault(device.number, _Pool())
-    while not pool.places.acquire(timeout=_WAKE_SECONDS):
-        stop_if_asked()
-    try:
-        try:
-            _thread.queue = pool.idle.pop()
-        except IndexError:
-            _thread.queue = Queue(device)
-            pool.queues.append(_thread.queue)
-        with _thread.queue.active():
-            yield _thread.queue
-    finally:
-        if _thread.queue:
-            pool.idle.append(_thread.queue)
-        _thread.queue = None
-        pool.places.release()
+    with _holding(_pool_of(device.number).places), _with_a_queue(device) as queue:
+        yield queue
+
+
+@contextmanager
+def _alone(device: Device) -> Iterator[None]:
+    """Take a queue when all the others are idle and have given their memory back."""
+    pool = _pool_of(device.number)
+    with ExitStack() as stack:
+        for place in (pool.gathering, *[pool.places] * STREAMS):
+            stack.enter_context(_holding(place))
+        for queue in pool.idle:
+            with queue.active():
+                queue.release_memory()
+        stack.enter_context(_with_a_queue(device))
+        yield
 
 
 def leased(in_parts: Callable[..., Any] | None = None) -> Callable[[Function], Function]:
@@ -86,18 +118,28 @@ def leased(in_parts: Callable[..., Any] | None = None) -> Callable[[Function], F
     """
 
     def decorate(function: Any) -> Any:
+        def whole_or_in_parts(*arguments: Any) -> Any:
+            try:
+                return function(*arguments)
+            except TooLargeError as error:
+                kind, message = type(error), str(error)  # its traceback holds the memory
+            if kind is DeviceMemoryError:
+                current().release_memory()
+            if in_parts is None or (result := in_parts(whole_or_in_parts, *arguments)) is None:
+                raise kind(message)
+            return result
+
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
+            is_nested = _thread.queue is not None
             with lease() as queue:
                 try:
-                    return function(*arguments)
-                except TooLargeError as error:
-                    kind, message = type(error), str(error)  # its traceback holds the memory
-                if kind is DeviceMemoryError:
-                    queue.release_memory()
-                if in_parts is None or (result := in_parts(call, *arguments)) is None:
-                    raise kind(message)
-                return result
+                    return whole_or_in_parts(*arguments)
+                except DeviceMemoryError:
+                    if is_nested or len(_pool_of(queue.device.number).queues) == 1:
+                        raise
+            with _alone(queue.device):
+                return whole_or_in_parts(*arguments)
 
         return call
 
@@ -111,6 +153,9 @@ def lease_for_a_chunk(number: int | None = None) -> Iterator[Queue]:
         with lease(number) as queue:
             yield queue
     except DeviceMemoryError as error:
+        if not _thread.queue:
+            with _alone(usable_device(_thread.number if number is None else number)):
+                pass  # which leaves the parts all the memory that there is
         raise TooManyResultsError from error
 
 

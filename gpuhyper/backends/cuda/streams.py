@@ -20,8 +20,8 @@ from gpuhyper.backends.cuda.launches import (
     checked_arguments,
     checked_grid,
 )
-from gpuhyper.core.arrays import is_on_device
 from gpuhyper.core.errors import BackendError, GpuhyperError, TooManyResultsError
+from gpuhyper.core.foreign_arrays import is_on_device
 from gpuhyper.core.progress import advance
 from gpuhyper.core.stopping import stop_if_asked
 
@@ -79,6 +79,7 @@ class Queue:
                     yield
                 finally:
                     self.wait()
+                    self._make_room_for_a_plan(0)  # one plan alone may be over the bound
 
     @_calls_cupy
     def wait(self) -> None:
@@ -253,6 +254,12 @@ class Queue:
                 reported += queued
         advance(cells - reported)
 
+    def _make_room_for_a_plan(self, size: int) -> None:
+        plans, most = self._plans, min(PLAN_BYTES, self.device.memory // 16)
+        while plans and size + sum(held for _, held in plans.values()) > most:
+            self.wait()  # the plan that goes may still be running
+            del plans[next(iter(plans))]
+
     @_calls_cupy
     def fft(self, array: DeviceArray, length: int, inverse: bool = False) -> None:
         """Transform each run of `length` complex numbers in place, without scaling."""
@@ -261,10 +268,7 @@ class Queue:
         cufft = self._cupy.cuda.cufft  # only the attribute, not an import, finds cuFFT's library
         key, plans = (int(length), array.size // int(length)), self._plans
         if key not in plans:
-            size, most = 16 * array.size + _PLAN_OVERHEAD, min(PLAN_BYTES, self.device.memory // 16)
-            while plans and size + sum(held for _, held in plans.values()) > most:
-                self.wait()  # the plan that goes may still be running
-                del plans[next(iter(plans))]
+            self._make_room_for_a_plan(size := 16 * array.size + _PLAN_OVERHEAD)
             plans[key] = cufft.Plan1d(key[0], cufft.CUFFT_Z2Z, key[1]), size
         plans[key], self._is_busy = plans.pop(key), True
         direction = cufft.CUFFT_INVERSE if inverse else cufft.CUFFT_FORWARD

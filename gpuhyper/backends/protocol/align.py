@@ -132,7 +132,7 @@ class AlignmentBackend(Protocol):
     def batch_scores(self, scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
         """Return the alignment score of every pair, as [y, x].
 
-        No sequence may be empty, and the xs must ascend in length.
+        No sequence may be empty, and but for `cuda` the xs must ascend in length.
         """
 
     def align_small(self, scores: Scores, x: Codes, y: Codes, mode: str) -> MeasuredPiece | None:

@@ -42,6 +42,12 @@ class Strings(NamedTuple):
     def string(self, number: int) -> Codes:
         return self.codes[self.bounds[number] : self.bounds[number + 1]]
 
+    def by_length(self) -> Integers:
+        """Return the strings' numbers, from the shortest to the longest."""
+        lengths = self.lengths
+        narrow = np.min_scalar_type(lengths.max(initial=0))  # up to 16 bits, NumPy sorts by radix
+        return np.argsort(lengths.astype(narrow), kind="stable")
+
     def chosen(self, numbers: Integers) -> "Strings":
         """Return these strings, which share our letters if they are all neighbours."""
         lengths, starts = self.lengths[numbers], self.bounds[numbers]

@@ -92,7 +92,7 @@ def fill(
 
 def first_goal(moves: Codes) -> tuple[int, int] | None:
     goals = np.argwhere(moves & Move.GOAL).tolist()
-    return tuple(goals[0]) if goals else None
+    return (goals[0][0], goals[0][1]) if goals else None
 
 
 def moves(scores: Scores, block: Block, goal: int) -> Codes:

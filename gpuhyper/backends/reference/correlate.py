@@ -11,8 +11,9 @@ from gpuhyper.backends.protocol.correlate import Profile, Runs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import NO_PEAK, Rows, fast_length
 from gpuhyper.core.alphabet import TWELFTHS, Codes
-from gpuhyper.core.arrays import Integers, Reals, on_host, spans
+from gpuhyper.core.arrays import Integers, Reals, spans
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.stopping import stop_if_asked
 

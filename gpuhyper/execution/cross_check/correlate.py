@@ -7,7 +7,8 @@ from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.reference import correlate
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Reals, on_host
+from gpuhyper.core.arrays import Integers, Reals
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.execution.cross_check.sampling import Checked
 
 FFT_LAGS = 500_000

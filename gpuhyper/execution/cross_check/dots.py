@@ -6,7 +6,8 @@ from gpuhyper.backends.protocol.correlate import AnyReals, Profile
 from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.backends.reference import dialign, dots
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, on_host, spans
+from gpuhyper.core.arrays import Integers, spans
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.execution.cross_check.sampling import SIDE, Checked
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import Codes, N, codes_of
-from gpuhyper.core.arrays import as_numpy
 from gpuhyper.core.errors import InputError, UsageError
+from gpuhyper.core.foreign_arrays import as_numpy
 from gpuhyper.model.labelled import is_data_frame
 
 _SHAPES = "(sequences, 4, length) or (sequences, length, 4)"

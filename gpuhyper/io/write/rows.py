@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuhyper.core.arrays import on_host
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.texts import Texts
 from gpuhyper.jit import why_no_compiler
 from gpuhyper.model.table import Column

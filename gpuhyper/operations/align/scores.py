@@ -28,18 +28,18 @@ _TARGETS_PER_TASK = {"cuda": 1 << 14, "cpu": 64, "reference": 1}  # at least, to
 
 
 def _tasks(
-    backend: Backend, x_lengths: Integers, y_lengths: Integers
+    backend: Backend, xs: Strings, y_lengths: Integers
 ) -> Iterator[tuple[Integers, Integers]]:
-    """Yield targets of about one length, ascending, with as many queries as make a task."""
+    """Yield targets of about one length, with as many queries as make a task."""
     cells, least = _CELLS_PER_TASK[backend.name], _TARGETS_PER_TASK[backend.name]
-    narrow = x_lengths.astype(np.min_scalar_type(x_lengths.max(initial=0)))  # which sorts by radix
-    targets, queries = np.argsort(narrow, kind="stable"), np.flatnonzero(y_lengths)
+    x_lengths, targets, queries = xs.lengths, xs.by_length(), np.flatnonzero(y_lengths)
     targets = targets[x_lengths[targets] > 0]
     stop, y_letters = len(targets), int(y_lengths.sum())
     while stop and y_letters:
         count = max(cells // (int(x_lengths[targets[stop - 1]]) * y_letters * least), 1) * least
         alike, stop = targets[max(stop - count, 0) : stop], max(stop - count, 0)
         parts = min(int(x_lengths[alike].sum()) * y_letters // cells + 1, len(queries))
+        alike = np.sort(alike) if backend.devices else alike  # a GPU needs no copy in order
         yield from ((alike, some) for some in np.array_split(queries, parts))
 
 
@@ -49,8 +49,9 @@ def _grid(backend: Backend, scores: Scores, xs: Strings, ys: Strings, mode: str)
     if mode != "fit" and len(x_lengths) < min(FEW_TARGETS, len(y_lengths)):
         return _grid(backend, scores._replace(table=scores.table.T.copy()), ys, xs, mode).T
     found = np.zeros((len(y_lengths), len(x_lengths)), np.int64)
-    for j, i in np.argwhere((y_lengths[:, None] == 0) | (x_lengths == 0)):
-        found[j, i] = against_nothing(scores, x_lengths[i], y_lengths[j], mode).score
+    if not (x_lengths.all() and y_lengths.all()):
+        for j, i in np.argwhere((y_lengths[:, None] == 0) | (x_lengths == 0)):
+            found[j, i] = against_nothing(scores, x_lengths[i], y_lengths[j], mode).score
 
     def work(worker: Backend, task: tuple[Integers, Integers]) -> None:
         targets, queries = xs.chosen(task[0]), ys.chosen(task[1])
@@ -59,7 +60,7 @@ def _grid(backend: Backend, scores: Scores, xs: Strings, ys: Strings, mode: str)
                 scores, targets, queries, mode
             )
 
-    for _ in ordered_map(work, _tasks(backend, x_lengths, y_lengths), backend.workers()):
+    for _ in ordered_map(work, _tasks(backend, xs, y_lengths), backend.workers()):
         pass
     return found
 

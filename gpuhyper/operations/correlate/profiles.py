@@ -6,9 +6,10 @@ import numpy as np
 
 from gpuhyper.backends.protocol.correlate import Profile
 from gpuhyper.core.alphabet import MISMATCH_KINDS
-from gpuhyper.core.arrays import Reals, as_profile, is_profile, on_host
+from gpuhyper.core.arrays import Reals, as_profile, is_profile
 from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.errors import UsageError
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.texts import strand_column
 from gpuhyper.execution.backend import Backend

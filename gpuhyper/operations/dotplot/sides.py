@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from gpuhyper.backends.protocol.correlate import Profile
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import DOT_144THS, MASKED, TWELFTHS, Codes, reverse_complement
-from gpuhyper.core.arrays import Positions, as_profile, is_profile, on_host
+from gpuhyper.core.arrays import Positions, as_profile, is_profile
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import InputError, note
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.execution.backend import Backend
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import SequencesLike

@@ -1,0 +1,27 @@
+"""Under `auto`, what a GPU has no room for even in parts is done by the cpu back end."""
+
+from types import ModuleType
+from typing import Any
+
+from gpuhyper.backends.cuda.devices import DeviceMemoryError
+from gpuhyper.core.errors import note_once
+
+_ON_DEVICE = "first_goal", "follow"  # their moves may be there already
+
+
+class WithFallback:
+    def __init__(self, cuda: ModuleType, cpu: ModuleType) -> None:
+        self._cuda, self._cpu = cuda, cpu
+
+    def __getattr__(self, name: str) -> Any:
+        if not callable(on_gpu := getattr(self._cuda, name)) or name in _ON_DEVICE:
+            return on_gpu
+
+        def call(*arguments: Any) -> Any:
+            try:
+                return on_gpu(*arguments)
+            except DeviceMemoryError:
+                note_once("the GPU has too little free memory for some work, which the cpu does")
+            return getattr(self._cpu, name)(*arguments)
+
+        return call
