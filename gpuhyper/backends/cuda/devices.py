@@ -47,10 +47,8 @@ def _one_line(error: Exception) -> str:
     return " ".join(str(error).split())[:300]
 
 
-def translated(error: Exception) -> GpuhyperError:
+def translated(error: Exception) -> BackendError:
     """Return our error for one of CuPy's, which share no base class but Exception."""
-    if isinstance(error, GpuhyperError):
-        return error
     cause = _one_line(error)
     if (
         isinstance(error, MemoryError)

@@ -67,10 +67,8 @@ def of_moves(fill: Call, moves: Call, scores: Scores, block: Block, goal: int) -
     if (at := max(len(block.x), len(block.y)) // 2) <= SMALLEST // 2:
         return None
     first = _cut(block, axis, at, None)
-    edge = fill(scores, first, np.array([0, len(first.x)]), np.array([0, len(first.y)]), 1)[axis][
-        -1
-    ]
-    parts = first, _cut(block, axis, at, edge)
+    edges = fill(scores, first, np.array([0, len(first.x)]), np.array([0, len(first.y)]), 1)
+    parts = first, _cut(block, axis, at, edges[axis][-1])
     return np.concatenate([np.asarray(moves(scores, part, goal)) for part in parts], axis)
 
 

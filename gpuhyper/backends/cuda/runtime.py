@@ -166,7 +166,7 @@ def free_memory(number: int) -> int:
 
 def seconds_waited(number: int) -> float:
     """Return for how long the host has waited for this GPU so far."""
-    return sum(queue.seconds_waited for queue in _pools.get(number, _Pool()).queues)
+    return sum(queue.seconds_waited for queue in _pool_of(number).queues)
 
 
 @atexit.register

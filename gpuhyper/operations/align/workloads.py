@@ -3,9 +3,10 @@
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.execution.choice import Workload
 from gpuhyper.model.alignment_pair import AlignmentRules
+from gpuhyper.operations.align.many import SHORT_CELLS
+from gpuhyper.operations.align.scores import FEW_TARGETS
 from gpuhyper.operations.align.strips import likely_width
 
-_SHORT_CELLS = 1 << 22
 _SAMPLED_FROM_CELLS = 1 << 33
 _WAVE_SECONDS = 2e-5 / 256  # for each letter: a wave of tiles must wait for the one before
 
@@ -33,9 +34,9 @@ def pairs_workload(
         return workload._replace(
             most_threads=max(pairs, 1), host_seconds=2e-4 * pairs, transfer_seconds=1e-3 * pairs
         )
-    if rules.score_only and pairs >= 32:
+    if rules.score_only and pairs >= FEW_TARGETS:
         return workload._replace(host_seconds=2e-7 * pairs)
-    if n * m <= _SHORT_CELLS:
+    if n * m <= SHORT_CELLS:
         return Workload("pairs", workload.reference_seconds, cells * 4e-10, 3e-6 * pairs)
     if rules.mode != "global" and n > 100 * m:  # in windows
         return workload

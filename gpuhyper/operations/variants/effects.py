@@ -143,7 +143,7 @@ class Scorer:
         self._filters: dict[Backend, EffectFilter | None] = {}
         self._lock = threading.Lock()
 
-    def filter_on(self, backend: Backend) -> EffectFilter | None:
+    def _filter_on(self, backend: Backend) -> EffectFilter | None:
         plan = self._engine.plan
         with self._lock:
             if backend not in self._filters and plan.ranked_cells is plan.shown_cells:
@@ -152,7 +152,7 @@ class Scorer:
 
     def _pairs(self, backend: Backend, alleles: Alleles, letters: ChangedLetters) -> Integers:
         try:
-            if effect_filter := self.filter_on(backend):
+            if effect_filter := self._filter_on(backend):
                 return effect_filter.pairs(letters)
             return _worth_scoring(self._engine, backend, alleles, alleles.codes & CODE_BITS)
         except TooManyResultsError:
