@@ -122,7 +122,7 @@ def test_uploads_that_another_stream_reads_too_early_are_caught(harness, monkeyp
     with monkeypatch.context() as patch:
         if not waits:
             patch.setattr(Queue, "wait", lambda self: None)
-        finder = cuda_scan.finder(matrices, 8)
+        finder = cuda_scan.finder(matrices, 8, 1)
     task = np.arange(8, dtype=np.uint8) % 4, np.array([0, 8]), 8, 10
     with runtime.lease(), ThreadPoolExecutor(1) as pool:  # the finder's own stream is taken
         assert (pool.submit(finder.find, *task).result().starts.tolist() == [0, 4]) == waits

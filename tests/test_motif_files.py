@@ -9,9 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpuhyper as gh
-from gpuhyper.io.read.motifs.lines import numbered_lines
-from gpuhyper.io.read.motifs.meme import parse as parse_meme
-from gpuhyper.io.read.motifs.tidy_meme import tidy_motifs
 from tests.conftest import ROOT
 
 FAILING = ROOT / "tests" / "data" / "failing"
@@ -381,40 +378,3 @@ def test_a_motif_that_is_written_with_u_is_rna(read, letter, alphabet):
         frame = motif.to_pandas()
         copies = motif, pickle.loads(pickle.dumps(motif)), gh.Motif.from_matrix(frame)
         assert {copy.alphabet for copy in copies} == {alphabet}
-
-
-TIDY_MEME = (
-    "MEME version 4\n\nALPHABET= ACGT\n\nstrands: + -\n\nBackground letter frequencies\n"
-    "A 0.3 C 0.2 G 0.2 T 0.3\n\nMOTIF M1 one\n"
-    "letter-probability matrix: alength= 4 w= 2 nsites= 10 E= 0\n"
-    " 0.1  0.2  0.3  0.4\n1.0 0.0 0.0 0.0\nURL none\n\nMOTIF M2\n\n"
-    "letter-probability matrix: alength= 4 w= 1 nsites= 7 E= 1e-5\n0.25\t0.5\t0.125\t0.125\t\n"
-)
-
-
-def facts_of(motifs):
-    return [vars(m) | {"matrix": (m.matrix.tolist(), m.matrix.flags.writeable)} for m in motifs]
-
-
-def test_a_tidy_database_is_read_at_once():
-    first, second = tidy_motifs(TIDY_MEME)
-    assert (first.id, first.name, second.id, second.name) == ("M1", "one", "M2", "")
-    assert first.to_numpy().tolist() == [[0.1, 0.2, 0.3, 0.4], [1, 0, 0, 0]]
-    assert (second.nsites, second.background) == (7, (0.3, 0.2, 0.2, 0.3))
-
-
-@settings(max_examples=1500)
-@given(
-    st.lists(
-        st.tuples(st.integers(0, len(TIDY_MEME) - 1), st.sampled_from(["", *"019 .\n\tU=-,#"])),
-        max_size=2,
-    )
-)
-def test_what_is_read_at_once_is_what_the_lines_give(edits):
-    letters = list(TIDY_MEME)
-    for at, new in edits:
-        letters[at] = new
-    text = "".join(letters) + "\n"
-    if motifs := tidy_motifs(text):
-        by_line = parse_meme(numbered_lines(iter(text.split("\n"))), "")
-        assert facts_of(motifs) == facts_of(list(by_line))

@@ -102,7 +102,9 @@ def test_index_and_filters_at_thresholds_met_exactly(
         assert all(np.array_equal(hits[n], expected[n]) for n in ("start", "score", "_motif"))
 
 
-def test_jaspar_on_human_sequence(fast_backend, data):
+def test_jaspar_on_human_sequence(fast_backend, data, monkeypatch):
+    # With narrower vectors than these, the index would take every matrix and the filter none.
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder.LOOKUP_CYCLES", 2 / 64)
     motifs = gh.read_motifs(data / "motifs/JASPAR2018_CORE_vertebrates.jaspar")
     chr20 = str(list(gh.read_sequences(data / "sequences/hg18_chrM_chr20_1Mb_softmasked.fa"))[1])
     sequence = chr20[6000:16000]

@@ -1,6 +1,7 @@
 """The steps of a scan that the cpu back end has its own code for."""
 
 import itertools
+import threading
 from collections import Counter
 
 import numpy as np
@@ -11,13 +12,22 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpuhyper as gh
+from gpuhyper.backends.cpu import kmer_index, tails
 from gpuhyper.backends.cpu import scan as cpu
+from gpuhyper.backends.protocol.scan import WantedTails
 from gpuhyper.backends.reference import scan as reference
+from gpuhyper.io.read.motifs import tidy
 from gpuhyper.io.write.tsv import TSV
 from gpuhyper.operations.scan.scanner import job_of
 from tests.helpers import assert_same, random_letters, random_motifs
 
 SHARES = np.array([0.31, 0.29, 0.17, 0.23])
+
+
+def wanted_tails(widths, limit, ceiling):
+    bounds, same = np.cumsum([0, *widths]), np.ones(len(widths), int)
+    shares = np.array([np.roll(SHARES, turn) for turn in range(len(widths))])
+    return WantedTails(bounds[:-1], bounds[1:], shares, limit * same, float(ceiling) * same)
 
 
 @pytest.mark.parametrize("module", [cpu, reference])
@@ -27,18 +37,54 @@ def test_chances_are_those_of_all_words(module, width):
     expected = Counter()
     for word in itertools.product(range(4), repeat=width):
         expected[shortfalls[range(width), word].sum()] += SHARES[list(word)].prod()
-    chances = module.shortfall_chances(shortfalls, SHARES, 30)
-    assert len(chances) == min(max(expected), 30) + 1
-    assert chances == pytest.approx([expected[total] for total in range(len(chances))])
+    totals, _ = module.tail_chances(shortfalls, wanted_tails([width], 30, np.inf))
+    assert len(totals) == min(max(expected), 30) + 2
+    assert np.diff(totals) == pytest.approx([expected[total] for total in range(len(totals) - 1)])
 
 
 @settings(max_examples=60)
-@given(st.integers(1, 40), st.integers(1, 1000), st.integers(0, 20_000), st.integers(0, 999))
-def test_chances_agree_to_the_last_bit(width, spread, limit, seed):
-    shortfalls = np.random.default_rng(seed).integers(0, spread + 1, (width, 4))
+@given(
+    st.lists(st.integers(1, 40), min_size=1, max_size=3),
+    st.integers(1, 1000),
+    st.integers(0, 20_000),
+    st.sampled_from([0, 1e-4, 0.3, np.inf]),
+)
+def test_chances_agree_to_the_last_bit(widths, spread, limit, ceiling):
+    shortfalls = np.random.default_rng(limit).integers(0, spread + 1, (sum(widths), 4))
     shortfalls -= shortfalls.min(axis=1, keepdims=True)
-    ours, theirs = (m.shortfall_chances(shortfalls, SHARES, limit) for m in (cpu, reference))
-    assert ours.tolist() == theirs.tolist()
+    wanted = wanted_tails(widths, limit, ceiling)
+    ours, theirs = (m.tail_chances(shortfalls, wanted) for m in (cpu, reference))
+    assert all(map(np.array_equal, ours, theirs))
+
+
+def test_the_workers_prepare_the_motifs(monkeypatch, tmp_path):
+    with (path := tmp_path / "motifs.jaspar").open("w") as file:
+        for number, motif in enumerate(random_motifs([8, 10, 12, 17] * 50)):
+            print(f">m{number}", file=file)
+            for base, counts in zip("ACGT", motif.to_numpy().T, strict=True):
+                print(base, "[", *counts, "]", file=file)
+    letters, threads = random_letters(4000), {}
+    expected = gh.scan(path, letters, backend="reference", pvalue=1e-3)
+
+    def watch(module, name):
+        step = getattr(module, name)
+
+        def watched(*arguments):
+            threads.setdefault(name, set()).add(threading.current_thread())
+            return step(*arguments)
+
+        monkeypatch.setattr(module, name, watched)
+
+    watch(tidy, "numbers_in")
+    watch(tails, "_spread")
+    watch(kmer_index, "_list_kmers")
+    watch(kmer_index, "_fill_buckets")
+    monkeypatch.setattr(tidy, "PART_BYTES", 5000)
+    monkeypatch.setattr("gpuhyper.operations.scan.pvalues._CELLS_PER_CALL", 1 << 18)
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder._ENTRY_COST", 0)
+    monkeypatch.setattr("gpuhyper.backends.cpu.finder._BUCKET_COST", 0)
+    assert_same(gh.scan(path, letters, backend="cpu", threads=3, pvalue=1e-3), expected)
+    assert len(threads) == 4 and threading.current_thread() not in set.union(*threads.values())
 
 
 @pytest.mark.parametrize("mismatches", [0, 1, 2, 3, 4])

@@ -109,7 +109,8 @@ def command(
     if plot and regions:
         raise UsageError("--plot draws whole sequences, so it does not go with --regions")
     source = sequences_from_arguments(sequences)
-    scanner = Scanner(motifs_from_argument(motifs, motif_format), **options)
+    found = motifs_from_argument(motifs, motif_format, common.thread_count(options))
+    scanner = Scanner(found, **options)
     chosen = as_regions(regions)
     passes = 1 + options["qvalues"] + (options["background"] == FROM_SEQUENCES) + bool(plot)
     is_per_region = options["per_region"] or options["strand"] == "region"

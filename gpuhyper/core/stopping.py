@@ -4,11 +4,14 @@ Python interrupts only the main thread, and only between calls. So work comes in
 20 ms, with `stop_if_asked` between them, and threads come from `worker_threads`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from threading import Event
-from typing import Any
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _WAKE_SECONDS = 0.1
 
@@ -63,3 +66,15 @@ def worker_threads(count: int) -> Iterator[Callable[..., Pending]]:
     finally:
         has_left.set()
         pool.shutdown(cancel_futures=True)
+
+
+def on_threads(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> list[Result]:
+    """Return each item's result. A lone item is done sooner than a thread would start."""
+    if min(threads, len(items)) < 2:
+        results = []
+        for item in items:
+            stop_if_asked()
+            results.append(work(item))
+        return results
+    with worker_threads(min(threads, len(items))) as submit:
+        return [pending.result() for pending in [submit(work, item) for item in items]]

@@ -19,7 +19,7 @@ from gpuhyper.core.arrays import bounds_of
 from gpuhyper.core.errors import InputError, counted, note, note_once, quoted
 from gpuhyper.core.extras import DataFrame
 from gpuhyper.core.foreign_arrays import is_on_device, is_tensor, without_tensor
-from gpuhyper.io.read.motifs import read_motifs, within_limits
+from gpuhyper.io.read.motifs import motifs_in_file, within_limits
 from gpuhyper.io.read.motifs.arguments import file_motifs
 from gpuhyper.io.read.motifs.identifiers import chosen_motifs
 from gpuhyper.io.read.motifs.objects import from_biopython
@@ -319,19 +319,21 @@ def _sequence_items(source: Any, name: str | None) -> Iterator[Item]:
 
 
 def motifs_from_argument(
-    text: str, motif_format: str | None = None, on_command_line: bool = True
+    text: str, motif_format: str | None = None, threads: int = 1, on_command_line: bool = True
 ) -> list[Motif]:
     """Return the motifs that one string spells or names."""
     letters = iupac_of(text)
     is_file = text != letters and os.path.exists(text)  # whose name has brackets
     if letters is not None and not is_file and not names_a_file(letters, on_command_line):
         return [Motif.from_consensus(text)]
-    return file_motifs(text, motif_format)
+    return file_motifs(text, motif_format, threads)
 
 
-def as_motifs(source: MotifsLike, chosen: str | Sequence[str] | None = None) -> list[Motif]:
+def as_motifs(
+    source: MotifsLike, chosen: str | Sequence[str] | None = None, threads: int = 1
+) -> list[Motif]:
     """Return the motifs, or only those whose ID or name is `chosen`."""
-    motifs = within_limits(_each_motif(source), "the list of motifs")
+    motifs = within_limits(_each_motif(source, threads), "the list of motifs")
     if chosen:
         motifs = chosen_motifs(motifs, {chosen} if isinstance(chosen, str) else set(chosen))
     if repeats := len(motifs) - len({motif.id for motif in motifs}):
@@ -339,16 +341,16 @@ def as_motifs(source: MotifsLike, chosen: str | Sequence[str] | None = None) -> 
     return motifs
 
 
-def _each_motif(source: Any) -> Iterator[Motif]:
+def _each_motif(source: Any, threads: int) -> Iterator[Motif]:
     if isinstance(source, bytes):
         source = source.decode(errors="replace")
     source = without_tensor(source)
     if isinstance(source, Motif):
         yield source
     elif isinstance(source, str):
-        yield from motifs_from_argument(source, on_command_line=False)
+        yield from motifs_from_argument(source, None, threads, on_command_line=False)
     elif isinstance(source, os.PathLike):
-        yield from read_motifs(source)
+        yield from motifs_in_file(source, None, threads)
     elif isinstance(source, np.ndarray) and source.dtype.kind in "iuf":
         note_once(
             "a bare array as a motif is read in the order A, T, G, C, that of encode() and "
@@ -373,10 +375,10 @@ def _each_motif(source: Any) -> Iterator[Motif]:
         yield Motif.from_consensus(letters, id=getattr(source, "id", None))
     elif isinstance(source, Mapping):
         for key, value in source.items():
-            yield from (replace(motif, id=str(key)) for motif in _each_motif(value))
+            yield from (replace(motif, id=str(key)) for motif in _each_motif(value, threads))
     elif isinstance(source, Iterable):
         for value in source:
-            yield from _each_motif(value)
+            yield from _each_motif(value, threads)
     else:
         raise InputError(
             f"found {type(source).__name__} where a motif was expected; give a Motif, "

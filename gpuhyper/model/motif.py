@@ -245,21 +245,21 @@ class Motif:
         return frame.rename_axis("position")
 
 
-def frequency_motifs(
-    ids: Sequence[str],
-    names: Sequence[str],
+def motifs_like(
+    like: Motif,
+    names: Sequence[tuple[str, str]],
+    kinds: Sequence[str],
     matrices: NDArray[np.float64],
     bounds: NDArray[np.int64],
-    nsites: Iterable[float],
-    like: Motif,
+    nsites: Iterable[float | None],
 ) -> list[Motif]:
     """Make motifs that are otherwise `like` one, of matrices that the caller has checked."""
     matrices.flags.writeable = False
     _MATRICES[id(matrices)] = matrices
-    motifs = [Motif.__new__(Motif) for _ in ids]
-    each = zip(motifs, ids, names, pairwise(bounds.tolist()), nsites, strict=True)
-    for motif, identifier, name, (first, stop), sites in each:
-        vars(motif).update(vars(like), id=identifier, name=name, nsites=sites)
+    motifs = [Motif.__new__(Motif) for _ in names]
+    each = zip(motifs, names, kinds, pairwise(bounds.tolist()), nsites, strict=True)
+    for motif, (identifier, name), kind, (first, stop), sites in each:
+        vars(motif).update(vars(like), id=identifier, name=name, kind=kind, nsites=sites)
         vars(motif)["matrix"] = matrices[first:stop]
     return motifs
 
@@ -283,13 +283,20 @@ def _is_matrix_of_a_motif(matrix: object) -> bool:
     return id(matrix if base is None else base) in _MATRICES
 
 
-def sites_counted(matrix: NDArray[np.float64]) -> float | None:
-    totals = matrix.sum(axis=1)
-    are_whole = bool((matrix == np.round(matrix)).all())
-    are_fractions = totals.max() < 1.5
-    are_percentages = not are_whole and np.abs(totals - 100).max() < 1.5
+def sites_of_each(matrices: NDArray[np.float64], bounds: NDArray[np.int64]) -> list[float | None]:
+    """Return how many sites each of some matrices, laid end to end, counts, if it is counts."""
+    firsts, totals = bounds[:-1], matrices.sum(axis=1)
+    are_whole = np.logical_and.reduceat((matrices == np.round(matrices)).ravel(), 4 * firsts)
+    are_fractions = np.maximum.reduceat(totals, firsts) < 1.5
+    are_percentages = ~are_whole & (np.maximum.reduceat(np.abs(totals - 100), firsts) < 1.5)
+    are_weights = np.minimum.reduceat(matrices.ravel(), 4 * firsts) < 0
     # The first position's total is what JASPAR writes in its own MEME files.
-    return None if are_fractions or are_percentages else float(totals[0])
+    each = zip(totals[firsts].tolist(), are_fractions | are_percentages | are_weights, strict=True)
+    return [None if is_no_count else total for total, is_no_count in each]
+
+
+def sites_counted(matrix: NDArray[np.float64]) -> float | None:
+    return sites_of_each(matrix, np.array([0, len(matrix)]))[0]
 
 
 def renamed(motif: Motif, identifier: str) -> Motif:

@@ -89,7 +89,7 @@ def _blocks_of(matrices: StrandMatrices) -> _Blocks:
 
 
 def _choose_index(
-    penalties: Penalties, numbers: Integers, letters: int
+    penalties: Penalties, numbers: Integers, letters: int, threads: int
 ) -> tuple[Index | None, Integers]:
     """Return an index if it pays for so many letters, and the matrices that it leaves out."""
     filter_costs = LOOKUP_CYCLES * (np.diff(penalties.bounds)[numbers] / BASES_PER_KEY + 1)
@@ -98,7 +98,7 @@ def _choose_index(
         return None, numbers
     entry_cost = _CANDIDATE_COST / 4**KMER + _ENTRY_COST / max(letters, 1)
     most = (filter_costs / entry_cost).astype(np.int64)
-    index, indexed = build_index(penalties, numbers, KMER, most)
+    index, indexed = build_index(penalties, numbers, KMER, most, threads)
     is_indexed = np.isin(numbers, indexed)
     if filter_costs[is_indexed].sum() <= _INDEX_COST or not len(indexed):
         return None, numbers
@@ -109,11 +109,11 @@ class CpuFinder:
     chunk_letters = 1 << 22
     chunk_hits = 1 << 16  # fewer would keep the interpreter busy, and more would leave the cache
 
-    def __init__(self, matrices: StrandMatrices, letters: int) -> None:
+    def __init__(self, matrices: StrandMatrices, letters: int, threads: int) -> None:
         penalties = penalties_of(matrices, 4)
         self._matrices = matrices
         self.index, others = _choose_index(
-            penalties, np.flatnonzero(penalties.budgets >= 0), letters
+            penalties, np.flatnonzero(penalties.budgets >= 0), letters, threads
         )
         self.filter = filter_of(penalties, others) if len(others) else None
         self._blocks = _blocks_of(matrices)

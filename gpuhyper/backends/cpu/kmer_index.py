@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from gpuhyper.backends.cpu.byte_filter import FULL, Survivors
 from gpuhyper.backends.penalties import Penalties, most_selective, scaled
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers
+from gpuhyper.core.arrays import Integers, bounds_of
+from gpuhyper.core.stopping import on_threads
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import (
     aligned_zeros,
@@ -38,6 +39,8 @@ CHECKED = 16  # columns in the dot product
 
 _BLOCK = 2048  # positions at a time
 _TWO_CORES_FROM = 6  # columns more than one core has
+_SECTION_BITS = 4  # of a k-mer; a section's buckets stay in the cache while they are filled
+_MEMBERS_PER_THREAD, _ENTRIES_PER_THREAD = 64, 1 << 15  # at least, to repay its start
 _CHECK_BYTES = 4 * CHECKED
 _LANES = 16  # k-mers at a time
 _COPIED = 8  # entries at a time
@@ -85,23 +88,51 @@ def _cores(penalties: Penalties, numbers: Integers, k: int) -> tuple[Integers, .
     )
 
 
+class _Lists(NamedTuple):
+    """Each member's k-mers are listed in ascending order, so they fall into runs by *section*."""
+
+    kmers: NDArray[np.uint32]
+    shift: int  # from a k-mer to its section
+    bounds: Integers  # [member, section] of the runs; a member that has too many has none
+
+
+def _listed(cells: Integers, budgets: Integers, most: Integers, threads: int) -> _Lists:
+    """Each thread lists members in turn with the others, into a room of its own."""
+    bits, turns = 2 * cells.shape[1], max(min(threads, len(most) // _MEMBERS_PER_THREAD), 1)
+    shift, room = max(bits - _SECTION_BITS, 6), min(MAX_ENTRIES, int(most.sum())) // turns
+    kmers = np.empty(turns * room, np.uint32)
+    lists = _Lists(kmers, shift, np.zeros((len(most), (1 << max(bits - shift, 0)) + 1), np.int64))
+
+    def list_some(turn: int) -> None:
+        grown, spent = np.empty((2, 2, 4 * most.max(initial=0) + 4), np.int64)
+        _list_kmers(cells, budgets, most, turn, turns, grown, spent, lists)
+
+    on_threads(list_some, range(turns), threads)
+    np.maximum.accumulate(lists.bounds, axis=1, out=lists.bounds)
+    return lists
+
+
 def build_index(
-    penalties: Penalties, numbers: Integers, k: int, most: Integers
+    penalties: Penalties, numbers: Integers, k: int, most: Integers, threads: int
 ) -> tuple[Index, Integers]:
     """Index those of the matrices that list at most their `most` k-mers, and return which."""
     fitting = np.flatnonzero(np.diff(penalties.bounds)[numbers] <= MAX_WIDTH)[: MAX_MEMBERS // 2]
     numbers, most = numbers[fitting], most[fitting]
     owners, cores, cells, budgets = _cores(penalties, numbers, k)
-    listed = np.empty(min(MAX_ENTRIES, most[owners].sum()), np.uint32)
-    counts = np.zeros(len(owners), np.int64)
-    kmers, spent = np.empty((2, 2, 4 * most.max(initial=0) + 4), np.int64)
-    _list_kmers(cells, budgets, most[owners], kmers, spent, listed, counts)
+    lists = _listed(cells, budgets, most[owners], threads)
+    counts = lists.bounds[:, -1] - lists.bounds[:, 0]
     totals = np.bincount(owners, np.where(counts > 0, counts, np.inf), len(numbers))
     is_kept = (totals <= most)[owners]
-    counts = np.where(is_kept, counts, -counts)
-    buckets, is_listed = np.zeros(4**k + 2, np.uint32), np.zeros(4**k // 64 + 1, np.int64)
-    entries = np.zeros(counts[is_kept].sum() + _COPIED, np.uint16)
-    _fill_buckets(listed, counts, buckets, is_listed, entries)
+    lists = lists._replace(bounds=lists.bounds[is_kept])
+    firsts = bounds_of(np.diff(lists.bounds, axis=1).sum(axis=0)).tolist()
+    buckets = np.zeros(max(4**k, 64) + 2, np.uint32)
+    is_listed = np.zeros(4**k // 64 + 1, np.int64)
+    entries = np.zeros(firsts[-1] + _COPIED, np.uint16)
+
+    def fill(section: int) -> None:
+        _fill_buckets(lists, section, firsts[section], buckets, is_listed, entries)
+
+    on_threads(fill, range(len(firsts) - 1), min(threads, firsts[-1] // _ENTRIES_PER_THREAD))
     members, cores = numbers[owners[is_kept]], cores[is_kept]
     check_starts, check_cells = most_selective(penalties, members, CHECKED)
     checks = aligned_zeros(check_cells.size, np.uint8)
@@ -116,19 +147,21 @@ def _list_kmers(
     cells: Integers,
     budgets: Integers,
     most: Integers,
+    turn: int,
+    turns: int,
     kmers: Integers,
     spent: Integers,
-    listed: NDArray[np.uint32],
-    counts: Integers,
+    lists: _Lists,
 ) -> None:
-    """List each member's affordable k-mers, unless there are too many.
+    """List this turn's members' affordable k-mers, unless there are too many.
 
-    `kmers` and `spent` each have two rows to work in, for before and after a column.
+    `kmers` and `spent` each have two rows to work in, for before and after a column. The bounds of
+    empty runs stay 0.
     """
     loops_as_written()
-    size, k = kmers.shape[1], cells.shape[1]
-    total = 0
-    for member in range(len(budgets)):
+    size, k, room = kmers.shape[1], cells.shape[1], len(lists.kmers) // turns
+    total, member = turn * room, turn
+    while member < len(budgets):
         count, old, column, budget = 1, 0, 0, get(budgets, member)
         put(kmers, 0, 0)
         put(spent, 0, 0)
@@ -144,43 +177,47 @@ def _list_kmers(
                     at += 1
                 base += 1
             count, old, column = grown - (size - old), size - old, column + 1
-        if count <= get(most, member) and total + count <= len(listed):
-            for at in range(count):
-                put(listed, total + at, get(kmers, old + at))
-            put(counts, member, count)
-            total += count
+        if count <= get(most, member) and total + count <= (turn + 1) * room:
+            row = member * lists.bounds.shape[1]
+            put(lists.bounds, row, total)
+            for at in range(old, old + count):
+                put(lists.kmers, total, get(kmers, at))
+                total += 1
+                put(lists.bounds, row + 1 + (get(kmers, at) >> lists.shift), total)
+        member += turns
 
 
 @kernel
 def _fill_buckets(
-    listed: NDArray[np.uint32],
-    counts: Integers,
+    lists: _Lists,
+    section: int,
+    first_entry: int,
     buckets: NDArray[np.uint32],
     is_listed: Integers,
     entries: Members,
 ) -> None:
-    """Sort the members by k-mer. Those whose count is negative or 0 are passed over."""
+    """Sort one section's entries by k-mer. No two sections write to the same place."""
     loops_as_written()
     is_placing = 0
     while is_placing < 2:  # first count each k-mer's entries, and then place them
-        first = member = 0
-        for number in range(len(counts)):
-            count, at = get(counts, number), first
-            while at < first + count:
-                kmer = np.int64(get(listed, at))
-                slot = get(buckets, kmer + 2 - is_placing)
-                put(buckets, kmer + 2 - is_placing, slot + 1)
+        for member in range(len(lists.bounds)):
+            run = member * lists.bounds.shape[1] + section
+            at, stop = get(lists.bounds, run), get(lists.bounds, run + 1)
+            while at < stop:
+                kmer = np.int64(get(lists.kmers, at))
+                slot = get(buckets, kmer + 1)
+                put(buckets, kmer + 1, slot + 1)
                 if is_placing:
                     put(entries, slot, member)
                 else:
                     put(is_listed, kmer >> 6, get(is_listed, kmer >> 6) | 1 << (kmer & 63))
                 at += 1
-            first, member = first + abs(count), member + (count > 0)
-        at = total = 0
-        while at < len(buckets) and not is_placing:
-            total += get(buckets, at)
-            put(buckets, at, total)
+        at, total = section << lists.shift, first_entry
+        while at < section + 1 << lists.shift and not is_placing:
             at += 1
+            count = get(buckets, at)
+            put(buckets, at, total)
+            total += count
         is_placing += 1
 
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends.cpu.finder import CpuFinder
+from gpuhyper.backends.cpu.tails import tail_chances
 from gpuhyper.backends.effects import EffectRule
 from gpuhyper.backends.protocol.scan import (
     BARRED,
-    LISTED_COLUMNS,
     NO_WINDOW,
     MatrixFacts,
     Places,
@@ -19,19 +19,28 @@ from gpuhyper.backends.protocol.scan import (
     Windows,
 )
 from gpuhyper.core.alphabet import ASCII, CODE_BITS, COMPLEMENT, Codes
-from gpuhyper.core.arrays import Integers, Positions, Reals
+from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import VECTOR_BYTES, get, load_lanes, lookup, put, reverse, splat, store
 from gpuhyper.jit.words import greater, lesser, loops_as_written
 
+__all__ = [
+    "best_in_ranges",
+    "describe",
+    "effect_filter",
+    "finder",
+    "reducer",
+    "tail_chances",
+    "window_sums",
+]
+
 _SPELLING = np.concatenate([ASCII, ASCII[COMPLEMENT]])
 _SITE_TYPES = [*map(np.dtype, (np.int32, np.uint8, *[np.int64] * 5, np.float64, np.float64))]
 _SPELLED = min(VECTOR_BYTES, 32)  # letters at once; few sites have more
-_WORDS = 4**LISTED_COLUMNS
 
 
-def finder(matrices: StrandMatrices, letters: int) -> CpuFinder:
-    return CpuFinder(matrices, letters)
+def finder(matrices: StrandMatrices, letters: int, threads: int) -> CpuFinder:
+    return CpuFinder(matrices, letters, threads)
 
 
 def reducer(matrices: StrandMatrices) -> Reducer:
@@ -168,55 +177,3 @@ def _describe(
     for row in range(len(windows.starts)):
         put(sites.pvalues, row, get(facts.pvalues, get(sites.levels, row)))
     return at
-
-
-def shortfall_chances(shortfalls: Integers, background: Reals, limit: int) -> Reals:
-    size = max(limit + 1, _WORDS)
-    rows = np.empty(2 * size + _WORDS)
-    first, count = _spread(shortfalls, background, limit, rows, np.empty(_WORDS, np.int64))
-    return rows[first : first + count]
-
-
-@kernel
-def _spread(
-    shortfalls: Integers, background: Reals, limit: int, rows: Reals, sums: Integers
-) -> tuple[int, int]:
-    """Work in the two halves of `rows`, and return where the result starts and its length.
-
-    The terms are added in the reference's order, so that the chances agree to the last bit.
-    """
-    size = (len(rows) - _WORDS) // 2
-    words, column, longest = 1, 0, 1
-    put(sums, 0, 0)
-    put(rows, 2 * size, 1.0)
-    while column < lesser(len(shortfalls), LISTED_COLUMNS):
-        word = words = 4 * words
-        while word:
-            word -= 1
-            total = get(sums, word >> 2) + get(shortfalls, 4 * column + (word & 3))
-            put(sums, word, total)
-            put(
-                rows, 2 * size + word, get(rows, 2 * size + (word >> 2)) * get(background, word & 3)
-            )
-            longest = greater(longest, total + 1)
-        column += 1
-    old, count = 0, lesser(longest, limit + 1)
-    for at in range(count):
-        put(rows, at, 0.0)
-    word = 0
-    while word < words:
-        if get(sums, word) < count:
-            put(rows, get(sums, word), get(rows, get(sums, word)) + get(rows, 2 * size + word))
-        word += 1
-    while column < len(shortfalls):
-        new, grown, base = size - old, 0, 0
-        while base < 4:
-            step, share = get(shortfalls, 4 * column + base), get(background, base)
-            end = lesser(step + count, limit + 1)
-            for at in range(grown, end):
-                put(rows, new + at, 0.0)
-            for at in range(step, end):
-                put(rows, new + at, get(rows, new + at) + get(rows, old + at - step) * share)
-            grown, base = greater(grown, end), base + 1
-        old, count, column = new, grown, column + 1
-    return old, count

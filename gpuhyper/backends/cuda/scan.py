@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.cpu.scan import describe, shortfall_chances, window_sums
+from gpuhyper.backends.cpu.scan import describe, tail_chances, window_sums
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.effect_filter import CudaEffectFilter
 from gpuhyper.backends.cuda.launches import DeviceArray
@@ -24,7 +24,7 @@ __all__ = [
     "effect_filter",
     "finder",
     "reducer",
-    "shortfall_chances",
+    "tail_chances",
     "window_sums",
 ]
 
@@ -162,6 +162,6 @@ def reducer(matrices: StrandMatrices) -> CudaReducer:
         return CudaReducer(queue.device, matrices)
 
 
-def finder(matrices: StrandMatrices, letters: int) -> _Finder:
+def finder(matrices: StrandMatrices, letters: int, threads: int) -> _Finder:
     with runtime.lease() as queue:
         return _Finder(queue, matrices)

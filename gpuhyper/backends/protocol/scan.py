@@ -96,6 +96,19 @@ class Sites(NamedTuple):
     letters: Codes  # in ASCII, each site read on its strand
 
 
+class WantedTails(NamedTuple):
+    """A motif's chances end at its limit, at its largest sum, or once they pass its ceiling."""
+
+    firsts: Positions  # of its columns
+    stops: Positions
+    backgrounds: Reals  # [motif, base]
+    limits: Integers  # the largest shortfall that counts
+    ceilings: Reals
+
+    def only(self, rows: Any) -> "WantedTails":
+        return WantedTails(*(column[rows] for column in self))
+
+
 class Finder(Protocol):
     """A finder holds strand matrices, prepared for one back end.
 
@@ -172,8 +185,8 @@ class ScanBackend(Protocol):
     def reducer(self, matrices: StrandMatrices) -> Reducer:
         """Prepare strand matrices whose sums lie within 2^61 of 0."""
 
-    def finder(self, matrices: StrandMatrices, letters: int) -> Finder:
-        """Prepare the strand matrices for scanning.
+    def finder(self, matrices: StrandMatrices, letters: int, threads: int) -> Finder:
+        """Prepare the strand matrices for scanning, on so many threads.
 
         `letters` says roughly how much will be scanned, and so how much preparation pays.
         """
@@ -201,8 +214,8 @@ class ScanBackend(Protocol):
     ) -> Sites:
         """Turn windows into sites. Their sums give the scores, and `ranked_sums` the p-values."""
 
-    def shortfall_chances(self, shortfalls: Integers, background: Reals, limit: int) -> Reals:
-        """Return the chance that a random window falls short by 0, 1 and so on up to `limit`.
+    def tail_chances(self, shortfalls: Integers, tails: WantedTails) -> tuple[Reals, Positions]:
+        """Return the chances that a random window falls short by less than 0, 1, 2 and so on.
 
-        `shortfalls` is [column, base]. The result ends at the largest sum if that comes first.
+        `shortfalls` is [column, base]. The motifs' chances lie end to end, within the bounds given.
         """

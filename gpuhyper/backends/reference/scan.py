@@ -19,6 +19,7 @@ from gpuhyper.backends.protocol.scan import (
     Sites,
     Spans,
     StrandMatrices,
+    WantedTails,
     Windows,
 )
 from gpuhyper.backends.row_values import RowForm
@@ -65,7 +66,7 @@ class _Finder:
         return Windows(starts[order].astype(np.int32), numbers[order].astype(np.int32), sums[order])
 
 
-def finder(matrices: StrandMatrices, letters: int) -> _Finder:
+def finder(matrices: StrandMatrices, letters: int, threads: int) -> _Finder:
     return _Finder(matrices)
 
 
@@ -178,3 +179,19 @@ def shortfall_chances(shortfalls: Integers, background: Reals, limit: int) -> Re
     for steps in shortfalls[LISTED_COLUMNS:].tolist():
         chances = add_column(chances, steps, background.tolist(), limit)
     return chances
+
+
+def summed_chances(chances: Reals, ceiling: float) -> Reals:
+    """Return the running totals from 0, up to the first that passes the ceiling."""
+    totals = np.zeros(len(chances) + 1)
+    np.add.accumulate(chances, out=totals[1:])
+    totals = totals[: totals.searchsorted(ceiling, "right") + 1]
+    return np.minimum(totals, 1) if totals[-1] > 1 else totals
+
+
+def tail_chances(shortfalls: Integers, tails: WantedTails) -> tuple[Reals, Positions]:
+    each = [
+        summed_chances(shortfall_chances(shortfalls[first:stop], background, limit), ceiling)
+        for first, stop, background, limit, ceiling in zip(*tails, strict=True)
+    ]
+    return np.concatenate(each), bounds_of(list(map(len, each)))

@@ -43,7 +43,7 @@ class CheckedFinder:
             start = int(random.integers(stop - size + 1))
             part = codes[start : start + size + np.diff(self._matrices.bounds).max()]
             edges = np.clip(bounds - start, 0, len(part))
-            expected = scan.finder(self._matrices, size).find(part, edges, size, 1 << 62)
+            expected = scan.finder(self._matrices, size, 1).find(part, edges, size, 1 << 62)
             rows = (start <= windows.starts) & (windows.starts < start + size)
             ours = windows.starts[rows] - start, windows.matrices[rows], windows.sums[rows]
             self._sampler.compare("the sites", ours, expected)

@@ -141,7 +141,7 @@ def enrich_job(
     request, rest = split_request(given)
     options, seed = ScanOptions(**rest, count=True, value="pvalue"), whole_number("seed", seed, 0)
     sources.check(options)
-    chosen = as_motifs(motifs, motif)
+    chosen = as_motifs(motifs, motif, request.thread_count)
     note_rna(chosen, options)
     backgrounds = None if is_from_sequences(background) else backgrounds_for(chosen, background)
     with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as file:
@@ -155,7 +155,7 @@ def enrich_job(
             backgrounds = backgrounds_for(chosen, count_background(batches, options, None))
         plan = Plan(chosen, options, backgrounds, chances=chances_for(request, len(chosen)))
         _note_short_motifs(plan)
-        engine = Engine(plan)
+        engine = Engine(plan, request.thread_count)
         engine.letters = sum(int(side.lengths.sum()) for side in comparison.sides)
         backend = request.choose(workload_of(engine, engine.letters))
         consensuses = Texts.of(map(written_consensus, chosen))

@@ -101,7 +101,8 @@ class FimoJob:
         cls, model: FimoModel, sequences: Sequences, request: Request, reads_coordinates: bool
     ) -> "FimoJob":
         sequences = in_dialect(sequences, fimo_dialect(reads_coordinates))
-        return cls(model, ScanJob.of(Engine(model.plan()), request, sequences), reads_coordinates)
+        engine = Engine(model.plan(), request.thread_count)
+        return cls(model, ScanJob.of(engine, request, sequences), reads_coordinates)
 
     @property
     def backend(self) -> Backend:
@@ -127,7 +128,8 @@ class FimoJob:
         sequences = spooled(self.scan.sequences, file)
 
         def scan_at(pvalues: Reals) -> ScanJob:
-            return ScanJob.of(Engine(self.model.plan(pvalues)), self.scan.request, sequences)
+            engine = Engine(self.model.plan(pvalues), self.scan.request.thread_count)
+            return ScanJob.of(engine, self.scan.request, sequences)
 
         sample, motifs = WindowSample(self.model), len(self.model.motifs)
         for stretches, _ in scan_at(np.zeros(motifs)).map(attrgetter("stretches"), quietly=True):

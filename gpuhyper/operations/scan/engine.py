@@ -38,8 +38,9 @@ Step = Callable[[ChunkScan], Any]
 class Engine:
     """An engine holds a plan, and the finders and reducers that have been prepared for it."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, threads: int = 1) -> None:
         self.plan = plan
+        self._threads = threads  # for preparing, while the workers have nothing else to do
         self.reach = int(plan.widths.max()) - 1
         self.letters = 0  # expected so far, which decides how much preparation pays
         self._finders: dict[Backend, tuple[Finder, int]] = {}
@@ -89,7 +90,8 @@ class Engine:
             key = backend if backend.sampler is None else replace(backend, sampler=None)
             finder, planned_letters = self._finders.get(key, (None, 0))
             if finder is None or self.letters > 8 * planned_letters:
-                finder = finder_for(key, self.plan.matrices, self.letters, self.plan.options.method)
+                task = self.plan.matrices, self.letters, self.plan.options.method
+                finder = finder_for(replace(key, threads=self._threads), *task)
                 self._finders[key] = finder, self.letters
         if backend.sampler is None:
             return finder

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpuhyper.backends.protocol.scan import MatrixFacts, StrandMatrices
-from gpuhyper.backends.reference.scan import shortfall_chances
 from gpuhyper.core.alphabet import COMPLEMENT, TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, bounds_of, spans
 from gpuhyper.core.errors import counted, note
@@ -15,7 +14,7 @@ from gpuhyper.core.texts import Texts
 from gpuhyper.model.motif import Background, Motif, consensus_codes
 from gpuhyper.operations.scan.explain import explaining_cells, mismatch_kinds
 from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
-from gpuhyper.operations.scan.pvalues import Chances, Tail, tails_of
+from gpuhyper.operations.scan.pvalues import BY_NUMPY, Chances, Tail, tails_of
 from gpuhyper.operations.scan.scoring import (
     MATCHES,
     Cutoff,
@@ -42,7 +41,7 @@ class Plan:
         backgrounds: Sequence[Background],
         quietly: bool = False,
         grids: Sequence[Grid] | None = None,
-        chances: Chances = shortfall_chances,
+        chances: Chances = BY_NUMPY,
         has_whole_tails: bool = False,
     ) -> None:
         """Prepare the motifs. A caller with its own rule for rounding gives the `grids`.

@@ -149,7 +149,7 @@ class Scanner:
             per_region=bool(per_region),
             circular=bool(circular),
         )
-        self._set_up(as_motifs(motifs, motif), background, options, request)
+        self._set_up(as_motifs(motifs, motif, request.thread_count), background, options, request)
 
     def _set_up(
         self,
@@ -172,7 +172,8 @@ class Scanner:
 
     def _engine_for(self, backgrounds: Sequence[Background], quietly: bool = False) -> Engine:
         chances = chances_for(self._request, len(self._motifs))
-        return Engine(Plan(self._motifs, self._options, backgrounds, quietly, chances=chances))
+        plan = Plan(self._motifs, self._options, backgrounds, quietly, chances=chances)
+        return Engine(plan, self._request.thread_count)
 
     def __getstate__(self) -> dict[str, Any]:
         """Return plain values, so that a pickle names nothing private."""
@@ -282,7 +283,7 @@ def scanner_of(
 ) -> Scanner:
     """Prepare a scanner with options that only other operations may give."""
     scanner = Scanner.__new__(Scanner)
-    scanner._set_up(as_motifs(motifs, chosen), background, options, request)
+    scanner._set_up(as_motifs(motifs, chosen, request.thread_count), background, options, request)
     return scanner
 
 

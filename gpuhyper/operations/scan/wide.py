@@ -35,7 +35,8 @@ class _SplitFinder:
         self._wide, self._narrow = np.flatnonzero(by_fft), np.flatnonzero(~by_fft)
         self._direct, self.chunk_letters, self.chunk_hits = None, _CHUNK_LETTERS, _CHUNK_HITS
         if len(self._narrow):
-            self._direct = backend.scan.finder(matrices.chosen(self._narrow), letters)
+            narrow = matrices.chosen(self._narrow)
+            self._direct = backend.scan.finder(narrow, letters, backend.threads)
             self.chunk_letters = min(self._direct.chunk_letters, _CHUNK_LETTERS)
 
     def _groups(self) -> Iterator[Integers]:
@@ -92,5 +93,5 @@ def finder_for(backend: Backend, matrices: StrandMatrices, letters: int, method:
     else:
         by_fft = np.full(len(matrices.thresholds), method == "fft")
     if not by_fft.any():
-        return backend.scan.finder(matrices, letters)
+        return backend.scan.finder(matrices, letters, backend.threads)
     return _SplitFinder(backend, matrices, by_fft, letters)

@@ -132,7 +132,7 @@ def variants_job(
     options = replace(options, pvalue=DEFAULT_PVALUE) if options.pvalue is None else options
     if options.strand == "region":
         raise UsageError("variants have no regions; choose the strand from both, +, -")
-    chosen = as_motifs(motifs, motif)
+    chosen = as_motifs(motifs, motif, request.thread_count)
     note_rna(chosen, options)
     if is_from_sequences(background):
         genome = rereadable(genome)
@@ -140,7 +140,8 @@ def variants_job(
             batches_of(read_quickly(genome, request), True), options, None
         )
     backgrounds, chances = backgrounds_for(chosen, background), chances_for(request, len(chosen))
-    engine = Engine(Plan(chosen, options, backgrounds, chances=chances, has_whole_tails=True))
+    plan = Plan(chosen, options, backgrounds, chances=chances, has_whole_tails=True)
+    engine = Engine(plan, request.thread_count)
     engine.letters = variants.expected * (4 * engine.reach + 2)
     workload = workload_of(engine, engine.letters)
     workload = Workload(

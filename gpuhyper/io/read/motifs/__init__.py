@@ -8,22 +8,33 @@ from pathlib import Path
 
 from gpuhyper.core.checks import one_of
 from gpuhyper.core.errors import InputError
-from gpuhyper.io.read.motifs import databases, jaspar, letters, matrices, meme, meme_xml, transfac
+from gpuhyper.io.read.motifs import (
+    databases,
+    jaspar,
+    letters,
+    matrices,
+    meme,
+    meme_xml,
+    tidy,
+    transfac,
+)
 from gpuhyper.io.read.motifs.blocks import is_row
 from gpuhyper.io.read.motifs.cells import Look, look_of
 from gpuhyper.io.read.motifs.doubts import note_unlikely_counts
 from gpuhyper.io.read.motifs.identifiers import told_apart
 from gpuhyper.io.read.motifs.lines import (
+    LONGEST_LINE,
     NUMBER,
     PLAIN_ROW,
+    SHEET_LINES,
     Line,
     LineError,
+    blocks_of_text,
     lines_as_written,
-    text_lines,
+    spreadsheet_delimiter,
     tidied,
 )
-from gpuhyper.io.read.motifs.tidy_meme import tidy_motifs
-from gpuhyper.io.read.streams import PathLike, label_of
+from gpuhyper.io.read.streams import PathLike, label_of, split_lines
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
 
 Parser = Callable[[Iterable[Line], str], Iterator[Motif]]
@@ -45,6 +56,11 @@ PARSERS: dict[str, Parser] = {
 
 # These split their lines themselves, and need the empty cells at a line's start.
 _LIST_PARSERS = letters.parse, letters.parse_sites, letters.parse_consensus
+_LAYOUTS: dict[Parser, list[tidy.Layout]] = {
+    matrices.parse: [tidy.base_rows, tidy.position_rows],
+    matrices.parse_base_rows: [tidy.base_rows],
+    matrices.parse_position_rows: [tidy.position_rows],
+}
 _HEAD_LINES = 1000
 _TIDY_BYTES = 16 << 20  # the most that is held, to be read all at once
 _MARKS = {
@@ -85,19 +101,22 @@ def _has_pattern(text: str) -> bool:
     return any(look_of(cell) >= Look.SHORT for cell in cells if not NUMBER.fullmatch(cell))
 
 
-def _parse(texts: Iterator[str], motif_format: str | None, stem: str) -> Iterable[Motif]:
-    held = list(islice(texts, 1))
-    if motif_format in (None, "meme") and "".join(held).startswith("MEME version"):
-        size = 0
-        for text in texts:
-            held.append(text)
-            if (size := size + len(text) + 1) > _TIDY_BYTES:
-                break
-        if size <= _TIDY_BYTES and (motifs := tidy_motifs("\n".join([*held, ""]))):
-            return motifs
-    lines = lines_as_written(chain(held, texts))
+def _parse(path: PathLike, motif_format: str | None, stem: str, threads: int) -> Iterable[Motif]:
+    blocks, held, size = blocks_of_text(path), [], 0
+    while size <= _TIDY_BYTES and (block := next(blocks, None)) is not None:
+        held.append(block)
+        size += len(block)
+    lines = lines_as_written(split_lines(chain(held, blocks), label_of(path), LONGEST_LINE))
+    is_held = size <= _TIDY_BYTES and all(map(bytes.isascii, held))
+    text = b"".join([*held, b"\n"]).decode() if is_held else ""
+    if motif_format in (None, "meme") and (motifs := tidy.tidy_meme(text, threads)):
+        return motifs
     head = list(islice(lines, _HEAD_LINES))
     parser = PARSERS[motif_format] if motif_format else _detect(list(tidied(iter(head))))
+    for layout in _LAYOUTS.get(parser, ()):
+        is_sheet = spreadsheet_delimiter([line.text for line in head[:SHEET_LINES]])
+        if not is_sheet and (motifs := tidy.tidy_matrices(text, layout, threads)):
+            return motifs
     lines = chain(head, lines)
     return parser(lines if parser in _LIST_PARSERS else tidied(lines), stem)
 
@@ -129,6 +148,11 @@ def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Moti
     >>> [(motif.id, motif.name, motif.consensus) for motif in gh.read_motifs("box.pfm")]
     [('M1', 'box', 'AY')]
     """
+    return motifs_in_file(path, motif_format, 1)
+
+
+def motifs_in_file(path: PathLike, motif_format: str | None, threads: int) -> list[Motif]:
+    """Do what `read_motifs` does, with a large database's parts on so many threads."""
     if motif_format is not None:
         one_of("motif_format", motif_format, PARSERS)
     if jaspar.NAME.fullmatch(os.fspath(path)) and not os.path.exists(path):
@@ -137,7 +161,7 @@ def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Moti
     stem = "motif" if os.fspath(path) == "-" else Path(path).name
     stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", stem) or "motif"
     try:
-        motifs = within_limits(_parse(text_lines(path), motif_format, stem), label)
+        motifs = within_limits(_parse(path, motif_format, stem, threads), label)
     except LineError as error:
         raise InputError(f"{label}, {error}") from error
     note_unlikely_counts(motifs, label)

@@ -44,6 +44,8 @@ def _need_new_ids(shared: str, motifs: list[Motif]) -> bool:
 
 def told_apart(motifs: list[Motif], label: str) -> list[Motif]:
     """Give new IDs to the different motifs that share one by no choice of the user's."""
+    if len({motif.id for motif in motifs}) == len(motifs):
+        return motifs
     places: dict[str, list[int]] = {}
     for at, motif in enumerate(motifs):
         places.setdefault(motif.id, []).append(at)

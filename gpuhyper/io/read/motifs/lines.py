@@ -8,12 +8,13 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from gpuhyper.core.errors import InputError, quoted
-from gpuhyper.io.read.streams import PathLike, byte_blocks, label_of, split_lines, text_blocks
+from gpuhyper.io.read.streams import PathLike, byte_blocks, label_of, text_blocks
 from gpuhyper.model.motif import MAX_WIDTH
 
 MAX_FILE_BYTES = 256 << 20
+LONGEST_LINE = 16 << 20
+SHEET_LINES = 200  # the first so many tell whether a spreadsheet saved the file
 
-_LONGEST_LINE = 16 << 20
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook (.xlsx, .ods) or a zip archive; save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel or Word file; save it as CSV or plain text",
@@ -58,7 +59,7 @@ def _cells(text: str, delimiter: str) -> list[str]:
         return text.split(delimiter)
 
 
-def _spreadsheet_delimiter(head: list[str]) -> str | None:
+def spreadsheet_delimiter(head: list[str]) -> str | None:
     for delimiter in ";\t,":
         for text in head:
             if text.count(delimiter) < 3 or (delimiter == "\t" and '"' not in text):
@@ -69,14 +70,14 @@ def _spreadsheet_delimiter(head: list[str]) -> str | None:
     return None
 
 
-def text_lines(path: PathLike) -> Iterator[str]:
-    """Return a file's lines, or say what it is if it is a document and not text."""
+def blocks_of_text(path: PathLike) -> Iterator[bytes]:
+    """Return a file's text, or say what it is if it is a document and not text."""
     label, blocks = label_of(path), byte_blocks(path)
     first = next(blocks)
     for start, what in _NOT_TEXT.items():
         if first.startswith(start):
             raise InputError(f"{label}: is {what}")
-    return split_lines(text_blocks(chain([first], blocks), label), label, _LONGEST_LINE)
+    return text_blocks(chain([first], blocks), label)
 
 
 def lines_as_written(texts: Iterator[str]) -> Iterator[Line]:
@@ -92,8 +93,8 @@ def lines_as_written(texts: Iterator[str]) -> Iterator[Line]:
 
 def tidied(lines: Iterator[Line]) -> Iterator[Line]:
     """Yield stripped lines, with a spreadsheet's delimiters turned into tabs."""
-    head = list(islice(lines, 200))
-    delimiter = _spreadsheet_delimiter([line.text for line in head])
+    head = list(islice(lines, SHEET_LINES))
+    delimiter = spreadsheet_delimiter([line.text for line in head])
     for line in chain(head, lines):
         text = "\t".join(_cells(line.text, delimiter)) if delimiter else line.text
         text = text.replace("\N{MINUS SIGN}", "-").strip()

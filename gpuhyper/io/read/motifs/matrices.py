@@ -22,7 +22,7 @@ _USUAL_ORDERS = ("ACGT", "ATGC", "ATCG", "AGCT", "TAGC", "TCAG", "TGCA")
 _PWMSCAN_TITLE = re.compile(rf"({'|'.join(MATRIX_HEADINGS)}) matrix\s*(.*?):?\s*(?:alength=.*)?")
 
 
-def _names(title: str) -> tuple[str, str]:
+def names_in(title: str) -> tuple[str, str]:
     if pwmscan := _PWMSCAN_TITLE.fullmatch(" ".join(title.split())):
         return pwmscan[1], pwmscan[2]
     fields = [text for text in title.split("\t") if text.strip()]
@@ -90,7 +90,7 @@ def _parse(lines: Iterable[Line], stem: str, layout: str | None) -> Iterator[Mot
     found = []
     columns = 0
     for block in blocks_of(lines):
-        names = _names(block.title) if block.title else None
+        names = names_in(block.title) if block.title else None
         readings = _readings(block, names[0] if names else stem)
         found.append((block, names, readings))
         columns += len(next(iter(readings.values())))
