@@ -180,3 +180,25 @@ def test_records_side_by_side_give_what_their_pairs_do(backend, texts, rule, cel
                 matrix = gh.dot_matrix(records, y, backend=where, **options)
                 views.append([matrix.dots, matrix.segments, matrix.diagonals])
         assert_same(*views)
+
+
+@pytest.mark.parametrize("view", ["dots", "segments", "diagonals"])
+@pytest.mark.parametrize("kind", ["masked", "a profile as x", "a profile as y"])
+def test_masks_and_profiles_are_batched_too(backend, monkeypatch, view, kind):
+    letters = random_letters(400, 1, "ACGT" * 6 + "a")
+    records = {str(n): letters[9 * n : 12 * n + 2] for n in range(20)}
+    profile = gh.encode(letters[100:170].upper()) * 1.0
+    sides = {"masked": (records,), "a profile as x": (profile, records)}.get(
+        kind, (records, profile)
+    )
+    options = {"window": 5, "stringency": 4, "skip_masked": True, "backend": backend}
+    with monkeypatch.context() as patch:
+        patch.setattr("gpuhyper.operations.dotplot.batches.EXPECTED_ROWS", 0)
+        expected = getattr(gh.dot_matrix(*sides, **options | {"backend": "reference"}), view)
+    monkeypatch.setattr("gpuhyper.operations.dotplot.job.VIEWS", None)
+    found = getattr(gh.dot_matrix(*sides, **options), view)
+    if view == "diagonals" and kind != "masked":  # a profile's sums agree only to rounding
+        assert found.zscore == pytest.approx(expected.zscore, 1e-12)
+        found, expected = (table[list(table.columns[:-1])] for table in (found, expected))
+    assert len(expected) > 50
+    assert_same(found, expected)

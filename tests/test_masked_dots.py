@@ -1,6 +1,7 @@
 """With skip_masked, a dot matrix keeps no window that holds a lower-case letter."""
 
 import pickle
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -110,6 +111,16 @@ def test_significance_is_that_of_shuffling_the_upper_case():
     for lag in (0, 40):
         zscores = table.zscore[table.lag == lag]
         assert abs(zscores.mean()) < 0.2 and zscores.std() == pytest.approx(1, abs=0.12)
+
+
+def test_many_masks_are_counted_by_transforms_as_few_are_one_by_one(monkeypatch):
+    pair = (random_letters(500, seed, "ACGT" * 5 + "a") for seed in (1, 2))
+    matrix = partial(gh.dot_matrix, *pair, window=6, stringency=4, skip_masked=True)
+    expected = matrix().diagonals
+    monkeypatch.setattr("gpuhyper.operations.dotplot.chance.BY_FFT_FROM", 0)
+    found = matrix().diagonals
+    assert np.array_equal(found.windows, expected.windows) and expected.zscore.any()
+    assert found.zscore == pytest.approx(expected.zscore, 1e-12)
 
 
 def test_the_mask_survives_pickling():

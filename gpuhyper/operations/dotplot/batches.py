@@ -11,7 +11,7 @@ from gpuhyper.core.arrays import Integers, Positions, bounds_of
 from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.table import Column, Table
-from gpuhyper.operations.dotplot.chance import Composition, diagonal_columns
+from gpuhyper.operations.dotplot.chance import Composition, Rectangles, diagonal_columns
 from gpuhyper.operations.dotplot.runs import dots_of, segments_of
 from gpuhyper.operations.dotplot.sides import Side
 from gpuhyper.operations.dotplot.tables import COLUMNS
@@ -60,7 +60,8 @@ def _spaced(side: Side, records: range) -> Side:
     letters, places = slice(bounds[0], bounds[-1]), bounds - bounds[0]
     codes = np.insert(side.codes[letters], places, 0)
     skipped = np.zeros(places[-1], bool) if side.skipped is None else side.skipped[letters]
-    return Side([""], codes, np.array([0, len(codes)]), skipped=np.insert(skipped, places, True))
+    skipped = np.insert(skipped, places, True)
+    return Side([""], codes, np.array([0, len(codes)]), side.profile, skipped)
 
 
 def _firsts(side: Side, records: range) -> Positions:
@@ -85,33 +86,69 @@ def _found(backend: Backend, view: str, comparison: Comparison, is_minus: bool) 
     )
 
 
-def _letter_counts(side: Side, records: range) -> Integers:
-    bounds = side.bounds[records.start : records.stop + 1]
-    keys = (16 * np.arange(len(records))).repeat(np.diff(bounds)) + side.codes[
-        bounds[0] : bounds[-1]
-    ]
-    return np.bincount(keys, minlength=16 * len(records)).reshape(-1, 16)
+def _letter_counts(side: Side, firsts: Positions, letters: int) -> Integers:
+    """Count each letter that is not skipped in each of some spaced records."""
+    owners = np.arange(len(firsts)).repeat(np.diff(firsts, append=len(side)))
+    keys = (letters * owners + side.codes[1:])[~np.asarray(side.skipped)[1:]]
+    return np.bincount(keys, minlength=letters * len(firsts)).reshape(-1, letters)
+
+
+def _rectangles(
+    window: int, strands: str, sides: tuple[Side, Side], firsts: list[Positions], is_open: Any
+) -> Rectangles:
+    """Pair every run of windows in x with every one in y, on each strand.
+
+    The pairs are numbered among those of [x, y, strand] that are open.
+    """
+    (x_starts, heights), (y_starts, widths) = (side.runs(window) for side in sides)
+    xs = firsts[0].searchsorted(x_starts, "right") - 1
+    ys = firsts[1].searchsorted(y_starts, "right") - 1
+    y_ends = np.append(firsts[1][1:], len(sides[1]))[ys] - 1
+    y_runs = {
+        "+": (ys, y_starts - firsts[1][ys], widths),
+        "-": (ys[::-1], (y_ends - (y_starts + widths + window - 1))[::-1], widths[::-1]),
+    }
+    numbers, parts = (np.cumsum(is_open) - 1).reshape(is_open.shape), []
+    for number, sign in enumerate(strands):
+        records, *runs = y_runs[sign]
+        pairs = numbers[xs[:, None], records, number]
+        parts.append(Rectangles.of(pairs, (x_starts - firsts[0][xs], heights), runs))
+    return Rectangles(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _diagonals(
-    comparison: Comparison, strands: str, xs: Integers, ys: Integers, cells: tuple[Integers, ...]
+    comparisons: dict[str, Comparison],
+    sides: tuple[Side, Side],
+    firsts: list[Positions],
+    cells: tuple[Integers, ...],
 ) -> tuple[Any, ...]:
-    """Return each row's x, y, strand and values, from counts of letters and the kept cells.
+    """Return each row's x, y, strand and values, for spaced records that start at these `firsts`.
 
-    The cells are given by their x, y, strand and lag.
+    The kept cells are given by their x, y and strand, and their places on the plus strands.
     """
-    rule, shape = (comparison.window, comparison.stringency), (len(xs), len(ys), len(strands))
-    oriented = np.stack([ys if sign == "+" else ys[:, _COMPLEMENTS] for sign in strands], axis=1)
-    composition = Composition.of(comparison.is_dot, xs, oriented.reshape(-1, 16))
-    labels = np.indices(shape).reshape(3, -1)
-    n, m = (side.sum(axis=1)[at] - rule[0] + 1 for side, at in zip((xs, ys), labels, strict=False))
-    fits = (n > 0) & (m > 0)
-    counts = (n + m - 1) * fits
-    places, pairs = bounds_of(counts), np.ravel_multi_index(cells[:3], shape)
-    dots = np.bincount(places[pairs] + m[pairs] - 1 + cells[3], minlength=places[-1])
-    composition = Composition(*(column.ravel()[fits] for column in composition))
-    values = diagonal_columns(rule, composition, n[fits], m[fits], dots)
-    return *labels.repeat(counts, axis=1), *values
+    strands, (any_strand, *_) = "".join(comparisons), comparisons.values()
+    rule, (xs, ys, signs, i, j) = (any_strand.window, any_strand.stringency), cells
+    x_counts, y_counts = map(_letter_counts, sides, firsts, any_strand.is_dot.shape)
+    turned = y_counts[:, _COMPLEMENTS] if sides[1].profile is None else y_counts
+    by_strand = (
+        Composition.of(each.is_dot, x_counts, y_counts if sign == "+" else turned)
+        for sign, each in comparisons.items()
+    )
+    x_lengths, y_lengths = (
+        np.diff(f, append=len(s)) - 1 for s, f in zip(sides, firsts, strict=True)
+    )
+    labels = np.indices(shape := (len(x_lengths), len(y_lengths), len(strands)))
+    n, m = x_lengths[labels[0]] - rule[0] + 1, y_lengths[labels[1]] - rule[0] + 1
+    is_open = (n > 0) & (m > 0)
+    counts = ((n + m - 1) * is_open).ravel()
+    places, pairs = bounds_of(counts), np.ravel_multi_index((xs, ys, signs), shape)
+    j = np.where(np.array([sign == "-" for sign in strands])[signs], y_lengths[ys] - 1 - j, j)
+    dots = np.bincount(places[pairs] + m.take(pairs) - 1 + i - j, minlength=places[-1])
+    composition = Composition(*(np.dstack(c)[is_open] for c in zip(*by_strand, strict=True)))
+    has_gaps = x_counts.sum() + y_counts.sum() < x_lengths.sum() + y_lengths.sum()
+    rectangles = _rectangles(rule[0], strands, sides, firsts, is_open) if has_gaps else None
+    values = diagonal_columns(rule, composition, n[is_open], m[is_open], dots, rectangles)
+    return *labels.reshape(3, -1).repeat(counts, axis=1), *values
 
 
 def batch_table(
@@ -127,25 +164,19 @@ def batch_table(
     comparisons = {sign: compare(x, y.on_strand(sign)) for sign in strands}
     parts = [_found(backend, view, each, sign == "-") for sign, each in comparisons.items()]
     signs = np.repeat(np.arange(len(parts)), list(map(len, parts)))
-    is_minus, (i, j, *more) = np.array([sign == "-" for sign in strands])[signs], np.vstack(parts).T
+    i, j, *more = np.vstack(parts).T
     x_firsts, y_firsts = map(_firsts, sides, batch)
     xs, ys = x_firsts.searchsorted(i, "right") - 1, y_firsts.searchsorted(j, "right") - 1
     i, j = i - x_firsts[xs], j - y_firsts[ys]
     order: Integers | slice
     if view == "diagonals":
-        lengths = [
-            np.diff(s.bounds[n.start : n.stop + 1]) for s, n in zip(sides, batch, strict=True)
-        ]
-        cells = xs, ys, signs, i - np.where(is_minus, lengths[1][ys] - 1 - j, j)
-        x_counts, y_counts = map(_letter_counts, sides, batch)
-        xs, ys, signs, *values = _diagonals(
-            comparisons[strands[0]], strands, x_counts, y_counts, cells
-        )
+        cells = xs, ys, signs, i, j
+        xs, ys, signs, *values = _diagonals(comparisons, (x, y), [x_firsts, y_firsts], cells)
         order = slice(None)
     elif view == "dots":
         values, order = [i, j], np.lexsort((j, i, signs, ys, xs))
     else:
-        sizes, dots = more
+        (sizes, dots), is_minus = more, np.array([sign == "-" for sign in strands])[signs]
         values = [i, i + sizes, j, j + sizes, sizes, dots, dots / sizes]
         order = np.lexsort((i, np.where(is_minus, i + j + sizes, i - j), signs, ys, xs))
         if sides[0] is sides[1]:  # each repeat once, and no main diagonal

@@ -1,7 +1,7 @@
 """What shuffled sequences would give sets the default stringency and each diagonal's z-score."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol.dots import Comparison
-from gpuhyper.core.arrays import Integers, Reals, spans
+from gpuhyper.core.arrays import Integers, Reals, bounds_of, spans
 
 Rule = tuple[int, int]  # the window and the stringency
 
 SMALL = 60  # up to this length, single dots can be told apart
+BY_FFT_FROM = 1 << 21  # diagonals of rectangles, past which transforms count them sooner
 _WINDOWS = ((300, 11), (3000, 15), (30_000, 21), (300_000, 31), (math.inf, 41))
 _NEGLIGIBLE = 1e-15  # as a share of one window's variance
 
@@ -117,32 +118,84 @@ def _columns(
     return windows, dots, mean, zscores
 
 
-def diagonal_columns(
-    rule: Rule, composition: Composition, x_windows: Integers, y_windows: Integers, dots: Integers
-) -> tuple[Any, ...]:
-    """Return lags, windows, dots, their mean by chance and z-scores, for pairs with no gaps.
+class Rectangles(NamedTuple):
+    """A rectangle is an unbroken run of one pair's windows in x, against one in y."""
 
-    Each pair has so many windows in x and in y, at least one, and its diagonals follow the last's.
-    """
-    counts = x_windows + y_windows - 1
-    pairs, lags = np.arange(len(counts)).repeat(counts), spans(1 - y_windows, counts)
-    windows = np.minimum(x_windows[pairs], y_windows[pairs] + lags) - np.maximum(lags, 0)
+    pairs: Integers
+    lags: Integers  # of its first cell
+    heights: Integers
+    widths: Integers
+
+    @classmethod
+    def of(cls, pairs: Any, x_runs: Sequence[Integers], y_runs: Sequence[Integers]) -> "Rectangles":
+        """Take the starts and the lengths of the runs, and the pair of each [x's run, y's run]."""
+        (x_starts, heights), (y_starts, widths) = x_runs, y_runs
+        columns = pairs, x_starts[:, None] - y_starts, heights[:, None], widths
+        return cls(*map(np.ravel, np.broadcast_arrays(*columns)))
+
+
+def diagonals_of(heights: Integers, widths: Integers) -> float:
+    """Count the diagonals of the rectangles that pair every height with every width."""
+    rows, columns = len(heights), len(widths)
+    return float(heights.sum()) * columns + float(widths.sum()) * rows - rows * columns
+
+
+def _by_lag(
+    rule: Rule, composition: Composition, rectangles: Rectangles
+) -> tuple[Integers, Integers, Integers, Reals]:
+    """Return each rectangle's diagonals: their pairs, lags, windows and variance by chance."""
+    counts = rectangles.heights + rectangles.widths - 1
+    pairs, shifts, heights, widths = (column.repeat(counts) for column in rectangles)
+    lags = spans(1 - rectangles.widths, counts)
+    windows = np.minimum(heights, widths + lags) - np.maximum(lags, 0)
     # At a shift s, each of two orders has `windows` - s pairs of windows.
     terms = np.column_stack(list(_covariances(*rule, composition.chances)))
     terms[:, 1:] *= 2
     reach = pairs * rule[0] + np.minimum(windows, rule[0]) - 1
     sums, moments = (np.cumsum(terms * s, axis=1).take(reach) for s in (1, np.arange(rule[0])))
-    return lags, *_columns(rule, composition, pairs, windows, dots, windows * sums - moments)
+    return pairs, lags + shifts, windows, windows * sums - moments
+
+
+def diagonal_columns(
+    rule: Rule,
+    composition: Composition,
+    x_windows: Integers,
+    y_windows: Integers,
+    dots: Integers,
+    rectangles: Rectangles | None = None,
+) -> tuple[Any, ...]:
+    """Return lags, windows, dots, their mean by chance and z-scores.
+
+    Each pair has room for so many windows in x and in y, at least one, and its diagonals follow the
+    last's. If some windows are missing, the `rectangles` hold the others.
+    """
+    numbers = np.arange(len(x_windows))
+    if rectangles is None:
+        whole = Rectangles(numbers, 0 * numbers, x_windows, y_windows)
+        pairs, lags, windows, variance = _by_lag(rule, composition, whole)
+        return lags, *_columns(rule, composition, pairs, windows, dots, variance)
+    counts = x_windows + y_windows - 1
+    # Windows of two rectangles share no cell, so their variances add up.
+    pairs, lags, *terms = _by_lag(rule, composition, rectangles)
+    rows = (bounds_of(counts)[:-1] + y_windows - 1)[pairs] + lags
+    totals, variance = (np.bincount(rows, values, len(dots)).astype(float) for values in terms)
+    columns = _columns(
+        rule, composition, numbers.repeat(counts), totals.astype(int), dots, variance
+    )
+    return spans(1 - y_windows, counts), *columns
 
 
 def pair_columns(
-    comparison: Comparison, composition: Composition, dots: Integers
+    comparison: Comparison, composition: Composition, dots: Integers, runs: Sequence[Any]
 ) -> tuple[Any, ...]:
-    """Return the same for one record with one record, where windows may be missing."""
+    """Return the same for one record with one record, given each one's runs of windows."""
     rule = comparison.window, comparison.stringency
     x, y = (fits[: len(fits) - rule[0] + 1] for fits in (comparison.x_fits, comparison.y_fits))
+    pair = rule, composition, np.array([len(x)]), np.array([len(y)]), dots
     if x.all() and y.all():
-        return diagonal_columns(rule, composition, np.array([len(x)]), np.array([len(y)]), dots)
+        return diagonal_columns(*pair)
+    if diagonals_of(runs[0][1], runs[1][1]) <= BY_FFT_FROM:
+        return diagonal_columns(*pair, Rectangles.of(0, *runs))
     windows, covariances = _pairs_by_lag(x, y), _covariances(*rule, composition.chances)
     variance = windows * (own := next(covariances))
     for covariance in takewhile(lambda c: c > _NEGLIGIBLE * own, covariances):  # it only falls

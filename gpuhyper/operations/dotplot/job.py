@@ -89,12 +89,12 @@ class DotplotJob:
 
     def _batch_cells(self, view: str) -> int:
         """Return how many cells of several pairs may be done together."""
-        has_profile = self.x.profile is not None or self.y.profile is not None
-        has_gaps = view == "diagonals" and not (self.x.skipped is None and self.y.skipped is None)
-        if has_profile or has_gaps or len(self.x.names) * len(self.y.names) < 2:
+        if len(self.x.names) * len(self.y.names) < 2:
             return 0
         rows = self.expected_rows(view, "+")
-        rows += self.expected_rows("dots", "+") if view == "diagonals" else 0
+        if view == "diagonals":  # each pair of runs of windows is worked out by itself
+            xs, ys = (side.runs(self.window)[1] for side in (self.x, self.y))
+            rows = max(rows, chance.diagonals_of(xs, ys)) + self.expected_rows("dots", "+")
         rows_per_cell = max(rows / max(len(self.x) * len(self.y), 1), 1e-12)
         most = batches.MOST_CELLS[view] * (batches.GPU_FACTOR if self.backend.devices else 1)
         return int(min(most, batches.EXPECTED_ROWS / rows_per_cell))
@@ -104,8 +104,7 @@ class DotplotJob:
         x, y = self.x, self.y.on_strand(strand)
         if view == "diagonals":
             xs, ys = (np.diff(side.bounds) - self.window + 1 for side in (x, y))
-            xs, ys = xs[xs > 0], ys[ys > 0]
-            return float(xs.sum()) * len(ys) + float(ys.sum()) * len(xs) - len(xs) * len(ys)
+            return chance.diagonals_of(xs[xs > 0], ys[ys > 0])
         comparison = self._comparison(x, y)
         windows = float(comparison.x_fits.sum()) * float(comparison.y_fits.sum())
         dot = chance.Composition.of_pair(comparison.is_dot, x.compared_codes(), y.compared_codes())

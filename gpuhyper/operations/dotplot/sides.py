@@ -1,6 +1,6 @@
 """Each side of a dot matrix is either records of letters or a profile."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gpuhyper.backends.protocol.correlate import Profile
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import DOT_144THS, MASKED, TWELFTHS, Codes, reverse_complement
-from gpuhyper.core.arrays import Positions, as_profile, is_profile
+from gpuhyper.core.arrays import Integers, Positions, as_profile, is_profile
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import InputError, note
 from gpuhyper.core.foreign_arrays import on_host
@@ -55,9 +55,7 @@ class Side:
         if strand == "+":
             return self
         if self.profile is not None:
-            return Side(
-                self.names, self.codes, self.bounds, profile_on_strand(self.profile, strand)
-            )
+            return replace(self, profile=profile_on_strand(self.profile, strand))
         codes, bounds = reverse_complement(self.codes), len(self) - self.bounds[::-1]
         return Side(self.names[::-1], codes, bounds, skipped=self._skipped_in(np.s_[::-1]))
 
@@ -73,6 +71,15 @@ class Side:
             fitting[self.skipped.take(cuts[:-1], mode="clip")] = 0
         counts = np.column_stack([fitting, lengths - fitting]).ravel()
         return np.repeat(np.tile([True, False], len(lengths)), counts)
+
+    def runs(self, window: int) -> tuple[Positions, Integers]:
+        """Return where each unbroken run of windows starts, and how many it has."""
+        is_first = np.zeros(len(self) + 1, bool)
+        is_first[self.bounds] = True
+        fits = np.concatenate([[False], self.fits(window), [False]])
+        is_cut = is_first | (fits[1:] != fits[:-1])
+        starts = np.flatnonzero(is_cut & fits[1:])
+        return starts, np.flatnonzero(is_cut & fits[:-1]) - starts
 
     def letters(self) -> tuple[Profile, int]:
         """Return each code's quaternion, and what it is to be divided by."""

@@ -87,7 +87,8 @@ def _diagonals(pair: Pair, progress: Progress) -> Iterator[Table]:
         progress(len(rows) * m)
     letters = (side.compared_codes() for side in pair.sides)
     composition = Composition.of_pair(comparison.is_dot, *letters)
-    yield pair.table("diagonals", *pair_columns(comparison, composition, dots))
+    runs = [side.runs(comparison.window) for side in pair.sides]
+    yield pair.table("diagonals", *pair_columns(comparison, composition, dots, runs))
 
 
 VIEWS = {"dots": _dots, "segments": _segments, "diagonals": _diagonals}
