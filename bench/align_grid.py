@@ -8,6 +8,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import parasail
@@ -154,12 +155,13 @@ def genes() -> None:
     _contest("four 16S genes against the 3,994", lambda: job().score, {"pyopal": with_pyopal}, 2.5)
 
 
-def _whole_pair(what: str, x: str, y: str, target: float | None) -> None:
-    def ours() -> list[int]:
-        found = gh.align(x, y, **OPTIONS)
-        return [(found.score, found.cigar)[0]]
+def _with_cigar(x: str, y: str) -> list[int]:
+    found = gh.align(x, y, **OPTIONS)
+    return [(found.score, found.cigar)[0]]
 
-    _contest(what, ours, _pywfa(x, y), target)
+
+def _whole_pair(what: str, x: str, y: str, target: float | None) -> None:
+    _contest(what, partial(_with_cigar, x, y), _pywfa(x, y), target)
 
 
 def similar() -> None:
@@ -171,8 +173,29 @@ def similar() -> None:
     )
     _whole_pair("SARS-CoV-2 against a copy with 60 changes", virus, mutated(virus, 3, 0.0021), 0.25)
     _whole_pair("human against orangutan mitochondria", human, ape, 11)
+    peers = _parasail("nw", [(human, ape)], True, (16, 32))
+    _contest("the same beside parasail", partial(_with_cigar, human, ape), peers, 12)
     x = random_letters(1_000_000, 4)
     _whole_pair("1 Mbp, 99.9% identical", x, mutated(x, 5, 0.001), None)
+
+
+def _in_the_whole_matrix(x: str, y: str) -> list[int]:
+    with mock.patch("gpuhyper.operations.align.pairs._BAND_FROM_CELLS", float("inf")):
+        return _with_cigar(x, y)
+
+
+def dissimilar() -> None:
+    """What it costs to try a band first, where that fails."""
+    for length, rate in product((2000, 10_000, 40_000), (None, 0.35)):
+        x = random_letters(length, 1)
+        y = mutated(x, 2, rate) if rate else random_letters(length, 2)
+        works = [partial(work, x, y) for work in (_with_cigar, _in_the_whole_matrix)]
+        if works[0]() != works[1]():
+            raise WrongAnswerError("the band's score is not the whole matrix's")
+        tried, whole = common.side_by_side(works, max(400_000 // length // 2, 7))
+        what = f"{length:,} letters, {'70% identical' if rate else 'unrelated'}"
+        seconds(what, tried, f"with no band tried: {whole:.4f} s, the same score")
+        verdict("  over that", tried / whole, 1.1, at_most=True)
 
 
 ROWS = {
@@ -182,6 +205,7 @@ ROWS = {
     "search": search,
     "genes": genes,
     "similar": similar,
+    "dissimilar": dissimilar,
 }
 
 

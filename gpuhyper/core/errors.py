@@ -29,6 +29,10 @@ class TooManyResultsError(Exception):
     """A back end's buffers cannot hold this piece of work: the caller retries it in parts."""
 
 
+class ShortOfMemoryError(TooManyResultsError):
+    """It is the GPU's memory that cannot hold it, so even the smallest part may fail."""
+
+
 def note(message: str, is_about_machine: bool = False) -> None:
     """Tell the user something that does not stop the work."""
     LOGGER.warning(message, extra={"is_about_machine": is_about_machine})

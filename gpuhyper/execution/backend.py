@@ -10,9 +10,12 @@ from gpuhyper.backends.protocol.align import AlignmentBackend
 from gpuhyper.backends.protocol.correlate import CorrelationBackend
 from gpuhyper.backends.protocol.dots import DialignBackend, DotBackend
 from gpuhyper.backends.protocol.scan import ScanBackend
+from gpuhyper.core.errors import ShortOfMemoryError, note_once
 
 if TYPE_CHECKING:
     from gpuhyper.execution.cross_check.sampling import Sampler
+
+FELL_BACK = "the GPU has too little free memory for some work, which the cpu does"
 
 
 @functools.cache
@@ -67,6 +70,13 @@ class Backend:
     @property
     def dots(self) -> DotBackend:
         return self._module("dots")
+
+    def stand_in(self, error: Exception) -> "Backend | None":
+        """Under `auto`, return the cpu for a small piece of work that a GPU has no memory for."""
+        if not (self.may_fall_back and isinstance(error, ShortOfMemoryError)):
+            return None
+        note_once(FELL_BACK)
+        return Backend("cpu", self.threads, (), self.sampler)
 
     def workers_for(self, pieces: int) -> list["Backend"]:
         """A few pieces of work share the threads one after another, and many have a thread each."""

@@ -5,8 +5,10 @@ from typing import Any
 
 from gpuhyper.backends.cuda.devices import DeviceMemoryError
 from gpuhyper.core.errors import note_once
+from gpuhyper.execution.backend import FELL_BACK
 
 _ON_DEVICE = "first_goal", "follow"  # their moves may be there already
+_ON_HOST = ("align_similar",)  # a narrow band takes one block of a GPU, and no less time
 
 
 class WithFallback:
@@ -14,6 +16,8 @@ class WithFallback:
         self._cuda, self._cpu = cuda, cpu
 
     def __getattr__(self, name: str) -> Any:
+        if name in _ON_HOST:
+            return getattr(self._cpu, name)
         if not callable(on_gpu := getattr(self._cuda, name)) or name in _ON_DEVICE:
             return on_gpu
 
@@ -21,7 +25,7 @@ class WithFallback:
             try:
                 return on_gpu(*arguments)
             except DeviceMemoryError:
-                note_once("the GPU has too little free memory for some work, which the cpu does")
+                note_once(FELL_BACK)
             return getattr(self._cpu, name)(*arguments)
 
         return call

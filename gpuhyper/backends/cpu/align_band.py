@@ -1,15 +1,11 @@
-"""Fill one pair's matrix by anti-diagonals, and only where a best path can still run.
-
-Every step costs what it falls short of a match, and a cell holds what is left of a budget, which
-saturates at 0. That orders paths as their scores do, ties included. So if any path reaches an end
-with something left, all the best ones do, and the cells that have run out can be skipped.
-"""
+"""Fill the band of a similar pair by anti-diagonals, as `backends/bands.py` describes it."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.backends.bands import TRIMMED_EVERY, Costs
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.jit.compiler import inlined, kernel
@@ -31,7 +27,6 @@ from gpuhyper.jit.simd import (
 )
 from gpuhyper.jit.words import greater, lesser, loops_as_written
 
-TRIMMED_EVERY = 16  # diagonals
 ROWS = 9
 MARGIN = VECTOR_BYTES + 2  # after each row
 
@@ -40,17 +35,6 @@ _CELLS, _DELETIONS, _INSERTIONS, _COSTS, _X, _Y = 0, 3, 5, 6, 7, 8
 # What `Band.state` holds between two calls.
 DIAGONAL, LOW, HIGH, SAVED, LEFT, END_I, END_J, GAP, FIRST_STEP, STATE_SIZE = range(10)
 _PAIR, _DELETION, _INSERTION = b"MDI"
-
-
-class Costs(NamedTuple):
-    pairs: Integers  # [x's letter, y's letter]
-    open: int
-    extend: int
-    skip: int  # for a letter that is left out at a free end
-    is_uniform: bool  # all matches of bases cost the same, and all mismatches
-    x_is_free: bool
-    y_is_free: bool
-    is_local: bool
 
 
 class Band(NamedTuple):

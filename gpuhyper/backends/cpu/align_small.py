@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.backends.bands import costs_of
 from gpuhyper.backends.cpu.align_band import (
     END_I,
     END_J,
@@ -20,7 +21,6 @@ from gpuhyper.backends.cpu.align_band import (
     trace_band,
 )
 from gpuhyper.backends.cpu.align_measures import measure
-from gpuhyper.backends.cpu.align_similar import costs_of
 from gpuhyper.backends.protocol.align import MeasuredPiece
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers

@@ -11,10 +11,11 @@ from gpuhyper.backends.alignment_matrix import (
     largest_magnitude,
     pair_score,
 )
-from gpuhyper.backends.cpu.align import align_similar, measure_piece
+from gpuhyper.backends.cpu.align import measure_piece
 from gpuhyper.backends.cuda import halves, runtime
 from gpuhyper.backends.cuda.align_many import align_pairs, pair_scores
 from gpuhyper.backends.cuda.align_moves import DeviceMoves, first_goal, follow
+from gpuhyper.backends.cuda.align_similar import align_similar
 from gpuhyper.backends.cuda.devices import Device, TooLargeError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant

@@ -42,9 +42,13 @@ def follow(moves: DeviceMoves | Codes, i: int, j: int, gap: int, steps: Codes) -
         queue.launch("align_follow.follow_moves", [1], moves.cells, moves.shape[1], i, j, gap, *out)
         steps[: i + j], end = queue.download(*out)
     row, column, gap, count = end.tolist()
-    path = steps[: max(count, 0)].tobytes()
+    check_path(path := steps[:count].tobytes(), (row, column), (i, j))
+    return row, column, gap, len(path)
+
+
+def check_path(path: bytes, start: tuple[int, int], end: tuple[int, int]) -> None:
+    """Refuse what a faulty GPU may return, since the host's kernels check no bounds."""
     pairs, deleted, inserted = map(path.count, b"MDI")
-    is_whole = pairs + deleted + inserted == count and min(row, column) >= 0
-    if not is_whole or (row + pairs + deleted, column + pairs + inserted) != (i, j):
+    is_whole = pairs + deleted + inserted == len(path) and min(start) >= 0
+    if not is_whole or (start[0] + pairs + deleted, start[1] + pairs + inserted) != end:
         raise BackendError("the GPU returned a path that lies outside its matrix")
-    return row, column, gap, count

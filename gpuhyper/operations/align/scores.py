@@ -16,7 +16,7 @@ from gpuhyper.execution.threads import ordered_map
 from gpuhyper.model.pieces import Piece
 from gpuhyper.operations.align.options import AlignmentOptions
 from gpuhyper.operations.align.pieces import against_nothing
-from gpuhyper.operations.align.similar import align_if_similar
+from gpuhyper.operations.align.similar import align_if_similar, may_have_a_band
 from gpuhyper.operations.align.windows import Windows, longest_span, shortest_cut, windows_of
 
 FEW_TARGETS = 32  # would leave lanes idle
@@ -116,7 +116,7 @@ def _similar_pairs(
     n, m = xs.lengths, ys.lengths[:, None]
     if int(n.max(initial=0)) * int(m.max(initial=0)) < BAND_FROM_CELLS:
         return
-    pairs = np.argwhere((n * 1.0 * m >= BAND_FROM_CELLS) & (n <= 2 * m) & (m <= 2 * n)).tolist()
+    pairs = np.argwhere((n * 1.0 * m >= BAND_FROM_CELLS) & may_have_a_band(n, m)).tolist()
 
     def work(worker: Backend, pair: list[int]) -> tuple[int, Piece] | None:
         strands = [on_strand(ys.string(pair[0]), strand) for strand in options.strands]
