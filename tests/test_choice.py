@@ -18,11 +18,12 @@ from gpuhyper.operations.scan.job import workload_of
 from gpuhyper.operations.scan.scanner import job_of
 from gpuhyper.verify import self_test
 from gpuhyper.verify.cases import CASES
-from gpuhyper.verify.compare import difference
+from gpuhyper.verify.compare import Case, contents, difference
 from gpuhyper.verify.report import kernels_for, kernels_launched
 from gpuhyper.verify.timings import PROBES, Rate
 from tests.helpers import assert_same, random_letters, random_motifs, small_chunks
 from tests.test_cuda_harness import damage
+from tests.test_cuda_host import WHEN_SHORT_OF_MEMORY
 
 WRONG_THRESHOLD = "sum >= thresholds[matrix]", "sum > thresholds[matrix]"
 
@@ -147,13 +148,28 @@ def test_auto_uses_the_gpus_that_are_free(harness, every_job_is_large, quick_tri
 
 def test_under_auto_the_cpu_does_what_the_gpu_has_no_room_for(harness, monkeypatch, caplog):
     monkeypatch.setattr(Request, "_place", lambda *_: ("cuda", (0,)))
-    harness.memory, x, y = 50_000, random_letters(300), random_letters(300)[40:]
+    harness.memory, x, y = 5000, random_letters(300), random_letters(300)[40:]
     found = gh.align(x, y, mode="dialign")
     assert any("which the cpu does" in text for text in caplog.messages)
     with pytest.raises(gh.BackendError, match="memory"):
         gh.align(x, y, mode="dialign", backend="cuda")
     monkeypatch.undo()
     assert found.aligned == gh.align(x, y, mode="dialign", backend="reference").aligned
+
+
+@pytest.mark.parametrize("name", ["scan", "matrix", "variants"])
+def test_under_auto_a_gpu_may_fill_up_once_it_has_the_tables(harness, monkeypatch, caplog, name):
+    case = (WHEN_SHORT_OF_MEMORY | {"scan": Case("scan", ("ACG", random_letters(900)), {})})[name]
+    expected, lease = contents(case.run(backend="reference")), runtime.lease_for_a_chunk
+
+    def filling_up(*arguments):
+        harness.memory = 0
+        return lease(*arguments)
+
+    monkeypatch.setattr(runtime, "lease_for_a_chunk", filling_up)
+    monkeypatch.setattr(Request, "_place", lambda *_: ("cuda", (0,)))
+    assert contents(case.run()) == expected
+    assert harness.memory == 0 and any("which the cpu does" in text for text in caplog.messages)
 
 
 def test_a_failed_check_undoes_every_pass_that_rests_on_it(harness, quick_trials, cli, monkeypatch):

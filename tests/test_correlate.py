@@ -6,7 +6,10 @@ from hypothesis import strategies as st
 
 import gpuhyper as gh
 from gpuhyper.backends.cpu import correlate as cpu_correlate
+from gpuhyper.backends.cuda.streams import Queue
 from gpuhyper.backends.spectra import error_bound
+from gpuhyper.operations.correlate import job
+from gpuhyper.operations.correlate.peaks import _LAGS_PER_TASK
 from tests import naive
 from tests.harness import fake_cupy
 from tests.helpers import (
@@ -330,3 +333,30 @@ def test_commands(cli, backend):
     assert cli("correlate", "TTACGT", "AC", "--lag", 2, *on).column("x_position") == ["3", "4"]
     assert cli("search", "ACGG", "TCCGT", "--method", "correlate", *on).column("strand") == ["-"]
     assert cli("trajectory", "AA", *on).rows[2] == ["sequence", "2", "0", "0", "2"]
+
+
+@pytest.mark.parametrize("peaks", [None, 2])
+@pytest.mark.parametrize("lags_per_block", [500, 3000, 20_000])
+def test_each_record_is_transformed_once(fast_backend, monkeypatch, peaks, lags_per_block):
+    xs, ys = ([random_letters(150, seed) for seed in range(n, n + 12)] for n in (0, 50))
+    options = {"peaks": peaks, "strand": "both", "method": "fft"}
+    expected = gh.correlate(xs, ys, backend="reference", **options)
+    monkeypatch.setitem(job.LAGS_PER_BLOCK, fast_backend, lags_per_block)
+    monkeypatch.setitem(_LAGS_PER_TASK, fast_backend, lags_per_block)
+    monkeypatch.setattr("gpuhyper.operations.correlate.tasks.FFT_CELLS", 3000)
+    rows, on_cpu, on_gpu = [], cpu_correlate.spectra_of, Queue.for_each
+
+    def counting(table, codes, some, *rest):
+        rows.append(len(some.starts))
+        return on_cpu(table, codes, some, *rest)
+
+    def launching(queue, kernel, threads, *arguments):
+        rows.append(arguments[3] if kernel.endswith("encode_letters") else 0)
+        on_gpu(queue, kernel, threads, *arguments)
+
+    monkeypatch.setattr(cpu_correlate, "spectra_of", counting)
+    monkeypatch.setattr(Queue, "for_each", launching)
+    assert_same(gh.correlate(xs, ys, backend=fast_backend, threads=3, **options), expected)
+    assert sum(rows) == len(xs) + 2 * len(ys)
+    monkeypatch.setattr("gpuhyper.backends.kept_spectra.MOST_BYTES", 100_000)
+    assert_same(gh.correlate(xs, ys, backend=fast_backend, threads=3, **options), expected)

@@ -1,5 +1,6 @@
 """How the host uses a GPU: threads, contexts, memory, plans, and launches that end in time."""
 
+import gc
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,8 +9,6 @@ import pytest
 
 import gpuhyper as gh
 from gpuhyper.backends.cuda import runtime, streams
-from gpuhyper.backends.cuda.devices import DeviceMemoryError
-from gpuhyper.backends.cuda.streams import Queue
 from gpuhyper.operations.scan.scanner import job_of
 from gpuhyper.verify.compare import Array, Case, contents, difference
 from tests.harness import fake_cupy
@@ -98,12 +97,16 @@ WHEN_SHORT_OF_MEMORY = {
     "partial sums": Case("correlate", (X, Y), {"lag": 3}),
     "global": Case("align", (X, Y), {}),
     "local": Case("align", (Y, X[:200] + Y[100:400] + X), LOCAL),
+    "relatives": Case("align", (X + Y, X + Y[3:]), {"scoring": "blastn", "strand": "both"}),
+    "transform": Case("hft", PROFILES[:1], {"axis": (1, 2, -3)}, 1e-9),
+    "transform of a prime length": Case("ihft", (Array(PROFILES[0].rows[:293]),), {}, 1e-9),
     "matrix of scores": Case("alignment_matrix", (X[:90], Y[:70]), {}),
     "repeats": Case("align", (X + Y[:50], Y[:50]), {"mode": "repeat", "scoring": "blastn"}),
     "repeats' scores": Case("align", (X * 9, Y[:20]), {"mode": "repeat", "score_only": True}),
     "pairs": Case("align_all", (READS[:6], READS[:4]), LOCAL),
     "scores": Case("align_all", (READS, [X, Y + X]), {"score_only": True}),
     "dialign": Case("align", (Y[:100], Y[20:140]), {"mode": "dialign", "max_length": 12}),
+    "long fragments": Case("align", (Y[:60], Y[20:90] * 9), {"mode": "dialign", "max_length": 20}),
     "dots": Case("dot_matrix", (X[:150], Y[:120]), {"window": 5, "stringency": 4}),
 }
 
@@ -111,15 +114,14 @@ WHEN_SHORT_OF_MEMORY = {
 @pytest.mark.parametrize("name", WHEN_SHORT_OF_MEMORY)
 def test_every_operation_retries_smaller(harness, monkeypatch, name):
     """The device has half of what the job would take, and then next to nothing."""
-    case, empty, peaks, refusals = WHEN_SHORT_OF_MEMORY[name], Queue.empty, [], []
+    case, allocate, peaks, refusals = WHEN_SHORT_OF_MEMORY[name], fake_cupy.ndarray.__init__, [], []
 
     def watched(*arguments):
         refusals.append(1)
-        array = empty(*arguments)
+        allocate(*arguments)
         peaks.append(fake_cupy.bytes_in_use() * refusals.pop())
-        return array
 
-    monkeypatch.setattr(Queue, "empty", watched)
+    monkeypatch.setattr(fake_cupy.ndarray, "__init__", watched)
     contents(case.run(backend="cuda", threads=1))
     runtime.reset()
     harness.memory = max(peaks) // 2
@@ -137,21 +139,43 @@ def test_a_traceback_with_many_cuts_and_little_memory(harness, monkeypatch, axis
     assert difference(case, backend="cuda") is None
 
 
+@pytest.mark.parametrize("name", ["curves", "peaks", "relatives"])
+def test_a_call_leaves_nothing_on_the_device(harness, name):
+    gc.collect()
+    before = fake_cupy.bytes_in_use()
+    WHEN_SHORT_OF_MEMORY[name].run(backend="cuda")
+    runtime.reset()  # which drops cuFFT's plans
+    assert harness.launches and fake_cupy.bytes_in_use() == before
+
+
 def test_other_streams_give_their_memory_back_before_a_call_fails(harness):
     table, values = np.zeros(5000), np.ones((200, 4))
     with runtime.lease() as first, ThreadPoolExecutor(1) as pool:
         pool.submit(gh.hft, values[:2], backend="cuda").result()
         first.kept(table)
     runtime._pools[0].idle.sort(key=lambda queue: queue is not first)
-    harness.memory = fake_cupy.bytes_in_use() + 1000
+    harness.memory = fake_cupy.bytes_in_use() + 100
     assert np.allclose(gh.hft(values, backend="cuda"), gh.hft(values, backend="reference"))
     assert not first._tables
 
 
-def test_a_transform_that_cannot_be_cut_says_so(harness):
-    harness.memory = 1000
-    with pytest.raises(DeviceMemoryError, match="out of memory"):
-        gh.hft(np.ones((1000, 4)), backend="cuda")
+@pytest.mark.parametrize(
+    "operation",
+    [
+        gh.hft,
+        lambda q, **on: gh.correlate(q, q, **on).real,
+        lambda q, **on: gh.dot_matrix(q[:60], **on).values,
+    ],
+    ids=["transform", "curve", "products"],
+)
+def test_a_result_for_the_device_needs_little_room_beside_it(harness, operation):
+    values = np.random.default_rng(0).normal(size=(500, 4))
+    expected = operation(values, backend="reference")
+    with (stream := fake_cupy.Stream(non_blocking=True)):
+        given = fake_cupy.ascontiguousarray(values)
+        harness.memory = 50_000  # the input takes 16,000 and the result at most 32,000
+        found = operation(given)
+        assert found.stream is stream and np.allclose(found.get(), expected, 0, 1e-9)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """Correlate sequences on the CPU, by direct sums or by FFTs, and pick the peaks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise, starmap
 from typing import Any
 
@@ -21,6 +22,7 @@ from gpuhyper.backends.cpu.direct_correlation import (
 from gpuhyper.backends.cpu.fft_correlation import Shape, Spectra, correlated, spectra_of, unpack
 from gpuhyper.backends.cpu.peak_lists import PeakLists, pick_peaks
 from gpuhyper.backends.cpu.profile_sums import profile_sums
+from gpuhyper.backends.kept_spectra import NO_SHELVES, Shelf, Shelves
 from gpuhyper.backends.protocol.correlate import Profile, Runs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows, Stretches, error_bound, whole_rows
@@ -62,16 +64,39 @@ def _direct_plan(
     return digits if opposite * len(ys.codes) * LOOKUP_CYCLES * digits.cost < by_fft else None
 
 
+def _transformer(
+    source: Source, shape: Shape, threads: int, shelf: Shelf | None
+) -> Callable[[Rows], tuple[Spectra, bool]]:
+    """Return a function that gives some rows' spectra, and whether they are kept."""
+    table, codes = source
+    if shelf is None or codes is None:
+        return lambda rows: (spectra_of(table, codes, rows, shape, threads), False)
+    letters = table.tobytes(), codes.tobytes(), shape
+    return lambda rows: shelf.spectra(
+        (letters, np.array(rows[:3]).tobytes()),
+        4 * table.itemsize * shape.size * len(rows.starts),
+        partial(spectra_of, table, codes, rows, shape, threads),
+    )
+
+
 def _products(
-    x: Source, rows: Rows, y: Source, y_bounds: Positions, halves: int, threads: int = 1
+    x: Source,
+    rows: Rows,
+    y: Source,
+    y_bounds: Positions,
+    halves: int,
+    threads: int = 1,
+    shelves: Shelves = NO_SHELVES,
 ) -> Iterator[tuple[slice, Spectra]]:
     """Yield some pairs of a row and a y, and their correlations. Each is transformed once."""
-    shape = Shape.holding(rows.span(int(np.diff(y_bounds).max())))
-    ys, last = spectra_of(*y, whole_rows(y_bounds), shape, threads), None
+    shape, last = Shape.holding(rows.span(int(np.diff(y_bounds).max()))), None
+    ys, _ = _transformer(y, shape, threads, shelves.y)(whole_rows(y_bounds))
+    spectra_of_rows = _transformer(x, shape, threads, shelves.x)
     for group, some, pairs in rows.groups(2 * shape.size * _IN_CACHE // threads, len(ys)):
         if group is not last:
-            xs, last = spectra_of(*x, group, shape, threads), group
-        yield pairs, correlated(xs, ys[some], halves, some.stop == len(ys), threads)
+            (xs, are_kept), last = spectra_of_rows(group), group
+        is_spent = some.stop == len(ys) and not are_kept
+        yield pairs, correlated(xs, ys[some], halves, is_spent, threads)
 
 
 def _least_precision(table: Integers, x: Codes, rows: Rows, ys: Strings) -> tuple[Any, int]:
@@ -87,7 +112,14 @@ def _least_precision(table: Integers, x: Codes, rows: Rows, ys: Strings) -> tupl
 
 
 def curves(
-    table: Integers, x: Codes, rows: Rows, ys: Strings, parts: int, method: str, threads: int
+    table: Integers,
+    x: Codes,
+    rows: Rows,
+    ys: Strings,
+    parts: int,
+    method: str,
+    threads: int,
+    shelves: Shelves,
 ) -> Reals:
     stretches = rows.stretches(ys.lengths)
     values = np.empty((parts, stretches.places[-1]))
@@ -96,7 +128,7 @@ def curves(
         return values
     table, unit = _least_precision(table, x, rows, ys)
     sources = (table, x), rows, (table, ys.codes), ys.bounds
-    for pairs, products in _products(*sources, min(parts, 2), threads):
+    for pairs, products in _products(*sources, min(parts, 2), threads, shelves):
         unpack(products, stretches.part(pairs), values, unit)
     return values
 
@@ -115,14 +147,14 @@ def profile_curve(
 
 
 def peaks(
-    table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+    table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str, shelves: Shelves
 ) -> tuple[Integers, Integers]:
     stretches, shape = rows.stretches(ys.lengths), (len(rows.starts), -1, count)
     lists = PeakLists.empty(len(stretches.firsts), count)
     if count <= MOST_PEAKS and (digits := _direct_plan(table, x, rows, ys, 1, method)):
         direct_sums(digits, x, rows, ys, stretches, NO_VALUES, lists)
     else:
-        pick_peaks(curves(table, x, rows, ys, 1, method, 1)[0], stretches, lists)
+        pick_peaks(curves(table, x, rows, ys, 1, method, 1, shelves)[0], stretches, lists)
     return lists.steps.reshape(shape), lists.heights.reshape(shape)
 
 

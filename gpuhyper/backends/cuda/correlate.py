@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpuhyper.backends.cpu.correlate import pair_sums
-from gpuhyper.backends.cuda import halves, runtime
+from gpuhyper.backends.cuda import halves, runtime, spectral_halves
 from gpuhyper.backends.cuda.devices import TooLargeError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.backends.kept_spectra import Shelf, Shelves
 from gpuhyper.backends.protocol.correlate import AnyReals, Profile
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows, fast_length, whole_rows
@@ -39,36 +40,67 @@ SEGMENT = 1 << 14  # steps that one block picks its peaks from
 _ROW = 4  # numbers
 _DIRECT_UP_TO = 128  # letters of y; an FFT reads and writes about as many bytes per lag
 
-Spectra = Callable[[DeviceArray, int], DeviceArray]  # from rows and a length
-Products = Callable[[DeviceArray], DeviceArray]  # from rows
+
+class _Group(NamedTuple):
+    """These rows are transformed together."""
+
+    rows: Rows
+    resident: DeviceArray
+
+    @property
+    def height(self) -> int:
+        return len(self.rows.starts)
+
+
+Spectra = Callable[[_Group, int], DeviceArray]  # of so many points
+Products = Callable[[_Group], DeviceArray]
 
 
 def _upload_rows(rows: Rows) -> DeviceArray:
     return runtime.current().upload(np.column_stack(rows))
 
 
-def _groups(rows: Rows, cells_each: int) -> Iterator[tuple[int, DeviceArray]]:
+def _groups(rows: Rows, cells_each: int) -> Iterator[tuple[int, _Group]]:
     """Upload the rows, and yield them in groups, each with the number of its first row."""
     resident, count = _upload_rows(rows), max(GROUP_CELLS // cells_each, 1)
     for first in range(0, len(rows.starts), count):
-        yield first, resident[_ROW * first : _ROW * (first + count)]
+        stop = first + count
+        yield first, _Group(rows.part(slice(first, stop)), resident[_ROW * first : _ROW * stop])
+
+
+def _whole(bounds: Integers) -> _Group:
+    return _Group(rows := whole_rows(bounds), _upload_rows(rows))
 
 
 def _spectra(kernel: str, *source: Any, inverse: bool = False) -> Spectra:
-    def spectra_of(rows: DeviceArray, size: int) -> DeviceArray:
-        queue, count = runtime.current(), len(rows) // _ROW
+    def spectra_of(group: _Group, size: int) -> DeviceArray:
+        queue, count = runtime.current(), group.height
         spectra = queue.empty(2 * count * size, np.complex128)
-        queue.for_each(f"correlate_fft.{kernel}", count * size, *source, rows, count, size, spectra)
+        arguments = *source, group.resident, count, size, spectra
+        queue.for_each(f"correlate_fft.{kernel}", count * size, *arguments)
         queue.fft(spectra, size, inverse)
         return spectra
 
     return spectra_of
 
 
-def _letter_spectra(table: Integers, codes: Codes) -> Spectra:
-    queue = runtime.current()
-    complexes = np.ascontiguousarray(table, float).view(complex)
-    return _spectra("encode_letters", queue.upload(complexes), queue.upload(codes))
+def _letter_spectra(table: Integers, codes: Codes, shelf: Shelf | None = None) -> Spectra:
+    queue, complexes = runtime.current(), np.ascontiguousarray(table, float).view(complex)
+    spectra_of = _spectra("encode_letters", queue.upload(complexes), queue.upload(codes))
+    if shelf is None:
+        return spectra_of
+    letters = queue.device.number, table.tobytes(), codes.tobytes()
+
+    def for_any_stream(group: _Group, size: int) -> DeviceArray:
+        spectra = spectra_of(group, size)
+        queue.wait()  # other streams may read them at once
+        return spectra
+
+    return lambda group, size: shelf.spectra(
+        (letters, size, np.array(group.rows[:3]).tobytes()),
+        32 * size * group.height,
+        partial(for_any_stream, group, size),
+    )[0]
 
 
 def _profile_spectra(profile: DeviceArray, basis: Reals, inverse: bool = False) -> Spectra:
@@ -78,12 +110,12 @@ def _profile_spectra(profile: DeviceArray, basis: Reals, inverse: bool = False) 
 
 def _by_fft(x: Spectra, ys: Spectra, y_bounds: Integers, size: int, complexes: int) -> Products:
     queue, y_count = runtime.current(), len(y_bounds) - 1
-    y_spectra = ys(_upload_rows(whole_rows(y_bounds)), size)
+    y_spectra = ys(_whole(y_bounds), size)
 
-    def products_of(rows: DeviceArray) -> DeviceArray:
-        count = len(rows) // _ROW
+    def products_of(group: _Group) -> DeviceArray:
+        count = group.height
         products = queue.empty(count * y_count * complexes * size, np.complex128)
-        arguments = x(rows, size), count, y_spectra, y_count, size, complexes, 1 / size, products
+        arguments = x(group, size), count, y_spectra, y_count, size, complexes, 1 / size, products
         queue.for_each("correlate_fft.multiply_spectra", count * size, *arguments)
         queue.fft(products, size, inverse=True)
         return products
@@ -96,13 +128,19 @@ def _is_direct(method: str, length: int) -> bool:
 
 
 def _letter_products(
-    table: Integers, x: Codes, rows: Rows, ys: Strings, complexes: int, method: str
+    table: Integers,
+    x: Codes,
+    rows: Rows,
+    ys: Strings,
+    complexes: int,
+    method: str,
+    shelves: Shelves,
 ) -> tuple[Products, int]:
     """Return a function that correlates some of the rows, and the length of each result."""
     queue, longest, y_count = runtime.current(), int(ys.lengths.max()), len(ys.lengths)
     if not _is_direct(method, longest * (3 * complexes - 2)):
         size = fast_length(rows.span(longest))
-        spectra = _letter_spectra(table, x), _letter_spectra(table, ys.codes)
+        spectra = _letter_spectra(table, x, shelves.x), _letter_spectra(table, ys.codes, shelves.y)
         return _by_fft(*spectra, ys.bounds, size, complexes), size
     size = int(rows.steps.max())
     if (
@@ -113,11 +151,12 @@ def _letter_products(
     pairs = queue.upload(times_conjugate(table[None], table[:, None]).astype(np.int32))
     letters, y_letters, y_bounds = map(queue.upload, (x, *ys))
 
-    def products_of(part: DeviceArray) -> DeviceArray:
-        count = len(part) // _ROW * y_count
+    def products_of(group: _Group) -> DeviceArray:
+        count = group.height * y_count
         products = queue.empty(count * complexes * size, np.complex128)
         blocks = count * -(-size // constant("correlate_direct", "THREADS"))
-        arguments = pairs, letters, part, y_letters, y_bounds, y_count, size, complexes, products
+        sides = letters, group.resident, y_letters, y_bounds, y_count
+        arguments = pairs, *sides, size, complexes, products
         queue.launch("correlate_direct.direct_letters", [blocks], *arguments)
         return products
 
@@ -132,22 +171,29 @@ def _unpacked(
     total = stretches.places[-1]
     values = queue.empty(parts * total, np.float64)
     for first, group in _groups(rows, 2 * size * y_count):
-        pairs, at = len(group) // _ROW * y_count, first * y_count
+        pairs, at = group.height * y_count, first * y_count
         arguments = firsts[at:], places[at:], pairs, size, parts, is_whole, total, values
         queue.for_each("correlate_read.unpack_parts", pairs * size, products_of(group), *arguments)
     return values
 
 
-@runtime.leased(halves.of_curves)
+@runtime.leased(spectral_halves.of_curves)
 def curves(
-    table: Integers, x: Codes, rows: Rows, ys: Strings, parts: int, method: str, threads: int
+    table: Integers,
+    x: Codes,
+    rows: Rows,
+    ys: Strings,
+    parts: int,
+    method: str,
+    threads: int,
+    shelves: Shelves,
 ) -> Reals:
-    products_of, size = _letter_products(table, x, rows, ys, min(parts, 2), method)
+    products_of, size = _letter_products(table, x, rows, ys, min(parts, 2), method, shelves)
     values = _unpacked(products_of, rows, ys.lengths, size, parts, True)
     return runtime.current().result(values, (parts, -1))
 
 
-@runtime.leased(halves.of_profile_curve)
+@runtime.leased(spectral_halves.of_profile_curve)
 def profile_curve(
     x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
 ) -> AnyReals:
@@ -160,10 +206,10 @@ def profile_curve(
     )
     size = int(rows.steps.max()) if is_direct else fast_length(rows.span(len(y)))
 
-    def directly(part: DeviceArray) -> DeviceArray:
-        count = len(part) // _ROW
+    def directly(group: _Group) -> DeviceArray:
+        count = group.height
         products = queue.empty(2 * count * size, np.complex128)
-        arguments = x_values, len(x), part, count, y_values, len(y), size, products
+        arguments = x_values, len(x), group.resident, count, y_values, len(y), size, products
         queue.for_each("correlate_direct.direct_profiles", count * size, *arguments)
         return products
 
@@ -176,21 +222,21 @@ def profile_curve(
     )
 
 
-@runtime.leased(partial(halves.of_peaks, curves))
+@runtime.leased(partial(spectral_halves.of_peaks, curves))
 def peaks(
-    table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+    table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str, shelves: Shelves
 ) -> tuple[Integers, Integers]:
     if count > MOST_PEAKS:
         raise TooLargeError
     queue, y_count = runtime.current(), len(ys.lengths)
-    products_of, size = _letter_products(table, x, rows, ys, 1, method)
+    products_of, size = _letter_products(table, x, rows, ys, 1, method, shelves)
     y_bounds, segments = queue.upload(ys.bounds), -(-int(rows.steps.max()) // SEGMENT)
     each = y_count * segments * count
     found = [queue.empty(len(rows.starts) * each, np.int64) for _ in range(2)]
     for first, group in _groups(rows, y_count * size):
         outputs = (array[first * each :] for array in found)
-        arguments = group, y_bounds, y_count, size, SEGMENT, segments, count, *outputs
-        blocks = len(group) // _ROW * y_count * segments
+        arguments = group.resident, y_bounds, y_count, size, SEGMENT, segments, count, *outputs
+        blocks = group.height * y_count * segments
         queue.launch("correlate_read.pick_peaks", [blocks], products_of(group), *arguments)
     steps, heights = (a.reshape(-1, y_count, segments * count) for a in queue.download(*found))
     if segments == 1:
@@ -212,9 +258,8 @@ def candidates(
         starts = queue.empty(capacity, np.int64)
         owners = queue.empty(capacity, np.int64)
         for _, group in _groups(rows, y_count * size):
-            count = len(group) // _ROW
-            arguments = group, count, limits, y_count, size, found, capacity, starts, owners
-            threads = count * y_count * size
+            outputs, threads = (found, capacity, starts, owners), group.height * y_count * size
+            arguments = group.resident, group.height, limits, y_count, size, *outputs
             queue.for_each(
                 "correlate_read.collect_candidates", threads, products_of(group), *arguments
             )
@@ -223,11 +268,10 @@ def candidates(
     return found_starts, found_owners
 
 
-@runtime.leased()
+@runtime.leased(partial(spectral_halves.of_transform, profile_curve))
 def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> AnyReals:
     queue, size = runtime.current(), len(q)
-    row = _upload_rows(whole_rows(np.array([0, size])))
-    spectra = _profile_spectra(queue.reals(q), basis, inverse)(row, size)
+    spectra = _profile_spectra(queue.reals(q), basis, inverse)(_whole(np.array([0, size])), size)
     result, back = queue.empty(4 * size, np.float64), queue.upload(basis / size**0.5)
     queue.for_each("correlate_fft.decode_profile", size, spectra, size, back, result)
     return queue.result(result, (size, 4), q)

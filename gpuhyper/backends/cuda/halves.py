@@ -9,15 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.cpu.peak_lists import PeakLists, pick_peaks
 from gpuhyper.backends.protocol.align import AlignedPairs, Block, Filled, Pairs
 from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.backends.protocol.strings import Strings
-from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals
 from gpuhyper.core.errors import TooManyResultsError
-from gpuhyper.core.foreign_arrays import is_on_device
 from gpuhyper.core.scores import Scores
 
 Call = Callable[..., Any]
@@ -25,7 +22,7 @@ Call = Callable[..., Any]
 SMALLEST = 16  # letters or steps; a GPU that has no room for so few has none
 
 
-def _halves(count: int) -> list[Integers]:
+def halves_of(count: int) -> list[Integers]:
     return np.array_split(np.arange(count), 2)
 
 
@@ -80,10 +77,10 @@ def of_batch(
     alone: Call, batch_scores: Call, scores: Scores, xs: Strings, ys: Strings, mode: str
 ) -> Integers:
     if len(ys.lengths) > 1:
-        parts = map(ys.chosen, _halves(len(ys.lengths)))
+        parts = map(ys.chosen, halves_of(len(ys.lengths)))
         return np.vstack([batch_scores(scores, xs, part, mode) for part in parts])
     if len(xs.lengths) > 1:
-        parts = map(xs.chosen, _halves(len(xs.lengths)))
+        parts = map(xs.chosen, halves_of(len(xs.lengths)))
         return np.hstack([batch_scores(scores, part, ys, mode) for part in parts])
     return np.array([[alone(scores, xs.string(0), ys.string(0), mode)]])
 
@@ -91,69 +88,8 @@ def of_batch(
 def of_pairs(align: Call, scores: Scores, pairs: Pairs, mode: str) -> Any:
     if len(pairs.x_lengths) == 1:
         return None
-    parts = [align(scores, pairs.only(rows), mode) for rows in _halves(len(pairs.x_lengths))]
+    parts = [align(scores, pairs.only(rows), mode) for rows in halves_of(len(pairs.x_lengths))]
     return AlignedPairs.joined(parts) if isinstance(parts[0], AlignedPairs) else np.hstack(parts)
-
-
-def _curve_in_halves(curve: Call, rows: Rows, y: Any) -> Reals | None:
-    """Correlation is linear, so a long y's halves are correlated apart and added up."""
-    if len(rows.starts) > 1:
-        return np.hstack([curve(rows.part(some), y) for some in _halves(len(rows.starts))])
-    skipped = rows.stretches(np.array([len(y)])).firsts
-    starts, (steps,) = rows.starts + skipped, rows.steps - skipped
-    if max(steps, len(y)) <= SMALLEST:
-        return None
-
-    def part(shift: int, count: int, letters: Any) -> Reals:
-        return curve(rows._replace(starts=starts + shift, steps=np.array([count])), letters)
-
-    if steps > len(y):
-        return np.hstack([part(0, steps // 2, y), part(steps // 2, steps - steps // 2, y)])
-    half = len(y) // 2
-    sums = part(half, steps, y[half:])
-    if starts + steps - 1 + half > rows.lows:  # else the first half never reaches the record
-        more = part(0, steps, y[:half])
-        sums[:, steps - more.shape[1] :] += more
-    return sums
-
-
-def of_curves(curves: Call, table: Integers, x: Codes, rows: Rows, ys: Strings, *rest: Any) -> Any:
-    def curve(some: Rows, *letters: Codes) -> Reals:
-        return curves(
-            table, *some.with_letters(x, max(map(len, letters))), Strings.of(letters), *rest
-        )
-
-    if len(ys.lengths) == 1:
-        return _curve_in_halves(curve, rows, ys.string(0))
-    if len(rows.starts) > 1:
-        return np.hstack([curve(rows.part(some), *ys.each()) for some in _halves(len(rows.starts))])
-    return np.hstack([curve(rows, *ys.chosen(some).each()) for some in _halves(len(ys.lengths))])
-
-
-def of_profile_curve(curve: Call, x: Any, rows: Rows, y: Any, cyclic: bool, *rest: Any) -> Any:
-    if is_on_device(x) or is_on_device(y):
-        return None  # the result would have to stay there too
-    x = np.resize(x, (rows.highs.max(), 4)) if cyclic else x
-    return _curve_in_halves(
-        lambda some, part: curve(*some.with_letters(x, len(part)), part, False, *rest), rows, y
-    )
-
-
-def of_peaks(
-    curves: Call,
-    _: Call,
-    table: Integers,
-    x: Codes,
-    rows: Rows,
-    ys: Strings,
-    count: int,
-    method: str,
-) -> tuple[Integers, ...]:
-    """The host picks the peaks from the curves, which can come in any parts."""
-    stretches = rows.stretches(ys.lengths)
-    lists = PeakLists.empty(len(stretches.firsts), count)
-    pick_peaks(curves(table, x, rows, ys, 1, method, 1)[0], stretches, lists)
-    return tuple(column.reshape(len(rows.starts), -1, count) for column in lists)
 
 
 def of_running_sums(running_sums: Call, values: Integers, keys: Codes) -> Integers | None:
@@ -164,7 +100,7 @@ def of_running_sums(running_sums: Call, values: Integers, keys: Codes) -> Intege
 
 
 def of_products(products: Call, x: Any, y: Any, divisor: float) -> Reals | None:
-    if max(len(x), len(y)) <= SMALLEST or is_on_device(x) or is_on_device(y):
+    if max(len(x), len(y)) <= SMALLEST:
         return None
     if len(x) > len(y):
         return np.vstack([products(part, y, divisor) for part in np.array_split(x, 2)])

@@ -16,7 +16,8 @@ from gpuhyper.backends.cuda.devices import (
     usable_device,
 )
 from gpuhyper.backends.cuda.streams import Queue, compiled_functions, launched
-from gpuhyper.core.errors import BackendError, TooManyResultsError
+from gpuhyper.core.errors import BackendError, ShortOfMemoryError
+from gpuhyper.core.foreign_arrays import is_on_device
 from gpuhyper.core.stopping import stop_if_asked
 
 __all__ = ["devices", "usable_device"]
@@ -125,6 +126,9 @@ def leased(in_parts: Callable[..., Any] | None = None) -> Callable[[Function], F
                 kind, message = type(error), str(error)  # its traceback holds the memory
             if kind is DeviceMemoryError:
                 current().release_memory()
+                if any(map(is_on_device, arguments)):  # only the result need fit there whole
+                    values = whole_or_in_parts(*current().fetched(arguments))
+                    return current().for_the_caller(values)
             if in_parts is None or (result := in_parts(whole_or_in_parts, *arguments)) is None:
                 raise kind(message)
             return result
@@ -148,7 +152,7 @@ def leased(in_parts: Callable[..., Any] | None = None) -> Callable[[Function], F
 
 @contextmanager
 def lease_for_a_chunk(number: int | None = None) -> Iterator[Queue]:
-    """Turn a lack of GPU memory into `TooManyResultsError`, so that the scan retries in parts."""
+    """Turn a lack of GPU memory into `ShortOfMemoryError`, so that the scan retries in parts."""
     try:
         with lease(number) as queue:
             yield queue
@@ -156,7 +160,7 @@ def lease_for_a_chunk(number: int | None = None) -> Iterator[Queue]:
         if not _thread.queue:
             with _alone(usable_device(_thread.number if number is None else number)):
                 pass  # which leaves the parts all the memory that there is
-        raise TooManyResultsError from error
+        raise ShortOfMemoryError from error
 
 
 def free_memory(number: int) -> int:

@@ -21,7 +21,7 @@ from gpuhyper.backends.cuda.launches import (
     checked_grid,
 )
 from gpuhyper.core.errors import BackendError, GpuhyperError, TooManyResultsError
-from gpuhyper.core.foreign_arrays import is_on_device
+from gpuhyper.core.foreign_arrays import is_on_device, on_host
 from gpuhyper.core.progress import advance
 from gpuhyper.core.stopping import stop_if_asked
 
@@ -131,14 +131,34 @@ class Queue:
                 self._staging_address + start,
             )
 
+    def _copy_in(self, values: NDArray[Any], pointer: int) -> None:
+        for at, piece, staged, address in self._pieces(np.ascontiguousarray(values)):
+            staged[:] = piece
+            kind = self._api.memcpyHostToDevice
+            self._api.memcpyAsync(pointer + at, address, len(piece), kind, self._stream.ptr)
+
     @_calls_cupy
     def upload(self, values: NDArray[Any]) -> DeviceArray:
         """Copy values to the device as a flat array."""
-        array, api = self.empty(values.size, values.dtype), self._api
-        for at, piece, staged, address in self._pieces(np.ascontiguousarray(values)):
-            staged[:] = piece
-            kind = api.memcpyHostToDevice
-            api.memcpyAsync(array.pointer + at, address, len(piece), kind, self._stream.ptr)
+        array = self.empty(values.size, values.dtype)
+        self._copy_in(values, array.pointer)
+        return array
+
+    @_calls_cupy
+    def fetched(self, values: Sequence[Any]) -> list[Any]:
+        """Return the values, with the caller's CuPy arrays among them brought to the host."""
+        with self._callers_stream:
+            return list(map(on_host, values))
+
+    @_calls_cupy
+    def for_the_caller(self, values: NDArray[Any]) -> Any:
+        """Return the values as a CuPy array of the caller's stream, as `result` does."""
+        self.release_memory()
+        with self._callers_stream:
+            array = self._cupy.empty(values.shape, values.dtype)
+        self._callers_stream.synchronize()  # which may still be using that memory
+        self._copy_in(values, array.data.ptr)
+        self.wait()
         return array
 
     def kept(self, table: NDArray[Any]) -> DeviceArray:

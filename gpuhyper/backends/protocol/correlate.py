@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple, Protocol
 
+from gpuhyper.backends.kept_spectra import Shelves
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
@@ -26,7 +27,8 @@ class CorrelationBackend(Protocol):
     """A correlation back end sums the products of x and the conjugate of y at each lag.
 
     `table` gives each letter's quaternion in whole numbers, so that results are whole too. `method`
-    is "fft", "direct", or "auto" for whichever the back end expects to be faster.
+    is "fft", "direct", or "auto" for whichever the back end expects to be faster. It may keep
+    the spectra of letters on the `shelves`.
     """
 
     def curves(
@@ -38,6 +40,7 @@ class CorrelationBackend(Protocol):
         parts: int,
         method: str,
         threads: int,
+        shelves: Shelves,
     ) -> Reals:
         """Return the sums, whole numbers held as doubles, as [part, each step of each stretch].
 
@@ -45,7 +48,14 @@ class CorrelationBackend(Protocol):
         """
 
     def peaks(
-        self, table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+        self,
+        table: Integers,
+        x: Codes,
+        rows: Rows,
+        ys: Strings,
+        count: int,
+        method: str,
+        shelves: Shelves,
     ) -> tuple[Integers, Integers]:
         """Return the steps and heights of the highest real parts, as [row, y, rank].
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.backends.kept_spectra import Shelves
 from gpuhyper.backends.protocol.correlate import Profile, Runs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import NO_PEAK, Rows, fast_length
@@ -61,7 +62,14 @@ def _each_row(
 
 
 def curves(
-    table: Integers, x: Codes, rows: Rows, ys: Strings, parts: int, method: str, threads: int
+    table: Integers,
+    x: Codes,
+    rows: Rows,
+    ys: Strings,
+    parts: int,
+    method: str,
+    threads: int,
+    shelves: Shelves,
 ) -> Reals:
     by_row = zip(*(_each_row(x, rows, table[y], method, table) for y in ys.each()), strict=True)
     pairs = zip(chain.from_iterable(by_row), rows.stretches(ys.lengths).firsts, strict=True)
@@ -69,7 +77,7 @@ def curves(
 
 
 def peaks(
-    table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+    table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str, shelves: Shelves
 ) -> tuple[Integers, Integers]:
     shape = len(rows.starts), len(ys.lengths), count
     steps, heights = np.zeros(shape, np.int64), np.full(shape, NO_PEAK)

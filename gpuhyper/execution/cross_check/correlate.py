@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gpuhyper.backends.kept_spectra import NO_SHELVES, Shelves
 from gpuhyper.backends.protocol.correlate import AnyReals, Profile, Runs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.reference import correlate
@@ -25,13 +26,14 @@ class CheckedCorrelation(Checked):
         parts: int,
         method: str,
         threads: int,
+        shelves: Shelves,
     ) -> Reals:
-        values = self._module.curves(table, x, rows, ys, parts, method, threads)
+        values = self._module.curves(table, x, rows, ys, parts, method, threads, shelves)
         if random := self._sampler.random("curves"):
             which = int(random.integers(len(ys.lengths)))
             columns, sample = _some_lags(random, rows, ys.lengths, which)
             y = Strings.of([ys.string(which)])
-            expected = correlate.curves(table, x, sample, y, parts, "direct", 1)
+            expected = correlate.curves(table, x, sample, y, parts, "direct", 1, NO_SHELVES)
             self._sampler.compare("the sums", [values[:, columns]], [expected])
         return values
 
@@ -49,14 +51,21 @@ class CheckedCorrelation(Checked):
         return values
 
     def peaks(
-        self, table: Integers, x: Codes, rows: Rows, ys: Strings, count: int, method: str
+        self,
+        table: Integers,
+        x: Codes,
+        rows: Rows,
+        ys: Strings,
+        count: int,
+        method: str,
+        shelves: Shelves,
     ) -> tuple[Integers, Integers]:
-        steps, heights = self._module.peaks(table, x, rows, ys, count, method)
+        steps, heights = self._module.peaks(table, x, rows, ys, count, method, shelves)
         if random := self._sampler.random("peaks"):
             some = np.unique(random.integers(len(steps), size=FFT_LAGS // rows.steps.max() + 1))
             which = int(random.integers(steps.shape[1]))
             y = Strings.of([ys.string(which)])
-            expected = correlate.peaks(table, x, rows.part(some), y, count, "auto")
+            expected = correlate.peaks(table, x, rows.part(some), y, count, "auto", NO_SHELVES)
             ours = steps[some, which : which + 1], heights[some, which : which + 1]
             self._sampler.compare("the peaks", ours, expected)
         return steps, heights

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuhyper.backends.kept_spectra import NO_SHELVES, Shelves
 from gpuhyper.backends.protocol.correlate import Runs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import SHORTEST_BLOCK, Rows, lag_rows
@@ -40,7 +41,12 @@ def pair_rows(x_length: int, y_length: int, cyclic: bool) -> Rows:
 
 
 def whole_curve(
-    backend: Backend, x: Codes, y: Codes, options: CorrelationOptions, parts: int = 4
+    backend: Backend,
+    x: Codes,
+    y: Codes,
+    options: CorrelationOptions,
+    parts: int = 4,
+    shelves: Shelves = NO_SHELVES,
 ) -> Reals:
     """Return the correlation as [part, lag], in the whole numbers of the encoding."""
     if not len(x) or not len(y):
@@ -49,7 +55,7 @@ def whole_curve(
     letters = np.resize(x, rows.highs[0]) if options.cyclic else x
     ys, table = Strings(y, np.array([0, len(y)])), options.encoding.table
     return backend.correlate.curves(
-        table, letters, rows, ys, parts, options.method, backend.threads
+        table, letters, rows, ys, parts, options.method, backend.threads, shelves
     )
 
 
@@ -68,7 +74,12 @@ def _labels(names: Names, strands: str, counts: Integers) -> dict[str, Any]:
 
 
 def whole_curves(
-    backend: Backend, xs: Strings, ys: Strings, names: Names, options: CorrelationOptions
+    backend: Backend,
+    xs: Strings,
+    ys: Strings,
+    names: Names,
+    options: CorrelationOptions,
+    shelves: Shelves,
 ) -> Correlation:
     """Return the table of every lag of every pair. `ys` has each y on each of the strands."""
     n, m = xs.lengths[:, None], ys.lengths
@@ -77,13 +88,12 @@ def whole_curves(
     places = bounds_of(counts)
     origins = places[:-1].reshape(len(n), len(m)) + before  # where each pair's lag 0 would lie
     sums = np.empty((4, places[-1]))
-    for task in tasks_for(xs, ys, options.cyclic, 1 << 62, 1 << 62):
+    for task in tasks_for(xs, ys, options.cyclic, 1 << 62, 1 << 62, shelves):
         stretches, (records, first_lags) = task.rows.stretches(task.ys.lengths), task.owners.T
         starts = (origins[np.ix_(records, task.y_numbers)] + first_lags[:, None]).ravel()
         starts += stretches.firsts
-        values = backend.correlate.curves(
-            options.encoding.table, task.x, task.rows, task.ys, 4, options.method, backend.threads
-        )
+        sides = options.encoding.table, task.x, task.rows, task.ys
+        values = backend.correlate.curves(*sides, 4, options.method, backend.threads, task.shelves)
         if np.array_equal(np.append(starts, places[-1]), stretches.places):
             sums = values
         else:

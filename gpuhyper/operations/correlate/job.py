@@ -1,11 +1,13 @@
 """A correlation job correlates every x with every y."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from gpuhyper.backends.kept_spectra import NO_SHELVES, Shelf, Shelves
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import CODE_BITS, on_strand
 from gpuhyper.core.arrays import bounds_of
@@ -43,17 +45,24 @@ FEWER_LAGS = "ask for the peaks only (--peaks)"
 
 class _Block(NamedTuple):
     xs: list[Record]
-    ys: list[Record]
+    ys: range
+    x_shelf: Shelf | None = None  # if other blocks have the same x
 
 
 def pair_curves(
-    backend: Backend, x: Record, y: Record, options: CorrelationOptions
+    backend: Backend,
+    x: Record,
+    y: Record,
+    options: CorrelationOptions,
+    shelves: Shelves = NO_SHELVES,
 ) -> Iterator[Correlation]:
     """Yield every lag of one pair, a strand at a time."""
     lags = lags_of(len(x), len(y), options.cyclic)
     require_memory(len(lags) * BYTES_PER_LAG, f"{len(lags):,} lags", FEWER_LAGS)
+    if len(options.strands) > 1:
+        shelves = shelves._replace(x=shelves.x or Shelf())
     for strand in options.strands:
-        sums = whole_curve(backend, x.codes, on_strand(y.codes, strand), options)
+        sums = whole_curve(backend, x.codes, on_strand(y.codes, strand), options, 4, shelves)
         parts = options.encoding.products(sums)
         yield correlation_table((x.name, y.name, strand), lags, parts, backend)
 
@@ -67,9 +76,16 @@ class CorrelationJob:
         self._xs, self._ys, self._options = xs, list(ys), options
         letters, y_letters = guess_letters(xs), sum(map(len, self._ys))
         pairs = len(self._ys) * len(options.strands)
+        self._y_names, self._y_shelf = [y.name for y in self._ys], Shelf()
         self.backend = request.choose(
             workload(pairs, pairs * letters + y_letters, not options.peaks)
         )
+
+    @cached_property
+    def _on_strands(self) -> Strings:
+        """Return each y on each strand."""
+        signs = self._options.strands
+        return Strings.of([on_strand(y.codes, sign) for y in self._ys for sign in signs])
 
     def tables(self) -> Iterator[Correlation]:
         """Yield at least one batch, ordered by x, by y, and then by strand and lag or by height."""
@@ -80,48 +96,54 @@ class CorrelationJob:
         if table is None and self._options.peaks:
             yield self._describe(Strings.of([]), [])
         elif table is None:
-            yield self._together(self.backend, _Block([], []))
+            yield self._together(self.backend, _Block([], range(0)))
 
     def _blocks(self) -> Iterator[_Block]:
         """Yield several xs with all the ys, or one x with some."""
         most = LAGS_PER_BLOCK[self.backend.name] // len(self._options.strands)
         y_lengths = np.array(list(map(len, self._ys)), np.int64) + 1
         held: list[Record] = []
+        every_y = range(len(self._ys))
         lags, y_letters = 0, int(y_lengths.sum())
         for x in self._xs if self._ys else ():
             more = len(x) * len(self._ys) + y_letters
             if held and lags + more > most:
-                yield _Block(held, self._ys)
+                yield _Block(held, every_y)
                 held, lags = [], 0
             if more <= most:
                 held.append(x)
                 lags += more
                 continue
             bounds, first = bounds_of(y_lengths + len(x)), 0
+            x_shelf = Shelf() if len(self._ys) > 1 else None
             while first < len(self._ys):
                 stop = max(int(bounds.searchsorted(bounds[first] + most, "right")) - 1, first + 1)
-                yield _Block([x], self._ys[first:stop])
+                yield _Block([x], range(first, stop), x_shelf)
                 first = stop
         if held:
-            yield _Block(held, self._ys)
+            yield _Block(held, every_y)
 
     def _every_pair(self) -> Iterator[Correlation]:
         """Small blocks have a thread each, and the strands of a lone pair share all threads."""
         for is_lone, blocks in groupby(self._blocks(), lambda b: len(b.xs) * len(b.ys) == 1):
             if is_lone and self._options.lag is None:
-                for (x,), (y,) in blocks:
-                    yield from pair_curves(self.backend, x, y, self._options)
+                for (x,), (y,), x_shelf in blocks:
+                    shelves = Shelves(x_shelf, self._y_shelf)
+                    yield from pair_curves(self.backend, x, self._ys[y], self._options, shelves)
             else:
                 workers = [self.backend] if is_lone else self.backend.workers()[:_MOST_BLOCKS]
                 yield from ordered_map(self._together, blocks, workers)
 
     def _together(self, backend: Backend, block: _Block) -> Correlation:
-        options = self._options
+        options, strands = self._options, len(self._options.strands)
         xs = Strings.of([x.codes for x in block.xs])
-        ys = Strings.of([on_strand(y.codes, sign) for y in block.ys for sign in options.strands])
-        names = [x.name for x in block.xs], [y.name for y in block.ys]
-        tabulate = whole_curves if options.lag is None else sums_at_lag
-        return tabulate(backend, xs, ys, names, options)
+        codes, bounds = self._on_strands
+        bounds = bounds[block.ys.start * strands : block.ys.stop * strands + 1]
+        ys = Strings(codes[bounds[0] : bounds[-1]], bounds - bounds[0])
+        names = [x.name for x in block.xs], self._y_names[block.ys.start : block.ys.stop]
+        if options.lag is not None:
+            return sums_at_lag(backend, xs, ys, names, options)
+        return whole_curves(backend, xs, ys, names, options, Shelves(block.x_shelf, self._y_shelf))
 
     def peaks_in(self, x: Record, y: Record, curves: Correlation) -> Correlation:
         """Return a pair's peaks, given its every lag on the job's strands."""
@@ -135,11 +157,9 @@ class CorrelationJob:
         return describe_peaks(self.backend, xs, ys, ([x.name], [y.name]), peaks, options)
 
     def _describe(self, xs: Strings, names: list[str]) -> Correlation:
-        options = self._options
-        ys = [on_strand(y.codes, strand) for y in self._ys for strand in options.strands]
-        peaks = find_peaks(self.backend, xs, ys, options.peaks or 1, options)
-        labels = names, [y.name for y in self._ys]
-        return describe_peaks(self.backend, xs, Strings.of(ys), labels, peaks, options)
+        options, ys = self._options, self._on_strands
+        peaks = find_peaks(self.backend, xs, ys, options.peaks or 1, options, self._y_shelf)
+        return describe_peaks(self.backend, xs, ys, (names, self._y_names), peaks, options)
 
     def _peaks(self) -> Iterator[Correlation]:
         count = self._options.peaks or 1

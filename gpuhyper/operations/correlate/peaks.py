@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuhyper.backends.kept_spectra import Shelf, Shelves
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import NO_PEAK
-from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.progress import advance
 from gpuhyper.execution.backend import Backend
@@ -45,27 +45,31 @@ _NONE = Peaks(*np.zeros((4, 0), np.int64))
 
 
 def find_peaks(
-    backend: Backend, xs: Strings, ys: Sequence[Codes], count: int, options: CorrelationOptions
+    backend: Backend,
+    xs: Strings,
+    ys: Strings,
+    count: int,
+    options: CorrelationOptions,
+    shelf: Shelf,
 ) -> Peaks:
     """Return the `count` highest lags of each pair.
 
-    `ys` has each y on each of the options' strands.
+    `ys` has each y on each of the options' strands, and their spectra are kept on the `shelf`.
     """
     table, strands = options.encoding.table, len(options.strands)
 
     def work(worker: Backend, task: Task) -> Peaks:
         most = min(count, int(task.rows.steps.max()))
         steps, heights = worker.correlate.peaks(
-            table, task.x, task.rows, task.ys, most, options.method
+            table, task.x, task.rows, task.ys, most, options.method, task.shelves
         )
         advance(task.rows.steps.sum() * len(task.y_numbers))
         row, which, _ = found = np.nonzero(heights != NO_PEAK)
         records, first_lags = task.owners[row].T
         return Peaks(records, task.y_numbers[which], first_lags + steps[found], heights[found])
 
-    tasks = tasks_for(
-        xs, Strings.of(ys), options.cyclic, _LAGS_PER_TASK[backend.name], _PEAKS_PER_TASK // count
-    )
+    sizes = _LAGS_PER_TASK[backend.name], _PEAKS_PER_TASK // count
+    tasks = tasks_for(xs, ys, options.cyclic, *sizes, Shelves(y=shelf))
     held: list[Peaks] = []
     size, limit = 0, _PEAKS_PER_TASK
     for peaks in ordered_map(work, tasks, backend.workers()):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuhyper.backends.kept_spectra import Shelf, Shelves
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import FFT_CELLS, Rows, lag_rows
 from gpuhyper.core.alphabet import Codes
@@ -17,6 +18,7 @@ class Task(NamedTuple):
     owners: Integers  # each row's record and first lag
     ys: Strings
     y_numbers: Integers
+    shelves: Shelves
 
 
 def _bins(lengths: Integers, per_doubling: int) -> Iterator[Integers]:
@@ -32,7 +34,9 @@ def _repeated(xs: Strings, more: int) -> Strings:
     return Strings(xs.codes[at], bounds_of(grown))
 
 
-def tasks_for(xs: Strings, ys: Strings, cyclic: bool, lags: int, pairs: int) -> Iterator[Task]:
+def tasks_for(
+    xs: Strings, ys: Strings, cyclic: bool, lags: int, pairs: int, shelves: Shelves
+) -> Iterator[Task]:
     """Yield tasks of about so many lags, and at most about so many pairs of a row and a y."""
     y_lengths = ys.lengths
     for y_bin in _bins(y_lengths, 1):
@@ -43,10 +47,13 @@ def tasks_for(xs: Strings, ys: Strings, cyclic: bool, lags: int, pairs: int) -> 
         rows, owners = lag_rows(letters.bounds[:-1], letters.bounds[1:], before, counts, longest)
         for row_bin in _bins(rows.steps, 3):
             span = rows.part(row_bin).span(longest)
-            for numbers in np.array_split(y_bin, -(-len(y_bin) // max(FFT_CELLS // span, 1))):
-                group = ys.chosen(numbers)
-                each = min(lags // span, pairs) // len(numbers) + 1
-                for part in np.array_split(row_bin, -(-len(row_bin) // each)):
-                    some = rows.part(part)
-                    origins = np.column_stack([owners[part], some.starts - some.lows])
-                    yield Task(*some.with_letters(letters.codes, longest), origins, group, numbers)
+            numbers = np.array_split(y_bin, -(-len(y_bin) // max(FFT_CELLS // span, 1)))
+            groups = list(map(ys.chosen, numbers))
+            each = min(lags // span, pairs) // len(numbers[0]) + 1
+            for part in np.array_split(row_bin, -(-len(row_bin) // each)):
+                some = rows.part(part)
+                origins = np.column_stack([owners[part], some.starts - some.lows])
+                x, some = some.with_letters(letters.codes, longest)
+                x_shelf = shelves.x or (Shelf() if len(groups) > 1 else None)
+                for group, y_numbers in zip(groups, numbers, strict=True):
+                    yield Task(x, some, origins, group, y_numbers, Shelves(x_shelf, shelves.y))

@@ -30,6 +30,7 @@ _COUNTED_HIT_LOOKUPS, _RANKED_HIT_LOOKUPS = 8000, 24_000
 _HOST_HIT_COST = 32  # times as many on a GPU, whose lookups are quick but whose host is not
 _NO_CUTOFFS = np.zeros(0)
 _LEAST_LANES = 64
+_FEW_FOR_A_GPU = 1 << 17  # letters, which the cpu scans sooner than a GPU would in parts
 _LEAST_TURNS = 16  # of each worker, so that all finish at about the same time
 
 Step = Callable[[ChunkScan], Any]
@@ -147,7 +148,9 @@ class Engine:
             stretches = stretches._replace(on_strands=on_strands)
         try:
             return step(ChunkScan(self, backend, chunk, stretches, regions)), chunk.end
-        except TooManyResultsError:
+        except TooManyResultsError as error:
+            if chunk.stop <= _FEW_FOR_A_GPU and (cpu := backend.stand_in(error)):
+                return self.run(cpu, chunk, step, regions)
             if chunk.stop <= 1:
                 raise BackendError("the device has too little free memory for the scan") from None
             return Split(chunk.split(_PARTS, self.reach))

@@ -61,10 +61,10 @@ def _worth_scoring(engine: Engine, backend: Backend, alleles: Alleles, codes: Co
     return pairs[np.diff(pairs, prepend=-1) > 0]
 
 
-def _changed_letters(engine: Engine, alleles: Alleles) -> ChangedLetters:
-    options, codes = engine.plan.options, alleles.codes & CODE_BITS
+def _changed_letters(engine: Engine, alleles: Alleles, codes: Codes) -> ChangedLetters:
+    options = engine.plan.options
     if barred := barred_bits(options.ambiguous == "skip", options.skip_masked):
-        codes |= np.uint8(BARRED) * (alleles.codes & barred > 0)
+        codes = codes | np.uint8(BARRED) * (alleles.codes & barred > 0)
     return ChangedLetters(codes, alleles.bounds, alleles.lows, alleles.highs)
 
 
@@ -150,11 +150,13 @@ class Scorer:
                 self._filters[backend] = backend.scan.effect_filter(self._rule)
         return self._filters.get(backend)
 
-    def _pairs(self, backend: Backend, alleles: Alleles, letters: ChangedLetters) -> Integers:
+    def _pairs(
+        self, backend: Backend, alleles: Alleles, codes: Codes, letters: ChangedLetters
+    ) -> Integers:
         try:
             if effect_filter := self._filter_on(backend):
                 return effect_filter.pairs(letters)
-            return _worth_scoring(self._engine, backend, alleles, alleles.codes & CODE_BITS)
+            return _worth_scoring(self._engine, backend, alleles, codes)
         except TooManyResultsError:
             if len(alleles.variants) > 1:
                 raise
@@ -163,8 +165,9 @@ class Scorer:
     def effects_of(self, backend: Backend, alleles: Alleles) -> Effects:
         """Raises `TooManyResultsError` if the variants should be taken in parts."""
         engine, plan, codes = self._engine, self._engine.plan, alleles.codes & CODE_BITS
-        letters = _changed_letters(engine, alleles)
-        best = _best_windows(backend, self._rule, letters, self._pairs(backend, alleles, letters))
+        letters = _changed_letters(engine, alleles, codes)
+        pairs = self._pairs(backend, alleles, codes, letters)
+        best = _best_windows(backend, self._rule, letters, pairs)
         ranked = best.sums
         if plan.ranked_cells is not plan.shown_cells and (exists := ranked != NO_WINDOW).any():
             windows, ranked = (

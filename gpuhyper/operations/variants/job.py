@@ -44,6 +44,7 @@ CHUNK_LETTERS = 1 << 19  # and go to the workers in chunks of about so many lett
 CHUNK_PAIRS = 1 << 16  # or pairs of a variant and a motif to be scored
 
 _GPU_PAIRS = 8
+_FEW_FOR_A_GPU = 1 << 10  # variants, which the cpu scores sooner than a GPU would in parts
 
 Finish = Callable[[Effects], Any]
 
@@ -96,7 +97,9 @@ class VariantsJob:
         try:
             effects = self.scorer.effects_of(backend, alleles)
             return finish(effects), effects.unpaired
-        except TooManyResultsError:
+        except TooManyResultsError as error:
+            if len(alleles.variants) <= _FEW_FOR_A_GPU and (cpu := backend.stand_in(error)):
+                return self._finished(finish, cpu, alleles)
             if (count := len(alleles.variants)) <= 1:
                 raise BackendError("the device has too little free memory for a variant") from None
             return Split([alleles.part(0, count // 2), alleles.part(count // 2, count)])
