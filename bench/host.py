@@ -41,6 +41,7 @@ class _LeftOut:
 
     def __init__(self) -> None:
         self.seconds = 0.0
+        self._read: list[Any] = []  # held, since freeing what was read is a part of reading
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         start = time.perf_counter()
@@ -52,6 +53,7 @@ class _LeftOut:
     def _steps(self, function: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
         steps = iter(self._call(function, *arguments))
         while (step := self._call(next, steps, None)) is not None:
+            self._read.append(step)
             yield step
 
     def timed(self, work: Work) -> tuple[float, Any]:

@@ -39,20 +39,21 @@ class EffectRule(NamedTuple):
         matrices = firsts.astype(np.int32).repeat(2)
         reach = (self.facts.widths.astype(np.int32) - 1).take(firsts).repeat(2)
         lows, origins, highs, ends = (
-            column.astype(np.int32).reshape(-1, 2).take(variants, axis=0).ravel()
+            column.astype(np.int32).view(np.int64).take(variants).view(np.int32)  # both alleles
             for column in (alleles.lows, alleles.bounds[:-1], alleles.highs, alleles.bounds[1:])
         )
         starts = np.maximum(lows - reach, origins)
         return Ranges(starts, np.maximum(np.minimum(highs, ends - reach) - starts, 0), matrices)
 
     def judged(
-        self, best: Windows, ranked: Integers
+        self, best: Windows, ranked: Integers, pvalues: Reals | None = None
     ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Reals]:
         """Say which pairs make a row and which have a hit but only one window; give their folds."""
         matrices = best.matrices.astype(np.intp)  # or each lookup would do this
         is_hit, exists = ranked >= self.matrices.thresholds.take(matrices), best.sums != NO_WINDOW
         has_hit, has_both = is_hit[::2] | is_hit[1::2], exists[::2] & exists[1::2]
-        pvalues = self.facts.pvalues.take(self.facts.levels(matrices, ranked))
+        if pvalues is None:
+            pvalues = self.facts.pvalues.take(self.facts.levels(matrices, ranked))
         bits = np.log2(np.maximum(pvalues, self.least_pvalue))
         folds = bits[::2] - bits[1::2]
         # A fold that is met exactly counts, in spite of the rounding of floats.

@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
-from gpuhyper.jit.isa import ISA
+from gpuhyper.jit.isa import AVX2, ISA, PLAIN
 from gpuhyper.jit.lookup import call, emit_lookup, shuffle
 
 VECTOR_BYTES = ISA.vector_bytes
@@ -220,6 +220,25 @@ def greater_bits(_: Any, first: Any, second: Any) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
         bits = builder.bitcast(_compare(builder, first, ">", a, b), ir.IntType(first.count))
         return builder.zext(bits, ir.IntType(64))
+
+    return signature_and_code(types.int64, (first, first), emit)
+
+
+# Without mask registers, x86 gathers a bit for each byte at once, and one for each lane in steps.
+FLAGS_BY_BYTE = ISA in (AVX2, PLAIN)
+
+
+@intrinsic
+def greater_flags(_: Any, first: Any, second: Any) -> Any:
+    """Return what `greater_bits` does, but with a bit for each byte if `FLAGS_BY_BYTE`."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        flags = _compare(builder, first, ">", a, b)
+        if FLAGS_BY_BYTE:
+            in_bytes = ir.VectorType(ir.IntType(8), VECTOR_BYTES)
+            spread = builder.bitcast(builder.sext(flags, first.llvm), in_bytes)
+            flags = builder.icmp_signed("<", spread, ir.Constant(in_bytes, None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
 
     return signature_and_code(types.int64, (first, first), emit)
 

@@ -199,6 +199,8 @@ def _scorer(is_affine: bool, mode: str) -> Callable[..., int]:
                 if is_local and not is_affine:  # these maxima are already made for b and d
                     b_peak = maximum(b_peak, maximum(a, old_b))
                     d_peak = maximum(d_peak, maximum(c, old_d))
+                elif is_local:  # one register for all four, since AVX2 has none to spare
+                    a_peak = maximum(a_peak, maximum(maximum(a, b), maximum(c, d)))
                 elif has_peaks:
                     a_peak, b_peak = maximum(a_peak, a), maximum(b_peak, b)
                     c_peak, d_peak = maximum(c_peak, c), maximum(d_peak, d)

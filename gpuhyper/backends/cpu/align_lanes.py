@@ -1,6 +1,6 @@
 """Fill many small matrices at once, with a pair in each vector lane and two rows at a time.
 
-For a traceback, each cell keeps a word for each of its flags, with a bit for each lane.
+For a traceback, each cell keeps a word for each of its flags, with a bit or more for each lane.
 """
 
 import functools
@@ -18,7 +18,7 @@ from gpuhyper.jit.simd import (
     Narrow,
     Vector,
     get,
-    greater_bits,
+    greater_flags,
     lanes_of,
     load,
     maximum,
@@ -159,12 +159,12 @@ def filler(is_local: bool, is_traced: bool) -> Callable[..., None]:
         cell = maximum(paired, deletion)
         cell = maximum(maximum(cell, splat(cell, 0)) if is_local else cell, insertion)
         if is_traced:
-            put(flags, at + NOT_PAIRED, greater_bits(cell, paired))
-            put(flags, at + NOT_DELETED, greater_bits(cell, deletion))
-            put(flags, at + LONGER_DELETION, greater_bits(deletion, opened_down))
-            put(flags, at + LONGER_INSERTION, greater_bits(insertion, opened_across))
+            put(flags, at + NOT_PAIRED, greater_flags(cell, paired))
+            put(flags, at + NOT_DELETED, greater_flags(cell, deletion))
+            put(flags, at + LONGER_DELETION, greater_flags(deletion, opened_down))
+            put(flags, at + LONGER_INSERTION, greater_flags(insertion, opened_across))
             if is_local:
-                put(flags, at + HIGHEST_SO_FAR, greater_bits(cell, highest))
+                put(flags, at + HIGHEST_SO_FAR, greater_flags(cell, highest))
         return (cell, insertion, maximum(highest, cell)), deletion
 
     @kernel

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuhyper.backends.alignment_matrix import FREE_STARTS, largest_magnitude
 from gpuhyper.backends.cpu.align_lanes import (
@@ -23,7 +22,7 @@ from gpuhyper.core.arrays import Integers
 from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 from gpuhyper.jit.compiler import kernel
-from gpuhyper.jit.simd import VECTOR_BYTES, aligned_zeros, get, put
+from gpuhyper.jit.simd import FLAGS_BY_BYTE, VECTOR_BYTES, aligned_zeros, get, lanes_of, put
 from gpuhyper.jit.words import loops_as_written
 
 _PAIR, _DELETION, _INSERTION = b"MDI"
@@ -74,7 +73,7 @@ def align_pairs(scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
     traces = Traces.empty(pairs, ends.scores)
     rule = *FREE_STARTS[mode], mode == "local", max(int(scores.table.max()), 1)
     for group, (_, width), space in _filled_groups(scores, pairs, mode, True, ends):
-        _trace_back(scores, pairs, group, width, rule, space.flags, ends, traces)
+        _trace_back(scores, pairs, group, width, rule, space, ends, traces)
     return measure_traces(pairs, traces)
 
 
@@ -85,7 +84,7 @@ def _trace_back(
     group: tuple[int, int],
     width: int,
     rule: tuple[bool, bool, bool, int],
-    flags: NDArray[np.uint32],
+    space: Space,
     ends: Ends,
     traces: Traces,
 ) -> None:
@@ -95,8 +94,9 @@ def _trace_back(
     """
     loops_as_written()
     x_is_free, y_is_free, is_local, best = rule
+    flags, bits = space.flags, VECTOR_BYTES // lanes_of(space.cells) if FLAGS_BY_BYTE else 1
     for pair in range(group[0], group[1]):
-        bit, at = 1 << pair - group[0], get(traces.stops, pair)
+        bit, at = 1 << bits * (pair - group[0]), get(traces.stops, pair)
         i, j, left = get(ends.rows, pair), get(ends.columns, pair), get(ends.scores, pair)
         while (
             is_local

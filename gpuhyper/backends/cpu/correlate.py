@@ -33,7 +33,17 @@ from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES
-from gpuhyper.jit.simd import VECTOR_BYTES, aligned_zeros, get, lanes_of, load, put, splat, store
+from gpuhyper.jit.simd import (
+    VECTOR_BYTES,
+    Narrow,
+    aligned_zeros,
+    get,
+    lanes_of,
+    load,
+    put,
+    splat,
+    store,
+)
 
 Source = tuple[NDArray[Any], Codes | None]  # quaternions, and the letters that pick them, if any
 
@@ -190,18 +200,20 @@ def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Reals:
 
 def pair_sums(values: Integers, x: Codes, y: Codes, runs: Runs) -> Integers:
     count, columns = len(runs.lengths), values.shape[1]
-    width = -(-columns * 8 // VECTOR_BYTES) * VECTOR_BYTES // 8
-    padded, sums = aligned_zeros(256 * width, np.int64), np.empty((count, width), np.int64)
+    is_narrow = int(np.abs(values).max()) * int(runs.lengths.max(initial=0)) < 1 << 31
+    dtype = np.dtype(np.int32 if is_narrow else np.int64)
+    width = columns + -columns % (VECTOR_BYTES // dtype.itemsize)
+    padded, sums = aligned_zeros(256 * width, dtype), np.empty((count, width), dtype)
     padded.reshape(256, width)[:, :columns] = values
     cuts = np.flatnonzero(np.diff(np.cumsum(runs.lengths) * width // (8 * _STEPS_PER_CALL))) + 1
     for some in starmap(slice, pairwise([0, *cuts, count])):
         stop_if_asked()
         _add_pairs(padded, x, y, runs.only(some), sums[some])
-    return sums[:, :columns]
+    return sums[:, :columns].astype(np.int64)
 
 
 @kernel
-def _add_pairs(values: Integers, x: Codes, y: Codes, runs: Runs, sums: Integers) -> None:
+def _add_pairs(values: Narrow, x: Codes, y: Codes, runs: Runs, sums: Narrow) -> None:
     width = sums.shape[1]
     for run in range(len(sums)):
         a, b = runs.x_starts[run], runs.y_starts[run]

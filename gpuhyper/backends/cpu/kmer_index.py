@@ -39,6 +39,7 @@ CHECKED = 16  # columns in the dot product
 
 _BLOCK = 2048  # positions at a time
 _TWO_CORES_FROM = 6  # columns more than one core has
+_COST_BITS = 28
 _SECTION_BITS = 4  # of a k-mer; a section's buckets stay in the cache while they are filled
 _MEMBERS_PER_THREAD, _ENTRIES_PER_THREAD = 64, 1 << 15  # at least, to repay its start
 _CHECK_BYTES = 4 * CHECKED
@@ -102,10 +103,14 @@ def _listed(cells: Integers, budgets: Integers, most: Integers, threads: int) ->
     shift, room = max(bits - _SECTION_BITS, 6), min(MAX_ENTRIES, int(most.sum())) // turns
     kmers = np.empty(turns * room, np.uint32)
     lists = _Lists(kmers, shift, np.zeros((len(most), (1 << max(bits - shift, 0)) + 1), np.int64))
+    # A word has its cost above its k-mer. Rounding large costs down only lets more through.
+    dropped = np.maximum(np.frexp(budgets + 1.0)[1] - _COST_BITS, 0)
+    steps = cells >> dropped[:, None, None] << 32 | np.arange(4) << np.arange(0, bits, 2)[:, None]
+    limits = (budgets >> dropped) + 1 << 32
 
     def list_some(turn: int) -> None:
-        grown, spent = np.empty((2, 2, 4 * most.max(initial=0) + 4), np.int64)
-        _list_kmers(cells, budgets, most, turn, turns, grown, spent, lists)
+        words = np.empty((2, 4 * most.max(initial=0) + 4), np.int64)
+        _list_kmers(steps, limits, most, turn, turns, words, lists)
 
     on_threads(list_some, range(turns), threads)
     np.maximum.accumulate(lists.bounds, axis=1, out=lists.bounds)
@@ -144,46 +149,43 @@ def build_index(
 
 @kernel
 def _list_kmers(
-    cells: Integers,
-    budgets: Integers,
+    steps: Integers,
+    limits: Integers,
     most: Integers,
     turn: int,
     turns: int,
-    kmers: Integers,
-    spent: Integers,
+    words: Integers,
     lists: _Lists,
 ) -> None:
     """List this turn's members' affordable k-mers, unless there are too many.
 
-    `kmers` and `spent` each have two rows to work in, for before and after a column. The bounds of
-    empty runs stay 0.
+    `words` has two rows to work in, for before and after a column. The bounds of empty runs stay 0.
     """
     loops_as_written()
-    size, k, room = kmers.shape[1], cells.shape[1], len(lists.kmers) // turns
+    size, k, room = words.shape[1], steps.shape[1], len(lists.kmers) // turns
     total, member = turn * room, turn
-    while member < len(budgets):
-        count, old, column, budget = 1, 0, 0, get(budgets, member)
-        put(kmers, 0, 0)
-        put(spent, 0, 0)
+    while member < len(limits):
+        count, old, column, limit = 1, 0, 0, get(limits, member)
+        put(words, 0, 0)
         # Every column has a free base, so the list never shrinks and can be given up early.
         while column < k and count <= get(most, member):
             grown, base = size - old, 0
             while base < 4:
-                cost, at = get(cells, (member * k + column) * 4 + base), old
-                while at < old + count and cost <= budget:
-                    put(kmers, grown, get(kmers, at) | base << 2 * column)
-                    put(spent, grown, get(spent, at) + cost)
-                    grown += get(spent, at) + cost <= budget
-                    at += 1
+                step, at = get(steps, (member * k + column) * 4 + base), old
+                while at < old + count and step < limit:
+                    word = get(words, at) + step
+                    put(words, grown, word)
+                    grown, at = grown + (word < limit), at + 1
                 base += 1
             count, old, column = grown - (size - old), size - old, column + 1
         if count <= get(most, member) and total + count <= (turn + 1) * room:
             row = member * lists.bounds.shape[1]
             put(lists.bounds, row, total)
             for at in range(old, old + count):
-                put(lists.kmers, total, get(kmers, at))
+                kmer = get(words, at) & 0xFFFFFFFF
+                put(lists.kmers, total, kmer)
                 total += 1
-                put(lists.bounds, row + 1 + (get(kmers, at) >> lists.shift), total)
+                put(lists.bounds, row + 1 + (kmer >> lists.shift), total)
         member += turns
 
 

@@ -87,5 +87,5 @@ def align_similar(
             fill = partial(_filled, queue.upload(x), queue.upload(y), is_traced)
             return align_in_band(fill, *task)
     except TooLargeError:
-        # A band cannot come in parts. The tiles can, so they take any pair that may be left to them.
+        # A band cannot come in parts. The tiles can, and take any pair that may be left to them.
         return None if least_score is None else on_host.align_similar(*task)

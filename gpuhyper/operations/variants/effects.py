@@ -5,6 +5,7 @@ A GPU tries them all instead, and names hardly more than the rows.
 """
 
 import threading
+from functools import partial
 from itertools import pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -177,9 +178,15 @@ class Scorer:
             ranked[exists] = backend.scan.window_sums(
                 plan.ranked_cells, plan.matrices.bounds, codes, windows
             )
-        is_row, is_unpaired, folds = self._rule.judged(best, ranked)
-        if not is_row.all():
-            best, ranked, folds = _of_pairs(best, is_row), ranked[is_row.repeat(2)], folds[is_row]
         places = Places(alleles.bounds, np.arange(len(alleles.lows)), -alleles.bounds[:-1], 0)
-        sites = backend.scan.describe(plan.facts, places, codes, best, ranked)
+        describe = partial(backend.scan.describe, plan.facts, places, codes)
+        # After a filter, all pairs usually make rows, and their p-values need looking up only once.
+        is_likely = self._filters.get(backend) and NO_WINDOW not in best.sums
+        sites = describe(best, ranked) if is_likely else None
+        is_row, is_unpaired, folds = self._rule.judged(best, ranked, sites and sites.pvalues)
+        if sites is None or not is_row.all():
+            sites, folds = (
+                describe(_of_pairs(best, is_row), ranked[is_row.repeat(2)]),
+                folds[is_row],
+            )
         return Effects(engine, backend, alleles, sites, folds, int(is_unpaired.sum()))

@@ -43,7 +43,7 @@ BATCH_VARIANTS = 1 << 12  # are read and checked at a time,
 CHUNK_LETTERS = 1 << 19  # and go to the workers in chunks of about so many letters,
 CHUNK_PAIRS = 1 << 16  # or pairs of a variant and a motif to be scored
 
-_GPU_PAIRS = 8
+_GPU_PAIRS, _GPU_LETTERS = 8, 4  # times as many make a GPU's chunk
 _FEW_FOR_A_GPU = 1 << 10  # variants, which the cpu scores sooner than a GPU would in parts
 
 Finish = Callable[[Effects], Any]
@@ -74,6 +74,7 @@ class VariantsJob:
         pairs = np.minimum(hits, 1) * len(engine.plan.motifs)
         if self.backend.devices:  # which lists few pairs, but has a thread for each
             pairs = np.maximum(pairs / _GPU_PAIRS, len(engine.plan.motifs) / _GPU_PAIRS**2)
+            letters = letters // _GPU_LETTERS
         chunks = np.cumsum(np.maximum(letters / CHUNK_LETTERS, pairs / CHUNK_PAIRS)).astype(int)
         for first, stop in pairwise([*np.flatnonzero(np.diff(chunks, prepend=-1)), len(rows)]):
             some = [variants[row] for row in rows[first:stop].tolist()]
