@@ -38,6 +38,7 @@ from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES
 from gpuhyper.jit.simd import (
+    VECTOR_BYTES,
     aligned_zeros,
     get,
     greater_bits,
@@ -55,7 +56,7 @@ SURVIVORS = 1 << 19  # at a time; a stretch with more is done in parts
 _CYCLES_PER_CALL = 1 << 29  # at the very most, so that Ctrl-C is soon heard
 
 # Costs in processor cycles, which only steer the choice between the index and the filter.
-_CANDIDATE_COST = 14.0
+_CANDIDATE_COST = 14.0 if VECTOR_BYTES == 64 else 28.0  # its check takes 64 bytes
 _INDEX_COST = 6.0  # per position
 _ENTRY_COST = 70.0  # to list one k-mer
 _BUCKET_COST = 4.0  # to set up the place of one
