@@ -13,6 +13,8 @@ TELLTALES = {
     "reduce_windows": "LDS",
     "score_pairs": "LDS",
     "fill_tiles": "VIADDMNMX",
+    "fill_band": "VIMNMX",
+    "trace_band": "VIMNMX",
     "repeat_rows": "STG",
     "chain_tiles": "LDS",
     "direct_letters": "LDS",

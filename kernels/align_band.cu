@@ -29,17 +29,20 @@ struct Band {
     i64 skip, budget;
     bool x_is_free, y_is_free, is_local;
     const u8 *x, *y;
-    int n;
-    u32* rows;  // three of cells, two of deletions and one of insertions, which take turns
     Range last, before;  // of the last diagonal that was filled, and of the one before it
+    u32 *cells, *earlier, *deletions, *insertions;  // of the last one, but for the `earlier` cells
+    u32 *next_cells, *next_deletions;
 
-    __device__ __forceinline__ u32* cells(int d) const { return rows + (d + 3) % 3 * (n + 1ll); }
-    __device__ __forceinline__ u32* deletions(int d) const { return rows + (3 + (d & 1)) * (n + 1ll); }
-    __device__ __forceinline__ u32* insertions() const { return rows + 5 * (n + 1ll); }
+    // The six rows take turns, and stand so after diagonal `d`.
+    __device__ __forceinline__ void lay_out(u32* rows, i64 size, int d) {
+        cells = rows + d % 3 * size, earlier = rows + (d + 2) % 3 * size;
+        next_cells = rows + (d + 1) % 3 * size, insertions = rows + 5 * size;
+        deletions = rows + (3 + d % 2) * size, next_deletions = rows + (4 - d % 2) * size;
+    }
 
-    // One of the four rows that the diagonals after `d` need.
-    __device__ __forceinline__ u32* needed(int d, int which) const {
-        return which < 2 ? cells(d - which) : which == 2 ? deletions(d) : insertions();
+    // One of the four rows that a checkpoint holds.
+    __device__ __forceinline__ u32* needed(int which) const {
+        return which == 0 ? cells : which == 1 ? earlier : which == 2 ? deletions : insertions;
     }
 
     // What a path has left that leaves out all the letters before this diagonal.
@@ -47,22 +50,24 @@ struct Band {
 
     // Fills a range of the next diagonal, and hands each place with its cell and move to `note`.
     template <class Note> __device__ __forceinline__ void fill(int d, Range range, Note note) {
-        const u32 *earlier = cells(d - 2), *previous = cells(d - 1);
         const u32 unspent = (u32)max(start(d), 0ll);
 #pragma unroll 1
         for (int i = range.low + (int)threadIdx.x; i <= range.high; i += THREADS) {
             u32 paired = before.of(earlier, i - 1);
             if (paired) paired = after_paying(paired, costs[16 * x[i - 1] + y[d - i - 1]]);
-            const u32 down = after_paying(last.of(previous, i - 1), open);
-            const u32 across = after_paying(last.of(previous, i), open);
-            const u32 deletion = max(down, after_paying(last.of(deletions(d - 1), i - 1), extend));
-            const u32 insertion = max(across, after_paying(last.of(insertions(), i), extend));
+            const u32 down = after_paying(last.of(cells, i - 1), open);
+            const u32 across = after_paying(last.of(cells, i), open);
+            const u32 deletion = max(down, after_paying(last.of(deletions, i - 1), extend));
+            const u32 insertion = max(across, after_paying(last.of(insertions, i), extend));
             const bool may_start = is_local || (i == 0 && y_is_free) || (i == d && x_is_free);
             const u32 cell = max(max(paired, may_start ? unspent : 0), max(deletion, insertion));
-            cells(d)[i] = cell, deletions(d)[i] = deletion, insertions()[i] = insertion;
+            next_cells[i] = cell, next_deletions[i] = deletion, insertions[i] = insertion;
             note(i, cell, (cell == paired ? PAIR : cell == deletion ? DELETION : INSERTION)
                           + LONGER_DELETION * (deletion > down) + LONGER_INSERTION * (insertion > across));
         }
+        u32 *spare_cells = earlier, *spare_deletions = deletions;
+        earlier = cells, cells = next_cells, next_cells = spare_cells;
+        deletions = next_deletions, next_deletions = spare_deletions;
         before = last, last = range;
         __syncthreads();
     }
@@ -83,14 +88,15 @@ extern "C" __global__ void __launch_bounds__(THREADS) fill_band(
     const Range last{(int)state[RANGES], (int)state[RANGES + 1]};
     const Range before{(int)state[RANGES + 2], (int)state[RANGES + 3]};
     Band band{costs, open, extend, skip, budget, x_is_free != 0, y_is_free != 0, is_local != 0,
-              x, y, n, rows, last, before};
+              x, y, last, before};
     int d = (int)state[DIAGONAL], end_i = (int)state[END_I], end_j = (int)state[END_J];
     i64 most_left = state[LEFT], used = state[SAVED];
     costs[threadIdx.x] = pair_costs[threadIdx.x];
+    band.lay_out(rows, n + 1ll, d);
     if (d == 0) band.before = Range{0, -1};
     if (threadIdx.x == 0) {
         best_end = 0, best_j = m;
-        if (d == 0) band.cells(0)[0] = (u32)budget, band.deletions(0)[0] = band.insertions()[0] = 0;
+        if (d == 0) band.cells[0] = (u32)budget, band.deletions[0] = band.insertions[0] = 0;
     }
 
     // Whether a cell can still pay for the way to the last one's diagonal.
@@ -105,7 +111,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) fill_band(
         __syncthreads();
         Range own{n + 1, -1};
         for (int i = band.last.low + (int)threadIdx.x; i <= band.last.high; i += THREADS)
-            if (is_alive(band.cells(d)[i], d, i) || is_alive(band.before.of(band.cells(d - 1), i), d - 1, i))
+            if (is_alive(band.cells[i], d, i) || is_alive(band.before.of(band.earlier, i), d - 1, i))
                 own = Range{min(own.low, i), i};
         if (own.high >= 0) atomicMin(&lowest_alive, own.low), atomicMax(&highest_alive, own.high);
         __syncthreads();
@@ -126,7 +132,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) fill_band(
 #pragma unroll
                 for (int which = 0; which < 4; ++which)
                     saved[used + (i64)which * count + at] =
-                        (which == 1 ? band.before : band.last).of(band.needed(d, which), range.low + at);
+                        (which == 1 ? band.before : band.last).of(band.needed(which), range.low + at);
             used += 4ll * count;
             __syncthreads();
         }
@@ -136,6 +142,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) fill_band(
             range = Range{max(range.low, d - m), min(range.high + 1, n)};
             const i64 rest = skip * (n + m - d);
             band.fill(d, range, [&](int i, u32 cell, int) {
+                if (rest >= budget) return;
                 const bool may_end =
                     is_local || (d - i == m && x_is_free) || (i == n && (y_is_free || d - i == m));
                 const i64 left = cell - rest;
@@ -170,9 +177,10 @@ extern "C" __global__ void __launch_bounds__(THREADS) trace_band(
 {
     __shared__ u32 costs[256];
     Band band{costs, open, extend, skip, budget, x_is_free != 0, y_is_free != 0, is_local != 0,
-              x, y, n, rows, Range{0, -1}, Range{0, -1}};
+              x, y};
     int i = (int)state[END_I], j = (int)state[END_J], gap = (int)state[GAP], at = (int)state[FIRST_STEP];
     i64 left = state[LEFT];
+    band.lay_out(rows, n + 1ll, 0);
     costs[threadIdx.x] = pair_costs[threadIdx.x];
     __syncthreads();
 
@@ -196,7 +204,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) trace_band(
         for (int place = band.last.low + (int)threadIdx.x; place <= band.last.high; place += THREADS)
 #pragma unroll
             for (int which = 0; which < 4; ++which)
-                band.needed(first, which)[place] = saved[mark[0] + (i64)which * count + place - low];
+                band.needed(which)[place] = saved[mark[0] + (i64)which * count + place - low];
         __syncthreads();
         auto move_at = [&](int d, int place) {
             return moves + (i64)(d - first - 1) * interval + place - max(d - last_j, 0);

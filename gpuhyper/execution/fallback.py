@@ -8,7 +8,7 @@ from gpuhyper.core.errors import note_once
 from gpuhyper.execution.backend import FELL_BACK
 
 _ON_DEVICE = "first_goal", "follow"  # their moves may be there already
-_ON_HOST = ("align_similar",)  # a narrow band takes one block of a GPU, and no less time
+_ON_HOST = ("align_similar",)  # a narrow band fills one block of a GPU, which a core outruns
 
 
 class WithFallback:

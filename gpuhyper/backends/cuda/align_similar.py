@@ -18,7 +18,7 @@ from gpuhyper.core.scores import Scores
 from gpuhyper.model.pieces import Piece
 
 # A display's driver stops a kernel after 2 s, so these take under 1 s on the slowest GPU.
-CELLS_PER_LAUNCH = 1 << 27
+CELLS_PER_LAUNCH = 1 << 26
 _LONGEST_INTERVAL = 1 << 13  # a traceback fills a triangle with this side at once
 
 _MOST_CELLS = 1 << 34  # of a band in one block; strips give a wider one to the whole GPU

@@ -12,7 +12,7 @@ from gpuhyper.operations.align.strips import align_in_strips
 
 _BAND_COST = 2.5  # a band's cell, with the passes that fail, in cells of the whole matrix
 _GPU_THREADS = 32  # that a GPU's tiles are taken to be worth, beside a narrow band
-_GPU_WIDTH = 96  # so narrow a band takes a step for each diagonal, as the tiles do
+_GPU_WIDTH = 96  # a band this narrow is tried at any length; the tiles too wait for each letter
 
 
 def may_have_a_band(n: Any, m: Any) -> Any:
