@@ -98,3 +98,11 @@ def test_numbers_are_those_that_python_reads(lines):
     values, counts = numbers_in("".join(" \t".join(words) + "\n" for words in lines))
     assert list(map(repr, values.tolist())) == [repr(float(w)) for words in lines for w in words]
     assert counts.tolist() == list(map(len, lines))
+
+
+@pytest.mark.parametrize(
+    "text", [">a\n" + "1 1 1 2\n" * 200_000, ">a\n1 1 1 2\n" * 100_002], ids=["wide", "many"]
+)
+def test_a_file_past_the_limits_is_not_read_at_once(text, monkeypatch):
+    monkeypatch.setattr(tidy, "numbers_in", None)
+    assert tidy.tidy_matrices(text, tidy.position_rows) is None

@@ -41,6 +41,7 @@ _BLOCK = 2048  # positions at a time
 _TWO_CORES_FROM = 6  # columns more than one core has
 _COST_BITS = 28
 _SECTION_BITS = 4  # of a k-mer; a section's buckets stay in the cache while they are filled
+_LEAST_SHIFT = 6  # so that no two sections share a word of `is_listed`
 _MEMBERS_PER_THREAD, _ENTRIES_PER_THREAD = 64, 1 << 15  # at least, to repay its start
 _CHECK_BYTES = 4 * CHECKED
 _LANES = 16  # k-mers at a time
@@ -100,13 +101,17 @@ class _Lists(NamedTuple):
 def _listed(cells: Integers, budgets: Integers, most: Integers, threads: int) -> _Lists:
     """Each thread lists members in turn with the others, into a room of its own."""
     bits, turns = 2 * cells.shape[1], max(min(threads, len(most) // _MEMBERS_PER_THREAD), 1)
-    shift, room = max(bits - _SECTION_BITS, 6), min(MAX_ENTRIES, int(most.sum())) // turns
+    shift, room = (
+        max(bits - _SECTION_BITS, _LEAST_SHIFT),
+        min(MAX_ENTRIES, int(most.sum())) // turns,
+    )
     kmers = np.empty(turns * room, np.uint32)
     lists = _Lists(kmers, shift, np.zeros((len(most), (1 << max(bits - shift, 0)) + 1), np.int64))
     # A word has its cost above its k-mer. Rounding large costs down only lets more through.
     dropped = np.maximum(np.frexp(budgets + 1.0)[1] - _COST_BITS, 0)
-    steps = cells >> dropped[:, None, None] << 32 | np.arange(4) << np.arange(0, bits, 2)[:, None]
-    limits = (budgets >> dropped) + 1 << 32
+    bases = np.arange(4) << np.arange(0, bits, 2)[:, None]
+    steps = ((cells >> dropped[:, None, None]) << 32) | bases
+    limits = ((budgets >> dropped) + 1) << 32
 
     def list_some(turn: int) -> None:
         words = np.empty((2, 4 * most.max(initial=0) + 4), np.int64)
@@ -130,7 +135,7 @@ def build_index(
     is_kept = (totals <= most)[owners]
     lists = lists._replace(bounds=lists.bounds[is_kept])
     firsts = bounds_of(np.diff(lists.bounds, axis=1).sum(axis=0)).tolist()
-    buckets = np.zeros(max(4**k, 64) + 2, np.uint32)
+    buckets = np.zeros(max(4**k, 1 << _LEAST_SHIFT) + 2, np.uint32)
     is_listed = np.zeros(4**k // 64 + 1, np.int64)
     entries = np.zeros(firsts[-1] + _COPIED, np.uint16)
 
@@ -215,7 +220,7 @@ def _fill_buckets(
                     put(is_listed, kmer >> 6, get(is_listed, kmer >> 6) | 1 << (kmer & 63))
                 at += 1
         at, total = section << lists.shift, first_entry
-        while at < section + 1 << lists.shift and not is_placing:
+        while at < (section + 1) << lists.shift and not is_placing:
             at += 1
             count = get(buckets, at)
             put(buckets, at, total)

@@ -101,22 +101,30 @@ def _has_pattern(text: str) -> bool:
     return any(look_of(cell) >= Look.SHORT for cell in cells if not NUMBER.fullmatch(cell))
 
 
-def _parse(path: PathLike, motif_format: str | None, stem: str, threads: int) -> Iterable[Motif]:
-    blocks, held, size = blocks_of_text(path), [], 0
+def _whole_database(blocks: Iterator[bytes]) -> tuple[str | None, Iterator[bytes]]:
+    """Return the text if it may be a tidy database, and all the blocks again."""
+    held = list(islice(filter(None, blocks), 1))
+    if not b"".join(held).startswith((b"MEME version", b">")):
+        return None, chain(held, blocks)
+    size = len(held[0])
     while size <= _TIDY_BYTES and (block := next(blocks, None)) is not None:
         held.append(block)
         size += len(block)
-    lines = lines_as_written(split_lines(chain(held, blocks), label_of(path), LONGEST_LINE))
-    is_held = size <= _TIDY_BYTES and all(map(bytes.isascii, held))
-    text = b"".join([*held, b"\n"]).decode() if is_held else ""
-    if motif_format in (None, "meme") and (motifs := tidy.tidy_meme(text, threads)):
+    is_plain = size <= _TIDY_BYTES and all(map(bytes.isascii, held))
+    return b"".join([*held, b"\n"]).decode() if is_plain else None, chain(held, blocks)
+
+
+def _parse(path: PathLike, motif_format: str | None, stem: str, threads: int) -> Iterable[Motif]:
+    text, blocks = _whole_database(blocks_of_text(path))
+    if text and motif_format in (None, "meme") and (motifs := tidy.tidy_meme(text, threads)):
         return motifs
+    lines = lines_as_written(split_lines(blocks, label_of(path), LONGEST_LINE))
     head = list(islice(lines, _HEAD_LINES))
     parser = PARSERS[motif_format] if motif_format else _detect(list(tidied(iter(head))))
-    for layout in _LAYOUTS.get(parser, ()):
-        is_sheet = spreadsheet_delimiter([line.text for line in head[:SHEET_LINES]])
-        if not is_sheet and (motifs := tidy.tidy_matrices(text, layout, threads)):
-            return motifs
+    if text and not spreadsheet_delimiter([line.text for line in head[:SHEET_LINES]]):
+        for layout in _LAYOUTS.get(parser, ()):
+            if motifs := tidy.tidy_matrices(text, layout, threads):
+                return motifs
     lines = chain(head, lines)
     return parser(lines if parser in _LIST_PARSERS else tidied(lines), stem)
 

@@ -15,15 +15,16 @@ from gpuhyper.core.stopping import on_threads
 from gpuhyper.io.read.motifs import matrices, meme
 from gpuhyper.io.read.motifs.lines import numbered_lines
 from gpuhyper.io.read.motifs.numbers import numbers_in
-from gpuhyper.model.motif import MAX_ENTRY, MAX_WIDTH, Motif, motifs_like, sites_of_each
+from gpuhyper.model.motif import MAX_ENTRY, MAX_MOTIFS, MAX_WIDTH, Motif, motifs_like, sites_of_each
 
 PART_BYTES = 1 << 18  # about so much is one worker's at a time
 
+_LONGEST_PART = 1 << 20  # a longer one holds a huge motif, which the lines refuse sooner
 _TO_ATGC = np.array([0, 3, 2, 1])
 _PLAIN = Motif.from_consensus("N")  # DNA, with no background
 _WORD = r"[!#-+\--:<>-~]++"  # ASCII, without the marks of spreadsheets and of settings
 _FRACTION = r"[01]\.\d++"
-_NUMBER = r"-?\d++(?:\.\d++)?+(?:[eE]-\d++)?+"
+_NUMBER = r"-?\d++(?:\.\d++)?+(?:[eE][-+]?\d++)?+"
 _TITLE = r">[ \t]*+([!-~][\t -~]*+)\n"
 _PREAMBLE = re.compile(
     r"MEME version [\d.]++\s++(?:ALPHABET= ?ACGT\s++)?(?:strands: \+(?: -)?\s++)?"
@@ -109,11 +110,14 @@ def position_rows(text: str) -> _Entries | None:
 
 
 def _parts(text: str, start: int, mark: str) -> list[str]:
-    """Cut the text before lines that start with the mark."""
+    """Cut the text before lines that start with the mark. One past the limits has no parts."""
+    if text.count(f"\n{mark}") > MAX_MOTIFS:
+        return []
     cuts = [start]
     while cut := text.find(f"\n{mark}", cuts[-1] + PART_BYTES) + 1:
         cuts.append(cut)
-    return [text[a:b] for a, b in pairwise([*cuts, len(text)])]
+    parts = [text[a:b] for a, b in pairwise([*cuts, len(text)])]
+    return parts if max(map(len, parts)) <= _LONGEST_PART else []
 
 
 def _motifs(layout: Layout, parts: list[str], like: Motif, threads: int) -> list[Motif] | None:
@@ -132,19 +136,23 @@ def _motifs(layout: Layout, parts: list[str], like: Motif, threads: int) -> list
         return motifs_like(like, names, kinds, values, bounds, nsites)
 
     found = on_threads(motifs_in, parts, threads)
-    return [motif for motifs in found for motif in motifs or ()] if all(found) else None
+    return [motif for motifs in found for motif in motifs or ()] if found and all(found) else None
 
 
 def tidy_meme(text: str, threads: int = 1) -> list[Motif] | None:
     """Return the motifs of a text that ends in a line break, or None if it is untidy."""
     preamble = _PREAMBLE.match(text)
     first = preamble and _MEME.match(text, preamble.end())
-    if not first or not _motifs(_meme_entries, [first[0]], _PLAIN, 1):
+    if (
+        not first
+        or len(first[0]) > _LONGEST_PART
+        or not _motifs(_meme_entries, [first[0]], _PLAIN, 1)
+    ):
         return None
     (like,) = meme.parse(numbered_lines(iter(text[: first.end()].split("\n"))), "")
     return _motifs(_meme_entries, _parts(text, first.start(), "MOTIF "), like, threads)
 
 
 def tidy_matrices(text: str, layout: Layout, threads: int = 1) -> list[Motif] | None:
-    """Return the same for matrices that each have a title after a `>`."""
+    """Return the matrices of a text, each with a title after a `>`, or None if it is untidy."""
     return _motifs(layout, _parts(text, 0, ">"), _PLAIN, threads) if text[:1] == ">" else None
