@@ -137,7 +137,7 @@ def _mitochondria(inputs: Inputs, **on: Any) -> Iterator[Work]:
     yield partial(gh.align, x, y, scoring="blastn", **on)
 
 
-@_job("similar", "200 kb, 99.5% identical, with the CIGAR", 200_000, 0.005)
+@_job("similar", "200 kb, 99.5% identical; `auto` gives it to `cpu`", 200_000, 0.005)
 @_job("long", "50 kb, 70% identical, with the CIGAR", 50_000, 0.35)
 def _long(length: int, rate: float, inputs: Inputs, **on: Any) -> Iterator[Work]:
     x = random_letters(_scaled(inputs, length), 1)

@@ -10,6 +10,7 @@ import pytest
 import gpuhyper as gh
 from gpuhyper.backends.cpu.finder import CpuFinder
 from gpuhyper.backends.cuda import runtime
+from gpuhyper.core.alphabet import reverse_complement
 from gpuhyper.execution.choice import Request, Timing, Workload
 from gpuhyper.io.inputs import one_record
 from gpuhyper.operations.align.options import AlignmentOptions
@@ -122,8 +123,13 @@ def test_a_damaged_timing_is_taken_again(harness, quick_trials, text):
 def test_jobs_that_no_gpu_could_speed_up_never_start_one():
     ideal, rules = [Timing(0, 0)], AlignmentOptions(scoring="blastn").rules
     x, y = (one_record(random_letters(10**6, seed), "x").codes for seed in (1, 2))
-    assert pairs_workload(rules, 1e6, 1e12, 1, x, y).gains_from(8, ideal)
-    assert not pairs_workload(rules, 1e6, 1e12, 1, x, x).gains_from(1, ideal)
+    assert pairs_workload(rules, 1e6, 1e12, 1, x, y, "+").gains_from(8, ideal)
+    assert not pairs_workload(rules, 1e6, 1e12, 1, x, x, "+").gains_from(1, ideal)
+    virus = x[:30_000]
+    for score_only in (False, True):
+        job = AlignmentOptions(scoring="blastn", score_only=score_only).rules, 3e7, 9e11, 1000
+        assert pairs_workload(*job, virus, y[:30_000], "+-").gains_from(1, ideal)
+        assert not pairs_workload(*job, virus, reverse_complement(virus), "+-").gains_from(1, ideal)
     one, many = (job_of(gh.Scanner(random_motifs([12] * n)), "A").engine for n in (1, 300))
     assert workload_of(many, 3e9).gains_from(2, ideal)
     assert not workload_of(one, 3e9).gains_from(8, ideal)

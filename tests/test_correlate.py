@@ -335,15 +335,9 @@ def test_commands(cli, backend):
     assert cli("trajectory", "AA", *on).rows[2] == ["sequence", "2", "0", "0", "2"]
 
 
-@pytest.mark.parametrize("peaks", [None, 2])
-@pytest.mark.parametrize("lags_per_block", [500, 3000, 20_000])
-def test_each_record_is_transformed_once(fast_backend, monkeypatch, peaks, lags_per_block):
-    xs, ys = ([random_letters(150, seed) for seed in range(n, n + 12)] for n in (0, 50))
-    options = {"peaks": peaks, "strand": "both", "method": "fft"}
-    expected = gh.correlate(xs, ys, backend="reference", **options)
-    monkeypatch.setitem(job.LAGS_PER_BLOCK, fast_backend, lags_per_block)
-    monkeypatch.setitem(_LAGS_PER_TASK, fast_backend, lags_per_block)
-    monkeypatch.setattr("gpuhyper.operations.correlate.tasks.FFT_CELLS", 3000)
+@pytest.fixture
+def transformed(monkeypatch):
+    """The numbers of rows that each call has transformed."""
     rows, on_cpu, on_gpu = [], cpu_correlate.spectra_of, Queue.for_each
 
     def counting(table, codes, some, *rest):
@@ -356,7 +350,41 @@ def test_each_record_is_transformed_once(fast_backend, monkeypatch, peaks, lags_
 
     monkeypatch.setattr(cpu_correlate, "spectra_of", counting)
     monkeypatch.setattr(Queue, "for_each", launching)
+    return rows
+
+
+@pytest.mark.parametrize("peaks", [None, 2])
+@pytest.mark.parametrize("lags_per_block", [500, 3000, 20_000])
+def test_each_record_is_transformed_once(
+    fast_backend, monkeypatch, transformed, peaks, lags_per_block
+):
+    xs, ys = ([random_letters(150, seed) for seed in range(n, n + 12)] for n in (0, 50))
+    options = {"peaks": peaks, "strand": "both", "method": "fft"}
+    expected = gh.correlate(xs, ys, backend="reference", **options)
+    monkeypatch.setitem(job.LAGS_PER_BLOCK, fast_backend, lags_per_block)
+    monkeypatch.setitem(_LAGS_PER_TASK, fast_backend, lags_per_block)
+    monkeypatch.setattr("gpuhyper.operations.correlate.tasks.FFT_CELLS", 3000)
     assert_same(gh.correlate(xs, ys, backend=fast_backend, threads=3, **options), expected)
-    assert sum(rows) == len(xs) + 2 * len(ys)
+    assert sum(transformed) == len(xs) + 2 * len(ys)
     monkeypatch.setattr("gpuhyper.backends.kept_spectra.MOST_BYTES", 100_000)
     assert_same(gh.correlate(xs, ys, backend=fast_backend, threads=3, **options), expected)
+
+
+@pytest.mark.parametrize("cyclic", [False, True])
+@pytest.mark.parametrize("lags_per_block", [1000, 20_000])
+def test_ys_of_unequal_lengths_share_the_spectra_of_x(
+    fast_backend, monkeypatch, transformed, cyclic, lags_per_block
+):
+    x, ys = random_letters(9000), [random_letters(100 + n, n + 1) for n in range(8)]
+    monkeypatch.setitem(job.LAGS_PER_BLOCK, fast_backend, lags_per_block)
+    found = gh.correlate([x], ys, cyclic=cyclic, method="fft", backend=fast_backend)
+    # x is cut into three rows, and in a batch the last has a shorter transform.
+    assert sum(transformed) == 3 + len(ys) * (2 if lags_per_block > len(x) else 1)
+    assert_same(found, gh.correlate([x], ys, cyclic=cyclic, backend="reference"))
+
+
+def test_spectra_that_cannot_come_again_are_not_kept(monkeypatch):
+    monkeypatch.setattr("gpuhyper.backends.kept_spectra.Shelf.spectra", None)
+    x, ys = random_letters(300), [random_letters(300, seed) for seed in range(20)]
+    for peaks in (None, 1):
+        assert len(gh.correlate([x], ys, peaks=peaks, method="fft", backend="cpu")) >= 20

@@ -2,13 +2,17 @@
 
 import gc
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import gpuhyper as gh
+from gpuhyper.backends.cuda import align as cuda_align
 from gpuhyper.backends.cuda import runtime, streams
+from gpuhyper.backends.cuda.streams import Queue
+from gpuhyper.backends.kept_spectra import Shelf
 from gpuhyper.operations.scan.scanner import job_of
 from gpuhyper.verify.compare import Array, Case, contents, difference
 from tests.harness import fake_cupy
@@ -146,6 +150,48 @@ def test_a_call_leaves_nothing_on_the_device(harness, name):
     WHEN_SHORT_OF_MEMORY[name].run(backend="cuda")
     runtime.reset()  # which drops cuFFT's plans
     assert harness.launches and fake_cupy.bytes_in_use() == before
+
+
+def test_kept_spectra_outlive_their_shelf_while_a_stream_reads_them(harness, monkeypatch):
+    kept, get, download = [], Shelf.spectra, Queue.download
+
+    def closed_at_once(shelf, *arguments):
+        found = get(shelf, *arguments)
+        kept.append(weakref.ref(found[0].owner))
+        shelf.close()  # as a thread does that is short of memory
+        return found
+
+    def watched(*arguments):
+        assert kept.pop()() is not None
+        return download(*arguments)
+
+    monkeypatch.setattr(Shelf, "spectra", closed_at_once)
+    monkeypatch.setattr(Queue, "download", watched)
+    gh.correlate(X, Y, strand="both", method="fft", backend="cuda")
+    assert not kept and harness.launches
+
+
+def test_a_traceback_goes_on_if_the_gpu_fills_up_after_its_moves(harness, monkeypatch):
+    made = cuda_align.moves
+
+    def filling_up(*arguments):
+        moves, harness.memory = made(*arguments), 0
+        return moves
+
+    monkeypatch.setattr(cuda_align, "moves", filling_up)
+    assert difference(Case("align", (X, X[100:400]), LOCAL), backend="cuda") is None
+    assert harness.memory == 0
+
+
+def test_a_result_for_the_host_needs_no_room_on_the_device(harness):
+    values = np.random.default_rng(0).normal(size=(500, 4))
+    given, harness.memory = fake_cupy.ascontiguousarray(values), 30_000
+    assert gh.correlate(given, given, peaks=1).lag.tolist() == [0]
+    dots = (
+        gh.dot_matrix(q[:90], truncation=3, window=1, backend=on).dots
+        for q, on in ((given, "cuda"), (values, "reference"))
+    )
+    assert_same(*dots)
 
 
 def test_other_streams_give_their_memory_back_before_a_call_fails(harness):

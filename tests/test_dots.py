@@ -202,3 +202,11 @@ def test_masks_and_profiles_are_batched_too(backend, monkeypatch, view, kind):
         found, expected = (table[list(table.columns[:-1])] for table in (found, expected))
     assert len(expected) > 50
     assert_same(found, expected)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_empty_profile_against_many_records(backend, order):
+    matrix = gh.dot_matrix(
+        *(np.zeros((0, 4)), ["ACGT", "ACGA"])[::order], window=2, backend=backend
+    )
+    assert not any(map(len, (matrix.dots, matrix.segments, matrix.diagonals)))

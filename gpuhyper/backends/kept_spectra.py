@@ -1,11 +1,20 @@
 """A record's spectrum is kept for the later calls that pair it with other records."""
 
+import hashlib
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 MOST_BYTES = 1 << 28
+
+
+def digest_of(*arrays: NDArray[Any]) -> tuple[bytes, ...]:
+    """Return a short key for what the arrays hold."""
+    return tuple(hashlib.sha256(np.ascontiguousarray(array).data).digest() for array in arrays)
 
 
 @dataclass

@@ -7,7 +7,6 @@ from gpuhyper.backends.cuda.devices import DeviceMemoryError
 from gpuhyper.core.errors import note_once
 from gpuhyper.execution.backend import FELL_BACK
 
-_ON_DEVICE = "first_goal", "follow"  # their moves may be there already
 _ON_HOST = ("align_similar",)  # a narrow band fills one block of a GPU, which a core outruns
 
 
@@ -18,7 +17,7 @@ class WithFallback:
     def __getattr__(self, name: str) -> Any:
         if name in _ON_HOST:
             return getattr(self._cpu, name)
-        if not callable(on_gpu := getattr(self._cuda, name)) or name in _ON_DEVICE:
+        if not callable(on_gpu := getattr(self._cuda, name)):
             return on_gpu
 
         def call(*arguments: Any) -> Any:

@@ -22,7 +22,7 @@ from gpuhyper.backends.cpu.direct_correlation import (
 from gpuhyper.backends.cpu.fft_correlation import Shape, Spectra, correlated, spectra_of, unpack
 from gpuhyper.backends.cpu.peak_lists import PeakLists, pick_peaks
 from gpuhyper.backends.cpu.profile_sums import profile_sums
-from gpuhyper.backends.kept_spectra import NO_SHELVES, Shelf, Shelves
+from gpuhyper.backends.kept_spectra import NO_SHELVES, Shelf, Shelves, digest_of
 from gpuhyper.backends.protocol.correlate import Profile, Runs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows, Stretches, error_bound, whole_rows
@@ -81,9 +81,9 @@ def _transformer(
     table, codes = source
     if shelf is None or codes is None:
         return lambda rows: (spectra_of(table, codes, rows, shape, threads), False)
-    letters = table.tobytes(), codes.tobytes(), shape
+    letters = digest_of(table, codes), shape
     return lambda rows: shelf.spectra(
-        (letters, np.array(rows[:3]).tobytes()),
+        (letters, digest_of(*rows[:3])),
         4 * table.itemsize * shape.size * len(rows.starts),
         partial(spectra_of, table, codes, rows, shape, threads),
     )

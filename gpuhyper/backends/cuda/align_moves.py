@@ -1,5 +1,6 @@
-"""A traceback's moves stay on the GPU, unless they had to be made in parts."""
+"""A traceback's moves stay on the GPU, unless its memory is short."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from gpuhyper.backends.cpu import align as cpu
 from gpuhyper.backends.cuda import runtime
+from gpuhyper.backends.cuda.devices import DeviceMemoryError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.core.alphabet import Codes
@@ -24,8 +26,20 @@ class DeviceMoves:
 
 
 def first_goal(moves: DeviceMoves | Codes) -> tuple[int, int] | None:
-    if not isinstance(moves, DeviceMoves):
-        return cpu.first_goal(moves)
+    if isinstance(moves, DeviceMoves):
+        with suppress(DeviceMemoryError):
+            return _first_goal(moves)
+    return cpu.first_goal(np.asarray(moves))
+
+
+def follow(moves: DeviceMoves | Codes, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
+    if isinstance(moves, DeviceMoves):
+        with suppress(DeviceMemoryError):
+            return _follow(moves, i, j, gap, steps)
+    return cpu.follow(np.asarray(moves), i, j, gap, steps)
+
+
+def _first_goal(moves: DeviceMoves) -> tuple[int, int] | None:
     with runtime.lease(moves.cells.device) as queue:
         first, count = queue.zeros(1, np.uint64), len(moves.cells)
         threads = -(-count // constant("align_follow", "CELLS"))
@@ -34,9 +48,7 @@ def first_goal(moves: DeviceMoves | Codes) -> tuple[int, int] | None:
     return divmod(cell, moves.shape[1]) if cell < count else None
 
 
-def follow(moves: DeviceMoves | Codes, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
-    if not isinstance(moves, DeviceMoves):
-        return cpu.follow(moves, i, j, gap, steps)
+def _follow(moves: DeviceMoves, i: int, j: int, gap: int, steps: Codes) -> tuple[int, ...]:
     with runtime.lease(moves.cells.device) as queue:
         out = queue.zeros(i + j, np.uint8), queue.empty(4, np.int64)
         queue.launch("align_follow.follow_moves", [1], moves.cells, moves.shape[1], i, j, gap, *out)

@@ -11,7 +11,7 @@ from gpuhyper.backends.cuda import halves, runtime, spectral_halves
 from gpuhyper.backends.cuda.devices import TooLargeError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.kept_spectra import Shelf, Shelves
+from gpuhyper.backends.kept_spectra import Shelf, Shelves, digest_of
 from gpuhyper.backends.protocol.correlate import AnyReals, Profile
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows, fast_length, whole_rows
@@ -89,18 +89,21 @@ def _letter_spectra(table: Integers, codes: Codes, shelf: Shelf | None = None) -
     spectra_of = _spectra("encode_letters", queue.upload(complexes), queue.upload(codes))
     if shelf is None:
         return spectra_of
-    letters = queue.device.number, table.tobytes(), codes.tobytes()
+    letters = queue.device.number, digest_of(table, codes)
 
     def for_any_stream(group: _Group, size: int) -> DeviceArray:
         spectra = spectra_of(group, size)
         queue.wait()  # other streams may read them at once
         return spectra
 
-    return lambda group, size: shelf.spectra(
-        (letters, size, np.array(group.rows[:3]).tobytes()),
-        32 * size * group.height,
-        partial(for_any_stream, group, size),
-    )[0]
+    def shelved(group: _Group, size: int) -> DeviceArray:
+        key = letters, size, digest_of(*group.rows[:3])
+        transform = partial(for_any_stream, group, size)
+        spectra, _ = shelf.spectra(key, 32 * size * group.height, transform)
+        queue.hold(spectra)  # another thread may close the shelf
+        return spectra
+
+    return shelved
 
 
 def _profile_spectra(profile: DeviceArray, basis: Reals, inverse: bool = False) -> Spectra:

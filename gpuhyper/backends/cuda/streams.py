@@ -61,6 +61,7 @@ class Queue:
         self._plans: dict[tuple[int, int], tuple[Any, int]] = {}  # the last used comes last
         self._tables: dict[int, tuple[Any, DeviceArray]] = {}
         self._arriving: list[tuple[NDArray[np.uint8], NDArray[np.uint8]]] = []
+        self._held: list[DeviceArray] = []
         self._staged, self._is_busy = 0, False
         with on_device(device.number), using_cupy() as cupy:
             self._cupy, self._api = cupy, cupy.cuda.runtime
@@ -90,7 +91,12 @@ class Queue:
             self.seconds_waited += time.perf_counter() - start
         for values, staged in arriving:
             values[:] = staged
+        self._held.clear()
         self._staged, self._is_busy = 0, False
+
+    def hold(self, array: DeviceArray) -> None:
+        """Keep another stream's array until the next wait; once freed, that stream may reuse it."""
+        self._held.append(array)
 
     @_calls_cupy
     def free_memory(self) -> int:

@@ -88,9 +88,9 @@ def align(
     request = Request(backend, threads, device, cross_check)
     pair = one_record(target, "target", "align_all"), one_record(query, "query", "align_all")
     n, m = (len(record) for record in pair)
-    passes = len(options.strands)
+    passes, (x, y) = len(options.strands), (record.codes for record in pair)
     chosen = request.choose(
-        pairs_workload(options.rules, n * passes, n * m * passes, 1, *(r.codes for r in pair))
+        pairs_workload(options.rules, n * passes, n * m * passes, 1, x, y, options.strands)
     )
     options.note_weak_scoring()
     return align_pair(chosen, *pair, options)

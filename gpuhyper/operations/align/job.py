@@ -66,7 +66,9 @@ class AlignmentJob:
         )
         self.cells = cells * len(options.strands)  # what the job reports as it advances
         rows = letters * len(options.strands) * (1 if paired else len(y_lengths))
-        workload = pairs_workload(options.rules, rows, self.cells, len(self), *self._largest())
+        workload = pairs_workload(
+            options.rules, rows, self.cells, len(self), *self._largest(), options.strands
+        )
         self.backend = request.choose(workload)
         options.note_weak_scoring()
 

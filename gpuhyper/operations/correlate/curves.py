@@ -18,7 +18,7 @@ from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.correlation import PARTS, Correlation
 from gpuhyper.operations.correlate.options import CorrelationOptions
-from gpuhyper.operations.correlate.tasks import tasks_for
+from gpuhyper.operations.correlate.tasks import room_for, tasks_for
 
 Labels = tuple[str, str, str]  # x's name, y's name and the strand
 Names = tuple[Sequence[str], Sequence[str]]  # of the xs and of the ys
@@ -51,7 +51,7 @@ def whole_curve(
     """Return the correlation as [part, lag], in the whole numbers of the encoding."""
     if not len(x) or not len(y):
         return np.zeros((parts, 0))
-    rows = pair_rows(len(x), len(y), options.cyclic)
+    rows = pair_rows(len(x), room_for(len(y), shelves), options.cyclic)
     letters = np.resize(x, rows.highs[0]) if options.cyclic else x
     ys, table = Strings(y, np.array([0, len(y)])), options.encoding.table
     return backend.correlate.curves(

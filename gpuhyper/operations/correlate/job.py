@@ -1,9 +1,9 @@
 """A correlation job correlates every x with every y."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import groupby
-from typing import NamedTuple
+from itertools import groupby, islice, starmap
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -42,6 +42,8 @@ BYTES_PER_LAG = 160  # the spectra, the whole numbers and the table
 
 FEWER_LAGS = "ask for the peaks only (--peaks)"
 
+Turn = TypeVar("Turn")
+
 
 class _Block(NamedTuple):
     xs: list[Record]
@@ -76,7 +78,8 @@ class CorrelationJob:
         self._xs, self._ys, self._options = xs, list(ys), options
         letters, y_letters = guess_letters(xs), sum(map(len, self._ys))
         pairs = len(self._ys) * len(options.strands)
-        self._y_names, self._y_shelf = [y.name for y in self._ys], Shelf()
+        self._y_names = [y.name for y in self._ys]
+        self._y_shelf: Shelf | None = None
         self.backend = request.choose(
             workload(pairs, pairs * letters + y_letters, not options.peaks)
         )
@@ -98,6 +101,14 @@ class CorrelationJob:
         elif table is None:
             yield self._together(self.backend, _Block([], range(0)))
 
+    def _in_turns(self, xs: Iterable[Turn]) -> Iterator[Turn]:
+        """Yield the xs or their batches. The ys' spectra are kept if there is a second."""
+        head = list(islice(turns := iter(xs), 2))
+        self._y_shelf = Shelf() if len(head) > 1 else None
+        while head:
+            yield head.pop(0)
+        yield from turns
+
     def _blocks(self) -> Iterator[_Block]:
         """Yield several xs with all the ys, or one x with some."""
         most = LAGS_PER_BLOCK[self.backend.name] // len(self._options.strands)
@@ -105,7 +116,7 @@ class CorrelationJob:
         held: list[Record] = []
         every_y = range(len(self._ys))
         lags, y_letters = 0, int(y_lengths.sum())
-        for x in self._xs if self._ys else ():
+        for x in self._in_turns(self._xs) if self._ys else ():
             more = len(x) * len(self._ys) + y_letters
             if held and lags + more > most:
                 yield _Block(held, every_y)
@@ -161,11 +172,14 @@ class CorrelationJob:
         peaks = find_peaks(self.backend, xs, ys, options.peaks or 1, options, self._y_shelf)
         return describe_peaks(self.backend, xs, ys, (names, self._y_names), peaks, options)
 
-    def _peaks(self) -> Iterator[Correlation]:
+    def _batches(self) -> Iterator[tuple[Strings, list[str]]]:
         count = self._options.peaks or 1
         records = max(_PAIRS_PER_BATCH // (count * len(self._ys) + 1), 1)
         for batch in whole_records(batches_of(self._xs), _BATCH_LETTERS):
             codes = batch.codes & CODE_BITS
             for first in range(0, len(batch.names), records):
                 xs = Strings(codes, batch.bounds[first : first + records + 1])
-                yield self._describe(xs, batch.names[first : first + records])
+                yield xs, batch.names[first : first + records]
+
+    def _peaks(self) -> Iterator[Correlation]:
+        return starmap(self._describe, self._in_turns(self._batches()))

@@ -50,11 +50,11 @@ def find_peaks(
     ys: Strings,
     count: int,
     options: CorrelationOptions,
-    shelf: Shelf,
+    shelf: Shelf | None,
 ) -> Peaks:
     """Return the `count` highest lags of each pair.
 
-    `ys` has each y on each of the options' strands, and their spectra are kept on the `shelf`.
+    `ys` has each y on each of the options' strands, and their spectra are kept on any `shelf`.
     """
     table, strands = options.encoding.table, len(options.strands)
 

@@ -55,9 +55,9 @@ def _peaks(
     backend: Backend, names: tuple[str, str], x: Profile, y: Profile, options: CorrelationOptions
 ) -> Correlation:
     strands, lags = options.strands, lags_of(len(x), len(y), options.cyclic)
+    x, y = on_host(x), on_host(y)
     ys = [profile_on_strand(y, strand) for strand in strands]
-    real = np.concatenate([on_host(_curve(backend, x, oriented, options)[0]) for oriented in ys])
-    x, ys = on_host(x), list(map(on_host, ys))
+    real = np.concatenate([_curve(backend, x, oriented, options)[0] for oriented in ys])
     unit = _TIE * np.linalg.norm(x) * np.linalg.norm(ys[0]) or 1
     order = np.argsort(-np.rint(real / unit), kind="stable")[: options.peaks]
     which, best = order // max(len(lags), 1), lags.start + order % max(len(lags), 1)

@@ -34,13 +34,19 @@ def _repeated(xs: Strings, more: int) -> Strings:
     return Strings(xs.codes[at], bounds_of(grown))
 
 
+def room_for(y_length: int, shelves: Shelves) -> int:
+    """Return the length of y for which x's rows are laid out. Rows that are kept serve several."""
+    step = 1 << max(y_length.bit_length() - 3, 0) if shelves.x else 1
+    return y_length + -y_length % step
+
+
 def tasks_for(
     xs: Strings, ys: Strings, cyclic: bool, lags: int, pairs: int, shelves: Shelves
 ) -> Iterator[Task]:
     """Yield tasks of about so many lags, and at most about so many pairs of a row and a y."""
     y_lengths = ys.lengths
     for y_bin in _bins(y_lengths, 1):
-        longest = int(y_lengths[y_bin].max())
+        longest = room_for(int(y_lengths[y_bin].max()), shelves)
         letters = _repeated(xs, longest - 1) if cyclic else xs
         before = 0 if cyclic else longest - 1
         counts = (xs.lengths + before) * (xs.lengths > 0)
@@ -50,10 +56,11 @@ def tasks_for(
             numbers = np.array_split(y_bin, -(-len(y_bin) // max(FFT_CELLS // span, 1)))
             groups = list(map(ys.chosen, numbers))
             each = min(lags // span, pairs) // len(numbers[0]) + 1
+            y_shelf = shelves.y or (Shelf() if len(row_bin) > each else None)
             for part in np.array_split(row_bin, -(-len(row_bin) // each)):
                 some = rows.part(part)
                 origins = np.column_stack([owners[part], some.starts - some.lows])
                 x, some = some.with_letters(letters.codes, longest)
                 x_shelf = shelves.x or (Shelf() if len(groups) > 1 else None)
                 for group, y_numbers in zip(groups, numbers, strict=True):
-                    yield Task(x, some, origins, group, y_numbers, Shelves(x_shelf, shelves.y))
+                    yield Task(x, some, origins, group, y_numbers, Shelves(x_shelf, y_shelf))

@@ -86,10 +86,15 @@ def _found(backend: Backend, view: str, comparison: Comparison, is_minus: bool) 
     )
 
 
+def _lengths(side: Side, firsts: Positions) -> Integers:
+    """Return the lengths of spaced records, without the skipped letter after each."""
+    return np.diff(firsts, append=len(side)) - 1
+
+
 def _letter_counts(side: Side, firsts: Positions, letters: int) -> Integers:
     """Count each letter that is not skipped in each of some spaced records."""
-    owners = np.arange(len(firsts)).repeat(np.diff(firsts, append=len(side)))
-    keys = (letters * owners + side.codes[1:])[~np.asarray(side.skipped)[1:]]
+    places = np.flatnonzero(~np.asarray(side.skipped))
+    keys = letters * (firsts.searchsorted(places, "right") - 1) + side.codes[places]
     return np.bincount(keys, minlength=letters * len(firsts)).reshape(-1, letters)
 
 
@@ -103,8 +108,8 @@ def _rectangles(
     (x_starts, heights), (y_starts, widths) = (side.runs(window) for side in sides)
     xs = firsts[0].searchsorted(x_starts, "right") - 1
     ys = firsts[1].searchsorted(y_starts, "right") - 1
-    y_ends = np.append(firsts[1][1:], len(sides[1]))[ys] - 1
-    y_runs = {
+    y_ends = (firsts[1] + _lengths(sides[1], firsts[1]))[ys]
+    y_runs = {  # each one's record, its start on that strand, and its windows
         "+": (ys, y_starts - firsts[1][ys], widths),
         "-": (ys[::-1], (y_ends - (y_starts + widths + window - 1))[::-1], widths[::-1]),
     }
@@ -134,9 +139,7 @@ def _diagonals(
         Composition.of(each.is_dot, x_counts, y_counts if sign == "+" else turned)
         for sign, each in comparisons.items()
     )
-    x_lengths, y_lengths = (
-        np.diff(f, append=len(s)) - 1 for s, f in zip(sides, firsts, strict=True)
-    )
+    x_lengths, y_lengths = map(_lengths, sides, firsts)
     labels = np.indices(shape := (len(x_lengths), len(y_lengths), len(strands)))
     n, m = x_lengths[labels[0]] - rule[0] + 1, y_lengths[labels[1]] - rule[0] + 1
     is_open = (n > 0) & (m > 0)

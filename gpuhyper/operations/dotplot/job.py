@@ -89,7 +89,7 @@ class DotplotJob:
 
     def _batch_cells(self, view: str) -> int:
         """Return how many cells of several pairs may be done together."""
-        if len(self.x.names) * len(self.y.names) < 2:
+        if len(self.x.names) * len(self.y.names) < 2 or not self.cells:
             return 0
         rows = self.expected_rows(view, "+")
         if view == "diagonals":  # each pair of runs of windows is worked out by itself

@@ -124,4 +124,7 @@ def dot_table(backend: Backend, x: Side, y: Side, truncation: float) -> NDArray[
         return truncation - _TOLERANCE <= DOT_144THS / 144
     (xs, x_scale), (ys, y_scale) = x.letters(), y.letters()
     require_memory(9 * len(xs) * len(ys), "comparing these profiles", "compare shorter pieces")
-    return on_host(backend.dots.products(xs, ys, x_scale * y_scale)) >= truncation - _TOLERANCE
+    return (
+        backend.dots.products(on_host(xs), on_host(ys), x_scale * y_scale)
+        >= truncation - _TOLERANCE
+    )

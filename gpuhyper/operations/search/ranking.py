@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.kept_spectra import Shelf
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import NO_PEAK
 from gpuhyper.core.alphabet import CODE_BITS, Codes, on_strand
@@ -72,7 +71,7 @@ class Ranker:
         letters = int(xs.lengths.sum())
         lags = letters * len(ys) + len(xs.lengths) * sum(map(len, ys))
         with portion(self.cells(letters), lags):
-            peaks = find_peaks(backend, xs, Strings.of(ys), 1, options, Shelf())
+            peaks = find_peaks(backend, xs, Strings.of(ys), 1, options, None)
         found = np.full((3, len(self.queries), len(xs.lengths)), NO_PEAK)
         queries, strands = np.divmod(peaks.ys, len(options.strands))
         found[:, queries, peaks.xs] = peaks.heights, strands, peaks.lags
