@@ -76,7 +76,7 @@ struct Band {
 // Goes on for about `work` cells. Every `interval` diagonals, unless that is 0, a checkpoint goes
 // to `saved`, and its start there, its first place and its count to `marks`. If `saved` has too
 // little `room`, the pass goes on without, and SAVED says what it would have needed.
-extern "C" __global__ void __launch_bounds__(THREADS) fill_band(
+extern "C" __global__ void __launch_bounds__(THREADS, 1) fill_band(
     const u32* __restrict__ pair_costs, u32 open, u32 extend, i64 skip, i64 budget,
     i32 x_is_free, i32 y_is_free, i32 is_local,
     const u8* __restrict__ x, i32 n, const u8* __restrict__ y, i32 m, u32* rows,
@@ -168,7 +168,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) fill_band(
 
 // Follows the path back for about `work` cells, and writes its steps before FIRST_STEP. From each
 // checkpoint, only the triangle of cells that lead to the path is filled again.
-extern "C" __global__ void __launch_bounds__(THREADS) trace_band(
+extern "C" __global__ void __launch_bounds__(THREADS, 1) trace_band(
     const u32* __restrict__ pair_costs, u32 open, u32 extend, i64 skip, i64 budget,
     i32 x_is_free, i32 y_is_free, i32 is_local,
     const u8* __restrict__ x, i32 n, const u8* __restrict__ y, i32 m, u32* rows,
