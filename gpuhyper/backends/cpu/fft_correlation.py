@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.spectra import Rows, Stretches, fast_length
-from gpuhyper.core.alphabet import LETTERS, Codes
+from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Reals
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
@@ -23,7 +23,6 @@ Pair = tuple[int, int]
 
 TWO_DIMENSIONS_FROM = 1 << 13
 _AHEAD = 16
-_NO_BASE = LETTERS.index("O")
 _POINTS_PER_CALL = 1 << 21  # so that Ctrl-C is soon heard
 
 
@@ -104,16 +103,10 @@ def _encode(
         for a in range(lines[0], lines[1]):
             n = a * along_a % size
             for _ in range(spectra.shape[3]):
-                # Whether n is in the record is a coin toss, so letters do without a branch.
-                is_inside = (low <= n) & (n < high)
-                if len(codes):
-                    letter = np.int64(get(codes, (start + n) * is_inside))
-                    entry = _NO_BASE + (letter - _NO_BASE) * is_inside
+                first = second = 0j
+                if low <= n < high:
+                    entry = np.int64(get(codes, start + n)) if len(codes) else start + n
                     first, second = get(halves, 2 * entry), get(halves, 2 * entry + 1)
-                elif is_inside:
-                    first, second = get(halves, 2 * (start + n)), get(halves, 2 * (start + n) + 1)
-                else:
-                    first = second = get(halves, 0) - get(halves, 0)
                 put(spectra, cell, first)
                 put(spectra, cell + size, second)
                 cell += 1

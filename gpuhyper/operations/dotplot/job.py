@@ -95,7 +95,7 @@ class DotplotJob:
         if view == "diagonals":  # each pair of runs of windows is worked out by itself
             xs, ys = (side.runs(self.window)[1] for side in (self.x, self.y))
             rows = max(rows, chance.diagonals_of(xs, ys)) + self.expected_rows("dots", "+")
-        rows_per_cell = max(rows / max(len(self.x) * len(self.y), 1), 1e-12)
+        rows_per_cell = max(rows / (len(self.x) * len(self.y)), 1e-12)
         most = batches.MOST_CELLS[view] * (batches.GPU_FACTOR if self.backend.devices else 1)
         return int(min(most, batches.EXPECTED_ROWS / rows_per_cell))
 
