@@ -1,12 +1,16 @@
 """A database that is read many motifs at a time gives what its lines do."""
 
+from contextlib import closing
+
+import pyjaspar
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpuhyper as gh
-from gpuhyper.io.read.motifs import motifs_in_file, tidy
+from gpuhyper.io.read.motifs import layouts, matrices, motifs_in_file, tidy
 from gpuhyper.io.read.motifs.numbers import numbers_in
+from gpuhyper.io.read.motifs.objects import from_biopython
 
 TEXTS = {
     "meme": (
@@ -23,6 +27,26 @@ TEXTS = {
     "homer": (
         ">M1\tone\t8.6\tT:4.0(5.1%),B:7.9(1.3%),P:1e-9\n0.1\t0.2\t0.3\t0.4\n1\t0\t0\t0\n"
         ">M2\n1 -2 3 1e-2\n2 0 0 0\n3 1 1 1\n4 1 1 1\n15 1 1 1\n"
+    ),
+    "loose meme": (
+        "# a note\nMEME version 5\nALPHABET= ACGU\nMOTIF M1 one\nletter-probability matrix:\n"
+        "1 2 3 4\n# half way\n10 0 0 0\n\nMOTIF M2\n"
+        "letter-probability matrix: w= 1 nsites= 2 unrounded-nsites= 2.5\n1e-1 0.9 0 0\n"
+    ),
+    "labelled": ">M1 one\nA 1 10\nC 2 0\nG 3 0\nT 4 0\n>M2\nA: 1 2\nC | 0 1\nG 1 1\nT 2 0\n",
+    "unlabelled": ">M1 one\n1 10\n2 0\n3 0\n4 0\n>M2\n1 2 0 0 1\n3 1 1 1 1\n1 1 1 1 1\n2 0 5 5 4\n",
+    "cluster-buster": "# a note\n\n>M1 one\n1 2 3 4\n# 2\n10 0 0 0\n# A C G\n>M2\n1 1 1 2\n#\n",
+    "transfac": (
+        "VV  1\nXX\n//\nAC  M1\nXX\nID  one\nP0  A  C  G  T\n01  1  2  3  4  N\n02  10 0 0 0 A\n"
+        "XX\nCC  text\n//\n\nPO\tA\tC\tG\tT\n0\t1.5\t1\t1\t1\nDE M2\n//\n"
+    ),
+    "cisbp": (
+        "TF\tT1\nTF Name\tone\nMotif\tM1\nPos\tA\tC\tG\tT\n1\t1\t2\t3\t4\n2\t10\t0\t0\t0\n\n\n"
+        "TF\tM2\nFamily\tbZIP\nPos\tA\tC\tG\tT\n1\t0.25\t0.5\t0.25\t0.0\n"
+    ),
+    "uniprobe": (
+        "Gene:  M1  Motif:  one  Enrichment Score: 0.4\nA:\t1\t10\nC:\t2\t0\nG:\t3\t0\nT:\t4\t0\n\n"
+        "# Motif: M2\nEnergy matrix\nA:\t-1\nProbability matrix\nA:\t1\nC:\t0\nG:\t0\nT:\t0\n"
     ),
 }
 
@@ -44,12 +68,14 @@ def line_by_line(path):
 @pytest.mark.parametrize("form", TEXTS)
 def test_a_tidy_database_is_read_at_once(form, saved, monkeypatch):
     monkeypatch.setattr("gpuhyper.io.read.motifs.matrices.matrix_of", None)
+    monkeypatch.setattr("gpuhyper.io.read.motifs.transfac.matrix_of", None)
     monkeypatch.setattr(
         "gpuhyper.io.read.motifs.meme._motif", lambda *_: gh.Motif.from_consensus("A")
     )
+    monkeypatch.setattr(tidy, "PART_BYTES", 1)
     first, second = gh.read_motifs(saved(TEXTS[form]))
     assert (first.id, first.name, second.id, second.name) == ("M1", "one", "M2", "")
-    shares = first.to_numpy() / (10 if form == "jaspar" else 1)
+    shares = first.to_numpy() / (1 if form in ("meme", "homer") else 10)
     assert shares.tolist() == [[0.1, 0.2, 0.3, 0.4], [1, 0, 0, 0]]
     assert (first.nsites, second.kind) == (
         (None, "weights") if form == "homer" else (10, "frequency")
@@ -57,7 +83,7 @@ def test_a_tidy_database_is_read_at_once(form, saved, monkeypatch):
 
 
 @pytest.mark.parametrize("form", TEXTS)
-@settings(max_examples=600)
+@settings(max_examples=200)
 @given(
     st.lists(
         st.tuples(st.integers(0, 400), st.sampled_from(["", *"019 .\n\tU=-,#>]e"])), max_size=2
@@ -72,10 +98,43 @@ def test_what_is_read_at_once_is_what_the_lines_give(saved, monkeypatch, form, e
     assert facts_of(gh.read_motifs, path) == facts_of(line_by_line, path)
 
 
-@pytest.mark.parametrize("rows", ["1 2 3 4\n" * 4, "".join(f"{n} 9 1 0\n" for n in range(6))])
-def test_a_matrix_that_could_be_read_in_two_ways_is_left_to_the_lines(saved, rows):
-    path = saved(f">a\n{rows}")
+@pytest.mark.parametrize(
+    "above", ["", ">b\n1 2 3 4\n", ">b\n1 2\n2 1\n1 1\n1 1\n", ">b\nA 1\nC 1\nG 1\nT 1\n"]
+)
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "1 2 3 4\n" * 4,
+        "1 1 1 1\n" * 3 + "7 7 7 7\n",
+        "1 1 1 1\n" * 4,
+        "A 9 1 0 0\nC 0 9 1 0\nG 0 0 8 2\nT 0 0 0 10\n",
+        "".join(f"{n} 9 1 0\n" for n in range(6)),
+        "".join(f"{n} {n} {4 - n} 0 0\n" for n in range(4)),
+    ],
+)
+def test_a_matrix_that_fits_two_ways_is_read_as_the_lines_do(saved, above, rows):
+    path = saved(f"{above}>a\n{rows}")
     assert facts_of(gh.read_motifs, path) == facts_of(line_by_line, path)
+
+
+def test_a_square_leaves_the_others_to_be_read_at_once(monkeypatch):
+    text = ">a NF-κB\n1 2 3 4\n>b\n" + "1 1 1 1\n" * 4 + ">c\n1 2 3 4\n>d\n1 2 3 4\n"
+    read, matrix_of = [], matrices.matrix_of
+    monkeypatch.setattr(matrices, "matrix_of", lambda *a: read.append(a[1]) or matrix_of(*a))
+    motifs = tidy.tidy_motifs(text, matrices.parse, 1)
+    assert ([m.id for m in motifs], motifs[0].name, read) == (list("abcd"), "NF-κB", ["a", "b"])
+
+
+@pytest.mark.parametrize(
+    ("year", "group"),
+    [(2024, "nematodes"), (2026, "nematodes"), (2020, "nematodes"), (2014, "plants")],
+)
+def test_a_group_of_jaspar_is_what_pyjaspar_fetches(year, group):
+    database = pyjaspar.jaspardb(release=f"JASPAR{year}")
+    with closing(database.conn):
+        expected = database.fetch_motifs(collection="CORE", tax_group=[group])
+    ours = facts_of(gh.read_motifs, f"jaspar{year}:{group}")
+    assert ours == facts_of(list, map(from_biopython, expected))
 
 
 def test_public_databases(data, monkeypatch):
@@ -104,5 +163,5 @@ def test_numbers_are_those_that_python_reads(lines):
     "text", [">a\n" + "1 1 1 2\n" * 200_000, ">a\n1 1 1 2\n" * 100_002], ids=["wide", "many"]
 )
 def test_a_file_past_the_limits_is_not_read_at_once(text, monkeypatch):
-    monkeypatch.setattr(tidy, "numbers_in", None)
-    assert tidy.tidy_matrices(text, tidy.position_rows) is None
+    monkeypatch.setattr(layouts, "numbers_in", None)
+    assert tidy.tidy_motifs(text, matrices.parse, 1) is None

@@ -68,8 +68,8 @@ class Motif:
         matrix.flags.writeable = False
         object.__setattr__(self, "matrix", matrix)
         _MATRICES[id(matrix)] = matrix
-        for attribute in ("id", "name"):  # a tab or a line break would break every table
-            object.__setattr__(self, attribute, " ".join(getattr(self, attribute).split()))
+        for attribute in ("id", "name"):
+            object.__setattr__(self, attribute, _on_one_line(getattr(self, attribute)))
         if fault := self._fault():
             raise InputError(f"motif {quoted(self.id)}: {fault}")
 
@@ -245,6 +245,13 @@ class Motif:
         return frame.rename_axis("position")
 
 
+def _on_one_line(name: str) -> str:
+    return " ".join(name.split())  # a tab or a line break would break every table
+
+
+PLAIN_DNA = Motif.from_consensus("N")  # for `motifs_like`: no background, and not RNA
+
+
 def motifs_like(
     like: Motif,
     names: Sequence[tuple[str, str]],
@@ -259,7 +266,8 @@ def motifs_like(
     motifs = [Motif.__new__(Motif) for _ in names]
     each = zip(motifs, names, kinds, pairwise(bounds.tolist()), nsites, strict=True)
     for motif, (identifier, name), kind, (first, stop), sites in each:
-        vars(motif).update(vars(like), id=identifier, name=name, kind=kind, nsites=sites)
+        both = {"id": _on_one_line(identifier), "name": _on_one_line(name)}
+        vars(motif).update(vars(like), **both, kind=kind, nsites=sites)
         vars(motif)["matrix"] = matrices[first:stop]
     return motifs
 
@@ -308,11 +316,12 @@ def id_in_file(motif: Motif) -> str:
     return motif._shared_id or motif.id
 
 
-def frequencies(motif: Motif) -> NDArray[np.float64]:
-    """Return each position's shares. Weights are taken for natural logarithms."""
-    shares = motif.matrix
-    if motif.kind == "weights":
-        shares = np.exp(shares - shares.max(axis=1, keepdims=True))
+def frequencies(*motifs: Motif) -> NDArray[np.float64]:
+    """Return each position's shares, motif after motif. Weights count as natural logarithms."""
+    shares = np.concatenate([motif.matrix for motif in motifs])
+    if any(are_weights := [motif.kind == "weights" for motif in motifs]):
+        rows = np.repeat(are_weights, [len(motif) for motif in motifs])
+        shares[rows] = np.exp(shares[rows] - shares[rows].max(axis=1, keepdims=True))
     return shares_of(shares)
 
 
@@ -320,8 +329,8 @@ def shares_of(counts: NDArray[np.float64]) -> NDArray[np.float64]:
     return counts / np.maximum(counts.sum(axis=1, keepdims=True), np.finfo(float).tiny)
 
 
-def consensus_codes(motif: Motif) -> Codes:
-    return codes_allowing(frequencies(motif) >= 0.25 - 1e-9)
+def consensus_codes(*motifs: Motif) -> Codes:
+    return codes_allowing(frequencies(*motifs) >= 0.25 - 1e-9)
 
 
 def written_consensus(motif: Motif) -> str:

@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, tee
 from pathlib import Path
 
 from gpuhyper.core.checks import one_of
@@ -29,6 +29,7 @@ from gpuhyper.io.read.motifs.lines import (
     SHEET_LINES,
     Line,
     LineError,
+    Parser,
     blocks_of_text,
     lines_as_written,
     spreadsheet_delimiter,
@@ -36,8 +37,6 @@ from gpuhyper.io.read.motifs.lines import (
 )
 from gpuhyper.io.read.streams import PathLike, label_of, split_lines
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
-
-Parser = Callable[[Iterable[Line], str], Iterator[Motif]]
 
 PARSERS: dict[str, Parser] = {
     "meme": meme.parse,
@@ -56,13 +55,8 @@ PARSERS: dict[str, Parser] = {
 
 # These split their lines themselves, and need the empty cells at a line's start.
 _LIST_PARSERS = letters.parse, letters.parse_sites, letters.parse_consensus
-_LAYOUTS: dict[Parser, list[tidy.Layout]] = {
-    matrices.parse: [tidy.base_rows, tidy.position_rows],
-    matrices.parse_base_rows: [tidy.base_rows],
-    matrices.parse_position_rows: [tidy.position_rows],
-}
 _HEAD_LINES = 1000
-_TIDY_BYTES = 16 << 20  # the most that is held, to be read all at once
+_TIDY_BYTES = 64 << 20  # the most that is held, to be read all at once
 _MARKS = {
     "meme-xml": r"\A\s*<",
     "meme": r"^MEME\s+version|^(letter-probability|log-odds)\s+matrix",
@@ -101,30 +95,28 @@ def _has_pattern(text: str) -> bool:
     return any(look_of(cell) >= Look.SHORT for cell in cells if not NUMBER.fullmatch(cell))
 
 
-def _whole_database(blocks: Iterator[bytes]) -> tuple[str | None, Iterator[bytes]]:
-    """Return the text if it may be a tidy database, and all the blocks again."""
-    held = list(islice(filter(None, blocks), 1))
-    if not b"".join(held).startswith((b"MEME version", b">")):
-        return None, chain(held, blocks)
-    size = len(held[0])
-    while size <= _TIDY_BYTES and (block := next(blocks, None)) is not None:
+def _whole_text(blocks: Iterator[bytes]) -> str | None:
+    """Return the text with a last line break, unless it is too long to hold or not UTF-8."""
+    held, size = [], 0
+    for block in blocks:
         held.append(block)
-        size += len(block)
-    is_plain = size <= _TIDY_BYTES and all(map(bytes.isascii, held))
-    return b"".join([*held, b"\n"]).decode() if is_plain else None, chain(held, blocks)
+        if (size := size + len(block)) > _TIDY_BYTES:
+            return None
+    try:
+        return b"".join([*held, b"\n"]).decode()
+    except UnicodeDecodeError:
+        return None
 
 
 def _parse(path: PathLike, motif_format: str | None, stem: str, threads: int) -> Iterable[Motif]:
-    text, blocks = _whole_database(blocks_of_text(path))
-    if text and motif_format in (None, "meme") and (motifs := tidy.tidy_meme(text, threads)):
-        return motifs
+    blocks, again = tee(blocks_of_text(path))
     lines = lines_as_written(split_lines(blocks, label_of(path), LONGEST_LINE))
     head = list(islice(lines, _HEAD_LINES))
     parser = PARSERS[motif_format] if motif_format else _detect(list(tidied(iter(head))))
-    if text and not spreadsheet_delimiter([line.text for line in head[:SHEET_LINES]]):
-        for layout in _LAYOUTS.get(parser, ()):
-            if motifs := tidy.tidy_matrices(text, layout, threads):
-                return motifs
+    is_sheet = spreadsheet_delimiter([line.text for line in head[:SHEET_LINES]])
+    text = _whole_text(again) if parser in tidy.LAYOUTS and not is_sheet else None
+    if text and (motifs := tidy.tidy_motifs(text, parser, threads)):
+        return motifs
     lines = chain(head, lines)
     return parser(lines if parser in _LIST_PARSERS else tidied(lines), stem)
 

@@ -58,6 +58,11 @@ def _column_order(words: list[str]) -> str:
     return letters if len(words) in (4, 5) and _are_bases(letters) else ""
 
 
+def is_comment(text: str) -> bool:
+    """Say whether a line says nothing about the matrices, as one that labels columns would."""
+    return bool(_COMMENT.match(text)) and not _column_order(_words(text.lstrip("#")))
+
+
 def _order_among_headings(words: list[str]) -> str:
     """Return the order of the bases in a header such as `A C G T consensus`."""
     if not 4 < len(words) <= 8 or any(map(NUMBER.fullmatch, words)):

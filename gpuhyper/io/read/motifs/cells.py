@@ -25,6 +25,7 @@ _SUGARS = re.compile(r"(?=.*(?:[rm+][ACGTU].*?){3})(?:[rm+]?[ACGTU])++")  # rArC
 _CUT = re.compile(r"\(-?\d+/-?\d+\)|(?<!\[)\^|[↓↑▼▲]")
 _ENZYME_CUT = re.compile(r"(?<![(\[][A-Za-z])[/_'|]")
 _ENZYME = re.compile(r"\b[A-Z][a-z]{2}\w{0,6}? ?[IVX]+\b")
+_LONG_PATTERN = re.compile("[ACGTUNRYSWKMBDHV]{10,}")  # as most are, so that they are told at once
 _LONGEST_MARKED = 1000
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "tbd", "tba"}
 # These headings happen to be IUPAC letters.
@@ -126,10 +127,12 @@ def sure_bases_in(text: str) -> int:
 
 
 def is_plain(letters: str) -> bool:
-    return _bases_in(letters) == len(letters)
+    return not letters.strip("ACGTUNacgtun")
 
 
 def look_of(cell: str) -> Look:
+    if _LONG_PATTERN.fullmatch(cell):
+        return Look.PATTERN
     if len(cell) < PRIMER_LETTERS and cell[-1:].isdigit() and cell.replace(".", "").isalnum():
         return Look.TEXT  # most names and numbers, told quickly
     if _has_a_name(cell):

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import filterfalse, pairwise
 from typing import NamedTuple
 
 from gpuhyper.core.errors import quoted
@@ -44,11 +46,15 @@ class Layout(NamedTuple):
     names: list[list[int]]  # for each column of patterns
 
 
-class _Column(NamedTuple):
+@dataclass
+class _Column:
     number: int
     heading: str  # in lower case, with spaces between its words
     cells: list[str]  # those that are filled
-    looks: list[Look]
+
+    @cached_property
+    def looks(self) -> list[Look]:
+        return list(map(look_of, self.cells))
 
     @property
     def look(self) -> Look:
@@ -82,9 +88,9 @@ def _is_heading(cell: str) -> bool:
 def _columns(rows: Sequence[Cells], header: Cells | None) -> list[_Column]:
     columns = []
     for at in range(max((len(row.cells) for row in rows), default=0)):
-        cells = [row.at(at) for row in rows if not is_missing(row.at(at))]
+        cells = list(filterfalse(is_missing, [row.at(at) for row in rows]))
         heading = _spelled_out(header.at(at)) if header else ""
-        columns.append(_Column(at, heading, cells, list(map(look_of, cells))))
+        columns.append(_Column(at, heading, cells))
     return [column for column in columns if column.cells]
 
 

@@ -12,13 +12,16 @@ _UNIPROBE_SECTION = re.compile(r"(Enrichment score|Energy|Probability|Reverse).*
 _UNIPROBE_ROW = re.compile(r"[A-Z]:?\s")
 
 
+def cisbp_title(tags: dict[str, str], stem: str) -> str:
+    return f"{tags.get('Motif') or tags.get('TF') or stem}\t{tags.get('TF Name', '')}"
+
+
 def _cisbp_lines(lines: Iterable[Line], stem: str) -> Iterator[Line]:
     tags: dict[str, str] = {}
     for number, text in lines:
         tag, _, value = text.partition("\t")
         if text.split()[:1] == ["Pos"]:
-            identifier = tags.get("Motif") or tags.get("TF") or stem
-            yield Line(number, f">{identifier}\t{tags.get('TF Name', '')}")
+            yield Line(number, f">{cisbp_title(tags, stem)}")
             tags = {}
         elif tag[:1].isalpha():
             tags[tag] = value
@@ -28,7 +31,7 @@ def _cisbp_lines(lines: Iterable[Line], stem: str) -> Iterator[Line]:
         yield Line(number, f">{tags['Motif']}")
 
 
-def _uniprobe_lines(lines: Iterable[Line]) -> Iterator[Line]:
+def uniprobe_lines(lines: Iterable[Line]) -> Iterator[Line]:
     """Yield each motif's header and probabilities, and leave out its other matrices."""
     is_wanted = True
     for number, text in lines:
@@ -46,4 +49,4 @@ def parse_cisbp(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
 
 
 def parse_uniprobe(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
-    return matrices.parse_base_rows(_uniprobe_lines(lines), stem)
+    return matrices.parse_base_rows(uniprobe_lines(lines), stem)

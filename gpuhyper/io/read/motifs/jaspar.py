@@ -5,17 +5,29 @@ import sqlite3
 import warnings
 from contextlib import closing
 from difflib import get_close_matches
+from itertools import chain
 from typing import Any
 
+import numpy as np
+
+from gpuhyper.core.arrays import bounds_of
 from gpuhyper.core.errors import InputError, note
 from gpuhyper.core.extras import optional_module
+from gpuhyper.io.read.motifs.numbers import by_position
 from gpuhyper.io.read.motifs.objects import from_biopython
-from gpuhyper.model.motif import Motif
+from gpuhyper.model.motif import PLAIN_DNA, Motif, motifs_like, sites_of_each
 
 NAME = re.compile(r"jaspar(\d{4})?:(.*)", re.I | re.S)
 MATRIX_ID = re.compile(r"[A-Z]{2,3}\d{3,4}(?:\.\d+)?", re.I | re.A)
 GROUPS = ("vertebrates", "plants", "insects", "nematodes", "fungi", "urochordates")
 DEFAULT_RELEASE = 2024  # fixed, so that upgrading pyjaspar changes no result
+
+_MATRICES = "SELECT ID, BASE_ID, VERSION, NAME FROM MATRIX"
+# This asks as pyjaspar does, so that the motifs come in its order, which differs between releases.
+_GROUP = (
+    "SELECT DISTINCT m.ID FROM MATRIX m, MATRIX_ANNOTATION a WHERE m.COLLECTION = 'CORE' "
+    "AND m.ID = a.ID AND a.TAG = 'tax_group' AND a.VAL IN (?) COLLATE NOCASE"
+)
 
 
 def jaspar_motifs(name: str) -> list[Motif]:
@@ -29,44 +41,46 @@ def jaspar_motifs(name: str) -> list[Motif]:
     newer = [other for other in reversed(years) if other > DEFAULT_RELEASE]
     older = [other for other in years if other < DEFAULT_RELEASE]
     years = [int(year)] if year else [DEFAULT_RELEASE, *older, *newer]
-    return [
-        from_biopython(motif)
-        for query in queries.split(",")
-        for motif in _fetch(pyjaspar, years, query.strip(), prefix)
-    ]
+    each = (_fetch(pyjaspar, years, query.strip(), prefix) for query in queries.split(","))
+    return list(chain.from_iterable(each))
 
 
-def _indexed_copy(connection: sqlite3.Connection) -> sqlite3.Connection:
-    """Move a database to memory, with indexes without which a group takes seconds to fetch."""
-    copy = sqlite3.connect(":memory:")
-    with closing(connection):
-        connection.backup(copy)
-    copy.executescript(
-        "CREATE INDEX by_family ON MATRIX (BASE_ID);"
-        "CREATE INDEX by_number ON MATRIX (ID COLLATE NOCASE);"
-        "CREATE INDEX by_matrix ON MATRIX_PROTEIN (ID COLLATE NOCASE);"
-    )
-    return copy
+def _group(connection: sqlite3.Connection, group: str) -> list[Motif]:
+    """Read the latest versions of a group's CORE matrices at once. pyjaspar takes seconds."""
+    matrices = {row[0]: row[1:] for row in connection.execute(_MATRICES)}
+    latest = dict(sorted((family, version) for family, version, _ in matrices.values()))
+    members = [number for (number,) in connection.execute(_GROUP, [group])]
+    members = [number for number in members if matrices[number][1] == latest[matrices[number][0]]]
+    if not members:
+        return []
+    chosen = f"FROM MATRIX_DATA WHERE ID IN ({','.join(map(str, members))})"
+    sizes = connection.execute(f"SELECT count(*) {chosen} GROUP BY ID ORDER BY ID").fetchall()
+    cells = connection.execute(f"SELECT val {chosen} ORDER BY ID, row, col")
+    widths = np.ravel(sizes) // 4
+    counts = by_position(np.fromiter(chain.from_iterable(cells), float), widths)
+    numbers, bounds = sorted(members), bounds_of(widths)
+    names = [("{}.{}".format(*matrices[number]), matrices[number][2]) for number in numbers]
+    kinds, nsites = ["frequency"] * len(names), sites_of_each(counts, bounds)
+    motifs = motifs_like(PLAIN_DNA, names, kinds, counts, bounds, nsites)
+    return [motifs[at] for at in np.searchsorted(numbers, members)]
 
 
-def _fetch(pyjaspar: Any, years: list[int], query: str, prefix: str) -> list[Any]:
+def _fetch(pyjaspar: Any, years: list[int], query: str, prefix: str) -> list[Motif]:
     factors: dict[str, set[str]] = {}
     for year in years:
         database = pyjaspar.jaspardb(release=f"JASPAR{year}")
-        if query.lower() in GROUPS:
-            database.conn = _indexed_copy(database.conn)
         with closing(database.conn), warnings.catch_warnings(action="ignore"):
             if query.lower() in GROUPS:
-                if found := database.fetch_motifs(collection="CORE", tax_group=[query.lower()]):
-                    return list(found)
+                if motifs := _group(database.conn, query.lower()):
+                    return motifs
             elif MATRIX_ID.fullmatch(query) and (one := database.fetch_motif_by_id(query.upper())):
-                return [one]
+                return [from_biopython(one)]
             for (factor,) in database.conn.execute("SELECT DISTINCT NAME FROM MATRIX"):
                 factors.setdefault(factor.upper(), set()).add(factor)
             if found := _of_factor(database, sorted(factors.get(query.upper(), ()))):
                 listed = ", ".join(motif.matrix_id for motif in found)
                 note(f"{prefix}:{query} is {listed} of JASPAR {year}")
-                return list(found)
+                return list(map(from_biopython, found))
     near = [min(factors[key]) for key in get_close_matches(query.upper(), factors, cutoff=0.75)]
     hint = f"did you mean {' or '.join(near)}? Otherwise " if near else ""
     raise InputError(

@@ -9,13 +9,13 @@ from itertools import groupby
 import numpy as np
 
 from gpuhyper.core.alphabet import BASES, TWELFTHS, codes_of
-from gpuhyper.core.arrays import Reals
+from gpuhyper.core.arrays import Reals, bounds_of
 from gpuhyper.core.errors import note
 from gpuhyper.io.read.motifs.cells import is_plain
 from gpuhyper.io.read.motifs.identifiers import DIRECTION
 from gpuhyper.io.read.motifs.lines import Line, LineError, at_line
 from gpuhyper.io.read.motifs.lists import Entry, Listing, listing_of
-from gpuhyper.model.motif import Motif
+from gpuhyper.model.motif import PLAIN_DNA, Motif, motifs_like
 from gpuhyper.model.patterns import alphabet_of
 
 _OLIGO_WORDS = re.compile(
@@ -29,6 +29,7 @@ _SERIAL_WORDS = re.compile(
     re.I,
 )
 _LARGEST_FAMILY = 20
+_PATTERNS_AT_A_TIME = 1000  # so that a list past the limits is soon refused
 
 
 def _site(letters: str) -> str:
@@ -70,14 +71,24 @@ def _sites(entries: list[Entry], stem: str) -> Iterator[Motif]:
             yield replace(motif, alphabet=alphabet_of("".join(sites)))
 
 
+def _patterns(entries: list[Entry]) -> list[Motif]:
+    titles = [entry.title or [""] for entry in entries]
+    names = [(t[0] or e.letters, " ".join(t[1:])) for t, e in zip(titles, entries, strict=True)]
+    letters = [entry.letters for entry in entries]
+    values = (TWELFTHS / 12).take(codes_of("".join(letters)), axis=0)
+    bounds, kinds = bounds_of(list(map(len, letters))), ["consensus"] * len(entries)
+    motifs = motifs_like(PLAIN_DNA, names, kinds, values, bounds, [None] * len(entries))
+    return [
+        replace(motif, alphabet="RNA") if entry.is_rna or "U" in entry.letters.upper() else motif
+        for motif, entry in zip(motifs, entries, strict=True)
+    ]
+
+
 def _consensus(listing: Listing) -> Iterator[Motif]:
     if listing.account:
         note(listing.account)
-    for entry in listing.entries:
-        identifier, *name = entry.title or [entry.letters]
-        with at_line(entry.line):
-            motif = Motif.from_consensus(entry.letters, id=identifier, name=" ".join(name))
-        yield replace(motif, alphabet="RNA") if entry.is_rna else motif
+    for first in range(0, len(listing.entries), _PATTERNS_AT_A_TIME):
+        yield from _patterns(listing.entries[first : first + _PATTERNS_AT_A_TIME])
 
 
 def _could_be_sites(entries: list[Entry]) -> bool:

@@ -2,14 +2,14 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from typing import NamedTuple
 
 from gpuhyper.core.errors import InputError, quoted
 from gpuhyper.io.read.streams import PathLike, byte_blocks, label_of, text_blocks
-from gpuhyper.model.motif import MAX_WIDTH
+from gpuhyper.model.motif import MAX_WIDTH, Motif
 
 MAX_FILE_BYTES = 256 << 20
 LONGEST_LINE = 16 << 20
@@ -33,6 +33,9 @@ _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 class Line(NamedTuple):
     number: int
     text: str
+
+
+Parser = Callable[[Iterable[Line], str], Iterator[Motif]]  # given the file's stem too
 
 
 class LineError(Exception):

@@ -74,8 +74,7 @@ def _row_entries(row: Cells, layout: Layout, separator: str) -> list[Entry]:
         if title and names.count(columns) > 1:
             title[0] += f"_{_short_heading(layout.header, at) or number}"
         entries.append(Entry(row.line, title, letters, is_rna(cell)))
-    is_stray = any(look_of(cell) >= Look.FLAWED for cell in filled)
-    if not entries and filled and (is_stray or separator == SPACES):
+    if not entries and filled and (separator == SPACES or max(map(look_of, filled)) >= Look.FLAWED):
         where = _columns(layout.patterns, layout.header)
         cause = f"found {quoted(' '.join(filled))}, with no pattern in {where} as the others have"
         raise LineError(row.line, cause + "; move it there, or start the line with #")

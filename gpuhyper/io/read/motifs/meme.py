@@ -74,7 +74,7 @@ def parse(lines: Iterable[Line], _stem: str) -> Iterator[Motif]:
         elif heading := _MATRIX.match(text):
             if entry is None or heading[1] in entry.matrices:
                 raise LineError(number, "found a matrix with no MOTIF line of its own")
-            matrix = entry.matrices[heading[1]] = _Matrix(number, dict(_SETTING.findall(text)))
+            matrix = entry.matrices[heading[1]] = _Matrix(number, settings_in(text))
         elif text.startswith("ALPHABET"):
             letters = _alphabet(number, text)
         elif is_in_background := words[:3] == ["Background", "letter", "frequencies"]:
@@ -109,11 +109,21 @@ def _alphabet(number: int, text: str) -> str:
     return letters
 
 
+def names_in(heading: str) -> tuple[str, str]:
+    """Return the ID and the name on a MOTIF line. Either may be empty."""
+    names = _STATISTICS.split(heading)[0].split(None, 2)
+    return "".join(names[1:2]), "".join(names[2:])
+
+
+def settings_in(heading: str) -> dict[str, str]:
+    return dict(_SETTING.findall(heading))
+
+
 def _entry(number: int, text: str) -> _Entry:
-    _, *names = _STATISTICS.split(text)[0].split(None, 2)
-    if not names:
+    identifier, name = names_in(text)
+    if not identifier:
         raise LineError(number, "found a MOTIF line with no name")
-    return _Entry(number, names[0], "".join(names[1:]))
+    return _Entry(number, identifier, name)
 
 
 def _setting(matrix: _Matrix, key: str, motif: str) -> float | None:

@@ -1,8 +1,10 @@
-"""Read many decimal numbers at once, without holding the interpreter lock for most of it."""
+"""Read many matrices' numbers at once, without holding the interpreter lock for most of it."""
 
 import numpy as np
 
-from gpuhyper.core.arrays import Integers, Reals
+from gpuhyper.core.arrays import Integers, Reals, bounds_of, spans
+
+TO_ATGC = np.array([0, 3, 2, 1])  # from A, C, G, T
 
 _LONGEST = 15  # so many digits are a whole number that a float holds exactly
 _POWERS = np.array([10**exponent for exponent in range(_LONGEST + 1)], float)
@@ -29,3 +31,9 @@ def numbers_in(text: str) -> tuple[Reals, Integers]:
     # Both sides of the division are exact, so its result is correctly rounded.
     values = wholes / _POWERS[sizes - 1 - points]
     return np.where(data[starts] == ord("-"), -values, values), counts
+
+
+def by_position(rows: Reals, widths: Integers) -> Reals:
+    """Turn each matrix's rows for A, C, G and T, all end to end, into [position, base]."""
+    in_first_row = spans(4 * bounds_of(widths)[:-1], widths)
+    return rows[in_first_row[:, None] + widths.repeat(widths)[:, None] * TO_ATGC]

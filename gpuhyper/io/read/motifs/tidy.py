@@ -1,158 +1,155 @@
-"""Read a database many motifs at a time, if it is laid out as the programs write it.
+"""Have the workers read a database in parts, if it is laid out as the programs write it.
 
 Whatever is not plainly right is left to the parsers that go line by line, which give the errors.
 """
 
 import re
-from collections.abc import Callable
-from itertools import chain, pairwise
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import chain, compress, islice, pairwise
 
 import numpy as np
 
-from gpuhyper.core.arrays import Integers, Reals, bounds_of, spans
+from gpuhyper.core.arrays import bounds_of
+from gpuhyper.core.errors import InputError
 from gpuhyper.core.stopping import on_threads
-from gpuhyper.io.read.motifs import matrices, meme
-from gpuhyper.io.read.motifs.lines import numbered_lines
-from gpuhyper.io.read.motifs.numbers import numbers_in
-from gpuhyper.model.motif import MAX_ENTRY, MAX_MOTIFS, MAX_WIDTH, Motif, motifs_like, sites_of_each
+from gpuhyper.io.read.motifs import databases, layouts, matrices, meme, transfac
+from gpuhyper.io.read.motifs.blocks import is_comment
+from gpuhyper.io.read.motifs.layouts import Entries, Layout
+from gpuhyper.io.read.motifs.lines import LineError, Parser, numbered_lines
+from gpuhyper.model.motif import (
+    MAX_COLUMNS,
+    MAX_ENTRY,
+    MAX_MOTIFS,
+    MAX_WIDTH,
+    PLAIN_DNA,
+    Motif,
+    motifs_like,
+    sites_of_each,
+)
 
 PART_BYTES = 1 << 18  # about so much is one worker's at a time
 
+LAYOUTS: dict[Parser, list[Layout]] = {
+    meme.parse: [layouts.MEME],
+    matrices.parse: [layouts.BASE_ROWS, layouts.POSITION_ROWS],
+    matrices.parse_base_rows: [layouts.BASE_ROWS],
+    matrices.parse_position_rows: [layouts.POSITION_ROWS],
+    transfac.parse: [layouts.TRANSFAC],
+    databases.parse_cisbp: [layouts.CISBP],
+    databases.parse_uniprobe: [layouts.UNIPROBE],
+}
+
 _LONGEST_PART = 1 << 20  # a longer one holds a huge motif, which the lines refuse sooner
-_TO_ATGC = np.array([0, 3, 2, 1])
-_PLAIN = Motif.from_consensus("N")  # DNA, with no background
-_WORD = r"[!#-+\--:<>-~]++"  # ASCII, without the marks of spreadsheets and of settings
-_FRACTION = r"[01]\.\d++"
-_NUMBER = r"-?\d++(?:\.\d++)?+(?:[eE][-+]?\d++)?+"
-_TITLE = r">[ \t]*+([!-~][\t -~]*+)\n"
-_PREAMBLE = re.compile(
-    r"MEME version [\d.]++\s++(?:ALPHABET= ?ACGT\s++)?(?:strands: \+(?: -)?\s++)?"
-    r"(?:Background letter frequencies[ -~]*+\n[ACGT\d. ]++\n\s*+)?",
+_NOTES = re.compile(r"(?:(?:#.*+|[ \t]*+)\n)*+")
+_TRANSFAC_PREAMBLE = re.compile(r"(?:(?:(?:VV|CC|XX|//)(?:[ \t].*+)?\n)*(?<=//\n))?")
+_SHARE = r" \d++\.\d++\s++"
+_MEME_PREAMBLE = re.compile(
+    r"MEME version [\d.]++\s++(?:ALPHABET= ?ACG[TU]\s++)?(?:strands: \+(?: -)?\s++)?"
+    rf"(?:Background letter frequencies.*+\n\s*+A{_SHARE}C{_SHARE}G{_SHARE}[TU]{_SHARE})?(?<=\n)",
     re.A,
 )
-_MEME = re.compile(
-    rf"MOTIF ({_WORD})(?: ({_WORD}))? *+\n++"
-    r"letter-probability matrix: alength= 4 w= (\d{1,3}) nsites= ([1-9]\d{0,8}) E= [\w.+-]++ *+\n"
-    rf"((?:[ \t]*+{_FRACTION}(?:[ \t]++{_FRACTION}){{3}}[ \t]*+\n)++)"
-    r"\n*+(?:URL(?: [!#-+\--:<-~]++)?\n++)?",
-    re.A,
-)
-_BRACKETS = rf"[ \t]++\[[ \t]*+({_NUMBER}(?:[ \t]++{_NUMBER})*+)[ \t]*+\][ \t]*+\n"
-_BASE_ROWS = re.compile(_TITLE + "".join(base + _BRACKETS for base in "ACGT") + r"\n*+", re.A)
-_POSITION_ROWS = re.compile(
-    rf"{_TITLE}((?:[ \t]*+{_NUMBER}(?:[ \t]++{_NUMBER}){{3}}[ \t]*+\n)++)\n*+", re.A
-)
 
 
-class _Entries(NamedTuple):
-    names: list[tuple[str, str]]  # the ID and the name
-    values: Reals  # [position, base], with the motifs end to end
-    widths: Integers
-    nsites: list[float] | None = None  # unless they are to be counted
-
-
-Layout = Callable[[str], _Entries | None]
-
-
-def _groups(entry: re.Pattern[str], text: str) -> list[list[str]] | None:
-    """Return each group's text in each entry, unless anything else lies between them."""
-    parts, step = entry.split(text), entry.groups + 1
-    return None if any(parts[::step]) else [parts[group::step] for group in range(1, step)]
-
-
-def _by_position(blocks: list[str]) -> tuple[Reals, Integers]:
-    values = numbers_in("".join(blocks))[0].reshape(-1, 4).take(_TO_ATGC, axis=1)
-    return values, np.array([block.count("\n") for block in blocks])
-
-
-def _titled(titles: list[str]) -> list[tuple[str, str]]:
-    names = (matrices.names_in(title.strip()) for title in titles)
-    return [(" ".join(identifier.split()), " ".join(name.split())) for identifier, name in names]
-
-
-def _meme_entries(text: str) -> _Entries | None:
-    if not (groups := _groups(_MEME, text)):
+def _by_lines(parser: Parser, text: str) -> list[Motif] | None:
+    try:
+        return list(parser(numbered_lines(iter(text.split("\n"))), ""))
+    except (LineError, InputError):
         return None
-    ids, names, stated_widths, nsites, blocks = groups
-    values, widths = _by_position(blocks)
-    if widths.tolist() != list(map(int, stated_widths)):
+
+
+def _start_of(layout: Layout, text: str) -> tuple[int, Motif] | None:
+    """Return where the entries start, and a motif with what the text above says of them all."""
+    if layout is layouts.TRANSFAC:
+        return (preamble.end(), PLAIN_DNA) if (preamble := _TRANSFAC_PREAMBLE.match(text)) else None
+    if layout is layouts.UNIPROBE:
+        return 0, PLAIN_DNA
+    notes = _NOTES.match(text, 0, _LONGEST_PART)
+    if not notes or not all(map(is_comment, filter(str.strip, notes[0].split("\n")))):
         return None
-    both = [(identifier, name or "") for identifier, name in zip(ids, names, strict=True)]
-    return _Entries(both, values, widths, list(map(float, nsites)))
+    if layout is not layouts.MEME:
+        return notes.end(), PLAIN_DNA
+    preamble = _MEME_PREAMBLE.match(text, notes.end(), _LONGEST_PART)
+    if preamble and (
+        like := _by_lines(meme.parse, f"{preamble[0]}MOTIF any\nletter-probability matrix\n1 1 1 1")
+    ):
+        return preamble.end(), like[0]
+    return None
 
 
-def base_rows(text: str) -> _Entries | None:
-    """JASPAR has a row in brackets for each base."""
-    if not (groups := _groups(_BASE_ROWS, text)):
-        return None
-    rows = chain.from_iterable(zip(*groups[1:], strict=True))
-    values, counts = numbers_in("\n".join([*rows, ""]))
-    widths = counts[::4]
-    if (counts != widths.repeat(4)).any():
-        return None
-    in_first_row = spans(4 * bounds_of(widths)[:-1], widths)
-    places = in_first_row[:, None] + widths.repeat(widths)[:, None] * _TO_ATGC
-    return _Entries(_titled(groups[0]), values[places], widths)
-
-
-def position_rows(text: str) -> _Entries | None:
-    """HOMER, HOCOMOCO and Cluster-Buster have a row for each position."""
-    if not (groups := _groups(_POSITION_ROWS, text)):
-        return None
-    values, widths = _by_position(groups[1])
-    firsts, counts_up = bounds_of(widths)[:-1], np.diff(values[:, 0], prepend=0) == 1
-    counts_up[firsts] = values[firsts, 0] <= 1
-    # The rows of a square may be its bases, and a first column may number the positions.
-    if ((widths == 4) | (np.logical_and.reduceat(counts_up, firsts) & (widths > 4))).any():
-        return None
-    return _Entries(_titled(groups[0]), values, widths)
-
-
-def _parts(text: str, start: int, mark: str) -> list[str]:
-    """Cut the text before lines that start with the mark. One past the limits has no parts."""
-    if text.count(f"\n{mark}") > MAX_MOTIFS:
+def _parts(text: str, start: int, layout: Layout) -> list[str]:
+    """Cut the text between entries. One that is past the limits has no parts."""
+    if text.count("\n") > MAX_MOTIFS and (
+        text.count("\n") > MAX_COLUMNS or any(islice(layout.start.finditer(text), MAX_MOTIFS, None))
+    ):
         return []
     cuts = [start]
-    while cut := text.find(f"\n{mark}", cuts[-1] + PART_BYTES) + 1:
-        cuts.append(cut)
+    while (cut := layout.start.search(text, cuts[-1] + PART_BYTES)) and cut.end() < len(text):
+        cuts.append(cut.end())
     parts = [text[a:b] for a, b in pairwise([*cuts, len(text)])]
     return parts if max(map(len, parts)) <= _LONGEST_PART else []
 
 
-def _motifs(layout: Layout, parts: list[str], like: Motif, threads: int) -> list[Motif] | None:
-    def motifs_in(part: str) -> list[Motif] | None:
-        if not (entries := layout(part)):
-            return None
-        names, values, widths, stated = entries
-        if widths.max() > MAX_WIDTH or np.abs(values).max() > MAX_ENTRY:
-            return None
-        bounds = bounds_of(widths)
-        are_weights = np.minimum.reduceat(values.ravel(), 4 * bounds[:-1]) < 0
-        if not (values.any(axis=1) | are_weights.repeat(widths)).all():
-            return None
-        kinds = np.where(are_weights, "weights", "frequency").tolist()
-        nsites = stated or sites_of_each(values, bounds)
-        return motifs_like(like, names, kinds, values, bounds, nsites)
-
-    found = on_threads(motifs_in, parts, threads)
-    return [motif for motifs in found for motif in motifs or ()] if found and all(found) else None
-
-
-def tidy_meme(text: str, threads: int = 1) -> list[Motif] | None:
-    """Return the motifs of a text that ends in a line break, or None if it is untidy."""
-    preamble = _PREAMBLE.match(text)
-    first = preamble and _MEME.match(text, preamble.end())
-    if (
-        not first
-        or len(first[0]) > _LONGEST_PART
-        or not _motifs(_meme_entries, [first[0]], _PLAIN, 1)
-    ):
+def _checked(entries: Entries, like: Motif) -> list[Motif] | None:
+    values, widths, bounds = entries.values, entries.widths, bounds_of(entries.widths)
+    if widths.max() > MAX_WIDTH or np.abs(values).max() > MAX_ENTRY:
         return None
-    (like,) = meme.parse(numbered_lines(iter(text[: first.end()].split("\n"))), "")
-    return _motifs(_meme_entries, _parts(text, first.start(), "MOTIF "), like, threads)
+    are_weights = np.minimum.reduceat(values.ravel(), 4 * bounds[:-1]) < 0
+    if not (values.any(axis=1) | are_weights.repeat(widths)).all():
+        return None
+    kinds = np.where(are_weights, "weights", "frequency").tolist()
+    nsites = entries.nsites or [None] * len(widths)
+    if not all(nsites):
+        each = zip(nsites, sites_of_each(values, bounds), strict=True)
+        nsites = [stated or counted for stated, counted in each]
+    return motifs_like(like, entries.names, kinds, values, bounds, nsites)
 
 
-def tidy_matrices(text: str, layout: Layout, threads: int = 1) -> list[Motif] | None:
-    """Return the matrices of a text, each with a title after a `>`, or None if it is untidy."""
-    return _motifs(layout, _parts(text, 0, ">"), _PLAIN, threads) if text[:1] == ">" else None
+def _settled(motifs: list[Motif], parts: Sequence[Entries], parser: Parser) -> list[Motif] | None:
+    """Leave the matrices that fit two ways to the lines, with one that shows the file's way."""
+    texts: list[str] = []
+    are_doubtful: list[bool] = []
+    for part in parts:
+        if part.doubts is None:
+            return None if any(other.doubts for other in parts) else motifs
+        texts += part.doubts[0]
+        are_doubtful += part.doubts[1].tolist()
+    if not any(are_doubtful):
+        return motifs
+    if all(are_doubtful):
+        return None
+    chosen = [texts[are_doubtful.index(False)], *compress(texts, are_doubtful)]
+    by_layout = matrices.parse_base_rows if parser is databases.parse_uniprobe else parser
+    if not (read := _by_lines(by_layout, "".join(chosen))):
+        return None
+    for place, motif in zip(np.flatnonzero(are_doubtful), read[1:], strict=True):
+        motifs[place] = motif
+    return motifs
+
+
+def _in_layout(text: str, layout: Layout, parser: Parser, threads: int) -> list[Motif] | None:
+    if not (beginning := _start_of(layout, text)):
+        return None
+    start, like = beginning
+    failures: list[str] = []
+
+    def read(part: str) -> tuple[Entries, list[Motif]] | None:
+        entries = None if failures else layout.entries_in(part)
+        if entries and (motifs := _checked(entries, like)):
+            return entries, motifs
+        failures.append(part)  # so that the other parts are not read in vain
+        return None
+
+    found = list(filter(None, on_threads(read, _parts(text, start, layout), threads)))
+    if failures or not found:
+        return None
+    entries, motifs = zip(*found, strict=True)
+    return _settled(list(chain.from_iterable(motifs)), entries, parser)
+
+
+def tidy_motifs(text: str, parser: Parser, threads: int) -> list[Motif] | None:
+    """Return what the parser would make of a text that ends in a line break, if it is tidy."""
+    if "\0" in text:
+        return None
+    text = text.replace("\N{MINUS SIGN}", "-")
+    readings = (_in_layout(text, layout, parser, threads) for layout in LAYOUTS[parser])
+    return next(filter(None, readings), None)

@@ -7,6 +7,14 @@ from gpuhyper.core.errors import quoted
 from gpuhyper.io.read.motifs.lines import Line, LineError, Row, at_line, check_width, matrix_of
 from gpuhyper.model.motif import Motif
 
+NAME_TAGS = ("AC", "ID", "NA", "DE")
+
+
+def names_in(tags: dict[str, str], default: str) -> tuple[str, str]:
+    identifier = next(filter(None, map(tags.get, NAME_TAGS)), default)
+    names = (tags.get(tag, "") for tag in ("NA", "ID"))
+    return identifier, next((name for name in names if name and name != identifier), "")
+
 
 @dataclass
 class _Entry:
@@ -18,14 +26,14 @@ class _Entry:
     is_past_matrix: bool = False  # under a later tag, whose numbered rows are something else
 
     def id(self, default: str) -> str:
-        return next(filter(None, map(self.tags.get, ("AC", "ID", "NA", "DE"))), default)
+        return names_in(self.tags, default)[0]
 
 
 def parse(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
     entry = _Entry()
     for number, text in lines:
         tag, *words = text.split() or [""]
-        is_name, is_heading = tag in ("AC", "ID", "NA", "DE"), tag in ("P0", "PO")
+        is_name, is_heading = tag in NAME_TAGS, tag in ("P0", "PO")
         starts_anew = (is_name and tag in entry.tags and tag != "DE") or (
             bool(entry.rows) and (is_heading or (is_name and tag in entry.tags))
         )
@@ -64,11 +72,9 @@ def _add_row(entry: _Entry, position: int, row: Row, stem: str) -> None:
 def _motif(entry: _Entry, stem: str) -> Iterator[Motif]:
     if not entry.line:
         return
-    identifier = entry.id(stem)
+    identifier, name = names_in(entry.tags, stem)
     if not entry.rows:
         raise LineError(entry.line, "has no matrix", identifier)
-    names = (entry.tags.get(tag, "") for tag in ("NA", "ID"))
-    name = next((name for name in names if name and name != identifier), "")
     values = matrix_of(entry.rows, identifier, columns=4)
     with at_line(entry.line):
         yield Motif.from_matrix(values, id=identifier, name=name, order=entry.order or "ACGT")
