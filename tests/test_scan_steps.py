@@ -16,8 +16,9 @@ from gpuhyper.backends.cpu import kmer_index, tails
 from gpuhyper.backends.cpu import scan as cpu
 from gpuhyper.backends.protocol.scan import WantedTails
 from gpuhyper.backends.reference import scan as reference
-from gpuhyper.io.read.motifs import tidy
+from gpuhyper.io.read.motifs import layouts, tidy
 from gpuhyper.io.write.tsv import TSV
+from gpuhyper.operations.scan import preparation
 from gpuhyper.operations.scan.scanner import job_of
 from tests.helpers import assert_same, random_letters, random_motifs
 
@@ -75,16 +76,46 @@ def test_the_workers_prepare_the_motifs(monkeypatch, tmp_path):
 
         monkeypatch.setattr(module, name, watched)
 
-    watch(tidy, "numbers_in")
+    watch(layouts, "numbers_in")
+    watch(preparation, "grids_of")
+    watch(preparation, "cutoffs_of")
+    watch(preparation, "on_strands")
+    watch(kmer_index, "_members")
     watch(tails, "_spread")
     watch(kmer_index, "_list_kmers")
     watch(kmer_index, "_fill_buckets")
     monkeypatch.setattr(tidy, "PART_BYTES", 5000)
-    monkeypatch.setattr("gpuhyper.operations.scan.pvalues._CELLS_PER_CALL", 1 << 18)
+    monkeypatch.setattr(preparation, "_LEAST_COLUMNS", 500)
+    monkeypatch.setattr("gpuhyper.backends.penalties._LEAST_MATRICES", 100)
     monkeypatch.setattr("gpuhyper.backends.cpu.finder._ENTRY_COST", 0)
     monkeypatch.setattr("gpuhyper.backends.cpu.finder._BUCKET_COST", 0)
     assert_same(gh.scan(path, letters, backend="cpu", threads=3, pvalue=1e-3), expected)
-    assert len(threads) == 4 and threading.current_thread() not in set.union(*threads.values())
+    assert len(threads) == 8 and threading.current_thread() not in set.union(*threads.values())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"min_score": "70%"}, {"min_score": 2.5}, {"mismatches": 1}, {"kind": "weights"}],
+)
+def test_motifs_prepared_together_give_what_each_does_alone(backend, monkeypatch, options):
+    counts, letters = random_motifs([7, 9, 110]), random_letters(2000)
+    weights = [np.log(counts[0].to_numpy() + 0.1), counts[1].to_numpy().round() - 3]
+    sources = [*counts, "ACGNT", *map(gh.Motif.from_matrix, weights), "TATAWA"]
+    motifs = {f"m{number}": source for number, source in enumerate(sources)}
+    letters += "".join(motif.consensus for motif in counts)
+
+    def rows(chosen, **more):
+        hits = gh.scan(chosen, letters, **options, **more)
+        columns = hits.motif, hits.start, hits.strand, hits.score, hits.pvalue
+        return sorted(zip(*(column.tolist() for column in columns), strict=True))
+
+    alone = [rows({name: source}, backend=backend) for name, source in motifs.items()]
+    assert sum(map(bool, alone)) >= 4
+    expected = [row for name in motifs for row in rows({name: motifs[name]}, backend="reference")]
+    assert list(itertools.chain(*alone)) == expected == rows(motifs, backend=backend)
+    monkeypatch.setattr(preparation, "_MOST_COLUMNS", 12)
+    monkeypatch.setattr("gpuhyper.backends.penalties._MOST_MATRICES", 2)
+    assert rows(motifs, backend=backend) == expected
 
 
 @pytest.mark.parametrize("mismatches", [0, 1, 2, 3, 4])

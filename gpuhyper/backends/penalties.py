@@ -5,19 +5,27 @@ far a hit may fall short in all. Penalties are scaled down and rounded down, so 
 through every hit and a few windows more. Those are then scored exactly.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol.scan import StrandMatrices
-from gpuhyper.core.arrays import Integers, Positions, spans
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
+from gpuhyper.core.stopping import on_threads
+
+_LEAST_MATRICES = 1 << 8  # of a part; in a smaller one, NumPy's calls would outweigh their work
+_MOST_MATRICES = 1 << 10  # so that its arrays stay in the cache
 
 
 class Penalties(NamedTuple):
     cells: Integers  # [letter, column], never above the budget + 1
     bounds: Positions
     budgets: Integers  # negative for a matrix that no window can reach
+
+    def widths(self, numbers: Integers) -> Integers:
+        return self.bounds[numbers + 1] - self.bounds[numbers]
 
 
 def penalties_of(matrices: StrandMatrices, letters: int) -> Penalties:
@@ -27,6 +35,17 @@ def penalties_of(matrices: StrandMatrices, letters: int) -> Penalties:
     budgets = np.add.reduceat(best, matrices.bounds[:-1]) - matrices.thresholds
     ceiling = np.repeat(np.maximum(budgets, 0) + 1, np.diff(matrices.bounds))
     return Penalties(np.minimum(best - cells, ceiling), matrices.bounds, budgets)
+
+
+def in_parts(
+    work: Callable[[Integers], Sequence[NDArray[Any]]], numbers: Integers, threads: int
+) -> Sequence[NDArray[Any]]:
+    """Have the workers make arrays for some of the matrices each, and join them end to end."""
+    count = max(min(threads, len(numbers) // _LEAST_MATRICES), len(numbers) // _MOST_MATRICES)
+    if count < 2:
+        return work(numbers)
+    parts = on_threads(work, np.array_split(numbers, count), threads)
+    return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
 
 
 def scaled(penalties: Integers, budgets: Integers, limit: int) -> Integers:
@@ -43,17 +62,16 @@ def most_selective(penalties: Penalties, numbers: Integers, size: int) -> tuple[
     Returns where each run starts in its matrix, and its penalties as [matrix, column, letter]. A
     narrower matrix is filled up with columns that cost nothing.
     """
-    firsts, widths = penalties.bounds[numbers], np.diff(penalties.bounds)[numbers]
-    budgets = np.repeat(np.maximum(penalties.budgets, 0) + 1.0, np.diff(penalties.bounds))
-    totals = np.append(0, np.cumsum(penalties.cells[:4].sum(axis=0) / budgets))
+    firsts, widths = penalties.bounds[numbers], penalties.widths(numbers)
+    totals = bounds_of(penalties.cells[:4].take(spans(firsts, widths), axis=1).sum(axis=0))
     choices = np.maximum(widths - size, 0) + 1
-    runs = spans(firsts, choices)
+    runs, owners = spans(bounds_of(widths)[:-1], choices), bounds_of(choices)[:-1]
     costs = totals[runs + np.repeat(np.minimum(widths, size), choices)] - totals[runs]
-    order = np.lexsort((-costs, np.repeat(np.arange(len(numbers)), choices)))
-    starts = runs[order[np.cumsum(choices) - choices]]
+    best = np.flatnonzero(costs == np.repeat(np.maximum.reduceat(costs, owners), choices))
+    starts = best[best.searchsorted(owners)] - owners
     is_inside = np.arange(size) < widths[:, None]
-    columns = np.where(is_inside, starts[:, None] + np.arange(size), 0)
-    return starts - firsts, penalties.cells.T[columns] * is_inside[:, :, None]
+    columns = np.where(is_inside, (firsts + starts)[:, None] + np.arange(size), 0)
+    return starts, penalties.cells.T[columns] * is_inside[:, :, None]
 
 
 class Lookups(NamedTuple):
@@ -61,7 +79,7 @@ class Lookups(NamedTuple):
 
     tables: NDArray[np.integer]  # [lookup, key]; the first letter is in the key's lowest bits
     offsets: Integers  # of each lookup's first column in its matrix
-    bounds: Positions  # of each matrix's lookups
+    counts: Integers  # of each matrix's lookups
 
 
 def lookups_of(penalties: Penalties, numbers: Integers, columns: int, limit: int) -> Lookups:
@@ -70,7 +88,7 @@ def lookups_of(penalties: Penalties, numbers: Integers, columns: int, limit: int
     The penalties are scaled to `limit`. Groups that cost nothing are left out.
     """
     letters = len(penalties.cells)
-    widths = np.diff(penalties.bounds)[numbers]
+    widths = penalties.widths(numbers)
     counts = -(-widths // columns)
     owners = np.repeat(np.arange(len(numbers)), counts)
     offsets = spans(np.zeros_like(counts), counts) * columns
@@ -82,5 +100,4 @@ def lookups_of(penalties: Penalties, numbers: Integers, columns: int, limit: int
         sums = (terms[:, :, None] + sums[:, None, :]).reshape(len(at), letters ** (column + 1))
     tables = scaled(sums, penalties.budgets[numbers][owners, None], limit)
     kept = tables.any(axis=1)
-    bounds = np.searchsorted(owners[kept], np.arange(len(numbers) + 1))
-    return Lookups(tables[kept], offsets[kept], bounds)
+    return Lookups(tables[kept], offsets[kept], np.bincount(owners[kept], minlength=len(numbers)))

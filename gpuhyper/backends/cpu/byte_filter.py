@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.penalties import Penalties, lookups_of
+from gpuhyper.backends.penalties import Lookups, Penalties, in_parts, lookups_of
 from gpuhyper.core.alphabet import Codes, N
-from gpuhyper.core.arrays import Integers
+from gpuhyper.core.arrays import Integers, bounds_of
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import ISA
 from gpuhyper.jit.simd import (
@@ -54,16 +54,21 @@ class FilterScratch(NamedTuple):
     left: Codes  # of one tile's bytes
 
 
-def filter_of(penalties: Penalties, numbers: Integers, accepts_n_run: bool = False) -> Filter:
+def filter_of(
+    penalties: Penalties, numbers: Integers, threads: int = 1, accepts_n_run: bool = False
+) -> Filter:
     """Build a filter that is keyed by a few bases, or by one letter if it knows all 16."""
     is_by_letter = len(penalties.cells) > 4
-    found, offsets, bounds = lookups_of(
-        penalties, numbers, 1 if is_by_letter else BASES_PER_KEY, FULL
-    )
-    tables = np.zeros((len(found), _TABLE_BYTES), np.uint8)
-    tables[:, : found.shape[1]] = found
-    reach = TILE + int(np.diff(penalties.bounds)[numbers].max(initial=1)) - 1
-    return Filter(numbers, tables.ravel(), offsets, bounds, reach, is_by_letter, accepts_n_run)
+
+    def lookups(some: Integers) -> Lookups:
+        found = lookups_of(penalties, some, 1 if is_by_letter else BASES_PER_KEY, FULL)
+        tables = np.zeros((len(found.tables), _TABLE_BYTES), np.uint8)
+        tables[:, : found.tables.shape[1]] = found.tables
+        return found._replace(tables=tables.ravel())
+
+    tables, offsets, counts = in_parts(lookups, numbers, threads)
+    reach = TILE + int(penalties.widths(numbers).max(initial=1)) - 1
+    return Filter(numbers, tables, offsets, bounds_of(counts), reach, is_by_letter, accepts_n_run)
 
 
 def filter_scratch(widest: int) -> FilterScratch:

@@ -93,7 +93,7 @@ def _choose_index(
     penalties: Penalties, numbers: Integers, letters: int, threads: int
 ) -> tuple[Index | None, Integers]:
     """Return an index if it pays for so many letters, and the matrices that it leaves out."""
-    filter_costs = LOOKUP_CYCLES * (np.diff(penalties.bounds)[numbers] / BASES_PER_KEY + 1)
+    filter_costs = LOOKUP_CYCLES * (penalties.widths(numbers) / BASES_PER_KEY + 1)
     overhead = _INDEX_COST + 4**KMER * _BUCKET_COST / max(letters, 1)
     if filter_costs.sum() * 0.7 < overhead:
         return None, numbers
@@ -116,7 +116,7 @@ class CpuFinder:
         self.index, others = _choose_index(
             penalties, np.flatnonzero(penalties.budgets >= 0), letters, threads
         )
-        self.filter = filter_of(penalties, others) if len(others) else None
+        self.filter = filter_of(penalties, others, threads) if len(others) else None
         self._blocks = _blocks_of(matrices)
         self._widest = int(np.diff(matrices.bounds).max())
         self._local = threading.local()
@@ -130,7 +130,7 @@ class CpuFinder:
         cells, bounds, thresholds = self._matrices
         penalties = penalties_of(self._matrices, 16)
         accepts_n_run = bool((np.add.reduceat(cells[N], bounds[:-1]) >= thresholds).any())
-        return filter_of(penalties, np.flatnonzero(penalties.budgets >= 0), accepts_n_run)
+        return filter_of(penalties, np.flatnonzero(penalties.budgets >= 0), 1, accepts_n_run)
 
     def _workspace(self) -> _Workspace:
         if not hasattr(self._local, "workspace"):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.byte_filter import FULL, Survivors
-from gpuhyper.backends.penalties import Penalties, most_selective, scaled
+from gpuhyper.backends.penalties import Penalties, in_parts, most_selective, scaled
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, bounds_of
 from gpuhyper.core.stopping import on_threads
@@ -72,7 +72,7 @@ class IndexScratch(NamedTuple):
 
 def _cores(penalties: Penalties, numbers: Integers, k: int) -> tuple[Integers, ...]:
     """Return each member's place among the `numbers`, its first column, cells and budget."""
-    widths, budgets = np.diff(penalties.bounds)[numbers], penalties.budgets[numbers]
+    widths, budgets = penalties.widths(numbers), penalties.budgets[numbers]
     is_wide = (widths >= k + min(_TWO_CORES_FROM, k)) & (budgets > 0)
     narrow, wide = np.flatnonzero(~is_wide), np.flatnonzero(is_wide)
     starts, cells = most_selective(penalties, numbers[narrow], k)
@@ -90,6 +90,23 @@ def _cores(penalties: Penalties, numbers: Integers, k: int) -> tuple[Integers, .
     )
 
 
+def _members(penalties: Penalties, numbers: Integers, k: int) -> tuple[NDArray[Any], ...]:
+    """Return each member's matrix, core, check shift and checks, and its steps and limit.
+
+    A step has a base's cost above its bits of the k-mer, and their sum must stay below the limit.
+    """
+    owners, cores, cells, budgets = _cores(penalties, numbers, k)
+    check_starts, check_cells = most_selective(penalties, numbers, CHECKED)
+    checks = scaled(check_cells, penalties.budgets[numbers, None, None], FULL).astype(np.uint8)
+    # Rounding large costs down only lets more through.
+    dropped = np.maximum(np.frexp(budgets + 1.0)[1] - _COST_BITS, 0)
+    bases = np.arange(4) << np.arange(0, 2 * k, 2)[:, None]
+    steps = ((cells >> dropped[:, None, None]) << 32) | bases
+    limits = ((budgets >> dropped) + 1) << 32
+    shifts = (check_starts[owners] - cores).astype(np.int32)
+    return numbers[owners], cores, shifts, checks[owners], steps, limits
+
+
 class _Lists(NamedTuple):
     """Each member's k-mers are listed in ascending order, so they fall into runs by *section*."""
 
@@ -98,20 +115,15 @@ class _Lists(NamedTuple):
     bounds: Integers  # [member, section] of the runs; a member that has too many has none
 
 
-def _listed(cells: Integers, budgets: Integers, most: Integers, threads: int) -> _Lists:
+def _listed(steps: Integers, limits: Integers, most: Integers, threads: int) -> _Lists:
     """Each thread lists members in turn with the others, into a room of its own."""
-    bits, turns = 2 * cells.shape[1], max(min(threads, len(most) // _MEMBERS_PER_THREAD), 1)
+    bits, turns = 2 * steps.shape[1], max(min(threads, len(most) // _MEMBERS_PER_THREAD), 1)
     shift, room = (
         max(bits - _SECTION_BITS, _LEAST_SHIFT),
         min(MAX_ENTRIES, int(most.sum())) // turns,
     )
     kmers = np.empty(turns * room, np.uint32)
     lists = _Lists(kmers, shift, np.zeros((len(most), (1 << max(bits - shift, 0)) + 1), np.int64))
-    # A word has its cost above its k-mer. Rounding large costs down only lets more through.
-    dropped = np.maximum(np.frexp(budgets + 1.0)[1] - _COST_BITS, 0)
-    bases = np.arange(4) << np.arange(0, bits, 2)[:, None]
-    steps = ((cells >> dropped[:, None, None]) << 32) | bases
-    limits = ((budgets >> dropped) + 1) << 32
 
     def list_some(turn: int) -> None:
         words = np.empty((2, 4 * most.max(initial=0) + 4), np.int64)
@@ -125,11 +137,17 @@ def _listed(cells: Integers, budgets: Integers, most: Integers, threads: int) ->
 def build_index(
     penalties: Penalties, numbers: Integers, k: int, most: Integers, threads: int
 ) -> tuple[Index, Integers]:
-    """Index those of the matrices that list at most their `most` k-mers, and return which."""
-    fitting = np.flatnonzero(np.diff(penalties.bounds)[numbers] <= MAX_WIDTH)[: MAX_MEMBERS // 2]
+    """Index those of the matrices that list at most their `most` k-mers, and return which.
+
+    The `numbers` ascend.
+    """
+    fitting = np.flatnonzero(penalties.widths(numbers) <= MAX_WIDTH)[: MAX_MEMBERS // 2]
     numbers, most = numbers[fitting], most[fitting]
-    owners, cores, cells, budgets = _cores(penalties, numbers, k)
-    lists = _listed(cells, budgets, most[owners], threads)
+    members, cores, shifts, all_checks, steps, limits = in_parts(
+        lambda some: _members(penalties, some, k), numbers, threads
+    )
+    owners = numbers.searchsorted(members)
+    lists = _listed(steps, limits, most[owners], threads)
     counts = lists.bounds[:, -1] - lists.bounds[:, 0]
     totals = np.bincount(owners, np.where(counts > 0, counts, np.inf), len(numbers))
     is_kept = (totals <= most)[owners]
@@ -143,12 +161,10 @@ def build_index(
         _fill_buckets(lists, section, firsts[section], buckets, is_listed, entries)
 
     on_threads(fill, range(len(firsts) - 1), min(threads, firsts[-1] // _ENTRIES_PER_THREAD))
-    members, cores = numbers[owners[is_kept]], cores[is_kept]
-    check_starts, check_cells = most_selective(penalties, members, CHECKED)
-    checks = aligned_zeros(check_cells.size, np.uint8)
-    checks[:] = scaled(check_cells, penalties.budgets[members, None, None], FULL).ravel()
-    shifts = (check_starts - cores).astype(np.int32)
-    index = Index(k, is_listed, buckets, entries, members - (cores << 32), shifts, checks)
+    members, cores = members[is_kept], cores[is_kept]
+    checks = aligned_zeros(len(members) * _CHECK_BYTES, np.uint8)
+    checks[:] = all_checks[is_kept].ravel()
+    index = Index(k, is_listed, buckets, entries, members - (cores << 32), shifts[is_kept], checks)
     return index, np.unique(members)
 
 

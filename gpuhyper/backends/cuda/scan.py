@@ -1,8 +1,10 @@
 """Scan for motifs on the GPU: build the filter's tables, and launch the kernels for each chunk."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuhyper.backends.cpu.scan import describe, tail_chances, window_sums
 from gpuhyper.backends.cuda import runtime
@@ -12,7 +14,7 @@ from gpuhyper.backends.cuda.reducer import CudaReducer
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.cuda.streams import Queue
 from gpuhyper.backends.effects import EffectRule
-from gpuhyper.backends.penalties import Penalties, most_selective, penalties_of, scaled
+from gpuhyper.backends.penalties import Penalties, in_parts, most_selective, penalties_of, scaled
 from gpuhyper.backends.protocol.scan import Ranges, StrandMatrices, Windows
 from gpuhyper.core.alphabet import Codes, N
 from gpuhyper.core.arrays import Integers, Positions
@@ -47,19 +49,28 @@ class _Filter(NamedTuple):
     cores: DeviceArray
 
 
-def _filter(queue: Queue, penalties: Penalties, numbers: Integers, lookups: int) -> _Filter:
+def _entries(
+    penalties: Penalties, lookups: int, limit: int, numbers: Integers
+) -> tuple[Integers, NDArray[np.uint8]]:
+    """Return each matrix's core, and its penalties as [matrix, lookup, key]."""
     cores, cells = most_selective(penalties, numbers, lookups * _KEY_LETTERS)
     first, second, third = np.moveaxis(cells.reshape(len(numbers), lookups, _KEY_LETTERS, 16), 2, 0)
     bases = third[..., :4, None, None] + second[..., None, :4, None] + first[..., None, None, :4]
     all_n = (first + second + third)[..., N : N + 1]
     # A key with any other ambiguous letter costs nothing: the exact score decides.
     sums = np.concatenate([bases.reshape(len(numbers), lookups, 64), 0 * all_n, all_n], axis=2)
+    return cores, scaled(sums, penalties.budgets[numbers, None, None], limit).astype(np.uint8)
+
+
+def _filter(
+    queue: Queue, penalties: Penalties, numbers: Integers, lookups: int, threads: int
+) -> _Filter:
     limit = (_OVER - 1) // (lookups - 1)  # so that no byte carries into its neighbour
-    entries = scaled(sums, penalties.budgets[numbers, None, None], limit)
+    cores, entries = in_parts(partial(_entries, penalties, lookups, limit), numbers, threads)
     spare = -len(numbers) % _GROUP
     entries = np.pad(entries, [(0, spare), (0, 0), (0, 0)], constant_values=limit)
     entries[:, 0] += _OVER - limit
-    tables = entries.astype(np.uint8).reshape(-1, _GROUP, *entries.shape[1:]).transpose(0, 2, 3, 1)
+    tables = entries.reshape(-1, _GROUP, *entries.shape[1:]).transpose(0, 2, 3, 1)
     return _Filter(
         lookups,
         queue.upload(np.ascontiguousarray(tables).view(np.uint32)),
@@ -72,7 +83,7 @@ class _Finder:
     chunk_letters = 1 << 21
     chunk_hits = 1 << 19
 
-    def __init__(self, queue: Queue, matrices: StrandMatrices) -> None:
+    def __init__(self, queue: Queue, matrices: StrandMatrices, threads: int) -> None:
         self._device = queue.device
         penalties, widths = penalties_of(matrices, 16), np.diff(matrices.bounds)
         reachable = np.flatnonzero(penalties.budgets >= 0)
@@ -80,7 +91,7 @@ class _Finder:
         widest = widths[by_width[np.arange(len(by_width)) // _GROUP * _GROUP]]
         lookups = np.clip(-(-widest // _KEY_LETTERS), 3, 5)
         self._filters = [
-            _filter(queue, penalties, by_width[lookups == count], count)
+            _filter(queue, penalties, by_width[lookups == count], count, threads)
             for count in np.unique(lookups).tolist()
         ]
         cells, bounds, thresholds = map(queue.upload, matrices)
@@ -164,4 +175,4 @@ def reducer(matrices: StrandMatrices) -> CudaReducer:
 
 def finder(matrices: StrandMatrices, letters: int, threads: int) -> _Finder:
     with runtime.lease() as queue:
-        return _Finder(queue, matrices)
+        return _Finder(queue, matrices, threads)

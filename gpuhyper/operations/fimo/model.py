@@ -16,7 +16,7 @@ from gpuhyper.operations.scan.background import UNIFORM, on_both_strands
 from gpuhyper.operations.scan.options import ScanOptions
 from gpuhyper.operations.scan.plan import Plan
 from gpuhyper.operations.scan.pvalues import Chances
-from gpuhyper.operations.scan.scoring import DEFAULT_NSITES, Grid, log_odds_grids
+from gpuhyper.operations.scan.scoring import DEFAULT_NSITES, Grids, log_odds_grids
 
 NRDB = (0.281774, 0.222020, 0.228876, 0.267330)
 
@@ -94,7 +94,7 @@ class FimoModel:
     motifs: Sequence[Motif]
     options: ScanOptions
     backgrounds: Sequence[Background]
-    grids: Sequence[Grid]
+    grids: Grids
     chances: Chances
 
     @classmethod

@@ -94,7 +94,7 @@ class WindowSample:
     def _sums(self, motifs: list[int], words: Codes) -> NDArray[np.int32]:
         """Return [motif, strand, window], counted from each motif's lowest possible sum."""
         options = self._model.options
-        columns = np.array([self._model.grids[motif].columns for motif in motifs])
+        columns = np.array([self._model.grids.columns_of(motif) for motif in motifs])
         columns -= columns.min(axis=2, keepdims=True)
         strands = [columns, columns[:, ::-1, COMPLEMENT[:4]]][: 1 + (options.strand == "both")]
         sums = _window_sums(np.concatenate(strands), words)
@@ -104,9 +104,10 @@ class WindowSample:
     def _null_share(self, motif: int, sums: NDArray[np.int32]) -> float:
         if len(sums) <= _TOO_FEW_WINDOWS:
             return 1
-        columns = self._model.grids[motif].columns
+        columns = self._model.grids.columns_of(motif)
         bounds, background = bounds_of([len(columns)]), self._model.background_of(motif)
-        (tail,) = tails_of(columns, bounds, background[None], [None], self._model.chances)
+        no_limit, chances = np.array([np.nan]), self._model.chances
+        ((_, tail),) = tails_of(columns, bounds, background[None], no_limit, chances)
         # The sums with p >= lambda are those below these limits.
         limits = len(tail.chances) - np.searchsorted(tail.chances[::-1], _LAMBDAS)
         limits += tail.lowest - columns.min(axis=1).sum()

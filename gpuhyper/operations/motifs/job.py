@@ -15,7 +15,7 @@ from gpuhyper.operations.scan.scoring import grids_of
 
 def best_pvalue(motif: Motif) -> float:
     """Return the p-value that a scan with no options gives to the best possible site."""
-    columns = grids_of([motif], ScanOptions(), np.array([UNIFORM]))[0][1].columns
+    columns = grids_of([motif], ScanOptions(), np.array([UNIFORM]))[1].columns
     return float((columns == columns.max(axis=1, keepdims=True)).mean(axis=1).prod())
 
 

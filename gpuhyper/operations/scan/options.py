@@ -1,9 +1,10 @@
 """The options of a scan are checked here."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from gpuhyper.core.checks import METHODS, STRANDS, one_of, real_number, whole_number
@@ -20,16 +21,19 @@ STRAND_CHOICES = (*STRANDS, "region")
 Threshold = float | str | Mapping[str, float | str] | None  # a mapping is by motif ID
 
 
-def share_of_range(min_score: object) -> Fraction | None:
-    """Return the share that a threshold such as "80%" stands for, or None for a plain score."""
-    if not isinstance(min_score, str):
-        return None
-    found = re.fullmatch(r" *(\d{1,3}(?:\.\d{1,15})?) *% *", min_score, re.A)
+@lru_cache(256)
+def _share_in(percentage: str) -> Fraction:
+    found = re.fullmatch(r" *(\d{1,3}(?:\.\d{1,15})?) *% *", percentage, re.A)
     if not found or Fraction(found[1]) > 100:
         raise UsageError(
-            f"min-score is {min_score!r}; give a finite number, or a percentage from 0% to 100%"
+            f"min-score is {percentage!r}; give a finite number, or a percentage from 0% to 100%"
         )
     return Fraction(found[1]) / 100
+
+
+def share_of_range(min_score: object) -> Fraction | None:
+    """Return the share that a threshold such as "80%" stands for, or None for a plain score."""
+    return _share_in(min_score) if isinstance(min_score, str) else None
 
 
 def _check_threshold(name: str, value: Any) -> None:
@@ -44,7 +48,7 @@ def _check_threshold(name: str, value: Any) -> None:
 
 @dataclass(frozen=True)
 class ScanOptions:
-    """These decide a scan's result. `for_motif` gives them with a single number as threshold."""
+    """These decide a scan's result."""
 
     pvalue: Any = None
     min_score: Any = None
@@ -97,14 +101,16 @@ class ScanOptions:
         """Say whether regions stay apart, as they must where each has a strand."""
         return self.per_region or self.strand == "region"
 
-    def for_motif(self, motif: Motif) -> "ScanOptions":
-        for name in THRESHOLDS:
-            if isinstance(by_id := getattr(self, name), dict):
-                identifier = motif.id if motif.id in by_id else id_in_file(motif)
-                if identifier not in by_id:
-                    raise UsageError(
-                        f"{name} has no value for the motif with the ID {quoted(motif.id)}; "
-                        "give one for each, or choose the motifs with motif="
-                    )
-                return replace(self, **{name: by_id[identifier]})
-        return self
+    def thresholds_of(self, motifs: Sequence[Motif]) -> list[Any]:
+        """Return each motif's value of whichever threshold is given, or None if none is."""
+        name = next((name for name in THRESHOLDS if getattr(self, name) is not None), "pvalue")
+        if not isinstance(given := getattr(self, name), dict):
+            return [given] * len(motifs)
+        identifiers = [motif.id if motif.id in given else id_in_file(motif) for motif in motifs]
+        for motif, identifier in zip(motifs, identifiers, strict=True):
+            if identifier not in given:
+                raise UsageError(
+                    f"{name} has no value for the motif with the ID {quoted(motif.id)}; "
+                    "give one for each, or choose the motifs with motif="
+                )
+        return [given[identifier] for identifier in identifiers]

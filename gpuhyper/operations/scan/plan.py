@@ -1,28 +1,22 @@
 """A plan prepares all the motifs of a scan, once for every back end."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpuhyper.backends.protocol.scan import MatrixFacts, StrandMatrices
-from gpuhyper.core.alphabet import COMPLEMENT, TWELFTHS, Codes
-from gpuhyper.core.arrays import Integers, bounds_of, spans
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers, bounds_of
 from gpuhyper.core.errors import counted, note
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.motif import Background, Motif, consensus_codes
 from gpuhyper.operations.scan.explain import explaining_cells, mismatch_kinds
 from gpuhyper.operations.scan.options import DEFAULT_PVALUE, ScanOptions
-from gpuhyper.operations.scan.pvalues import BY_NUMPY, Chances, Tail, tails_of
-from gpuhyper.operations.scan.scoring import (
-    MATCHES,
-    Cutoff,
-    Grid,
-    cutoff_of,
-    grids_of,
-    wanted_pvalue,
-)
+from gpuhyper.operations.scan.preparation import on_strands, prepared
+from gpuhyper.operations.scan.pvalues import BY_NUMPY, Chances
+from gpuhyper.operations.scan.scoring import Grids
 
 if TYPE_CHECKING:
     from gpuhyper.io.write.compiled_sites import SiteLines
@@ -40,7 +34,7 @@ class Plan:
         options: ScanOptions,
         backgrounds: Sequence[Background],
         quietly: bool = False,
-        grids: Sequence[Grid] | None = None,
+        grids: Grids | None = None,
         chances: Chances = BY_NUMPY,
         has_whole_tails: bool = False,
     ) -> None:
@@ -51,39 +45,23 @@ class Plan:
         self.motifs, self.options, self.backgrounds = motifs, options, backgrounds
         self.ids = Texts.of(motif.id for motif in motifs)
         self.names = Texts.of(motif.name or motif.id for motif in motifs)
-        self.widths = np.array([len(motif) for motif in motifs])
+        self.widths = np.array([len(motif.matrix) for motif in motifs])
         self.strands = options.strands
         self.motif_of_matrix = np.repeat(np.arange(len(motifs), dtype=np.int32), len(self.strands))
         self.is_minus = np.tile([sign == "-" for sign in self.strands], len(motifs)).view(np.uint8)
 
-        shares, bounds = np.array(backgrounds)[:, [0, 3, 2, 1]].copy(), bounds_of(self.widths)
-        shown = ranked = grids or ()
-        if grids is None:
-            shown, ranked = zip(*grids_of(motifs, options, shares), strict=True)
-        self._columns = np.concatenate([grid.columns for grid in shown])
-        ranked_columns = np.concatenate([grid.columns for grid in ranked])
-        each_options = [options.for_motif(motif) for motif in motifs]
-        pvalues = list(map(wanted_pvalue, motifs, each_options))
-        limits = [None] * len(motifs) if has_whole_tails else pvalues
-        tails: Iterable[Tail] = tails_of(ranked_columns, bounds, shares, limits, chances)
-        whole = list(tails) if has_whole_tails else None
-        cutoffs = list(map(cutoff_of, each_options, pvalues, shown, ranked, whole or tails))
-        tails = whole or [cutoff.tail for cutoff in cutoffs]
-
+        ready = prepared(motifs, self.widths, options, backgrounds, grids, chances, has_whole_tails)
+        self._columns, cutoffs, tails = ready.columns, ready.cutoffs, ready.tails
         # Where two of these are one array, a hit's sum need not be taken twice.
-        self.shown_cells = self.ranked_cells = self._on_strands(TWELFTHS @ self._columns.T)
-        if not np.array_equal(ranked_columns, self._columns):
-            self.ranked_cells = self._on_strands(TWELFTHS @ ranked_columns.T)
+        self.shown_cells, self.ranked_cells, selecting = ready.cells
         widths = self.widths[self.motif_of_matrix]
-        thresholds = np.array([cutoff.threshold for cutoff in cutoffs])[self.motif_of_matrix]
-        self.matrices = StrandMatrices(self._selecting(cutoffs), bounds_of(widths), thresholds)
+        thresholds = cutoffs.thresholds[self.motif_of_matrix]
+        self.matrices = StrandMatrices(selecting, bounds_of(widths), thresholds)
 
-        self.divisors = np.array([12.0 * grid.scale for grid in shown])
-        self.least_scores = [cutoff.least_score for cutoff in cutoffs]
-        self.hits_per_letter = len(self.strands) * float(sum(cutoff.density for cutoff in cutoffs))
-        self.pvalues = np.concatenate([tail.chances for tail in tails])
-        self.level_bounds = bounds_of([len(tail.chances) for tail in tails])
-        shifts = self.level_bounds[:-1] - [tail.lowest for tail in tails]
+        self.divisors, self.least_scores = 12 * ready.scales, cutoffs.least_scores
+        self.hits_per_letter = len(self.strands) * float(cutoffs.densities.sum())
+        self.pvalues, self.level_bounds = tails.chances, tails.bounds
+        shifts = self.level_bounds[:-1] - tails.lowest
         by_motif: Any = self.divisors, shifts, self.level_bounds[:-1], self.level_bounds[1:] - 1
         divisors, *levels = (values[self.motif_of_matrix] for values in by_motif)
         self.facts = MatrixFacts(
@@ -98,7 +76,8 @@ class Plan:
             int(widths.max()),
         )
 
-        too_short = sum(c.measure == "ranked" and len(c.tail.chances) == 1 for c in cutoffs)
+        is_past_the_best = tails.places(cutoffs.lowest) == tails.bounds[1:] - 1
+        too_short = int(np.count_nonzero(ready.have_pvalues & is_past_the_best))
         if too_short and not quietly and not options.value:
             pvalue = options.pvalue or DEFAULT_PVALUE
             wanted = "their p-values" if isinstance(pvalue, dict) else f"p <= {pvalue:g}"
@@ -109,28 +88,12 @@ class Plan:
                 f"short; a larger p-value{other_way} finds their sites"
             )
 
-    def _selecting(self, cutoffs: Sequence[Cutoff]) -> Integers:
-        """Return the cells whose sums are compared with the thresholds."""
-        measures = {cutoff.measure for cutoff in cutoffs}
-        if "matches" not in measures:
-            return self.shown_cells if "shown" in measures else self.ranked_cells
-        matches = self._on_strands(MATCHES[:, self._consensus].astype(np.int64) - 1)
-        is_ranked = [cutoff.measure == "ranked" for cutoff in cutoffs]
-        by_column = np.repeat(is_ranked, self.widths * len(self.strands))
-        return np.where(by_column, self.ranked_cells, matches)
-
     @cached_property
     def _consensus(self) -> Codes:
-        return np.concatenate([consensus_codes(motif) for motif in self.motifs])
+        return consensus_codes(*self.motifs)
 
     def _on_strands(self, cells: Integers) -> Integers:
-        """Turn [letter, each motif's columns] into [letter, each matrix's columns]."""
-        widths = self.widths[self.motif_of_matrix]
-        starts = bounds_of(self.widths)[self.motif_of_matrix]
-        forward = spans(starts, widths)
-        backward = np.repeat(2 * starts + widths - 1, widths) - forward
-        columns = np.where(np.repeat(self.is_minus, widths), backward + cells.shape[1], forward)
-        return np.hstack([cells, cells[COMPLEMENT]]).take(columns, axis=1)
+        return on_strands(cells, self.widths, self.strands)
 
     @cached_property
     def merit_scales(self) -> Integers:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,10 @@ from gpuhyper.backends.reference.scan import (
     summed_chances,
     tail_chances,
 )
-from gpuhyper.core.arrays import Integers, Positions, Reals
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, spans
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
-from gpuhyper.execution.threads import ordered_map
 from gpuhyper.jit import why_no_compiler
 
 NEGLIGIBLE = 1e-305  # just above the subnormal numbers, which are slow
@@ -43,78 +42,102 @@ class Chances(NamedTuple):
 BY_NUMPY = Chances(tail_chances, 1)
 
 
-class Tail(NamedTuple):
-    """chances[n] is the chance of a sum of at least lowest + n. The last is 0."""
+class Tails(NamedTuple):
+    """A motif's chances[n] is the chance of a sum of at least its lowest + n. Its last is 0."""
 
-    lowest: int
-    chances: Reals
+    lowest: Integers
+    chances: Reals  # with the motifs end to end
+    bounds: Positions
 
-    def first_within(self, pvalue: float) -> int:
-        """Return the lowest sum with at most this p-value, allowing for the rounding of floats."""
-        within = self.chances[::-1].searchsorted(pvalue * ROUNDING, "right")
-        return self.lowest + len(self.chances) - int(within)
+    def places(self, sums: Integers) -> Positions:
+        """Return where each motif's chance of such a sum is, or else the nearest one."""
+        firsts = self.bounds[:-1]
+        return np.minimum(firsts + np.maximum(sums - self.lowest, 0), self.bounds[1:] - 1)
 
-    def starting_at(self, lowest: int) -> "Tail":
-        skipped = min(max(lowest - self.lowest, 0), len(self.chances) - 1)
-        return Tail(self.lowest + skipped, self.chances[skipped:].copy()) if skipped else self
+    def first_within(self, pvalues: Reals) -> Integers:
+        """Return the lowest sums with at most these p-values, allowing for floats' rounding."""
+        is_above = self.chances > np.repeat(pvalues * ROUNDING, np.diff(self.bounds))
+        ends = np.flatnonzero(~is_above)
+        return self.lowest + ends[ends.searchsorted(self.bounds[:-1])] - self.bounds[:-1]
+
+    def starting_at(self, lowest: Integers) -> "Tails":
+        if not (lowest > self.lowest).any():
+            return self
+        firsts = self.places(lowest)
+        sizes = self.bounds[1:] - firsts
+        lowest = self.lowest + firsts - self.bounds[:-1]
+        return Tails(lowest, self.chances[spans(firsts, sizes)], bounds_of(sizes))
+
+
+def joined_tails(parts: Sequence[Tails]) -> Tails:
+    if len(parts) == 1:
+        return parts[0]
+    lowest, chances, bounds = zip(*parts, strict=True)
+    sizes = np.concatenate(list(map(np.diff, bounds)))
+    return Tails(np.concatenate(lowest), np.concatenate(chances), bounds_of(sizes))
 
 
 def tails_of(
-    columns: Integers,
-    bounds: Positions,
-    backgrounds: Reals,
-    pvalues: Sequence[float | None],
-    chances: Chances = BY_NUMPY,
-) -> Iterator[Tail]:
-    """Yield each motif's tail down to beyond its p-value, or all of it where that is None.
+    columns: Integers, bounds: Positions, backgrounds: Reals, pvalues: Reals, chances: Chances
+) -> Iterator[tuple[slice, Tails]]:
+    """Yield some motifs' tails at a time, down to beyond each p-value, or whole where it is NaN.
 
     The motifs' `columns` lie end to end, and the bases' order is A, T, G, C.
     """
-    tops, firsts, widths = columns.max(axis=1), bounds[:-1], np.diff(bounds)
+    by_base, firsts, widths = np.ascontiguousarray(columns.T), bounds[:-1], np.diff(bounds)
+    tops = by_base.max(axis=0)
     shortfalls = np.ascontiguousarray(tops[:, None] - columns)
     shares = np.repeat(backgrounds, widths, axis=0)
     means = np.einsum("cb,cb->c", shortfalls, shares)
     variances = np.einsum("cb,cb->c", (shortfalls - means[:, None]) ** 2, shares)
     mean, variance, top, spread = (
-        np.add.reduceat(values, firsts) for values in (means, variances, tops, shortfalls.max(1))
+        np.add.reduceat(values, firsts)
+        for values in (means, variances, tops, tops - by_base.min(axis=0))
     )
-    ceilings = np.array([np.inf if pvalue is None else 2 * pvalue for pvalue in pvalues])
+    ceilings = np.where(np.isnan(pvalues), np.inf, 2 * pvalues)
     guesses = np.maximum(mean - 2.5 * variance**0.5, 0).astype(np.int64)
     limits = np.where(ceilings < 2 * _GUESSED_BELOW, guesses, spread)
     wanted = WantedTails(firsts, bounds[1:], np.array(backgrounds, order="C"), limits, ceilings)
-    whole = wanted._replace(limits=spread)
-
-    def work(_: None, motifs: Integers) -> list[Tail]:
-        tails = _tails(chances, shortfalls, wanted.only(motifs), top[motifs])
-        for at, motif in enumerate(motifs.tolist()):
-            if tails[at].chances[0] <= ceilings[motif] and limits[motif] < spread[motif]:
-                (tails[at],) = _tails(chances, shortfalls, whole.only([motif]), top[[motif]])
-            if tails[at].chances[0] <= ceilings[motif]:  # so it is the whole tail
-                tails[at].chances[0] = 1
-        return tails
 
     turns = np.cumsum(widths * (limits + _CELLS_PER_COLUMN)) // _CELLS_PER_CALL
     is_wide = widths > _TRIM_FROM_WIDTH
     cuts = np.flatnonzero((np.diff(turns) > 0) | is_wide[1:] | is_wide[:-1]) + 1
-    groups = np.split(np.arange(len(widths)), cuts)
-    return chain.from_iterable(ordered_map(work, groups, [None] * chances.threads))
+    for motifs in starmap(slice, pairwise([0, *cuts.tolist(), len(widths)])):
+        some = wanted.only(motifs)
+        tails = _tails(chances, shortfalls, some, top[motifs])
+        ends_early = tails.chances[tails.bounds[:-1]] <= some.ceilings
+        if len(again := np.flatnonzero(ends_early & (some.limits < spread[motifs]))):
+            whole = some._replace(limits=spread[motifs]).only(again)
+            tails = _replaced(tails, again, _tails(chances, shortfalls, whole, top[motifs][again]))
+        starts = tails.bounds[:-1]
+        tails.chances[starts[tails.chances[starts] <= some.ceilings]] = 1  # of the whole tails
+        yield motifs, tails
 
 
-def _tails(
-    chances: Chances, shortfalls: Integers, wanted: WantedTails, tops: Integers
-) -> list[Tail]:
+def _replaced(tails: Tails, motifs: Integers, others: Tails) -> Tails:
+    lowest, chances, bounds = joined_tails([tails, others])
+    chosen = np.arange(len(tails.lowest))
+    chosen[motifs] = len(chosen) + np.arange(len(motifs))
+    sizes = np.diff(bounds)[chosen]
+    return Tails(lowest[chosen], chances[spans(bounds[chosen], sizes)], bounds_of(sizes))
+
+
+def _tails(chances: Chances, shortfalls: Integers, wanted: WantedTails, tops: Integers) -> Tails:
     """Return the tails of one wide motif, or of some narrow ones, given their highest sums."""
+    stop_if_asked()
     if (wanted.stops - wanted.firsts).max() > _TRIM_FROM_WIDTH:
         first, stop, background, limit, ceiling = (column[0] for column in wanted)
-        return [_wide_tail(shortfalls[first:stop], background, int(tops[0]), int(limit), ceiling)]
-    totals, bounds = chances.of_tails(shortfalls, wanted)
-    each = zip(pairwise(bounds.tolist()), tops.tolist(), strict=True)
-    return [Tail(top - (b - a) + 2, totals[a:b][::-1]) for (a, b), top in each]
+        return _wide_tail(shortfalls[first:stop], background, int(tops[0]), int(limit), ceiling)
+    # The totals run from the highest sum down, so the motifs too are worked out backwards.
+    backwards = WantedTails._make(column[::-1].copy() for column in wanted)
+    totals, ends = chances.of_tails(shortfalls, backwards)
+    bounds = ends[-1] - ends[::-1]
+    return Tails(tops - np.diff(bounds) + 2, totals[::-1].copy(), bounds)
 
 
 def _wide_tail(
     shortfalls: Integers, background: Reals, top: int, limit: int, ceiling: float
-) -> Tail:
+) -> Tails:
     """Leave out the sums that are too unlikely to count, since they would be most of the work."""
     masses = shortfall_chances(shortfalls[:_TRIM_FROM_WIDTH], background, limit)
     for column, steps in enumerate(shortfalls[_TRIM_FROM_WIDTH:].tolist(), _TRIM_FROM_WIDTH):
@@ -125,12 +148,13 @@ def _wide_tail(
             masses = masses[unused : len(masses) - int((masses[::-1] > _HOPELESS).argmax())]
             top, limit = top - unused, limit - unused
     totals = summed_chances(masses, ceiling)
-    return Tail(top - len(totals) + 2, totals[::-1])
+    return Tails(np.array([top - len(totals) + 2]), totals[::-1].copy(), bounds_of([len(totals)]))
 
 
 def chances_for(request: Request, motifs: int) -> Chances:
     """Choose the compiled code on all threads where that repays its loading, and else NumPy."""
-    least = _COMPILED_FROM_MOTIFS // (10 if "numba" in sys.modules else 1)
+    needs_no_loading = "numba" in sys.modules or request.backend == "cpu"
+    least = _COMPILED_FROM_MOTIFS // (10 if needs_no_loading else 1)
     if request.backend == "reference" or motifs < least or why_no_compiler():
         return BY_NUMPY
     return Chances(Backend("cpu").scan.tail_chances, request.thread_count)
