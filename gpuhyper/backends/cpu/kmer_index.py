@@ -20,6 +20,7 @@ from gpuhyper.jit.simd import (
     aligned_zeros,
     get,
     load_lanes,
+    lowest_bit,
     minimum,
     prefetch,
     put,
@@ -30,7 +31,7 @@ from gpuhyper.jit.simd import (
     where_greater,
     widened,
 )
-from gpuhyper.jit.words import lesser, loops_as_written
+from gpuhyper.jit.words import greater, lesser, loops_as_written
 
 MAX_WIDTH = 64
 MAX_MEMBERS = 1 << 16
@@ -46,8 +47,9 @@ _MEMBERS_PER_THREAD, _ENTRIES_PER_THREAD = 64, 1 << 15  # at least, to repay its
 _CHECK_BYTES = 4 * CHECKED
 _LANES = 16  # k-mers at a time
 _COPIED = 8  # entries at a time
-_AHEAD = 12  # lookups between a prefetch and its use
+_AHEAD = 48  # lookups between a prefetch and its use
 _BATCH = 2048  # candidates between two rounds of checks
+_WORD_BITS = 63  # besides the sign
 
 Members = NDArray[np.uint16]  # a member is one core of one matrix
 
@@ -268,7 +270,7 @@ def look_up(
     """Append the windows from `first` up to `stop` that pass. Returns the count, or -1 if full.
 
     `codes` is padded on both sides, since cores and checked columns reach beyond those windows.
-    Each step has a short loop of its own, and none has a branch that depends on the letters.
+    Each step has a short loop of its own, with few branches that depend on the letters.
     """
     k, is_listed, buckets, entries, keys, check_shifts, checks = index
     kmers, listed, one_hot, one_hot_bytes, candidates = scratch
@@ -313,23 +315,25 @@ def look_up(
                     if entry >= last:
                         break
                 at, found = at + 1, filled
-            number = passed = 0
-            while number < found:
-                candidate = np.int64(get(candidates, number))
-                member = candidate & 0xFFFF
-                column = MAX_WIDTH + (candidate >> 16) + get(check_shifts, member)
-                ones = load_lanes(one_hot_bytes, 4 * column, _CHECK_BYTES)
-                penalty = sum_lanes(ones & load_lanes(checks, _CHECK_BYTES * member, _CHECK_BYTES))
-                put(candidates, passed, candidate)
-                number, passed = number + 1, passed + (penalty < FULL)
-            if count + passed > len(survivors):
-                return -1
-            number = 0
-            while number < passed:
-                candidate = np.int64(get(candidates, number))
-                survivor: Any = (origin + (candidate >> 16) << 32) + get(keys, candidate & 0xFFFF)
-                put(survivors, count, survivor)
-                count += (first <= survivor >> 32) & (survivor >> 32 < stop)
-                number += 1
+            # Passes are noted as bits: moving them up at once would hold up the next checks.
+            while found:
+                number, found, passed = found, greater(found - _WORD_BITS, 0), 0
+                while number > found:
+                    number -= 1
+                    candidate = np.int64(get(candidates, number))
+                    member = candidate & 0xFFFF
+                    column = MAX_WIDTH + (candidate >> 16) + get(check_shifts, member)
+                    ones = load_lanes(one_hot_bytes, 4 * column, _CHECK_BYTES)
+                    penalties = ones & load_lanes(checks, _CHECK_BYTES * member, _CHECK_BYTES)
+                    passed = 2 * passed + (sum_lanes(penalties) < FULL)
+                if count + _WORD_BITS > len(survivors):
+                    return -1
+                while passed:
+                    candidate = np.int64(get(candidates, found + lowest_bit(passed)))
+                    key = get(keys, candidate & 0xFFFF)
+                    survivor: Any = (origin + (candidate >> 16) << 32) + key
+                    put(survivors, count, survivor)
+                    count += (first <= survivor >> 32) & (survivor >> 32 < stop)
+                    passed &= passed - 1
         origin += size
     return count
