@@ -36,7 +36,7 @@ def _sorted_sites(motifs: list[gh.Motif], record: gh.Record, folder: Path) -> li
         motifs,
         ScanOptions(kind="log-odds", ambiguous="skip"),
         "--nrdb--",
-        chances_for(Request("cpu"), len(motifs)),
+        chances_for(Request("cpu"), motifs),
     )
     job = FimoJob.of(model, Sequences([record]), Request("cpu", 1), reads_coordinates=False)
     with all_sites(job, folder) as sites:

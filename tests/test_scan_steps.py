@@ -85,12 +85,29 @@ def test_the_workers_prepare_the_motifs(monkeypatch, tmp_path):
     watch(kmer_index, "_list_kmers")
     watch(kmer_index, "_fill_buckets")
     monkeypatch.setattr(tidy, "PART_BYTES", 5000)
-    monkeypatch.setattr(preparation, "_LEAST_COLUMNS", 500)
+    monkeypatch.setattr(preparation, "_LEAST_WORK", 50)
     monkeypatch.setattr("gpuhyper.backends.penalties._LEAST_MATRICES", 100)
     monkeypatch.setattr("gpuhyper.backends.cpu.finder._ENTRY_COST", 0)
     monkeypatch.setattr("gpuhyper.backends.cpu.finder._BUCKET_COST", 0)
     assert_same(gh.scan(path, letters, backend="cpu", threads=3, pvalue=1e-3), expected)
     assert len(threads) == 8 and threading.current_thread() not in set.union(*threads.values())
+
+
+def test_a_few_wide_motifs_are_shared_out(monkeypatch):
+    threads, tails_of = set(), preparation.tails_of
+    monkeypatch.setattr(
+        preparation, "tails_of", lambda *a: threads.add(threading.current_thread()) or tails_of(*a)
+    )
+    gh.Scanner(random_motifs([220] * 4), threads=2)
+    assert threads and threading.current_thread() not in threads
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_first_error_does_not_depend_on_the_threads(threads):
+    with_zero, weights = gh.Motif.from_matrix([[1, 0, 0, 0]]), gh.Motif.from_matrix([[1, -1, 0, 0]])
+    with pytest.raises(gh.InputError, match="holds weights"):
+        options = {"kind": "log-odds", "pseudocount": 0, "backend": "cpu", "threads": threads}
+        gh.Scanner([with_zero] * 700 + [weights], **options)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +130,7 @@ def test_motifs_prepared_together_give_what_each_does_alone(backend, monkeypatch
     assert sum(map(bool, alone)) >= 4
     expected = [row for name in motifs for row in rows({name: motifs[name]}, backend="reference")]
     assert list(itertools.chain(*alone)) == expected == rows(motifs, backend=backend)
-    monkeypatch.setattr(preparation, "_MOST_COLUMNS", 12)
+    monkeypatch.setattr(preparation, "_MOST_WORK", 2)
     monkeypatch.setattr("gpuhyper.backends.penalties._MOST_MATRICES", 2)
     assert rows(motifs, backend=backend) == expected
 

@@ -1,5 +1,6 @@
 """A database that is read many motifs at a time gives what its lines do."""
 
+import re
 from contextlib import closing
 
 import pyjaspar
@@ -159,9 +160,28 @@ def test_numbers_are_those_that_python_reads(lines):
     assert counts.tolist() == list(map(len, lines))
 
 
-@pytest.mark.parametrize(
-    "text", [">a\n" + "1 1 1 2\n" * 200_000, ">a\n1 1 1 2\n" * 100_002], ids=["wide", "many"]
-)
-def test_a_file_past_the_limits_is_not_read_at_once(text, monkeypatch):
+def test_a_huge_motif_is_not_read_at_once(monkeypatch):
     monkeypatch.setattr(layouts, "numbers_in", None)
-    assert tidy.tidy_motifs(text, matrices.parse, 1) is None
+    assert tidy.tidy_motifs(">a\n" + "1 1 1 2\n" * 200_000, matrices.parse, 1) is None
+
+
+@pytest.mark.parametrize("limit", ["MAX_MOTIFS", "MAX_COLUMNS"])
+def test_reading_stops_past_a_limit(monkeypatch, limit):
+    monkeypatch.setattr(tidy, "PART_BYTES", 1)
+    monkeypatch.setattr(tidy, limit, 5)
+    assert len(tidy.tidy_motifs(">a\n1 1 1 2\n" * 50, matrices.parse, 1)) == 6
+
+
+@pytest.mark.parametrize("name", ["clusters 1,2,3,4", "x;12;0.5;7"])
+def test_a_late_title_does_not_make_a_spreadsheet(saved, name):
+    square = "10 0 0 0\n0 10 0 0\n0 0 5 5\n1 2 3 4\n"
+    last = gh.read_motifs(saved(">M1\n10 0 0 0\n" * 110 + f">M9 {name}\n{square}"))[-1]
+    assert (last.id, last.name) == ("M9", name)
+
+
+@pytest.mark.parametrize("form", ["cisbp", "transfac"])
+@pytest.mark.parametrize("changes", [1, 2])
+def test_a_column_of_u_makes_rna(saved, form, changes):
+    path = saved(re.sub(r"(G\s+)T\n", r"\1U\n", TEXTS[form], count=changes))
+    assert [motif.alphabet for motif in gh.read_motifs(path)].count("RNA") == changes
+    assert facts_of(gh.read_motifs, path) == facts_of(line_by_line, path)

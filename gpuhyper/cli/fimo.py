@@ -203,7 +203,7 @@ def command(motifs: str, sequences: str, **flags: Any) -> None:
     chosen = chosen_motifs(found, flags["motif"])
     passes = 3 if flags["qv_thresh"] else 1
     with common.watched(sequences_from_arguments([sequences]), passes) as watched:
-        model = FimoModel.of(chosen, options, flags["bfile"], chances_for(request, len(chosen)))
+        model = FimoModel.of(chosen, options, flags["bfile"], chances_for(request, chosen))
         job = FimoJob.of(model, watched, request, reads_coordinates=not flags["no_pgc"])
         rows = _write(job, flags, click.get_current_context().meta)
     common.summarise(rows, "site", job.backend)

@@ -55,7 +55,7 @@ class FilterScratch(NamedTuple):
 
 
 def filter_of(
-    penalties: Penalties, numbers: Integers, threads: int = 1, accepts_n_run: bool = False
+    penalties: Penalties, numbers: Integers, threads: int, accepts_n_run: bool = False
 ) -> Filter:
     """Build a filter that is keyed by a few bases, or by one letter if it knows all 16."""
     is_by_letter = len(penalties.cells) > 4

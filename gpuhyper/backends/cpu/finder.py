@@ -112,7 +112,7 @@ class CpuFinder:
 
     def __init__(self, matrices: StrandMatrices, letters: int, threads: int) -> None:
         penalties = penalties_of(matrices, 4)
-        self._matrices = matrices
+        self._matrices, self._threads = matrices, threads
         self.index, others = _choose_index(
             penalties, np.flatnonzero(penalties.budgets >= 0), letters, threads
         )
@@ -130,7 +130,8 @@ class CpuFinder:
         cells, bounds, thresholds = self._matrices
         penalties = penalties_of(self._matrices, 16)
         accepts_n_run = bool((np.add.reduceat(cells[N], bounds[:-1]) >= thresholds).any())
-        return filter_of(penalties, np.flatnonzero(penalties.budgets >= 0), 1, accepts_n_run)
+        reachable = np.flatnonzero(penalties.budgets >= 0)
+        return filter_of(penalties, reachable, self._threads, accepts_n_run)
 
     def _workspace(self) -> _Workspace:
         if not hasattr(self._local, "workspace"):

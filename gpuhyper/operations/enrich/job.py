@@ -153,7 +153,7 @@ def enrich_job(
             read = [side for side in comparison.sides if side.shuffle_seeds is None]
             batches = batches_of(_as_sequences(read, options.skip_masked, False), quietly=True)
             backgrounds = backgrounds_for(chosen, count_background(batches, options, None))
-        plan = Plan(chosen, options, backgrounds, chances=chances_for(request, len(chosen)))
+        plan = Plan(chosen, options, backgrounds, chances=chances_for(request, chosen))
         _note_short_motifs(plan)
         engine = Engine(plan, request.thread_count)
         engine.letters = sum(int(side.lengths.sum()) for side in comparison.sides)

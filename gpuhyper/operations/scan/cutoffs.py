@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,9 +77,10 @@ def _by_score(min_scores: Sequence[Any], shown: Grids, ranked: Grids, tails: Tai
     slack = np.where(shown.are_exact, 0, 6 * widths)
     facts: list[NDArray[Any]] = [shown.scales, worst, best, slack]
     thresholds = np.array(list(map(_least_sum, min_scores, *(each.tolist() for each in facts))))
-    given = np.array([np.nan if isinstance(score, str) else score for score in min_scores], float)
-    least_scores = np.where(np.isnan(given), thresholds / 12 / shown.scales, given)
-    thresholds -= 2 * slack * np.isnan(given)  # the ends of the range were rounded too
+    are_shares = np.array([isinstance(score, str) for score in min_scores])
+    least_scores = thresholds / 12 / shown.scales
+    least_scores[~are_shares] = list(compress(min_scores, ~are_shares))
+    thresholds -= 2 * slack * are_shares  # the ends of the range were rounded too
     sums = np.floor(thresholds / 12 / shown.scales * ranked.scales).clip(-LARGEST_SUM, LARGEST_SUM)
     lowest = sums.astype(np.int64) - 2 * widths * (shown.scales != ranked.scales)
     return Cutoffs(thresholds, lowest, least_scores, tails.chances[tails.places(lowest)])

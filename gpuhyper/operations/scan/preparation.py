@@ -13,11 +13,11 @@ from gpuhyper.core.stopping import on_threads
 from gpuhyper.model.motif import Background, Motif, consensus_codes
 from gpuhyper.operations.scan.cutoffs import Cutoffs, cutoffs_of, wanted_pvalues
 from gpuhyper.operations.scan.options import ScanOptions
-from gpuhyper.operations.scan.pvalues import Chances, Tails, joined_tails, tails_of
-from gpuhyper.operations.scan.scoring import MATCHES, Grids, grids_of
+from gpuhyper.operations.scan.pvalues import Chances, Tails, joined_tails, tails_of, work_of
+from gpuhyper.operations.scan.scoring import MATCHES, Grids, grids_of, kinds_of
 
-_LEAST_COLUMNS = 1 << 11  # of a part; in a smaller one, NumPy's calls would outweigh their work
-_MOST_COLUMNS = 1 << 14  # so that its cells stay in the cache
+_LEAST_WORK = 200  # usual motifs in a part; with fewer, NumPy's calls would outweigh their work
+_MOST_WORK = 1000  # so that its cells stay in the cache
 
 
 class Cells(NamedTuple):
@@ -92,9 +92,10 @@ def _joined(parts: Sequence[Prepared]) -> Prepared:
 
 
 def _parts(widths: Integers, threads: int) -> list[slice]:
-    ends = np.cumsum(widths)
-    count = max(min(threads, ends[-1] // _LEAST_COLUMNS), ends[-1] // _MOST_COLUMNS + 1)
-    cuts = np.flatnonzero(np.diff((ends - 1) * count // ends[-1])) + 1
+    work = work_of(widths)
+    total, starts = work.sum(), np.cumsum(work) - work
+    count = max(min(threads, total // _LEAST_WORK), total // _MOST_WORK + 1)
+    cuts = np.flatnonzero(np.diff(starts * count // total)) + 1
     return list(starmap(slice, pairwise([0, *cuts.tolist(), len(widths)])))
 
 
@@ -108,6 +109,10 @@ def prepared(
     has_whole_tails: bool,
 ) -> Prepared:
     """Prepare the motifs, whose grids may be `given`."""
+    # These raise their errors here, so that the first does not depend on the number of parts.
+    if given is None:
+        kinds_of(all_motifs, options)
+    options.thresholds_of(all_motifs)
 
     def prepare(part: slice) -> Prepared:
         motifs, shares = all_motifs[part], np.array(backgrounds[part]).take([0, 3, 2, 1], axis=1)

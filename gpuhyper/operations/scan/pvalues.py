@@ -19,6 +19,7 @@ from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request
 from gpuhyper.jit import why_no_compiler
+from gpuhyper.model.motif import Motif
 
 NEGLIGIBLE = 1e-305  # just above the subnormal numbers, which are slow
 ROUNDING = 1 + 1e-12  # a p-value within this factor of a threshold meets it
@@ -28,6 +29,7 @@ _HOPELESS = 1e-25
 _TRIM_FROM_WIDTH = 105
 _GUESSED_BELOW = 0.01  # a higher p-value lies nearer the mean than the guess
 _COMPILED_FROM_MOTIFS = 600
+_USUAL_WIDTH = 20  # up to which a tail's time is mostly that of its calls
 _CELLS_PER_CALL = 1 << 21  # columns times sums: a millisecond or two
 _CELLS_PER_COLUMN = 500  # for what a column costs besides
 
@@ -151,10 +153,22 @@ def _wide_tail(
     return Tails(np.array([top - len(totals) + 2]), totals[::-1].copy(), bounds_of([len(totals)]))
 
 
-def chances_for(request: Request, motifs: int) -> Chances:
+def work_of(widths: Integers) -> Reals:
+    """Return about how long each motif's tail takes, counted in those of a usual motif."""
+    return np.maximum((widths / _USUAL_WIDTH) ** 2, 1)
+
+
+def chances_for(request: Request, motifs: Sequence[Motif]) -> Chances:
     """Choose the compiled code on all threads where that repays its loading, and else NumPy."""
+    widths = np.array([len(motif.matrix) for motif in motifs])
+    is_wide = widths > _TRIM_FROM_WIDTH
     needs_no_loading = "numba" in sys.modules or request.backend == "cpu"
     least = _COMPILED_FROM_MOTIFS // (10 if needs_no_loading else 1)
-    if request.backend == "reference" or motifs < least or why_no_compiler():
-        return BY_NUMPY
+    if (
+        request.backend == "reference"
+        or work_of(widths[~is_wide]).sum() < least
+        or why_no_compiler()
+    ):
+        # Only long arrays keep NumPy out of the interpreter for long enough to share the work.
+        return Chances(tail_chances, request.thread_count if is_wide.any() else 1)
     return Chances(Backend("cpu").scan.tail_chances, request.thread_count)

@@ -171,7 +171,7 @@ class Scanner:
             self._short_scan = ShortScan.of(self._engine, self._request)
 
     def _engine_for(self, backgrounds: Sequence[Background], quietly: bool = False) -> Engine:
-        chances = chances_for(self._request, len(self._motifs))
+        chances = chances_for(self._request, self._motifs)
         plan = Plan(self._motifs, self._options, backgrounds, quietly, chances=chances)
         return Engine(plan, self._request.thread_count)
 

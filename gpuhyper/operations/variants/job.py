@@ -143,7 +143,7 @@ def variants_job(
         background = count_background(
             batches_of(read_quickly(genome, request), True), options, None
         )
-    backgrounds, chances = backgrounds_for(chosen, background), chances_for(request, len(chosen))
+    backgrounds, chances = backgrounds_for(chosen, background), chances_for(request, chosen)
     plan = Plan(chosen, options, backgrounds, chances=chances, has_whole_tails=True)
     engine = Engine(plan, request.thread_count)
     engine.letters = variants.expected * (4 * engine.reach + 2)

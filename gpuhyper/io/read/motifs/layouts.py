@@ -23,7 +23,7 @@ _NUMBER = r"-?\d++(?:\.\d++)?+(?:[eE][-+]?\d++)?+"
 _NUMBERS = rf"{_NUMBER}(?:{_GAP}{_NUMBER})*+"
 _FOUR = _GAP.join([_NUMBER] * 4)
 _ROWS = rf"(?:[ \t]*+{_FOUR}{_END})++"
-_COLUMN_LABELS = rf"{_GAP}A{_GAP}C{_GAP}G{_GAP}T{_END}"
+_COLUMN_LABELS = rf"{_GAP}A{_GAP}C{_GAP}G{_GAP}([TU]){_END}"
 _TITLE = r">[ \t]*+((?u:\S).*+)\n"
 
 
@@ -57,12 +57,18 @@ _CISBP = _entry(
 )
 
 
+class Doubts(NamedTuple):
+    texts: list[str]  # of all the entries
+    fit_two_ways: NDArray[np.bool_]  # since their rows may be bases or positions
+
+
 class Entries(NamedTuple):
     names: list[tuple[str, str]]  # the ID and the name
     values: Reals  # [position, base], with the motifs end to end
     widths: Integers
     nsites: list[float | None] | None = None  # those that are stated
-    doubts: tuple[list[str], NDArray[np.bool_]] | None = None  # each text, and which fit two ways
+    doubts: Doubts | None = None
+    is_rna: bool = False
 
 
 class Layout(NamedTuple):
@@ -91,10 +97,13 @@ def _count_up(numbers: Reals, widths: Integers) -> NDArray[np.bool_]:
     return np.logical_and.reduceat(follow, firsts)
 
 
-def _numbered(names: list[tuple[str, str]], blocks: list[str]) -> Entries | None:
+def _numbered(names: list[tuple[str, str]], t_or_u: list[str], blocks: list[str]) -> Entries | None:
+    """Read rows that start with their positions, under the labels A, C, G and T or U."""
     values, widths = _rows_in(blocks, 5)
-    is_tidy = _count_up(values[:, 0], widths).all() and all(name[0] for name in names)
-    return Entries(names, values.take(1 + TO_ATGC, axis=1), widths) if is_tidy else None
+    is_named = all(identifier for identifier, _ in names)
+    if not is_named or len(set(t_or_u)) > 1 or not _count_up(values[:, 0], widths).all():
+        return None
+    return Entries(names, values.take(1 + TO_ATGC, axis=1), widths, is_rna=t_or_u[0] == "U")
 
 
 def _titled(titles: Iterable[str]) -> list[tuple[str, str]]:
@@ -133,7 +142,7 @@ def _base_rows(text: str) -> Entries | None:
         return None
     first_column = values[bounds_of(counts)[:-1]]
     are_numbered = (widths == 5) & _count_up(first_column, np.full_like(widths, 4))
-    doubts = None if _BASE_ROWS[0].match(text) else (texts, (widths == 4) | are_numbered)
+    doubts = None if _BASE_ROWS[0].match(text) else Doubts(texts, (widths == 4) | are_numbered)
     return Entries(_titled(titles), by_position(values, widths), widths, None, doubts)
 
 
@@ -143,35 +152,34 @@ def _position_rows(text: str) -> Entries | None:
         return None
     texts, titles, blocks = groups
     values, widths = _rows_in(blocks)
-    are_doubtful = (widths == 4) | (_count_up(values[:, 0], widths) & (widths > 4))
-    doubts = texts, are_doubtful
+    doubts = Doubts(texts, (widths == 4) | (_count_up(values[:, 0], widths) & (widths > 4)))
     return Entries(_titled(titles), values.take(TO_ATGC, axis=1), widths, None, doubts)
 
 
 def _transfac(text: str) -> Entries | None:
     if not (groups := _groups(_TRANSFAC, text)):
         return None
-    _, above, blocks, below = groups
+    _, above, t_or_u, blocks, below = groups
     names = []
     for first, last in zip(above, below, strict=True):
         found = _TRANSFAC_NAME.findall(f"\n{first}{last}")
         if len(tags := {tag: " ".join(words.split()) for tag, words in found}) < len(found):
             return None  # a tag that comes again may start another entry
         names.append(transfac.names_in(tags, ""))
-    return _numbered(names, [_CONSENSUS_LETTER.sub("\n", block) for block in blocks])
+    return _numbered(names, t_or_u, [_CONSENSUS_LETTER.sub("\n", block) for block in blocks])
 
 
 def _cisbp(text: str) -> Entries | None:
     if not (groups := _groups(_CISBP, text)):
         return None
-    _, descriptions, blocks = groups
+    _, descriptions, t_or_u, blocks = groups
     titles = []
     for description in descriptions:
         tags = dict(line.strip().partition("\t")[::2] for line in description.split("\n"))
         if not (tags.get("Motif") or tags.get("TF")):
             return None
         titles.append(databases.cisbp_title(tags, ""))
-    return _numbered(_titled(titles), blocks)
+    return _numbered(_titled(titles), t_or_u, blocks)
 
 
 def _uniprobe(text: str) -> Entries | None:

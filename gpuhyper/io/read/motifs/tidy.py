@@ -5,7 +5,9 @@ Whatever is not plainly right is left to the parsers that go line by line, which
 
 import re
 from collections.abc import Sequence
-from itertools import chain, compress, islice, pairwise
+from dataclasses import replace
+from itertools import chain, compress, pairwise
+from threading import Event
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from gpuhyper.core.stopping import on_threads
 from gpuhyper.io.read.motifs import databases, layouts, matrices, meme, transfac
 from gpuhyper.io.read.motifs.blocks import is_comment
 from gpuhyper.io.read.motifs.layouts import Entries, Layout
-from gpuhyper.io.read.motifs.lines import LineError, Parser, numbered_lines
+from gpuhyper.io.read.motifs.lines import Line, LineError, Parser
 from gpuhyper.model.motif import (
     MAX_COLUMNS,
     MAX_ENTRY,
@@ -40,8 +42,9 @@ LAYOUTS: dict[Parser, list[Layout]] = {
 }
 
 _LONGEST_PART = 1 << 20  # a longer one holds a huge motif, which the lines refuse sooner
+_LONGEST_PREAMBLE = 1 << 16
 _NOTES = re.compile(r"(?:(?:#.*+|[ \t]*+)\n)*+")
-_TRANSFAC_PREAMBLE = re.compile(r"(?:(?:(?:VV|CC|XX|//)(?:[ \t].*+)?\n)*(?<=//\n))?")
+_TRANSFAC_PREAMBLE = re.compile(r"(?:(?:VV|CC|XX|//)(?:[ \t].*+)?\n)*(?<=//\n)")
 _SHARE = r" \d++\.\d++\s++"
 _MEME_PREAMBLE = re.compile(
     r"MEME version [\d.]++\s++(?:ALPHABET= ?ACG[TU]\s++)?(?:strands: \+(?: -)?\s++)?"
@@ -52,7 +55,7 @@ _MEME_PREAMBLE = re.compile(
 
 def _by_lines(parser: Parser, text: str) -> list[Motif] | None:
     try:
-        return list(parser(numbered_lines(iter(text.split("\n"))), ""))
+        return list(parser((Line(0, line.strip()) for line in text.split("\n")), ""))
     except (LineError, InputError):
         return None
 
@@ -60,15 +63,16 @@ def _by_lines(parser: Parser, text: str) -> list[Motif] | None:
 def _start_of(layout: Layout, text: str) -> tuple[int, Motif] | None:
     """Return where the entries start, and a motif with what the text above says of them all."""
     if layout is layouts.TRANSFAC:
-        return (preamble.end(), PLAIN_DNA) if (preamble := _TRANSFAC_PREAMBLE.match(text)) else None
+        preamble = _TRANSFAC_PREAMBLE.match(text, 0, _LONGEST_PREAMBLE)
+        return preamble.end() if preamble else 0, PLAIN_DNA
     if layout is layouts.UNIPROBE:
         return 0, PLAIN_DNA
-    notes = _NOTES.match(text, 0, _LONGEST_PART)
+    notes = _NOTES.match(text, 0, _LONGEST_PREAMBLE)
     if not notes or not all(map(is_comment, filter(str.strip, notes[0].split("\n")))):
         return None
     if layout is not layouts.MEME:
         return notes.end(), PLAIN_DNA
-    preamble = _MEME_PREAMBLE.match(text, notes.end(), _LONGEST_PART)
+    preamble = _MEME_PREAMBLE.match(text, notes.end(), _LONGEST_PREAMBLE)
     if preamble and (
         like := _by_lines(meme.parse, f"{preamble[0]}MOTIF any\nletter-probability matrix\n1 1 1 1")
     ):
@@ -77,11 +81,7 @@ def _start_of(layout: Layout, text: str) -> tuple[int, Motif] | None:
 
 
 def _parts(text: str, start: int, layout: Layout) -> list[str]:
-    """Cut the text between entries. One that is past the limits has no parts."""
-    if text.count("\n") > MAX_MOTIFS and (
-        text.count("\n") > MAX_COLUMNS or any(islice(layout.start.finditer(text), MAX_MOTIFS, None))
-    ):
-        return []
+    """Cut the text between entries. One with a huge entry has no parts."""
     cuts = [start]
     while (cut := layout.start.search(text, cuts[-1] + PART_BYTES)) and cut.end() < len(text):
         cuts.append(cut.end())
@@ -101,18 +101,17 @@ def _checked(entries: Entries, like: Motif) -> list[Motif] | None:
     if not all(nsites):
         each = zip(nsites, sites_of_each(values, bounds), strict=True)
         nsites = [stated or counted for stated, counted in each]
+    like = replace(like, alphabet="RNA") if entries.is_rna else like
     return motifs_like(like, entries.names, kinds, values, bounds, nsites)
 
 
 def _settled(motifs: list[Motif], parts: Sequence[Entries], parser: Parser) -> list[Motif] | None:
     """Leave the matrices that fit two ways to the lines, with one that shows the file's way."""
-    texts: list[str] = []
-    are_doubtful: list[bool] = []
-    for part in parts:
-        if part.doubts is None:
-            return None if any(other.doubts for other in parts) else motifs
-        texts += part.doubts[0]
-        are_doubtful += part.doubts[1].tolist()
+    doubts = [part.doubts for part in parts if part.doubts]
+    texts = [text for some in doubts for text in some.texts]
+    are_doubtful = [flag for some in doubts for flag in some.fit_two_ways.tolist()]
+    if 0 < len(texts) < len(motifs):  # some parts have brackets, and others have not
+        return None
     if not any(are_doubtful):
         return motifs
     if all(are_doubtful):
@@ -130,17 +129,20 @@ def _in_layout(text: str, layout: Layout, parser: Parser, threads: int) -> list[
     if not (beginning := _start_of(layout, text)):
         return None
     start, like = beginning
-    failures: list[str] = []
+    is_untidy, sizes = Event(), [(0, 0)]
 
     def read(part: str) -> tuple[Entries, list[Motif]] | None:
-        entries = None if failures else layout.entries_in(part)
-        if entries and (motifs := _checked(entries, like)):
-            return entries, motifs
-        failures.append(part)  # so that the other parts are not read in vain
-        return None
+        count, columns = map(sum, zip(*sizes.copy(), strict=True))
+        if is_untidy.is_set() or count > MAX_MOTIFS or columns > MAX_COLUMNS:
+            return None  # the caller refuses those that are past the limits
+        if not (entries := layout.entries_in(part)) or not (motifs := _checked(entries, like)):
+            is_untidy.set()
+            return None
+        sizes.append((len(motifs), len(entries.values)))
+        return entries, motifs
 
     found = list(filter(None, on_threads(read, _parts(text, start, layout), threads)))
-    if failures or not found:
+    if is_untidy.is_set() or not found:
         return None
     entries, motifs = zip(*found, strict=True)
     return _settled(list(chain.from_iterable(motifs)), entries, parser)
