@@ -22,6 +22,7 @@ ROUNDS = 3
 PEER_SECONDS = 2.0  # a peer that has used so many sits out the later rounds
 SAMPLE_PARTS = 16
 _LEAST_BYTES = 2000
+_TRIAL_SECONDS = 1.0  # as PEER_SECONDS, on the sample
 
 _warm_peers: set[type[Peer]] = set()
 
@@ -37,6 +38,25 @@ class Timing(NamedTuple):
     @property
     def ratio(self) -> float:
         return self.theirs / self.ours
+
+
+class _Turn(NamedTuple):
+    """A peer's times in one turn of the trial, the last two for each form of output."""
+
+    preparing: float
+    on_least: dict[str, float]
+    on_sample: dict[str, float]
+
+    @property
+    def seconds(self) -> float:
+        return self.preparing + max(self.on_least.values()) + max(self.on_sample.values())
+
+
+def _guess(turns: Sequence[_Turn], form: str) -> float:
+    preparing = min(turn.preparing for turn in turns)
+    fixed = min(turn.on_least[form] for turn in turns)
+    part = min(turn.on_sample[form] for turn in turns)
+    return preparing + fixed + max(part - fixed, 0) * SAMPLE_PARTS
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -95,23 +115,24 @@ class Contest:
         """Guess each peer's times from a sample, which also warms it. No guess is reported.
 
         Its preparation, and its time on next to no letters, are fixed costs and are not scaled.
+        Each is the best of a few turns, since one stall, scaled up, would choose a slower peer.
         """
         size = self._fasta.stat().st_size
         least = _head(self._fasta, _LEAST_BYTES, self._scratch / "least.fa")
         sample = _head(self._fasta, size // SAMPLE_PARTS, self._scratch / "sample.fa")
-        guesses = {}
         for kind in self._peers:
-            preparing, peer = timed(kind, self._query, threads)
             if kind not in _warm_peers:
-                self._peer_seconds(peer, least, list(ENDINGS))
-                preparing, peer = timed(kind, self._query, threads)
+                self._peer_seconds(kind(self._query, threads), least, list(ENDINGS))
                 _warm_peers.add(kind)
-            fixed, part = (self._peer_seconds(peer, path, forms)[0] for path in (least, sample))
-            guesses[kind] = {
-                form: preparing + fixed[form] + max(part[form] - fixed[form], 0) * SAMPLE_PARTS
-                for form in forms
-            }
-        return guesses
+        turns: dict[type[Peer], list[_Turn]] = {kind: [] for kind in self._peers}
+        for _ in range(ROUNDS):
+            for kind, its_turns in turns.items():
+                if sum(turn.seconds for turn in its_turns) > _TRIAL_SECONDS:
+                    continue
+                preparing, peer = timed(kind, self._query, threads)
+                fixed, part = (self._peer_seconds(peer, path, forms)[0] for path in (least, sample))
+                its_turns.append(_Turn(preparing, fixed, part))
+        return {kind: {form: _guess(turns[kind], form) for form in forms} for kind in turns}
 
     def _arrays(self, threads: int) -> gh.Hits:
         return self._query.scanner(threads).scan(self._fasta)

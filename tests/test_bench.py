@@ -131,6 +131,13 @@ def test_a_site_that_differs_stops_the_cell(contest, query, spoil, request):
         contest(request.getfixturevalue(query), Wrong).run(["arrays"], threads=1)
 
 
+def test_a_stall_in_the_trial_is_not_scaled_up():
+    # Preparing takes 1 s, a call 2 s and the sample's letters 3 s; each stalls in one turn.
+    times = [(50, 2, 5), (1, 50, 5), (1, 2, 50)]
+    turns = [grid_timing._Turn(ready, {"tsv": few}, {"tsv": part}) for ready, few, part in times]
+    assert grid_timing._guess(turns, "tsv") == 1 + 2 + 3 * grid_timing.SAMPLE_PARTS
+
+
 def test_a_peer_that_does_another_job_stops_the_cell(contest, matrices):
     class Lax(Naive):
         def log_odds(self, counts, pvalue):
