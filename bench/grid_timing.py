@@ -21,6 +21,7 @@ ENDINGS = {"tsv": ".tsv", "bed": ".bed", "gzip": ".tsv.gz", "parquet": ".parquet
 ROUNDS = 3
 PEER_SECONDS = 2.0  # a peer that has used so many sits out the later rounds
 SAMPLE_PARTS = 16
+CONTENDING = 1.5  # a peer within so many times the best in the trial does the whole job
 _LEAST_BYTES = 2000
 _TRIAL_SECONDS = 1.0  # as PEER_SECONDS, on the sample
 
@@ -57,6 +58,14 @@ def _guess(turns: Sequence[_Turn], form: str) -> float:
     fixed = min(turn.on_least[form] for turn in turns)
     part = min(turn.on_sample[form] for turn in turns)
     return preparing + fixed + max(part - fixed, 0) * SAMPLE_PARTS
+
+
+def _leaders(
+    seconds: dict[type[Peer], dict[str, float]], forms: Sequence[str], margin: float
+) -> list[type[Peer]]:
+    """The peers that take at most `margin` times the least time, in any form."""
+    limits = {form: margin * min(times[form] for times in seconds.values()) for form in forms}
+    return [kind for kind in seconds if any(seconds[kind][form] <= limits[form] for form in forms)]
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -168,30 +177,40 @@ class Contest:
     def run(
         self, forms: Sequence[str], threads: int, peer_seconds: float = PEER_SECONDS
     ) -> dict[str, Timing]:
-        """Time each form of output and its best peer in turns, and give the medians."""
+        """Time each form of output and its best peer in turns, and give the medians.
+
+        A sample flatters a peer that is fast only within the cache, so all that came close in the
+        trial do the whole job in the first turn, and the fastest of them go on.
+        """
         guesses = self._trial(forms, threads)
-        best = {form: min(guesses, key=lambda kind: guesses[kind][form]) for form in forms}
         if self._keys is None:
             self._first_run(sorted(guesses, key=lambda kind: guesses[kind][forms[0]]))
-        ours, theirs, agreements = defaultdict(list), defaultdict(list), {}
+        contenders = _leaders(guesses, forms, CONTENDING)
+        ours: dict[str, list[float]] = defaultdict(list)
+        theirs: dict[type[Peer], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        agreements = {}
         for turn in range(ROUNDS):
             for form in forms:
                 ours[form].append(self._our_seconds(form, threads, is_checked=turn == 0))
-            for kind in dict.fromkeys(best.values()):
-                its_forms = [form for form in forms if best[form] is kind]
-                if sum(theirs[its_forms[0]]) > peer_seconds:
+            for kind in contenders:
+                if sum(theirs[kind][forms[0]]) > peer_seconds:
                     continue
                 preparing, peer = timed(kind, self._query, threads)
-                times, found = self._peer_seconds(peer, self._fasta, its_forms)
+                times, found = self._peer_seconds(peer, self._fasta, forms)
                 for form, elapsed in times.items():
-                    theirs[form].append(preparing + elapsed)
+                    theirs[kind][form].append(preparing + elapsed)
                 if turn == 0:
                     agreements[kind] = self._agreement(peer, found)
                 del found
+            medians = {
+                kind: {form: median(theirs[kind][form]) for form in forms} for kind in theirs
+            }
+            contenders = _leaders(medians, forms, 1)
+        best = {form: min(medians, key=lambda kind: medians[kind][form]) for form in forms}
         return {
             form: Timing(
                 median(ours[form]),
-                median(theirs[form]),
+                medians[kind][form],
                 kind.name,
                 self._sites.letters,
                 self._hit_count,

@@ -138,6 +138,25 @@ def test_a_stall_in_the_trial_is_not_scaled_up():
     assert grid_timing._guess(turns, "tsv") == 1 + 2 + 3 * grid_timing.SAMPLE_PARTS
 
 
+def test_the_whole_job_decides_between_close_peers(pattern, fasta, tmp_path, monkeypatch):
+    class Cached(Naive):
+        name = "fast on the sample"
+
+    class Hopeless(Naive):
+        name = "slow on the sample"
+
+    on_sample, on_all = {Cached: 10, Naive: 12, Hopeless: 40}, {Cached: 300, Naive: 100}
+    guesses = {kind: {"arrays": seconds} for kind, seconds in on_sample.items()}
+    contest = grid_timing.Contest(pattern, fasta, list(guesses), tmp_path)
+    monkeypatch.setattr(contest, "_trial", lambda forms, threads: guesses)
+    monkeypatch.setattr(
+        contest,
+        "_peer_seconds",
+        lambda peer, path, forms: ({"arrays": on_all[type(peer)]}, peer.search(path)),
+    )
+    assert contest.run(["arrays"], threads=1)["arrays"].peer == Naive.name
+
+
 def test_a_peer_that_does_another_job_stops_the_cell(contest, matrices):
     class Lax(Naive):
         def log_odds(self, counts, pvalue):
