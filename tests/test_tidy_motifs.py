@@ -172,6 +172,22 @@ def test_reading_stops_past_a_limit(monkeypatch, limit):
     assert len(tidy.tidy_motifs(">a\n1 1 1 2\n" * 50, matrices.parse, 1)) == 6
 
 
+@pytest.mark.parametrize("read", [gh.read_motifs, line_by_line])
+@pytest.mark.parametrize("limit", range(41, 55))
+def test_a_file_near_the_limit_is_whole_or_refused(saved, monkeypatch, read, limit):
+    # A numbered square is 4 wide, though it would be 5 wide if its rows were bases.
+    squares = [f">n{n}\n1 9 0 0 1\n2 0 9 1 0\n3 1 0 9 0\n4 9 1 0 0\n" for n in range(10)]
+    path = saved("".join([">first\n5 5\n5 5\n5 5\n5 5\n", *squares, ">last\n" + "5 5 5\n" * 4]))
+    monkeypatch.setattr(tidy, "PART_BYTES", 1)
+    for module in ("", ".tidy", ".matrices"):
+        monkeypatch.setattr(f"gpuhyper.io.read.motifs{module}.MAX_COLUMNS", limit)
+    if limit < 45:
+        with pytest.raises(gh.InputError, match="past the limit"):
+            read(path)
+    else:
+        assert list(map(len, read(path))) == [2, *[4] * 10, 3]
+
+
 @pytest.mark.parametrize("name", ["clusters 1,2,3,4", "x;12;0.5;7"])
 def test_a_late_title_does_not_make_a_spreadsheet(saved, name):
     square = "10 0 0 0\n0 10 0 0\n0 0 5 5\n1 2 3 4\n"

@@ -93,7 +93,7 @@ def _parse(lines: Iterable[Line], stem: str, layout: str | None) -> Iterator[Mot
         names = names_in(block.title) if block.title else None
         readings = _readings(block, names[0] if names else stem)
         found.append((block, names, readings))
-        columns += len(next(iter(readings.values())))
+        columns += min(map(len, readings.values()))
         if len(found) > MAX_MOTIFS or columns > MAX_COLUMNS:
             break  # the caller refuses the file
     certain = {next(iter(readings)) for _, _, readings in found if len(readings) == 1}

@@ -138,7 +138,9 @@ def _in_layout(text: str, layout: Layout, parser: Parser, threads: int) -> list[
         if not (entries := layout.entries_in(part)) or not (motifs := _checked(entries, like)):
             is_untidy.set()
             return None
-        sizes.append((len(motifs), len(entries.values)))
+        # A matrix that fits two ways may yet lose a column, and only a sure excess may stop us.
+        doubtful = int(entries.doubts.fit_two_ways.sum()) if entries.doubts else 0
+        sizes.append((len(motifs), len(entries.values) - doubtful))
         return entries, motifs
 
     found = list(filter(None, on_threads(read, _parts(text, start, layout), threads)))
