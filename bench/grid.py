@@ -22,12 +22,12 @@ _METHOD = (
     {PATTERNS["exact"]}, iupac {PATTERNS["iupac"]}, and guides are 100 of 20 letters and NGG with
     {GUIDE_MISMATCHES} mismatches. Peaks have {PEAK_LETTERS} letters.""",
     f"""Each time is the whole job from files to result in a warm process, preparation included, and
-    the median of {ROUNDS} turns; a peer stops once it has used {PEER_SECONDS:g} s. Every peer
-    within {CONTENDING:g} times the best in a trial on 1/{SAMPLE_PARTS} of the input is timed on all
-    of it, and the fastest counts: no time here is scaled. It finds its own thresholds and leaves
-    its hits in its cheapest form. For a file, the time that pyarrow takes to write the columns that
-    the peer has, which are fewer than ours, is added to that one scan. MOODS holds the GIL, so it
-    has one thread in every cell.""",
+    the median of {ROUNDS} turns; a peer stops once it has used {PEER_SECONDS:g} s. Every peer that
+    a trial on 1/{SAMPLE_PARTS} of the input puts within {CONTENDING:g} times the best measured time
+    is timed on all of it, and the fastest counts: no time here is scaled. In a cell with two
+    threads, each may also use one. It finds its own thresholds and leaves its hits in its cheapest
+    form. For a file, the time that pyarrow takes to write the columns that the peer has, which are
+    fewer than ours, is added to that one scan. MOODS holds the GIL, so it has one thread.""",
     """"= peer" says that this peer finds exactly our sites, given our matrices and thresholds if
     there is a p-value. "Shared" is the overlap with the timed peer's own answer, as a part of the
     longer list. Windows with an N are not compared. Each file has as many rows as the arrays.""",

@@ -3,7 +3,7 @@
 import gc
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ ENDINGS = {"tsv": ".tsv", "bed": ".bed", "gzip": ".tsv.gz", "parquet": ".parquet
 ROUNDS = 3
 PEER_SECONDS = 2.0  # a peer that has used so many sits out the later rounds
 SAMPLE_PARTS = 16
-CONTENDING = 1.5  # a peer within so many times the best in the trial does the whole job
+CONTENDING = 1.5  # a peer whose guess is within so many times the best time does the whole job
 _LEAST_BYTES = 2000
 _TRIAL_SECONDS = 1.0  # as PEER_SECONDS, on the sample
 
@@ -39,6 +39,11 @@ class Timing(NamedTuple):
     @property
     def ratio(self) -> float:
         return self.theirs / self.ours
+
+
+class _Entrant(NamedTuple):
+    kind: type[Peer]
+    threads: int
 
 
 class _Turn(NamedTuple):
@@ -60,12 +65,9 @@ def _guess(turns: Sequence[_Turn], form: str) -> float:
     return preparing + fixed + max(part - fixed, 0) * SAMPLE_PARTS
 
 
-def _leaders(
-    seconds: dict[type[Peer], dict[str, float]], forms: Sequence[str], margin: float
-) -> list[type[Peer]]:
-    """The peers that take at most `margin` times the least time, in any form."""
-    limits = {form: margin * min(times[form] for times in seconds.values()) for form in forms}
-    return [kind for kind in seconds if any(seconds[kind][form] <= limits[form] for form in forms)]
+def _is_close(times: dict[str, float], rivals: Collection[dict[str, float]], margin: float) -> bool:
+    """Whether, in any form, it takes at most `margin` times as long as every rival."""
+    return any(all(times[form] <= margin * rival[form] for rival in rivals) for form in times)
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -179,42 +181,47 @@ class Contest:
     ) -> dict[str, Timing]:
         """Time each form of output and its best peer in turns, and give the medians.
 
-        A sample flatters a peer that is fast only within the cache, so all that came close in the
-        trial do the whole job in the first turn, and the fastest of them go on.
+        A guess can be far too low, as for a peer that is fast only within the cache, so it shuts
+        a peer out only beside a measured time. Some peers are faster on one thread than on two.
         """
-        guesses = self._trial(forms, threads)
+        guesses = {
+            _Entrant(kind, its_threads): times
+            for its_threads in sorted({1, threads})
+            for kind, times in self._trial(forms, its_threads).items()
+        }
+        ranked = sorted(guesses, key=lambda entrant: guesses[entrant][forms[0]])
         if self._keys is None:
-            self._first_run(sorted(guesses, key=lambda kind: guesses[kind][forms[0]]))
-        contenders = _leaders(guesses, forms, CONTENDING)
+            self._first_run([entrant.kind for entrant in ranked])
         ours: dict[str, list[float]] = defaultdict(list)
-        theirs: dict[type[Peer], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        theirs: dict[_Entrant, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        medians: dict[_Entrant, dict[str, float]] = {}
         agreements = {}
         for turn in range(ROUNDS):
             for form in forms:
                 ours[form].append(self._our_seconds(form, threads, is_checked=turn == 0))
-            for kind in contenders:
-                if sum(theirs[kind][forms[0]]) > peer_seconds:
+            for entrant in ranked:
+                is_new = entrant not in medians
+                expected, margin = (guesses, CONTENDING) if is_new else (medians, 1)
+                is_spent = sum(theirs[entrant][forms[0]]) > peer_seconds
+                if is_spent or not _is_close(expected[entrant], medians.values(), margin):
                     continue
-                preparing, peer = timed(kind, self._query, threads)
+                preparing, peer = timed(entrant.kind, self._query, entrant.threads)
                 times, found = self._peer_seconds(peer, self._fasta, forms)
                 for form, elapsed in times.items():
-                    theirs[kind][form].append(preparing + elapsed)
-                if turn == 0:
-                    agreements[kind] = self._agreement(peer, found)
+                    theirs[entrant][form].append(preparing + elapsed)
+                medians[entrant] = {form: median(theirs[entrant][form]) for form in forms}
+                if is_new:
+                    agreements[entrant] = self._agreement(peer, found)
                 del found
-            medians = {
-                kind: {form: median(theirs[kind][form]) for form in forms} for kind in theirs
-            }
-            contenders = _leaders(medians, forms, 1)
-        best = {form: min(medians, key=lambda kind: medians[kind][form]) for form in forms}
+        best = {form: min(medians, key=lambda entrant: medians[entrant][form]) for form in forms}
         return {
             form: Timing(
                 median(ours[form]),
-                medians[kind][form],
-                kind.name,
+                medians[entrant][form],
+                entrant.kind.name + " on one thread" * (entrant.threads < threads),
                 self._sites.letters,
                 self._hit_count,
-                agreements[kind],
+                agreements[entrant],
             )
-            for form, kind in best.items()
+            for form, entrant in best.items()
         }

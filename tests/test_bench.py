@@ -145,7 +145,7 @@ def test_the_whole_job_decides_between_close_peers(pattern, fasta, tmp_path, mon
     class Hopeless(Naive):
         name = "slow on the sample"
 
-    on_sample, on_all = {Cached: 10, Naive: 12, Hopeless: 40}, {Cached: 300, Naive: 100}
+    on_sample, on_all = {Cached: 10, Naive: 90, Hopeless: 400}, {Cached: 300, Naive: 100}
     guesses = {kind: {"arrays": seconds} for kind, seconds in on_sample.items()}
     contest = grid_timing.Contest(pattern, fasta, list(guesses), tmp_path)
     monkeypatch.setattr(contest, "_trial", lambda forms, threads: guesses)
@@ -155,6 +155,15 @@ def test_the_whole_job_decides_between_close_peers(pattern, fasta, tmp_path, mon
         lambda peer, path, forms: ({"arrays": on_all[type(peer)]}, peer.search(path)),
     )
     assert contest.run(["arrays"], threads=1)["arrays"].peer == Naive.name
+
+
+@pytest.mark.parametrize(("on_two", "name"), [(50, ""), (150, " on one thread")])
+def test_a_peer_uses_the_threads_that_suit_it(contest, pattern, monkeypatch, on_two, name):
+    def peer_seconds(self, peer, path, forms):
+        return dict.fromkeys(forms, {1: 100, 2: on_two}[peer.threads]), peer.search(path)
+
+    monkeypatch.setattr(grid_timing.Contest, "_peer_seconds", peer_seconds)
+    assert contest(pattern).run(["arrays"], threads=2)["arrays"].peer == Naive.name + name
 
 
 def test_a_peer_that_does_another_job_stops_the_cell(contest, matrices):
