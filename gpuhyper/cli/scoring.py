@@ -5,14 +5,14 @@ from collections.abc import Collection
 import click
 
 from gpuhyper.cli.common import Decorator, choice, flag, together
-from gpuhyper.io.read.motifs import PARSERS
+from gpuhyper.io.read.motifs import FORMATS
 from gpuhyper.operations.scan.options import AMBIGUOUS, KINDS, STRAND_CHOICES
 
 motif_format_option = click.option(
     "--motif-format",
-    type=click.Choice(list(PARSERS)),
+    type=click.Choice(FORMATS),
     metavar="NAME",
-    help=f"Overrule the format told from the content: {', '.join(PARSERS)}.",
+    help=f"Overrule the format told from the content: {', '.join(FORMATS)}.",
 )
 
 

@@ -1,7 +1,7 @@
 """A motif has a column of four numbers for each position."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from itertools import pairwise
 from typing import Any, Self
 from weakref import WeakValueDictionary
@@ -263,12 +263,15 @@ def motifs_like(
     """Make motifs that are otherwise `like` one, of matrices that the caller has checked."""
     matrices.flags.writeable = False
     _MATRICES[id(matrices)] = matrices
-    motifs = [Motif.__new__(Motif) for _ in names]
-    each = zip(motifs, names, kinds, pairwise(bounds.tolist()), nsites, strict=True)
-    for motif, (identifier, name), kind, (first, stop), sites in each:
-        both = {"id": _on_one_line(identifier), "name": _on_one_line(name)}
-        vars(motif).update(vars(like), **both, kind=kind, nsites=sites)
-        vars(motif)["matrix"] = matrices[first:stop]
+    motifs, shared = [], vars(like)
+    each = zip(names, kinds, pairwise(bounds.tolist()), nsites, strict=True)
+    for (identifier, name), kind, (first, stop), sites in each:
+        motifs.append(motif := object.__new__(Motif))
+        attributes = vars(motif)
+        attributes.update(shared)
+        attributes["id"], attributes["name"] = _on_one_line(identifier), _on_one_line(name)
+        attributes["matrix"], attributes["kind"] = matrices[first:stop], kind
+        attributes["nsites"] = sites
     return motifs
 
 
@@ -309,7 +312,9 @@ def sites_counted(matrix: NDArray[np.float64]) -> float | None:
 
 def renamed(motif: Motif, identifier: str) -> Motif:
     """Return the motif under an ID of its own, in place of one that it shares in its file."""
-    return replace(motif, id=identifier, _shared_id=motif.id)
+    copy = object.__new__(Motif)  # it needs no checking again
+    vars(copy).update(vars(motif), id=_on_one_line(identifier), _shared_id=motif.id)
+    return copy
 
 
 def id_in_file(motif: Motif) -> str:

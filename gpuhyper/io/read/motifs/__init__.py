@@ -35,6 +35,8 @@ from gpuhyper.io.read.motifs.lines import (
     spreadsheet_delimiter,
     tidied,
 )
+from gpuhyper.io.read.motifs.lists import MOST_CHARACTERS, listing_of
+from gpuhyper.io.read.motifs.tidy_lists import tidy_listing
 from gpuhyper.io.read.streams import PathLike, label_of, split_lines
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
 
@@ -49,12 +51,9 @@ PARSERS: dict[str, Parser] = {
     "cisbp": databases.parse_cisbp,
     "uniprobe": databases.parse_uniprobe,
     "matrix": matrices.parse,
-    "sites": letters.parse_sites,
-    "consensus": letters.parse_consensus,
 }
+FORMATS = [*PARSERS, "sites", "consensus"]
 
-# These split their lines themselves, and need the empty cells at a line's start.
-_LIST_PARSERS = letters.parse, letters.parse_sites, letters.parse_consensus
 _HEAD_LINES = 1000
 _TIDY_BYTES = 64 << 20  # the most that is held, to be read all at once
 _MARKS = {
@@ -73,7 +72,8 @@ _OTHER_FILES = {
 }
 
 
-def _detect(head: list[Line]) -> Parser:
+def _detect(head: list[Line]) -> Parser | None:
+    """Return the parser of a file's matrices, or None if it is a list of letters."""
     text = "\n".join(line.text[:200] for line in head)
     for form, mark in _OTHER_FILES.items():
         if re.match(mark, text):
@@ -83,9 +83,8 @@ def _detect(head: list[Line]) -> Parser:
             return PARSERS[form]
     # A sheet of primers may have many columns of numbers, and a row of totals.
     texts = [line.text[:1000] for line in head if not line.text.startswith((">", "#"))]
-    are_listed = [_has_pattern(text) for text in texts]
-    rows = sum(is_row(t) for t, listed in zip(texts, are_listed, strict=True) if not listed)
-    return matrices.parse if rows >= max(sum(are_listed), 1) else letters.parse
+    rows = sum(not _has_pattern(text) for text in texts if is_row(text))
+    return matrices.parse if rows and rows >= sum(map(_has_pattern, texts)) else None
 
 
 def _has_pattern(text: str) -> bool:
@@ -95,12 +94,12 @@ def _has_pattern(text: str) -> bool:
     return any(look_of(cell) >= Look.SHORT for cell in cells if not NUMBER.fullmatch(cell))
 
 
-def _whole_text(blocks: Iterator[bytes]) -> str | None:
+def _whole_text(blocks: Iterator[bytes], most_bytes: int) -> str | None:
     """Return the text with a last line break, unless it is too long to hold or not UTF-8."""
     held, size = [], 0
     for block in blocks:
         held.append(block)
-        if (size := size + len(block)) > _TIDY_BYTES:
+        if (size := size + len(block)) > most_bytes:
             return None
     try:
         return b"".join([*held, b"\n"]).decode()
@@ -112,13 +111,16 @@ def _parse(path: PathLike, motif_format: str | None, stem: str, threads: int) ->
     blocks, again = tee(blocks_of_text(path))
     lines = lines_as_written(split_lines(blocks, label_of(path), LONGEST_LINE))
     head = list(islice(lines, _HEAD_LINES))
-    parser = PARSERS[motif_format] if motif_format else _detect(list(tidied(iter(head))))
+    parser = PARSERS.get(motif_format) if motif_format else _detect(list(tidied(iter(head))))
+    if parser is None:
+        text = _whole_text(again, MOST_CHARACTERS)
+        listing = (text and tidy_listing(text, threads)) or listing_of(chain(head, lines))
+        return letters.motifs_of(listing, motif_format, stem, threads)
     is_sheet = spreadsheet_delimiter([line.text for line in head[:SHEET_LINES]])
-    text = _whole_text(again) if parser in tidy.LAYOUTS and not is_sheet else None
+    text = _whole_text(again, _TIDY_BYTES) if parser in tidy.LAYOUTS and not is_sheet else None
     if text and (motifs := tidy.tidy_motifs(text, parser, threads)):
         return motifs
-    lines = chain(head, lines)
-    return parser(lines if parser in _LIST_PARSERS else tidied(lines), stem)
+    return parser(tidied(chain(head, lines)), stem)
 
 
 def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Motif]:
@@ -154,7 +156,7 @@ def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Moti
 def motifs_in_file(path: PathLike, motif_format: str | None, threads: int) -> list[Motif]:
     """Do what `read_motifs` does, with a large database's parts on so many threads."""
     if motif_format is not None:
-        one_of("motif_format", motif_format, PARSERS)
+        one_of("motif_format", motif_format, FORMATS)
     if jaspar.NAME.fullmatch(os.fspath(path)) and not os.path.exists(path):
         return jaspar.jaspar_motifs(os.fspath(path))
     label = label_of(path)

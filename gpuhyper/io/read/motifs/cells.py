@@ -1,10 +1,14 @@
 """Find the pattern that one cell of a list spells, and how much it looks like one."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from enum import IntEnum
+from itertools import filterfalse
 
 from gpuhyper.core.alphabet import is_letters
 from gpuhyper.core.errors import quoted
+from gpuhyper.model.motif import MAX_WIDTH
 from gpuhyper.model.patterns import iupac_of
 
 PRIME = "['`\u00b4\u2018\u2019\u2032]"
@@ -25,9 +29,18 @@ _SUGARS = re.compile(r"(?=.*(?:[rm+][ACGTU].*?){3})(?:[rm+]?[ACGTU])++")  # rArC
 _CUT = re.compile(r"\(-?\d+/-?\d+\)|(?<!\[)\^|[↓↑▼▲]")
 _ENZYME_CUT = re.compile(r"(?<![(\[][A-Za-z])[/_'|]")
 _ENZYME = re.compile(r"\b[A-Z][a-z]{2}\w{0,6}? ?[IVX]+\b")
-_LONG_PATTERN = re.compile("[ACGTUNRYSWKMBDHV]{10,}")  # as most are, so that they are told at once
+# Most cells are one of these three, and so are told at once.
+BARE_LETTERS = re.compile(f"[ACGTUNRYSWKMBDHVacgtun]{{1,{MAX_WIDTH}}}+")
+_LONG_PATTERN = re.compile("[ACGTUNRYSWKMBDHV]{10,}+|(?![A-Z][a-z]++$)[ACGTUNacgtun]{10,}+")
+_NAME_OR_NUMBER = re.compile(
+    rf"[A-Za-z\d.]{{1,{PRIMER_LETTERS - 1}}}+(?<=\d)|[A-Za-z\d.:+-]*+_[\w.:+-]*+|[\d.:+-]++"
+    r"|chr[\dXYM]++[\d:+-]++",
+    re.A,
+)
+_PLAIN = re.compile("[ACGTUNacgtun]*+")
 _LONGEST_MARKED = 1000
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "tbd", "tba"}
+_MAY_BE_MISSING = re.compile(r"\W*+\D{0,4}+\W*+")
 # These headings happen to be IUPAC letters.
 _HEADINGS = {"DNA", "RNA", "CDNA", "GRNA", "SGRNA", "CRRNA", "TM", "STRAND", "STANDARD", "DATA"}
 
@@ -44,6 +57,12 @@ class Look(IntEnum):
 
 def is_missing(cell: str) -> bool:
     return cell.lower().strip("-:.\u2013\u2014") in _MISSING
+
+
+def filled(cells: Sequence[str]) -> list[str]:
+    """Leave out the cells that are missing."""
+    missing = set(filter(is_missing, set(filter(_MAY_BE_MISSING.fullmatch, cells))))
+    return list(filterfalse(missing.__contains__, cells))
 
 
 def is_heading_word(cell: str) -> bool:
@@ -127,15 +146,13 @@ def sure_bases_in(text: str) -> int:
 
 
 def is_plain(letters: str) -> bool:
-    return not letters.strip("ACGTUNacgtun")
+    return bool(_PLAIN.fullmatch(letters))
 
 
 def look_of(cell: str) -> Look:
     if _LONG_PATTERN.fullmatch(cell):
         return Look.PATTERN
-    if len(cell) < PRIMER_LETTERS and cell[-1:].isdigit() and cell.replace(".", "").isalnum():
-        return Look.TEXT  # most names and numbers, told quickly
-    if _has_a_name(cell):
+    if _NAME_OR_NUMBER.fullmatch(cell) or _has_a_name(cell):
         return Look.TEXT
     letters = letters_in(cell, is_enzyme=True)
     if letters is None or ("_" in cell and "^" not in cell and "'" not in cell):
@@ -160,3 +177,14 @@ def look_of(cell: str) -> Look:
     if len(letters) >= 6 and (letters.isupper() or share >= 0.6):
         return Look.PATTERN
     return Look.SHORT if share >= 0.6 else Look.WORD
+
+
+def looks_of(cells: Sequence[str]) -> Counter[Look]:
+    """Count the cells that have each look."""
+    others = list(filterfalse(_LONG_PATTERN.fullmatch, cells))
+    doubtful = list(filterfalse(_NAME_OR_NUMBER.fullmatch, others))
+    looks = Counter({Look.PATTERN: len(cells) - len(others)})
+    looks[Look.TEXT] = len(others) - len(doubtful)
+    for cell, times in Counter(doubtful).items():
+        looks[look_of(cell)] += times
+    return +looks

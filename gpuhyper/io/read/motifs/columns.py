@@ -1,10 +1,11 @@
 """Tell which columns of a table hold patterns and which names, by the header or by their rows."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import filterfalse, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from gpuhyper.core.errors import quoted
@@ -12,15 +13,17 @@ from gpuhyper.io.read.motifs.cells import (
     PRIME,
     PRIMER_LETTERS,
     Look,
+    filled,
     is_heading_word,
     is_missing,
     is_plain,
     letters_in,
     look_of,
+    looks_of,
     sure_bases_in,
 )
 from gpuhyper.io.read.motifs.lines import NUMBER, LineError
-from gpuhyper.io.read.motifs.table import SPACES, Cells, Table, could_be_a_name
+from gpuhyper.io.read.motifs.table import SPACES, Cells, Table, column_of, could_be_a_name
 
 
 def _heading(words: str) -> re.Pattern[str]:
@@ -53,13 +56,13 @@ class _Column:
     cells: list[str]  # those that are filled
 
     @cached_property
-    def looks(self) -> list[Look]:
-        return list(map(look_of, self.cells))
+    def looks(self) -> Counter[Look]:
+        return looks_of(self.cells)
 
     @property
     def look(self) -> Look:
         """The look of its best cell, if at least half of them are letters."""
-        is_letters = 2 * self.looks.count(Look.TEXT) <= len(self.looks)
+        is_letters = 2 * self.looks[Look.TEXT] <= len(self.cells)
         return max(self.looks) if self.looks and is_letters else Look.TEXT
 
     @property
@@ -86,12 +89,18 @@ def _is_heading(cell: str) -> bool:
 
 
 def _columns(rows: Sequence[Cells], header: Cells | None) -> list[_Column]:
-    columns = []
-    for at in range(max((len(row.cells) for row in rows), default=0)):
-        cells = list(filterfalse(is_missing, [row.at(at) for row in rows]))
-        heading = _spelled_out(header.at(at)) if header else ""
-        columns.append(_Column(at, heading, cells))
-    return [column for column in columns if column.cells]
+    places = range(max([len(cells) for _, cells in rows], default=0))
+    columns = [_Column(at, "", filled(column_of(rows, at))) for at in places]
+    return _headed([column for column in columns if column.cells], header)
+
+
+def _headed(columns: list[_Column], header: Cells | None) -> list[_Column]:
+    return [
+        _Column(
+            column.number, _spelled_out(header.at(column.number)) if header else "", column.cells
+        )
+        for column in columns
+    ]
 
 
 def _is_bare_header(row: Cells) -> bool:
@@ -171,21 +180,25 @@ def _check_all_letters(rows: Sequence[Cells], columns: list[_Column]) -> None:
         raise _doubt(rows, columns[0], columns[1], readings + _WAY_OUT)
 
 
+def _is_less_like_patterns(first: _Column, rest: list[_Column]) -> bool:
+    rivals = [other for other in rest if other.is_whole and other.look >= Look.SHORT]
+    if not rivals or _LETTERS.search(first.heading):
+        return False
+    best = max(rivals, key=lambda column: column.look)
+    return (
+        first.cells == best.cells
+        or (best.has_primers and not all(map(is_plain, first.cells)))
+        or (not first.is_whole and best.look >= min(first.look, Look.SHORT) != first.look)
+        or (best.look == Look.PATTERN and min(first.looks) < min(best.looks))
+    )
+
+
 def _without_names(rows: Sequence[Cells], columns: list[_Column]) -> list[_Column]:
     """Leave out the first column, where names usually are, if it is less like patterns."""
     first, *rest = columns
-    if rest and not first.has_primers and _names_short_patterns(rows, first, rest[0]):
-        return rest
-    rivals = [other for other in rest if other.is_whole and other.look >= Look.SHORT]
-    if not rivals or first.has_primers or _LETTERS.search(first.heading):
+    if not rest or first.has_primers:
         return columns
-    best = max(rivals, key=lambda column: column.look)
-    is_name = (
-        first.cells == best.cells
-        or (not first.is_whole and best.look >= min(first.look, Look.SHORT) != first.look)
-        or (best.look == Look.PATTERN and min(first.looks) < min(best.looks))
-        or (best.has_primers and not all(map(is_plain, first.cells)))
-    )
+    is_name = _is_less_like_patterns(first, rest) or _names_short_patterns(rows, first, rest[0])
     return rest if is_name else columns
 
 
@@ -241,7 +254,7 @@ def _pattern_columns(rows: Sequence[Cells], columns: list[_Column], separator: s
 
 def _is_measure(column: _Column, pattern: int) -> bool:
     """Say whether a column has numbers such as counts or temperatures, which name nothing."""
-    if not all(NUMBER.fullmatch(cell.replace(",", ".")) for cell in column.cells):
+    if not all(NUMBER.fullmatch(cell.replace(",", ".")) for cell in set(column.cells)):
         return False
     if _PROPERTY.search(column.heading) or _MEASURE.search(column.heading):
         return True
@@ -304,6 +317,7 @@ def layout_of(table: Table) -> Layout:
         cause = f"the column {quoted(declared[0])} is empty" if declared else "has no pattern"
         raise LineError(table.rows[first].line, cause)
     patterns = _pattern_columns(rows, columns, table.separator)
+    row_count = len(rows)
     # Patterns such as CG or RY look like words, so they may have been taken for a heading.
     for row in reversed(table.rows[:first]):
         if not _is_short_pattern(row.at(patterns[0])) and not _is_faulty_row(
@@ -312,7 +326,8 @@ def layout_of(table: Table) -> Layout:
             break
         rows.insert(0, row)
         header = None if header is row else header
-    others = [column for column in _columns(rows, header) if column.number not in patterns]
+    columns = _headed(columns, header) if len(rows) == row_count else _columns(rows, header)
+    others = [column for column in columns if column.number not in patterns]
     names = _name_columns(others, header, patterns[0])
     is_side_by_side = len(patterns) > 1 and all(at - 1 in names for at in patterns)
     return Layout(

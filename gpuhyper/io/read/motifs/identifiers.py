@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
-from gpuhyper.core.alphabet import is_letters
+from gpuhyper.core.alphabet import is_letters, letters_of
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.io.read.motifs.cells import PRIMER_LETTERS, is_plain
-from gpuhyper.model.motif import Motif, id_in_file, renamed
+from gpuhyper.model.motif import Motif, consensus_codes, id_in_file, renamed
 
 MATRIX_HEADINGS = ("log-odds", "letter-probability")  # PWMScan has these in place of an ID
 DIRECTION = re.compile(
@@ -35,8 +35,9 @@ def _need_new_ids(shared: str, motifs: list[Motif]) -> bool:
     if len(motifs) == 1 or len(set(map(_content, motifs))) == 1:
         return False
     if all(motif.kind == "consensus" for motif in motifs):
-        return all(DIRECTION.search(motif.name) for motif in motifs) or all(
-            len(motif) >= PRIMER_LETTERS and is_plain(motif.consensus) for motif in motifs
+        return all(DIRECTION.search(motif.name) for motif in motifs) or (
+            min(map(len, motifs)) >= PRIMER_LETTERS
+            and is_plain(letters_of(consensus_codes(*motifs)))
         )
     is_consensus = is_letters(shared) and all(len(motif) == len(shared) for motif in motifs)
     return shared in MATRIX_HEADINGS or (is_consensus and all(motif.name for motif in motifs))

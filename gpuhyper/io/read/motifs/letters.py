@@ -1,21 +1,24 @@
 """Decide whether strings of letters are aligned sites, or a pattern each."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, groupby, repeat
+from operator import itemgetter
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gpuhyper.core.alphabet import BASES, TWELFTHS, codes_of
 from gpuhyper.core.arrays import Reals, bounds_of
 from gpuhyper.core.errors import note
+from gpuhyper.core.stopping import on_threads
 from gpuhyper.io.read.motifs.cells import is_plain
 from gpuhyper.io.read.motifs.identifiers import DIRECTION
-from gpuhyper.io.read.motifs.lines import Line, LineError, at_line
-from gpuhyper.io.read.motifs.lists import Entry, Listing, listing_of
-from gpuhyper.model.motif import PLAIN_DNA, Motif, motifs_like
+from gpuhyper.io.read.motifs.lines import LineError, at_line
+from gpuhyper.io.read.motifs.lists import Entry, Listing
+from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, PLAIN_DNA, Motif, motifs_like
 from gpuhyper.model.patterns import alphabet_of
 
 _OLIGO_WORDS = re.compile(
@@ -28,8 +31,10 @@ _SERIAL_WORDS = re.compile(
     r"id|no|box|prom|enh|frag|line|row|test",
     re.I,
 )
+_NUMBERED = re.compile(r"\d|chr")
 _LARGEST_FAMILY = 20
-_PATTERNS_AT_A_TIME = 1000  # so that a list past the limits is soon refused
+_PATTERNS_AT_A_TIME = 4000
+_PLAIN_RNA = replace(PLAIN_DNA, alphabet="RNA")
 
 
 def _site(letters: str) -> str:
@@ -39,20 +44,29 @@ def _site(letters: str) -> str:
 
 
 def _site_letters(entries: list[Entry]) -> list[str]:
-    sites = [_site(entry.letters) for entry in entries]
-    if len({len(entry.letters) for entry in entries}) == 1 < len(set(map(len, sites))):
-        return [entry.letters for entry in entries]  # the lower case is a mask
-    return sites
+    letters = [entry.letters for entry in entries]
+    if "".join(letters).isupper():
+        return letters
+    sites = list(map(_site, letters))
+    is_masked = len(set(map(len, letters))) == 1 < len(set(map(len, sites)))
+    return letters if is_masked else sites
 
 
-def _counts(sites: list[str]) -> Reals:
-    return TWELFTHS[codes_of("".join(sites)).reshape(len(sites), -1)].sum(axis=0) / 12
+def _counts(groups: Sequence[list[str]]) -> Reals:
+    """Return a matrix for each group of sites. All the sites have one width."""
+    codes = codes_of("".join(chain.from_iterable(groups))).reshape(-1, len(groups[0][0]))
+    twelfths = TWELFTHS.astype(np.uint8).take(codes, axis=0)
+    return np.add.reduceat(twelfths, bounds_of(list(map(len, groups)))[:-1], dtype=np.int64) / 12
 
 
 def _titled_groups(entries: list[Entry]) -> list[list[Entry]]:
     """Return the runs of entries that share an ID, if every entry is in one."""
-    runs = [list(run) for _, run in groupby(entries, lambda entry: entry.title[:1])]
-    return runs if all(len(run) > 1 and run[0].title for run in runs) else []
+    runs = []
+    for identifier, members in groupby(entries, lambda entry: entry.title[:1]):
+        runs.append(list(members))
+        if not identifier or len(runs[-1]) == 1:
+            return []
+    return runs
 
 
 def _sites(entries: list[Entry], stem: str) -> Iterator[Motif]:
@@ -64,9 +78,10 @@ def _sites(entries: list[Entry], stem: str) -> Iterator[Motif]:
             if len(site) != len(sites[0]):
                 cause = f"found a site of {len(site)} letters after one of {len(sites[0])}"
                 raise LineError(entry.line, cause, identifier)
+        (counts,) = _counts([sites])
         with at_line(members[0].line):
             motif = Motif.from_matrix(
-                _counts(sites), id=identifier, name="".join(name), order=BASES, nsites=len(sites)
+                counts, id=identifier, name="".join(name), order=BASES, nsites=len(sites)
             )
             yield replace(motif, alphabet=alphabet_of("".join(sites)))
 
@@ -77,44 +92,62 @@ def _patterns(entries: list[Entry]) -> list[Motif]:
     letters = [entry.letters for entry in entries]
     values = (TWELFTHS / 12).take(codes_of("".join(letters)), axis=0)
     bounds, kinds = bounds_of(list(map(len, letters))), ["consensus"] * len(entries)
-    motifs = motifs_like(PLAIN_DNA, names, kinds, values, bounds, [None] * len(entries))
+    motifs = motifs_like(PLAIN_DNA, names, kinds, values, bounds, repeat(None, len(entries)))
+    are_rna = [entry.is_rna or "U" in entry.letters.upper() for entry in entries]
+    if not any(are_rna):
+        return motifs
+    as_rna = motifs_like(_PLAIN_RNA, names, kinds, values, bounds, repeat(None, len(entries)))
     return [
-        replace(motif, alphabet="RNA") if entry.is_rna or "U" in entry.letters.upper() else motif
-        for motif, entry in zip(motifs, entries, strict=True)
+        rna if is_rna else dna for dna, rna, is_rna in zip(motifs, as_rna, are_rna, strict=True)
     ]
 
 
-def _consensus(listing: Listing) -> Iterator[Motif]:
+def _consensus(listing: Listing, threads: int) -> Iterator[Motif]:
     if listing.account:
         note(listing.account)
-    for first in range(0, len(listing.entries), _PATTERNS_AT_A_TIME):
-        yield from _patterns(listing.entries[first : first + _PATTERNS_AT_A_TIME])
+    # One pattern past a limit is enough for the list to be refused.
+    entries = listing.entries[: MAX_MOTIFS + 1]
+    starts = bounds_of([len(entry.letters) for entry in entries])
+    entries = entries[: starts.searchsorted(MAX_COLUMNS, "right")]
+    firsts = range(0, len(entries), _PATTERNS_AT_A_TIME)
+    parts = [entries[first : first + _PATTERNS_AT_A_TIME] for first in firsts]
+    return chain.from_iterable(on_threads(_patterns, parts, threads))
 
 
 def _could_be_sites(entries: list[Entry]) -> bool:
-    are_plain = all(is_plain(entry.letters) for entry in entries)
+    are_plain = is_plain("".join([entry.letters for entry in entries]))
     return len(entries) > 1 and are_plain and len(set(map(len, _site_letters(entries)))) == 1
 
 
-def _are_alike(entries: list[Entry]) -> bool:
-    """Say whether strings agree as sites do. Two unrelated ones agree in a quarter."""
-    counts, size = _counts(_site_letters(entries)), len(entries)
-    agreement = (counts * (counts - 1)).sum(axis=1) / (size * (size - 1))
-    if agreement.mean() >= 0.45 or (size >= 5 and np.sum(agreement >= 0.5) >= 4):
-        return True
-    core = np.convolve(agreement, np.ones(4))  # four positions in a row, amid unlike flanks
-    return bool(size >= 3 and core.max() >= (3.99 if size == 3 else 2.99))
+def _alike_count(groups: Sequence[list[str]]) -> int:
+    """Count the groups whose strings agree as sites do. Two unrelated ones agree in a quarter."""
+    counts, sizes = _counts(groups), np.array(list(map(len, groups)))
+    agreement = (counts * (counts - 1)).sum(axis=2) / (sizes * (sizes - 1))[:, None]
+    are_alike = agreement.mean(axis=1) >= 0.45
+    are_alike |= (sizes >= 5) & (np.sum(agreement >= 0.5, axis=1) >= 4)
+    padded = np.pad(agreement, [(0, 0), (0, 3)])
+    core = sliding_window_view(padded, 4, axis=1).sum(axis=2)  # in a row, amid unlike flanks
+    are_alike |= (sizes >= 3) & (core.max(axis=1) >= np.where(sizes == 3, 3.99, 2.99))
+    return int(are_alike.sum())
+
+
+def _are_alike(groups: list[list[Entry]]) -> bool:
+    by_width = defaultdict(list)
+    for sites in map(_site_letters, groups):
+        by_width[len(sites[0])].append(sites)
+    return 2 * sum(map(_alike_count, by_width.values())) > len(groups)
 
 
 def _are_oligos(listing: Listing) -> bool:
     if _OLIGO_WORDS.search(listing.headings.lower()) or DIRECTION.search(listing.headings):
         return True
     # After an ID that is not one of a pair, a direction is the strand of a site.
-    uses = Counter("".join(entry.title[:1]) for entry in listing.entries)
+    titles = [entry.title for entry in listing.entries]
+    uses = Counter(map(itemgetter(0), filter(None, titles)))
     return all(
         _OLIGO_WORDS.search(" ".join(title).lower())
         or (title and DIRECTION.search(" ".join(title) if uses[title[0]] == 2 else title[0]))
-        for title in (entry.title for entry in listing.entries)
+        for title in titles
     )
 
 
@@ -128,40 +161,34 @@ def _are_genes(identifiers: list[str]) -> bool:
 
 def _are_sites(groups: list[list[Entry]], is_titled: bool, headings: str) -> bool:
     identifiers = ["".join(entry.title[:1]) for entry in groups[0]]
-    series = {re.sub(r"chr\w+|[^A-Za-z]", "", text).lower() for text in identifiers}
+    series = set(re.sub(r"chr\w+|[^A-Za-z\n]+", "", "\n".join(identifiers)).lower().split("\n"))
     if not is_titled and (len(series) > 1 or series & {"m", "motif"} or _are_genes(identifiers)):
         return False
-    if len(set(identifiers)) > 1 and not all(re.search(r"\d|chr", text) for text in identifiers):
+    if len(set(identifiers)) > 1 and not all(map(_NUMBERED.search, identifiers)):
         return False  # names that differ only in case or marks are no series
     if headings and not is_titled and len(identifiers) == 2 and all(identifiers):
         return False  # two rows are too few to show that they are alike
-    return 2 * sum(map(_are_alike, groups)) > len(groups)
+    return _are_alike(groups)
 
 
-def parse(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
-    listing = listing_of(lines)
+def motifs_of(
+    listing: Listing, motif_format: str | None, stem: str, threads: int
+) -> Iterator[Motif]:
+    if motif_format == "sites":
+        return _sites(listing.entries, stem)
+    if motif_format or not listing.has_one_column or _PATTERN_HEADING.search(listing.headings):
+        return _consensus(listing, threads)
     entries, titled = listing.entries, _titled_groups(listing.entries)
     groups = titled or [entries]
-    if not listing.has_one_column or _are_oligos(listing) or not all(map(_could_be_sites, groups)):
-        return _consensus(listing)
-    if _PATTERN_HEADING.search(listing.headings):
-        return _consensus(listing)
+    if _are_oligos(listing) or not all(map(_could_be_sites, groups)):
+        return _consensus(listing, threads)
     if not _are_sites(groups, bool(titled), listing.headings):
         reading = f"{len(entries):,} strings read as a motif each; or give --motif-format sites"
-        return _consensus(
-            replace(listing, account="; ".join(filter(None, [listing.account, reading])))
-        )
+        account = "; ".join(filter(None, [listing.account, reading]))
+        return _consensus(replace(listing, account=account), threads)
     motifs = "one motif" if len(groups) == 1 else f"{len(groups):,} motifs"
     note(
         f"{len(entries):,} strings read as the aligned sites of {motifs}; "
         "or give --motif-format consensus"
     )
     return _sites(entries, stem)
-
-
-def parse_sites(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
-    return _sites(listing_of(lines).entries, stem)
-
-
-def parse_consensus(lines: Iterable[Line], _stem: str) -> Iterator[Motif]:
-    return _consensus(listing_of(lines))

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from gpuhyper.core.alphabet import is_letters
@@ -36,6 +37,11 @@ class Table(NamedTuple):
     separator: str
     rows: list[Cells]
     comment: Cells | None  # the last one above the rows, which may be their header
+    is_lined_up: bool  # its rows were uneven, so their cells may have been moved
+
+
+def column_of(rows: Sequence[Cells], at: int) -> list[str]:
+    return [cells[at] if at < len(cells) else "" for _, cells in rows]
 
 
 def could_be_a_name(word: str) -> bool:
@@ -118,9 +124,9 @@ def _worth(cell: str) -> int:
     return 2 if look > Look.WORD or cell.lower() in _HEADINGS else 0
 
 
-def _column_worth(lines: Sequence[Line], separator: str) -> int:
+def _column_worth(rows: list[Cells], separator: str) -> int:
     """Return how well a separator gives a whole column of patterns."""
-    rows = _lined_up([row for row in _split(lines, separator) if len(row.cells) > 1], separator)
+    rows = _lined_up(rows, separator)
     columns = range(max((len(row.cells) for row in rows), default=0))
     return max((sum(_worth(row.at(at)) for row in rows) for at in columns), default=0)
 
@@ -144,15 +150,24 @@ def _check_one_reading(lines: Sequence[Line], separator: str) -> None:
 def _separator_of(lines: Sequence[Line]) -> str:
     """Return the separator that best sets a column of patterns apart, or else spaces."""
 
-    def merit(separator: str) -> int:
-        rows = [row for row in _split(lines, separator) if len(row.cells) > 1]
-        return sum(any(map(_is_about_letters, row.cells)) for row in rows)
+    @cache
+    def split_rows(separator: str) -> list[Cells]:
+        return [row for row in _split(lines, separator) if len(row.cells) > 1]
 
-    worth = {mark: _column_worth(lines, mark) for mark in _SEPARATORS + SPACES}
-    best = max(_SEPARATORS, key=lambda mark: (worth[mark], merit(mark)))
-    if not merit(best) or 2 * merit(best) < merit(SPACES):
+    @cache
+    def merit(separator: str) -> int:
+        return sum(any(map(_is_about_letters, row.cells)) for row in split_rows(separator))
+
+    def worth(separator: str) -> int:
+        return _column_worth(split_rows(separator), separator)
+
+    whole = "".join(text for _, text in lines)
+    if not (marks := [mark for mark in _SEPARATORS if mark in whole]):
         return SPACES
-    if best == "\t" or worth[best] >= worth[SPACES]:
+    best = max(marks, key=lambda mark: (worth(mark), merit(mark))) if marks[1:] else marks[0]
+    if not merit(best) or (2 * merit(best) < len(lines) and 2 * merit(best) < merit(SPACES)):
+        return SPACES
+    if best == "\t" or not split_rows(SPACES) or worth(best) >= worth(SPACES):
         return best
     _check_one_reading(lines, best)
     return SPACES  # the marks are inside names, as in Myc,Max
@@ -165,9 +180,13 @@ def _fit(rows: Sequence[Cells]) -> int:
     return max((sum(look_of(row.at(at)) for row in rows) for at in columns), default=0)
 
 
+def _is_uneven(rows: Sequence[Cells], separator: str) -> bool:
+    return separator in (SPACES, "\t") and len({len(row.cells) for row in rows}) > 1
+
+
 def _lined_up(rows: list[Cells], separator: str) -> list[Cells]:
     """Line up a list that was typed by hand, with runs of tabs or with names of several words."""
-    if separator not in (SPACES, "\t") or len({len(row.cells) for row in rows}) <= 1:
+    if not _is_uneven(rows, separator):
         return rows
     packed = [Cells(line, [cell for cell in cells if cell]) for line, cells in rows]
     width = max(len(row.cells) for row in packed)
@@ -196,4 +215,5 @@ def table_of(lines: Sequence[Line]) -> Table:
         rows.append(row)
     above = [line for line in filled if rows and line.number < rows[0].line][-1:]
     comments = _split([Line(n, text.replace("#", "", 1)) for n, text in above], separator)
-    return Table(separator, _lined_up(rows, separator), next(iter(comments), None))
+    comment = next(iter(comments), None)
+    return Table(separator, _lined_up(rows, separator), comment, _is_uneven(rows, separator))

@@ -1,0 +1,96 @@
+"""A list of patterns that is cut in bulk gives what its lines do."""
+
+import random
+from collections import Counter
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpuhyper as gh
+from gpuhyper.io.read.motifs import cells, motifs_in_file, tidy
+from gpuhyper.io.read.motifs.table import SAMPLE_ROWS
+from tests.test_tidy_motifs import facts_of
+
+ROWS = SAMPLE_ROWS + 6
+GUIDES = ["".join(random.Random(n).choices("ACGT", k=20)) for n in range(ROWS)]
+# The header, each row, and each motif's ID, name and letters.
+SHAPES = {
+    "tabs": ("", "g{n}\t{guide}NGG", "g{n}", "", "{guide}NGG"),
+    "bare": ("# guides\n", "{guide}", "{guide}", "", "{guide}"),
+    "spaces": ("", "g_{n}  {guide} a{n}", "g_{n}", "a{n}", "{guide}"),
+    "commas": ("id,gene,seq,score\n", "sg{n},NF κB,{guide},0.{n}", "sg{n}", "NF κB", "{guide}"),
+    "quoted": ('"name";"sequence";"note"\n', '"g{n}";"{guide}";', "g{n}", "", "{guide}"),
+    "fasta": ("", ">g{n} a gene\n{guide}", "g{n}", "a gene", "{guide}"),
+}
+
+
+def filled_in(template):
+    return [template.format(n=n, guide=guide) for n, guide in enumerate(GUIDES)]
+
+
+def text_of(shape):
+    header, row, *_ = SHAPES[shape]
+    return header + "\n".join(filled_in(row))
+
+
+def line_by_line(path):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gpuhyper.io.read.motifs.tidy_listing", lambda *_: None)
+        patch.setattr("gpuhyper.io.read.motifs.lists._column_entries", lambda _: None)
+        return gh.read_motifs(path)
+
+
+@pytest.fixture(autouse=True)
+def small_parts(monkeypatch):
+    monkeypatch.setattr(tidy, "PART_BYTES", 50)
+    monkeypatch.setattr("gpuhyper.io.read.motifs.letters._PATTERNS_AT_A_TIME", 70)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_tidy_list_is_read_at_once(saved, monkeypatch, shape):
+    monkeypatch.setattr("gpuhyper.io.read.motifs.listing_of", None)
+    monkeypatch.setattr("gpuhyper.io.read.motifs.lists._row_entries", None)
+    motifs = motifs_in_file(saved(text_of(shape)), None, 3)
+    expected = list(zip(*map(filled_in, SHAPES[shape][2:]), strict=True))
+    assert [(motif.id, motif.name, motif.consensus) for motif in motifs] == expected
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@settings(max_examples=60)
+@given(
+    st.lists(st.tuples(st.integers(1, 150), st.sampled_from(["", *' \t\n,;"#>rU-'])), max_size=2)
+)
+def test_what_is_read_at_once_is_what_the_lines_give(saved, shape, edits):
+    letters = list(text_of(shape))
+    for from_end, new in edits:
+        letters[-from_end] = new
+    path = saved("".join(letters))
+    assert facts_of(gh.read_motifs, path) == facts_of(line_by_line, path)
+
+
+@pytest.mark.parametrize(("last", "line"), [("ACG", ROWS + 1), (">s\nACG", 2 * ROWS + 1)])
+def test_a_fault_in_a_late_part_has_its_line(saved, last, line):
+    rows = filled_in(">s{n}\n{guide}" if ">" in last else "{guide}")
+    with pytest.raises(gh.InputError, match=f"line {line}: .*a site of 3 letters after one of 20"):
+        motifs_in_file(saved("\n".join([*rows, last])), "sites", 2)
+
+
+@pytest.mark.parametrize(("limit", "needed"), [("MAX_MOTIFS", ROWS), ("MAX_COLUMNS", 20 * ROWS)])
+def test_a_list_near_a_limit_is_whole_or_refused(saved, monkeypatch, limit, needed):
+    def read_within(most):
+        for module in ("", ".letters"):
+            monkeypatch.setattr(f"gpuhyper.io.read.motifs{module}.{limit}", most)
+        return gh.read_motifs(saved(text_of("bare")))
+
+    assert len(read_within(needed)) == ROWS
+    for most in (needed - 1, needed - 20, needed - 21):
+        with pytest.raises(gh.InputError, match="past the limit"):
+            read_within(most)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.text("ACGTacgtnRo19_.:-/ ", max_size=16) | st.sampled_from(["#N/A", "-none-"])))
+def test_a_column_is_told_as_its_cells_are(column):
+    assert cells.looks_of(column) == Counter(map(cells.look_of, column))
+    assert cells.filled(column) == [cell for cell in column if not cells.is_missing(cell)]
