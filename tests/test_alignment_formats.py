@@ -1,9 +1,15 @@
 import json
+import pickle
+from itertools import product
 from pathlib import Path
 
 import pytest
 from Bio import AlignIO
 
+import gpuhyper as gh
+from gpuhyper.io.write.alignment_formats import write_alignments
+from gpuhyper.model.alignment_rows import AlignmentRows
+from gpuhyper.operations.align.many import CHUNK_CELLS
 from tests import naive
 from tests.helpers import random_letters
 
@@ -97,3 +103,65 @@ def test_errors(cli, files):
     Path("t.fa").write_text(">a\nACGT\n>a\nTTTT\n")
     assert cli("align", *files, "-o", "out.sam").is_error(1, "two targets are named 'a'")
     assert not Path("out.sam").exists()
+
+
+NAMES = ["a", 'say "b"', "back\\slash", "100%", "κ", "tab\x01"]
+
+
+def awkward_pairs():
+    """These have every letter, lines of nothing but gaps, full last lines and empty records."""
+    long = random_letters(1000)
+    targets = [long, long[:120], "ACGTRYSWKMBDHVNO" * 5, "", "CCCCC", long[:9]]
+    queries = [long[:30] + long[190:999], naive.reverse_complement(long[:120]), long[:99]]
+    queries += ["ACGTRYSWKMBDHVNO"[::-1] * 4, "", "AAAAAAAAA"]
+    return [dict(zip(NAMES, side, strict=True)) for side in (targets, queries)]
+
+
+def written(table, path, form):
+    table.write(path, format=form)
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("form", ["pretty", "fasta", "json"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"mode": "global", "strand": "-"},
+        {"mode": "local", "strand": "both", "scoring": "blastn"},
+        {"mode": "fit", "strand": "both", "match": 5, "mismatch": -4, "gap_extend": 0.5},
+        {"mode": "overlap"},
+    ],
+)
+@pytest.mark.parametrize("columns", [1, 1 << 18])
+def test_a_batch_is_written_as_its_pairs_are(tmp_path, monkeypatch, form, options, columns):
+    monkeypatch.setattr("gpuhyper.io.write.gapped_rows._COLUMNS_AT_A_TIME", columns)
+    table = gh.align_all(*awkward_pairs(), **options)
+    one_by_one = written(pickle.loads(pickle.dumps(table)), tmp_path / "pairs", form)
+    monkeypatch.setattr(AlignmentRows, "_values", None)  # so that no pair can be made
+    assert written(table, tmp_path / "batch", form) == one_by_one
+
+
+@pytest.mark.parametrize("form", ["pretty", "json"])
+@pytest.mark.parametrize("gap_extend", [2, 0.25])
+def test_a_batch_of_scores_is_written_as_its_pairs_are(cli, form, gap_extend):
+    sides = [QUERY, "A", TARGET * 6], ["AC", TARGET]
+    for path, side in zip(("t.fa", "q.fa"), sides, strict=True):
+        Path(path).write_text("".join(f">{len(text)}\n{text}\n" for text in side))
+    flags = "--score-only", "--gap-extend", str(gap_extend), "--format", form
+    pairs = [
+        gh.align({str(len(x)): x}, {str(len(y)): y}, score_only=True, gap_extend=gap_extend)
+        for x, y in product(*sides)
+    ]
+    write_alignments("pairs", form, pairs, [])
+    assert cli("align", "t.fa", "q.fa", *flags).out == Path("pairs").read_text()
+
+
+@pytest.mark.parametrize("form", ["pretty", "fasta", "json", "sam", "paf"])
+def test_chosen_rows_are_written_in_batches(tmp_path, monkeypatch, form):
+    monkeypatch.setitem(CHUNK_CELLS, "cpu", 50_000)
+    monkeypatch.setattr("gpuhyper.model.alignment_rows._ROWS_AT_A_TIME", 7)
+    table = gh.align_all(*awkward_pairs(), mode="local", scoring="blastn", strand="both")
+    chosen = table[table.score.argsort()[[*range(35, 5, -1), 30, 30]]]
+    one_by_one = written(pickle.loads(pickle.dumps(chosen)), tmp_path / "pairs", form)
+    monkeypatch.setattr(AlignmentRows, "_values", None)
+    assert written(chosen, tmp_path / "batch", form) == one_by_one

@@ -373,12 +373,17 @@ def as_whole(table: Alignments, batches: Sequence[Any], targets: Sequence[Record
     return table
 
 
+def whole_pairs(table: Alignments) -> TracedPairs | None:
+    """Return the alignments behind a table for the writers, if it is a whole traced result."""
+    if table._whole is None:
+        return None
+    alignments, targets = table._whole
+    lean = (_lean_copy(each) if isinstance(each, Alignment) else each for each in alignments)
+    return TracedPairs(lean, targets)
+
+
 def traced_pairs(table: Alignments) -> TracedPairs | None:
-    """Return the alignments behind a table for the writers, or None if it has not kept them."""
-    if table._whole is not None:
-        alignments, targets = table._whole
-        lean = (_lean_copy(each) if isinstance(each, Alignment) else each for each in alignments)
-        return TracedPairs(lean, targets)
+    """Return the alignments behind a table's rows, or None if it has not kept them."""
     if "_alignment" not in stored_columns(table):
         return None
     made = _Made(table)

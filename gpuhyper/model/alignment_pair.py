@@ -16,7 +16,13 @@ REPEAT_MODES = ("repeat", "overlap-repeat")
 SPANS = ("target_start", "target_end", "query_start", "query_end")
 PIECE_COLUMNS = ("score", *SPANS, "cigar", "identity", *MISMATCH_KINDS, "gaps")
 
-_GAP = ord("-")
+GAP = ord("-")
+
+
+def widths_of(columns: dict[str, Any]) -> Any:
+    """Return how many columns each of a table's alignments has."""
+    target_start, target_end, query_start, query_end = (columns[name] for name in SPANS)
+    return (target_end - target_start + query_end - query_start + columns["gaps"]) // 2
 
 
 class AlignmentRules(NamedTuple):
@@ -73,7 +79,7 @@ class AlignedPair:
         """Return one piece's letters of the target and of the query, with ``-`` for gaps."""
         rows = []
         for codes, positions in zip(self.codes, piece.positions(), strict=True):
-            row = np.full(len(positions), _GAP, np.uint8)
+            row = np.full(len(positions), GAP, np.uint8)
             row[positions >= 0] = ASCII[codes[positions[positions >= 0]]]
             rows.append(row.tobytes().decode())
         return rows[0], rows[1]

@@ -1,15 +1,17 @@
-"""Many pairs' alignments are held as columns, and become `Alignment`s only to be written."""
+"""Many pairs' alignments are held as columns, and become `Alignment`s only on request."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.arrays import Integers
-from gpuhyper.model.alignment import Alignment, Alignments, as_whole, new_alignment
+from gpuhyper.core.arrays import Integers, bounds_of
+from gpuhyper.core.growing import joined_texts
+from gpuhyper.core.texts import SIGNS, Texts
+from gpuhyper.model.alignment import Alignment, Alignments, TracedPairs, as_whole, new_alignment
 from gpuhyper.model.alignment_pair import (
     PIECE_COLUMNS,
     AlignedPair,
@@ -19,10 +21,11 @@ from gpuhyper.model.alignment_pair import (
 from gpuhyper.model.pieces import Piece
 from gpuhyper.model.record import Record
 from gpuhyper.model.records import Records
-from gpuhyper.model.table import Column
+from gpuhyper.model.table import Column, stored_columns
 
 CERTAIN_MATCHES = "_certain_matches"  # a column for SAM and PAF
 
+_ROWS_AT_A_TIME = 1 << 13
 _RUN = re.compile(r"(\d+)(\D)")
 _STEPS = {"=": b"M", "X": b"M", "D": b"D", "I": b"I"}
 
@@ -36,8 +39,32 @@ class AlignmentRows:
     queries: Records
     target_numbers: Integers
     query_numbers: Integers
-    columns: dict[str, Column]  # from the strand on
+    columns: dict[str, Any]  # from the strand on
     backend: str
+
+    def __len__(self) -> int:
+        return len(self.target_numbers)
+
+    @property
+    def target_names(self) -> Texts:
+        return self.targets.texts.choosing(self.target_numbers).compact()
+
+    @property
+    def query_names(self) -> Texts:
+        return self.queries.texts.choosing(self.query_numbers).compact()
+
+    @property
+    def is_minus(self) -> Any:
+        return self.columns["strand"].index > 0
+
+    def only(self, rows: Any) -> "AlignmentRows":
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        if "cigar" in columns:
+            columns["cigar"] = columns["cigar"].compact()
+        numbers = self.target_numbers[rows], self.query_numbers[rows]
+        return AlignmentRows(
+            self.rules, self.targets, self.queries, *numbers, columns, self.backend
+        )
 
     def table(self) -> Alignments:
         columns: dict[str, Column] = {
@@ -46,8 +73,8 @@ class AlignmentRows:
             **{name: column for name, column in self.columns.items() if name != CERTAIN_MATCHES},
         }
         if not self.rules.score_only:
-            columns["_alignment"] = np.array([self.alignment]).repeat(len(self.target_numbers))
-            columns["_piece"] = np.arange(len(self.target_numbers))
+            columns["_alignment"] = np.array([self.alignment]).repeat(len(self))
+            columns["_piece"] = np.arange(len(self))
         return Alignments(columns, self.backend)
 
     @cached_property
@@ -72,13 +99,47 @@ class AlignmentRows:
         return new_alignment(pair, values["score"], self.backend)
 
     def __iter__(self) -> Iterator[Alignment]:
-        return map(self.alignment, range(len(self.target_numbers)))
+        return map(self.alignment, range(len(self)))
 
 
 def whole_table(batches: Iterable[AlignmentRows], targets: Sequence[Record]) -> Alignments:
     """Join a traced result's batches, of which there is at least one."""
     held = list(batches)
     return as_whole(Alignments.concatenate(map(AlignmentRows.table, held)), held, targets)
+
+
+def _joined(batches: Sequence[AlignmentRows]) -> AlignmentRows:
+    columns: dict[str, Any] = {
+        name: np.concatenate([batch.columns[name] for batch in batches])
+        for name in batches[0].columns.keys() - {"strand", "cigar"}
+    }
+    is_minus = np.concatenate([batch.is_minus for batch in batches])
+    columns["strand"] = SIGNS.choosing(is_minus.astype(np.uint8))
+    columns["cigar"] = joined_texts(batch.columns["cigar"] for batch in batches)
+    return replace(
+        batches[0],
+        target_numbers=np.concatenate([batch.target_numbers for batch in batches]),
+        query_numbers=np.concatenate([batch.query_numbers for batch in batches]),
+        columns=columns,
+    )
+
+
+def chosen_pairs(table: Alignments) -> TracedPairs | None:
+    """Return a sliced or sorted table's pairs in batches, if all are from one job's batches."""
+    stored = stored_columns(table)
+    makers = list(stored.get("_alignment", ()))
+    places = {maker: place for place, maker in enumerate(dict.fromkeys(makers))}
+    batches: list[Any] = [getattr(maker, "__self__", None) for maker in places]
+    if not batches or None in batches or any(b.queries is not batches[0].queries for b in batches):
+        return None
+    whole = _joined(batches)
+    if len(set(whole.queries.names)) < len(whole.queries):  # equal queries would be one read
+        return None
+    firsts = bounds_of(list(map(len, batches)))
+    rows = firsts[list(map(places.__getitem__, makers))] + stored["_piece"]
+    targets = [whole.targets[n] for n in dict.fromkeys(whole.target_numbers[rows].tolist())]
+    cuts = range(0, len(rows), _ROWS_AT_A_TIME)
+    return TracedPairs((whole.only(rows[at : at + _ROWS_AT_A_TIME]) for at in cuts), targets)
 
 
 Aligned = Alignment | AlignmentRows

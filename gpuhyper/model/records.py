@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.core.alphabet import CODE_BITS, Codes
-from gpuhyper.core.arrays import Integers, Positions, bounds_of
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.batch import Batch, join
 from gpuhyper.model.record import Record
@@ -67,3 +67,11 @@ class Records(Sequence[Record]):
         used, index = np.unique(numbers, return_inverse=True)
         codes = np.concatenate([self[number].codes for number in used.tolist()])
         return codes, bounds_of(self.lengths[used])[index]
+
+    def stretches(self, numbers: Integers, starts: Positions, ends: Positions) -> Codes:
+        """Return a stretch of each of some records, end to end."""
+        if self._batch is None:
+            codes, origins = self.letters(numbers)
+        else:
+            codes, origins = self._codes, self._batch.bounds[numbers]
+        return codes.take(spans(origins + starts, ends - starts))

@@ -4,17 +4,16 @@ from collections.abc import Iterable, Sequence
 
 from gpuhyper.core.errors import UsageError
 from gpuhyper.io.read.streams import PathLike
-from gpuhyper.io.write.aligned_fasta import fasta_text
-from gpuhyper.io.write.alignment_json import json_text
-from gpuhyper.io.write.alignment_pretty import pretty_text
+from gpuhyper.io.write.aligned_fasta import fasta_lines
+from gpuhyper.io.write.alignment_json import json_lines
+from gpuhyper.io.write.alignment_pretty import pretty_lines
 from gpuhyper.io.write.files import open_output
 from gpuhyper.io.write.formats import format_for, write_output
 from gpuhyper.io.write.paf import paf_lines
-from gpuhyper.io.write.rows import Lines
 from gpuhyper.io.write.sam import sam_lines
 from gpuhyper.io.write.tsv import TSV
-from gpuhyper.model.alignment import Alignment, Alignments, aligned_pair, traced_pairs
-from gpuhyper.model.alignment_rows import Aligned, one_at_a_time
+from gpuhyper.model.alignment import Alignment, Alignments, aligned_pair, traced_pairs, whole_pairs
+from gpuhyper.model.alignment_rows import Aligned, chosen_pairs
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
 from gpuhyper.model.writing import write_result
@@ -23,18 +22,14 @@ FORMATS = ("pretty", "tsv", "sam", "paf", "fasta", "json")
 NEED_A_TRACEBACK = ("sam", "paf", "fasta")
 
 _TABLE_FORMATS = ("tsv", "parquet")
-_TEXTS = {"pretty": pretty_text, "fasta": fasta_text, "json": json_text}
+_WRITERS = {"pretty": pretty_lines, "paf": paf_lines, "fasta": fasta_lines, "json": json_lines}
 
 
 def write_alignments(
     path: PathLike | None, form: str, results: Iterable[Aligned], targets: Sequence[Record]
 ) -> None:
     """Write any format but TSV, which is a table like the others. SAM lists the `targets`."""
-    texts: Iterable[Lines]
-    if form in _TEXTS:
-        texts = map(str.encode, _TEXTS[form](one_at_a_time(results)))
-    else:
-        texts = sam_lines(results, targets) if form == "sam" else paf_lines(results)
+    texts = sam_lines(results, targets) if form == "sam" else _WRITERS[form](results)
     with open_output(path) as file:
         for text in texts:
             file.write(text)
@@ -56,7 +51,7 @@ def _write_table(table: Alignments, path: PathLike, form: str | None) -> None:
     chosen = format_for(form, path, dict.fromkeys((*_TABLE_FORMATS, *FORMATS)))
     if chosen in _TABLE_FORMATS:
         write_result.dispatch(Table)(table, path, chosen)
-    elif (traced := traced_pairs(table)) is not None:
+    elif traced := whole_pairs(table) or chosen_pairs(table) or traced_pairs(table):
         write_alignments(path, chosen, *traced)
     else:
         raise UsageError(

@@ -2,20 +2,66 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from functools import partial
 
+import numpy as np
+
+from gpuhyper.core.texts import Texts
+from gpuhyper.io.write.gapped_rows import gapped_rows, in_small_batches
+from gpuhyper.io.write.rows import Lines
+from gpuhyper.io.write.text_columns import digits_of, lines_of, spelled
 from gpuhyper.model.alignment import Alignment, aligned_pair, alignment_rows
+from gpuhyper.model.alignment_pair import PIECE_COLUMNS
+from gpuhyper.model.alignment_rows import Aligned, AlignmentRows
+
+_as_json = partial(json.dumps, ensure_ascii=False)
 
 
-def json_text(alignments: Iterable[Alignment]) -> Iterator[str]:
+def _of_one(alignment: Alignment) -> Lines:
+    names = "target", "query", "strand", "mode", "score"
+    entry = {name: getattr(alignment, name) for name in names}
+    rules = aligned_pair(alignment).rules
+    if not rules.score_only:
+        rows = alignment_rows(alignment)
+        entry |= {"matches": rows} if rules.has_many_pieces else rows[0]
+        entry["aligned_target"], entry["aligned_query"] = alignment.aligned
+    return _as_json(entry).encode()
+
+
+def _escaped(texts: Texts) -> Texts:
+    pool = texts.pool
+    if not ((pool < ord(" ")) | (pool == ord('"')) | (pool == ord("\\"))).any():
+        return texts
+    return Texts.of([_as_json(text)[1:-1] for text in texts.strings()], texts.index)
+
+
+def _of_many(rows: AlignmentRows) -> Lines:
+    columns = {
+        "target": _escaped(rows.target_names),
+        "query": _escaped(rows.query_names),
+        "strand": rows.columns["strand"],
+        "mode": Texts.repeated(rows.rules.mode, len(rows)),
+        "score": rows.columns["score"],
+    }
+    if not rows.rules.score_only:
+        target, query, bounds = gapped_rows(rows)
+        columns |= {name: rows.columns[name] for name in PIECE_COLUMNS}
+        columns["aligned_target"] = Texts(target, bounds, np.arange(len(rows)))
+        columns["aligned_query"] = Texts(query, bounds, np.arange(len(rows)))
+    parts: list[str | Texts] = []
+    for name, column in columns.items():
+        parts.append(f'{", " if parts else "{"}"{name}": ')
+        if isinstance(column, Texts):
+            parts += '"', column, '"'
+        else:
+            parts.append(spelled(column, repr) if column.dtype.kind == "f" else digits_of(column))
+    return lines_of(*parts, "},")[: -len(",\n")]
+
+
+def json_lines(results: Iterable[Aligned]) -> Iterator[Lines]:
     """Yield a list that has an object for each pair."""
-    yield "["
-    for number, alignment in enumerate(alignments):
-        names = "target", "query", "strand", "mode", "score"
-        entry = {name: getattr(alignment, name) for name in names}
-        rules = aligned_pair(alignment).rules
-        if not rules.score_only:
-            rows = alignment_rows(alignment)
-            entry |= {"matches": rows} if rules.has_many_pieces else rows[0]
-            entry["aligned_target"], entry["aligned_query"] = alignment.aligned
-        yield "," * (number > 0) + "\n" + json.dumps(entry, ensure_ascii=False)
-    yield "\n]\n"
+    yield b"["
+    for number, result in enumerate(in_small_batches(results)):
+        yield b",\n" if number else b"\n"
+        yield _of_many(result) if isinstance(result, AlignmentRows) else _of_one(result)
+    yield b"\n]\n"

@@ -9,7 +9,7 @@ import numpy as np
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.rows import Field
 from gpuhyper.model.alignment import Alignment, aligned_pair
-from gpuhyper.model.alignment_pair import SPANS
+from gpuhyper.model.alignment_pair import SPANS, widths_of
 from gpuhyper.model.alignment_rows import CERTAIN_MATCHES, Aligned, AlignmentRows
 from gpuhyper.model.record import Record
 
@@ -32,8 +32,7 @@ class Placements(NamedTuple):
 
     @property
     def lengths(self) -> Any:
-        target_start, target_end, query_start, query_end = (self.columns[name] for name in SPANS)
-        return (target_end - target_start + query_end - query_start + self.columns["gaps"]) // 2
+        return widths_of(self.columns)
 
     @property
     def tags(self) -> list[Field]:
@@ -52,7 +51,7 @@ def _used(records: Sequence[Record], numbers: Any) -> tuple[list[Record], Any]:
 def _of_rows(rows: AlignmentRows) -> Placements:
     targets, target_numbers = _used(rows.targets, rows.target_numbers)
     queries, query_numbers = _used(rows.queries, rows.query_numbers)
-    columns: dict[str, Any] = rows.columns
+    columns = rows.columns
     letters = sum(columns[end] - columns[start] for start, end in (SPANS[:2], SPANS[2:]))
     pairs_some = letters > columns["gaps"]
     columns = {name: column[pairs_some] for name, column in columns.items()}

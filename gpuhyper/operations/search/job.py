@@ -4,21 +4,21 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import on_strand
 from gpuhyper.core.progress import advance
+from gpuhyper.core.texts import strand_column
 from gpuhyper.execution.choice import Request
 from gpuhyper.execution.cluster import RemoteWork, cluster_map
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.io.read.fasta_parts import PART_BYTES, Part
 from gpuhyper.io.sequences import Sequences, guess_letters
-from gpuhyper.model.alignment import Alignments, new_alignment, tabulate
-from gpuhyper.model.alignment_pair import AlignedPair
-from gpuhyper.model.alignment_rows import Aligned, AlignmentRows, one_at_a_time, whole_table
+from gpuhyper.model.alignment import Alignments, tabulate
+from gpuhyper.model.alignment_rows import AlignmentRows, whole_table
 from gpuhyper.model.batch import Batch, whole_records
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.model.record import Record
@@ -116,40 +116,35 @@ class SearchJob:
         records = {found.number: found.record for ranking in self._rankings for found in ranking}
         return [records[number] for number in sorted(records)]
 
-    def _traced_rows(self, options: AlignmentOptions) -> Generator[AlignmentRows, None, None]:
-        """Trace back the hits, and no other records."""
-        hits = self._hits()
-        owners = np.repeat(np.arange(len(self._queries)), list(map(len, self._rankings)))
-        is_minus = np.array([options.strands[found.strand] == "-" for _, found in hits], bool)
-        many = ManyPairs(
-            Records.of([found.record for _, found in hits]), Records.of(self._queries), options
-        )
-        chunks = many.chunks([PairNumbers(np.arange(len(hits)), owners, is_minus)], self.backend)
-        return ordered_map(many, chunks, self.backend.workers_for(len(hits)))
-
-    def results(self) -> Generator[Aligned, None, None]:
-        """Yield each query's hits, best first."""
-        options = self._comparison
+    def results(self) -> Generator[AlignmentRows, None, None]:
+        """Yield each query's hits, best first. Only these are traced back."""
+        options, hits = self._comparison, self._hits()
         assert isinstance(options, AlignmentOptions)
-        if not options.score_only:
-            yield from self._traced_rows(options)
-            return
-        for query, found in self._hits():
-            pair = AlignedPair(
-                options.rules, found.record, query, options.strands[found.strand], ()
-            )
-            yield new_alignment(pair, options.rules.shown(found.score), self.backend.name)
+        owners = np.repeat(np.arange(len(self._queries)), list(map(len, self._rankings)))
+        strands = np.array([found.strand for _, found in hits], np.uint8)
+        columns: dict[str, Any] = {"strand": strand_column(strands, options.strands)}
+        records = Records.of([found.record for _, found in hits]), Records.of(self._queries)
+        numbers = PairNumbers(np.arange(len(hits)), owners, columns["strand"].index > 0)
+        if options.score_only:
+            scores = np.array([found.score for _, found in hits], np.int64)
+            columns["score"] = options.rules.shown(scores)
+            yield AlignmentRows(options.rules, *records, *numbers[:2], columns, self.backend.name)
+        else:
+            many = ManyPairs(*records, options)
+            chunks = many.chunks([numbers], self.backend)
+            yield from ordered_map(many, chunks, self.backend.workers_for(len(hits)))
 
     def tables(self) -> Iterator[Alignments | Correlation]:
         """Yield the hits in a single batch, since none is known before the database has ended."""
         options = self._comparison
         if not isinstance(options, AlignmentOptions):
             yield self._peaks(options)
-        elif options.score_only or not self.rank():
-            alignments = one_at_a_time(self.results())
-            yield tabulate(alignments, self.targets(), options.rules, self.backend.name)
+        elif not self.rank():
+            yield tabulate([], [], options.rules, self.backend.name)
+        elif options.score_only:
+            yield from map(AlignmentRows.table, self.results())
         else:
-            with closing(self._traced_rows(options)) as batches:
+            with closing(self.results()) as batches:
                 table = whole_table(batches, self.targets())
             yield table
 

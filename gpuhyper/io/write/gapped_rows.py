@@ -1,0 +1,76 @@
+"""The aligned letters of many pairs are spelled at once, from their CIGARs."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
+from gpuhyper.core.texts import Texts
+from gpuhyper.model.alignment_pair import GAP, SPANS, widths_of
+from gpuhyper.model.alignment_rows import Aligned, AlignmentRows
+from gpuhyper.model.alignment_text import LINE_COLUMNS
+from gpuhyper.model.pieces import DELETION, INSERTION
+
+_COLUMNS_AT_A_TIME = 1 << 18
+_HEADING_COLUMNS = 50  # what a pair counts for, besides its letters
+
+
+class GappedRows(NamedTuple):
+    """The pairs' letters lie end to end, with ``-`` for gaps."""
+
+    target: Codes
+    query: Codes
+    bounds: Positions
+
+
+def _steps(cigars: Texts) -> Codes:
+    """Return the operation of each column."""
+    starts = cigars.bounds[cigars.index]
+    text = cigars.pool[spans(starts, cigars.bounds[1:][cigars.index] - starts)]
+    ends = np.flatnonzero(text > ord("9"))
+    sizes, runs = np.diff(ends, prepend=-1) - 1, np.zeros(len(ends), np.int64)
+    for place in range(sizes.max(initial=0), 0, -1):
+        digits = text.take(ends - place, mode="clip") - ord("0")
+        runs = 10 * runs + np.where(place <= sizes, digits, 0)
+    return text[ends].repeat(runs)
+
+
+def gapped_rows(rows: AlignmentRows) -> GappedRows:
+    columns = rows.columns
+    target_start, target_end, query_start, query_end = (columns[name] for name in SPANS)
+    x = rows.targets.stretches(rows.target_numbers, target_start, target_end)
+    y = rows.queries.stretches(rows.query_numbers, query_start, query_end)
+    if (is_minus := rows.is_minus).any():
+        sizes = query_end - query_start
+        bounds, places = bounds_of(sizes), np.flatnonzero(is_minus.repeat(sizes))
+        mirrors = (bounds[:-1] + bounds[1:] - 1)[is_minus].repeat(sizes[is_minus]) - places
+        y[places] = COMPLEMENT.take(y[mirrors])
+    steps = _steps(columns["cigar"])
+    target, query = np.full((2, len(steps)), GAP, np.uint8)
+    target[steps != INSERTION], query[steps != DELETION] = ASCII.take(x), ASCII.take(y)
+    return GappedRows(target, query, bounds_of(widths_of(columns)))
+
+
+def wrapped(starts: Positions, widths: Integers) -> tuple[Positions, Integers, Integers]:
+    """Return where each line of some rows starts, its size, and each row's number of lines."""
+    counts = -(-widths // LINE_COLUMNS)
+    offsets = LINE_COLUMNS * spans(np.zeros_like(counts), counts)
+    sizes = np.minimum(widths.repeat(counts) - offsets, LINE_COLUMNS)
+    return starts.repeat(counts) + offsets, sizes, counts
+
+
+def in_small_batches(results: Iterable[Aligned]) -> Iterator[Aligned]:
+    """Cut batches, so that the arrays of their letters stay in the processor's cache."""
+    for result in results:
+        if not isinstance(result, AlignmentRows):
+            yield result
+            continue
+        widths = (
+            np.zeros(len(result), int) if result.rules.score_only else widths_of(result.columns)
+        )
+        parts = np.cumsum(widths + _HEADING_COLUMNS) // _COLUMNS_AT_A_TIME
+        cuts = np.flatnonzero(np.diff(parts, prepend=-1)).tolist()
+        yield from (result.only(slice(*cut)) for cut in pairwise([*cuts, len(parts)]))

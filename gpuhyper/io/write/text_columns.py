@@ -1,0 +1,64 @@
+"""Text of several lines to an item is put together a column at a time, with no loop over items."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers, Positions, bounds_of
+from gpuhyper.core.growing import joined_texts
+from gpuhyper.core.texts import Texts
+from gpuhyper.io.write.rows import Field, Lines, format_rows
+
+
+def sizes_of(texts: Texts) -> Integers:
+    return texts.bounds[1:][texts.index] - texts.bounds[texts.index]
+
+
+def cut_from(pool: Codes, starts: Positions, sizes: Integers) -> Texts:
+    """Return stretches of a pool, which ascend and do not overlap."""
+    edges = np.stack([starts, starts + sizes], axis=1).ravel()
+    return Texts(pool, np.concatenate([[0], edges, [len(pool)]]), 2 * np.arange(len(starts)) + 1)
+
+
+def spelled(values: Any, spell: Callable[[Any], str]) -> Texts:
+    """Return the values' texts. Each distinct value is spelled once."""
+    distinct, index = np.unique(values, return_inverse=True)
+    return Texts.of(map(spell, distinct.tolist()), index)
+
+
+def digits_of(numbers: Integers) -> Texts:
+    digits = numbers.astype("S")
+    starts = digits.itemsize * np.arange(len(numbers))
+    return cut_from(digits.view(np.uint8), starts, np.strings.str_len(digits))
+
+
+def spaces(counts: Integers) -> Texts:
+    return Texts.of([" " * count for count in range(counts.max(initial=0) + 1)], counts)
+
+
+def lines_of(*parts: str | Texts) -> Lines:
+    """Return a line for each row, of its texts and of the strings that all rows share."""
+    rows = next(len(part) for part in parts if isinstance(part, Texts))
+    fields, shared = [], ""
+    for part in (*parts, Texts.repeated("", rows)):
+        if isinstance(part, str):
+            shared += part
+        else:
+            fields.append(Field(part, shared))
+            shared = ""
+    return format_rows(fields)
+
+
+def joined(*parts: str | Texts) -> Texts:
+    """Return what `lines_of` does as a text for each row, without the last line break."""
+    sizes: Any = sum(len(p.encode()) if isinstance(p, str) else sizes_of(p) for p in parts)
+    return cut_from(np.frombuffer(lines_of(*parts), np.uint8), bounds_of(sizes + 1)[:-1], sizes)
+
+
+def under_headings(headings: Texts, bodies: Texts, counts: Integers) -> Lines:
+    """Return lines in which each heading is followed by so many of the bodies."""
+    rows = np.arange(len(headings) + len(bodies))
+    order = np.insert(rows[len(headings) :], bounds_of(counts)[:-1], rows[: len(headings)])
+    return lines_of(joined_texts([headings, bodies])[order])
