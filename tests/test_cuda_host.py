@@ -194,6 +194,36 @@ def test_a_result_for_the_host_needs_no_room_on_the_device(harness):
     assert_same(*dots)
 
 
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    "operation",
+    [
+        lambda q, **on: gh.correlate(q, q[:400], strand="both", **on).i,
+        lambda q, **on: gh.correlate(q, q, strand="-", lag=3, **on).i,
+        lambda q, **on: gh.correlate(q, q, strand="-", peaks=2, **on).i,
+        lambda q, **on: (
+            gh.dot_matrix(q[:9], q, strand="-", truncation=5, window=1, **on).dots.y_position
+        ),
+    ],
+    ids=["both strands", "one lag", "peaks", "dots"],
+)
+def test_the_minus_strand_needs_no_room_on_the_device(harness, operation, step):
+    values = np.random.default_rng(0).normal(size=(500, 4))
+    expected = operation(values[::step], backend="reference")
+    given, harness.memory = fake_cupy.ascontiguousarray(values), 30_000
+    assert len(expected) and np.allclose(operation(given[::step]), expected, 0, 1e-9)
+
+
+@pytest.mark.parametrize("memory", [1 << 30, 50_000, 31_000])
+def test_a_curve_of_the_minus_strand_stays_on_the_device(harness, memory):
+    x, y = np.split(np.random.default_rng(0).normal(size=(450, 4)), [10])
+    expected = gh.correlate(x, y[::-1, [1, 0, 3, 2]], backend="reference").j
+    with (stream := fake_cupy.Stream(non_blocking=True)):
+        given, harness.memory = fake_cupy.ascontiguousarray(y), memory
+        found = gh.correlate(x, given, strand="-").j
+        assert found.stream is stream and np.allclose(found.get(), expected, 0, 1e-9)
+
+
 def test_other_streams_give_their_memory_back_before_a_call_fails(harness):
     table, values = np.zeros(5000), np.ones((200, 4))
     with runtime.lease() as first, ThreadPoolExecutor(1) as pool:

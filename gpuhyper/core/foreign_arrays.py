@@ -40,7 +40,14 @@ def as_numpy(array: Any) -> NDArray[Any]:
 
 
 def on_host(value: Any) -> Any:
-    return value.get() if is_on_device(value) else value
+    if not is_on_device(value):
+        return value
+    try:
+        return value.get()
+    except MemoryError:  # CuPy first packs a strided array on its device
+        if (half := len(value) // 2) == 0:
+            raise
+    return np.concatenate([on_host(value[:half]), on_host(value[half:])])
 
 
 def without_tensor(value: Any) -> Any:

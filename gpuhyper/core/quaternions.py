@@ -23,6 +23,10 @@ def as_quaternions(values: ArrayLike) -> Quaternions:
     return array.astype(np.float64, copy=False)
 
 
+def profile_on_strand(profile: Any, strand: str) -> Any:
+    return profile if strand == "+" else profile[::-1][:, [1, 0, 3, 2]]
+
+
 def times_conjugate(x: NDArray[Any], y: NDArray[Any]) -> NDArray[Any]:
     """Return x·conj(y), with broadcasting. Whole numbers stay whole."""
     xa, xt, xg, xc = np.moveaxis(x, -1, 0)

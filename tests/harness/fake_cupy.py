@@ -100,7 +100,13 @@ class ndarray:
         return view
 
     def __getitem__(self, key):
-        return self._view(self.values[key])
+        """As in CuPy, a slice is a view, and a list of indices makes a copy."""
+        if not any(isinstance(part, list) for part in (key if isinstance(key, tuple) else [key])):
+            return self._view(self.values[key])
+        copy = ndarray(self.values[key].shape, self.dtype)
+        source, target = self.values, copy.values
+        get_current_stream().add(lambda: np.copyto(target, source[key]))
+        return copy
 
     def reshape(self, *shape):
         return self._view(self.values.reshape(*shape))
@@ -109,6 +115,8 @@ class ndarray:
         return ascontiguousarray(self)
 
     def get(self):
+        if not self.values.flags.c_contiguous:
+            return self.copy().get()
         get_current_stream().synchronize()
         machine.downloaded += self.values.nbytes
         return self.values.copy()

@@ -30,6 +30,7 @@ from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.foreign_arrays import on_host
+from gpuhyper.core.quaternions import profile_on_strand
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.isa import LOOKUP_CYCLES
@@ -144,13 +145,14 @@ def curves(
 
 
 def profile_curve(
-    x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+    x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int, strand: str = "+"
 ) -> Reals:
     x = np.resize(on_host(x), (rows.highs.max(), 4)) if cyclic else on_host(x)
+    y = profile_on_strand(on_host(y), strand)
     if method == "direct" or (method == "auto" and len(y) <= 4):
-        return profile_sums(x, rows, on_host(y))
+        return profile_sums(x, rows, y)
     values, stretches = np.empty((4, rows.steps.sum())), rows.stretches(np.array([len(y)]))
-    sources = (x, None), rows, (on_host(y), None), np.array([0, len(y)])
+    sources = (x, None), rows, (y, None), np.array([0, len(y)])
     for pairs, products in _products(*sources, 2, threads):
         unpack(products, stretches.part(pairs), values, 0)
     return values

@@ -198,10 +198,10 @@ def curves(
 
 @runtime.leased(spectral_halves.of_profile_curve)
 def profile_curve(
-    x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+    x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int, strand: str = "+"
 ) -> AnyReals:
     queue = runtime.current()
-    x_values, y_values = queue.reals(x), queue.reals(y)
+    x_values, y_values = queue.reals(x), queue.reals(y, strand)
     # The slow sums of doubles are for a launch that is short; any other takes the FFT.
     is_direct = (
         _is_direct(method, 16 * len(y))

@@ -11,6 +11,7 @@ from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Reals
+from gpuhyper.core.quaternions import profile_on_strand
 
 _FACTORS = 2, 3, 5, 7
 
@@ -55,10 +56,21 @@ def of_curves(curves: Call, table: Integers, x: Codes, rows: Rows, ys: Strings, 
     return np.hstack([curve(rows, *ys.chosen(some).each()) for some in halves_of(len(ys.lengths))])
 
 
-def of_profile_curve(curve: Call, x: Any, rows: Rows, y: Any, cyclic: bool, *rest: Any) -> Any:
+def of_profile_curve(
+    curve: Call,
+    x: Any,
+    rows: Rows,
+    y: Any,
+    cyclic: bool,
+    method: str,
+    threads: int,
+    strand: str = "+",
+) -> Any:
     x = np.resize(x, (rows.highs.max(), 4)) if cyclic else x
     return _curve_in_halves(
-        lambda some, part: curve(*some.with_letters(x, len(part)), part, False, *rest), rows, y
+        lambda some, part: curve(*some.with_letters(x, len(part)), part, False, method, threads),
+        rows,
+        profile_on_strand(y, strand),
     )
 
 

@@ -23,6 +23,7 @@ from gpuhyper.backends.cuda.launches import (
 from gpuhyper.core.errors import BackendError, GpuhyperError, TooManyResultsError
 from gpuhyper.core.foreign_arrays import is_on_device, on_host
 from gpuhyper.core.progress import advance
+from gpuhyper.core.quaternions import profile_on_strand
 from gpuhyper.core.stopping import stop_if_asked
 
 STAGING_BYTES = 1 << 23  # all the pinned memory of a queue; a power of two, as CuPy would make it
@@ -188,14 +189,15 @@ class Queue:
         return copies
 
     @_calls_cupy
-    def reals(self, values: Any) -> DeviceArray:
-        """Return the values as doubles on this device. CuPy's make no trip to the host."""
+    def reals(self, values: Any, strand: str = "+") -> DeviceArray:
+        """Return quaternions as doubles on this device. CuPy's make no trip to the host."""
         if not is_on_device(values):
-            return self.upload(np.asarray(values, np.float64))
+            return self.upload(np.asarray(profile_on_strand(values, strand), np.float64))
         if values.device.id != self.device.number:
             raise BackendError(f"an array is on GPU {values.device.id}, not {self.device.number}")
         self._callers_stream.synchronize()  # which may still be making them
-        owner, self._is_busy = self._cupy.ascontiguousarray(values, np.float64), True
+        self._is_busy = True
+        owner = self._cupy.ascontiguousarray(profile_on_strand(values, strand), np.float64)
         return DeviceArray(owner.data.ptr, owner.size, owner.dtype, self.device.number, owner)
 
     @_calls_cupy

@@ -74,11 +74,18 @@ class CorrelationBackend(Protocol):
         """
 
     def profile_curve(
-        self, x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+        self,
+        x: Profile,
+        rows: Rows,
+        y: Profile,
+        cyclic: bool,
+        method: str,
+        threads: int,
+        strand: str = "+",
     ) -> AnyReals:
         """Return the sums as `curve` does, but for profiles of real numbers.
 
-        If `cyclic`, x repeats as far as the rows reach.
+        If `cyclic`, x repeats as far as the rows reach. It is y that is read on the `strand`.
         """
 
     def transform(self, q: Profile, basis: Reals, inverse: bool, threads: int) -> AnyReals:

@@ -15,7 +15,7 @@ from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Reals, spans
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.foreign_arrays import on_host
-from gpuhyper.core.quaternions import times_conjugate
+from gpuhyper.core.quaternions import profile_on_strand, times_conjugate
 from gpuhyper.core.stopping import stop_if_asked
 
 Array = NDArray[Any]
@@ -104,9 +104,10 @@ def candidates(
 
 
 def profile_curve(
-    x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+    x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int, strand: str = "+"
 ) -> Reals:
-    return np.hstack(list(_each_row(on_host(x), rows, on_host(y), method)))
+    y = profile_on_strand(on_host(y), strand)
+    return np.hstack(list(_each_row(on_host(x), rows, y, method)))
 
 
 def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Reals:

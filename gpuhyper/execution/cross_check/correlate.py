@@ -38,13 +38,20 @@ class CheckedCorrelation(Checked):
         return values
 
     def profile_curve(
-        self, x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int
+        self,
+        x: Profile,
+        rows: Rows,
+        y: Profile,
+        cyclic: bool,
+        method: str,
+        threads: int,
+        strand: str = "+",
     ) -> AnyReals:
-        values = self._module.profile_curve(x, rows, y, cyclic, method, threads)
+        values = self._module.profile_curve(x, rows, y, cyclic, method, threads, strand)
         if random := self._sampler.random("profile_curve"):
             columns, sample = _some_lags(random, rows, np.array([len(y)]), 0)
             x, y = on_host(x), on_host(y)
-            expected = correlate.profile_curve(x, sample, y, cyclic, "direct", 1)
+            expected = correlate.profile_curve(x, sample, y, cyclic, "direct", 1, strand)
             tolerance = 1e-10 * np.linalg.norm(x) * np.linalg.norm(y) * (1 + len(y) / len(x))
             is_near = np.abs(on_host(values)[:, columns] - expected).max() <= tolerance
             self._sampler.compare("the sums", [is_near], [True])

@@ -10,7 +10,7 @@ from gpuhyper.core.arrays import Reals, as_profile, is_profile
 from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.errors import UsageError
 from gpuhyper.core.foreign_arrays import on_host
-from gpuhyper.core.quaternions import times_conjugate
+from gpuhyper.core.quaternions import profile_on_strand, times_conjugate
 from gpuhyper.core.texts import strand_column
 from gpuhyper.execution.backend import Backend
 from gpuhyper.io.inputs import one_record
@@ -30,15 +30,13 @@ def named_profile(source: Any, name: str, encoding: str = "hypercomplex") -> tup
     return record.name, letter_quaternions(encoding)[record.codes]
 
 
-def profile_on_strand(profile: Profile, strand: str) -> Profile:
-    return profile if strand == "+" else profile[::-1][:, [1, 0, 3, 2]]
-
-
-def _curve(backend: Backend, x: Profile, y: Profile, options: CorrelationOptions) -> Any:
+def _curve(
+    backend: Backend, x: Profile, y: Profile, strand: str, options: CorrelationOptions
+) -> Any:
     if not len(x) or not len(y):
         return np.zeros((4, 0))
-    rows, cyclic = pair_rows(len(x), len(y), options.cyclic), options.cyclic
-    return backend.correlate.profile_curve(x, rows, y, cyclic, options.method, backend.threads)
+    rows, how = pair_rows(len(x), len(y), options.cyclic), (options.method, backend.threads)
+    return backend.correlate.profile_curve(x, rows, y, options.cyclic, *how, strand)
 
 
 def _terms(x: Reals, y: Reals, lag: int, cyclic: bool) -> tuple[Any, Any, Reals]:
@@ -55,9 +53,8 @@ def _peaks(
     backend: Backend, names: tuple[str, str], x: Profile, y: Profile, options: CorrelationOptions
 ) -> Correlation:
     strands, lags = options.strands, lags_of(len(x), len(y), options.cyclic)
-    x, y = on_host(x), on_host(y)
     ys = [profile_on_strand(y, strand) for strand in strands]
-    real = np.concatenate([_curve(backend, x, oriented, options)[0] for oriented in ys])
+    real = np.concatenate([_curve(backend, x, y, strand, options)[0] for strand in strands])
     unit = _TIE * np.linalg.norm(x) * np.linalg.norm(ys[0]) or 1
     order = np.argsort(-np.rint(real / unit), kind="stable")[: options.peaks]
     which, best = order // max(len(lags), 1), lags.start + order % max(len(lags), 1)
@@ -92,18 +89,20 @@ def correlate_profiles(
         options.strand != "+" or options.peaks or options.lag is not None
     ):
         raise UsageError("strands and mismatches of a profile need the hypercomplex encoding")
+    if options.peaks or options.lag is not None or len(options.strands) > 1:
+        x, y = on_host(x), on_host(y)  # where the result goes, so it needs no room on a GPU
     if options.peaks:
         return _peaks(backend, names, x, y, options)
     tables = []
     for strand in options.strands:
-        labels, oriented = (*names, strand), profile_on_strand(y, strand)
+        labels = *names, strand
         if options.lag is None:
             lags = lags_of(len(x), len(y), options.cyclic)
             tables.append(
-                correlation_table(labels, lags, _curve(backend, x, oriented, options), backend)
+                correlation_table(labels, lags, _curve(backend, x, y, strand, options), backend)
             )
             continue
-        in_x, in_y, terms = _terms(on_host(x), on_host(oriented), options.lag, options.cyclic)
+        in_x, in_y, terms = _terms(x, profile_on_strand(y, strand), options.lag, options.cyclic)
         sums = np.cumsum(terms, axis=1)
         more = {"x_position": in_x, "y_position": in_y}
         more |= dict(zip(MISMATCH_KINDS, sums[5:], strict=True))

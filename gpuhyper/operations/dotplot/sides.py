@@ -13,11 +13,11 @@ from gpuhyper.core.arrays import Integers, Positions, as_profile, is_profile
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import InputError, note
 from gpuhyper.core.foreign_arrays import on_host
+from gpuhyper.core.quaternions import profile_on_strand
 from gpuhyper.execution.backend import Backend
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import SequencesLike
 from gpuhyper.model.record import Record
-from gpuhyper.operations.correlate.profiles import profile_on_strand
 
 MAX_LETTERS = 1_000_000_000
 
@@ -55,7 +55,7 @@ class Side:
         if strand == "+":
             return self
         if self.profile is not None:
-            return replace(self, profile=profile_on_strand(self.profile, strand))
+            return replace(self, profile=profile_on_strand(on_host(self.profile), strand))
         codes, bounds = reverse_complement(self.codes), len(self) - self.bounds[::-1]
         return Side(self.names[::-1], codes, bounds, skipped=self._skipped_in(np.s_[::-1]))
 
