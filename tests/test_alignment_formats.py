@@ -165,3 +165,18 @@ def test_chosen_rows_are_written_in_batches(tmp_path, monkeypatch, form):
     one_by_one = written(pickle.loads(pickle.dumps(chosen)), tmp_path / "pairs", form)
     monkeypatch.setattr(AlignmentRows, "_values", None)
     assert written(chosen, tmp_path / "batch", form) == one_by_one
+
+
+@pytest.mark.parametrize("columns", [1, 1 << 18])
+def test_only_a_read_that_no_batch_places_is_unmapped(cli, monkeypatch, columns):
+    monkeypatch.setattr("gpuhyper.io.write.gapped_rows._COLUMNS_AT_A_TIME", columns)
+    Path("t.fa").write_text(">*first\nAAAA\n>second\nCCGC\n")
+    reads = {"never": ("NO", "AB"), "late@": ("GCGG", "ABCD"), "odd": ("AAA", "A\x7fC")}
+    Path("q.fq").write_text("".join(f"@{n}\n{r}\n+\n{q}\n" for n, (r, q) in reads.items()))
+    flags = "--mode", "local", "--scoring", "blastn", "--strand", "both", "--format", "sam"
+    lines = [line.split("\t") for line in cli("align", "t.fa", "q.fq", *flags).out.splitlines()]
+    assert [line[:3] + line[9:11] for line in lines if line[0][0] != "@"] == [
+        ["odd", "0", "%2Afirst", "AAA", "*"],
+        ["late%40", "16", "second", "CCGC", "DCBA"],
+        ["never", "4", "*", "NN", "AB"],
+    ]

@@ -45,6 +45,18 @@ def spans(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> Position
     return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
 
 
+def turned(
+    values: NDArray[Any], lengths: Positions, chosen: Any, table: Any = None
+) -> NDArray[Any]:
+    """Reverse the chosen of some runs in place, and look their values up in any table."""
+    if np.any(chosen):
+        starts, lengths = bounds_of(lengths)[:-1][chosen], lengths[chosen]
+        places = spans(starts, lengths)
+        mirrored = values[(2 * starts + lengths - 1).repeat(lengths) - places]
+        values[places] = mirrored if table is None else table.take(mirrored)
+    return values
+
+
 Integers = NDArray[np.int64]
 
 Reals = NDArray[np.float64]

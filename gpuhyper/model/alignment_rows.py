@@ -47,11 +47,11 @@ class AlignmentRows:
 
     @property
     def target_names(self) -> Texts:
-        return self.targets.texts.choosing(self.target_numbers).compact()
+        return self.targets.names_of(self.target_numbers)
 
     @property
     def query_names(self) -> Texts:
-        return self.queries.texts.choosing(self.query_numbers).compact()
+        return self.queries.names_of(self.query_numbers)
 
     @property
     def is_minus(self) -> Any:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.alphabet import CODE_BITS, Codes
-from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
+from gpuhyper.core.alphabet import CODE_BITS, COMPLEMENT, Codes
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans, turned
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.batch import Batch, join
-from gpuhyper.model.record import Record
+from gpuhyper.model.record import Record, qualities_of
 
 
 class Records(Sequence[Record]):
@@ -44,6 +44,16 @@ class Records(Sequence[Record]):
     def texts(self) -> Texts:
         return Texts.of(self.names)
 
+    def names_of(self, numbers: Integers) -> Texts:
+        return self.texts.choosing(numbers).compact()
+
+    def qualities(self, numbers: Integers) -> list[bytes]:
+        """Return FASTQ's qualities of some records, which are empty where there are none."""
+        if self._batch is None:
+            return [qualities_of(self._made[number]) or b"" for number in numbers.tolist()]
+        found = map(self._batch.traits.get, numbers.tolist())
+        return [(traits and traits.qualities) or b"" for traits in found]
+
     def __len__(self) -> int:
         return len(self.names)
 
@@ -68,10 +78,16 @@ class Records(Sequence[Record]):
         codes = np.concatenate([self[number].codes for number in used.tolist()])
         return codes, bounds_of(self.lengths[used])[index]
 
-    def stretches(self, numbers: Integers, starts: Positions, ends: Positions) -> Codes:
-        """Return a stretch of each of some records, end to end."""
+    def stretches(
+        self, numbers: Integers, starts: Positions, ends: Positions, is_minus: Any = False
+    ) -> Codes:
+        """Return a stretch of each of some records, end to end, each on its strand."""
+        if not len(numbers):
+            return np.zeros(0, np.uint8)
         if self._batch is None:
             codes, origins = self.letters(numbers)
         else:
             codes, origins = self._codes, self._batch.bounds[numbers]
-        return codes.take(spans(origins + starts, ends - starts))
+        return turned(
+            codes.take(spans(origins + starts, ends - starts)), ends - starts, is_minus, COMPLEMENT
+        )

@@ -9,11 +9,12 @@ import numpy as np
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.gapped_rows import gapped_rows, in_small_batches
 from gpuhyper.io.write.rows import Lines
-from gpuhyper.io.write.text_columns import digits_of, lines_of, spelled
+from gpuhyper.io.write.text_columns import digits_of, escaped, lines_of, spelled
 from gpuhyper.model.alignment import Alignment, aligned_pair, alignment_rows
 from gpuhyper.model.alignment_pair import PIECE_COLUMNS
 from gpuhyper.model.alignment_rows import Aligned, AlignmentRows
 
+_SAFE = bytes(range(ord(" "), 256)).translate(None, b'"\\')
 _as_json = partial(json.dumps, ensure_ascii=False)
 
 
@@ -28,11 +29,8 @@ def _of_one(alignment: Alignment) -> Lines:
     return _as_json(entry).encode()
 
 
-def _escaped(texts: Texts) -> Texts:
-    pool = texts.pool
-    if not ((pool < ord(" ")) | (pool == ord('"')) | (pool == ord("\\"))).any():
-        return texts
-    return Texts.of([_as_json(text)[1:-1] for text in texts.strings()], texts.index)
+def _escaped(names: Texts) -> Texts:
+    return escaped(names, _SAFE, lambda name: _as_json(name)[1:-1])
 
 
 def _of_many(rows: AlignmentRows) -> Lines:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.core.alphabet import ASCII, COMPLEMENT, Codes
+from gpuhyper.core.alphabet import ASCII, Codes
 from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.alignment_pair import GAP, SPANS, widths_of
@@ -42,12 +42,7 @@ def gapped_rows(rows: AlignmentRows) -> GappedRows:
     columns = rows.columns
     target_start, target_end, query_start, query_end = (columns[name] for name in SPANS)
     x = rows.targets.stretches(rows.target_numbers, target_start, target_end)
-    y = rows.queries.stretches(rows.query_numbers, query_start, query_end)
-    if (is_minus := rows.is_minus).any():
-        sizes = query_end - query_start
-        bounds, places = bounds_of(sizes), np.flatnonzero(is_minus.repeat(sizes))
-        mirrors = (bounds[:-1] + bounds[1:] - 1)[is_minus].repeat(sizes[is_minus]) - places
-        y[places] = COMPLEMENT.take(y[mirrors])
+    y = rows.queries.stretches(rows.query_numbers, query_start, query_end, rows.is_minus)
     steps = _steps(columns["cigar"])
     target, query = np.full((2, len(steps)), GAP, np.uint8)
     target[steps != INSERTION], query[steps != DELETION] = ASCII.take(x), ASCII.take(y)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from gpuhyper.core.texts import Texts, strand_column
-from gpuhyper.io.write.placements import NO_QUALITY, lengths_of, placements
+from gpuhyper.core.texts import strand_column
+from gpuhyper.io.write.placements import NO_QUALITY, placements
 from gpuhyper.io.write.rows import Field, Lines, format_rows
 from gpuhyper.model.alignment_rows import CERTAIN_MATCHES, Aligned
 
@@ -14,8 +14,8 @@ def paf_lines(results: Iterable[Aligned]) -> Iterator[Lines]:
         columns = placed.columns
         query, target = (
             (
-                Texts.of([record.name for record in records], numbers),
-                lengths_of(records, numbers),
+                records.names_of(numbers),
+                records.lengths[numbers],
                 columns[f"{side}_start"],
                 columns[f"{side}_end"],
             )

@@ -1,17 +1,19 @@
 """SAM and PAF both give a line, with the same tags, to each piece that pairs some letters."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuhyper.core.arrays import Integers
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.rows import Field
 from gpuhyper.model.alignment import Alignment, aligned_pair
 from gpuhyper.model.alignment_pair import SPANS, widths_of
 from gpuhyper.model.alignment_rows import CERTAIN_MATCHES, Aligned, AlignmentRows
 from gpuhyper.model.record import Record
+from gpuhyper.model.records import Records
 
 NO_QUALITY = 255
 
@@ -21,8 +23,10 @@ _ALIGNMENTS_AT_A_TIME = 256
 class Placements(NamedTuple):
     """These are the lines of some alignments, as columns."""
 
-    targets: Sequence[Record]
-    queries: Sequence[Record]  # those without a line too, in the order in which they first came
+    targets: Records
+    queries: Records
+    pair_queries: Integers  # the number of each pair's query, even if it has no line
+    read_of: Callable[[Integers], Integers]  # gives a query the same number in every batch
     target_numbers: Any
     query_numbers: Any
     is_minus: Any
@@ -41,26 +45,14 @@ class Placements(NamedTuple):
         return [score, Field(self.lengths - self.columns[CERTAIN_MATCHES], "\tNM:i:")]
 
 
-def _used(records: Sequence[Record], numbers: Any) -> tuple[list[Record], Any]:
-    """Return the records in the order of their first use, and the numbers among those."""
-    used, firsts, index = np.unique(numbers, return_index=True, return_inverse=True)
-    order = np.argsort(firsts)
-    return [records[number] for number in used[order].tolist()], np.argsort(order)[index]
-
-
 def _of_rows(rows: AlignmentRows) -> Placements:
-    targets, target_numbers = _used(rows.targets, rows.target_numbers)
-    queries, query_numbers = _used(rows.queries, rows.query_numbers)
-    columns = rows.columns
-    letters = sum(columns[end] - columns[start] for start, end in (SPANS[:2], SPANS[2:]))
-    pairs_some = letters > columns["gaps"]
-    columns = {name: column[pairs_some] for name, column in columns.items()}
-    numbers = target_numbers[pairs_some], query_numbers[pairs_some]
-    flags = columns["strand"].index > 0, np.zeros(len(numbers[0]), bool)
-    return Placements(targets, queries, *numbers, *flags, columns["score"], columns)
+    placed = rows.only(widths_of(rows.columns) > rows.columns["gaps"])
+    numbers, is_part = (placed.target_numbers, placed.query_numbers), np.zeros(len(placed), bool)
+    lines = *numbers, placed.is_minus, is_part, placed.columns["score"], placed.columns
+    return Placements(rows.targets, rows.queries, rows.query_numbers, np.asarray, *lines)
 
 
-def _of_alignments(alignments: Sequence[Alignment]) -> Placements:
+def _of_alignments(alignments: Sequence[Alignment], reads: dict[Record, int]) -> Placements:
     pairs, labels = list(map(aligned_pair, alignments)), []
     rows: list[dict[str, Any]] = []
     for number, (alignment, pair) in enumerate(zip(alignments, pairs, strict=True)):
@@ -79,21 +71,20 @@ def _of_alignments(alignments: Sequence[Alignment]) -> Placements:
     }
     columns["cigar"] = Texts.of(row["cigar"] for row in rows)
     numbers, *flags = np.array(labels, np.int64).reshape(-1, 3).T
-    records = [pair.target for pair in pairs], [pair.query for pair in pairs]
-    return Placements(
-        *records, numbers, numbers, flags[0] > 0, flags[1] > 0, columns["total"], columns
-    )
+    targets, queries = [pair.target for pair in pairs], [pair.query for pair in pairs]
+    read_of = np.array([reads.setdefault(query, len(reads)) for query in queries]).take
+    sides = Records.of(targets), Records.of(queries), np.arange(len(pairs)), read_of
+    is_minus, is_part = (flag > 0 for flag in flags)
+    return Placements(*sides, numbers, numbers, is_minus, is_part, columns["total"], columns)
 
 
 def placements(results: Iterable[Aligned]) -> Iterator[Placements]:
+    """Yield the lines of some alignments, or of the batches of one job."""
     group: Any
+    reads: dict[Record, int] = {}
     for kind, group in groupby(results, type):
         if kind is AlignmentRows:
             yield from map(_of_rows, group)
             continue
         while some := list(islice(group, _ALIGNMENTS_AT_A_TIME)):
-            yield _of_alignments(some)
-
-
-def lengths_of(records: Sequence[Record], numbers: Any) -> Any:
-    return np.array([len(record.codes) for record in records], np.int64)[numbers]
+            yield _of_alignments(some, reads)

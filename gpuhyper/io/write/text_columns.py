@@ -28,6 +28,13 @@ def spelled(values: Any, spell: Callable[[Any], str]) -> Texts:
     return Texts.of(map(spell, distinct.tolist()), index)
 
 
+def escaped(texts: Texts, safe: bytes, escape: Callable[[str], str]) -> Texts:
+    """Escape the texts one by one, but only if some byte in them is not safe."""
+    if not texts.pool.tobytes().translate(None, safe):
+        return texts
+    return Texts.of(map(escape, texts.strings()), texts.index)
+
+
 def digits_of(numbers: Integers) -> Texts:
     digits = numbers.astype("S")
     starts = digits.itemsize * np.arange(len(numbers))
