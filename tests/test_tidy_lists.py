@@ -1,6 +1,8 @@
 """A list of patterns that is cut in bulk gives what its lines do."""
 
+import gzip
 import random
+import re
 from collections import Counter
 
 import pytest
@@ -20,6 +22,7 @@ SHAPES = {
     "bare": ("# guides\n", "{guide}", "{guide}", "", "{guide}"),
     "spaces": ("", "g_{n}  {guide} a{n}", "g_{n}", "a{n}", "{guide}"),
     "commas": ("id,gene,seq,score\n", "sg{n},NF κB,{guide},0.{n}", "sg{n}", "NF κB", "{guide}"),
+    "typed": ("", "g{n}, {guide}", "g{n}", "", "{guide}"),
     "quoted": ('"name";"sequence";"note"\n', '"g{n}";"{guide}";', "g{n}", "", "{guide}"),
     "fasta": ("", ">g{n} a gene\n{guide}", "g{n}", "a gene", "{guide}"),
 }
@@ -39,6 +42,20 @@ def line_by_line(path):
         patch.setattr("gpuhyper.io.read.motifs.tidy_listing", lambda *_: None)
         patch.setattr("gpuhyper.io.read.motifs.lists._column_entries", lambda _: None)
         return gh.read_motifs(path)
+
+
+@pytest.fixture
+def readings(saved, caplog):
+    """Give the motifs or the error, and the notes, of each way to read a text."""
+
+    def read(text):
+        path, found = saved(text), []
+        for way in (gh.read_motifs, line_by_line):
+            caplog.clear()
+            found.append((facts_of(way, path), caplog.messages))
+        return found
+
+    return read
 
 
 @pytest.fixture(autouse=True)
@@ -61,12 +78,36 @@ def test_a_tidy_list_is_read_at_once(saved, monkeypatch, shape):
 @given(
     st.lists(st.tuples(st.integers(1, 150), st.sampled_from(["", *' \t\n,;"#>rU-'])), max_size=2)
 )
-def test_what_is_read_at_once_is_what_the_lines_give(saved, shape, edits):
+def test_what_is_read_at_once_is_what_the_lines_give(readings, shape, edits):
     letters = list(text_of(shape))
     for from_end, new in edits:
         letters[-from_end] = new
-    path = saved("".join(letters))
-    assert facts_of(gh.read_motifs, path) == facts_of(line_by_line, path)
+    at_once, by_lines = readings("".join(letters))
+    assert at_once == by_lines
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\n".join(filled_in("g{n} {guide}")) + "\nACG TAC",
+        "\n".join(["a long name ACGTACGTACGT", *filled_in("g{n} {guide}")[:SAMPLE_ROWS]])
+        + "\nlast\tCCGTACGTACGT",
+        "\n".join(["g\t\t\tACGTACGTACGT", *filled_in("g{n}\t{guide}\tx"), "h\t\tCCGTACGTACGT"]),
+        text_of("bare").replace(GUIDES[9], ">name"),
+        text_of("tabs") + "\ng\tACGT" * 1000 + "\ng\0\tACGT",
+    ],
+    ids=["groups", "long name", "runs of tabs", "a header among rows", "a zero byte"],
+)
+def test_rows_that_only_seem_even_are_left_to_the_lines(readings, text):
+    at_once, by_lines = readings(text)
+    assert at_once == by_lines
+
+
+def test_a_genome_is_refused_before_its_end_is_read(tmp_path):
+    genome = gzip.compress(b">chr1\n" + (b"ACGT" * 15 + b"\n") * 200_000)
+    (tmp_path / "cut.fa.gz").write_bytes(genome[:-100])
+    with pytest.raises(gh.InputError, match="wider than the limit"):
+        gh.read_motifs(tmp_path / "cut.fa.gz")
 
 
 @pytest.mark.parametrize(("last", "line"), [("ACG", ROWS + 1), (">s\nACG", 2 * ROWS + 1)])
@@ -92,5 +133,9 @@ def test_a_list_near_a_limit_is_whole_or_refused(saved, monkeypatch, limit, need
 @settings(max_examples=300)
 @given(st.lists(st.text("ACGTacgtnRo19_.:-/ ", max_size=16) | st.sampled_from(["#N/A", "-none-"])))
 def test_a_column_is_told_as_its_cells_are(column):
-    assert cells.looks_of(column) == Counter(map(cells.look_of, column))
+    with pytest.MonkeyPatch.context() as patch:  # so that each cell goes the long way
+        patch.setattr(cells, "_LONG_PATTERN", re.compile("(?!)"))
+        patch.setattr(cells, "_NAME_OR_NUMBER", re.compile("(?!)"))
+        looks = Counter(map(cells.look_of, column))
+    assert cells.looks_of(column) == looks
     assert cells.filled(column) == [cell for cell in column if not cells.is_missing(cell)]

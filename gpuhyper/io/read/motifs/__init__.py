@@ -36,7 +36,7 @@ from gpuhyper.io.read.motifs.lines import (
     tidied,
 )
 from gpuhyper.io.read.motifs.lists import MOST_CHARACTERS, listing_of
-from gpuhyper.io.read.motifs.tidy_lists import tidy_listing
+from gpuhyper.io.read.motifs.tidy_lists import may_be_tidy, tidy_listing
 from gpuhyper.io.read.streams import PathLike, label_of, split_lines
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
 
@@ -113,7 +113,7 @@ def _parse(path: PathLike, motif_format: str | None, stem: str, threads: int) ->
     head = list(islice(lines, _HEAD_LINES))
     parser = PARSERS.get(motif_format) if motif_format else _detect(list(tidied(iter(head))))
     if parser is None:
-        text = _whole_text(again, MOST_CHARACTERS)
+        text = _whole_text(again, MOST_CHARACTERS) if may_be_tidy(head) else None
         listing = (text and tidy_listing(text, threads)) or listing_of(chain(head, lines))
         return letters.motifs_of(listing, motif_format, stem, threads)
     is_sheet = spreadsheet_delimiter([line.text for line in head[:SHEET_LINES]])

@@ -29,7 +29,7 @@ _SUGARS = re.compile(r"(?=.*(?:[rm+][ACGTU].*?){3})(?:[rm+]?[ACGTU])++")  # rArC
 _CUT = re.compile(r"\(-?\d+/-?\d+\)|(?<!\[)\^|[↓↑▼▲]")
 _ENZYME_CUT = re.compile(r"(?<![(\[][A-Za-z])[/_'|]")
 _ENZYME = re.compile(r"\b[A-Z][a-z]{2}\w{0,6}? ?[IVX]+\b")
-# Most cells are one of these three, and so are told at once.
+# Most cells are bare letters, names or numbers, which these tell at once.
 BARE_LETTERS = re.compile(f"[ACGTUNRYSWKMBDHVacgtun]{{1,{MAX_WIDTH}}}+")
 _LONG_PATTERN = re.compile("[ACGTUNRYSWKMBDHV]{10,}+|(?![A-Z][a-z]++$)[ACGTUNacgtun]{10,}+")
 _NAME_OR_NUMBER = re.compile(

@@ -105,7 +105,7 @@ def _patterns(entries: list[Entry]) -> list[Motif]:
 def _consensus(listing: Listing, threads: int) -> Iterator[Motif]:
     if listing.account:
         note(listing.account)
-    # One pattern past a limit is enough for the list to be refused.
+    # One pattern past a limit is enough for `within_limits` to refuse the list.
     entries = listing.entries[: MAX_MOTIFS + 1]
     starts = bounds_of([len(entry.letters) for entry in entries])
     entries = entries[: starts.searchsorted(MAX_COLUMNS, "right")]
