@@ -1,5 +1,6 @@
 import json
 import pickle
+import tracemalloc
 from itertools import product
 from pathlib import Path
 
@@ -180,3 +181,40 @@ def test_only_a_read_that_no_batch_places_is_unmapped(cli, monkeypatch, columns)
         ["late%40", "16", "second", "CCGC", "DCBA"],
         ["never", "4", "*", "NN", "AB"],
     ]
+
+
+def test_a_record_that_is_given_twice_is_one_read(tmp_path, saved):
+    placed, unplaced = gh.read_sequences(saved(">placed\nACGTACGT\n>unplaced\nNN\n"))
+    targets = {"a": "ACGTACGT", "b": "ACGTTCGT", "c": "A", "d": "C"}
+    queries = [placed, placed, unplaced, unplaced]
+    table = gh.align_all(targets, queries, paired=True, mode="local", scoring="blastn")
+    lines = written(table, tmp_path / "out", "sam").decode().splitlines()
+    assert [line.split("\t")[1] for line in lines if line[0] != "@"] == ["0", "256", "4"]
+
+
+def test_the_scores_of_a_search(cli, files):
+    found = json.loads(
+        cli("search", "q.fa", "t.fa", "--top", 1, "--score-only", "--format", "json").out
+    )
+    traced = cli("search", "q.fa", "t.fa", "--top", 1)
+    for name in ("query", "strand", "score"):
+        assert [str(hit[name]) for hit in found] == traced.column(name)
+
+
+@pytest.mark.parametrize("form", ["pretty", "sam"])
+@pytest.mark.parametrize("job", ["a long target", "long reads"])
+def test_writing_needs_little_memory_beside_long_records(tmp_path, form, job):
+    long, short = random_letters(100_000), random_letters(20, 1)
+    if job == "a long target":
+        table = gh.search([short] * 200, {"genome": long}, strand="+")
+    else:
+        Path(reads := tmp_path / "reads.fa").write_text(
+            "".join(f">{n}\n{long[n:][:900]}\n" for n in range(3000))
+        )
+        table = gh.align_all(short, reads, mode="local", strand="-")
+    table[::-1].write(tmp_path / "warm", format=form)
+    tracemalloc.start()
+    table[::-1].write(tmp_path / "out", format=form)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 18e6

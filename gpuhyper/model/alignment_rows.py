@@ -132,9 +132,9 @@ def chosen_pairs(table: Alignments) -> TracedPairs | None:
     batches: list[Any] = [getattr(maker, "__self__", None) for maker in places]
     if not batches or None in batches or any(b.queries is not batches[0].queries for b in batches):
         return None
-    whole = _joined(batches)
-    if len(set(whole.queries.names)) < len(whole.queries):  # equal queries would be one read
+    if not batches[0].queries.has_distinct_names:  # equal queries are to be one read
         return None
+    whole = _joined(batches)
     firsts = bounds_of(list(map(len, batches)))
     rows = firsts[list(map(places.__getitem__, makers))] + stored["_piece"]
     targets = [whole.targets[n] for n in dict.fromkeys(whole.target_numbers[rows].tolist())]

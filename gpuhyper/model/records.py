@@ -1,20 +1,22 @@
 """Many records are held as arrays, and become `Record`s only when one is asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.alphabet import CODE_BITS, COMPLEMENT, Codes
+from gpuhyper.core.alphabet import CODE_BITS, COMPLEMENT, Codes, on_strand
 from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans, turned
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.batch import Batch, join
 from gpuhyper.model.record import Record, qualities_of
 
+_SHORT_STRETCH = 1000  # letters; longer ones are copied sooner than each letter is indexed
+
 
 class Records(Sequence[Record]):
-    """A number always gives the same `Record` object, by which SAM knows a read again."""
+    """A number always gives the same `Record` object."""
 
     def __init__(
         self, names: list[str], lengths: Integers, made: dict[int, Record], batch: Batch | None
@@ -43,6 +45,15 @@ class Records(Sequence[Record]):
     @cached_property
     def texts(self) -> Texts:
         return Texts.of(self.names)
+
+    @cached_property
+    def has_distinct_names(self) -> bool:
+        return len(set(self.names)) == len(self)
+
+    @cached_property
+    def identities(self) -> Integers:
+        """Return a number for each record, which is the same if one object was given twice."""
+        return np.arange(len(self)) if self._batch is not None else numbered(self, {})
 
     def names_of(self, numbers: Integers) -> Texts:
         return self.texts.choosing(numbers).compact()
@@ -82,12 +93,16 @@ class Records(Sequence[Record]):
         self, numbers: Integers, starts: Positions, ends: Positions, is_minus: Any = False
     ) -> Codes:
         """Return a stretch of each of some records, end to end, each on its strand."""
-        if not len(numbers):
-            return np.zeros(0, np.uint8)
-        if self._batch is None:
-            codes, origins = self.letters(numbers)
-        else:
-            codes, origins = self._codes, self._batch.bounds[numbers]
-        return turned(
-            codes.take(spans(origins + starts, ends - starts)), ends - starts, is_minus, COMPLEMENT
-        )
+        sizes = ends - starts
+        if self._batch is not None and sizes.sum() <= _SHORT_STRETCH * len(numbers):
+            codes = self._codes.take(spans(self._batch.bounds[numbers] + starts, sizes))
+            return turned(codes, sizes, is_minus, COMPLEMENT)
+        strands = np.where(np.broadcast_to(is_minus, len(numbers)), "-", "+")
+        each = zip(*(column.tolist() for column in (numbers, starts, ends, strands)), strict=True)
+        parts = [on_strand(self[n].codes[start:end], strand) for n, start, end, strand in each]
+        return np.concatenate([np.zeros(0, np.uint8), *parts])
+
+
+def numbered(records: Iterable[Record], known: dict[Record, int]) -> Integers:
+    """Number the objects in the order in which they first come, after those that are known."""
+    return np.array([known.setdefault(record, len(known)) for record in records], np.int64)

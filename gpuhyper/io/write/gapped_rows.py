@@ -57,7 +57,9 @@ def wrapped(starts: Positions, widths: Integers) -> tuple[Positions, Integers, I
     return starts.repeat(counts) + offsets, sizes, counts
 
 
-def in_small_batches(results: Iterable[Aligned]) -> Iterator[Aligned]:
+def in_small_batches(
+    results: Iterable[Aligned], has_whole_queries: bool = False
+) -> Iterator[Aligned]:
     """Cut batches, so that the arrays of their letters stay in the processor's cache."""
     for result in results:
         if not isinstance(result, AlignmentRows):
@@ -66,6 +68,8 @@ def in_small_batches(results: Iterable[Aligned]) -> Iterator[Aligned]:
         widths = (
             np.zeros(len(result), int) if result.rules.score_only else widths_of(result.columns)
         )
+        if has_whole_queries:
+            widths = result.queries.lengths[result.query_numbers]
         parts = np.cumsum(widths + _HEADING_COLUMNS) // _COLUMNS_AT_A_TIME
         cuts = np.flatnonzero(np.diff(parts, prepend=-1)).tolist()
         yield from (result.only(slice(*cut)) for cut in pairwise([*cuts, len(parts)]))

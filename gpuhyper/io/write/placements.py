@@ -1,6 +1,6 @@
 """SAM and PAF both give a line, with the same tags, to each piece that pairs some letters."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from gpuhyper.model.alignment import Alignment, aligned_pair
 from gpuhyper.model.alignment_pair import SPANS, widths_of
 from gpuhyper.model.alignment_rows import CERTAIN_MATCHES, Aligned, AlignmentRows
 from gpuhyper.model.record import Record
-from gpuhyper.model.records import Records
+from gpuhyper.model.records import Records, numbered
 
 NO_QUALITY = 255
 
@@ -26,7 +26,7 @@ class Placements(NamedTuple):
     targets: Records
     queries: Records
     pair_queries: Integers  # the number of each pair's query, even if it has no line
-    read_of: Callable[[Integers], Integers]  # gives a query the same number in every batch
+    reads: Integers  # for each of the queries, a number that is the same in every batch
     target_numbers: Any
     query_numbers: Any
     is_minus: Any
@@ -47,9 +47,10 @@ class Placements(NamedTuple):
 
 def _of_rows(rows: AlignmentRows) -> Placements:
     placed = rows.only(widths_of(rows.columns) > rows.columns["gaps"])
-    numbers, is_part = (placed.target_numbers, placed.query_numbers), np.zeros(len(placed), bool)
-    lines = *numbers, placed.is_minus, is_part, placed.columns["score"], placed.columns
-    return Placements(rows.targets, rows.queries, rows.query_numbers, np.asarray, *lines)
+    numbers = placed.target_numbers, placed.query_numbers
+    flags = placed.is_minus, np.zeros(len(placed), bool)
+    sides = rows.targets, rows.queries, rows.query_numbers, rows.queries.identities
+    return Placements(*sides, *numbers, *flags, placed.columns["score"], placed.columns)
 
 
 def _of_alignments(alignments: Sequence[Alignment], reads: dict[Record, int]) -> Placements:
@@ -72,8 +73,12 @@ def _of_alignments(alignments: Sequence[Alignment], reads: dict[Record, int]) ->
     columns["cigar"] = Texts.of(row["cigar"] for row in rows)
     numbers, *flags = np.array(labels, np.int64).reshape(-1, 3).T
     targets, queries = [pair.target for pair in pairs], [pair.query for pair in pairs]
-    read_of = np.array([reads.setdefault(query, len(reads)) for query in queries]).take
-    sides = Records.of(targets), Records.of(queries), np.arange(len(pairs)), read_of
+    sides = (
+        Records.of(targets),
+        Records.of(queries),
+        np.arange(len(pairs)),
+        numbered(queries, reads),
+    )
     is_minus, is_part = (flag > 0 for flag in flags)
     return Placements(*sides, numbers, numbers, is_minus, is_part, columns["total"], columns)
 

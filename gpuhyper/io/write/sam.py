@@ -44,14 +44,15 @@ def _reference_names(targets: Records, numbers: Integers) -> Texts:
 
 def _query_names(queries: Records, numbers: Integers) -> Texts:
     names = queries.names_of(numbers)
-    safe = _UNQUOTED + _IN_QUERIES if sizes_of(names).max(initial=0) <= _LONGEST_NAME else ""
+    need_cutting = sizes_of(names).max(initial=0) > _LONGEST_NAME
+    safe = "" if need_cutting else _UNQUOTED + _IN_QUERIES
     return escaped(names, safe.encode(), lambda name: quote(name, _IN_QUERIES)[:_LONGEST_NAME])
 
 
 def _distinct(targets: Records) -> Integers:
     """Return the first target of each name, but for those with no letters."""
     numbers = np.flatnonzero(targets.lengths)
-    if len(set(targets.names)) == len(targets):
+    if targets.has_distinct_names:
         return numbers
     firsts: dict[str, int] = {}
     for number in numbers.tolist():
@@ -83,7 +84,7 @@ def _qualities(queries: Records, numbers: Integers, is_minus: Any) -> Texts:
     bounds, odd = bounds_of(sizes), np.flatnonzero((pool < ord("!")) | (pool > ord("~")))
     are_fit = (sizes == queries.lengths[numbers]) & (sizes > 0)
     are_fit[bounds.searchsorted(odd, "right") - 1] = False
-    pool = turned(pool.clip(max=ord("~")), sizes, is_minus)
+    pool = turned(pool.clip(max=ord("~")), sizes, is_minus)  # a copy that is valid UTF-8
     return _or_star(Texts(pool, bounds, np.arange(len(sizes))), are_fit)
 
 
@@ -132,7 +133,7 @@ class _Reads:
 
     def newcomers(self, placed: Placements) -> Integers:
         """Return the queries that come for the first time, in their order."""
-        reads, firsts = np.unique(placed.read_of(placed.pair_queries), return_index=True)
+        reads, firsts = np.unique(placed.reads[placed.pair_queries], return_index=True)
         if (count := reads[-1] + 1) > len(self.best):
             self.best = np.append(self.best, np.full(count, -1))
             self._scores = np.append(self._scores, np.full(count, -np.inf))
@@ -143,7 +144,7 @@ class _Reads:
 
     def note(self, placed: Placements) -> tuple[Integers, Integers]:
         """Return the number of each line's read, and that of its alignment."""
-        reads, scores = placed.read_of(placed.query_numbers), placed.totals
+        reads, scores = placed.reads[placed.query_numbers], placed.totals
         alignments = self._alignments + np.cumsum(~placed.is_part)
         self._alignments += len(reads)
         order = np.argsort(-scores, kind="stable")
@@ -172,13 +173,13 @@ def sam_lines(results: Iterable[Aligned], targets: Sequence[Record]) -> Iterator
         SpooledTemporaryFile(_SPOOLED_BYTES) as mapped,
         SpooledTemporaryFile(_SPOOLED_BYTES) as unmapped,
     ):
-        for placed in placements(in_small_batches(results)):
+        for placed in placements(in_small_batches(results, has_whole_queries=True)):
             newcomers, numbers = reads.newcomers(placed), reads.note(placed)
             flags = _REVERSED * placed.is_minus | _SUPPLEMENTARY * placed.is_part
             if len(flags):
                 pickle.dump((*numbers, flags, _mapped(placed)), mapped)
-            if len(waiting := newcomers[reads.best[placed.read_of(newcomers)] < 0]):
-                pickle.dump((placed.read_of(waiting), _unmapped(placed.queries, waiting)), unmapped)
+            if len(waiting := newcomers[reads.best[placed.reads[newcomers]] < 0]):
+                pickle.dump((placed.reads[waiting], _unmapped(placed.queries, waiting)), unmapped)
         for read, alignment, flags, (name, *rest) in _stored(mapped):
             flags |= _SECONDARY * (alignment != reads.best[read])
             yield format_rows([name, Field(flags), *rest])
