@@ -388,3 +388,11 @@ def test_spectra_that_cannot_come_again_are_not_kept(monkeypatch):
     x, ys = random_letters(300), [random_letters(300, seed) for seed in range(20)]
     for peaks in (None, 1):
         assert len(gh.correlate([x], ys, peaks=peaks, method="fft", backend="cpu")) >= 20
+
+
+@pytest.mark.parametrize("method", ["fft", "direct"])
+def test_a_profile_on_the_minus_strand_is_its_reverse_complement(backend, method):
+    x, y = "ACGGTTACAGGA", "CCTGT"
+    options = {"method": method, "backend": backend, "cross_check": True}
+    found = gh.correlate(gh.encode(x), gh.encode(y), strand="-", **options)
+    assert np.allclose(found.values, gh.correlate(x, "ACAGG", backend="reference").values)

@@ -13,6 +13,7 @@ from gpuhyper.backends.cuda import align as cuda_align
 from gpuhyper.backends.cuda import runtime, streams
 from gpuhyper.backends.cuda.streams import Queue
 from gpuhyper.backends.kept_spectra import Shelf
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.operations.scan.scanner import job_of
 from gpuhyper.verify.compare import Array, Case, contents, difference
 from tests.harness import fake_cupy
@@ -47,6 +48,33 @@ def test_another_gpu_opens_no_context_on_the_first(harness, cli, monkeypatch):
         assert cli(*command, "--backend", "cuda", "--device", 1, "--threads", 3).status == 0
     runtime.reset()
     assert harness.contexts == {1} and fake_cupy.driver.ctxGetCurrent() == 0
+
+
+PROFILE_JOBS = {
+    "curve": lambda q, **on: gh.correlate(q, q[3:50], strand="-", **on).j,
+    "strands": lambda q, **on: gh.correlate(q, q[3:50], strand="both", cyclic=True, **on).j,
+    "lag": lambda q, **on: gh.correlate(q, q, lag=1, **on).values,
+    "peaks": lambda q, **on: gh.correlate(q, q[3:50], peaks=1, **on).values,
+    "products": lambda q, **on: gh.dot_matrix(q, q[::2], **on).values,
+    "dots": lambda q, **on: gh.dot_matrix(q, q[:20], window=1, strand="-", **on).dots.x_position,
+    "transform": lambda q, backend, **_: gh.ihft(q, backend=backend),
+}
+
+
+@pytest.mark.parametrize("name", PROFILE_JOBS)
+@pytest.mark.parametrize("dtype", [bool, np.uint8, np.int8, np.float32])
+@pytest.mark.parametrize("on", ["cuda", "cpu", "reference"])
+def test_a_profile_of_any_type_gives_what_doubles_do_and_opens_no_other_gpu(
+    harness, name, dtype, on
+):
+    values = (np.random.default_rng(0).random((70, 4)) * 120).clip(60) - 60
+    fake_cupy.runtime.setDevice(1)
+    given, harness.taken = fake_cupy.ascontiguousarray(values.astype(dtype)), {0}
+    fake_cupy.driver.ctxSetCurrent(0)  # as in a new thread
+    found = PROFILE_JOBS[name](given, backend=on, cross_check=True)
+    expected = PROFILE_JOBS[name](values.astype(dtype).astype(float), backend="reference")
+    fake_cupy.runtime.setDevice(1)
+    assert np.allclose(on_host(found), expected, 0, 1e-7)
 
 
 def test_the_callers_device_and_stream_come_back(harness):

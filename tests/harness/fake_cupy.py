@@ -115,11 +115,16 @@ class ndarray:
         return ascontiguousarray(self)
 
     def get(self):
-        if not self.values.flags.c_contiguous:
-            return self.copy().get()
-        get_current_stream().synchronize()
+        """Like CuPy's `Device`, this ends by selecting the device before, or else the first."""
+        before = _current.context or 0
+        runtime.setDevice(self.device.id)
+        try:
+            packed = self if self.values.flags.c_contiguous else self.copy()
+            get_current_stream().synchronize()
+        finally:
+            runtime.setDevice(before)
         machine.downloaded += self.values.nbytes
-        return self.values.copy()
+        return packed.values.copy()
 
     def tolist(self):
         return self.get().tolist()

@@ -23,13 +23,13 @@ from gpuhyper.backends.cpu.fft_correlation import Shape, Spectra, correlated, sp
 from gpuhyper.backends.cpu.peak_lists import PeakLists, pick_peaks
 from gpuhyper.backends.cpu.profile_sums import profile_sums
 from gpuhyper.backends.kept_spectra import NO_SHELVES, Shelf, Shelves, digest_of
+from gpuhyper.backends.profiles import profile_on_host
 from gpuhyper.backends.protocol.correlate import Profile, Runs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import Rows, Stretches, error_bound, whole_rows
 from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of
 from gpuhyper.core.errors import TooManyResultsError
-from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.quaternions import profile_on_strand
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
@@ -147,8 +147,8 @@ def curves(
 def profile_curve(
     x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int, strand: str = "+"
 ) -> Reals:
-    x = np.resize(on_host(x), (rows.highs.max(), 4)) if cyclic else on_host(x)
-    y = profile_on_strand(on_host(y), strand)
+    x, y = profile_on_host(x), profile_on_strand(profile_on_host(y), strand)
+    x = np.resize(x, (rows.highs.max(), 4)) if cyclic else x
     if method == "direct" or (method == "auto" and len(y) <= 4):
         return profile_sums(x, rows, y)
     values, stretches = np.empty((4, rows.steps.sum())), rows.stretches(np.array([len(y)]))
@@ -194,7 +194,7 @@ def candidates(
 def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Reals:
     from scipy import fft
 
-    halves = (on_host(q) @ basis.T).view(complex)
+    halves = (profile_on_host(q) @ basis.T).view(complex)
     function = fft.ifft if inverse else fft.fft
     spectra = function(halves, axis=0, norm="ortho", overwrite_x=True, workers=threads)
     return np.ascontiguousarray(spectra).view(float) @ basis

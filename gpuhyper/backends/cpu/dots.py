@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.backends.profiles import profile_on_host
 from gpuhyper.backends.protocol.correlate import Profile
 from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.errors import TooManyResultsError
-from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
@@ -53,7 +53,7 @@ class _Sink(NamedTuple):
 def products(x: Profile, y: Profile, divisor: float) -> Reals:
     # Copies, since the kernel needs contiguous doubles, and y's with one component in each row.
     x_values, y_values = np.empty((len(x), 4)), np.empty((4, len(y)))
-    x_values[...], y_values[...] = on_host(x), on_host(y).T
+    x_values[...], y_values[...] = profile_on_host(x), profile_on_host(y).T
     values = np.empty((len(x), len(y)))
     height = _STEPS_PER_CALL // (len(y) + 1) + 1
     for i in range(0, len(x), height):

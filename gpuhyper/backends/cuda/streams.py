@@ -190,7 +190,7 @@ class Queue:
 
     @_calls_cupy
     def reals(self, values: Any, strand: str = "+") -> DeviceArray:
-        """Return quaternions as doubles on this device. CuPy's make no trip to the host."""
+        """Return doubles on this device, and a profile's on its strand. CuPy's stay here."""
         if not is_on_device(values):
             return self.upload(np.asarray(profile_on_strand(values, strand), np.float64))
         if values.device.id != self.device.number:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.kept_spectra import Shelves
+from gpuhyper.backends.profiles import profile_on_host
 from gpuhyper.backends.protocol.correlate import Profile, Runs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import NO_PEAK, Rows, fast_length
 from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Reals, spans
 from gpuhyper.core.errors import TooManyResultsError
-from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.quaternions import profile_on_strand, times_conjugate
 from gpuhyper.core.stopping import stop_if_asked
 
@@ -106,12 +106,12 @@ def candidates(
 def profile_curve(
     x: Profile, rows: Rows, y: Profile, cyclic: bool, method: str, threads: int, strand: str = "+"
 ) -> Reals:
-    y = profile_on_strand(on_host(y), strand)
-    return np.hstack(list(_each_row(on_host(x), rows, y, method)))
+    y = profile_on_strand(profile_on_host(y), strand)
+    return np.hstack(list(_each_row(profile_on_host(x), rows, y, method)))
 
 
 def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Reals:
-    halves = (on_host(q) @ basis.T).view(complex)
+    halves = (profile_on_host(q) @ basis.T).view(complex)
     spectra = (np.fft.ifft if inverse else np.fft.fft)(halves, axis=0, norm="ortho")
     return np.ascontiguousarray(spectra).view(float) @ basis
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpuhyper.backends.profiles import profile_on_host
 from gpuhyper.backends.protocol.correlate import Profile
 from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.errors import TooManyResultsError
-from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.stopping import stop_if_asked
 
 
 def products(x: Profile, y: Profile, divisor: float) -> Reals:
-    values = on_host(x) @ on_host(y).T
+    values = profile_on_host(x) @ profile_on_host(y).T
     return np.divide(values, divisor, out=values)
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from gpuhyper.backends.profiles import profile_on_host
 from gpuhyper.backends.protocol.correlate import Profile
 from gpuhyper.core.alphabet import MISMATCH_KINDS
 from gpuhyper.core.arrays import Reals, as_profile, is_profile
 from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.errors import UsageError
-from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.quaternions import profile_on_strand, times_conjugate
 from gpuhyper.core.texts import strand_column
 from gpuhyper.execution.backend import Backend
@@ -90,7 +90,7 @@ def correlate_profiles(
     ):
         raise UsageError("strands and mismatches of a profile need the hypercomplex encoding")
     if options.peaks or options.lag is not None or len(options.strands) > 1:
-        x, y = on_host(x), on_host(y)  # where the result goes, so it needs no room on a GPU
+        x, y = profile_on_host(x), profile_on_host(y)  # so that the result is made there
     if options.peaks:
         return _peaks(backend, names, x, y, options)
     tables = []

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.backends.profiles import profile_on_host
 from gpuhyper.core.checks import require_memory, strands_of, whole_number
 from gpuhyper.core.errors import UsageError
-from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.io.sequences import SequencesLike
@@ -181,7 +181,7 @@ class DotMatrix:
 
 
 def _side_state(side: Side) -> dict[str, Any]:
-    return vars(side) | {"profile": on_host(side.profile)}
+    return vars(side) | {"profile": profile_on_host(side.profile)}
 
 
 def _restored_side(state: dict[str, Any]) -> Side:

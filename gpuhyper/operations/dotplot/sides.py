@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.backends.profiles import profile_on_host
 from gpuhyper.backends.protocol.correlate import Profile
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import DOT_144THS, MASKED, TWELFTHS, Codes, reverse_complement
 from gpuhyper.core.arrays import Integers, Positions, as_profile, is_profile
 from gpuhyper.core.checks import require_memory
 from gpuhyper.core.errors import InputError, note
-from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.core.quaternions import profile_on_strand
 from gpuhyper.execution.backend import Backend
 from gpuhyper.io.inputs import as_sequences
@@ -55,7 +55,7 @@ class Side:
         if strand == "+":
             return self
         if self.profile is not None:
-            return replace(self, profile=profile_on_strand(on_host(self.profile), strand))
+            return replace(self, profile=profile_on_strand(profile_on_host(self.profile), strand))
         codes, bounds = reverse_complement(self.codes), len(self) - self.bounds[::-1]
         return Side(self.names[::-1], codes, bounds, skipped=self._skipped_in(np.s_[::-1]))
 
@@ -125,6 +125,6 @@ def dot_table(backend: Backend, x: Side, y: Side, truncation: float) -> NDArray[
     (xs, x_scale), (ys, y_scale) = x.letters(), y.letters()
     require_memory(9 * len(xs) * len(ys), "comparing these profiles", "compare shorter pieces")
     return (
-        backend.dots.products(on_host(xs), on_host(ys), x_scale * y_scale)
+        backend.dots.products(profile_on_host(xs), profile_on_host(ys), x_scale * y_scale)
         >= truncation - _TOLERANCE
     )
