@@ -1,6 +1,7 @@
 """These helpers handle profiles, and runs of things laid end to end."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,12 @@ def spans(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> Position
     """Return the positions in each span, one span after another."""
     bounds = bounds_of(lengths)
     return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
+
+
+def runs_of(groups: NDArray[np.integer]) -> list[slice]:
+    """Return the runs of items that are in one group. The groups' numbers ascend from 0 or more."""
+    firsts = np.flatnonzero(np.diff(groups, prepend=-1)).tolist()
+    return [slice(*run) for run in pairwise([*firsts, len(groups)])]
 
 
 def turned(

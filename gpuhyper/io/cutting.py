@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from itertools import pairwise
 
 import numpy as np
 
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Positions, bounds_of, spans
+from gpuhyper.core.arrays import Positions, bounds_of, runs_of, spans
 from gpuhyper.io.read.byte_ranges import cut_out
 from gpuhyper.io.read.genomes import IndexedFile, records_named
 from gpuhyper.io.read.letters import Encoder
@@ -32,11 +31,10 @@ def fetched(
     sizes = np.clip(ends[rows] - origins, 0, BLOCK_BYTES)
     # A full piece ends its batch, so no batch has two pieces of one record.
     groups = bounds_of(sizes + _RECORD_BYTES)[:-1] // BLOCK_BYTES
-    cuts = np.flatnonzero(np.diff(groups, prepend=-1)).tolist()
-    for low, high in pairwise([*cuts, len(rows)]):
-        some, at = slice(int(rows[low]), int(rows[high - 1]) + 1), origins[low:high].copy()
-        codes = fetch(some, at, at + sizes[low:high])
-        yield Batch(codes, bounds_of(sizes[low:high]), list(names[some]), at, first + some.start)
+    for run in runs_of(groups):
+        some, at = slice(int(rows[run][0]), int(rows[run][-1]) + 1), origins[run].copy()
+        codes = fetch(some, at, at + sizes[run])
+        yield Batch(codes, bounds_of(sizes[run]), list(names[some]), at, first + some.start)
 
 
 def reporting(

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.core.arrays import Integers, bounds_of
-from gpuhyper.core.growing import joined_texts
-from gpuhyper.core.texts import SIGNS, Texts
+from gpuhyper.core.texts import Texts
 from gpuhyper.model.alignment import Alignment, Alignments, TracedPairs, as_whole, new_alignment
 from gpuhyper.model.alignment_pair import (
     PIECE_COLUMNS,
@@ -109,18 +108,12 @@ def whole_table(batches: Iterable[AlignmentRows], targets: Sequence[Record]) -> 
 
 
 def _joined(batches: Sequence[AlignmentRows]) -> AlignmentRows:
-    columns: dict[str, Any] = {
-        name: np.concatenate([batch.columns[name] for batch in batches])
-        for name in batches[0].columns.keys() - {"strand", "cigar"}
-    }
-    is_minus = np.concatenate([batch.is_minus for batch in batches])
-    columns["strand"] = SIGNS.choosing(is_minus.astype(np.uint8))
-    columns["cigar"] = joined_texts(batch.columns["cigar"] for batch in batches)
+    table = Alignments.concatenate(Alignments(batch.columns, batch.backend) for batch in batches)
     return replace(
         batches[0],
         target_numbers=np.concatenate([batch.target_numbers for batch in batches]),
         query_numbers=np.concatenate([batch.query_numbers for batch in batches]),
-        columns=columns,
+        columns=dict(stored_columns(table)),
     )
 
 

@@ -310,11 +310,20 @@ def sites_counted(matrix: NDArray[np.float64]) -> float | None:
     return sites_of_each(matrix, np.array([0, len(matrix)]))[0]
 
 
+def _unchecked_copy(motif: Motif, **changes: str) -> Motif:
+    """Do what `replace` does, without copying the matrix and checking it again."""
+    copy = object.__new__(Motif)
+    vars(copy).update(vars(motif), **changes)
+    return copy
+
+
+def as_rna(motif: Motif) -> Motif:
+    return _unchecked_copy(motif, alphabet="RNA")
+
+
 def renamed(motif: Motif, identifier: str) -> Motif:
     """Return the motif under an ID of its own, in place of one that it shares in its file."""
-    copy = object.__new__(Motif)  # it needs no checking again
-    vars(copy).update(vars(motif), id=_on_one_line(identifier), _shared_id=motif.id)
-    return copy
+    return _unchecked_copy(motif, id=_on_one_line(identifier), _shared_id=motif.id)
 
 
 def id_in_file(motif: Motif) -> str:

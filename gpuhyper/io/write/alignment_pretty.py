@@ -8,7 +8,6 @@ import numpy as np
 from gpuhyper.core.alphabet import MISMATCH_KINDS, Codes
 from gpuhyper.core.arrays import Integers, Positions, bounds_of
 from gpuhyper.core.errors import counted
-from gpuhyper.core.growing import joined_texts
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.gapped_rows import gapped_rows, in_small_batches, wrapped
 from gpuhyper.io.write.rows import Lines
@@ -17,6 +16,7 @@ from gpuhyper.io.write.text_columns import (
     digits_of,
     joined,
     lines_of,
+    or_else,
     sizes_of,
     spaces,
     spelled,
@@ -52,8 +52,7 @@ def _summaries(rows: AlignmentRows, widths: Integers) -> Texts:
     parts += ", gaps ", digits_of(columns["gaps"])
     for lead, kind in zip((", mismatches ", ", ", ", "), MISMATCH_KINDS, strict=True):
         parts += lead, spelled(columns[kind], "{:.6g}".format), f" {kind}"
-    choices = joined_texts([joined(*parts), Texts.of([NOTHING_ALIGNED])])
-    return choices[np.where(widths > 0, np.arange(len(rows)), len(rows))]
+    return or_else(joined(*parts), widths > 0, NOTHING_ALIGNED)
 
 
 def _places(

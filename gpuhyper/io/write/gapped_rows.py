@@ -1,14 +1,14 @@
 """The aligned letters of many pairs are spelled at once, from their CIGARs."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuhyper.core.alphabet import ASCII, Codes
-from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, runs_of, spans
 from gpuhyper.core.texts import Texts
+from gpuhyper.io.write.text_columns import sizes_of
 from gpuhyper.model.alignment_pair import GAP, SPANS, widths_of
 from gpuhyper.model.alignment_rows import Aligned, AlignmentRows
 from gpuhyper.model.alignment_text import LINE_COLUMNS
@@ -28,8 +28,7 @@ class GappedRows(NamedTuple):
 
 def _steps(cigars: Texts) -> Codes:
     """Return the operation of each column."""
-    starts = cigars.bounds[cigars.index]
-    text = cigars.pool[spans(starts, cigars.bounds[1:][cigars.index] - starts)]
+    text = cigars.pool[spans(cigars.bounds[cigars.index], sizes_of(cigars))]
     ends = np.flatnonzero(text > ord("9"))
     sizes, runs = np.diff(ends, prepend=-1) - 1, np.zeros(len(ends), np.int64)
     for place in range(sizes.max(initial=0), 0, -1):
@@ -65,11 +64,11 @@ def in_small_batches(
         if not isinstance(result, AlignmentRows):
             yield result
             continue
-        widths = (
-            np.zeros(len(result), int) if result.rules.score_only else widths_of(result.columns)
-        )
         if has_whole_queries:
-            widths = result.queries.lengths[result.query_numbers]
-        parts = np.cumsum(widths + _HEADING_COLUMNS) // _COLUMNS_AT_A_TIME
-        cuts = np.flatnonzero(np.diff(parts, prepend=-1)).tolist()
-        yield from (result.only(slice(*cut)) for cut in pairwise([*cuts, len(parts)]))
+            letters = result.queries.lengths[result.query_numbers]
+        elif result.rules.score_only:
+            letters = np.zeros(len(result), np.int64)
+        else:
+            letters = widths_of(result.columns)
+        parts = np.cumsum(letters + _HEADING_COLUMNS) // _COLUMNS_AT_A_TIME
+        yield from map(result.only, runs_of(parts))

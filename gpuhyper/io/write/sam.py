@@ -13,13 +13,12 @@ import numpy as np
 from gpuhyper.core.alphabet import ASCII
 from gpuhyper.core.arrays import Integers, bounds_of, turned
 from gpuhyper.core.errors import InputError, quoted
-from gpuhyper.core.growing import joined_texts
 from gpuhyper.core.texts import Texts
 from gpuhyper.core.version import __version__
 from gpuhyper.io.write.gapped_rows import in_small_batches
 from gpuhyper.io.write.placements import NO_QUALITY, Placements, placements
 from gpuhyper.io.write.rows import Field, Lines, format_rows
-from gpuhyper.io.write.text_columns import escaped, sizes_of, spelled
+from gpuhyper.io.write.text_columns import escaped, or_else, sizes_of, spelled
 from gpuhyper.model.alignment_rows import Aligned
 from gpuhyper.model.record import Record
 from gpuhyper.model.records import Records
@@ -70,22 +69,16 @@ def _header(targets: Records) -> Iterator[Lines]:
     yield f"@PG\tID:gpuhyper\tPN:gpuhyper\tVN:{__version__}\n".encode()
 
 
-def _or_star(texts: Texts, is_given: Any) -> Texts:
-    return joined_texts([texts, Texts.of("*")])[np.where(is_given, texts.index, len(texts))]
-
-
 def _qualities(queries: Records, numbers: Integers, is_minus: Any) -> Texts:
     """Return FASTQ's qualities along the target, unless gaps or odd bytes make them unfit."""
     given = queries.qualities(numbers)
-    sizes, pool = (
-        np.array(list(map(len, given)), np.int64),
-        np.frombuffer(b"".join(given), np.uint8),
-    )
+    sizes = np.array(list(map(len, given)), np.int64)
+    pool = np.frombuffer(b"".join(given), np.uint8)
     bounds, odd = bounds_of(sizes), np.flatnonzero((pool < ord("!")) | (pool > ord("~")))
     are_fit = (sizes == queries.lengths[numbers]) & (sizes > 0)
     are_fit[bounds.searchsorted(odd, "right") - 1] = False
     pool = turned(pool.clip(max=ord("~")), sizes, is_minus)  # a copy that is valid UTF-8
-    return _or_star(Texts(pool, bounds, np.arange(len(sizes))), are_fit)
+    return or_else(Texts(pool, bounds, np.arange(len(sizes))), are_fit, "*")
 
 
 def _reads(queries: Records, numbers: Integers, is_minus: Any, prefix: str) -> list[Field]:
@@ -94,7 +87,7 @@ def _reads(queries: Records, numbers: Integers, is_minus: Any, prefix: str) -> l
     numbers, is_minus = reads // 2, reads % 2 > 0
     sizes = queries.lengths[numbers]
     letters = _BASES.take(queries.stretches(numbers, 0 * sizes, sizes, is_minus))
-    bases = _or_star(Texts(letters, bounds_of(sizes), np.arange(len(sizes))), sizes > 0)
+    bases = or_else(Texts(letters, bounds_of(sizes), np.arange(len(sizes))), sizes > 0, "*")
     return [Field(bases[index], prefix), Field(_qualities(queries, numbers, is_minus)[index])]
 
 

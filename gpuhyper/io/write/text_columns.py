@@ -35,6 +35,12 @@ def escaped(texts: Texts, safe: bytes, escape: Callable[[str], str]) -> Texts:
     return Texts.of(map(escape, texts.strings()), texts.index)
 
 
+def or_else(texts: Texts, is_given: Any, other: str) -> Texts:
+    """Return the texts where they are given, and the other text in the remaining rows."""
+    rows = np.where(is_given, np.arange(len(texts)), len(texts))
+    return joined_texts([texts, Texts.of([other])])[rows]
+
+
 def digits_of(numbers: Integers) -> Texts:
     digits = numbers.astype("S")
     starts = digits.itemsize * np.arange(len(numbers))

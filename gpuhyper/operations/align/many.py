@@ -1,14 +1,13 @@
 """Many pairs are aligned a chunk at a time: the short ones together, and the others one by one."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpuhyper.backends.protocol.align import LONGEST_SHORT_SIDE, Pairs
 from gpuhyper.core.alphabet import MISMATCH_KINDS, reverse_complement
-from gpuhyper.core.arrays import Integers
+from gpuhyper.core.arrays import Integers, runs_of
 from gpuhyper.core.growing import joined_texts
 from gpuhyper.core.progress import portion
 from gpuhyper.core.texts import SIGNS, Texts
@@ -69,8 +68,7 @@ class ManyPairs:
         for block in blocks:
             cells = self._x_lengths[block.targets] * 1.0 * self._y_lengths[block.queries]
             chunks = (np.cumsum(cells + _PAIR_CELLS) / CHUNK_CELLS[backend.name]).astype(np.int64)
-            cuts = np.flatnonzero(np.diff(chunks, prepend=-1)).tolist()
-            yield from (block.only(slice(*cut)) for cut in pairwise([*cuts, len(cells)]))
+            yield from map(block.only, runs_of(chunks))
 
     def _together(self, backend: Backend, numbers: PairNumbers) -> Columns:
         x_codes, x_starts = self._targets.letters(numbers.targets)

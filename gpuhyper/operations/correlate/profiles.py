@@ -54,7 +54,7 @@ def _peaks(
 ) -> Correlation:
     strands, lags = options.strands, lags_of(len(x), len(y), options.cyclic)
     ys = [profile_on_strand(y, strand) for strand in strands]
-    real = np.concatenate([_curve(backend, x, y, strand, options)[0] for strand in strands])
+    real = np.concatenate([_curve(backend, x, oriented, "+", options)[0] for oriented in ys])
     unit = _TIE * np.linalg.norm(x) * np.linalg.norm(ys[0]) or 1
     order = np.argsort(-np.rint(real / unit), kind="stable")[: options.peaks]
     which, best = order // max(len(lags), 1), lags.start + order % max(len(lags), 1)

@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from gpuhyper.core.arrays import runs_of
 from gpuhyper.core.checks import real_number
 from gpuhyper.core.errors import BackendError, TooManyResultsError, UsageError, counted, note
 from gpuhyper.core.progress import Progress
@@ -76,9 +77,9 @@ class VariantsJob:
             pairs = np.maximum(pairs / _GPU_PAIRS, len(engine.plan.motifs) / _GPU_PAIRS**2)
             letters = letters // _GPU_LETTERS
         chunks = np.cumsum(np.maximum(letters / CHUNK_LETTERS, pairs / CHUNK_PAIRS)).astype(int)
-        for first, stop in pairwise([*np.flatnonzero(np.diff(chunks, prepend=-1)), len(rows)]):
-            some = [variants[row] for row in rows[first:stop].tolist()]
-            yield alleles_of(some, changes.only(rows[first:stop]), self.genome, engine.reach)
+        for run in runs_of(chunks):
+            some = [variants[row] for row in rows[run].tolist()]
+            yield alleles_of(some, changes.only(rows[run]), self.genome, engine.reach)
 
     def _chunks(self, progress: Progress | None) -> Iterator[Alleles]:
         screen, is_empty = Screen(self.genome, self.variants.label), True

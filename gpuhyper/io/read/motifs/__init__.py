@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, tee
+from itertools import chain, filterfalse, islice, tee
 from pathlib import Path
 
 from gpuhyper.core.checks import one_of
@@ -83,8 +83,11 @@ def _detect(head: list[Line]) -> Parser | None:
             return PARSERS[form]
     # A sheet of primers may have many columns of numbers, and a row of totals.
     texts = [line.text[:1000] for line in head if not line.text.startswith((">", "#"))]
-    rows = sum(not _has_pattern(text) for text in texts if is_row(text))
-    return matrices.parse if rows and rows >= sum(map(_has_pattern, texts)) else None
+    if not any(map(is_row, texts)):
+        return None
+    unlisted = list(filterfalse(_has_pattern, texts))
+    rows = sum(map(is_row, unlisted))
+    return matrices.parse if rows >= max(len(texts) - len(unlisted), 1) else None
 
 
 def _has_pattern(text: str) -> bool:

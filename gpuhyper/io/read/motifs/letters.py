@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, groupby, repeat
+from itertools import chain, groupby
 from operator import itemgetter
 
 import numpy as np
@@ -18,7 +18,7 @@ from gpuhyper.io.read.motifs.cells import is_plain
 from gpuhyper.io.read.motifs.identifiers import DIRECTION
 from gpuhyper.io.read.motifs.lines import LineError, at_line
 from gpuhyper.io.read.motifs.lists import Entry, Listing
-from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, PLAIN_DNA, Motif, motifs_like
+from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, PLAIN_DNA, Motif, as_rna, motifs_like
 from gpuhyper.model.patterns import alphabet_of
 
 _OLIGO_WORDS = re.compile(
@@ -34,7 +34,6 @@ _SERIAL_WORDS = re.compile(
 _NUMBERED = re.compile(r"\d|chr")
 _LARGEST_FAMILY = 20
 _PATTERNS_AT_A_TIME = 4000
-_PLAIN_RNA = replace(PLAIN_DNA, alphabet="RNA")
 
 
 def _site(letters: str) -> str:
@@ -92,13 +91,10 @@ def _patterns(entries: list[Entry]) -> list[Motif]:
     letters = [entry.letters for entry in entries]
     values = (TWELFTHS / 12).take(codes_of("".join(letters)), axis=0)
     bounds, kinds = bounds_of(list(map(len, letters))), ["consensus"] * len(entries)
-    motifs = motifs_like(PLAIN_DNA, names, kinds, values, bounds, repeat(None, len(entries)))
-    are_rna = [entry.is_rna or "U" in entry.letters.upper() for entry in entries]
-    if not any(are_rna):
-        return motifs
-    as_rna = motifs_like(_PLAIN_RNA, names, kinds, values, bounds, repeat(None, len(entries)))
+    motifs = motifs_like(PLAIN_DNA, names, kinds, values, bounds, [None] * len(entries))
     return [
-        rna if is_rna else dna for dna, rna, is_rna in zip(motifs, as_rna, are_rna, strict=True)
+        as_rna(motif) if entry.is_rna or "U" in entry.letters.upper() else motif
+        for motif, entry in zip(motifs, entries, strict=True)
     ]
 
 

@@ -19,9 +19,8 @@ from gpuhyper.model.motif import MAX_WIDTH
 Item = TypeVar("Item")
 
 _NO_ROW = r'(?:[ \t,;|"]*+|[^\S\n]*+"?#.*+)\n'  # an empty row, or a comment
-_TOP = re.compile(
-    rf"(?:(?:{_NO_ROW})*+.++\n){{{SAMPLE_ROWS}}}"
-)  # the rows that choose the separator
+# These are the rows that choose the separator.
+_TOP = re.compile(rf"(?:(?:{_NO_ROW})*+.++\n){{{SAMPLE_ROWS}}}")
 _FASTA_HEADER = re.compile(r'^[ \t"]*+>', re.M)
 _RECORDS = re.compile(rf'(?:>.{{0,1000}}+(?<![,;"\s])\n{BARE_LETTERS.pattern}\n)*+')
 _GROUPS = re.compile(r"[A-Za-z]{3} [A-Za-z]{1,10}+(?!\S)")  # perhaps one pattern, in groups
