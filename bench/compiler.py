@@ -1,5 +1,7 @@
 """What the real compiler makes of the kernels. It needs no GPU, only the extra [kernels]."""
 
+import ctypes
+import functools
 import importlib.metadata
 import re
 import subprocess
@@ -23,21 +25,50 @@ class Usage(NamedTuple):
     stack: int
 
 
-def compile_source(code: str, variant: sources.Variant, architecture: int) -> tuple[bytes, str]:
-    """The binary and the compiler's log."""
-    from cupy_backends.cuda.libs import nvrtc
+class Nvrtc:
+    """This is one NVRTC library, called directly, since CuPy loads only that of its own CUDA."""
 
-    options = [*sources.compiler_options(variant), *_CUPY_OPTIONS]
-    options += [f"-arch=sm_{architecture}", "--ptxas-options=-v"]
-    program = nvrtc.createProgram(code, "kernel.cu", [], [])
-    try:
-        nvrtc.compileProgram(program, options)
-        # CuPy drops the last byte, as it would a string's end mark.
-        return nvrtc.getCUBIN(program) + b"\0", nvrtc.getProgramLog(program)
-    except nvrtc.NVRTCError as error:
-        raise RuntimeError(nvrtc.getProgramLog(program)) from error
-    finally:
-        nvrtc.destroyProgram(program)
+    def __init__(self, path: Path) -> None:
+        # It finds the library of its built-in functions only if that is loaded already.
+        ctypes.CDLL(str(next(path.parent.glob("libnvrtc-builtins.so.*"))))
+        self._library = ctypes.CDLL(str(path))
+        major, minor, count = (ctypes.c_int() for _ in range(3))
+        self._library.nvrtcVersion(ctypes.byref(major), ctypes.byref(minor))
+        self._library.nvrtcGetNumSupportedArchs(ctypes.byref(count))
+        self._library.nvrtcGetSupportedArchs(known := (ctypes.c_int * count.value)())
+        self.version = major.value, minor.value
+        self.architectures = [number for number in ARCHITECTURES if number in known]
+
+    def _output(self, program: ctypes.c_void_p, name: str) -> bytes:
+        self._library[f"nvrtcGet{name}Size"](program, ctypes.byref(size := ctypes.c_size_t()))
+        self._library[f"nvrtcGet{name}"](program, data := ctypes.create_string_buffer(size.value))
+        return data.raw
+
+    def compile(self, code: str, variant: sources.Variant, architecture: int) -> tuple[bytes, str]:
+        """The binary and the compiler's log."""
+        words = [*sources.compiler_options(variant), *_CUPY_OPTIONS]
+        words += [f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+        options, program = (
+            (ctypes.c_char_p * len(words))(*map(str.encode, words)),
+            ctypes.c_void_p(),
+        )
+        source = code.encode(), b"kernel.cu", 0, None, None
+        self._library.nvrtcCreateProgram(ctypes.byref(program), *source)
+        try:
+            status = self._library.nvrtcCompileProgram(program, len(options), options)
+            log = self._output(program, "ProgramLog").rstrip(b"\0").decode()
+            if status:
+                raise RuntimeError(log)
+            return self._output(program, "CUBIN"), log
+        finally:
+            self._library.nvrtcDestroyProgram(ctypes.byref(program))
+
+
+@functools.cache
+def nvrtc(cuda: int = 13) -> Nvrtc:
+    """Raises `PackageNotFoundError` without the extra [kernels]."""
+    files = importlib.metadata.files({12: "nvidia-cuda-nvrtc-cu12", 13: "nvidia-cuda-nvrtc"}[cuda])
+    return Nvrtc(next(Path(f.locate()) for f in files or () if f.name == f"libnvrtc.so.{cuda}"))
 
 
 def usage(log: str) -> dict[str, Usage]:

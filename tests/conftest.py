@@ -1,8 +1,6 @@
 """One suite for all back ends: a test that takes `backend` runs on each of them."""
 
 import os
-import shutil
-import sys
 from pathlib import Path
 
 import pytest
@@ -12,8 +10,10 @@ from gpuhyper import BackendError
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.cli import main
 from gpuhyper.core.errors import note_once
+from gpuhyper.execution.driver import has_nvidia_driver
 from gpuhyper.verify import self_test
-from tests.harness import fake_cupy
+from tests.harness.install import install, plugged_in, why_no_mock
+from tests.harness.machine import Machine
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("GPUHYPER_DATA", ROOT.parent / "shared" / "data"))
@@ -36,6 +36,12 @@ def pytest_addoption(parser):
         "--strict-skips",
         action="store_true",
         help="fail a test that skips for want of a package, a tool or public data that is named",
+    )
+    parser.addoption(
+        "--cuda",
+        choices=["mock", "gpu"],
+        default="gpu" if has_nvidia_driver() else "mock",
+        help="what CuPy runs on in this process; by default the GPU, if there is a driver",
     )
 
 
@@ -66,17 +72,34 @@ def _fresh_notes_and_caches(tmp_path, monkeypatch):
     self_test._outcomes.clear()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _mock_before_any_driver(request):
+    """No test of a process that has the mock may load the real driver, even by chance."""
+    if request.config.getoption("cuda") == "mock" and not why_no_mock():
+        install()
+
+
 @pytest.fixture
-def harness(monkeypatch):
-    """Makes `cuda` run on the CPU harness, and gives its machine."""
-    if not shutil.which("g++") or sys.platform != "linux":
-        pytest.skip("the CUDA harness needs g++ on Linux")
-    monkeypatch.setitem(sys.modules, "cupy", fake_cupy)
-    monkeypatch.setattr(fake_cupy, "machine", fake_cupy.Machine())
-    fake_cupy.driver.ctxSetCurrent(0)
-    runtime.reset()
-    yield fake_cupy.machine
-    runtime.reset()
+def harness(request):
+    """Makes `cuda` run on the mock's GPUs, and gives their machine.
+
+    CuPy's pools are off, so that each array has its own guard bytes and starts as rubbish.
+    """
+    if request.config.getoption("cuda") == "gpu":
+        pytest.skip("this process is for the real GPU; --cuda=mock runs the harness instead")
+    if reason := why_no_mock():
+        pytest.skip(reason)
+    with plugged_in(machine := Machine()) as cupy:
+        cupy.cuda.set_allocator(None)
+        cupy.cuda.set_pinned_memory_allocator(None)
+        yield machine
+
+
+@pytest.fixture
+def cupy(harness):
+    """The real CuPy on the mock, for a test that has arrays of its own."""
+    harness.allows_pageable_copies = True
+    return install()
 
 
 def _backend(request):
@@ -84,6 +107,8 @@ def _backend(request):
         request.getfixturevalue("harness")
         return "cuda"
     if request.param == "gpu":
+        if request.config.getoption("cuda") == "mock":
+            pytest.skip("no GPU: this process is for the mock; --cuda=gpu is for a real one")
         try:
             runtime.usable_device(0)
         except BackendError as error:

@@ -1,4 +1,5 @@
 import io
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -6,8 +7,20 @@ from Bio import bgzf
 from hypothesis import strategies as st
 
 import gpuhyper as gh
+from gpuhyper.backends.cuda import sources
 from gpuhyper.verify.compare import contents
 from tests.naive import LETTERS
+
+SCORINGS = st.sampled_from(
+    [
+        {},
+        {"scoring": "blastn"},
+        {"match": 1, "mismatch": -1, "gap_open": 1, "gap_extend": 1},
+        {"match": 2, "mismatch": 0, "gap_open": 1, "gap_extend": 0},
+        {"match": 1, "mismatch": -1, "gap_open": 0},
+        {"match": 3000, "mismatch": -2000, "gap_open": 5000, "gap_extend": 1000},
+    ]
+)
 
 
 def random_letters(count, seed=0, alphabet="ACGT"):
@@ -58,6 +71,18 @@ def small_chunks(monkeypatch, letters):
         "cuda.reducer.CudaReducer",
     ):
         monkeypatch.setattr(f"gpuhyper.backends.{reducer}.chunk_letters", letters)
+
+
+def damage(machine, right, wrong):
+    """Change the real kernels' source on its way to the harness's compiler."""
+    assert any(right in sources.source(file) for file in sources.files())
+    machine.damage = right, wrong
+
+
+def in_a_new_thread(work, *arguments, **options):
+    """Such a thread has no CUDA context, as a program has none at its start."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(work, *arguments, **options).result()
 
 
 def genome(data, name):

@@ -1,18 +1,15 @@
 """The second check of the kernels is only as good as the harness: show that it can fail."""
 
-import ast
-import inspect
 import os
 import re
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import gpuhyper as gh
-from gpuhyper.backends.cuda import runtime, sources
+from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda import scan as cuda_scan
 from gpuhyper.backends.cuda.launches import LaunchError
 from gpuhyper.backends.cuda.streams import Queue
@@ -20,20 +17,11 @@ from gpuhyper.backends.protocol.scan import StrandMatrices
 from gpuhyper.verify.cases import CASES
 from gpuhyper.verify.compare import Case, difference
 from tests.conftest import ROOT
-from tests.harness import fake_cupy
 from tests.harness.compiler import FOR_RACES, SANITISED, sanitiser_environment
-from tests.helpers import random_letters
+from tests.harness.install import install, why_no_mock
+from tests.helpers import damage, in_a_new_thread, random_letters
 
 CASE = Case("scan", (["ACG", "TATAW"], random_letters(30_000)), {})
-
-
-def damage(monkeypatch, right, wrong):
-    """Change the real kernels' source on its way to the compiler."""
-    build = fake_cupy.compiled
-    assert any(right in sources.source(file) for file in sources.files())
-    monkeypatch.setattr(
-        fake_cupy, "compiled", lambda code, *rest: build(code.replace(right, wrong), *rest)
-    )
 
 
 def test_the_undamaged_kernels_pass(harness):
@@ -47,8 +35,8 @@ def test_the_undamaged_kernels_pass(harness):
         ("step);\n            __syncwarp();", "step);", ""),
         ("ordered_sums[row] =", "ordered_sums[row + 1] =", "out-of-bounds write"),
         (
-            "place_buckets(u32* buckets, i32 count)",
-            "place_buckets(u32* buckets, f32 count)",
+            "u32* buckets, i32 count, const u32*",
+            "u32* buckets, f32 count, const u32*",
             "types",
         ),
         ("    drain(queued);", "    if (lane_id()) drain(queued);", "only some lanes"),
@@ -60,16 +48,54 @@ def test_the_undamaged_kernels_pass(harness):
     ],
     ids=["no barrier", "no warp barrier", "write", "argument", "divergent warp", "divergent block"],
 )
-def test_damage_is_caught(harness, monkeypatch, right, wrong, words):
-    damage(monkeypatch, right, wrong)
+def test_damage_is_caught(harness, right, wrong, words):
+    damage(harness, right, wrong)
     fault = difference(CASE, backend="cuda")
     assert fault is not None and words in fault and "error:" not in fault  # it did compile
 
 
 def test_a_download_without_waiting_is_caught(harness, monkeypatch):
-    monkeypatch.setattr(fake_cupy.Stream, "synchronize", lambda self: None)
-    with runtime.lease() as queue:
-        assert queue.download(queue.upload(np.arange(3)))[0].tolist() != [0, 1, 2]
+    monkeypatch.setattr(harness, "synchronize", lambda stream: None)
+    (copy,) = runtime.with_queue(lambda queue: queue.download(queue.upload(np.arange(3))))
+    assert copy.tolist() != [0, 1, 2]
+
+
+def test_a_copy_without_pinned_memory_is_caught(harness):
+    with pytest.raises(Exception, match="needs pinned memory"):
+        install().empty(3).get()
+
+
+def test_cupys_own_kernels_run_and_are_as_late_as_ours(cupy):
+    values = cupy.asarray(np.arange(5.0))
+    cupy.cuda.Device().synchronize()
+    with (stream := cupy.cuda.Stream(non_blocking=True)):
+        doubled = values * 2
+    assert doubled.get().tolist() != [0, 2, 4, 6, 8]
+    assert doubled.get(stream=stream).tolist() == [0, 2, 4, 6, 8]
+
+
+def test_a_launch_needs_a_context_and_cupy_binds_one_only_once(cupy):
+    def launch_without_one():
+        values = cupy.asarray(np.arange(5.0)) * 2
+        cupy.cuda.driver.ctxSetCurrent(0)
+        cupy.multiply(values, 2, out=values)
+
+    with pytest.raises(cupy.cuda.driver.CUDADriverError, match="INVALID_CONTEXT"):
+        in_a_new_thread(launch_without_one)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("platform.machine", lambda: "aarch64", "x86-64"),
+        ("shutil.which", lambda _: None, "g++"),
+        ("importlib.metadata.version", lambda _: "15.0.0", "this is 15.0.0"),
+        ("tests.harness.install._PACKAGES", ["no-cupy"], "needs no-cupy"),
+    ],
+)
+def test_the_mock_says_why_it_cannot_run(harness, monkeypatch, name, value, words):
+    monkeypatch.setattr(name, value)
+    assert words in why_no_mock.__wrapped__()
 
 
 SEVERAL_PASSES = Case(
@@ -98,12 +124,12 @@ RACES = {
 
 
 @pytest.mark.parametrize("name", RACES)
-def test_a_race_is_caught(harness, monkeypatch, name):
+def test_a_race_is_caught(harness, name):
     case, right, wrong = RACES[name]
     harness.flags = FOR_RACES
     assert difference(case, backend="cuda") is None
     runtime.reset()
-    damage(monkeypatch, right, wrong)
+    damage(harness, right, wrong)
     assert "a race in" in difference(case, backend="cuda")
 
 
@@ -124,15 +150,14 @@ def test_uploads_that_another_stream_reads_too_early_are_caught(harness, monkeyp
             patch.setattr(Queue, "wait", lambda self: None)
         finder = cuda_scan.finder(matrices, 8, 1)
     task = np.arange(8, dtype=np.uint8) % 4, np.array([0, 8]), 8, 10
-    with runtime.lease(), ThreadPoolExecutor(1) as pool:  # the finder's own stream is taken
-        assert (pool.submit(finder.find, *task).result().starts.tolist() == [0, 4]) == waits
+    # The finder's own stream is taken meanwhile.
+    found = runtime.with_queue(lambda _: in_a_new_thread(finder.find, *task))
+    assert (found.starts.tolist() == [0, 4]) == waits
 
 
 def test_launches_are_checked(harness):
-    with runtime.lease(1) as other:
-        elsewhere = other.zeros(4, np.uint32)
-    with runtime.lease() as queue:
-        check_launches(harness, queue, elsewhere)
+    elsewhere = runtime.with_queue(lambda other: other.zeros(4, np.uint32), 1)
+    runtime.with_queue(lambda queue: check_launches(harness, queue, elsewhere))
 
 
 def check_launches(harness, queue, elsewhere):
@@ -148,12 +173,12 @@ def check_launches(harness, queue, elsewhere):
         ([1, 65_536], [buckets, 4]),
     ]:
         with pytest.raises(LaunchError):
-            queue.launch(kernel, grid, *arguments)
+            queue.launch(kernel, grid, *arguments, buckets)
     with pytest.raises(LaunchError, match="variant"):
-        queue.launch(kernel, [1], buckets, 4, SIZE=3)
+        queue.launch(kernel, [1], buckets, 4, buckets, SIZE=3)
     with pytest.raises(LaunchError, match="strides"):
         buckets[::2]
-    queue.launch(kernel, [0], buckets, 4)
+    queue.launch(kernel, [0], buckets, 4, buckets)
     assert harness.launches == []
 
 
@@ -165,6 +190,7 @@ def sanitised(*selection):
         "-qsx",
         "-p",
         "no:cacheprovider",
+        "--cuda=mock",
         __file__,
         *selection,
     ]
@@ -188,81 +214,15 @@ def test_address_sanitiser_catches_a_read(harness):
 if SANITISED:
 
     def test_inside_the_sanitiser_all_operations(harness, cli):
-        harness.capabilities.pop()
+        harness.device_count = 1
         assert cli("verify", "--backend", "cuda", "--cases", "4").status == 0
 
-    def test_inside_the_sanitiser_a_read_is_fatal(harness, monkeypatch):
-        damage(monkeypatch, "other < bucket_ends[bucket];", "other <= bucket_ends[bucket];")
+    def test_inside_the_sanitiser_a_read_is_fatal(harness):
+        damage(harness, "other < bucket_ends[bucket];", "other <= bucket_ends[bucket];")
         assert len(gh.scan("ACG", random_letters(30_000), backend="cuda")) > 0
 
 
-STAND_INS = [
-    "empty",
-    "ascontiguousarray",
-    "ndarray.get",
-    "cuda.get_current_stream",
-    "RawModule",
-    "RawModule.get_function",
-    "RawKernel.__call__",
-    "ndarray.copy",
-    "get_default_memory_pool",
-    "cuda.MemoryPool.free_all_blocks",
-    "cuda.MemoryPool.free_bytes",
-    "cuda.driver.ctxGetCurrent",
-    "cuda.driver.ctxSetCurrent",
-    "cuda.Stream",
-    "cuda.Stream.synchronize",
-    "cuda.alloc_pinned_memory",
-    "cuda.cufft.Plan1d",
-    "cuda.cufft.Plan1d.fft",
-    *(f"cuda.runtime.{name}" for name in vars(fake_cupy.runtime) if not name.startswith("_")),
-    *(f"cuda.cufft.{name}" for name in vars(fake_cupy.cufft) if name.startswith("CUFFT")),
-]
-
-
-def resolved(module, path):
-    for name in path.split("."):
-        module = getattr(module, name)
-    return module
-
-
-def parameters(function):
-    """Names, and whether each is required. Compiled classes have them only in their docstring."""
-    try:
-        found = inspect.signature(function).parameters.values()
-        named = [p for p in found if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
-        pairs = [(parameter.name, parameter.default is parameter.empty) for parameter in named]
-    except ValueError:
-        pairs = []
-    if not pairs and (written := re.match(r"\s*[\w.]+\((.*)\)", function.__doc__ or "")):
-        words = [word.strip() for word in written[1].split(",")]
-        names = [re.split(r"[:=]", word)[0].split()[-1] for word in words if word.strip("*")]
-        required = ["=" not in word for word in words if word.strip("*")]
-        pairs = [pair for pair in zip(names, required, strict=True) if pair[0][0] != "*"]
-    return [pair for pair in pairs if pair[0] != "self"]
-
-
-@pytest.mark.parametrize("path", STAND_INS)
-def test_stand_ins_have_the_signatures_of_the_installed_cupy(path):
-    try:
-        import cupy
-
-        _ = cupy.cuda.cufft
-    except ImportError as error:
-        pytest.skip(f"CuPy cannot be imported; the extra [kernels] has it ({error})")
-    ours, theirs = resolved(fake_cupy, path), resolved(cupy, path)
-    if not callable(ours):
-        assert ours == theirs
-        return
-    ours, theirs = parameters(ours), parameters(theirs)
-    assert [name for name, _ in ours] == [name for name, _ in theirs[: len(ours)]]
-    assert not any(is_required for _, is_required in theirs[len(ours) :])
-
-
-def test_only_two_modules_touch_cupy():
-    users = set()
-    for path in (ROOT / "gpuhyper").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if "cupy" in (getattr(node, "id", None), getattr(node, "name", None)):
-                users.add(path.name)
-    assert users == {"devices.py", "streams.py"}
+def test_few_modules_touch_cupy():
+    uses_it = re.compile(r'"cupy"|\b_?cupy\.').search
+    users = {path.name for path in ROOT.glob("gpuhyper/**/*.py") if uses_it(path.read_text())}
+    assert users == {"cupy_threads.py", "foreign_arrays.py", "devices.py", "streams.py"}

@@ -47,7 +47,10 @@ def outcomes(tmp_path):
         environment["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
         command = [sys.executable, "-m", "pytest", "suite", "--continue-on-collection-errors"]
         done = subprocess.run(
-            [*command, "-rfEp", *flags], cwd=checkout, env=environment, capture_output=True
+            [*command, "-rfEp", "--cuda=gpu", *flags],
+            cwd=checkout,
+            env=environment,
+            capture_output=True,
         )
         found = re.findall(r"^(PASSED|FAILED|ERROR) \S*test_(\w+)", done.stdout.decode(), re.M)
         failed = {name for outcome, name in found if outcome != "PASSED"}

@@ -1,6 +1,8 @@
 // CUDA's keywords and intrinsics for g++. Each thread is a fibre: see fibres.cpp.
 #pragma once
+#include <cassert>
 #include <cmath>
+#include <cstdio>
 #include <cstring>
 #include <type_traits>
 #include <utility>
@@ -9,6 +11,7 @@
 
 #define __global__
 #define __device__
+#define __host__
 #define __forceinline__ inline
 #define __launch_bounds__(...)
 #ifdef __SANITIZE_ADDRESS__
@@ -27,7 +30,7 @@ struct alignas(8) int2 { int x, y; };
 struct alignas(16) int4 { int x, y, z, w; };
 struct alignas(16) uint4 { unsigned x, y, z, w; };
 
-using std::fabs, std::fma, std::fmax, std::rint, std::sqrt;
+using std::fabs, std::fma, std::fmax, std::isfinite, std::isnan, std::rint, std::sqrt;
 template <class T> T min(T a, T b) { return b < a ? b : a; }
 template <class T> T max(T a, T b) { return b > a ? b : a; }
 
@@ -44,6 +47,11 @@ inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selector) {
     if (selector == 0x3210 + 0x1111 * (selector & 3)) return (unsigned)(bytes >> 8 * (selector & 3));
     auto byte = [&](int at) { return (unsigned)(bytes >> 8 * (selector >> 4 * at & 7) & 255) << 8 * at; };
     return byte(0) | byte(1) | byte(2) | byte(3);
+}
+
+inline unsigned __dp4a(unsigned a, unsigned b, unsigned sum) {
+    for (int shift = 0; shift < 32; shift += 8) sum += (a >> shift & 255) * (b >> shift & 255);
+    return sum;
 }
 
 // Two 16-bit numbers in a word. Like the hardware's, the sums wrap around.
@@ -113,11 +121,18 @@ inline unsigned __ballot_sync(unsigned mask, bool vote) {
 
 namespace harness {
 
-// What the compiler, not our own parser, takes each parameter to be.
-template <class... Parameters> const char* kinds_of(void (*)(Parameters...)) {
-    static const char kinds[] = {
-        (std::is_floating_point_v<Parameters> ? "????f???d" : "?12?4???8")[sizeof(Parameters)]..., 0};
-    return kinds;
+template <class T, class = void> constexpr bool is_cupy_array = false;
+template <class T> constexpr bool is_cupy_array<T, std::void_t<decltype(T::c_contiguous)>> = true;
+
+// What the compiler, not our own parser, takes each parameter to be: a letter and a size for each.
+template <class... Parameters> const char* describe(void (*)(Parameters...)) {
+    static char text[8 * sizeof...(Parameters) + 1];
+    char* end = text;
+    ((end += std::sprintf(end, "%c%zu ",
+                          std::is_pointer_v<Parameters> || is_cupy_array<Parameters> ? 'p'
+                          : std::is_floating_point_v<Parameters>                     ? 'f' : 'i',
+                          sizeof(Parameters))), ...);
+    return text;
 }
 
 template <class... Parameters, size_t... at>
@@ -135,7 +150,7 @@ extern "C" __attribute__((weak, visibility("hidden"))) char __start_shared_memor
     __stop_shared_memory[];
 
 #define EXPORT_KERNEL(name)                                                                      \
-    extern "C" const char* kinds_##name() { return harness::kinds_of(name); }                    \
+    extern "C" const char* parameters_##name() { return harness::describe(name); }               \
     extern "C" const char* launch_##name(const unsigned* shape, void** values, unsigned seed) {  \
         return harness::launch([](void** v) { harness::call(name, v); }, values, shape, seed,    \
                                __start_shared_memory, __stop_shared_memory);                     \

@@ -9,7 +9,6 @@
 #include <random>
 #include <vector>
 
-#ifdef __x86_64__
 // swapcontext makes a system call each time, which is fifty times slower.
 struct Context { void* stack; };
 extern "C" void switch_context(Context* from, Context* to);
@@ -22,17 +21,6 @@ static void prepare(Context& context, char* stack, size_t size, void (*entry)())
     top[-2] = reinterpret_cast<void*>(entry);
     context.stack = top - 8;
 }
-#else
-#include <ucontext.h>
-using Context = ucontext_t;
-static void switch_context(Context* from, Context* to) { swapcontext(from, to); }
-static void prepare(Context& context, char* stack, size_t size, void (*entry)()) {
-    getcontext(&context);
-    context.uc_stack.ss_sp = stack;
-    context.uc_stack.ss_size = size;
-    makecontext(&context, entry, 0);
-}
-#endif
 
 namespace harness {
 
@@ -103,12 +91,13 @@ void run_warp(unsigned warp, std::minstd_rand& random) {
 
 void run_block(unsigned threads, std::minstd_rand& random) {
     order.block_start = ++order.now;
-    for (unsigned thread = 0; thread < threads; ++thread) {
+    const unsigned warps = (threads + WARP - 1) / WARP;
+    for (unsigned thread = 0; thread < warps * WARP; ++thread) {
         prepare(fibres[thread].context, stacks + thread * STACK, STACK, enter);
-        fibres[thread].state = READY;
+        fibres[thread].state = thread < threads ? READY : DONE;
     }
     while (!fault) {
-        for (unsigned warp : shuffled(threads / WARP, random)) run_warp(warp, random);
+        for (unsigned warp : shuffled(warps, random)) run_warp(warp, random);
         unsigned waiting = 0;
         for (unsigned thread = 0; thread < threads; ++thread) {
             waiting += fibres[thread].state == AT_BARRIER;
@@ -146,7 +135,7 @@ const unsigned long long* exchange(unsigned mask, unsigned long long value, int 
 const char* launch(void (*kernel)(void**), void** values, const unsigned* shape, unsigned seed,
                    char* shared, char* shared_end) {
     const unsigned threads = shape[3];
-    if (threads % WARP || threads > MOST_THREADS) return "a block must be 1 to 32 whole warps";
+    if (threads > MOST_THREADS) return "a block may have at most 32 warps";
     std::minstd_rand random(seed);
     current_kernel = kernel;
     current_values = values;
