@@ -12,6 +12,8 @@ TELLTALES = {
     "find_hits": "LDS",
     "reduce_windows": "LDS",
     "score_pairs": "LDS",
+    "fill_pairs": "LDS",
+    "trace_pairs": "LDS",
     "fill_tiles": "VIADDMNMX",
     "fill_band": "VIMNMX",
     "trace_band": "VIMNMX",
@@ -26,7 +28,7 @@ def rows(architecture: int = ARCHITECTURE) -> list[str]:
     lines = []
     for file in sources.files():
         for variant in sources.variants(file):
-            binary, log = compiler.compile_source(sources.source(file), variant, architecture)
+            binary, log = compiler.nvrtc().compile(sources.source(file), variant, architecture)
             assembly = compiler.disassemble(binary)
             macros = " ".join(f"{name}={value}" for name, value in variant)
             for name, usage in sorted(compiler.usage(log).items()):

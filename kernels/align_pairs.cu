@@ -1,111 +1,276 @@
-// Aligns many short pairs, a thread for each, and traces them back and spells their CIGARs.
+// Aligns many pairs of any shapes, with their tracebacks and CIGARs.
 //
-// The pairs of a warp are of about one size, and their rows and moves are interleaved, so that the
-// warp reads and writes whole lines of memory.
+// Each matrix is cut into tiles. A group of 1 to 32 lanes fills a tile: each lane keeps 16 columns
+// in registers and stays one row behind the lane before it, whose edge it gets by a shuffle.
 //
-// variants: TRACED=0,1
-#include "common.cuh"
+//   fill_pairs   one launch for each anti-diagonal of tiles, of all the pairs at once. It keeps
+//                only the tiles' edges, a 32nd of a byte for each cell, and each pair's best end.
+//   trace_pairs  a group for each pair fills again the few tiles that its path crosses, now with
+//                their moves at four bits a cell, and walks back through them.
+//
+// Registers hold a cell minus the cost of opening a gap, which the table's scores make up for.
+//
+// variants: LOCAL=0,1
+#include "dpx.cuh"
 
 constexpr int THREADS = 128;
-constexpr int START = 0, PAIR = 1, DELETION = 2, INSERTION = 3;  // as `Move` has them
-constexpr int LONGER_DELETION = 4, LONGER_INSERTION = 8;
+constexpr int COLUMNS = 16;
+constexpr int LANE_STATE = 33;  // numbers of a tile's top edge for each lane: cells, gaps, corner
+constexpr int PAD = 16;         // the letter beyond the query's end, which scores 0
+constexpr int TABLE_ROW = 20;   // so that no two pairs of bases share a bank
+constexpr int LOWEST = -0x7fffffff - 1;
+constexpr int TILE_BITS = 14;   // of an end's key, for the number of its tile's column
+constexpr u32 NOT_PAIRED = 8, NOT_DELETED = 4, LONGER_DELETION = 2, LONGER_INSERTION = 1;
 
-extern "C" __global__ void __launch_bounds__(THREADS) align_pairs(
-    const i32* __restrict__ scores, i32 open, i32 extend, i32 free_x, i32 free_y, i32 is_local,
-    i64 count, const u8* __restrict__ xs, const u8* __restrict__ ys,
-    const i64* __restrict__ pairs,  // [pair, x's start / x's length / y's start / y's length]
-    const i64* __restrict__ warps,  // [warp, its rows' start / its moves' start / its widest y]
-    i32* __restrict__ all_rows, u8* __restrict__ all_moves,
-    const i32* __restrict__ pair_kinds, u64* __restrict__ spelled, u8* __restrict__ cigars,
-    i32* __restrict__ results)  // [the columns of `AlignedPairs` / the CIGAR's start, pair]
-{
-    __shared__ int table[256];
-    for (int at = threadIdx.x; at < 256; at += THREADS) table[at] = scores[at];
+struct Rule {
+    const int* table;
+    int open, extend;
+    bool free_x, free_y;
+    int group, height;  // a tile's lanes and rows
+
+    __device__ __forceinline__ int lane() const { return threadIdx.x & (group - 1); }
+    __device__ __forceinline__ int width() const { return group * COLUMNS; }
+    __device__ __forceinline__ int outer_cell(int letters, bool is_free) const {
+        return (is_free || !letters ? 0 : -open - (letters - 1) * extend) - open;
+    }
+};
+
+__device__ __forceinline__ void load_table(int* table, const i32* scores, int open) {
+    for (int at = threadIdx.x; at < (PAD + 1) * 16; at += THREADS)
+        table[at / 16 * TABLE_ROW + at % 16] = open + (at / 16 == PAD ? 0 : scores[at % 16 * 16 + at / 16]);
     __syncthreads();
-    const i64 pair = thread_in_grid();
-    if (pair >= count) return;
-    const u8 *x = xs + pairs[4 * pair], *y = ys + pairs[4 * pair + 2];
-    const int n = (int)pairs[4 * pair + 1], m = (int)pairs[4 * pair + 3];
-    const i64* warp = warps + 3 * (pair / WARP);
-    i32* row = all_rows + warp[0] + lane_id();  // [j, the cell / its deletion, lane]
-    u8* moves = all_moves + (TRACED ? warp[1] + lane_id() : 0);
-    const i64 width = warp[2];
-    const int lanes = (int)min(count, (i64)WARP);
+}
 
-    auto edge = [&](int letters, bool is_free) {
-        return is_free || !letters ? 0 : -open - (letters - 1) * extend;
-    };
-    for (int j = 0; j < m; ++j) {
-        row[2 * j * lanes] = edge(j + 1, free_y);
-        row[(2 * j + 1) * lanes] = edge(j + 1, free_y) - open;
+// A row of `pairs` is x's start and length, y's, where the pair's two kinds of edges start, and its
+// number. For scores alone, each edge overwrites the one before.
+struct Pair {
+    const u8 *x, *y;
+    int n, m, number;
+    i32* tops;    // [tile's row - 1, tile's column, LANE_STATE, lane]
+    int2* lefts;  // [tile's column - 1, row]: a cell and its insertion
+
+    __device__ __forceinline__ Pair(const i64* row, const u8* xs, const u8* ys, i32* edges)
+        : x(xs + row[0]), y(ys + row[2]), n((int)row[1]), m((int)row[3]), number((int)row[6]),
+          tops(edges + row[4]), lefts((int2*)(edges + row[5])) {}
+
+    __device__ __forceinline__ int tiles_across(const Rule& rule) const {
+        return (m - 1) / rule.width() + 1;
     }
-    int best = edge(m, free_y), end_i = 0, end_j = m;
-    for (int i = 1; i <= n; ++i) {
-        const int* pair_scores = table + 16 * x[i - 1];
-        int diagonal = edge(i - 1, free_x), cell = edge(i, free_x), insertion = cell - open;
-        const bool any_may_end = is_local || (free_y && i == n);
-        for (int j = 1; j <= m; ++j) {
-            const int above = row[(2 * j - 2) * lanes], paired = diagonal + pair_scores[y[j - 1]];
-            const int deletion = max(above - open, row[(2 * j - 1) * lanes] - extend);
-            insertion = max(cell - open, insertion - extend);
-            const int flags = (deletion > above - open) * LONGER_DELETION
-                            + (insertion > cell - open) * LONGER_INSERTION;
-            cell = max(max(paired, deletion), is_local ? max(insertion, 0) : insertion);
-            if (TRACED) {
-                const int move = is_local && cell == 0 ? START : cell == paired ? PAIR
-                               : cell == deletion ? DELETION : INSERTION;
-                moves[((i - 1) * width + j - 1) * lanes] = (u8)(move + flags);
-            }
-            row[(2 * j - 2) * lanes] = cell;
-            row[(2 * j - 1) * lanes] = deletion;
-            diagonal = above;
-            if ((any_may_end || j == m) && (cell > best || !free_x)) {
-                best = cell;
-                end_i = i;
-                end_j = j;
-            }
+    __device__ __forceinline__ i32* top_edge(const Rule& rule, int slot, int b) const {
+        return tops + ((i64)slot * tiles_across(rule) + b) * LANE_STATE * rule.group + rule.lane();
+    }
+};
+
+__device__ __forceinline__ u32 with_sign_of(u32 bits, int a, int b) {
+    return bits << 1 | ((u32)a - (u32)b) >> 31;
+}
+
+// One lane's columns of a tile, in the row that it has filled last.
+struct Columns {
+    int cells[COLUMNS], deletions[COLUMNS], corner;
+    int first, last;  // the first column's number, and the query's last as counted from there
+
+    // Fills so many `rows` of tile (a, b), and calls `on_row` after each. All the warp must call it.
+    template <bool MOVES, class OnRow> __device__ __forceinline__ void fill(
+        const Rule& rule, const Pair& pair, int a, int b, int rows, bool keeps_edges, OnRow on_row)
+    {
+        const int lane = rule.lane();
+        first = b * rule.width() + lane * COLUMNS, last = pair.m - 1 - first;
+        const bool is_inner = a && rows;
+        const i32* top = pair.top_edge(rule, (a - 1) * keeps_edges, b);
+        const int2* left = pair.lefts + (i64)(b - 1) * keeps_edges * pair.n;
+        int offsets[COLUMNS];
+#pragma unroll
+        for (int at = 0; at < COLUMNS; ++at) {
+            offsets[at] = (int)sizeof(int) * TABLE_ROW * (at <= last ? pair.y[first + at] : PAD);
+            cells[at] = is_inner ? top[at * rule.group] : rule.outer_cell(first + at + 1, rule.free_y);
+            deletions[at] = is_inner ? top[(COLUMNS + at) * rule.group] : cells[at];
         }
-    }
-    results[pair] = best;
-    if (!TRACED) return;
-
-    // The first walk counts, and the second writes the CIGAR backwards into the room that it took.
-    i64 at = 0;
+        corner = is_inner ? top[2 * COLUMNS * rule.group] : rule.outer_cell(first, rule.free_y);
+        int steps = rows, cell = 0, insertion = 0;
+        for (int distance = WARP / 2; distance; distance /= 2)
+            steps = max(steps, __shfl_xor_sync(WHOLE_WARP, steps, distance));
 #pragma unroll 1
-    for (int walk = 0; walk < 2; ++walk) {
-        int i = end_i, j = end_j, gap = 0, run = 0, columns = 0, certain = 0, kinds[4] = {};
-        u8 last = 0;
-        while (true) {
-            const int flags = i && j ? moves[((i - 1) * width + j - 1) * lanes] : 0;
-            const int move = i && j ? (gap ? gap : flags & 3)
-                           : j && !free_y ? INSERTION : i && !free_x ? DELETION : START;
-            const u8 letter = move == START ? 0 : move == DELETION ? 'D' : move == INSERTION ? 'I'
-                            : x[i - 1] == y[j - 1] ? '=' : 'X';
-            if (letter != last && run) {
-                if (--at, walk) cigars[at] = last;
-                for (; run; run /= 10)
-                    if (--at, walk) cigars[at] = (u8)('0' + run % 10);
-            }
-            if (move == START) break;
-            if (move == PAIR) {
-                certain += letter == '=' && x[i - 1] < 4;
+        for (int step = 0; step < steps + rule.group - 1; ++step) {
+            cell = __shfl_up_sync(WHOLE_WARP, cell, 1, rule.group);
+            insertion = __shfl_up_sync(WHOLE_WARP, insertion, 1, rule.group);
+            if ((u32)(step - lane) >= (u32)rows) continue;
+            const int i = a * rule.height + step - lane;
+            if (lane == 0 && b) cell = left[i].x, insertion = left[i].y;
+            if (lane == 0 && !b) cell = insertion = rule.outer_cell(i + 1, rule.free_x);
+            const char* scores = (const char*)(rule.table + pair.x[i]);
+            int diagonal = corner;
+            u32 moves[2] = {};
+            corner = cell;
 #pragma unroll
-                for (int kind = 0; kind < 4; ++kind)
-                    kinds[kind] += pair_kinds[64 * x[i - 1] + 4 * y[j - 1] + kind];
+            for (int at = 0; at < COLUMNS; ++at) {
+                const int paired = diagonal + *(const int*)(scores + offsets[at]);
+                insertion = Single::add_max(insertion, -rule.extend, cell);
+                deletions[at] = Single::add_max(deletions[at], -rule.extend, cells[at]);
+                const int gapped = max(insertion, deletions[at]);
+                if (MOVES) {
+                    u32& bits = moves[at / 8];
+                    bits = with_sign_of(with_sign_of(bits, paired, gapped), deletions[at], insertion);
+                    bits = with_sign_of(with_sign_of(bits, cells[at], deletions[at]), cell, insertion);
+                }
+                diagonal = cells[at];
+                cells[at] = cell = (LOCAL ? max(max(paired, gapped), 0) : max(paired, gapped)) - rule.open;
             }
-            last = letter, ++run, ++columns;
-            i -= move != INSERTION;
-            j -= move != DELETION;
-            const int longer = move == DELETION ? LONGER_DELETION : LONGER_INSERTION;
-            gap = move != PAIR && (flags & longer) ? move : 0;
+            on_row(i, step, int2{cell, insertion}, (u64)moves[0] << 32 | moves[1]);
         }
-        if (walk) break;
-        const i64 start = (i64)atomicAdd(spelled, (u64)-at);
-        at = start - at;
-        const int values[] = {columns ? i : 0, columns ? j : 0, columns ? end_i : 0,
-                              columns ? end_j : 0, columns, certain,
-                              kinds[0], kinds[1], kinds[2], kinds[3], columns ? (int)start : 0};
+    }
+
+    // Whether the alignment may end in one of these columns, given that it may end in this row.
+    // From `at == last` the compiler would make an index, and move the columns out of registers.
+    __device__ __forceinline__ bool may_end(int at, bool in_any_column) const {
+        const u32 only_last = last < 0 ? 0 : 1u << min(last, COLUMNS);
+        return LOCAL || ((in_any_column && only_last ? 2 * only_last - 1 : only_last) >> at & 1);
+    }
+};
+
+// Fills the tiles (a, b) for which a + b is `wave`. `firsts` counts them for the pairs before each.
+// The best end is the one with the highest key: by score, then the earliest row and tile. A column
+// of padding can only repeat the score of an earlier cell.
+extern "C" __global__ void __launch_bounds__(THREADS, 3) fill_pairs(
+    const i32* __restrict__ scores, i32 open, i32 extend, i32 free_x, i32 free_y, i32 group,
+    i32 height, const u8* __restrict__ xs, const u8* __restrict__ ys,
+    const i64* __restrict__ pairs, i32 count, i32* edges, u64* __restrict__ ends,
+    i32 keeps_edges, i32 wave, const i64* __restrict__ firsts)
+{
+    __shared__ int table[(PAD + 1) * TABLE_ROW];
+    load_table(table, scores, open);
+    const Rule rule{table, open, extend, free_x != 0, free_y != 0, group, height};
+    const bool is_idle = thread_in_grid() / group >= firsts[count];
+    const i64 tile = min(thread_in_grid() / group, firsts[count] - 1);
+    const int which = last_at_most(firsts, count, tile);
+    const Pair pair(pairs + 7ll * which, xs, ys, edges);
+    const int last_b = pair.tiles_across(rule) - 1;
+    const int a = max(wave - last_b, 0) + (int)(tile - firsts[which]), b = wave - a;
+    const int rows = is_idle ? 0 : min(pair.n - a * height, height);
+    const bool has_right_edge = rule.lane() == group - 1 && b < last_b;
+    int2* right = pair.lefts + (i64)b * keeps_edges * pair.n;
+
+    Columns columns;
+    int best = free_x ? rule.outer_cell(pair.m, free_y) : LOWEST, best_row = 0;
+    auto note_ends = [&](int row, bool in_any_column) {
+        int peak = LOWEST;
 #pragma unroll
-        for (int column = 0; column < 11; ++column) results[(column + 1) * count + pair] = values[column];
+        for (int at = 0; at < COLUMNS; ++at)
+            if (columns.may_end(at, in_any_column)) peak = max(peak, columns.cells[at]);
+        if (peak > best) best = peak, best_row = row;
+    };
+    columns.fill<false>(rule, pair, a, b, rows, keeps_edges, [&](int i, int, int2 edge, u64) {
+        if (has_right_edge) right[i] = edge;
+        if (LOCAL || (free_x && b == last_b)) note_ends(i + 1, false);
+    });
+    if (!LOCAL && rows && a * height + rows == pair.n) note_ends(pair.n, free_y);
+    if (rows && a * height + rows < pair.n) {
+        i32* bottom = pair.top_edge(rule, a * keeps_edges, b);
+#pragma unroll
+        for (int at = 0; at < COLUMNS; ++at)
+            bottom[at * group] = columns.cells[at], bottom[(COLUMNS + at) * group] = columns.deletions[at];
+        bottom[2 * COLUMNS * group] = columns.corner;
+    }
+    u64 end = (u64)((u32)best ^ (u32)LOWEST) << 32 | ~((u32)best_row << TILE_BITS | b);
+    for (int distance = group / 2; distance; distance /= 2)
+        end = max(end, __shfl_xor_sync(WHOLE_WARP, end, distance));
+    if (rule.lane() == 0 && !is_idle) atomicMax(ends + pair.number, end);
+}
+
+// A CIGAR is spelled backwards, as its path is walked. Each lane of the group counts; one writes.
+struct Cigar {
+    u8* start;
+    bool writes;
+    int letter = 0, run = 0, columns = 0;
+
+    __device__ __forceinline__ void finish_run() {
+        if (run && (--start, writes)) *start = (u8)letter;
+        for (; run; run /= 10)
+            if (--start, writes) *start = (u8)('0' + run % 10);
+    }
+    __device__ __forceinline__ void add(int next, int count) {
+        if (count && next != letter) finish_run(), letter = next;
+        run += count, columns += count;
+    }
+};
+
+// Each group has `moves_room` of `all_moves` and `text_room` of `texts`, and takes pair after pair.
+extern "C" __global__ void __launch_bounds__(THREADS, 2) trace_pairs(
+    const i32* __restrict__ scores, i32 open, i32 extend, i32 free_x, i32 free_y, i32 group,
+    i32 height, const u8* __restrict__ xs, const u8* __restrict__ ys,
+    const i64* __restrict__ pairs, i32 count, i32* edges, const u64* __restrict__ ends,
+    u64* all_moves, i64 moves_room, u8* texts, i64 text_room, const i32* __restrict__ pair_kinds,
+    u64* __restrict__ spelled, u8* __restrict__ cigars,
+    i32* __restrict__ results)  // [pair, the columns of `AlignedPairs` / the CIGAR's start]
+{
+    __shared__ int table[(PAD + 1) * TABLE_ROW];
+    load_table(table, scores, open);
+    const Rule rule{table, open, extend, free_x != 0, free_y != 0, group, height};
+    const int lane = rule.lane(), slot = (int)(thread_in_grid() / group);
+    u64* moves = all_moves + slot * moves_room;  // [step, lane]
+    u8* text_end = texts + (slot + 1) * text_room;
+
+    for (int which = slot; __ballot_sync(WHOLE_WARP, which < count); which += gridDim.x * THREADS / group) {
+        const bool is_idle = which >= count;
+        const Pair pair(pairs + 7ll * min(which, count - 1), xs, ys, edges);
+        const u64 end = ends[pair.number];
+        const int best = (int)((u32)(end >> 32) ^ (u32)LOWEST), end_i = ~(u32)end >> TILE_BITS;
+        int i = is_idle ? 0 : end_i, j = pair.m, end_j = i ? 0 : j;
+        int gap = 0, score_left = best + open, certain = 0, kinds[4] = {};
+        Cigar cigar{text_end, lane == 0 && !is_idle};
+        auto goes_on = [&] { return i && j && (!LOCAL || gap || score_left); };
+
+        while (__ballot_sync(WHOLE_WARP, goes_on())) {
+            const int a = max(i - 1, 0) / height, top = a * height;
+            const int b = end_j ? max(j - 1, 0) / rule.width() : ~(u32)end & ((1 << TILE_BITS) - 1);
+            Columns columns;
+            columns.fill<true>(rule, pair, a, b, goes_on() ? i - top : 0, true,
+                               [&](int, int step, int2, u64 bits) { moves[step * group + lane] = bits; });
+            int earliest = pair.m;  // the first tile was filled just as far as the end's row
+#pragma unroll
+            for (int at = COLUMNS - 1; at >= 0; --at)
+                if (columns.may_end(at, free_y && i == pair.n) && columns.cells[at] == best)
+                    earliest = columns.first + at + 1;
+            for (int distance = group / 2; distance; distance /= 2)
+                earliest = min(earliest, __shfl_xor_sync(WHOLE_WARP, earliest, distance));
+            if (!end_j) j = end_j = earliest;
+            __syncwarp();
+
+            while (goes_on() && i > top && j > b * rule.width()) {
+                const int column = j - 1 - b * rule.width(), owner = column / COLUMNS;
+                const u64 bits = moves[(i - 1 - top + owner) * group + owner];
+                const u32 flags = (u32)(bits >> 4 * (COLUMNS - 1 - column % COLUMNS));
+                if (!gap && !(flags & NOT_PAIRED)) {
+                    const int x = pair.x[--i], y = pair.y[--j];
+                    cigar.add(x == y ? '=' : 'X', 1);
+                    certain += x == y && x < 4;
+#pragma unroll
+                    for (int kind = 0; kind < 4; ++kind) kinds[kind] += pair_kinds[64 * x + 4 * y + kind];
+                    score_left -= table[y * TABLE_ROW + x] - open;
+                    continue;
+                }
+                if (!gap) gap = flags & NOT_DELETED ? 'I' : 'D';
+                cigar.add(gap, 1);
+                i -= gap == 'D', j -= gap == 'I';
+                if (!(flags & (gap == 'D' ? LONGER_DELETION : LONGER_INSERTION))) gap = 0;
+                score_left += gap ? extend : open;
+            }
+            __syncwarp();
+        }
+        if (!free_y) cigar.add('I', j), j = 0;
+        if (!free_x) cigar.add('D', i), i = 0;
+        cigar.finish_run();
+
+        const int size = is_idle ? 0 : (int)(text_end - cigar.start);
+        int start = cigar.writes && size ? (int)atomicAdd(spelled, (u64)size) : 0;
+        start = __shfl_sync(WHOLE_WARP, start, 0, group);
+        __syncwarp();
+        for (int at = lane; at < size; at += group) cigars[start + at] = cigar.start[at];
+        if (!cigar.writes) continue;
+        const int is_placed = cigar.columns > 0;
+        const int values[] = {best + open, i * is_placed, j * is_placed, end_i * is_placed, end_j * is_placed,
+                              cigar.columns, certain, kinds[0], kinds[1], kinds[2], kinds[3], start};
+#pragma unroll
+        for (int at = 0; at < 12; ++at) results[12ll * pair.number + at] = values[at];
     }
 }

@@ -1,22 +1,35 @@
-// Partial sums and trajectories: a block walks along each column of the result.
+// Partial sums and trajectories. The grid's y is the column of the result.
 #include "block_sums.cuh"
 
 constexpr int THREADS = 256;
 constexpr int PER_THREAD = 8;
 
-extern "C" __global__ void __launch_bounds__(THREADS) running_sums(
+__device__ __forceinline__ i64 thread_sum(const i64* values, const u8* keys, i64 length) {
+    i64 sum = 0;
+#pragma unroll
+    for (int step = 0; step < PER_THREAD; ++step)
+        if (const i64 at = thread_in_grid() * PER_THREAD + step; at < length) sum += values[keys[at]];
+    return sum;
+}
+
+extern "C" __global__ void __launch_bounds__(THREADS) sum_blocks(
     const i64* __restrict__ values, i32 key_count, const u8* __restrict__ keys, i64 length,
-    i64* __restrict__ sums)
+    i64* __restrict__ block_sums)
 {
     __shared__ i64 warp_totals[THREADS / WARP];
-    const i64* column_values = values + blockIdx.x * key_count;
-    i64 carry = 0;
-    for (i64 round = 0; round < length; round += THREADS * PER_THREAD) {
-        const i64 first = round + threadIdx.x * PER_THREAD, stop = min(first + PER_THREAD, length);
-        i64 thread_sum = 0;
-        for (i64 at = first; at < stop; ++at) thread_sum += column_values[keys[at]];
-        i64 total = total_before(thread_sum, carry, warp_totals);
-        for (i64 at = first; at < stop; ++at)
-            sums[blockIdx.x * length + at] = total += column_values[keys[at]];
-    }
+    const i64 sum = thread_sum(values + blockIdx.y * key_count, keys, length);
+    leave_block_sum(sum, block_sums + blockIdx.y * gridDim.x, warp_totals);
+}
+
+extern "C" __global__ void __launch_bounds__(THREADS) running_sums(
+    const i64* __restrict__ values, i32 key_count, const u8* __restrict__ keys, i64 length,
+    const i64* __restrict__ block_sums, i64* __restrict__ sums)
+{
+    __shared__ i64 warp_totals[THREADS / WARP];
+    values += blockIdx.y * key_count;
+    i64 total = total_before(thread_sum(values, keys, length), block_sums + blockIdx.y * gridDim.x, warp_totals);
+#pragma unroll
+    for (int step = 0; step < PER_THREAD; ++step)
+        if (const i64 at = thread_in_grid() * PER_THREAD + step; at < length)
+            sums[blockIdx.y * length + at] = total += values[keys[at]];
 }

@@ -7,7 +7,7 @@ constexpr int THREADS = 256;
 constexpr int LETTERS = 16;       // a higher code bars its windows
 constexpr int MOST_CELLS = 8192;  // of one allele's windows; a pair with more is listed untried
 
-extern "C" __global__ void __launch_bounds__(THREADS) filter_effects(
+extern "C" __global__ void __launch_bounds__(THREADS, 1) filter_effects(
     const u8* __restrict__ codes, const i64* __restrict__ allele_bounds,
     const i64* __restrict__ lows, const i64* __restrict__ highs, i32 variants,
     const i64* __restrict__ cells,  // [column, letter]

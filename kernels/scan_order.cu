@@ -3,25 +3,37 @@
 #include "block_sums.cuh"
 
 constexpr int THREADS = 256;
-constexpr int PER_THREAD = 8;
+constexpr int PER_THREAD = 4;
 constexpr int BUCKET_SHIFT = 32 + 3;
 
-// Turns each bucket's size into its start. One block.
-extern "C" __global__ void __launch_bounds__(THREADS) place_buckets(u32* buckets, i32 count) {
+__device__ __forceinline__ u32 size_at(const u32* buckets, int count, int step) {
+    const i64 bucket = thread_in_grid() * PER_THREAD + step;
+    return bucket < count ? buckets[bucket] : 0;
+}
+
+extern "C" __global__ void __launch_bounds__(THREADS) sum_buckets(
+    const u32* __restrict__ buckets, i32 count, u32* __restrict__ block_sums)
+{
     __shared__ u32 warp_totals[THREADS / WARP];
-    u32 carry = 0;
-    for (int round = 0; round < count; round += THREADS * PER_THREAD) {
-        const int first = round + threadIdx.x * PER_THREAD;
-        u32 sizes[PER_THREAD], thread_sum = 0;
+    u32 sum = 0;
 #pragma unroll
-        for (int at = 0; at < PER_THREAD; ++at)
-            thread_sum += sizes[at] = first + at < count ? buckets[first + at] : 0;
-        u32 before = total_before(thread_sum, carry, warp_totals);
+    for (int step = 0; step < PER_THREAD; ++step) sum += size_at(buckets, count, step);
+    leave_block_sum(sum, block_sums, warp_totals);
+}
+
+// Turns each bucket's size into its start.
+extern "C" __global__ void __launch_bounds__(THREADS) place_buckets(
+    u32* buckets, i32 count, const u32* __restrict__ block_sums)
+{
+    __shared__ u32 warp_totals[THREADS / WARP];
+    u32 sizes[PER_THREAD], sum = 0;
 #pragma unroll
-        for (int at = 0; at < PER_THREAD; ++at) {
-            if (first + at < count) buckets[first + at] = before;
-            before += sizes[at];
-        }
+    for (int step = 0; step < PER_THREAD; ++step) sum += sizes[step] = size_at(buckets, count, step);
+    u32 start = total_before(sum, block_sums, warp_totals);
+#pragma unroll
+    for (int step = 0; step < PER_THREAD; ++step) {
+        if (const i64 bucket = thread_in_grid() * PER_THREAD + step; bucket < count) buckets[bucket] = start;
+        start += sizes[step];
     }
 }
 

@@ -21,6 +21,18 @@ extern "C" __global__ void __launch_bounds__(THREADS) make_keys(
     keys[word] = four;
 }
 
+// No atomic step can join a sum and a place. So of the spans that have their row's best sum, the
+// earliest then gives its place.
+extern "C" __global__ void __launch_bounds__(THREADS) place_best(
+    const i64* __restrict__ spans, i64 cells, i64 matrix_count, const u64* __restrict__ values,
+    const u64* __restrict__ span_sums, const u32* __restrict__ span_places, u32* __restrict__ starts)
+{
+    const i64 at = thread_in_grid();
+    if (at >= cells || !span_sums[at]) return;
+    const i64 cell = spans[at / matrix_count * 4 + 3] * matrix_count + at % matrix_count;
+    if (span_sums[at] == values[cell]) atomicMax(starts + cell, ~span_places[at]);
+}
+
 // Joins the strands, and writes a value of so many `bytes` for each row and motif.
 extern "C" __global__ void __launch_bounds__(THREADS) finish_rows(
     const u64* __restrict__ reduced, i64 cells, i32 motifs, i32 strands, i32 value, i32 bytes,

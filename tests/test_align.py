@@ -330,7 +330,7 @@ def test_dpx_and_packed_scores_only_where_they_are_safe(harness, monkeypatch):
 
     monkeypatch.setattr(Queue, "launch", spy)
     options = {"score_only": True, "match": 1000, "backend": "cuda"}
-    harness.capabilities.append((8, 0))
+    harness.device_count = 3
     for device, packed in ((0, [True, False]), (1, [False]), (2, [True, False])):
         seen.clear()
         found = gh.align_all(["A" * 9, "A" * 40], "A" * 40, mode="local", device=device, **options)
@@ -339,16 +339,16 @@ def test_dpx_and_packed_scores_only_where_they_are_safe(harness, monkeypatch):
 
 @pytest.mark.parametrize("mode", ["global", "local", "overlap", "fit"])
 def test_half_floats_hold_scores_to_the_edges_of_their_range(harness, mode):
-    harness.capabilities[0] = 8, 0
+    harness.device_count = 3
     targets = [letter * size for letter in "AC" for size in range(1, 64, 2)]
     for scoring in (
         {"match": 300},
         {"match": 1, "mismatch": -300, "gap_open": 150, "gap_extend": 150},
     ):
         options = {"mode": mode, "score_only": True, **scoring}
-        found = gh.align_all(targets, ["A" * 63, "A" * 20], backend="cuda", **options)
+        found = gh.align_all(targets, ["A" * 63, "A" * 20], backend="cuda", device=2, **options)
         assert_same(found, gh.align_all(targets, ["A" * 63, "A" * 20], backend="cpu", **options))
-    assert any(("PACKED", 1) in variant for _, variant in kernels_launched(0))
+    assert any(("PACKED", 1) in variant for _, variant in kernels_launched(2))
 
 
 @pytest.mark.parametrize(

@@ -22,8 +22,14 @@ from gpuhyper.verify.cases import CASES
 from gpuhyper.verify.compare import Case, contents, difference
 from gpuhyper.verify.report import kernels_for, kernels_launched
 from gpuhyper.verify.timings import PROBES, Rate
-from tests.helpers import assert_same, random_letters, random_motifs, small_chunks
-from tests.test_cuda_harness import damage
+from tests.helpers import (
+    assert_same,
+    damage,
+    in_a_new_thread,
+    random_letters,
+    random_motifs,
+    small_chunks,
+)
 from tests.test_cuda_host import WHEN_SHORT_OF_MEMORY
 
 WRONG_THRESHOLD = "sum >= thresholds[matrix]", "sum > thresholds[matrix]"
@@ -50,7 +56,7 @@ def quick_trials(monkeypatch):
     """One case for a self-test, and a GPU whose timing a test can set."""
     rates = {"cpu": Rate(1.0, 0.0), "cuda": Rate(0.02, 0.01)}
     edges = CASES["scan"][0]
-    monkeypatch.setitem(CASES, "scan", (lambda random: islice(edges(random), 3, 4), None))
+    monkeypatch.setitem(CASES, "scan", (lambda random: islice(edges(random), 4, 5), None))
     monkeypatch.setattr(self_test, "rate_of", lambda _, backend, **on: rates[backend])
     return rates
 
@@ -85,13 +91,13 @@ def test_auto_tests_a_gpu_once_and_remembers(harness, every_job_is_large, quick_
     self_test._outcomes.clear()  # as in a new process
     assert gh.scan("AC", "AC", device=1).backend == "cuda"
     assert {device for device, _ in with_self_test} == {1}
-    assert len(harness.launches) == 4 < len(with_self_test)
+    assert len(harness.launches) == 5 < len(with_self_test)
 
 
 def test_auto_falls_back_from_a_wrong_gpu_and_says_so_once(
-    harness, every_job_is_large, quick_trials, monkeypatch, caplog
+    harness, every_job_is_large, quick_trials, caplog
 ):
-    damage(monkeypatch, *WRONG_THRESHOLD)
+    damage(harness, *WRONG_THRESHOLD)
     assert [gh.scan("AC", "AC").backend for _ in range(2)] == ["cpu", "cpu"]
     assert sum("failed its self-test" in text for text in caplog.messages) == 1
 
@@ -166,13 +172,13 @@ def test_under_auto_the_cpu_does_what_the_gpu_has_no_room_for(harness, monkeypat
 @pytest.mark.parametrize("name", ["scan", "matrix", "variants"])
 def test_under_auto_a_gpu_may_fill_up_once_it_has_the_tables(harness, monkeypatch, caplog, name):
     case = (WHEN_SHORT_OF_MEMORY | {"scan": Case("scan", ("ACG", random_letters(900)), {})})[name]
-    expected, lease = contents(case.run(backend="reference")), runtime.lease_for_a_chunk
+    expected, lease = contents(case.run(backend="reference")), runtime.for_a_chunk
 
     def filling_up(*arguments):
         harness.memory = 0
         return lease(*arguments)
 
-    monkeypatch.setattr(runtime, "lease_for_a_chunk", filling_up)
+    monkeypatch.setattr(runtime, "for_a_chunk", filling_up)
     monkeypatch.setattr(Request, "_place", lambda *_: ("cuda", (0,)))
     assert contents(case.run()) == expected
     assert harness.memory == 0 and any("which the cpu does" in text for text in caplog.messages)
@@ -186,26 +192,26 @@ def test_a_failed_check_undoes_every_pass_that_rests_on_it(harness, quick_trials
     monkeypatch.setitem(CASES, "scan", (CASES["scan"][0], lambda _: ()))
     monkeypatch.setattr("gpuhyper.cli.verify.difference", lambda *_, **__: "a fault")
     monkeypatch.setattr("gpuhyper.cli.verify.shrunk", lambda case, **_: case)
-    done = cli("verify", "--backend", "cuda", "--device", 1, "--operation", "scan")
+    done = in_a_new_thread(cli, "verify", "--backend", "cuda", "--device", 1, "--operation", "scan")
     assert done.is_error(1, "found a difference") and harness.contexts == {1}
     lost = {name for name in PROBES if not self_test._record_of(device, name).exists()}
     assert lost == {"scan", "counts", "variants"}
 
 
-def launched_by(self_test):
+def launched_by(self_test, device=0):
     runtime.reset()
     for case in CASES[self_test][0](np.random.default_rng(0)):
-        assert difference(case, backend="cuda") is None
-    return kernels_launched(0)
+        assert difference(case, backend="cuda", device=device) is None
+    return kernels_launched(device)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("capability", [(8, 0), (7, 5)], ids=str)
-def test_an_older_gpu_is_given_every_variant_that_it_has(harness, capability):
+@pytest.mark.parametrize("device", [2, 1], ids=["8.0", "7.5"])
+def test_an_older_gpu_is_given_every_variant_that_it_has(harness, device):
     """Only alignment asks what a GPU can do."""
-    harness.capabilities[0] = capability
-    every = kernels_for(runtime.usable_device(0))
-    assert {k for k in every if k[0].startswith("align")} <= launched_by("align") <= every
+    harness.device_count = 3
+    every = kernels_for(runtime.usable_device(device))
+    assert {k for k in every if k[0].startswith("align")} <= launched_by("align", device) <= every
 
 
 def test_the_self_tests_launch_every_variant(harness):
@@ -232,10 +238,7 @@ def test_without_a_driver_auto_says_nothing_of_cupy(no_cupy, every_job_is_large,
 
 
 def test_nor_of_a_cupy_that_finds_no_driver(harness, every_job_is_large, driver, cli, monkeypatch):
-    def fail():
-        raise RuntimeError("cudaErrorInsufficientDriver")
-
-    monkeypatch.setattr("tests.harness.fake_cupy.runtime.getDeviceCount", fail)
+    monkeypatch.setattr("tests.harness.driver.is_present", False)
     assert "using the cpu" not in cli("scan", "AC", "AC").err
     assert "no NVIDIA driver" in cli("info").out
     driver.touch()
@@ -248,9 +251,9 @@ def test_only_auto_falls_back(no_cupy, every_job_is_large, driver, cli):
     assert cli("scan", "AC", "AC", "--backend", "cuda").is_error(1, "[cuda12] or [cuda13]")
 
 
-@pytest.mark.parametrize(("device", "words"), [(2, "no GPU 2"), (1, "older than")])
+@pytest.mark.parametrize(("device", "words"), [(4, "no GPU 4"), (3, "older than")])
 def test_an_unusable_device(harness, cli, device, words):
-    harness.capabilities[1] = 6, 1
+    harness.device_count = 4
     assert cli("scan", "AC", "AC", "--backend", "cuda", "--device", device).is_error(1, words)
 
 
@@ -311,7 +314,7 @@ def test_verify_passes(fast_backend, cli):
 
 def test_the_report_checks_times_and_tells_auto(harness, cli, monkeypatch):
     monkeypatch.setattr("gpuhyper.verify.timings.ENOUGH_SECONDS", 0.01)
-    harness.capabilities.pop()
+    harness.device_count = 1
     command = "verify", "--report", "--operation", "dialign", "--cases", 1
     done = cli(*command)
     assert done.status == 0
@@ -321,7 +324,7 @@ def test_the_report_checks_times_and_tells_auto(harness, cli, monkeypatch):
     (record,) = self_test._outcomes
     assert record.exists()
     runtime.reset()
-    damage(monkeypatch, "total >= best", "total > best + 1e9")
+    damage(harness, "total >= best", "total > best + 1e9")
     done = cli(*command)
     assert done.status == 1 and "DIFFERS" in done.out and "failed" in done.out
     assert not record.exists()

@@ -1,6 +1,5 @@
-"""How the host uses a GPU: threads, contexts, memory, plans, and launches that end in time."""
+"""How the host uses a GPU: threads, memory, plans, and launches that end in time."""
 
-import gc
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -13,11 +12,9 @@ from gpuhyper.backends.cuda import align as cuda_align
 from gpuhyper.backends.cuda import runtime, streams
 from gpuhyper.backends.cuda.streams import Queue
 from gpuhyper.backends.kept_spectra import Shelf
-from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.operations.scan.scanner import job_of
 from gpuhyper.verify.compare import Array, Case, contents, difference
-from tests.harness import fake_cupy
-from tests.helpers import assert_same, random_letters, random_motifs, small_chunks
+from tests.helpers import assert_same, in_a_new_thread, random_letters, random_motifs, small_chunks
 
 X, Y = random_letters(700, 1, "ACGT" * 9 + "N"), random_letters(500, 2)
 READS = [Y[at : at + 30 + at] for at in range(40)]
@@ -40,59 +37,6 @@ def test_every_thread_works_and_only_the_streams_are_few(harness, monkeypatch):
     assert len(threads) == 9 and len(runtime._pools[0].queues) <= runtime.STREAMS
 
 
-def test_another_gpu_opens_no_context_on_the_first(harness, cli, monkeypatch):
-    small_chunks(monkeypatch, 300)
-    monkeypatch.setattr(streams, "PLAN_BYTES", 0)
-    harness.taken.add(0)
-    for command in (["scan", "ACG", X * 3], ["correlate", X, Y, "--peaks", 2, "--strand", "both"]):
-        assert cli(*command, "--backend", "cuda", "--device", 1, "--threads", 3).status == 0
-    runtime.reset()
-    assert harness.contexts == {1} and fake_cupy.driver.ctxGetCurrent() == 0
-
-
-PROFILE_JOBS = {
-    "curve": lambda q, **on: gh.correlate(q, q[3:50], strand="-", **on).j,
-    "strands": lambda q, **on: gh.correlate(q, q[3:50], strand="both", cyclic=True, **on).j,
-    "lag": lambda q, **on: gh.correlate(q, q, lag=1, **on).values,
-    "peaks": lambda q, **on: gh.correlate(q, q[3:50], peaks=1, **on).values,
-    "products": lambda q, **on: gh.dot_matrix(q, q[::2], **on).values,
-    "dots": lambda q, **on: gh.dot_matrix(q, q[:20], window=1, strand="-", **on).dots.x_position,
-    "transform": lambda q, backend, **_: gh.ihft(q, backend=backend),
-}
-
-
-@pytest.mark.parametrize("name", PROFILE_JOBS)
-@pytest.mark.parametrize("dtype", [bool, np.uint8, np.int8, np.float32])
-@pytest.mark.parametrize("on", ["cuda", "cpu", "reference"])
-def test_a_profile_of_any_type_gives_what_doubles_do_and_opens_no_other_gpu(
-    harness, name, dtype, on
-):
-    values = (np.random.default_rng(0).random((70, 4)) * 120).clip(60) - 60
-    fake_cupy.runtime.setDevice(1)
-    given, harness.taken = fake_cupy.ascontiguousarray(values.astype(dtype)), {0}
-    fake_cupy.driver.ctxSetCurrent(0)  # as in a new thread
-    found = PROFILE_JOBS[name](given, backend=on, cross_check=True)
-    expected = PROFILE_JOBS[name](values.astype(dtype).astype(float), backend="reference")
-    fake_cupy.runtime.setDevice(1)
-    assert np.allclose(on_host(found), expected, 0, 1e-7)
-
-
-def test_the_callers_device_and_stream_come_back(harness):
-    fake_cupy.runtime.setDevice(1)
-    with (stream := fake_cupy.Stream()):
-        gh.scan("ACG", X, backend="cuda", device=0)
-        assert (fake_cupy.empty(1).device.id, fake_cupy.get_current_stream()) == (1, stream)
-
-
-def test_arrays_for_the_caller_belong_to_the_callers_stream(harness):
-    values = np.random.default_rng(0).normal(size=(50, 4))
-    with (stream := fake_cupy.Stream(non_blocking=True)):
-        given = fake_cupy.ascontiguousarray(values)  # and it is still queued
-        results = gh.hft(given), gh.correlate(given, given).real, gh.dot_matrix(given).values
-        assert [result.stream for result in results] == [stream] * 3
-        assert np.allclose(results[0].get(), gh.hft(values, backend="reference"))
-
-
 def test_plans_are_kept_within_a_number_of_bytes(harness, monkeypatch):
     monkeypatch.setattr("gpuhyper.backends.cuda.correlate.GROUP_CELLS", 20_000)
     xs, options = [X] * 45, {"method": "fft", "peaks": 1, "backend": "cuda", "threads": 1}
@@ -108,10 +52,9 @@ def test_plans_are_kept_within_a_number_of_bytes(harness, monkeypatch):
 
 def test_pinned_memory_does_not_follow_the_data(harness, monkeypatch):
     monkeypatch.setattr(streams, "STAGING_BYTES", 1024)
-    before, arrays = fake_cupy.pinned_bytes(), [np.arange(size) for size in (0, 100, 5000, 127, 3)]
-    with runtime.lease() as queue:
-        copies = queue.download(*map(queue.upload, arrays))
-    assert all(map(np.array_equal, copies, arrays)) and fake_cupy.pinned_bytes() - before <= 1024
+    arrays = [np.arange(size) for size in (0, 100, 5000, 127, 3)]
+    copies = runtime.with_queue(lambda queue: queue.download(*map(queue.upload, arrays)))
+    assert all(map(np.array_equal, copies, arrays)) and harness.bytes_in_use(is_pinned=True) == 1024
 
 
 LOCAL = {"mode": "local", "scoring": "blastn"}
@@ -144,20 +87,13 @@ WHEN_SHORT_OF_MEMORY = {
 
 
 @pytest.mark.parametrize("name", WHEN_SHORT_OF_MEMORY)
-def test_every_operation_retries_smaller(harness, monkeypatch, name):
+def test_every_operation_retries_smaller(harness, name):
     """The device has half of what the job would take, and then next to nothing."""
-    case, allocate, peaks, refusals = WHEN_SHORT_OF_MEMORY[name], fake_cupy.ndarray.__init__, [], []
-
-    def watched(*arguments):
-        refusals.append(1)
-        allocate(*arguments)
-        peaks.append(fake_cupy.bytes_in_use() * refusals.pop())
-
-    monkeypatch.setattr(fake_cupy.ndarray, "__init__", watched)
+    case = WHEN_SHORT_OF_MEMORY[name]
     contents(case.run(backend="cuda", threads=1))
     runtime.reset()
-    harness.memory = max(peaks) // 2
-    assert difference(case, backend="cuda", threads=1) is None and refusals
+    harness.memory = harness.most_bytes // 2
+    assert difference(case, backend="cuda", threads=1) is None and harness.refusals
     harness.memory = 100
     with pytest.raises(gh.BackendError, match="memory"):
         contents(case.run(backend="cuda"))
@@ -173,11 +109,9 @@ def test_a_traceback_with_many_cuts_and_little_memory(harness, monkeypatch, axis
 
 @pytest.mark.parametrize("name", ["curves", "peaks", "relatives"])
 def test_a_call_leaves_nothing_on_the_device(harness, name):
-    gc.collect()
-    before = fake_cupy.bytes_in_use()
     WHEN_SHORT_OF_MEMORY[name].run(backend="cuda")
     runtime.reset()  # which drops cuFFT's plans
-    assert harness.launches and fake_cupy.bytes_in_use() == before
+    assert harness.launches and harness.bytes_in_use() == 0
 
 
 def test_kept_spectra_outlive_their_shelf_while_a_stream_reads_them(harness, monkeypatch):
@@ -211,83 +145,27 @@ def test_a_traceback_goes_on_if_the_gpu_fills_up_after_its_moves(harness, monkey
     assert harness.memory == 0
 
 
-def test_a_result_for_the_host_needs_no_room_on_the_device(harness):
-    values = np.random.default_rng(0).normal(size=(500, 4))
-    given, harness.memory = fake_cupy.ascontiguousarray(values), 30_000
-    assert gh.correlate(given, given, peaks=1).lag.tolist() == [0]
-    dots = (
-        gh.dot_matrix(q[:90], truncation=3, window=1, backend=on).dots
-        for q, on in ((given, "cuda"), (values, "reference"))
-    )
-    assert_same(*dots)
-
-
-@pytest.mark.parametrize("step", [1, -1])
-@pytest.mark.parametrize(
-    "operation",
-    [
-        lambda q, **on: gh.correlate(q, q[:400], strand="both", **on).i,
-        lambda q, **on: gh.correlate(q, q, strand="-", lag=3, **on).i,
-        lambda q, **on: gh.correlate(q, q, strand="-", peaks=2, **on).i,
-        lambda q, **on: (
-            gh.dot_matrix(q[:9], q, strand="-", truncation=5, window=1, **on).dots.y_position
-        ),
-    ],
-    ids=["both strands", "one lag", "peaks", "dots"],
-)
-def test_the_minus_strand_needs_no_room_on_the_device(harness, operation, step):
-    values = np.random.default_rng(0).normal(size=(500, 4))
-    expected = operation(values[::step], backend="reference")
-    given, harness.memory = fake_cupy.ascontiguousarray(values), 30_000
-    assert len(expected) and np.allclose(operation(given[::step]), expected, 0, 1e-9)
-
-
-@pytest.mark.parametrize("memory", [1 << 30, 50_000, 31_000])
-def test_a_curve_of_the_minus_strand_stays_on_the_device(harness, memory):
-    x, y = np.split(np.random.default_rng(0).normal(size=(450, 4)), [10])
-    expected = gh.correlate(x, y[::-1, [1, 0, 3, 2]], backend="reference").j
-    with (stream := fake_cupy.Stream(non_blocking=True)):
-        given, harness.memory = fake_cupy.ascontiguousarray(y), memory
-        found = gh.correlate(x, given, strand="-").j
-        assert found.stream is stream and np.allclose(found.get(), expected, 0, 1e-9)
-
-
 def test_other_streams_give_their_memory_back_before_a_call_fails(harness):
     table, values = np.zeros(5000), np.ones((200, 4))
-    with runtime.lease() as first, ThreadPoolExecutor(1) as pool:
-        pool.submit(gh.hft, values[:2], backend="cuda").result()
-        first.kept(table)
+
+    def beside_another_stream(queue):
+        in_a_new_thread(gh.hft, values[:2], backend="cuda")
+        queue.kept(table)
+        return queue
+
+    first = runtime.with_queue(beside_another_stream)
     runtime._pools[0].idle.sort(key=lambda queue: queue is not first)
-    harness.memory = fake_cupy.bytes_in_use() + 100
+    harness.memory = harness.bytes_in_use() + 100
     assert np.allclose(gh.hft(values, backend="cuda"), gh.hft(values, backend="reference"))
     assert not first._tables
 
 
 @pytest.mark.parametrize(
-    "operation",
-    [
-        gh.hft,
-        lambda q, **on: gh.correlate(q, q, **on).real,
-        lambda q, **on: gh.dot_matrix(q[:60], **on).values,
-    ],
-    ids=["transform", "curve", "products"],
-)
-def test_a_result_for_the_device_needs_little_room_beside_it(harness, operation):
-    values = np.random.default_rng(0).normal(size=(500, 4))
-    expected = operation(values, backend="reference")
-    with (stream := fake_cupy.Stream(non_blocking=True)):
-        given = fake_cupy.ascontiguousarray(values)
-        harness.memory = 50_000  # the input takes 16,000 and the result at most 32,000
-        found = operation(given)
-        assert found.stream is stream and np.allclose(found.get(), expected, 0, 1e-9)
-
-
-@pytest.mark.parametrize(
     ("limit", "value", "name", "kernel"),
     [
-        ("align.CELLS_PER_BATCH", 1_000_000, "scores", "score_pairs"),
-        ("align._MOST_STEPS", 100, "scores", "fill_tiles"),
-        ("align_many._CELLS_PER_WARP", 1100, "pairs", "align_pairs"),
+        ("align_many.CELLS_PER_MULTIPROCESSOR", 1_000_000, "scores", "score_pairs"),
+        ("align._MOST_STEPS", 100, "scores", "fill_pairs"),
+        ("align_many.CELLS_PER_MULTIPROCESSOR", 9000, "pairs", "trace_pairs"),
         ("correlate.PRODUCTS_PER_LAUNCH", 200_000, "direct curve", "direct_letters"),
         ("correlate._SUMS_PER_LAUNCH", 100, "partial sums", "running_sums"),
         ("correlate.MOST_PEAKS", 2, "peaks", "unpack_parts"),

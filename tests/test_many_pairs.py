@@ -9,18 +9,7 @@ from hypothesis import strategies as st
 
 import gpuhyper as gh
 from gpuhyper.operations.align.options import PLAIN_MODES
-from tests.helpers import assert_same, dna, random_letters
-
-SCORINGS = st.sampled_from(
-    [
-        {},
-        {"scoring": "blastn"},
-        {"match": 1, "mismatch": -1, "gap_open": 1, "gap_extend": 1},
-        {"match": 2, "mismatch": 0, "gap_open": 1, "gap_extend": 0},
-        {"match": 1, "mismatch": -1, "gap_open": 0},
-        {"match": 3000, "mismatch": -2000, "gap_open": 5000, "gap_extend": 1000},
-    ]
-)
+from tests.helpers import SCORINGS, assert_same, dna, random_letters
 
 
 def one_by_one(*arguments, **options):
@@ -58,7 +47,8 @@ def test_any_mix_of_sizes_chunks_and_threads(fast_backend, mode, monkeypatch, sa
     monkeypatch.setattr("gpuhyper.operations.align.many.SHORT_CELLS", 2000)
     monkeypatch.setattr("gpuhyper.operations.align.many.CHUNK_CELLS", {fast_backend: 400_000})
     monkeypatch.setattr("gpuhyper.operations.align.job._PAIRS_AT_A_TIME", 70)
-    monkeypatch.setattr("gpuhyper.backends.cuda.align_many.CELLS_PER_LAUNCH", 30_000)
+    monkeypatch.setattr("gpuhyper.backends.cuda.align_many.CELLS_PER_MULTIPROCESSOR", 30_000)
+    monkeypatch.setattr("gpuhyper.backends.alignment_matrix.LONGEST_GPU_SIDE", 60)
     options |= {"backend": fast_backend, "threads": 3, "cross_check": True}
     assert_same(gh.align_all(TARGETS, QUERIES, **options), expected)
     few = gh.align_all(TARGETS["t0"], QUERIES, score_only=True, **options)
@@ -125,6 +115,7 @@ def test_a_short_query_in_a_long_record(fast_backend, mode, queries, scoring, se
     expected = one_by_one(*sides, **options)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("gpuhyper.operations.align.many.SHORT_CELLS", 0)
+        patch.setattr("gpuhyper.backends.alignment_matrix.LONGEST_GPU_SIDE", seed % 2 * 999)
         patch.setattr("gpuhyper.operations.align.scores.OVERLAP_CUT_FROM_CELLS", 0)
         patch.setattr("gpuhyper.backends.cpu.align_small.LONGEST", 0)
         patch.setattr("gpuhyper.operations.align.windows.FEWEST_WINDOWS", 2)

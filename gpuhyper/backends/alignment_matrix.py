@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol.align import Block, Filled, Move
+from gpuhyper.backends.protocol.align import LONGEST_GPU_SIDE, Block, Filled, Move
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, spans
 from gpuhyper.core.scores import Scores
@@ -14,6 +14,7 @@ Fill = Callable[[Scores, Block, Positions, Positions, int], Filled]
 
 NO_SCORE = -(1 << 62)
 
+_WIDEST_GPU_TILE = 512  # whose columns past the query's end are filled too
 _START, _PAIR, _DELETION, _INSERTION, _LONGER_DELETION, _LONGER_INSERTION, _ = map(int, Move)
 _STEP_LETTERS = tuple(b"-MDI")
 
@@ -80,11 +81,17 @@ def pair_score(
     )[0]
 
 
-def largest_magnitude(scores: Scores, n: Any, m: int, mode: str) -> Any:
+def largest_magnitude(scores: Scores, n: Any, m: Any, mode: str) -> Any:
     """Return a bound on the values in a matrix of n by m letters, intermediate ones too."""
     highest = max(int(scores.table.max()), 0) * np.minimum(n, m)
     gapped = {"global": n + m, "local": 0}.get(mode, m)
     return np.maximum(highest, gapped * scores.extend) + 4 * scores.step
+
+
+def go_together_on_a_gpu(scores: Scores, n: Any, m: Any, mode: str) -> Any:
+    """Say for each pair of lengths whether a GPU can align it in a batch, in 32 bits."""
+    is_in_range = largest_magnitude(scores, n, m + _WIDEST_GPU_TILE, mode) < 1 << 31
+    return is_in_range & (np.maximum(n, m) <= LONGEST_GPU_SIDE) & (n * m > 0)
 
 
 def band_width(scores: Scores, n: int, m: int, mode: str, score: int) -> int:

@@ -32,6 +32,7 @@ def _scan_edges(random: Random) -> Iterator[Case]:
     yield Case("scan", (many, [random_letters(random, 3000), "", "N" * 40]), {"pvalue": 1e-3})
     for width in (9, 12):  # a GPU has a kernel for each
         yield Case("scan", (_counts(random, width), random_letters(random, 900)), {"pvalue": 0.01})
+    yield Case("scan", ("ACGT", random_letters(random, 20_000)), {})  # sorted by several blocks
     yield Case("scan", ("ACGA", ["ACGACGACGA", "ACG", "A", "ACGA"]), {})
     wide = _counts(random, 300), random_letters(random, 2000)
     yield Case("scan", wide, {"pvalue": 1e-2})
@@ -73,6 +74,7 @@ def _matrix_edges(random: Random) -> Iterator[Case]:
     yield Case("scan", (many, peaks), {"best": True, "pvalue": 1})
     huge = Matrix((random.normal(size=(30, 4)) * 1e4).round(3).tolist())
     yield Case("scan", ([*mixed, huge], peaks[:3]), {"count": True, "min_score": 0})
+    yield Case("motif_matrix", ([huge], peaks[:3]), {"value": "score"})
     for motifs in ([*mixed, huge], ["ACG"]):
         yield Case("scan", (motifs, peaks[:3]), {"best": True, "pvalue": 1})
     yield Case("motif_matrix", (mixed, peaks), {"value": "score", "circular": True})
@@ -213,6 +215,9 @@ def _alignment_edges(random: Random) -> Iterator[Case]:
         yield Case("align_all", (short[:12], [y[:30], "ACG"]), {"mode": mode} | more)
         paired = {"mode": mode, "paired": True, "score_only": True}
         yield Case("align_all", (short[:20], short[19::-1]), paired | more)
+    tiled = [long[:1100], x], [_relative(random, long[300:]), y[:520]]  # of several tiles each way
+    for mode in ("local", "overlap"):
+        yield Case("align_all", tiled, blastn | {"mode": mode, "paired": True})
     for mode in ("local", "fit", "overlap"):
         yield Case("align", (long, long[700:708]), blastn | {"mode": mode, "strand": "both"})
     for mode in MODES[:-1]:

@@ -8,18 +8,25 @@ from gpuhyper.backends.alignment_matrix import (
     FREE_STARTS,
     Axis,
     finished,
+    go_together_on_a_gpu,
     largest_magnitude,
     pair_score,
 )
 from gpuhyper.backends.cpu.align import measure_piece
 from gpuhyper.backends.cuda import halves, runtime
-from gpuhyper.backends.cuda.align_many import align_pairs, pair_scores
+from gpuhyper.backends.cuda.align_many import (
+    align_pairs,
+    cells_per_launch,
+    lanes_for,
+    pair_scores,
+    scores_in_tiles,
+)
 from gpuhyper.backends.cuda.align_moves import DeviceMoves, first_goal, follow
 from gpuhyper.backends.cuda.align_similar import align_similar
 from gpuhyper.backends.cuda.devices import Device, TooLargeError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
-from gpuhyper.backends.protocol.align import Block, Filled
+from gpuhyper.backends.protocol.align import Block, Filled, Pairs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, bounds_of
@@ -49,8 +56,8 @@ _REPEAT_THREADS = constant("align_repeats", "THREADS")
 # The scores that half a register holds: with DPX, and where only half-floats have a maximum.
 _PACKED_RANGES = ((9, 0), 1 << 15), ((8, 0), constant("align_batch", "HALF_RANGE")), ((0, 0), 0)
 # A display's driver stops a kernel after 2 s, so these take under 1 s on the slowest GPU.
-CELLS_PER_BATCH = 1 << 34
 _MOST_STEPS = 1 << 18  # of one group of lanes, for which the rest of the GPU would also wait
+_MOST_PASSES, _MOST_STEPS_IN_PASSES = 4, 1 << 16  # beyond both, tiles keep more groups busy
 _ROWS_PER_LAUNCH = 1 << 16
 _EDGE_LETTERS = 1 << 25  # of all the pairs of a launch, at 8 bytes each
 _MOST_QUERIES = 65_535
@@ -138,9 +145,17 @@ def packed_range(device: Device) -> int:
     return next(limit for since, limit in _PACKED_RANGES if device.capability >= since)
 
 
-def _group_width(length: int) -> int:
-    """Return the fewest lanes, a power of two up to a warp, that hold the query in one pass."""
-    return min(1 << ((length - 1) // _COLUMNS).bit_length(), 32)
+def _scores_of_long(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
+    """Return the scores as [y, x], for pairs that would take one group of lanes too long."""
+    found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
+    is_batched = go_together_on_a_gpu(scores, xs.lengths, ys.lengths[:, None], mode)
+    if is_batched.any():
+        j, i = np.nonzero(is_batched)
+        pairs = Pairs(xs.codes, xs.bounds[i], xs.lengths[i], ys.codes, ys.bounds[j], ys.lengths[j])
+        found[is_batched] = scores_in_tiles(scores, pairs, mode)
+    for y, x in np.argwhere(~is_batched).tolist():
+        found[y, x] = pair_score(fill, scores, xs.string(x), ys.string(y), mode)
+    return found
 
 
 def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
@@ -149,11 +164,12 @@ def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integ
     order = xs.by_length()
     lengths = xs.lengths[order]
     places = bounds_of(lengths)
-    group = _group_width(longest)
+    group = int(lanes_for(longest))
     passes = -(-longest // (group * _COLUMNS))
     bounds = largest_magnitude(scores, lengths, passes * group * _COLUMNS, mode)
-    # In this order, first come those that can be packed, and last those that go alone.
-    fits = (bounds < 1 << 31) & (lengths * passes < _MOST_STEPS)
+    # In this order, first come those that can be packed, and last those that go in tiles.
+    most_steps = _MOST_STEPS if passes <= _MOST_PASSES else _MOST_STEPS_IN_PASSES
+    fits = (bounds < 1 << 31) & (lengths * passes < most_steps)
     together, packed = int(fits.sum()), int((fits & (bounds < packed_range(queue.device))).sum())
     fixed = *_uploaded(scores), *FREE_STARTS[mode]
     letters, x_starts, x_bounds = map(queue.upload, (xs.codes, xs.bounds[order], places))
@@ -174,14 +190,14 @@ def _scores_of_bin(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integ
             queue.launch("align_batch.score_pairs", [blocks, len(part)], *arguments, **variant)
             part[:, order[start:stop]] = queue.result(results, (len(part), count))
             advance(lengths[start:stop].sum() * ys.lengths[first : first + at_once].sum())
-    for which in order[together:].tolist():
-        found[:, which] = [pair_score(fill, scores, xs.string(which), y, mode) for y in ys.each()]
+    if len(long := order[together:]):
+        found[:, long] = _scores_of_long(scores, xs.chosen(long), ys, mode)
     return found
 
 
 @runtime.leased(partial(halves.of_batch, partial(pair_score, fill)))
 def batch_scores(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
-    if len(xs.codes) * len(ys.codes) > CELLS_PER_BATCH:
+    if len(xs.codes) * len(ys.codes) > cells_per_launch(runtime.current().device):
         raise TooLargeError
     found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
     bins = np.frexp((ys.lengths - 1) // _COLUMNS)[1]

@@ -1,64 +1,165 @@
-"""Align many short pairs on the GPU, with as many in a launch as its memory for moves allows."""
+"""Align many pairs on the GPU, with as many in each launch as its memory and its watchdog allow."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpuhyper.backends.alignment_matrix import FREE_STARTS
 from gpuhyper.backends.cuda import halves, runtime
-from gpuhyper.backends.cuda.devices import TooLargeError
+from gpuhyper.backends.cuda.devices import Device, DeviceMemoryError
+from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.backends.cuda.streams import Queue
 from gpuhyper.backends.protocol.align import AlignedPairs, Pairs
-from gpuhyper.core.alphabet import KIND_144THS, Codes
-from gpuhyper.core.arrays import Integers, bounds_of
-from gpuhyper.core.errors import BackendError
+from gpuhyper.core.alphabet import KIND_144THS
+from gpuhyper.core.arrays import Integers, bounds_of, runs_of
+from gpuhyper.core.errors import BackendError, ShortOfMemoryError
 from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 from gpuhyper.core.texts import Texts
 
-CELLS_PER_LAUNCH = 1 << 29  # a byte each
+TILE_ROWS, MOST_LANES = 512, 32
+# A display's driver stops a kernel after 2 s, so these take under 1 s on the slowest GPU.
+CELLS_PER_MULTIPROCESSOR = 1 << 30
 
-_WARP = 32
-_CELLS_PER_WARP = 5 << 20  # it takes as long as its tallest pair would if that were its widest
+_COLUMNS, _THREADS = constant("align_pairs", "COLUMNS"), constant("align_pairs", "THREADS")
+_LANE_STATE = constant("align_pairs", "LANE_STATE")
+_TRACED_COST = 3  # of a cell with its move, in cells without
+_BLOCKS_PER_MULTIPROCESSOR = 3  # as many as its registers hold; more would only take more memory
+_MOST_TEXT = 1 << 30  # the kernel counts the CIGARs' bytes in 32 bits
 _RESULTS = 12  # for each pair that is traced
 
 
-def _aligned(scores: Scores, pairs: Pairs, mode: str, is_traced: bool) -> tuple[Integers, Codes]:
-    """Return the results as [column, pair], and the text of the CIGARs."""
-    queue, count = runtime.current(), len(pairs.x_lengths)
-    firsts = np.arange(0, count, _WARP)
-    heights, widths = (np.maximum.reduceat(n, firsts) for n in (pairs.x_lengths, pairs.y_lengths))
-    rows, moves = (bounds_of(min(count, _WARP) * widths * n) for n in (2, heights))
-    is_slow = (heights * widths).max() > _CELLS_PER_WARP and count > 1
-    if is_slow or (moves[-1] > CELLS_PER_LAUNCH and count > _WARP):
-        raise TooLargeError
-    places = np.column_stack([pairs.x_starts, pairs.x_lengths, pairs.y_starts, pairs.y_lengths])
-    starts = np.column_stack([rows[:-1], moves[:-1], widths])
-    table, kinds = (queue.upload(values.astype(np.int32)) for values in (scores.table, KIND_144THS))
-    rule = table, scores.open, scores.extend, *FREE_STARTS[mode], mode == "local"
-    inputs = count, *map(queue.upload, (pairs.x_codes, pairs.y_codes, places, starts))
-    space = queue.empty(rows[-1], np.int32), queue.empty(moves[-1] * is_traced, np.uint8)
-    room = 2 * int(pairs.x_lengths.sum() + pairs.y_lengths.sum()) * is_traced
-    spelled, cigars = queue.zeros(1, np.uint64), queue.empty(room, np.uint8)
-    results = queue.empty(count * (_RESULTS if is_traced else 1), np.int32)
-    arguments = *rule, *inputs, *space, kinds, spelled, cigars, results
-    queue.for_each("align_pairs.align_pairs", count, *arguments, TRACED=is_traced)
-    values, (size,) = queue.download(results, spelled)
-    (text,) = queue.download(cigars[: int(size)])
-    advance(pairs.cells.sum())
-    return values.reshape(-1, count).astype(np.int64), text
+def cells_per_launch(device: Device) -> int:
+    return CELLS_PER_MULTIPROCESSOR * device.multiprocessors
 
 
-@runtime.leased(halves.of_pairs)
-def pair_scores(scores: Scores, pairs: Pairs, mode: str) -> Integers:
-    return _aligned(scores, pairs, mode, False)[0][0]
+def lanes_for(query_lengths: Any) -> Any:
+    """Return the fewest lanes, a power of two up to a warp, that hold each query's columns."""
+    return np.minimum(1 << np.frexp((query_lengths - 1) // _COLUMNS)[1], MOST_LANES)
 
 
-@runtime.leased(halves.of_pairs)
-def align_pairs(scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
-    values, text = _aligned(scores, pairs, mode, True)
+class _Tiling(NamedTuple):
+    """A tiling cuts pairs into tiles of one size. Those with the most waves of them come first."""
+
+    lanes: int
+    numbers: Integers
+    down: Integers  # tiles
+    across: Integers
+    edge_sizes: Integers  # [pair, its top edges / its left edges]
+
+    def only(self, rows: slice) -> "_Tiling":
+        return _Tiling(self.lanes, *(column[rows] for column in self[1:]))
+
+    def waves(self) -> Iterator[Integers]:
+        """Yield for each wave where the tiles of each pair that is in it start."""
+        waves, widest = self.down + self.across - 1, np.minimum(self.down, self.across)
+        for wave, count in enumerate((-waves).searchsorted(-np.arange(waves[0])).tolist()):
+            yield bounds_of(np.minimum(np.minimum(widest[:count], wave + 1), waves[:count] - wave))
+
+
+def _tilings(pairs: Pairs, is_traced: bool, device: Device) -> Iterator[_Tiling]:
+    all_lanes, most_bytes = lanes_for(pairs.y_lengths), device.memory // (2 * runtime.STREAMS)
+    for lanes in np.flatnonzero(np.bincount(all_lanes)).tolist():
+        numbers, width = np.flatnonzero(all_lanes == lanes), lanes * _COLUMNS
+        rows, columns = pairs.x_lengths[numbers], pairs.y_lengths[numbers]
+        down, across = -(-rows // TILE_ROWS), -(-columns // width)
+        order = np.argsort(-(down + across), kind="stable")
+        numbers, down, across, rows = numbers[order], down[order], across[order], rows[order]
+        tops, lefts = (np.minimum(n - 1, n if is_traced else 1) for n in (down, across))
+        tops = tops * across * lanes * _LANE_STATE
+        sizes = np.column_stack([tops + tops % 2, 2 * lefts * rows])
+        path_cells = (down + across - 1) * np.minimum(rows, TILE_ROWS) * width
+        shares = np.maximum(
+            4 * (sizes[:, 0] + sizes[:, 1]) / most_bytes,
+            _TRACED_COST * path_cells / cells_per_launch(device),
+        ).cumsum()
+        # In parts of equal size, since a small last one would leave the device idle.
+        parts = (shares * (np.ceil(shares[-1]) / shares[-1]) - 1e-6).astype(np.int64)
+        yield from map(_Tiling(lanes, numbers, down, across, sizes).only, runs_of(parts))
+
+
+class _PairsOnDevice:
+    def __init__(self, queue: Queue, scores: Scores, pairs: Pairs, mode: str) -> None:
+        self._queue, self._pairs, self._variant = queue, pairs, {"LOCAL": mode == "local"}
+        table = queue.upload(scores.table.astype(np.int32))
+        self._rule = table, scores.open, scores.extend, *FREE_STARTS[mode]
+        self._letters = queue.upload(pairs.x_codes), queue.upload(pairs.y_codes)
+        self.ends = queue.zeros(len(pairs.x_lengths), np.uint64)
+
+    def fill(self, tiling: _Tiling, is_traced: bool) -> tuple[Any, ...]:
+        """Find the pairs' ends. Return the arguments that both kernels share, edges among them."""
+        queue, pairs = self._queue, self._pairs.only(tiling.numbers)
+        starts = bounds_of(tiling.edge_sizes.ravel())
+        places = pairs.x_starts, pairs.x_lengths, pairs.y_starts, pairs.y_lengths
+        table = queue.upload(
+            np.column_stack([*places, starts[:-1:2], starts[1::2], tiling.numbers])
+        )
+        inputs = *self._rule, tiling.lanes, TILE_ROWS, *self._letters, table
+        edges = queue.empty(starts[-1], np.int32)
+        cells, queued, reported = int(pairs.cells.sum()), 0.0, 0
+        tile_cells = cells / (tiling.down * tiling.across).sum()
+        for wave, firsts in enumerate(tiling.waves()):
+            state = len(firsts) - 1, edges, self.ends, is_traced, wave, queue.upload(firsts)
+            threads = firsts[-1] * tiling.lanes
+            queue.for_each("align_pairs.fill_pairs", threads, *inputs, *state, **self._variant)
+            queued += firsts[-1] * tile_cells
+            if queued - reported >= cells_per_launch(queue.device):  # or Ctrl-C would wait for all
+                queue.wait()
+                advance(int(queued) - reported)
+                reported = int(queued)
+        advance(cells - reported)
+        return *inputs, len(tiling.numbers), edges, self.ends
+
+    def trace(self, tiling: _Tiling, *outputs: Any) -> None:
+        queue, pairs, lanes = self._queue, self._pairs.only(tiling.numbers), tiling.lanes
+        filled, most = self.fill(tiling, True), queue.device.multiprocessors
+        blocks = min(-(-len(tiling.numbers) * lanes // _THREADS), _BLOCKS_PER_MULTIPROCESSOR * most)
+        groups = min(blocks * _THREADS // lanes, len(tiling.numbers))
+        moves = (min(int(pairs.x_lengths.max()), TILE_ROWS) + lanes - 1) * lanes
+        text = 2 * int((pairs.x_lengths + pairs.y_lengths).max())
+        room = queue.empty(groups * moves, np.uint64), moves, queue.empty(groups * text, "u1"), text
+        queue.launch("align_pairs.trace_pairs", [blocks], *filled, *room, *outputs, **self._variant)
+
+
+def scores_in_tiles(scores: Scores, pairs: Pairs, mode: str) -> Integers:
+    on_device = _PairsOnDevice(queue := runtime.current(), scores, pairs, mode)
+    for tiling in _tilings(pairs, False, queue.device):
+        on_device.fill(tiling, False)
+    (ends,) = queue.download(on_device.ends)
+    return (ends >> 32).astype(np.int64) - (1 << 31) + scores.open
+
+
+def _alignments_in_tiles(scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
+    if (room := 2 * int(pairs.x_lengths.sum() + pairs.y_lengths.sum())) > _MOST_TEXT:
+        raise DeviceMemoryError
+    on_device = _PairsOnDevice(queue := runtime.current(), scores, pairs, mode)
+    kinds, spelled = queue.upload(KIND_144THS.astype(np.int32)), queue.zeros(1, np.uint64)
+    text, results = queue.empty(room, np.uint8), queue.empty(_RESULTS * len(pairs.cells), np.int32)
+    for tiling in _tilings(pairs, True, queue.device):
+        on_device.trace(tiling, kinds, spelled, text, results)
+    flat, pool = queue.download(results, text[: queue.appended(spelled, room)])
+    values = flat.reshape(-1, _RESULTS).T.astype(np.int64, order="C")
     starts, columns = values[-1], values[5]
-    if starts.min() < 0 or starts.max() > len(text):  # the host's kernels check no bounds
+    if starts.min() < 0 or starts.max() > len(pool):  # the host's kernels check no bounds
         raise BackendError("the GPU returned CIGARs that lie outside their text")
     order = np.argsort(2 * starts + (columns > 0))  # the empty ones come first
     index = np.empty_like(order)
     index[order] = np.arange(len(order))
-    cigars = Texts(text, np.append(starts[order], len(text)), index)
+    cigars = Texts(pool, np.append(starts[order], len(pool)), index)
     return AlignedPairs._make([*values[:7], values[7:11].T, cigars])
+
+
+def _in_halves(align: Any, *task: Any) -> Any:
+    try:
+        return runtime.leased(halves.of_pairs)(align)(*task)
+    except DeviceMemoryError as error:  # a pair alone can be cut further, but not here
+        raise ShortOfMemoryError from error
+
+
+def pair_scores(scores: Scores, pairs: Pairs, mode: str) -> Integers:
+    return _in_halves(scores_in_tiles, scores, pairs, mode)
+
+
+def align_pairs(scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
+    return _in_halves(_alignments_in_tiles, scores, pairs, mode)

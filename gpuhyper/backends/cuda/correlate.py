@@ -11,6 +11,7 @@ from gpuhyper.backends.cuda import halves, runtime, spectral_halves
 from gpuhyper.backends.cuda.devices import TooLargeError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.backends.cuda.streams import Queue
 from gpuhyper.backends.kept_spectra import Shelf, Shelves, digest_of
 from gpuhyper.backends.protocol.correlate import AnyReals, Profile
 from gpuhyper.backends.protocol.strings import Strings
@@ -37,6 +38,7 @@ _SUMS_PER_LAUNCH = 1 << 24
 MOST_PEAKS = 64  # each takes a pass; the host is quicker at picking more
 SEGMENT = 1 << 14  # steps that one block picks its peaks from
 
+_SUMS_PER_BLOCK = constant("running_sums", "THREADS") * constant("running_sums", "PER_THREAD")
 _ROW = 4  # numbers
 _DIRECT_UP_TO = 128  # letters of y; an FFT reads and writes about as many bytes per lag
 
@@ -254,7 +256,8 @@ def candidates(
     y_count, length, _ = profiles.shape
     size = fast_length(rows.span(length))
     capacity = min(capacity, y_count * int(rows.steps.sum()))
-    with runtime.lease_for_a_chunk() as queue:
+
+    def work(queue: Queue) -> tuple[Integers, Integers]:
         spectra = _letter_spectra(TWELFTHS, x), _profile_spectra(queue.reals(profiles), np.eye(4))
         products_of = _by_fft(*spectra, np.arange(y_count + 1) * length, size, 1)
         found, limits = queue.zeros(1, np.uint64), queue.reals(thresholds)
@@ -268,7 +271,9 @@ def candidates(
             )
         count = queue.appended(found, capacity)
         found_starts, found_owners = queue.download(starts[:count], owners[:count])
-    return found_starts, found_owners
+        return found_starts, found_owners
+
+    return runtime.for_a_chunk(work)
 
 
 @runtime.leased(partial(spectral_halves.of_transform, profile_curve))
@@ -286,6 +291,9 @@ def running_sums(values: Integers, keys: Codes) -> Integers:
         raise TooLargeError
     queue = runtime.current()
     sums = queue.empty(len(values) * len(keys), np.int64)
-    arguments = queue.upload(values), values.shape[1], queue.upload(keys), len(keys), sums
-    queue.launch("running_sums.running_sums", [len(values)], *arguments)
+    grid = -(-len(keys) // _SUMS_PER_BLOCK), len(values)
+    block_sums = queue.empty(grid[0] * grid[1], np.int64)
+    arguments = queue.upload(values), values.shape[1], queue.upload(keys), len(keys), block_sums
+    queue.launch("running_sums.sum_blocks", grid, *arguments)
+    queue.launch("running_sums.running_sums", grid, *arguments, sums)
     return queue.result(sums, (len(values), len(keys)))

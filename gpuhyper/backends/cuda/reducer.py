@@ -73,8 +73,10 @@ class CudaReducer:
         return self._groups[is_by_letter]
 
     def reduce(self, reduction: Reduction, codes: Codes, spans: Spans, rows: int) -> Reduced:
-        with runtime.lease_for_a_chunk(self._device.number) as queue:
-            found, places = queue.download(*self._reduced(queue, reduction, codes, spans, rows))
+        found, places = runtime.for_a_chunk(
+            lambda queue: queue.download(*self._reduced(queue, reduction, codes, spans, rows)),
+            self._device.number,
+        )
         sums = found.view(np.int64).reshape(rows, len(self._widths))
         if reduction != Reduction.COUNT:
             sums ^= NO_WINDOW
@@ -102,7 +104,8 @@ class CudaReducer:
         motifs, windows = len(self._widths) // form.strands, spans.stops - spans.starts
         is_few = np.bincount(spans.rows, windows).max(initial=0) * form.strands < 1 << 16
         dtype = np.dtype(("u2" if is_few else "u4", "f4", "f8", "u1")[form.value])
-        with runtime.lease_for_a_chunk(self._device.number) as queue:
+
+        def work(queue: Queue) -> NDArray[Any]:
             tables = self._form_arguments(queue, form)
             reduced, _ = self._reduced(queue, form.reduction, codes, spans, rows)
             out = queue.empty(rows * motifs * dtype.itemsize, np.uint8)
@@ -110,38 +113,33 @@ class CudaReducer:
             queue.for_each("scan_rows.finish_rows", rows * motifs, reduced, *shape, *tables, out)
             return queue.download(out)[0].view(dtype).reshape(rows, motifs)
 
-    def _launches(
-        self, queue: Queue, codes: Codes, spans: Spans
-    ) -> list[tuple[tuple[int, int], int, list[Any]]]:
-        """Upload the chunk, and return each launch's grid, bits and first arguments."""
-        widest, letters, launches = int(self._widths.max()), queue.upload(codes), []
-        both = by_ambiguity(codes, spans, widest, LONGEST_SPAN)
-        for is_by_letter, some in zip((False, True), both, strict=True):
-            if not (count := len(some.starts)):
-                continue
-            words = queue.empty((len(codes) + widest) // 4 + _TILE, np.uint32)
-            arguments = letters, len(codes), is_by_letter, len(words), words
-            queue.for_each("scan_rows.make_keys", len(words), *arguments)
-            places = queue.upload(np.column_stack(some))
-            for groups in self._groups_for(queue, is_by_letter):
-                blocks = _BLOCKS_PER_MULTIPROCESSOR * self._device.multiprocessors
-                grid = min(-(-count // _WARPS), -(-blocks // groups.number)), groups.number
-                inputs = [words, groups.key_letters, groups.key_count, places, count]
-                launches.append((grid, groups.bits, [*inputs, *groups.arrays]))
-        return launches
+        return runtime.for_a_chunk(work, self._device.number)
 
     def _reduced(
         self, queue: Queue, reduction: Reduction, codes: Codes, spans: Spans, rows: int
     ) -> tuple[DeviceArray, DeviceArray]:
-        shape, has_places = (rows, len(self._widths)), reduction == Reduction.BEST_WINDOW
-        values = queue.zeros(rows * shape[1], np.uint64)
+        """Return the values, and for `BEST_WINDOW` the complements of their starts."""
+        matrices, has_places = len(self._widths), reduction == Reduction.BEST_WINDOW
+        values = queue.zeros(rows * matrices, np.uint64)
         starts = queue.zeros(len(values) * has_places, np.uint32)
-        launches = self._launches(queue, codes, spans)
-        # No atomic step can join a sum and a place, so the places take a second pass.
-        for step in (Reduction.BEST_SUM, reduction) if has_places else (reduction,):
-            for grid, bits, inputs in launches:
-                arguments = *inputs, shape[1], values, starts
-                queue.launch(
-                    "scan_reduce.reduce_windows", grid, *arguments, BITS=bits, REDUCTION=step
-                )
+        widest, letters, to_place = int(self._widths.max()), queue.upload(codes), []
+        both = by_ambiguity(codes, spans, widest, LONGEST_SPAN)
+        for is_by_letter, some in zip((False, True), both, strict=True):
+            if not (count := len(some.starts)):
+                continue
+            keys = queue.empty((len(codes) + widest) // 4 + _TILE, np.uint32)
+            arguments = letters, len(codes), is_by_letter, len(keys), keys
+            queue.for_each("scan_rows.make_keys", len(keys), *arguments)
+            places, cells = queue.upload(np.column_stack(some)), count * matrices * has_places
+            bests = queue.empty(cells, np.uint64), queue.empty(cells, np.uint32)
+            for groups in self._groups_for(queue, is_by_letter):
+                blocks = _BLOCKS_PER_MULTIPROCESSOR * self._device.multiprocessors
+                grid = min(-(-count // _WARPS), -(-blocks // groups.number)), groups.number
+                inputs = keys, groups.key_letters, groups.key_count, places, count, *groups.arrays
+                variant = {"BITS": groups.bits, "REDUCTION": reduction}
+                outputs = matrices, values, *bests
+                queue.launch("scan_reduce.reduce_windows", grid, *inputs, *outputs, **variant)
+            to_place.append((cells, places, cells, matrices, values, *bests, starts))
+        for threads, *placing in to_place:
+            queue.for_each("scan_rows.place_best", threads, *placing)
         return values, starts

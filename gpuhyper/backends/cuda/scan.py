@@ -36,6 +36,7 @@ _KEY_LETTERS = constant("scan_find", "KEY_LETTERS")
 _STEPS = constant("scan_find", "STEPS")
 _WARPS = constant("scan_find", "THREADS") // 32
 _BUCKET_SHIFT = constant("scan_find", "BUCKET_SHIFT")
+_BUCKETS_PER_BLOCK = constant("scan_order", "THREADS") * constant("scan_order", "PER_THREAD")
 _HITS_PER_LETTER = 64
 _BLOCKS_PER_MULTIPROCESSOR = 8  # enough to fill the device; more would only reload the tables
 
@@ -100,11 +101,11 @@ class _Finder:
         self._reach = int(widths.max())
 
     def find(self, codes: Codes, bounds: Positions, stop: int, capacity: int) -> Windows:
-        with runtime.lease_for_a_chunk(self._device.number) as queue:
-            return self._find(queue, codes, bounds, stop, capacity)
+        find = partial(self._find, codes, bounds, stop, capacity)
+        return runtime.for_a_chunk(find, self._device.number)
 
     def _find(
-        self, queue: Queue, codes: Codes, bounds: Positions, stop: int, capacity: int
+        self, codes: Codes, bounds: Positions, stop: int, capacity: int, queue: Queue
     ) -> Windows:
         twos = np.zeros((len(codes) + _KEY_LETTERS * _STEPS + 9) // 2, "<u2")
         twos.view(np.uint8)[: len(codes)] = codes
@@ -128,7 +129,9 @@ class _Finder:
         count = queue.appended(found, capacity)
         grouped = queue.empty(count, np.uint64)
         ordered = [queue.empty(count, dtype) for dtype in (np.int32, np.int32, np.int64)]
-        queue.launch("scan_order.place_buckets", [min(count, 1)], buckets, len(buckets))
+        block_sums = queue.empty(-(-len(buckets) // _BUCKETS_PER_BLOCK) * (count > 0), np.uint32)
+        for kernel in ("scan_order.sum_buckets", "scan_order.place_buckets"):
+            queue.launch(kernel, [len(block_sums)], buckets, len(buckets), block_sums)
         queue.for_each("scan_order.fill_buckets", count, keys, count, buckets, grouped)
         queue.for_each("scan_order.rank_hits", count, keys, sums, count, buckets, grouped, *ordered)
         return self._checked(Windows(*queue.download(*ordered)), len(codes))
@@ -149,12 +152,15 @@ def best_in_ranges(
     cells: Integers, bounds: Positions, strands: int, codes: Codes, ranges: Ranges
 ) -> Windows:
     count = len(ranges.starts)
-    with runtime.lease_for_a_chunk() as queue:
+
+    def work(queue: Queue) -> Windows:
         matrices = queue.kept(cells), cells.shape[1], queue.kept(bounds), strands
         found = [queue.empty(count, dtype) for dtype in (np.int32, np.int32, np.int64)]
         arguments = queue.upload(codes), *matrices, count, *map(queue.upload, ranges), *found
         queue.for_each("scan_ranges.best_in_ranges", 32 * count, *arguments)
-        best = Windows(*queue.download(*found))
+        return Windows(*queue.download(*found))
+
+    best = runtime.for_a_chunk(work)
     steps, turns = best.starts - ranges.starts, best.matrices - ranges.matrices
     if (
         (steps < 0) | (steps >= np.maximum(ranges.counts, 1)) | (turns < 0) | (turns >= strands)
@@ -164,15 +170,12 @@ def best_in_ranges(
 
 
 def effect_filter(rule: EffectRule) -> CudaEffectFilter:
-    with runtime.lease() as queue:
-        return CudaEffectFilter(queue, rule)
+    return runtime.with_queue(lambda queue: CudaEffectFilter(queue, rule))
 
 
 def reducer(matrices: StrandMatrices) -> CudaReducer:
-    with runtime.lease() as queue:
-        return CudaReducer(queue.device, matrices)
+    return runtime.with_queue(lambda queue: CudaReducer(queue.device, matrices))
 
 
 def finder(matrices: StrandMatrices, letters: int, threads: int) -> _Finder:
-    with runtime.lease() as queue:
-        return _Finder(queue, matrices, threads)
+    return runtime.with_queue(lambda queue: _Finder(queue, matrices, threads))

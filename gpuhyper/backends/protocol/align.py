@@ -17,6 +17,7 @@ from gpuhyper.model.pieces import Piece
 Moves = Any  # bytes that `np.asarray` gives, and that may be on a GPU
 MeasuredPiece = tuple[Piece, str, list[int]]  # with what `Piece.measured` gives
 LONGEST_SHORT_SIDE = 8192  # so that 32 bits hold any score of such a pair
+LONGEST_GPU_SIDE = 1 << 16  # of the pairs that a GPU takes together; one longer fills it alone
 
 
 class Block(NamedTuple):
@@ -54,7 +55,8 @@ class Move(IntEnum):
 class Pairs(NamedTuple):
     """These are pairs of sequences, of 1 to `LONGEST_SHORT_SIDE` letters each.
 
-    Neighbours should be of about one size, since they are aligned side by side.
+    `cuda` takes all that `go_together_on_a_gpu`, and raises `ShortOfMemoryError` if it has no room
+    for one of them. Neighbours should be of about one size, since they are aligned side by side.
     """
 
     x_codes: Codes

@@ -1,13 +1,15 @@
-"""Many pairs are aligned a chunk at a time: the short ones together, and the others one by one."""
+"""Many pairs are aligned a chunk at a time: most together, and the longest one by one."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuhyper.backends.alignment_matrix import go_together_on_a_gpu
 from gpuhyper.backends.protocol.align import LONGEST_SHORT_SIDE, Pairs
 from gpuhyper.core.alphabet import MISMATCH_KINDS, reverse_complement
 from gpuhyper.core.arrays import Integers, runs_of
+from gpuhyper.core.errors import ShortOfMemoryError
 from gpuhyper.core.growing import joined_texts
 from gpuhyper.core.progress import portion
 from gpuhyper.core.texts import SIGNS, Texts
@@ -24,6 +26,7 @@ CHUNK_CELLS = {"cuda": 1 << 33, "cpu": 1 << 28, "reference": 1 << 22}
 
 _FEWEST_TOGETHER = 4
 _PAIR_CELLS = 1 << 13  # what a pair counts towards a chunk, besides its cells
+_GPU_PAIR_CELLS = 1 << 22  # and the most that it counts on a GPU, which needs thousands at once
 
 Columns = dict[str, Any]
 
@@ -64,9 +67,20 @@ class ManyPairs:
         self._targets, self._queries, self._options = targets, queries, options
         self._x_lengths, self._y_lengths = targets.lengths, queries.lengths
 
+    def _go_together(self, backend: Backend, numbers: PairNumbers) -> Any:
+        n, m = self._x_lengths[numbers.targets], self._y_lengths[numbers.queries]
+        if backend.devices:
+            return go_together_on_a_gpu(self._options.scores, n, m, self._options.mode)
+        is_short = (np.maximum(n, m) <= LONGEST_SHORT_SIDE) & (n * m <= SHORT_CELLS) & (n * m > 0)
+        return is_short & (is_short.sum() >= _FEWEST_TOGETHER)
+
     def chunks(self, blocks: Iterable[PairNumbers], backend: Backend) -> Iterator[PairNumbers]:
         for block in blocks:
             cells = self._x_lengths[block.targets] * 1.0 * self._y_lengths[block.queries]
+            if backend.devices and cells.max(initial=0) > _GPU_PAIR_CELLS:
+                np.minimum(
+                    cells, _GPU_PAIR_CELLS, out=cells, where=self._go_together(backend, block)
+                )
             chunks = (np.cumsum(cells + _PAIR_CELLS) / CHUNK_CELLS[backend.name]).astype(np.int64)
             yield from map(block.only, runs_of(chunks))
 
@@ -118,18 +132,22 @@ class ManyPairs:
             for name, column in values.items()
         }
 
+    def _columns(self, backend: Backend, numbers: PairNumbers) -> Columns:
+        if not (is_batched := self._go_together(backend, numbers)).any():
+            return self._one_by_one(backend, numbers)
+        if is_batched.all():
+            return self._together(backend, numbers)
+        together = self._together(backend, numbers.only(is_batched))
+        others = self._one_by_one(backend, numbers.only(~is_batched))
+        rows = np.argsort(np.argsort(~is_batched, kind="stable"))
+        return {name: _joined(together[name], others[name])[rows] for name in together}
+
     def __call__(self, backend: Backend, numbers: PairNumbers) -> AlignmentRows:
-        n, m = self._x_lengths[numbers.targets], self._y_lengths[numbers.queries]
-        is_short = (np.maximum(n, m) <= LONGEST_SHORT_SIDE) & (n * m <= SHORT_CELLS) & (n * m > 0)
-        if is_short.sum() < _FEWEST_TOGETHER:
-            columns = self._one_by_one(backend, numbers)
-        elif is_short.all():
-            columns = self._together(backend, numbers)
-        else:
-            together = self._together(backend, numbers.only(is_short))
-            others = self._one_by_one(backend, numbers.only(~is_short))
-            rows = np.argsort(np.argsort(~is_short, kind="stable"))
-            columns = {name: _joined(together[name], others[name])[rows] for name in together}
+        try:
+            columns = self._columns(backend, numbers)
+        except ShortOfMemoryError as error:
+            cpu = backend.stand_in(error)
+            columns = self._columns(cpu, numbers) if cpu else self._one_by_one(backend, numbers)
         columns["strand"] = SIGNS.choosing(columns["strand"].astype(np.uint8))
         records = self._targets, self._queries
         return AlignmentRows(self._options.rules, *records, *numbers[:2], columns, backend.name)

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import numpy as np
 
-from gpuhyper.backends.alignment_matrix import pair_score
+from gpuhyper.backends.alignment_matrix import go_together_on_a_gpu, pair_score
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import on_strand
 from gpuhyper.core.arrays import Integers
@@ -116,7 +116,10 @@ def _similar_pairs(
     n, m = xs.lengths, ys.lengths[:, None]
     if int(n.max(initial=0)) * int(m.max(initial=0)) < BAND_FROM_CELLS:
         return
-    pairs = np.argwhere((n * 1.0 * m >= BAND_FROM_CELLS) & may_have_a_band(n, m)).tolist()
+    is_tried = (n * 1.0 * m >= BAND_FROM_CELLS) & may_have_a_band(n, m)
+    if backend.devices:  # which fills many whole matrices sooner than one band
+        is_tried &= ~go_together_on_a_gpu(options.scores, n, m, options.mode)
+    pairs = np.argwhere(is_tried).tolist()
 
     def work(worker: Backend, pair: list[int]) -> tuple[int, Piece] | None:
         strands = [on_strand(ys.string(pair[0]), strand) for strand in options.strands]
