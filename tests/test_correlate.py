@@ -11,7 +11,6 @@ from gpuhyper.backends.spectra import error_bound
 from gpuhyper.operations.correlate import job
 from gpuhyper.operations.correlate.peaks import _LAGS_PER_TASK
 from tests import naive
-from tests.harness import fake_cupy
 from tests.helpers import (
     assert_same,
     at_full_size,
@@ -307,12 +306,12 @@ def test_the_gpu_sends_wide_motifs_to_the_fft_and_only_peaks_back(harness):
     assert harness.downloaded == 2 * 16
 
 
-def test_cupy_arrays_stay_on_the_device(harness):
+def test_cupy_arrays_stay_on_the_device(harness, cupy):
     x, y = np.random.default_rng(0).normal(size=(2, 50, 4))
-    on_device = fake_cupy.ascontiguousarray(x), fake_cupy.ascontiguousarray(y, np.float32)
+    on_device = cupy.asarray(x), cupy.asarray(y, np.float32)
     curve, spectrum = gh.correlate(*on_device), gh.hft(on_device[0])
     products = gh.dot_matrix(*on_device).values
-    assert (curve.backend, harness.downloaded) == ("cuda", 0)
+    assert curve.backend == "cuda" and harness.downloaded == 5  # whether each input is finite
     assert np.allclose(curve.values, direct_sums(x, y), atol=1e-5)
     assert np.allclose(spectrum.get(), gh.hft(x, backend="reference"))
     assert np.allclose(products.get(), x @ y.T, atol=1e-5)

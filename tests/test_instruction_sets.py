@@ -10,6 +10,7 @@ from llvmlite import ir
 
 from gpuhyper.jit import isa
 from gpuhyper.jit.lookup import emit_lookup
+from gpuhyper.jit.pointers import Memory
 from tests.conftest import ROOT
 
 _AVX2 = "+avx,+avx2,+fma,+bmi,+bmi2"
@@ -63,10 +64,11 @@ def test_lookup_compiles_to_one_instruction(triple, features, size, instruction)
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     chosen = isa.instruction_set(triple, features)
-    keys, table = (ir.VectorType(ir.IntType(8), count) for count in (chosen.vector_bytes, size))
+    keys = ir.VectorType(ir.IntType(8), chosen.vector_bytes)
     module = ir.Module()
-    function = ir.Function(module, ir.FunctionType(keys, [table.as_pointer(), keys]), "look_up")
+    function = ir.Function(module, ir.FunctionType(keys, [ir.IntType(64), keys]), "look_up")
     builder = ir.IRBuilder(function.append_basic_block())
-    builder.ret(emit_lookup(builder, chosen, *function.args))
+    table = Memory.at_address(builder, function.args[0])
+    builder.ret(emit_lookup(builder, chosen, table, size, function.args[1]))
     machine = llvm.Target.from_triple(triple).create_target_machine(features=features)
     assert machine.emit_assembly(llvm.parse_assembly(str(module))).count(f"\t{instruction}\t") == 1

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import gpuhyper as gh
-from tests.harness import fake_cupy
 
 TEXTS = ["ACGTTGN", "GGNATCA"]
 
@@ -62,8 +61,8 @@ def test_other_libraries(wrap):
     assert letters(wrap(one_hot(for_n=0.25).swapaxes(1, 2))) == TEXTS
 
 
-def test_cupy(harness):
-    assert letters(fake_cupy.ascontiguousarray(one_hot())) == TEXTS
+def test_cupy(cupy):
+    assert letters(cupy.asarray(one_hot())) == TEXTS
 
 
 def test_names_and_scanning():

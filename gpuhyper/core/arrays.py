@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.errors import InputError
-from gpuhyper.core.foreign_arrays import is_on_device, is_tensor
-from gpuhyper.core.quaternions import as_quaternions
+from gpuhyper.core.foreign_arrays import is_finite_on_device, is_on_device, is_tensor
+from gpuhyper.core.quaternions import NOT_FINITE, as_quaternions
 
 
 def is_profile(value: Any) -> bool:
     """Say whether a sequence is given as quaternions."""
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray) or is_on_device(value):
         return value.ndim == 2 and value.dtype.kind in "biufc"
-    return is_on_device(value) or (is_tensor(value) and len(value.shape) == 2)
+    return is_tensor(value) and len(value.shape) == 2
 
 
 def as_profile(value: Any) -> Any:
@@ -27,6 +27,8 @@ def as_profile(value: Any) -> Any:
             f"found an array of {profile.dtype} with shape {profile.shape}; "
             "a profile has real numbers and the shape (n, 4)"
         )
+    if is_on_device(profile) and profile.dtype.kind == "f" and not is_finite_on_device(profile):
+        raise InputError(NOT_FINITE)
     return profile
 
 

@@ -6,20 +6,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpuhyper.core.errors import InputError
-from gpuhyper.core.foreign_arrays import without_tensor
+from gpuhyper.core.foreign_arrays import in_numpy
 
 Quaternions = NDArray[np.float64]
 
+NOT_FINITE = "found NaN or infinity among the quaternions"
+
 
 def as_quaternions(values: ArrayLike) -> Quaternions:
-    array = np.asarray(without_tensor(values))
+    array = np.asarray(in_numpy(values))
     if array.dtype.kind not in "biuf" or array.shape[-1:] != (4,):
         raise InputError(
             f"found an array of {array.dtype} with shape {array.shape}; "
             "quaternions are real numbers with a last axis of 4"
         )
     if not np.isfinite(array).all():
-        raise InputError("found NaN or infinity among the quaternions")
+        raise InputError(NOT_FINITE)
     return array.astype(np.float64, copy=False)
 
 

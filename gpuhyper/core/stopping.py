@@ -7,13 +7,14 @@ Python interrupts only the main thread, and only between calls. So work comes in
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
-from threading import Event
+from threading import Event, current_thread
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _WAKE_SECONDS = 0.1
+_THREAD_NAME = "gpuhyper worker"
 
 _signals: ContextVar[tuple[Callable[[], bool], ...]] = ContextVar("signals", default=())
 
@@ -60,12 +61,16 @@ def worker_threads(count: int) -> Iterator[Callable[..., Pending]]:
     """Yield a function that hands a call to one of the threads. Leaving stops what is left."""
     from concurrent.futures import ThreadPoolExecutor
 
-    has_left, pool = Event(), ThreadPoolExecutor(count, "gpuhyper")
+    has_left, pool = Event(), ThreadPoolExecutor(count, _THREAD_NAME)
     try:
         yield lambda *call: Pending(pool.submit(copy_context().run, until, has_left.is_set, *call))
     finally:
         has_left.set()
         pool.shutdown(cancel_futures=True)
+
+
+def is_worker_thread() -> bool:
+    return current_thread().name.startswith(_THREAD_NAME)
 
 
 def on_threads(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> list[Result]:

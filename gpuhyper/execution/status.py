@@ -53,8 +53,7 @@ def _gpu(index: int) -> Status:
     runtime = cuda_runtime()
     try:
         device = runtime.usable_device(index)
-        with runtime.lease(index) as queue:  # a driver is not enough: a kernel must compile and run
-            queue.launch("scan_order.place_buckets", [1], queue.zeros(1, np.uint32), 1)
+        runtime.run_a_kernel(index)
     except BackendError as error:
         return Status("cuda", index, False, str(error))
     capability = "compute capability {}.{}".format(*device.capability)

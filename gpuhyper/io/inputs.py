@@ -18,7 +18,7 @@ from gpuhyper.core.alphabet import BASES, TRANSLATION, is_letters, is_plain_lett
 from gpuhyper.core.arrays import bounds_of
 from gpuhyper.core.errors import InputError, counted, note, note_once, quoted
 from gpuhyper.core.extras import DataFrame
-from gpuhyper.core.foreign_arrays import is_on_device, is_tensor, without_tensor
+from gpuhyper.core.foreign_arrays import in_numpy, is_tensor, on_host
 from gpuhyper.io.read.motifs import motifs_in_file, within_limits
 from gpuhyper.io.read.motifs.arguments import file_motifs
 from gpuhyper.io.read.motifs.identifiers import chosen_motifs
@@ -191,6 +191,7 @@ def as_sequences(source: SequencesLike, name: str = "sequence") -> Sequences:
     """Return a stream of what Python gives as sequences. `name` is for those that bring none."""
     if isinstance(source, Sequences):
         return source
+    source = on_host(source)
     first = source[0] if isinstance(source, list | tuple) and source else source
     if isinstance(first, str):
         _note_doubtful_word(first)
@@ -289,12 +290,11 @@ def _spelled(value: Any) -> Any:
 
 
 def _sequence_items(source: Any, name: str | None) -> Iterator[Item]:
+    source = on_host(source)
     if isinstance(source, Sequences):
         yield from items_of(source)
     elif _is_single(source):
         yield _sequence_item(source, name)
-    elif is_on_device(source):
-        raise InputError("this operation needs letters; copy the CuPy array to the host with get()")
     elif is_tensor(source):
         raise InputError(
             "found a tensor where letters were expected; give a profile by itself, not in a list, "
@@ -344,7 +344,7 @@ def as_motifs(
 def _each_motif(source: Any, threads: int) -> Iterator[Motif]:
     if isinstance(source, bytes):
         source = source.decode(errors="replace")
-    source = without_tensor(source)
+    source = in_numpy(source)
     if isinstance(source, Motif):
         yield source
     elif isinstance(source, str):
@@ -392,7 +392,7 @@ def as_regions(source: RegionsLike | Regions | None) -> Regions | None:
         return source
     if isinstance(source, str | os.PathLike):
         return read_regions(source)
-    rows: Any = source
+    rows: Any = on_host(source)
     if isinstance(source, Table) or is_data_frame(source):
         rows = _bed_rows(source)
     if not isinstance(rows, Iterable):

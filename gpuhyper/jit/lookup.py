@@ -5,6 +5,7 @@ from typing import Any
 from llvmlite import ir
 
 from gpuhyper.jit.isa import AVX2, AVX512, NEON, VBMI, InstructionSet
+from gpuhyper.jit.pointers import Memory
 
 _BYTE, _INDEX = ir.IntType(8), ir.IntType(32)
 
@@ -21,17 +22,16 @@ def shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(first, second, order)
 
 
-def emit_lookup(builder: Any, isa: InstructionSet, table: Any, keys: Any) -> Any:
-    """Emit table[keys], where `table` points at a vector of 16 or 64 bytes."""
-    size, lanes = table.type.pointee.count, keys.type.count
+def emit_lookup(builder: Any, isa: InstructionSet, table: Memory, size: int, keys: Any) -> Any:
+    """Emit table[keys], for a table whose `size` is 16 or 64 bytes."""
+    lanes = keys.type.count
     if isa not in (VBMI, AVX512, AVX2, NEON):
-        entries, found = builder.bitcast(table, _BYTE.as_pointer()), keys
+        found = keys
         for lane in map(_INDEX, range(lanes)):
             key = builder.zext(builder.extract_element(keys, lane), _INDEX)
-            entry = builder.load(builder.gep(entries, [key]))
-            found = builder.insert_element(found, entry, lane)
+            found = builder.insert_element(found, table.load(builder, key), lane)
         return found
-    entries = builder.load(table, align=1)
+    entries = table.load(builder, _INDEX(0), ir.VectorType(_BYTE, size))
     if isa == NEON:
         quarters = [list(range(start, start + 16)) for start in range(0, size, 16)]
         registers = [shuffle(builder, entries, entries, quarter) for quarter in quarters]

@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpuhyper.jit.isa import AVX2, ISA, PLAIN
 from gpuhyper.jit.lookup import call, emit_lookup, shuffle
+from gpuhyper.jit.pointers import Memory
 
 VECTOR_BYTES = ISA.vector_bytes
 
@@ -49,24 +50,20 @@ def aligned_zeros(count: int, dtype: DTypeLike) -> NDArray[Any]:
 def signature_and_code(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     """Return the signature and the code generator that `intrinsic` wants.
 
-    `emit` takes the builder and then the arguments, with a pointer in place of each array.
+    `emit` takes the builder and then the arguments, with a `Memory` in place of each array.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        plain = [
-            context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(signature.args, values, strict=True)
-        ]
-        emitted = emit(builder, *plain)
+        def plain(kind: Any, value: Any) -> Any:
+            if not isinstance(kind, types.Array):
+                return value
+            start = context.make_array(kind)(context, builder, value).data
+            return Memory(start, context.get_data_type(kind.dtype))
+
+        emitted = emit(builder, *map(plain, signature.args, values))
         return context.get_dummy_value() if result is types.void else emitted
 
     return result(*arguments), generate
-
-
-def pointer_to(builder: Any, data: Any, at: Any, pointee: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [at]), pointee.as_pointer())
 
 
 def _spread(builder: Any, value: Any, vector: Any) -> Any:
@@ -83,21 +80,19 @@ def _llvm_name(operation: str, vector: _VectorType) -> str:
 @intrinsic
 def get(_: Any, array: Any, at: Any) -> Any:
     """Return array[at], without the test for a negative index."""
-    return signature_and_code(
-        array.dtype, (array, types.intp), lambda b, p, i: b.load(b.gep(p, [i]))
-    )
+    return signature_and_code(array.dtype, (array, types.intp), lambda b, data, i: data.load(b, i))
 
 
 @intrinsic
 def put(_: Any, array: Any, at: Any, value: Any) -> Any:
     arguments = array, types.intp, array.dtype
-    return signature_and_code(types.void, arguments, lambda b, p, i, v: b.store(v, b.gep(p, [i])))
+    return signature_and_code(types.void, arguments, lambda b, data, i, v: data.store(b, i, v))
 
 
 @intrinsic
 def prefetch(_: Any, array: Any, at: Any) -> Any:
     def emit(builder: Any, data: Any, at: Any) -> Any:
-        address = pointer_to(builder, data, at, ir.IntType(8))
+        address = data.pointer(builder, at, ir.IntType(8))
         return call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, *map(_INDEX, (0, 3, 1))])
 
     return signature_and_code(types.void, (array, types.intp), emit)
@@ -105,7 +100,7 @@ def prefetch(_: Any, array: Any, at: Any) -> Any:
 
 def _load(vector: _VectorType, array: Any) -> Any:
     def emit(builder: Any, data: Any, at: Any) -> Any:
-        return builder.load(pointer_to(builder, data, at, vector.llvm), align=1)
+        return data.load(builder, at, vector.llvm)
 
     return signature_and_code(vector, (array, types.intp), emit)
 
@@ -141,9 +136,8 @@ def add_widened(_: Any, array: Any, at: Any, vector: Any, weight: Any) -> Any:
     wide = _VectorType(array.dtype, vector.count).llvm
 
     def emit(builder: Any, data: Any, at: Any, value: Any, factor: Any) -> Any:
-        pointer = pointer_to(builder, data, at, wide)
         terms = builder.mul(builder.zext(value, wide), _spread(builder, factor, wide))
-        builder.store(builder.add(builder.load(pointer, align=1), terms), pointer, align=1)
+        data.store(builder, at, builder.add(data.load(builder, at, wide), terms))
 
     return signature_and_code(types.void, (array, types.intp, vector, array.dtype), emit)
 
@@ -151,7 +145,7 @@ def add_widened(_: Any, array: Any, at: Any, vector: Any, weight: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     def emit(builder: Any, data: Any, at: Any, value: Any) -> Any:
-        builder.store(value, pointer_to(builder, data, at, value.type), align=1)
+        data.store(builder, at, value)
 
     if vector.dtype != array.dtype:
         return None
@@ -300,8 +294,8 @@ def lookup(_: Any, tables: Any, at: Any, size: Any, keys: Any) -> Any:
     """Return tables[at + key] for each byte lane, from a table of constant `size`: 16 or 64."""
 
     def emit(builder: Any, data: Any, at: Any, _: Any, lanes: Any) -> Any:
-        table = pointer_to(builder, data, at, ir.VectorType(ir.IntType(8), size.literal_value))
-        return emit_lookup(builder, ISA, table, lanes)
+        table = Memory(data.pointer(builder, at, data.element), data.element)
+        return emit_lookup(builder, ISA, table, size.literal_value, lanes)
 
     return signature_and_code(keys, (tables, types.intp, size, keys), emit)
 

@@ -7,7 +7,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from gpuhyper.jit.lookup import call
-from gpuhyper.jit.simd import pointer_to, signature_and_code
+from gpuhyper.jit.pointers import Memory
+from gpuhyper.jit.simd import signature_and_code
 
 
 @intrinsic
@@ -74,7 +75,7 @@ def word_at(_: Any, array: Any, at: Any) -> Any:
     """Read eight bytes of an array of bytes, the first as the word's lowest."""
 
     def emit(builder: Any, data: Any, at: Any) -> Any:
-        return builder.load(pointer_to(builder, data, at, ir.IntType(64)), align=1)
+        return data.load(builder, at, ir.IntType(64))
 
     return signature_and_code(types.int64, (array, types.intp), emit)
 
@@ -84,7 +85,7 @@ def put_word(_: Any, array: Any, at: Any, word: Any) -> Any:
     """Write eight bytes into an array of bytes, the word's lowest first."""
 
     def emit(builder: Any, data: Any, at: Any, value: Any) -> None:
-        builder.store(value, pointer_to(builder, data, at, value.type), align=1)
+        data.store(builder, at, value)
 
     return signature_and_code(types.void, (array, types.intp, types.int64), emit)
 
@@ -95,7 +96,7 @@ def read_at(_: Any, address: Any, size: Any) -> Any:
 
     def emit(builder: Any, address: Any, size: Any) -> Any:
         def read(bits: int) -> Any:
-            return builder.load(builder.inttoptr(address, ir.IntType(bits).as_pointer()), align=1)
+            return Memory.at_address(builder, address).load(builder, size.type(0), ir.IntType(bits))
 
         blocks = {width: builder.append_basic_block() for width in (8, 4, 1)}
         joined = builder.append_basic_block()
@@ -121,7 +122,7 @@ def copy_from(_: Any, address: Any, array: Any, at: Any, count: Any) -> Any:
 
     def emit(builder: Any, address: Any, data: Any, at: Any, _: Any) -> None:
         vector = ir.VectorType(ir.IntType(8), count.literal_value)
-        values = builder.load(builder.inttoptr(address, vector.as_pointer()), align=1)
-        builder.store(values, pointer_to(builder, data, at, vector), align=1)
+        values = Memory.at_address(builder, address).load(builder, at.type(0), vector)
+        data.store(builder, at, values)
 
     return signature_and_code(types.void, (types.int64, array, types.intp, count), emit)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gpuhyper.core.errors import InputError, UsageError, counted
 from gpuhyper.core.extras import ArrowTable, DataFrame, optional_module
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.model.table import ROWS_SHOWN, Row, aligned_lines, are_names, row_type
 from gpuhyper.model.writing import write_result
 
@@ -74,7 +75,7 @@ class Counts:
         if are_names(key):
             columns = list(map(self._column_of, key))
             return replace(self, motifs=tuple(key), counts=self.counts[:, columns])
-        rows = np.atleast_1d(np.arange(len(self))[key])
+        rows = np.atleast_1d(np.arange(len(self))[on_host(key)])
         names = tuple(self.sequences[row] for row in rows.tolist())
         return replace(self, sequences=names, counts=self.counts[rows])
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from gpuhyper.core.alphabet import BASES, TWELFTHS, Codes, codes_allowing, codes_of, letters_of
 from gpuhyper.core.errors import InputError, UsageError, note_once, quoted
 from gpuhyper.core.extras import DataFrame, optional_module
-from gpuhyper.core.foreign_arrays import without_tensor
+from gpuhyper.core.foreign_arrays import in_numpy
 from gpuhyper.model.labelled import is_labelled_as_rna, rows_by_label
 from gpuhyper.model.patterns import alphabet_of, iupac_of
 
@@ -64,7 +64,7 @@ class Motif:
     _shared_id: str = field(default="", repr=False)  # what its file calls it, and others too
 
     def __post_init__(self) -> None:
-        matrix = np.array(self.matrix, np.float64, order="C")
+        matrix = np.array(in_numpy(self.matrix), np.float64, order="C")
         matrix.flags.writeable = False
         object.__setattr__(self, "matrix", matrix)
         _MATRICES[id(matrix)] = matrix
@@ -166,7 +166,7 @@ class Motif:
         >>> gh.Motif.from_matrix([[9, 0, 1, 0], [0, 5, 0, 5]]).consensus
         'AY'
         """
-        matrix = without_tensor(matrix)
+        matrix = in_numpy(matrix)
         facts = getattr(matrix, "attrs", {}).get("gpuhyper", {})
         id, name = facts.get("id", id) if id == "motif" else id, name or facts.get("name", "")
         if (rows := rows_by_label(matrix)) is not None:
@@ -354,7 +354,7 @@ def written_consensus(motif: Motif) -> str:
 def normalised(shares: Any) -> Background:
     """Return four numbers for A, C, G and T, scaled to add up to 1."""
     try:
-        values = np.array(shares, float)
+        values = np.array(in_numpy(shares), float)
     except (TypeError, ValueError):
         values = np.zeros(0)
     if values.shape != (4,) or not (np.isfinite(values).all() and values.min() > 0):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gpuhyper.core.arrow import arrow_numbers, arrow_strings
 from gpuhyper.core.errors import InputError, UsageError, counted
 from gpuhyper.core.extras import ArrowTable, DataFrame, optional_module
-from gpuhyper.core.foreign_arrays import on_host
+from gpuhyper.core.foreign_arrays import on_host, rows_of
 from gpuhyper.core.growing import GrowingArray, GrowingTexts
 from gpuhyper.core.texts import Texts
 from gpuhyper.model.writing import write_result
@@ -96,8 +96,8 @@ class Table:
             return self._array(key)
         if are_names(key):
             return Table({name: self._column(name) for name in key}, self.backend)
-        rows: Any = [key] if isinstance(key, int | np.integer) else key
-        taken = {name: column[rows] for name, column in self._columns.items()}
+        rows: Any = [key] if isinstance(key, int | np.integer) else on_host(key)
+        taken = {name: rows_of(column, rows) for name, column in self._columns.items()}
         return type(self)(taken, self.backend)
 
     def _column(self, name: str) -> Column:
@@ -130,7 +130,7 @@ class Table:
         columns = {
             name: (column.pool, column.bounds, column.index)
             if isinstance(column, Texts)
-            else column
+            else on_host(column)
             for name, column in self._columns.items()
         }
         return {"columns": columns, "backend": self.backend}
@@ -144,7 +144,7 @@ class Table:
 
     def __repr__(self) -> str:
         head = self[:ROWS_SHOWN]
-        lines = aligned_lines([[name, *head[name].tolist()] for name in self.columns])
+        lines = aligned_lines([[name, *on_host(head[name]).tolist()] for name in self.columns])
         title = f"{type(self).__name__}: {counted(len(self), 'row')} on the {self.backend} back end"
         return "\n".join([title, *lines, *["..."] * (len(self) > ROWS_SHOWN)])
 
@@ -165,7 +165,7 @@ class Table:
         make, visible = row_type(self.columns), self[self.columns]
         for first in range(0, len(self), _ROWS_AT_A_TIME):
             part = visible[first : first + _ROWS_AT_A_TIME]
-            yield from map(make, *(part[name].tolist() for name in self.columns))
+            yield from map(make, *(on_host(part[name]).tolist() for name in self.columns))
 
     def write(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
         """Write the table as the command would. The file appears whole or not at all.

@@ -12,6 +12,7 @@ from gpuhyper.backends.cuda.align_moves import check_path
 from gpuhyper.backends.cuda.devices import TooLargeError
 from gpuhyper.backends.cuda.launches import DeviceArray
 from gpuhyper.backends.cuda.sources import constant
+from gpuhyper.backends.cuda.streams import Queue
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.errors import BackendError
 from gpuhyper.core.scores import Scores
@@ -82,10 +83,12 @@ def align_similar(
     least_score: int | None,
 ) -> Piece | None:
     task = scores, x, y, mode, is_traced, min(most_cells, _MOST_CELLS), least_score
+
+    def work(queue: Queue) -> Piece | None:
+        return align_in_band(partial(_filled, queue.upload(x), queue.upload(y), is_traced), *task)
+
     try:
-        with runtime.lease() as queue:
-            fill = partial(_filled, queue.upload(x), queue.upload(y), is_traced)
-            return align_in_band(fill, *task)
+        return runtime.with_queue(work)
     except TooLargeError:
         # A band cannot come in parts. The tiles can, and take any pair that may be left to them.
         return None if least_score is None else on_host.align_similar(*task)

@@ -1,12 +1,20 @@
 """Load CuPy, list the GPUs, and turn CuPy's errors into ours."""
 
+import atexit
 import functools
-import importlib
+import importlib.util
 import os
+import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import platformdirs
+
+from gpuhyper.core.cupy_threads import is_out_of_memory
 from gpuhyper.core.errors import BackendError, GpuhyperError
 
 OLDEST = (7, 5)  # compute capability
@@ -31,9 +39,31 @@ class Device(NamedTuple):
     software: str
 
 
+def _is_writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        return True
+    return False
+
+
+def _provide_a_kernel_cache() -> None:
+    """Name a folder for CuPy's compiled kernels, if it cannot write to its own in the home."""
+    usual = Path(os.path.expanduser("~/.cupy/kernel_cache"))
+    if "CUPY_CACHE_DIR" in os.environ or _is_writable(usual):
+        return
+    if not _is_writable(folder := platformdirs.user_cache_path("gpuhyper") / "cupy"):
+        folder = Path(tempfile.mkdtemp(prefix="gpuhyper-"))
+        owner = os.getpid()
+        atexit.register(lambda: owner == os.getpid() and shutil.rmtree(folder, ignore_errors=True))
+    os.environ["CUPY_CACHE_DIR"] = str(folder)  # CuPy 14.0 reads it at each compilation
+
+
 @functools.cache
 def load_cupy() -> tuple[Any, int]:
     try:
+        if "cupy" not in sys.modules and importlib.util.find_spec("cupy"):
+            _provide_a_kernel_cache()
         return importlib.import_module("cupy"), os.getpid()
     except ModuleNotFoundError as error:
         raise BackendError(
@@ -50,11 +80,7 @@ def _one_line(error: Exception) -> str:
 def translated(error: Exception) -> BackendError:
     """Return our error for one of CuPy's, which share no base class but Exception."""
     cause = _one_line(error)
-    if (
-        isinstance(error, MemoryError)
-        or "ALLOC_FAILED" in cause
-        or "out of memory" in cause.lower()
-    ):
+    if is_out_of_memory(error):
         return DeviceMemoryError(f"the GPU is out of memory: {cause}")
     if "InsufficientDriver" in cause:
         cause = "no NVIDIA driver was found, or it is older than this CuPy needs"
@@ -72,24 +98,6 @@ def using_cupy() -> Iterator[Any]:
         raise
     except Exception as error:
         raise translated(error) from error
-
-
-@contextmanager
-def on_device(number: int) -> Iterator[None]:
-    """Make a GPU this thread's, and afterwards give the thread back what it had, even nothing.
-
-    Leaving CuPy's own `Device` selects the one before, which in a new thread is GPU 0, and that
-    opens a context there.
-    """
-    with using_cupy() as cupy:
-        before = cupy.cuda.driver.ctxGetCurrent()
-    try:
-        with using_cupy():
-            cupy.cuda.runtime.setDevice(number)
-        yield
-    finally:
-        with using_cupy():
-            cupy.cuda.driver.ctxSetCurrent(before)
 
 
 @functools.cache

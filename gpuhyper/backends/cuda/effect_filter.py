@@ -26,11 +26,14 @@ class CudaEffectFilter:
     def pairs(self, alleles: ChangedLetters) -> Integers:
         variants = len(alleles.lows) // 2
         count = variants * self._motifs
-        with runtime.lease_for_a_chunk(self._device) as queue:
+
+        def work(queue: Queue) -> Integers:
             found, listed = queue.zeros(1, np.uint64), queue.empty(count, np.uint32)
             arguments = *map(queue.upload, alleles), variants, *self._rule, found, listed
             queue.for_each("scan_effects.filter_effects", count, *arguments)
-            (pairs,) = queue.download(listed[: queue.appended(found, count)])
+            return queue.download(listed[: queue.appended(found, count)])[0]
+
+        pairs = runtime.for_a_chunk(work, self._device)
         if pairs.max(initial=0) >= max(count, 1):
             raise BackendError("the GPU returned variants that do not exist")
         return np.sort(pairs).astype(np.int64)

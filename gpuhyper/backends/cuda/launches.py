@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ class DeviceArray:
     size: int
     dtype: np.dtype[Any]
     device: int
-    owner: Any  # the CuPy array that keeps the memory alive
+    owner: Any = field(repr=False)  # the CuPy array that keeps the memory alive
 
     def __len__(self) -> int:
         return self.size

@@ -14,8 +14,10 @@ from gpuhyper.backends.cuda.devices import (
     devices,
     load_cupy,
     usable_device,
+    using_cupy,
 )
 from gpuhyper.backends.cuda.streams import Queue, compiled_functions, launched
+from gpuhyper.core.cupy_threads import gpu_selected, on_gpu
 from gpuhyper.core.errors import BackendError, ShortOfMemoryError
 from gpuhyper.core.foreign_arrays import is_on_device
 from gpuhyper.core.stopping import stop_if_asked
@@ -27,6 +29,7 @@ STREAMS = 4  # for each GPU, so that copies overlap kernels; each takes memory o
 _WAKE_SECONDS = 0.1
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 
 class _Pool:
@@ -47,12 +50,12 @@ _thread = _ThreadState()
 
 
 def select(number: int) -> None:
-    """Choose the device of this thread's next `lease`."""
+    """Choose the device for this thread's next work that names none."""
     _thread.number = number
 
 
 def current() -> Queue:
-    """Return the queue that this thread has leased."""
+    """Return the queue that this thread has taken."""
     assert _thread.queue
     return _thread.queue
 
@@ -87,19 +90,12 @@ def _with_a_queue(device: Device) -> Iterator[Queue]:
         pool.idle.append(queue)
 
 
-@contextmanager
-def lease(number: int | None = None) -> Iterator[Queue]:
-    """Take a queue, unless this thread has one already."""
-    if _thread.queue:
-        yield _thread.queue
-        return
-    device = usable_device(_thread.number if number is None else number)
+def _among_the_others(device: Device, work: Callable[[Queue], Result]) -> Result:
     with _holding(_pool_of(device.number).places), _with_a_queue(device) as queue:
-        yield queue
+        return work(queue)
 
 
-@contextmanager
-def _alone(device: Device) -> Iterator[None]:
+def _alone(device: Device, work: Callable[[Queue], Result]) -> Result:
     """Take a queue when all the others are idle and have given their memory back."""
     pool = _pool_of(device.number)
     with ExitStack() as stack:
@@ -108,8 +104,18 @@ def _alone(device: Device) -> Iterator[None]:
         for queue in pool.idle:
             with queue.active():
                 queue.release_memory()
-        stack.enter_context(_with_a_queue(device))
-        yield
+        return work(stack.enter_context(_with_a_queue(device)))
+
+
+def with_queue(
+    work: Callable[[Queue], Result], number: int | None = None, is_alone: bool = False
+) -> Result:
+    """Do the work with one of a GPU's queues, or with the one that this thread has already."""
+    if _thread.queue:
+        return work(_thread.queue)
+    device = usable_device(_thread.number if number is None else number)
+    taking_a_queue = _alone if is_alone else _among_the_others
+    return on_gpu(device.number, lambda: taking_a_queue(device, work), using_cupy)
 
 
 def leased(in_parts: Callable[..., Any] | None = None) -> Callable[[Function], Function]:
@@ -135,37 +141,39 @@ def leased(in_parts: Callable[..., Any] | None = None) -> Callable[[Function], F
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
-            is_nested = _thread.queue is not None
-            with lease() as queue:
-                try:
-                    return whole_or_in_parts(*arguments)
-                except DeviceMemoryError:
-                    if is_nested or len(_pool_of(queue.device.number).queues) == 1:
-                        raise
-            with _alone(queue.device):
-                return whole_or_in_parts(*arguments)
+            try:
+                return with_queue(lambda _: whole_or_in_parts(*arguments))
+            except DeviceMemoryError:
+                if _thread.queue or len(_pool_of(_thread.number).queues) <= 1:
+                    raise
+            return with_queue(lambda _: whole_or_in_parts(*arguments), is_alone=True)
 
         return call
 
     return cast(Callable[[Function], Function], decorate)
 
 
-@contextmanager
-def lease_for_a_chunk(number: int | None = None) -> Iterator[Queue]:
+def for_a_chunk(work: Callable[[Queue], Result], number: int | None = None) -> Result:
     """Turn a lack of GPU memory into `ShortOfMemoryError`, so that the scan retries in parts."""
     try:
-        with lease(number) as queue:
-            yield queue
+        return with_queue(work, number)
     except DeviceMemoryError as error:
-        if not _thread.queue:
-            with _alone(usable_device(_thread.number if number is None else number)):
-                pass  # which leaves the parts all the memory that there is
+        with_queue(lambda _: None, number, is_alone=True)  # so the parts have all the memory
         raise ShortOfMemoryError from error
 
 
 def free_memory(number: int) -> int:
-    with lease(number) as queue:
-        return queue.free_memory()
+    return with_queue(Queue.free_memory, number)
+
+
+def run_a_kernel(number: int) -> None:
+    """Raise `BackendError` unless a kernel compiles and runs, for which a driver is not enough."""
+
+    def work(queue: Queue) -> None:
+        one = queue.zeros(4, "f8")
+        queue.launch("dot_products.dot_products", [1], one, 1, one, 1, 1, queue.empty(1, "f8"))
+
+    with_queue(work, number)
 
 
 def seconds_waited(number: int) -> float:
@@ -176,9 +184,9 @@ def seconds_waited(number: int) -> float:
 @atexit.register
 def _drop_plans() -> None:
     """A cuFFT plan that is freed selects the thread's device, which by then would be GPU 0."""
-    for pool in _pools.values():
+    for number, pool in _pools.items():
         for queue in pool.idle:
-            with suppress(BackendError), queue.active():
+            with suppress(BackendError), gpu_selected(number, using_cupy), queue.active():
                 queue.release_memory()
 
 

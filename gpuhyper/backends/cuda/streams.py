@@ -13,13 +13,14 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpuhyper.backends.alignment_matrix import waves
 from gpuhyper.backends.cuda import sources
-from gpuhyper.backends.cuda.devices import Device, on_device, translated, using_cupy
+from gpuhyper.backends.cuda.devices import Device, translated, using_cupy
 from gpuhyper.backends.cuda.launches import (
     DeviceArray,
     LaunchError,
     checked_arguments,
     checked_grid,
 )
+from gpuhyper.core.cupy_threads import stream_in_use
 from gpuhyper.core.errors import BackendError, GpuhyperError, TooManyResultsError
 from gpuhyper.core.foreign_arrays import is_on_device, on_host
 from gpuhyper.core.progress import advance
@@ -54,7 +55,10 @@ def _calls_cupy(method: Callable[Arguments, Result]) -> Callable[Arguments, Resu
 
 
 class Queue:
-    """Calls return at once, except `download` and `wait`. All need the queue to be `active`."""
+    """Calls return at once, except `download` and `wait`.
+
+    All need its GPU to be selected, and the queue to be `active`.
+    """
 
     def __init__(self, device: Device) -> None:
         self.device = device
@@ -64,7 +68,7 @@ class Queue:
         self._arriving: list[tuple[NDArray[np.uint8], NDArray[np.uint8]]] = []
         self._held: list[DeviceArray] = []
         self._staged, self._is_busy = 0, False
-        with on_device(device.number), using_cupy() as cupy:
+        with using_cupy() as cupy:
             self._cupy, self._api = cupy, cupy.cuda.runtime
             self._stream = cupy.cuda.Stream(non_blocking=True)
             pinned = cupy.cuda.alloc_pinned_memory(STAGING_BYTES)
@@ -74,14 +78,12 @@ class Queue:
     @contextmanager
     def active(self) -> Iterator[None]:
         """Leaving waits for all that is queued, so any other stream may then read the results."""
-        with on_device(self.device.number):
-            self._callers_stream = self._cupy.cuda.get_current_stream()
-            with self._stream:
-                try:
-                    yield
-                finally:
-                    self.wait()
-                    self._make_room_for_a_plan(0)  # one plan alone may be over the bound
+        with stream_in_use(self._stream) as self._callers_stream:
+            try:
+                yield
+            finally:
+                self.wait()
+                self._make_room_for_a_plan(0)  # one plan alone may be over the bound
 
     @_calls_cupy
     def wait(self) -> None:
@@ -99,17 +101,27 @@ class Queue:
         """Keep another stream's array until the next wait; once freed, that stream may reuse it."""
         self._held.append(array)
 
+    def _memory_pool(self) -> Any:
+        """Return the pool that our memory comes from, which may be the caller's own, or None."""
+        owner = getattr(self._cupy.cuda.get_allocator(), "__self__", None)
+        return owner if isinstance(owner, self._cupy.cuda.MemoryPool) else None
+
     @_calls_cupy
     def free_memory(self) -> int:
-        """Return the bytes that are not in use, by us or by anyone else."""
-        return self._api.memGetInfo()[0] + self._cupy.get_default_memory_pool().free_bytes()
+        """Return the bytes that are not in use, by us or by anyone else, and that we may have."""
+        free, pool = self._api.memGetInfo()[0], self._memory_pool()
+        if pool is None:
+            return free
+        free += pool.free_bytes()
+        return max(min(free, pool.get_limit() - pool.used_bytes()), 0) if pool.get_limit() else free
 
     @_calls_cupy
     def release_memory(self) -> None:
         self.wait()
         self._plans.clear()
         self._tables.clear()
-        self._cupy.get_default_memory_pool().free_all_blocks()
+        if (pool := self._memory_pool()) is not None:
+            pool.free_all_blocks(self._stream)
 
     @_calls_cupy
     def empty(self, size: int, dtype: DTypeLike) -> DeviceArray:
@@ -154,14 +166,14 @@ class Queue:
     @_calls_cupy
     def fetched(self, values: Sequence[Any]) -> list[Any]:
         """Return the values, with the caller's CuPy arrays among them brought to the host."""
-        with self._callers_stream:
+        with stream_in_use(self._callers_stream):
             return list(map(on_host, values))
 
     @_calls_cupy
     def for_the_caller(self, values: NDArray[Any]) -> Any:
         """Return the values as a CuPy array of the caller's stream, as `result` does."""
         self.release_memory()
-        with self._callers_stream:
+        with stream_in_use(self._callers_stream):
             array = self._cupy.empty(values.shape, values.dtype)
         self._callers_stream.synchronize()  # which may still be using that memory
         self._copy_in(values, array.data.ptr)
@@ -208,7 +220,7 @@ class Queue:
         self.wait()
         # Once freed, memory goes back to the stream that got it. Ours could overwrite it while
         # the caller's was still reading.
-        with self._callers_stream:
+        with stream_in_use(self._callers_stream):
             copy = array.owner[: array.size].reshape(shape).copy()
         self._callers_stream.synchronize()
         return copy

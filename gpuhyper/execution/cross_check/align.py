@@ -1,6 +1,7 @@
 """Check samples of cells, paths and scores."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from gpuhyper.core.arrays import Integers, Positions
 from gpuhyper.core.scores import Scores
 from gpuhyper.execution.cross_check.sampling import SIDE, Checked, require_equal
 from gpuhyper.model.pieces import Piece
+
+_MOST_PAIR_CELLS = 1 << 22
 
 
 def _corner(block: Block) -> Block:
@@ -129,25 +132,32 @@ class CheckedAlignment(Checked):
             require_equal("the CIGARs", found, align.measure_piece(x, y, piece))
         return found
 
-    def _sample(self, what: str, pairs: Pairs) -> Integers | None:
-        if (random := self._sampler.random(what)) is None:
+    def _sample(
+        self, name: str, found: Any, scores: Scores, pairs: Pairs, mode: str
+    ) -> tuple[Any, Any, Any] | None:
+        """Return our result, its rows that are sampled, and the reference's result for those."""
+        if (random := self._sampler.random(name)) is None:
             return None
-        rows = random.permutation(len(pairs.cells))[:20]
-        return rows[: np.cumsum(pairs.cells[rows]).searchsorted(SIDE * SIDE // 16) + 1]
+        rows: Any = random.permutation(len(pairs.cells))[:20]
+        rows = rows[: np.cumsum(pairs.cells[rows]).searchsorted(SIDE * SIDE // 16) + 1]
+        sample = pairs.only(rows)
+        if sample.cells.max() > _MOST_PAIR_CELLS:  # then both align the corners
+            n, m = (np.minimum(lengths, SIDE) for lengths in (sample.x_lengths, sample.y_lengths))
+            sample, rows = sample._replace(x_lengths=n, y_lengths=m), slice(None)
+            found = getattr(self._module, name)(scores, sample, mode)
+        return found, rows, getattr(align, name)(scores, sample, mode)
 
     def pair_scores(self, scores: Scores, pairs: Pairs, mode: str) -> Integers:
         found = self._module.pair_scores(scores, pairs, mode)
-        if (rows := self._sample("pair_scores", pairs)) is not None:
-            expected = align.pair_scores(scores, pairs.only(rows), mode)
-            self._sampler.compare("the scores", [found[rows]], [expected])
+        if sample := self._sample("pair_scores", found, scores, pairs, mode):
+            ours, rows, expected = sample
+            self._sampler.compare("the scores", [ours[rows]], [expected])
         return found
 
     def align_pairs(self, scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
         found = self._module.align_pairs(scores, pairs, mode)
-        if (rows := self._sample("align_pairs", pairs)) is not None:
-            both = (
-                [column[rows] for column in found],
-                align.align_pairs(scores, pairs.only(rows), mode),
-            )
+        if sample := self._sample("align_pairs", found, scores, pairs, mode):
+            ours, rows, expected = sample
+            both = [column[rows] for column in ours], expected
             self._sampler.compare("the alignments", *([*n, texts.to_numpy()] for *n, texts in both))
         return found

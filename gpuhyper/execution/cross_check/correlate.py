@@ -3,13 +3,14 @@
 import numpy as np
 
 from gpuhyper.backends.kept_spectra import NO_SHELVES, Shelves
-from gpuhyper.backends.profiles import from_its_device, profile_on_host
+from gpuhyper.backends.profiles import profile_on_host
 from gpuhyper.backends.protocol.correlate import AnyReals, Profile, Runs
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.reference import correlate
 from gpuhyper.backends.spectra import Rows
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Reals
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.execution.cross_check.sampling import Checked
 
 FFT_LAGS = 500_000
@@ -53,7 +54,7 @@ class CheckedCorrelation(Checked):
             x, y = profile_on_host(x), profile_on_host(y)
             expected = correlate.profile_curve(x, sample, y, cyclic, "direct", 1, strand)
             tolerance = 1e-10 * np.linalg.norm(x) * np.linalg.norm(y) * (1 + len(y) / len(x))
-            is_near = np.abs(from_its_device(values)[:, columns] - expected).max() <= tolerance
+            is_near = np.abs(on_host(values)[:, columns] - expected).max() <= tolerance
             self._sampler.compare("the sums", [is_near], [True])
         return values
 

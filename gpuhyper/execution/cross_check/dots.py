@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gpuhyper.backends.profiles import from_its_device
 from gpuhyper.backends.protocol.correlate import AnyReals, Profile
 from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.backends.reference import dialign, dots
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, spans
+from gpuhyper.core.foreign_arrays import on_host
 from gpuhyper.execution.cross_check.sampling import SIDE, Checked
 
 
@@ -28,7 +28,7 @@ class CheckedDots(Checked):
         if self._sampler.random("products"):
             expected = dots.products(x[:100], y, divisor)
             tolerance = 1e-12 * np.abs(expected).max(initial=1)
-            is_near = np.allclose(from_its_device(values[:100]), expected, 0, tolerance)
+            is_near = np.allclose(on_host(values[:100]), expected, 0, tolerance)
             self._sampler.compare("the dot products", [is_near], [True])
         return values
 

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from gpuhyper.core.arrays import Reals, as_profile
 from gpuhyper.core.errors import UsageError
+from gpuhyper.core.foreign_arrays import in_numpy
 from gpuhyper.core.quaternions import Quaternions
 from gpuhyper.execution.choice import DeviceLike, Request
 from gpuhyper.operations.correlate.options import workload
@@ -18,7 +19,7 @@ def _basis(axis: str | ArrayLike) -> Reals:
     In this basis, multiplying by exp(mu·t) on the right turns both complex halves by t.
     """
     try:
-        mu = np.array(_UNITS[axis] if isinstance(axis, str) else axis, float)
+        mu = np.array(_UNITS[axis] if isinstance(axis, str) else in_numpy(axis), float)
     except (KeyError, TypeError, ValueError):
         mu = np.zeros(0)
     mu = mu[1:] if mu.shape == (4,) and mu[0] == 0 else mu
