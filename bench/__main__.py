@@ -1,8 +1,8 @@
 """``python -m bench [NAME...]`` runs the named benchmarks, or all of them.
 
 Words after ``grid`` choose the cells whose labels have them all, as in ``grid jaspar genome tsv``;
-commas join alternatives, as in ``1e-4,1e-5``. Words after ``scan``, ``host`` or another grid name
-its rows.
+commas join alternatives, as in ``1e-4,1e-5``. Words after ``scan``, ``host``, ``gpu`` or another
+grid name its rows. ``gpu --out FOLDER`` is the one command for a first day on a GPU.
 GPUHYPER_BENCH names a folder in which the motif jobs keep their inputs (3 GB) for the next run.
 """
 
@@ -32,6 +32,7 @@ BENCHMARKS = {
     "align-grid": "align_grid:run",
     "dots": "dots:run",
     "host": "host:run",
+    "choice": "choice:run",
     "gpu": "gpu:run",
     "kernels": "kernel_report:run",
     "human": "scan_scale:run_human_sized",
@@ -45,6 +46,8 @@ WITH_WORDS = (
     "align-grid",
     "correlate-grid",
     "host",
+    "choice",
+    "gpu",
 )
 
 
@@ -61,23 +64,36 @@ def chosen_benchmarks(arguments: list[str]) -> list[tuple[str, list[str]]]:
     return chosen
 
 
-def _run(name: str, words: list[str], scale: float) -> None:
+def _run(name: str, words: list[str], options: argparse.Namespace) -> None:
     module, function = BENCHMARKS[name].split(":")
     try:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as scratch:
             run = getattr(importlib.import_module(f"bench.{module}"), function)
-            run(Path(folder), *((words, scale) if name in WITH_WORDS else ()))
+            if name == "gpu":
+                run(options.out or Path(scratch), words, options.scale, options.mock)
+            else:
+                run(Path(scratch), *((words, options.scale) if name in WITH_WORDS else ()))
     except (MissingError, ModuleNotFoundError) as error:
+        if name == "gpu" and options.out:
+            raise MissedError(f"gpu cannot run: {error}") from error
         print(f"\n## {name}: skipped: {error}")
 
 
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("python -m bench", description=__doc__)
     parser.add_argument("words", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    parser.add_argument("--scale", type=float, help="shrink the inputs of the jobs, as by 0.01")
+    parser.add_argument("--out", type=Path, metavar="FOLDER", help="where `gpu` keeps its report")
     parser.add_argument(
-        "--scale", type=float, default=1, help="shrink the inputs of the motif jobs, as by 0.01"
+        "--mock",
+        action="store_true",
+        help="rehearse `gpu` on the tests' mock, at a --scale of 1e-5",
     )
     options = parser.parse_intermixed_args(arguments)
+    if (options.out or options.mock) and "gpu" not in options.words:
+        parser.error("--out and --mock are for the benchmark gpu")
+    if options.scale is None:
+        options.scale = 1e-5 if options.mock else 1
     if not options.scale > 0:
         parser.error("--scale must be above 0")
     logging.getLogger("gpuhyper").setLevel(logging.ERROR)
@@ -86,7 +102,7 @@ def main(arguments: list[str]) -> int:
         print(f"Inputs are at {options.scale:g} of their stated sizes, so no verdict counts.")
     try:
         for name, words in chosen_benchmarks(options.words):
-            _run(name, words, options.scale)
+            _run(name, words, options)
     except (ChoiceError, MissedError) as error:
         print(error, file=sys.stderr)
         return 2 if isinstance(error, ChoiceError) else 1

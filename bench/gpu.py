@@ -1,49 +1,155 @@
-"""`cuda` beside `cpu` on every core. Each call ends with its results on the host, so the times
-are synchronised and include all transfers."""
+"""The first day on a GPU: check every kernel, and time `cuda` beside `cpu` on all cores.
 
-from collections.abc import Callable
+Each step has a process of its own and a time limit, so that a fault or a hang costs only that step.
+The report is rewritten after each. This process never opens the GPU, which may allow only one.
+"""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from bench.common import ChoiceError, MissedError, MissingError
+from bench.large_jobs import JOBS
+from gpuhyper.verify.cases import CASES
 
-import gpuhyper as gh
-from bench import common
-from bench.common import MissingError, best_of, mutated, random_letters, seconds
-from gpuhyper.execution.status import statuses
+SECONDS = 470  # for all steps, so that the command ends within eight minutes
+STEP_SECONDS = 90
 
+CHECKS = [f"check-{name}" for name in CASES]
+STEPS = [*CHECKS, "feed", *JOBS]
 
-def jobs(motifs: Any, scale: float = 1) -> dict[str, Callable[[str], np.ndarray]]:
-    """Each takes a back end and gives an answer to compare."""
-    genome = random_letters(int(50e6 * scale**2), 0)
-    x = random_letters(int(100_000 * scale), 1)
-    y, records = mutated(x, 2), [random_letters(1000, n) for n in range(int(40_000 * scale**2) + 1)]
-    scanners = {name: gh.Scanner(motifs, backend=name) for name in ("cpu", "cuda")}
-    return {
-        "scan": lambda on: scanners[on].scan(genome).start,
-        "matrix": lambda on: gh.motif_matrix(motifs, records, value="score", backend=on).values,
-        "correlate": lambda on: gh.correlate(genome[: 10 * len(x)], 10 * y, backend=on).real,
-        "search by peak": lambda on: (
-            gh.search(x[:1000], records, method="correlate", backend=on).lag
-        ),
-        "search by alignment": lambda on: gh.search(x[:300], records, backend=on).score,
-        "align, with traceback": lambda on: gh.align(x, y, backend=on).table.cigar,
-        "dot plot": lambda on: gh.dot_matrix(x, y, window=20, backend=on).density((500, 500)),
-        "DIALIGN": lambda on: gh.align(x[::5], x[5::5], mode="dialign", backend=on).table.score,
-    }
+_CHECKOUT = Path(__file__).parents[1]
+
+Result = dict[str, Any]
 
 
-def compare(work: dict[str, Callable[[str], np.ndarray]], repeats: int = 2) -> None:
-    for name, job in work.items():
-        on_cpu, expected = best_of(lambda job=job: job("cpu"), repeats)
-        on_gpu, answer = best_of(lambda job=job: job("cuda"), repeats)
-        agreement = common.require_equal(name, answer, expected)
-        seconds(name, on_gpu, f"cpu {on_cpu:.3f} s, {on_cpu / on_gpu:.1f} x, {agreement}")
+def _take(step: str, folder: Path, options: Sequence[str], seconds: float) -> Result:
+    """Return all that the step reported, and a `failure` unless it ended well."""
+    if seconds <= 0:
+        return {"failure": "not run, for lack of time"}
+    facts, log = (folder / "steps" / f"{step}.{ending}" for ending in ("jsonl", "log"))
+    command = [sys.executable, "-m", "bench.gpu_steps", step, facts, *options]
+    facts.write_text("")
+    with log.open("w") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output, cwd=_CHECKOUT)
+    try:
+        status = process.wait(seconds)
+        failure = status and f"ended with status {status}; see steps/{log.name}"
+    except subprocess.TimeoutExpired:
+        failure = f"stopped after {seconds:.0f} s"
+    finally:
+        process.kill()
+        with suppress(subprocess.TimeoutExpired):  # a process that hangs in the driver may stay
+            process.wait(3)
+    result: Result = {"failure": failure} if failure else {}
+    for line in facts.read_text().split("\n")[:-1]:  # the last may have been cut short
+        result |= json.loads(line)
+    return result
 
 
-def run(_: Path) -> None:
-    gpu = statuses()[0]
-    if not gpu.works:
-        raise MissingError(gpu.detail)
-    common.heading(f"cuda: {gpu.detail}")
-    compare(jobs(gh.read_motifs("jaspar:vertebrates")))
+def _table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    lines = ["| " + " | ".join(row) + " |" for row in (heading, ["---"] * len(heading), *rows)]
+    return ["", *lines]
+
+
+def _outcome(result: Result, otherwise: str) -> str:
+    failure = " ".join(result.get("failure", "").replace("|", "/").split())
+    return f"**FAILED**: {failure}" if failure else otherwise
+
+
+def kernels_missed(results: dict[str, Result]) -> list[str]:
+    passed = (results[step] for step in CHECKS if "failure" not in results[step])
+    launched = {kernel for result in passed for kernel in result["launched"]}
+    return sorted(set(results["machine"]["kernels"]) - launched)
+
+
+def _checks(results: dict[str, Result]) -> Iterator[str]:
+    steps = [step for step in CHECKS if step in results]
+    if not steps:
+        return
+    yield "\n## Checks against the reference"
+    rows = [[s, str(results[s].get("cases", "")), _outcome(results[s], "agrees")] for s in steps]
+    yield from _table(["step", "cases", "outcome"], rows)
+    if steps == CHECKS:
+        count, missed = len(results["machine"]["kernels"]), kernels_missed(results)
+        yield f"\nThe checks that passed launched {count - len(missed)} of {count} kernel variants."
+        yield from (f"- not verified: `{kernel}`" for kernel in missed)
+
+
+def _figure(result: Result, name: str) -> str:
+    return f"{result[name]:.3f}" if name in result else ""
+
+
+def _feed(result: Result) -> Iterator[str]:
+    yield "\n## Feeding the scan: 880 motifs at 1e-5, from FASTA to TSV\n"
+    yield "Waiting is the share of the threads' time in which the GPU kept them."
+    rows = [
+        [name, f"{rate / 1e9:.3g}", "" if waiting is None else f"{waiting:.0%}"]
+        for name, rate, waiting in result.get("rates", ())
+    ]
+    yield from _table(["back end and threads", "Gbp/s", "waiting"], rows)
+    yield "\n" + _outcome(result, "All wrote the same file.")
+
+
+def _jobs(results: dict[str, Result]) -> Iterator[str]:
+    yield "\n## Jobs, in seconds\n"
+    yield "`cpu` and `cuda` have all cores, and go from input in memory to the result on the host."
+    yield "The split is from another run, on one thread; the host may work while the GPU does."
+    rows = []
+    for name in filter(results.__contains__, JOBS):
+        result = results[name]
+        gain = f"{result['cpu'] / result['cuda']:.3g}×" if result.get("values") else ""
+        kernels = result.get("by_kernel", {})
+        main = f"`{max(kernels, key=kernels.get)}`" if kernels else ""
+        times = [_figure(result, key) for key in ("cpu", "cuda")]
+        split = [_figure(result, key) for key in ("one_thread", "kernels", "copies", "host")]
+        same = _outcome(result, f"{result.get('values', 0):,} equal values")
+        rows.append([JOBS[name].label, *times, gain, *split, main, same])
+    split = ["one thread", "kernels", "copies", "host", "main kernel"]
+    yield from _table(["job", "cpu", "cuda", "gain", *split, "answers"], rows)
+
+
+def report(results: dict[str, Result], remarks: Sequence[str]) -> str:
+    lines = ["# gpuhyper on a GPU\n", *(f"**{remark}**\n" for remark in remarks)]
+    lines += (f"    {line}" for line in results["machine"].get("heading", ()) if line)
+    if "failure" in results["machine"]:
+        lines.append("\n" + _outcome(results["machine"], ""))
+    lines += _checks(results)
+    lines += _feed(results["feed"]) if "feed" in results else ()
+    lines += _jobs(results) if set(JOBS) & set(results) else ()
+    return "\n".join(lines) + "\n"
+
+
+def run(folder: Path, words: Sequence[str] = (), scale: float = 1, on_mock: bool = False) -> None:
+    if unknown := set(words) - set(STEPS):
+        raise ChoiceError(f"gpu has no step {min(unknown)!r}; choose from {', '.join(STEPS)}")
+    folder, deadline = folder.absolute(), time.monotonic() + SECONDS
+    try:
+        (folder / "steps").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ChoiceError(f"cannot write to {folder}: {error.strerror}") from None
+    remarks = ["A rehearsal on the mock: no time here is a GPU's."] * on_mock
+    remarks += [f"The jobs are at {scale:g} of their stated sizes."] * (scale != 1)
+    options, results = [f"--scale={scale}", *["--mock"] * on_mock], dict[str, Result]()
+    for step in ("machine", *(words or STEPS)):
+        start = time.monotonic()
+        results[step] = result = _take(step, folder, options, min(STEP_SECONDS, deadline - start))
+        (folder / "report.md").write_text(report(results, remarks), encoding="utf-8")
+        (folder / "results.json").write_text(json.dumps(results, indent=1))
+        if step == "machine" and "failure" in result:
+            raise MissingError(result["failure"])
+        print(
+            f"{step:<16}{time.monotonic() - start:4.0f} s  {result.get('failure', 'ok')}",
+            flush=True,
+        )
+    print("\n" + report(results, remarks), end="")
+    faults = [step for step, result in results.items() if "failure" in result]
+    if set(CHECKS) <= set(results) and kernels_missed(results):
+        faults.append("some kernels were not verified")
+    if faults:
+        raise MissedError(f"failed: {', '.join(faults)}")

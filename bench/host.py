@@ -1,27 +1,28 @@
-"""The host's share of `cuda` jobs, on one thread, with a GPU that takes no time.
+"""What `cuda` asks of the host and gives to the device, from dry runs.
 
-Reading the input, preparing motifs and writing the result are left out on both sides. Making counts
-sparse and making the variants' table are parts of writing, but the scans include making their text.
+The first table has the host's time on one thread, beside `cpu`'s. Reading the input, preparing
+motifs and writing the result are left out on both sides. Making counts sparse and making the
+variants' table are parts of writing, but the scans include making their text. The second table says
+how much of a large job is in launches that fill an H100.
 """
 
-import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
-from functools import partial
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
-from bench import common
+from bench import common, large_jobs
 from bench.common import ChoiceError, MissedError
-from bench.host_jobs import JOBS, Job, Work
-from bench.replay import Traffic, recording, replaying
+from bench.dry_answers import true_answers
+from bench.dry_run import DryMachine, Traffic, dry_run
+from bench.host_jobs import JOBS, Work
+from bench.launch_work import FULL_THREADS, Launch, share_in_full_launches
 from bench.scan_answers import WrongAnswerError
 from bench.scan_inputs import Inputs
-from gpuhyper.core.errors import GpuhyperError
 from gpuhyper.operations.align import api as align_api
 from gpuhyper.operations.align import job as align_job
 from gpuhyper.operations.dotplot import api as dotplot_api
@@ -31,6 +32,7 @@ from gpuhyper.operations.variants.job import VariantsJob
 from gpuhyper.verify.compare import contents
 
 MOST_SHARE = 0.1
+LEAST_FILL = 0.9
 SECONDS_PER_LAUNCH = 50e-6  # of the cpu's work, at least; a launch takes a real host about 10 µs
 
 _ROUNDS = 5
@@ -92,61 +94,71 @@ def _are_equal(ours: Any, expected: Any) -> bool:
     return _plain(ours) == _plain(expected)
 
 
-def _record(job: Job, inputs: Inputs, path: Path) -> None:
-    with recording() as downloads, job.prepared(inputs, backend="cuda", threads=1) as work:
-        work()
-    path.write_bytes(pickle.dumps(downloads))
-
-
-def measure(name: str, inputs: Inputs) -> tuple[float, float, Traffic]:
-    """The harness is slow, so a recording is kept for as long as it gives the right answer."""
-    job, file = JOBS[name], f"host-{name}-{inputs.scale:g}.pickle"
-    if (kept := inputs.folder / file).exists():
-        with suppress(GpuhyperError, WrongAnswerError):
-            return _replayed(job, inputs, kept)
-        kept.unlink()
-    return _replayed(job, inputs, inputs.kept(file, partial(_record, job, inputs)))
-
-
-def _replayed(job: Job, inputs: Inputs, path: Path) -> tuple[float, float, Traffic]:
+def measure(name: str, inputs: Inputs, machine: DryMachine) -> tuple[float, float, Traffic]:
     """Return the host's time and the cpu back end's, each the best of several in turns."""
-    downloads = pickle.loads(path.read_bytes())
-    host, cpu = [], []
+    job, host, cpu = JOBS[name], [], []
     with (
-        replaying(downloads) as device,
+        true_answers(machine) as answers,
         job.prepared(inputs, backend="cuda", threads=1) as on_gpu,
         job.prepared(inputs, backend="cpu", threads=1) as on_cpu,
     ):
         for _ in range(_ROUNDS + 1):  # the first also makes the tables and loads the kernels
-            device.rewind()
-            (seconds, ours), (cpu_seconds, expected) = (
-                _LeftOut().timed(on_gpu),
-                _LeftOut().timed(on_cpu),
-            )
-            host.append(seconds - device.traffic.seconds)
-            cpu.append(cpu_seconds)
+            answers.rewind()
+            machine.traffic, machine.seconds_in_calls = Traffic(), 0
+            seconds, ours = _LeftOut().timed(on_gpu)
+            host.append(seconds - answers.seconds - machine.seconds_in_calls)
+            seconds, expected = _LeftOut().timed(on_cpu)
+            cpu.append(seconds)
     if not _are_equal(ours, expected):
         raise WrongAnswerError(f"{job.label}: cuda and cpu differ")
-    return min(host), min(cpu), device.traffic
+    return min(host), min(cpu), machine.traffic
+
+
+def launches_of(name: str, scale: float, machine: DryMachine) -> list[Launch]:
+    job, machine.traffic = large_jobs.JOBS[name], Traffic()
+    with true_answers(machine) if job.is_steered else nullcontext():
+        job.prepared(large_jobs.Scale(scale))(backend="cuda", threads=1)
+    return machine.traffic.launches
+
+
+def _host_table(names: Sequence[str], inputs: Inputs, machine: DryMachine) -> Iterator[str]:
+    """Print the rows, and yield what falls short."""
+    common.heading("host: cuda on a GPU that takes no time, beside cpu, on one thread")
+    print("| work | launches | waits | MB up | MB down | host, ms | cpu, ms | gain at most |")
+    print("|---|---|---|---|---|---|---|---|")
+    for name in names:
+        job, (host, cpu, traffic) = JOBS[name], measure(name, inputs, machine)
+        launches = len(traffic.launches) + len(traffic.transforms)
+        moved = f"{traffic.uploaded / 1e6:.1f} | {traffic.downloaded / 1e6:.1f}"
+        times = f"{1000 * host:,.1f} | {1000 * cpu:,.0f} | {cpu / host:.1f}×"
+        print(f"| {job.label} | {launches:,} | {traffic.waits:,} | {moved} | {times} |", flush=True)
+        if job.is_judged and host >= MOST_SHARE * cpu:
+            yield f"{name}: the host takes {host / cpu:.0%} of the cpu back end's time"
+        if launches * SECONDS_PER_LAUNCH > cpu:
+            yield f"{name}: {launches:,} launches are out of proportion"
+
+
+def _fill_table(names: Sequence[str], scale: float, machine: DryMachine) -> Iterator[str]:
+    common.heading(f"host: the share of the work in launches of at least {FULL_THREADS:,} threads")
+    print("| large job | launches | share | most of the rest |\n|---|---|---|---|")
+    for name in names:
+        job, launches = large_jobs.JOBS[name], launches_of(name, scale, machine)
+        share, rest = share_in_full_launches(launches)
+        rest = f"`{rest}`" if share < 0.9995 else ""
+        print(f"| {job.label} | {len(launches):,} | {share:.1%} | {rest} |", flush=True)
+        if job.is_parallel and share < LEAST_FILL:
+            yield f"{name}: only {share:.0%} of the work is in launches that fill the device"
 
 
 def run(folder: Path, words: Sequence[str] = (), scale: float = 1) -> None:
-    if unknown := set(words) - set(JOBS):
-        raise ChoiceError(f"host has no row {min(unknown)!r}; choose from {', '.join(JOBS)}")
-    common.heading("host: cuda on a GPU that takes no time, beside cpu, one thread, equal answers")
-    print("| work | launches | waits | MB up | MB down | host, ms | cpu, ms | gain at most |")
-    print("|---|---|---|---|---|---|---|---|")
-    inputs, faults = Inputs(folder, scale), []
-    for name in words or JOBS:
-        job = JOBS[name]
-        host, cpu, traffic = measure(name, inputs)
-        counts = f"{traffic.launches:,} | {traffic.synchronisations:,}"
-        moved = f"{traffic.uploaded / 1e6:.1f} | {traffic.downloaded / 1e6:.1f}"
-        times = f"{1000 * host:,.1f} | {1000 * cpu:,.0f} | {cpu / host:.1f}×"
-        print(f"| {job.label} | {counts} | {moved} | {times} |", flush=True)
-        if job.is_judged and host >= MOST_SHARE * cpu:
-            faults.append(f"{name}: the host takes {host / cpu:.0%} of the cpu back end's time")
-        if traffic.launches * SECONDS_PER_LAUNCH > cpu:
-            faults.append(f"{name}: {traffic.launches:,} launches are out of proportion")
+    rows = JOBS | large_jobs.JOBS
+    if unknown := set(words) - set(rows):
+        raise ChoiceError(f"host has no row {min(unknown)!r}; choose from {', '.join(rows)}")
+    faults: list[str] = []
+    with dry_run() as machine:
+        if names := [name for name in words or rows if name in JOBS]:
+            faults += _host_table(names, Inputs(folder, scale), machine)
+        if names := [name for name in words or large_jobs.JOBS if name in large_jobs.JOBS]:
+            faults += _fill_table(names, scale, machine)
     if faults and scale == 1:
         raise MissedError("\n".join(faults))

@@ -97,10 +97,10 @@ def _variants(inputs: Inputs, **on: Any) -> Iterator[Work]:
 
 
 @_job("read-scores", "the same, scores only", True)
-@_job("reads", "3,000 reads against an amplicon, with CIGARs", False)
+@_job("reads", "10,000 reads against an amplicon, with CIGARs", False)
 def _amplicon(score_only: bool, inputs: Inputs, **on: Any) -> Iterator[Work]:
     target = random_letters(300, 0)
-    reads = reads_of(target, _scaled(inputs, 3000), 250)
+    reads = reads_of(target, _scaled(inputs, 10_000), 250)
     yield partial(gh.align_all, target, reads, score_only=score_only, **_LOCAL, **on)
 
 
@@ -111,9 +111,9 @@ def _pairs(inputs: Inputs, **on: Any) -> Iterator[Work]:
     yield partial(gh.align_all, targets, queries, paired=True, **_LOCAL, **on)
 
 
-@_job("genome", "a read against E. coli")
+@_job("genome", "a read against 20 Mbp")
 def _genome(inputs: Inputs, **on: Any) -> Iterator[Work]:
-    (record,) = gh.read_sequences(inputs.ecoli())
+    (record,) = as_sequences(random_letters(max(_scaled(inputs, 20 * MBP), 250), 1))
     yield partial(gh.align, record, *reads_of(str(record), 1, 250), **_LOCAL, **on)
 
 
@@ -137,14 +137,13 @@ def _mitochondria(inputs: Inputs, **on: Any) -> Iterator[Work]:
     yield partial(gh.align, x, y, scoring="blastn", **on)
 
 
-@_job("similar", "200 kb, 99.5% identical; `auto` gives it to `cpu`", 200_000, 0.005)
-@_job("long", "50 kb, 70% identical, with the CIGAR", 50_000, 0.35)
-def _long(length: int, rate: float, inputs: Inputs, **on: Any) -> Iterator[Work]:
-    x = random_letters(_scaled(inputs, length), 1)
-    yield partial(gh.align, x, mutated(x, 2, rate), scoring="blastn", **on)
+@_job("long", "50 kb, 70% identical, with the CIGAR")
+def _long(inputs: Inputs, **on: Any) -> Iterator[Work]:
+    x = random_letters(_scaled(inputs, 50_000), 1)
+    yield partial(gh.align, x, mutated(x, 2, 0.35), scoring="blastn", **on)
 
 
-@_job("curve", "one curve, 1 Mbp against 1 Mbp", 1, MBP, None, is_judged=False)
+@_job("curve", "one curve, 500 kb against 500 kb", 1, MBP // 2, None, is_judged=False)
 @_job("curves", "whole curves, 40 against 40 of 300", 40, 300, None, is_judged=False)
 @_job("peaks", "the best peak, 200 against 200 of 300", 200, 300, 1, is_judged=False)
 def _correlate(count: int, length: int, peaks: int, inputs: Inputs, **on: Any) -> Iterator[Work]:

@@ -3,6 +3,7 @@
 #include "rows.cuh"
 
 constexpr int THREADS = 256;
+constexpr int YS_PER_THREAD = 16;
 
 extern "C" __global__ void __launch_bounds__(THREADS) encode_letters(
     const double2* __restrict__ halves, const u8* __restrict__ codes,
@@ -56,19 +57,23 @@ __device__ __forceinline__ double2 times(double2 a, double2 b) {
 }
 __device__ __forceinline__ double2 conjugate(double2 a) { return double2{a.x, -a.y}; }
 
-// Each x is read once for all ys. The scale makes up for cuFFT's unscaled inverse.
+// A thread reads its point of an x once for several ys. The scale makes up for cuFFT's unscaled
+// inverse.
 extern "C" __global__ void __launch_bounds__(THREADS) multiply_spectra(
     const double2* __restrict__ xs, i64 row_count, const double2* __restrict__ ys, i32 y_count,
     i64 size, i32 halves, f64 scale, double2* __restrict__ products)
 {
-    const i64 row = thread_in_grid() / size, point = thread_in_grid() % size;
-    if (row >= row_count) return;
+    const i64 line = thread_in_grid() / size, point = thread_in_grid() % size;
+    const i64 row = line % row_count, first = line / row_count * YS_PER_THREAD;
+    if (first >= y_count) return;
+    const int count = min(y_count - (int)first, YS_PER_THREAD);
+    ys += first * 2 * size;
     const i64 mirrored = point ? size - point : 0;
     const double2 x1 = times(xs[2 * row * size + point], double2{scale, 0});
     const double2 x2 = times(xs[(2 * row + 1) * size + point], double2{scale, 0});
-    double2* product = products + row * y_count * halves * size + point;
+    double2* product = products + (row * y_count + first) * halves * size + point;
 #pragma unroll 1
-    for (int which = 0; which < y_count; ++which, ys += 2 * size, product += halves * size) {
+    for (int which = 0; which < count; ++which, ys += 2 * size, product += halves * size) {
         const double2 a = times(x1, conjugate(ys[point]));
         const double2 b = times(x2, conjugate(ys[size + point]));
         product[0] = double2{a.x + b.x, a.y + b.y};

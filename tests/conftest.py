@@ -65,6 +65,12 @@ def pytest_make_collect_report(collector):
     return _fail_a_needless_skip((yield), collector.config)
 
 
+def pytest_itemcollected(item):
+    """Let `-k harness` choose every test that needs the mock."""
+    if "harness_process" in item.fixturenames:
+        item.extra_keyword_matches.add("harness")
+
+
 @pytest.fixture(autouse=True)
 def _fresh_notes_and_caches(tmp_path, monkeypatch):
     monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path / "cache" / name)
@@ -80,15 +86,20 @@ def _mock_before_any_driver(request):
 
 
 @pytest.fixture
-def harness(request):
-    """Makes `cuda` run on the mock's GPUs, and gives their machine.
-
-    CuPy's pools are off, so that each array has its own guard bytes and starts as rubbish.
-    """
+def harness_process(request):
+    """Skips the test unless this process has the mock."""
     if request.config.getoption("cuda") == "gpu":
         pytest.skip("this process is for the real GPU; --cuda=mock runs the harness instead")
     if reason := why_no_mock():
         pytest.skip(reason)
+
+
+@pytest.fixture
+def harness(harness_process):
+    """Makes `cuda` run on the mock's GPUs, and gives their machine.
+
+    CuPy's pools are off, so that each array has its own guard bytes and starts as rubbish.
+    """
     with plugged_in(machine := Machine()) as cupy:
         cupy.cuda.set_allocator(None)
         cupy.cuda.set_pinned_memory_allocator(None)

@@ -1,16 +1,12 @@
 """The benchmark grid runs, and a wrong answer stops it."""
 
-import logging
-import pickle
-
 import numpy as np
 import pytest
 
 import gpuhyper as gh
-from bench import common, grid, grid_timing, host, scan_answers, scan_inputs, scan_peers
-from bench.__main__ import BENCHMARKS, chosen_benchmarks, main
+from bench import common, grid, grid_timing, scan_answers, scan_inputs, scan_peers
+from bench.__main__ import chosen_benchmarks
 from bench.grid_cells import Cell, chosen_cells
-from bench.replay import Traffic
 from bench.scan_answers import WrongAnswerError
 from bench.scan_inputs import Query
 
@@ -230,27 +226,3 @@ def test_biopython_reads_the_2bit_genome(tmp_path):
     scan_inputs.write_twobit(tmp_path / "a.2bit", tmp_path / "a.fa")
     with (tmp_path / "a.2bit").open("rb") as file:
         assert {record.id: str(record.seq) for record in SeqIO.parse(file, "twobit")} == records
-
-
-def test_the_host_is_timed_on_a_replay(harness, tmp_path, monkeypatch, capsys):
-    monkeypatch.setenv("GPUHYPER_BENCH", str(tmp_path))
-    host.run(tmp_path, ["pairs"], 0.002)
-    row = capsys.readouterr().out.splitlines()[-1].split(" | ")
-    assert row[1:3] == ["1", "2"]  # the one launch, and the waits for its results and its CIGARs
-    (kept,) = tmp_path.glob("host-*")
-    true = pickle.loads(kept.read_bytes())
-    for stale in (true[:1], [bytes(len(true[0])), *true[1:]]):
-        kept.write_bytes(pickle.dumps(stale))
-        host.run(tmp_path, ["pairs"], 0.002)
-        assert any(pickle.loads(kept.read_bytes())[0]) and kept.stat().st_size > len(true[0]) + 99
-
-
-@pytest.mark.parametrize(
-    ("row", "seconds", "launches", "status"),
-    [("pairs", 0.09, 9, 0), ("pairs", 0.1, 9, 1), ("sites", 0.5, 9, 0), ("sites", 0.01, 39_066, 1)],
-)
-def test_the_hosts_verdict(monkeypatch, row, seconds, launches, status):
-    monkeypatch.setattr(host, "measure", lambda *_: (seconds, 1, Traffic(launches)))
-    monkeypatch.setattr(logging.getLogger("gpuhyper"), "setLevel", lambda _: None)
-    assert main(["host", row]) == status
-    assert not set(host.JOBS) & set(BENCHMARKS), "a row's name would start another benchmark"

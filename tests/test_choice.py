@@ -39,7 +39,7 @@ KERNELS_OF = {
     "counts": "scan_(find|order|rows)",
     **dict.fromkeys(("matrix", "enrich"), "scan_(reduce|rows)"),
     "variants": "scan_(find|order|effects|ranges)",
-    "correlate": "correlate_(direct|fft)|.*(unpack_parts|pick_peaks|running_sums)",
+    "correlate": "correlate_(direct|fft)|running_sums|.*(unpack_parts|pick_peaks)",
     **dict.fromkeys(("align", "pairs", "long", "repeats"), "align"),
     "dialign": "dialign",
     "dots": "dot",
@@ -48,7 +48,7 @@ KERNELS_OF = {
 
 @pytest.fixture
 def every_job_is_large(monkeypatch):
-    monkeypatch.setattr("gpuhyper.execution.choice._GPU_START_SECONDS", -10)
+    monkeypatch.setattr("gpuhyper.execution.choice.GPU_START_SECONDS", -10)
 
 
 @pytest.fixture
@@ -104,7 +104,7 @@ def test_auto_falls_back_from_a_wrong_gpu_and_says_so_once(
 
 def test_auto_weighs_the_timing_the_cores_and_the_hosts_share(harness, quick_trials):
     def choice(threads, kernels, host=0):
-        return Request(threads=threads).choose(Workload("scan", 1e9, kernels, host)).name
+        return Request(threads=threads).choose(Workload("scan", 1e9, kernels, kernels, host)).name
 
     assert choice(64, 100) == choice(2, 4) == choice(2, 100, host=1000) == "cpu"
     assert harness.contexts == set()  # not even an ideal GPU could have won those
@@ -114,7 +114,7 @@ def test_auto_weighs_the_timing_the_cores_and_the_hosts_share(harness, quick_tri
 
 def test_auto_leaves_a_slow_gpu_alone(harness, quick_trials):
     quick_trials["cuda"] = Rate(0.5, 0.45)
-    assert Request(threads=2).choose(Workload("scan", 1e9, 1000)).name == "cpu"
+    assert Request(threads=2).choose(Workload("scan", 1e9, 1000, 1000)).name == "cpu"
 
 
 @pytest.mark.parametrize("text", ["", "[1]", '["a", 1]', "[NaN, 1]", "7"])
@@ -129,13 +129,14 @@ def test_a_damaged_timing_is_taken_again(harness, quick_trials, text):
 def test_jobs_that_no_gpu_could_speed_up_never_start_one():
     ideal, rules = [Timing(0, 0)], AlignmentOptions(scoring="blastn").rules
     x, y = (one_record(random_letters(10**6, seed), "x").codes for seed in (1, 2))
-    assert pairs_workload(rules, 1e6, 1e12, 1, x, y, "+").gains_from(8, ideal)
-    assert not pairs_workload(rules, 1e6, 1e12, 1, x, x, "+").gains_from(1, ideal)
+    assert pairs_workload(rules, 1e6, 1e12, 1, [(x, y)], "+").gains_from(8, ideal)
+    assert not pairs_workload(rules, 1e6, 1e12, 1, [(x, x)], "+").gains_from(1, ideal)
     virus = x[:30_000]
     for score_only in (False, True):
         job = AlignmentOptions(scoring="blastn", score_only=score_only).rules, 3e7, 9e11, 1000
-        assert pairs_workload(*job, virus, y[:30_000], "+-").gains_from(1, ideal)
-        assert not pairs_workload(*job, virus, reverse_complement(virus), "+-").gains_from(1, ideal)
+        assert pairs_workload(*job, [(virus, y[:30_000])], "+-").gains_from(1, ideal)
+        relatives = [(virus, reverse_complement(virus))]
+        assert not pairs_workload(*job, relatives, "+-").gains_from(1, ideal)
     one, many = (job_of(gh.Scanner(random_motifs([12] * n)), "A").engine for n in (1, 300))
     assert workload_of(many, 3e9).gains_from(2, ideal)
     assert not workload_of(one, 3e9).gains_from(8, ideal)

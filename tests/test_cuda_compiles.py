@@ -65,6 +65,13 @@ def test_compiles_under_the_first_nvrtc_12(tmp_path):
     assert (done.returncode, done.stdout) == (0, "(12, 0) [75, 80, 86, 89, 90]\n"), done.stderr
 
 
+@pytest.mark.parametrize("variant", sources.variants("scan_reduce"), ids=str)
+def test_the_reducer_takes_at_most_four_instructions_for_a_lookup(variant):
+    binary, _ = installed(13).compile(sources.source("scan_reduce"), variant, 90)
+    loop = compiler.inner_loop(compiler.disassemble(binary), "reduce_windows", "LDS")
+    assert 0 < loop.total() <= 4 * loop["LDS"]
+
+
 def test_a_spill_is_noticed():
     code = """extern "C" __global__ void __launch_bounds__(1024, 2) crowded(float* x, int n) {
         float held[80];

@@ -68,10 +68,3 @@ def test_the_papers_examples(tmp_path, data):
         [sys.executable, ROOT / "examples" / "papers.py", tmp_path, *options], check=True
     )
     assert len(list(tmp_path.glob("*.png"))) == 6
-
-
-def test_the_gpu_benchmark_runs(harness, capsys):
-    from bench import gpu
-
-    gpu.compare(gpu.jobs(ROOT / "examples" / "motifs.meme", scale=0.01), repeats=0)
-    assert capsys.readouterr().out.count("same answers") == 8

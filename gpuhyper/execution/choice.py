@@ -21,7 +21,7 @@ DeviceLike = int | str | Sequence[int] | None
 
 _CPU_START_SECONDS = 0.4  # to import Numba and load its cache
 
-_GPU_START_SECONDS = 3.0  # to import CuPy, start the driver and load the kernels
+GPU_START_SECONDS = 3.0  # to import CuPy, start the driver and load the kernels
 
 _LEAST_GAIN = 1.25  # of a GPU, since the estimates are rough
 LEAST_FREE_BYTES = 1 << 28
@@ -64,14 +64,19 @@ def _sees_a_gpu() -> bool:
 
 
 class Workload(NamedTuple):
-    """A workload is the size of a job, as the seconds that it would take on one thread."""
+    """A workload is the size of a job, as the seconds that it would take on one thread.
+
+    They are those of the fastest processor that we have measured, so that a wrong guess keeps a job
+    on the cpu. `python -m bench choice` tries them.
+    """
 
     operation: str  # one of those that `verify/timings.py` times
     reference_seconds: float
     cpu_seconds: float  # of the work that a GPU could take over
+    probe_seconds: float  # for as much of the probe's job as would take a GPU equally long
     host_seconds: float = 0  # of reading and writing, which the host does in any case
     transfer_seconds: float = 0  # that the host would spend only on a GPU, beyond its timing's
-    chain_seconds: float = 0  # of launches that wait for each other, which no GPU is quicker at
+    chain_seconds: float = 0  # of launches that wait for each other, on a GPU of any size
     most_threads: int = MAX_THREADS
 
     def on_cpu(self, threads: int) -> float:
@@ -79,10 +84,10 @@ class Workload(NamedTuple):
 
     def on_gpus(self, threads: int, timings: Sequence[Timing]) -> float:
         timings = timings[: self.most_threads]
-        device = self.cpu_seconds / sum(1 / max(timing.device, 1e-9) for timing in timings)
+        device = self.probe_seconds / sum(1 / max(timing.device, 1e-9) for timing in timings)
         host = self.cpu_seconds * max(timing.host for timing in timings) + self.transfer_seconds
         host = host / min(threads, self.most_threads) + self.host_seconds / threads
-        return _GPU_START_SECONDS + max(device, host, self.chain_seconds)
+        return GPU_START_SECONDS + max(device + self.chain_seconds, host)
 
     def gains_from(self, threads: int, timings: Sequence[Timing]) -> bool:
         return self.on_gpus(threads, timings) * _LEAST_GAIN < self.on_cpu(threads)

@@ -163,6 +163,8 @@ def _correlation_edges(random: Random) -> Iterator[Case]:
     records = [random_letters(random, size, 0) for size in (40, 0, 45, 300)]
     for options in ({"method": "fft"}, {"method": "direct"}, {"lag": 3}, {"peaks": 40}):
         yield Case("correlate", (records, records[::-1]), {"strand": "both", **options})
+    many = [short[at : 2 * at + 5] for at in range(19)]  # more than one thread of a GPU takes
+    yield Case("correlate", (records, many), {"method": "fft"})
     yield Case("correlate", (long, short), {"lag": -5})
     yield Case("trajectory", ([long, "", short],), {})
     pair = _profile(random, 300), _profile(random, 40)

@@ -17,6 +17,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 import traceback
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -64,12 +65,15 @@ def _overwrite(address, code):
 
 def _redirect(address, mock):
     def call(*words):
+        start = time.perf_counter()
         try:
             return mock(*words) or 0
         except CudaError as error:
             status, text = error.status, str(error)
         except BaseException:
             status, text = FAULT, "".join(traceback.format_exc(-2).splitlines(True)[::-1])
+        finally:
+            driver.machine.seconds_in_calls += time.perf_counter() - start
         driver.thread.error_text = ctypes.create_string_buffer(text.encode())
         return status
 
@@ -145,6 +149,8 @@ def install():
     driver.machine.device_count, driver.is_present = len(CAPABILITIES), True
     cupy.cuda.Stream.null.use()
     cupy.get_default_memory_pool().free_all_blocks()
+    with suppress(cupy.cuda.driver.CUDADriverError):
+        cupy.cuda.Module().load(b"none")
     driver.is_present = False
     return cupy
 

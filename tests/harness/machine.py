@@ -116,6 +116,7 @@ class Machine:
         self.launches = []  # (device, kernel), but not those of CuPy's own kernels
         self.contexts = set()  # the devices that have been opened
         self.downloaded = self.plans = self.most_bytes = self.refusals = 0
+        self.seconds_in_calls = 0.0  # of the mock's entry points
         self._owned = {}
 
     def bytes_in_use(self, is_pinned=False):

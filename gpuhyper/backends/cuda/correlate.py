@@ -121,7 +121,8 @@ def _by_fft(x: Spectra, ys: Spectra, y_bounds: Integers, size: int, complexes: i
         count = group.height
         products = queue.empty(count * y_count * complexes * size, np.complex128)
         arguments = x(group, size), count, y_spectra, y_count, size, complexes, 1 / size, products
-        queue.for_each("correlate_fft.multiply_spectra", count * size, *arguments)
+        threads = count * size * -(-y_count // constant("correlate_fft", "YS_PER_THREAD"))
+        queue.for_each("correlate_fft.multiply_spectra", threads, *arguments)
         queue.fft(products, size, inverse=True)
         return products
 

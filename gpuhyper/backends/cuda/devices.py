@@ -47,6 +47,11 @@ def _is_writable(folder: Path) -> bool:
     return False
 
 
+def _remove_unless_forked(folder: Path, owner: int) -> None:
+    if os.getpid() == owner:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def _provide_a_kernel_cache() -> None:
     """Name a folder for CuPy's compiled kernels, if it cannot write to its own in the home."""
     usual = Path(os.path.expanduser("~/.cupy/kernel_cache"))
@@ -54,8 +59,7 @@ def _provide_a_kernel_cache() -> None:
         return
     if not _is_writable(folder := platformdirs.user_cache_path("gpuhyper") / "cupy"):
         folder = Path(tempfile.mkdtemp(prefix="gpuhyper-"))
-        owner = os.getpid()
-        atexit.register(lambda: owner == os.getpid() and shutil.rmtree(folder, ignore_errors=True))
+        atexit.register(_remove_unless_forked, folder, os.getpid())
     os.environ["CUPY_CACHE_DIR"] = str(folder)  # CuPy 14.0 reads it at each compilation
 
 

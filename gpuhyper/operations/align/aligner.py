@@ -123,7 +123,7 @@ class Aligner:
             self._rows += n
             backend = self._request.choose(
                 pairs_workload(
-                    self._options.rules, self._rows, n * m, 1, x, y, self._options.strands
+                    self._options.rules, self._rows, n * m, 1, [(x, y)], self._options.strands
                 )
             )
             self._for_small = backend if n * m <= _SMALL_CELLS else self._for_small

@@ -90,7 +90,7 @@ def align(
     n, m = (len(record) for record in pair)
     passes, (x, y) = len(options.strands), (record.codes for record in pair)
     chosen = request.choose(
-        pairs_workload(options.rules, n * passes, n * m * passes, 1, x, y, options.strands)
+        pairs_workload(options.rules, n * passes, n * m * passes, 1, [(x, y)], options.strands)
     )
     options.note_weak_scoring()
     return align_pair(chosen, *pair, options)

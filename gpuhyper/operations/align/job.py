@@ -32,10 +32,17 @@ from gpuhyper.operations.align.scores import FEW_TARGETS, score_all
 from gpuhyper.operations.align.workloads import pairs_workload
 
 _SCORES_AT_A_TIME = _PAIRS_AT_A_TIME = 1 << 20
+_SAMPLES = 16
 
 
 def _strings(records: Records, consecutive: Integers) -> Strings:
     return Strings(records.letters(consecutive)[0], bounds_of(records.lengths[consecutive]))
+
+
+def _spread_by(weights: Integers) -> list[int]:
+    """Return some indices, each about as often as its weight deserves."""
+    totals = weights.cumsum(dtype=float)
+    return totals.searchsorted((np.arange(_SAMPLES) + 0.5) / _SAMPLES * totals[-1]).tolist()
 
 
 class AlignmentJob:
@@ -66,21 +73,28 @@ class AlignmentJob:
         )
         self.cells = cells * len(options.strands)  # what the job reports as it advances
         rows = letters * len(options.strands) * (1 if paired else len(y_lengths))
-        workload = pairs_workload(
-            options.rules, rows, self.cells, len(self), *self._largest(), options.strands
-        )
+        sizes = rows, self.cells, len(self), self._samples()
+        workload = pairs_workload(options.rules, *sizes, options.strands, self._is_grid)
         self.backend = request.choose(workload)
         options.note_weak_scoring()
 
     def __len__(self) -> int:
         return len(self.targets) * (1 if self._is_paired else len(self.queries))
 
-    def _largest(self) -> tuple[Codes, Codes]:
-        if not len(self):
-            return (np.zeros(0, np.uint8),) * 2
-        target = int(self.targets.lengths.argmax())
-        query = target if self._is_paired else int(self.queries.lengths.argmax())
-        return self.targets[target].codes, self.queries[query].codes
+    @property
+    def _is_grid(self) -> bool:
+        fills_lanes = self.options.mode != "fit" or len(self.targets) >= FEW_TARGETS
+        return self.options.score_only and not self._is_paired and len(self) > 1 and fills_lanes
+
+    def _samples(self) -> Iterator[tuple[Codes, Codes]]:
+        x_lengths, y_lengths = self.targets.lengths, self.queries.lengths
+        if self._is_paired:
+            targets = queries = _spread_by(x_lengths * 1.0 * y_lengths)
+        else:  # shuffled, or a set against itself would give only records beside themselves
+            targets, queries = _spread_by(x_lengths), _spread_by(y_lengths)
+            np.random.default_rng(0).shuffle(queries)
+        for target, query in zip(targets, queries, strict=True):
+            yield self.targets[target].codes, self.queries[query].codes
 
     def pairs(self) -> Iterable[tuple[Record, Record]]:
         sides = self.targets, self.queries
@@ -130,13 +144,11 @@ class AlignmentJob:
 
     def tables(self) -> Generator[Alignments, None, None]:
         """Yield at least one batch of rows."""
-        options = self.options
-        fills_lanes = options.mode != "fit" or len(self.targets) >= FEW_TARGETS
-        if options.rules.has_many_pieces or not len(self):
+        if self.options.rules.has_many_pieces or not len(self):
             yield self.tabulate([])
             with closing(self.alignments()) as alignments:
                 yield from (self.tabulate([alignment]) for alignment in alignments)
-        elif options.score_only and not self._is_paired and len(self) > 1 and fills_lanes:
+        elif self._is_grid:
             yield from self._score_tables()
         else:
             with closing(self._rows()) as batches:

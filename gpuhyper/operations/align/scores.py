@@ -117,7 +117,7 @@ def _similar_pairs(
     if int(n.max(initial=0)) * int(m.max(initial=0)) < BAND_FROM_CELLS:
         return
     is_tried = (n * 1.0 * m >= BAND_FROM_CELLS) & may_have_a_band(n, m)
-    if backend.devices:  # which fills many whole matrices sooner than one band
+    if backend.devices and not backend.may_fall_back:  # under `auto`, the host tries the bands
         is_tried &= ~go_together_on_a_gpu(options.scores, n, m, options.mode)
     pairs = np.argwhere(is_tried).tolist()
 

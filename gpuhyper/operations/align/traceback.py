@@ -44,14 +44,9 @@ class Tracer:
         self._module = backend.align
         n, m, side = len(block.x), len(block.y), self._module.LEAF_SIDE
         self._is_leaf = n * m <= side * side
-        # Large blocks fill fastest, and small leaves are quickest to trace.
-        least = (
-            max(n, m)
-            if self._is_leaf
-            else side * 10 // 3
-            if n * m > (10 * side) ** 2
-            else side // 2
-        )
+        # Threads fill large blocks fastest, and small leaves are quickest to trace.
+        is_large = n * m > (10 * side) ** 2 and not backend.devices
+        least = max(n, m) if self._is_leaf else side * 10 // 3 if is_large else side // 2
         self._rows, self._columns = _cuts(n, least), _cuts(m, least)
         self._filled: Filled | None = None
         self._moves: Moves = None

@@ -1,55 +1,121 @@
 """These estimates of an alignment's time decide which back end gets it."""
 
+from collections.abc import Iterable
+
+from gpuhyper.backends.alignment_matrix import go_together_on_a_gpu, largest_magnitude
 from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.execution.choice import Workload
 from gpuhyper.model.alignment_pair import AlignmentRules
 from gpuhyper.operations.align.many import SHORT_CELLS
-from gpuhyper.operations.align.scores import BAND_FROM_CELLS, FEW_TARGETS
+from gpuhyper.operations.align.scores import BAND_FROM_CELLS
 from gpuhyper.operations.align.similar import may_have_a_band
 from gpuhyper.operations.align.strips import likely_width
 
-_SAMPLED_FROM_CELLS = 1 << 33
-_WAVE_SECONDS = 2e-5 / 256  # for each letter: a wave of tiles must wait for the one before
+_SAMPLED_FROM_CELLS = 1 << 34  # the cpu is done with fewer before a GPU has started
+
+# Seconds for a cell: of the cpu at its best, and in the operation's probe.
+_CELL_SECONDS = {
+    "align": (2e-11, 3.2e-11),
+    "pairs": (9e-11, 1.2e-10),
+    "repeats": (2.5e-9, 4.6e-9),
+    "dialign": (6e-11, 1e-10),
+}
+_LONG_CELL_SECONDS = 7e-11  # of a pair that the cpu takes alone
+_TILE_SIDE = 512  # of a GPU's batches of pairs
+_PACKED_RANGE = 15_000  # of scores, within which most GPUs put two pairs in a register
+_WAVE_SECONDS = 3e-7  # for each letter: a wave of tiles must wait for the one before
+
+
+def _of_cells(operation: str, cpu_cells: float, gpu_cells: float) -> Workload:
+    at_best, in_probe = _CELL_SECONDS[operation]
+    return Workload(operation, 0, cpu_cells * at_best, gpu_cells * in_probe)
 
 
 def alignment_workload(rules: AlignmentRules, rows: float, cells: float) -> Workload:
     """Estimate the time for the scores of matrices with this many rows and cells in all."""
     if rules.mode == "dialign":
-        return Workload("dialign", rows * 1e-3 + cells * 4e-7, cells * 2e-10)
-    if rules.has_many_pieces:
-        return Workload("repeats", rows * 1e-4 + cells * 3e-8, cells * 3e-9)
-    return Workload("align", rows * 1e-4 + cells * 3e-8, cells * 1e-10)
+        workload = _of_cells("dialign", cells, cells)._replace(chain_seconds=rows * 2e-6)
+        return workload._replace(reference_seconds=rows * 1e-3 + cells * 4e-7)
+    if rules.has_many_pieces:  # a GPU takes as long for a short row as for one that fills a block
+        workload = _of_cells("repeats", cells, max(cells, rows * 1024))
+    else:
+        workload = _of_cells("align", cells, cells * _padding(cells / max(rows, 1)))
+    return workload._replace(reference_seconds=rows * 1e-4 + cells * 3e-8)
+
+
+def _padding(columns: float) -> float:
+    """Return the columns that a GPU fills, for each of a query's."""
+    width = min(max(1 << max(int(columns) - 1, 0).bit_length(), 16), _TILE_SIDE)
+    return -(-columns // width) * width / max(columns, 1)
 
 
 def _band_share(x: Codes, y: Codes, strands: str) -> float:
     """Guess how much of a matrix's time its band would take."""
+    if not may_have_a_band(len(x), len(y)):
+        return 1
     width = min(likely_width(x, on_strand(y, strand)) for strand in strands)
-    return min(2 * width / min(len(x), len(y)), 1)
+    share = width / min(len(x), len(y))
+    return share if share < 0.25 else 1
+
+
+def _one_pair(rules: AlignmentRules, x: Codes, y: Codes, strands: str, route: str) -> Workload:
+    """Estimate the time for a pair on one strand, without the reference's."""
+    n, m = len(x), len(y)
+    cells, has_a_band = n * m, n * m >= (BAND_FROM_CELLS if route == "grid" else SHORT_CELLS)
+    share = _band_share(x, y, strands) if has_a_band else 1
+    padded = (n + min(m, _TILE_SIDE) / 16) * m * _padding(m)
+    is_batched = route != "alone" and go_together_on_a_gpu(rules.scores, n, m, rules.mode)
+    is_in_windows = rules.mode != "global" and n > 100 * m
+    if route == "grid" and share < 1:  # `auto` leaves the bands to the host
+        return Workload("align", 0, 0, 0, _of_cells("align", cells * share, 0).cpu_seconds)
+    if (route == "grid" and is_batched) or (is_in_windows and not is_batched):
+        is_packed = largest_magnitude(rules.scores, n, m, rules.mode) < _PACKED_RANGE
+        return _of_cells("align", cells, padded * (1 if is_packed else 2))
+    on_cpu = cells * share * (_LONG_CELL_SECONDS if has_a_band else _CELL_SECONDS["pairs"][0])
+    on_cpu /= 2 if rules.score_only else 1
+    if is_batched:
+        traced = 0 if rules.score_only else min(padded, (n + m / 2) * _TILE_SIDE)
+        crowding = 1 + (n + m) / 40_000  # the edges of fewer long pairs fit a GPU at once
+        workload = _of_cells("pairs", 0, (0.27 * padded + 0.73 * traced) * crowding)
+        return workload._replace(cpu_seconds=on_cpu, transfer_seconds=(n + m) * 4e-10)
+    # The probe of one long pair waits for its waves, so that of batches tells a GPU's pace better.
+    workload = _of_cells("align", 0, 3 * cells * min(2 * share, 1))
+    waves = (1 if rules.score_only else 5) * (1 if share == 1 else 3)  # a band's strips overlap
+    return workload._replace(cpu_seconds=on_cpu, chain_seconds=(n + m) * _WAVE_SECONDS * waves)
 
 
 def pairs_workload(
-    rules: AlignmentRules, rows: float, cells: float, pairs: int, x: Codes, y: Codes, strands: str
+    rules: AlignmentRules,
+    rows: float,
+    cells: float,
+    pairs: int,
+    samples: Iterable[tuple[Codes, Codes]],
+    strands: str,
+    is_grid: bool = False,
 ) -> Workload:
-    """Estimate the time for so many pairs, of which x and y are the largest."""
-    workload, n, m = alignment_workload(rules, rows, cells), len(x), len(y)
+    """Estimate the time for so many pairs, from samples drawn in proportion to their cells.
+
+    In a grid, every query is scored against every target in the lanes of one batch.
+    """
+    whole = alignment_workload(rules, rows, cells)
     if rules.has_many_pieces:
-        return workload._replace(
-            most_threads=max(pairs, 1), host_seconds=2e-4 * pairs, transfer_seconds=1e-3 * pairs
+        return whole._replace(
+            most_threads=max(pairs, 1), host_seconds=2e-5 * pairs, transfer_seconds=1e-3 * pairs
         )
-    is_batched = rules.score_only and pairs >= FEW_TARGETS
-    is_long = n * m >= BAND_FROM_CELLS if is_batched else n * m > SHORT_CELLS
-    is_sampled = is_long and cells >= _SAMPLED_FROM_CELLS and may_have_a_band(n, m)
-    share = _band_share(x, y, strands) if is_sampled else 1
-    if is_batched:
-        return workload._replace(
-            cpu_seconds=workload.cpu_seconds * share, host_seconds=2e-7 * pairs
-        )
-    if n * m <= SHORT_CELLS:
-        return Workload("pairs", workload.reference_seconds, cells * 4e-10, 3e-6 * pairs)
-    if rules.mode != "global" and n > 100 * m:  # in windows
-        return workload
-    seconds = 2 * workload.cpu_seconds * share
-    chain = (
-        cells / (n * m) * (n + m) * _WAVE_SECONDS * (2 if share == 1 else 8)
-    )  # with the traceback
-    return Workload("long", workload.reference_seconds, seconds, chain_seconds=chain)
+    if cells < _SAMPLED_FROM_CELLS:
+        return whole
+    route = "grid" if is_grid else "alone" if pairs == 1 else "batch"
+    parts = [(_one_pair(rules, x, y, strands, route), len(x) * len(y)) for x, y in samples]
+
+    def total(field: str) -> float:
+        return sum(getattr(part, field) / size for part, size in parts) * cells / len(parts)
+
+    return Workload(
+        max(parts, key=lambda part: part[0].probe_seconds / part[1])[0].operation,
+        whole.reference_seconds,
+        total("cpu_seconds"),
+        total("probe_seconds"),
+        total("host_seconds") + pairs * (2e-7 if is_grid else 1e-6),
+        total("transfer_seconds"),
+        total("chain_seconds"),
+    )

@@ -80,9 +80,8 @@ class CorrelationJob:
         pairs = len(self._ys) * len(options.strands)
         self._y_names = [y.name for y in self._ys]
         self._y_shelf: Shelf | None = None
-        self.backend = request.choose(
-            workload(pairs, pairs * letters + y_letters, not options.peaks)
-        )
+        lags, y_length = pairs * letters + y_letters, y_letters / max(len(self._ys), 1)
+        self.backend = request.choose(workload(pairs, lags, not options.peaks, y_length))
 
     @cached_property
     def _on_strands(self) -> Strings:

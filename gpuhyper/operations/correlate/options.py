@@ -39,8 +39,17 @@ class CorrelationOptions:
         return strands_of(self.strand)
 
 
-def workload(pairs: float, lags: float, is_whole: bool = True) -> Workload:
-    """Estimate the time for so many pairs and lags, which all come back if it `is_whole`."""
+def workload(pairs: float, lags: float, is_whole: bool = True, y_length: float = 1e6) -> Workload:
+    """Estimate the time for so many pairs and lags, which all come back if it `is_whole`.
+
+    The xs may not have been counted yet, so they are taken to be as long as the ys.
+    """
     kept = lags * is_whole
-    cpu_seconds = pairs * 1e-5 + lags * 2e-8 + kept * 8e-8
-    return Workload("correlate", pairs * 1e-3 + lags * 1e-6, cpu_seconds, kept * 1e-7, kept * 3e-8)
+    return Workload(
+        "correlate",
+        reference_seconds=pairs * 1e-3 + lags * 1e-6,
+        cpu_seconds=lags * min(3.6e-9 + y_length * 2.5e-12, 2e-8) + kept * 2.5e-8,
+        probe_seconds=lags * 1.5e-8 + kept * 2.5e-8,
+        host_seconds=kept * 1e-7,
+        transfer_seconds=kept * 1e-8 + lags * 4e-7 / max(y_length, 50),
+    )

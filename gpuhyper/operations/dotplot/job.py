@@ -39,7 +39,8 @@ class DotplotJob:
         """Choose a back end, and also the window and the stringency if they were left open."""
         n, m = len(x), len(y)
         cells = n * m * len(options.strands)
-        backend = request.choose(Workload("dots", (n + m) * 4e-5 + cells * 2e-8, cells * 4e-11))
+        seconds = (n + m) * 4e-5 + cells * 2e-8, cells * 2.5e-11, cells * 3.1e-11
+        backend = request.choose(Workload("dots", *seconds))
         window, stringency = options.window, options.stringency
         if window is None or stringency is None:
             window = stringency = chance.default_window(n, m)

@@ -64,13 +64,18 @@ def workload_of(engine: Engine, letters: int) -> Workload:
     lists_hits = engine.reduction is None
     hits = engine.plan.hits_per_letter * lists_hits
     is_written = engine.gpu_reduction is None
+    operation = "scan" if is_written else "counts" if lists_hits else "matrix"
+    # A GPU's time grows with each group of 128 strand matrices, and the cpu's index more slowly.
+    groups = -(-(len(engine.plan.matrices.bounds) - 1) // 128)
+    on_gpu = {"scan": groups * 1.3e-9, "counts": groups * 3.2e-9, "matrix": (columns + 500) * 5e-12}
     return Workload(
-        "scan" if is_written else "counts" if lists_hits else "matrix",
+        operation,
         reference_seconds=(columns + 10) * (engine.letters + 2000) * 3e-9
         + hits * engine.letters * 3e-6,
-        cpu_seconds=letters * ((columns + 500) * (2e-12 if lists_hits else 1e-11)),
-        host_seconds=letters * (1.5e-9 + hits * is_written * 1.5e-7),
-        transfer_seconds=letters * (1e-9 + hits * is_written * 1e-8),
+        cpu_seconds=letters * ((columns + 500) * (3e-13 if lists_hits else 3e-12) + hits * 5e-8),
+        probe_seconds=letters * on_gpu[operation],
+        host_seconds=letters * (6e-10 + hits * is_written * 3e-8),
+        transfer_seconds=letters * (4e-10 + hits * is_written * 5e-9),
     )
 
 

@@ -58,7 +58,7 @@ class Ranker:
         """Estimate the time for a database of this many letters."""
         rows = letters * len(self.options.strands) * len(self.queries)
         if isinstance(self.options, CorrelationOptions):
-            return workload(len(self.queries), rows, False)
+            return workload(len(self.queries), rows, False, self.cells(letters) / max(rows, 1))
         return alignment_workload(self.options.rules, rows, self.cells(letters))
 
     def _scores(self, backend: Backend, xs: Strings) -> Sequence[Integers]:

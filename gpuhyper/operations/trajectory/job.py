@@ -22,7 +22,7 @@ class TrajectoryJob:
     def __init__(self, sequences: Sequences, request: Request) -> None:
         self._sequences = sequences
         self.backend: Backend = request.choose(
-            Workload("correlate", guess_letters(sequences) * 1e-8, 0)
+            Workload("correlate", guess_letters(sequences) * 1e-8, 0, 0)
         )
 
     def tables(self) -> Iterator[Trajectory]:

@@ -149,9 +149,8 @@ def variants_job(
     engine = Engine(plan, request.thread_count)
     engine.letters = variants.expected * (4 * engine.reach + 2)
     workload = workload_of(engine, engine.letters)
-    workload = Workload(
-        "variants", workload.reference_seconds, 4 * workload.cpu_seconds, 2e-5 * variants.expected
-    )
+    seconds, writing = 4 * workload.cpu_seconds, 1e-5 * variants.expected
+    workload = Workload("variants", workload.reference_seconds, seconds, seconds, writing)
     backend = request.choose(workload)
     with open_genome(read_quickly(genome, request)) as opened:
         yield VariantsJob(engine, request, backend, Scorer(engine, min_fold), variants, opened)

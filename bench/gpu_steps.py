@@ -1,0 +1,205 @@
+"""One step of `python -m bench gpu`. It writes its facts as lines of JSON, as it finds them."""
+
+import argparse
+import hashlib
+import importlib
+import itertools
+import json
+import logging
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+import gpuhyper as gh
+from bench import common, large_jobs
+from bench.large_jobs import JOBS, Scale, Work
+from gpuhyper.backends.cuda import runtime, sources
+from gpuhyper.backends.cuda.streams import Queue
+from gpuhyper.execution.choice import usable_cores
+from gpuhyper.execution.status import statuses
+from gpuhyper.verify import report
+from gpuhyper.verify.cases import CASES
+from gpuhyper.verify.compare import difference
+
+Facts = Iterator[dict[str, Any]]
+
+_RANDOM_CASES = 20
+_WARMING_SCALE = 1e-3  # of a job that has the cpu's kernels compiled before it is timed
+_FEEDING_THREADS = 1, 2, 4, 8, 16, 32, 64
+
+
+class DifferenceError(Exception):
+    pass
+
+
+def _names(kernels: set[tuple[str, sources.Variant]]) -> list[str]:
+    return sorted(" ".join([name, *(f"{a}={b}" for a, b in variant)]) for name, variant in kernels)
+
+
+def machine() -> Facts:
+    yield {"heading": list(report.heading(statuses()))}
+    runtime.run_a_kernel(0)
+    yield {"kernels": _names(report.kernels_for(runtime.usable_device(0)))}
+
+
+def check(operation: str, scale: Scale) -> Facts:
+    """Run the cases of `gpuhyper verify`, whose edge cases launch every kernel."""
+    edges, endless = (cases(np.random.default_rng(0)) for cases in CASES[operation])
+    cases = [*edges, *itertools.islice(endless, scale.side(_RANDOM_CASES, 1))]
+    faults = [(case, fault) for case in cases if (fault := difference(case, backend="cuda"))]
+    yield {"cases": len(cases), "launched": _names(report.kernels_launched(0))}
+    for case, fault in faults:
+        print(f"# {fault}\n{case.code(backend='cuda')}\n")
+    if faults:
+        raise DifferenceError(f"{len(faults)} cases, which its log has; first, {faults[0][1]}")
+
+
+def _arrays(result: Any) -> dict[str, np.ndarray]:
+    if isinstance(result, gh.Alignment):
+        return {"total": np.array([result.score])} | _arrays(result.table)
+    if isinstance(result, gh.Table):
+        return {name: result[name] for name in result.columns}
+    values = result.values if isinstance(result, gh.MotifMatrix) else result
+    if isinstance(values, np.ndarray):
+        return {"values": values}
+    return {name: getattr(values, name) for name in ("data", "indices", "indptr")}
+
+
+def equal_values(ours: Any, expected: Any, tolerance: float = 0) -> int:
+    """Return how many values the results have, or raise `DifferenceError`."""
+    ours, expected = _arrays(ours), _arrays(expected)
+    for name, values in expected.items():
+        is_same = np.array_equal(ours[name], values, equal_nan=values.dtype.kind == "f")
+        if not is_same and tolerance and ours[name].shape == values.shape:
+            is_same = np.allclose(ours[name], values, 0, tolerance)
+        if not is_same:
+            raise DifferenceError(f"cuda and cpu differ in {name!r}")
+    if not (count := sum(values.size for values in expected.values())):
+        raise DifferenceError("the job found nothing to compare")
+    return count
+
+
+def split_of(work: Work) -> dict[str, Any]:
+    """Run on one thread, with an event before and after each kernel, transform and copy."""
+    cuda, events = importlib.import_module("cupy").cuda, defaultdict(list)
+
+    def between_events(name: str, call: Callable[..., None], *arguments: Any, **more: Any) -> None:
+        events[name].append((start := cuda.Event(), end := cuda.Event()))
+        start.record()
+        call(*arguments, **more)
+        end.record()
+
+    def function(queue: Queue, kernel: str, macros: dict[str, int]) -> Callable[..., None]:
+        return partial(between_events, kernel.split(".")[1], compiled(queue, kernel, macros))
+
+    def timed(name: str, call: Callable[..., None]) -> Callable[..., None]:
+        return lambda *arguments, **more: between_events(name, call, *arguments, **more)
+
+    compiled, waited = Queue._function, runtime.seconds_waited(0)
+    seconds, _ = common.best_of(partial(work, backend="cuda", threads=1), 0)
+    host = seconds - (runtime.seconds_waited(0) - waited)  # before the events add to it
+    with ExitStack() as patches:
+        for owner, name, replacement in (
+            (Queue, "_function", function),
+            (Queue, "fft", timed("cuFFT", Queue.fft)),
+            (cuda.runtime, "memcpyAsync", timed("copies", cuda.runtime.memcpyAsync)),
+        ):
+            patches.enter_context(mock.patch.object(owner, name, replacement))
+        work(backend="cuda", threads=1)
+    times = {
+        name: sum(itertools.starmap(cuda.get_elapsed_time, pairs)) / 1000
+        for name, pairs in events.items()
+    }
+    copies = times.pop("copies")
+    totals = {"one_thread": seconds, "kernels": sum(times.values()), "copies": copies, "host": host}
+    return totals | {"by_kernel": times}
+
+
+def job(name: str, scale: Scale) -> Facts:
+    """The GPU goes first, so that its figures are there even if the cpu runs out of time."""
+    work = JOBS[name].prepared(scale)
+    seconds, ours = common.best_of(partial(work, backend="cuda"), 1)
+    yield {"cuda": seconds}
+    yield split_of(work)
+    JOBS[name].prepared(Scale(scale.factor * _WARMING_SCALE))(backend="cpu")
+    seconds, expected = common.best_of(partial(work, backend="cpu"), 0)
+    if seconds < 4:  # a short time is much changed by a kernel that only large jobs compile
+        seconds = min(seconds, common.best_of(partial(work, backend="cpu"), 0)[0])
+    yield {"cpu": seconds}
+    yield {"values": equal_values(ours, expected, JOBS[name].tolerance)}
+
+
+def feed(scale: Scale) -> Facts:
+    """Time the whole command, in a warm process, with more and more threads."""
+    cores, rates, digests = usable_cores(), [], set()
+    with tempfile.TemporaryDirectory() as scratch:
+        motifs = common.write_meme(Path(scratch, "motifs.meme"), large_jobs.motifs(scale))
+        fasta, sites, letters = Path(scratch, "genome.fa"), Path(scratch, "sites.tsv"), 0
+        with fasta.open("w") as file:
+            for record in large_jobs.genome(scale, 500):
+                letters += len(record)
+                file.write(f">{record.name}\n{record}\n")
+
+        def scan(backend: str, threads: int) -> None:
+            where = "--backend", backend, "--threads", threads
+            common.run_command(["scan", motifs, fasta, "--pvalue", 1e-5, "-o", sites, *where])
+
+        counts = [threads for threads in _FEEDING_THREADS if threads < cores] + [cores]
+        for backend, each in (("cuda", counts), ("cpu", [cores])):
+            scan(backend, cores)
+            for threads in each:
+                waited = runtime.seconds_waited(0)
+                seconds, _ = common.best_of(partial(scan, backend, threads), 0)
+                waiting = (runtime.seconds_waited(0) - waited) / seconds / threads
+                rates.append((f"{backend}, {threads}", letters / seconds, waiting or None))
+                yield {"rates": rates}
+                with sites.open("rb") as written:
+                    digests.add(hashlib.file_digest(written, "sha1").digest())
+    if len(digests) > 1:
+        raise DifferenceError("the files differ")
+
+
+def facts_of(step: str, scale: Scale) -> Facts:
+    if step in JOBS:
+        return job(step, scale)
+    if step.startswith("check-"):
+        return check(step.removeprefix("check-"), scale)
+    return feed(scale) if step == "feed" else machine()
+
+
+def _on_the_mock() -> Any:
+    from tests.harness.install import plugged_in, why_no_mock
+    from tests.harness.machine import Machine
+
+    if reason := why_no_mock():
+        raise common.MissingError(reason)
+    (mocked := Machine()).device_count = 1
+    return plugged_in(mocked)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("step")
+    parser.add_argument("facts", type=argparse.FileType("w", bufsize=1))
+    parser.add_argument("--scale", type=float, default=1)
+    parser.add_argument("--mock", action="store_true")
+    options = parser.parse_args()
+    logging.getLogger("gpuhyper").setLevel(logging.ERROR)
+    try:
+        with _on_the_mock() if options.mock else nullcontext():
+            for facts in facts_of(options.step, Scale(options.scale)):
+                print(json.dumps(facts), file=options.facts)
+    except Exception as error:
+        print(json.dumps({"failure": str(error)[:300] or repr(error)}), file=options.facts)
+        raise
+
+
+if __name__ == "__main__":
+    main()
