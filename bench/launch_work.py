@@ -17,7 +17,7 @@ MULTIPROCESSORS = 132  # of an H100
 FULL_THREADS = MULTIPROCESSORS * 128  # a warp for each of its schedulers
 
 _WITHOUT_A_LOOP = 40
-_CELL, _TRACED_CELL = 10, 22  # of `align_pairs`
+_CELL, _TRACED_CELL = 12, 20  # of `align_pairs`
 _LANE_COLUMNS = constant("align_pairs", "COLUMNS")
 _TILE_CELLS = 32 * constant("align_tiles", "DEPTH") * constant("align_tiles", "WIDTH")
 

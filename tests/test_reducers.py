@@ -11,7 +11,7 @@ from gpuhyper.execution.choice import Request, Workload
 
 
 def reducer_of(backend, matrices):
-    return Request(backend).choose(Workload("matrix", 0, 0)).scan.reducer(matrices)
+    return Request(backend).choose(Workload("matrix", 0, 0, 0)).scan.reducer(matrices)
 
 
 def plain(matrices, codes, spans, rows):

@@ -35,7 +35,7 @@ def edited(text, seed, edits, alphabet="ACGT"):
 
 
 def check(backend, x, y, mode, scoring, most_cells=math.inf):
-    align = Request(backend).choose(Workload("align", 0, 0)).align.align_similar
+    align = Request(backend).choose(Workload("align", 0, 0, 0)).align.align_similar
     scores, pair = AlignmentOptions(**scoring).scores, (codes_of(x), codes_of(y))
     if (ours := align(scores, *pair, mode, True, most_cells, None)) is not None:
         assert ours == traced(scores, *pair, mode)
@@ -110,7 +110,7 @@ def test_in_strips(fast_backend, mode, alphabet, edits, scoring, seed):
     x = random_letters(100 + seed % 60, seed, alphabet)
     x = x if seed % 4 else (x[:17] * 10)[: len(x)]
     pair = [codes_of(text) for text in (x, edited(x, seed, edits, alphabet))][:: 1 - seed % 2 * 2]
-    backend = Request(fast_backend, 2).choose(Workload("align", 0, 0))
+    backend = Request(fast_backend, 2).choose(Workload("align", 0, 0, 0))
     task = AlignmentOptions(**scoring).scores, *pair, mode
     guess = abs(len(pair[0]) - len(pair[1])) + seed % 7
     with pytest.MonkeyPatch.context() as patch:
