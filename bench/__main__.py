@@ -90,7 +90,8 @@ def main(arguments: list[str]) -> int:
         help="rehearse `gpu` on the tests' mock, at a --scale of 1e-5",
     )
     options = parser.parse_intermixed_args(arguments)
-    if (options.out or options.mock) and "gpu" not in options.words:
+    is_only_gpu = options.out or options.mock  # so no step's name starts another benchmark
+    if is_only_gpu and options.words[:1] != ["gpu"]:
         parser.error("--out and --mock are for the benchmark gpu")
     if options.scale is None:
         options.scale = 1e-5 if options.mock else 1
@@ -101,7 +102,8 @@ def main(arguments: list[str]) -> int:
     if options.scale != 1:
         print(f"Inputs are at {options.scale:g} of their stated sizes, so no verdict counts.")
     try:
-        for name, words in chosen_benchmarks(options.words):
+        chosen = [("gpu", options.words[1:])] if is_only_gpu else chosen_benchmarks(options.words)
+        for name, words in chosen:
             _run(name, words, options)
     except (ChoiceError, MissedError) as error:
         print(error, file=sys.stderr)

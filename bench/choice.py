@@ -70,7 +70,7 @@ def _costs(job: Callable[[int], Work], machine: DryMachine, small: int = 4) -> C
     def on_host(size: int) -> float:
         work, times = job(size), []
         # `cpu` has no batches of long pairs, and the host's work does not depend on their answers.
-        is_batched = workload_of(work).operation in ("pairs", "align", "long")
+        is_batched = workload_of(work).operation in ("pairs", "align")
         with nullcontext(Answers(machine)) if is_batched else true_answers(machine) as answers:
             for _ in range(3):
                 answers.rewind()

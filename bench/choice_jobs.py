@@ -42,6 +42,27 @@ def _against_a_few(
     return partial(call, _copies(length, count), _copies(length, few, rate), **options)
 
 
+def _reads(length: int, count: int) -> Work:
+    return partial(
+        gh.align_all, _copies(length, 1), _copies(100, count, 0.05), mode="fit", **_BLASTN
+    )
+
+
+def _lopsided_pairs(length: int, count: int) -> Work:
+    sides = _copies(2 * length, count), _copies(150, count, 0.05)
+    return partial(gh.align_all, *sides, paired=True, mode="local", **_BLASTN)
+
+
+def _overlaps(length: int, count: int) -> Work:
+    sides = _copies(length, count), _copies(400, 20, 0.3)
+    return partial(gh.align_all, *sides, mode="overlap", score_only=True, **_BLASTN)
+
+
+def _global_search(length: int, count: int) -> Work:
+    sides = records_of(random_codes(4, 3000, 1)), _copies(3 * length // 2, count)
+    return partial(gh.search, *sides, mode="global", top=1)
+
+
 def _search(length: int, count: int) -> Work:
     return partial(gh.search, records_of(random_codes(100, 260, 1)), _copies(length, count), top=1)
 
@@ -65,6 +86,10 @@ KINDS = {
     "similar-scores": Kind(
         partial(_against_a_few, gh.align_all, 0.005, 4, score_only=True, **_BLASTN)
     ),
+    "reads": Kind(_reads),
+    "lopsided-pairs": Kind(_lopsided_pairs),
+    "overlaps": Kind(_overlaps),
+    "global-search": Kind(_global_search),
     "search": Kind(_search),
     "repeat-mode": Kind(partial(_pairs, 0.3, mode="repeat", score_only=True, **_BLASTN), False),
     "dialign": Kind(partial(_pairs, 0.3, mode="dialign"), False),

@@ -5,8 +5,10 @@ The report is rewritten after each. This process never opens the GPU, which may 
 """
 
 import json
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -20,7 +22,7 @@ from gpuhyper.verify.cases import CASES
 SECONDS = 470  # for all steps, so that the command ends within eight minutes
 STEP_SECONDS = 90
 
-CHECKS = [f"check-{name}" for name in CASES]
+CHECKS = [f"check-{name}" for name in (*CASES, "cupy")]
 STEPS = [*CHECKS, "feed", *JOBS]
 
 _CHECKOUT = Path(__file__).parents[1]
@@ -35,8 +37,10 @@ def _take(step: str, folder: Path, options: Sequence[str], seconds: float) -> Re
     facts, log = (folder / "steps" / f"{step}.{ending}" for ending in ("jsonl", "log"))
     command = [sys.executable, "-m", "bench.gpu_steps", step, facts, *options]
     facts.write_text("")
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # a killed step leaves files
     with log.open("w") as output:
-        process = subprocess.Popen(command, stdout=output, stderr=output, cwd=_CHECKOUT)
+        where = {"cwd": _CHECKOUT, "env": os.environ | {"TMPDIR": scratch.name}}
+        process = subprocess.Popen(command, stdout=output, stderr=output, **where)
     try:
         status = process.wait(seconds)
         failure = status and f"ended with status {status}; see steps/{log.name}"
@@ -46,6 +50,7 @@ def _take(step: str, folder: Path, options: Sequence[str], seconds: float) -> Re
         process.kill()
         with suppress(subprocess.TimeoutExpired):  # a process that hangs in the driver may stay
             process.wait(3)
+        scratch.cleanup()
     result: Result = {"failure": failure} if failure else {}
     for line in facts.read_text().split("\n")[:-1]:  # the last may have been cut short
         result |= json.loads(line)
@@ -65,7 +70,7 @@ def _outcome(result: Result, otherwise: str) -> str:
 def kernels_missed(results: dict[str, Result]) -> list[str]:
     passed = (results[step] for step in CHECKS if "failure" not in results[step])
     launched = {kernel for result in passed for kernel in result["launched"]}
-    return sorted(set(results["machine"]["kernels"]) - launched)
+    return sorted(set(results["machine"].get("kernels", ())) - launched)
 
 
 def _checks(results: dict[str, Result]) -> Iterator[str]:
@@ -75,7 +80,7 @@ def _checks(results: dict[str, Result]) -> Iterator[str]:
     yield "\n## Checks against the reference"
     rows = [[s, str(results[s].get("cases", "")), _outcome(results[s], "agrees")] for s in steps]
     yield from _table(["step", "cases", "outcome"], rows)
-    if steps == CHECKS:
+    if steps == CHECKS and "kernels" in results["machine"]:
         count, missed = len(results["machine"]["kernels"]), kernels_missed(results)
         yield f"\nThe checks that passed launched {count - len(missed)} of {count} kernel variants."
         yield from (f"- not verified: `{kernel}`" for kernel in missed)
@@ -122,31 +127,51 @@ def report(results: dict[str, Result], remarks: Sequence[str]) -> str:
     lines += _checks(results)
     lines += _feed(results["feed"]) if "feed" in results else ()
     lines += _jobs(results) if set(JOBS) & set(results) else ()
+    if absent := [step for step in STEPS if step not in results]:
+        lines.append(f"\nNot run: {', '.join(absent)}.")
     return "\n".join(lines) + "\n"
+
+
+def _earlier_results(folder: Path, options: list[str]) -> dict[str, Result]:
+    """Return what a run with the same options has left, so that a few steps can be done again."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        results = json.loads((folder / "results.json").read_text())
+        if results["machine"]["options"] == options:
+            return results
+    return {}
+
+
+def _take_all(
+    steps: Sequence[str], folder: Path, options: list[str], remarks: Sequence[str]
+) -> dict[str, Result]:
+    deadline = time.monotonic() + SECONDS
+    results = {} if steps == STEPS else _earlier_results(folder, options)
+    (folder / "steps").mkdir(parents=True, exist_ok=True)
+    for step in ("machine", *steps):
+        start = time.monotonic()
+        results[step] = result = _take(step, folder, options, min(STEP_SECONDS, deadline - start))
+        results["machine"]["options"] = options
+        (folder / "report.md").write_text(report(results, remarks), encoding="utf-8")
+        (folder / "results.json").write_text(json.dumps(results, indent=1))
+        if step == "machine" and "failure" in result:
+            raise MissingError(result["failure"])
+        outcome = result.get("failure", "ok")
+        print(f"{step:<16}{time.monotonic() - start:4.0f} s  {outcome}", flush=True)
+    return results
 
 
 def run(folder: Path, words: Sequence[str] = (), scale: float = 1, on_mock: bool = False) -> None:
     if unknown := set(words) - set(STEPS):
         raise ChoiceError(f"gpu has no step {min(unknown)!r}; choose from {', '.join(STEPS)}")
-    folder, deadline = folder.absolute(), time.monotonic() + SECONDS
-    try:
-        (folder / "steps").mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise ChoiceError(f"cannot write to {folder}: {error.strerror}") from None
     remarks = ["A rehearsal on the mock: no time here is a GPU's."] * on_mock
     remarks += [f"The jobs are at {scale:g} of their stated sizes."] * (scale != 1)
-    options, results = [f"--scale={scale}", *["--mock"] * on_mock], dict[str, Result]()
-    for step in ("machine", *(words or STEPS)):
-        start = time.monotonic()
-        results[step] = result = _take(step, folder, options, min(STEP_SECONDS, deadline - start))
-        (folder / "report.md").write_text(report(results, remarks), encoding="utf-8")
-        (folder / "results.json").write_text(json.dumps(results, indent=1))
-        if step == "machine" and "failure" in result:
-            raise MissingError(result["failure"])
-        print(
-            f"{step:<16}{time.monotonic() - start:4.0f} s  {result.get('failure', 'ok')}",
-            flush=True,
-        )
+    options = [f"--scale={scale:g}", *["--mock"] * on_mock]
+    try:
+        results = _take_all(words or STEPS, folder.absolute(), options, remarks)
+    except OSError as error:
+        raise ChoiceError(f"cannot write to {error.filename}: {error.strerror}") from None
+    except KeyboardInterrupt:
+        raise MissedError("stopped; the report has the steps that were done") from None
     print("\n" + report(results, remarks), end="")
     faults = [step for step, result in results.items() if "failure" in result]
     if set(CHECKS) <= set(results) and kernels_missed(results):

@@ -9,6 +9,7 @@ import logging
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, nullcontext
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+from numba.core import event
 
 import gpuhyper as gh
 from bench import common, large_jobs
@@ -31,7 +33,7 @@ from gpuhyper.verify.compare import difference
 Facts = Iterator[dict[str, Any]]
 
 _RANDOM_CASES = 20
-_WARMING_SCALE = 1e-3  # of a job that has the cpu's kernels compiled before it is timed
+_LONG_SECONDS = 8  # a run this long is not made again, unless it had to compile
 _FEEDING_THREADS = 1, 2, 4, 8, 16, 32, 64
 
 
@@ -59,6 +61,28 @@ def check(operation: str, scale: Scale) -> Facts:
         print(f"# {fault}\n{case.code(backend='cuda')}\n")
     if faults:
         raise DifferenceError(f"{len(faults)} cases, which its log has; first, {faults[0][1]}")
+
+
+def beside_cupy() -> Facts:
+    """Use the package between a CuPy user's own calls, in a new thread with a stream of its own."""
+    cupy, values = importlib.import_module("cupy"), np.random.default_rng(0).normal(size=(500, 4))
+
+    def use() -> list[bool]:
+        gh.scan("ACG", "TACGT", backend="cuda")
+        (stream := cupy.cuda.Stream(non_blocking=True)).use()
+        doubled = (gh.hft(cupy.asarray(values)) * 2).get()
+        curve = gh.correlate(cupy.asarray(values), cupy.asarray(values[:50]))
+        return [
+            np.allclose(doubled, 2 * gh.hft(values, backend="reference")),
+            curve[curve.real > float(curve.real.get().max()) - 1].lag.tolist() == [0],
+            cupy.cuda.get_current_stream() == stream,
+        ]
+
+    with ThreadPoolExecutor(1) as thread:
+        outcomes = thread.submit(use).result()
+    yield {"cases": len(outcomes), "launched": []}
+    if not all(outcomes):
+        raise DifferenceError(f"the transform, the rows and the stream are right: {outcomes}")
 
 
 def _arrays(result: Any) -> dict[str, np.ndarray]:
@@ -128,9 +152,9 @@ def job(name: str, scale: Scale) -> Facts:
     seconds, ours = common.best_of(partial(work, backend="cuda"), 1)
     yield {"cuda": seconds}
     yield split_of(work)
-    JOBS[name].prepared(Scale(scale.factor * _WARMING_SCALE))(backend="cpu")
-    seconds, expected = common.best_of(partial(work, backend="cpu"), 0)
-    if seconds < 4:  # a short time is much changed by a kernel that only large jobs compile
+    with event.install_recorder("numba:compile") as compilations:
+        seconds, expected = common.best_of(partial(work, backend="cpu"), 0)
+    if compilations.buffer or seconds < _LONG_SECONDS:
         seconds = min(seconds, common.best_of(partial(work, backend="cpu"), 0)[0])
     yield {"cpu": seconds}
     yield {"values": equal_values(ours, expected, JOBS[name].tolerance)}
@@ -169,6 +193,8 @@ def feed(scale: Scale) -> Facts:
 def facts_of(step: str, scale: Scale) -> Facts:
     if step in JOBS:
         return job(step, scale)
+    if step == "check-cupy":
+        return beside_cupy()
     if step.startswith("check-"):
         return check(step.removeprefix("check-"), scale)
     return feed(scale) if step == "feed" else machine()
@@ -180,7 +206,8 @@ def _on_the_mock() -> Any:
 
     if reason := why_no_mock():
         raise common.MissingError(reason)
-    (mocked := Machine()).device_count = 1
+    mocked = Machine()
+    mocked.device_count, mocked.allows_pageable_copies = 1, True
     return plugged_in(mocked)
 
 
@@ -197,7 +224,7 @@ def main() -> None:
             for facts in facts_of(options.step, Scale(options.scale)):
                 print(json.dumps(facts), file=options.facts)
     except Exception as error:
-        print(json.dumps({"failure": str(error)[:300] or repr(error)}), file=options.facts)
+        print(json.dumps({"failure": str(error).strip()[-300:] or repr(error)}), file=options.facts)
         raise
 
 

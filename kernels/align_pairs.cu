@@ -130,7 +130,8 @@ struct Columns {
 
 // Fills the tiles (a, b) for which a + b is `wave`. `firsts` counts them for the pairs before each.
 // The best end is the one with the highest key: by score, then the earliest row and tile. A column
-// of padding can only repeat the score of an earlier cell.
+// of padding can only repeat the score of an earlier cell. The key's place overflows for very long
+// pairs, which are only scored.
 extern "C" __global__ void __launch_bounds__(THREADS, 3) fill_pairs(
     const i32* __restrict__ scores, i32 open, i32 extend, i32 free_x, i32 free_y, i32 group,
     i32 height, const u8* __restrict__ xs, const u8* __restrict__ ys,

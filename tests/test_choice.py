@@ -11,9 +11,11 @@ import gpuhyper as gh
 from gpuhyper.backends.cpu.finder import CpuFinder
 from gpuhyper.backends.cuda import runtime
 from gpuhyper.core.alphabet import reverse_complement
+from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request, Timing, Workload
 from gpuhyper.io.inputs import one_record
 from gpuhyper.operations.align.options import AlignmentOptions
+from gpuhyper.operations.align.pace import for_one_pair
 from gpuhyper.operations.align.workloads import pairs_workload
 from gpuhyper.operations.scan.job import workload_of
 from gpuhyper.operations.scan.scanner import job_of
@@ -168,6 +170,32 @@ def test_under_auto_the_cpu_does_what_the_gpu_has_no_room_for(harness, monkeypat
         gh.align(x, y, mode="dialign", backend="cuda")
     monkeypatch.undo()
     assert found.aligned == gh.align(x, y, mode="dialign", backend="reference").aligned
+
+
+LONG, READ = random_letters(70_000, 1), random_letters(150, 2)
+PIECES_THAT_WAIT = {
+    "long pairs": ("align_all", [LONG] * 2, [READ] * 2, {"paired": True, "mode": "local"}),
+    "a thin matrix": ("align", LONG, READ, {}),
+    "a similar pair": ("align", LONG[:3000], LONG[2:3000], {}),
+    "overlaps": ("align_all", [LONG] * 2, [READ * 2], {"mode": "overlap", "score_only": True}),
+    "a global search": ("search", READ, [LONG] * 2, {"mode": "global"}),
+}
+
+
+@pytest.mark.parametrize("name", PIECES_THAT_WAIT)
+def test_under_auto_the_cpu_takes_what_would_keep_a_gpu_waiting(harness, monkeypatch, name):
+    function, *sides, options = PIECES_THAT_WAIT[name]
+    case = Case(function, tuple(sides), options | {"scoring": "blastn"})
+    expected = contents(case.run(backend="cpu"))
+    monkeypatch.setattr(Request, "_place", lambda *_: ("cuda", (0,)))
+    assert contents(case.run()) == expected and harness.launches == []
+
+
+def test_under_auto_the_gpu_keeps_what_fills_it():
+    gpu = Backend("cuda", 16, (0,), may_fall_back=True)
+    assert for_one_pair(gpu, 10**6, 10**6, True) is gpu
+    assert for_one_pair(worker := gpu.workers()[0], 10**6, 10**6) is worker
+    assert for_one_pair(worker, 10**5, 10**5).name == "cpu"  # since the other 15 would queue
 
 
 @pytest.mark.parametrize("name", ["scan", "matrix", "variants"])

@@ -117,7 +117,9 @@ def test_the_first_day_goes_on_past_a_crash_and_a_hang(harness_process, tmp_path
     def starting(command, **options):
         *_, step, facts, _, _ = command
         reports.append((tmp_path / "report.md").read_text() if step != "machine" else "")
-        monkeypatch.setattr(gpu, "STEP_SECONDS", 0.1 if step == "curve" else 90)  # for the next
+        monkeypatch.setattr(
+            gpu, "STEP_SECONDS", 0.1 if step == "curve" in fates else 90
+        )  # for the next
         own = [sys.executable, "-c", fates[step], facts] if step in fates else command
         return start(own, **options)
 
@@ -127,12 +129,20 @@ def test_the_first_day_goes_on_past_a_crash_and_a_hang(harness_process, tmp_path
     assert results["curve"] == {"failure": "ended with status 9; see steps/curve.log", "cuda": 1}
     assert results["peaks"] == {"failure": "stopped after 0 s"}
     assert [report.count("FAILED") for report in reports] == [0, 0, 1, 2]
+    del fates["curve"]
+    _, again = rehearsed(tmp_path, "curve")
+    assert again["curve"]["values"] > 0 and again["pairs-150"] == results["pairs-150"]
 
 
 def test_the_first_day_keeps_to_its_time(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(gpu, "SECONDS", 0)
     assert main(["gpu", "--out", str(tmp_path)]) == 1
     assert "lack of time" in capsys.readouterr().err
+
+
+def test_a_benchmarks_name_is_no_step(tmp_path, capsys):
+    assert main(["gpu", "scan", "--out", str(tmp_path)]) == 2
+    assert "no step 'scan'" in capsys.readouterr().err
 
 
 def test_a_kernel_counts_as_verified_only_by_a_check_that_passed():

@@ -2,14 +2,18 @@
 
 from collections import Counter
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpuhyper as gh
+from bench.dry_run import dry_run
+from bench.large_jobs import random_codes, records_of, texts
+from bench.launch_work import share_in_full_launches
 from gpuhyper.backends.protocol.align import LONGEST_GPU_SIDE
 from gpuhyper.operations.align.options import PLAIN_MODES
-from tests.helpers import SCORINGS, assert_same, dna, random_letters
+from tests.helpers import SCORINGS, assert_same, damage, dna, random_letters
 
 BLASTN = {"scoring": "blastn"}
 
@@ -82,3 +86,49 @@ def test_a_pair_whose_tiles_have_no_room_goes_alone(harness):
     harness.memory = 120_000
     agrees([related(600, n) for n in range(2)], paired=True, **BLASTN)
     assert (0, "fill_tiles") in harness.launches
+
+
+@pytest.mark.parametrize("side", [400, 150], ids=["whole", "in corners"])
+def test_the_cross_check_sees_a_fault_that_needs_a_batch(harness, monkeypatch, side):
+    monkeypatch.setattr("gpuhyper.execution.cross_check.align.SIDE", side)
+    damage(harness, "best + open, i", "best + open + (count > 1), i")
+    with pytest.raises(gh.GpuhyperError, match="cross-check failed"):
+        agrees([related(300, n) for n in range(4)], paired=True, cross_check=True, **BLASTN)
+
+
+def test_the_longest_cigars_of_a_short_query(harness):
+    """Each of its letters lies alone between two long deletions."""
+    pairs = [(("A" * 10_000 + "C") * 3 + "A" * 10_000, "CCC"), ("AC" * 40, "C" * 40)]
+    agrees(
+        [*pairs, *(pair[::-1] for pair in pairs)], paired=True, match=5, gap_open=1, gap_extend=0
+    )
+
+
+def test_long_pairs_of_mixed_lengths_take_a_part_of_the_memory_and_keep_none(harness_process):
+    codes, lengths = (
+        random_codes(1, 30_000)[0],
+        np.random.default_rng(0).integers(10**4, 30_000, 5000),
+    )
+    records = records_of(codes[:length] for length in lengths)
+    with dry_run(gigabytes=80) as machine:
+        gh.align_all(records, records, paired=True, backend="cuda", threads=1, **BLASTN)
+        assert machine.most_bytes < 6 << 30 and machine.bytes_in_use() < 1 << 20
+
+
+@pytest.mark.parametrize("length", [50, 100])
+def test_short_reads_against_a_long_target_fill_the_device(harness_process, length):
+    sides = records_of(random_codes(1, 50_000)), texts(random_codes(20_000, length))
+    with dry_run() as machine:
+        gh.align_all(*sides, mode="fit", backend="cuda", threads=1, **BLASTN)
+    assert share_in_full_launches(machine.traffic.launches)[0] >= 0.9
+
+
+@pytest.mark.parametrize("mode", PLAIN_MODES)
+def test_scores_of_pairs_too_long_to_trace_are_batched(harness, monkeypatch, mode):
+    """Their rows are more than the key of an end can hold."""
+    monkeypatch.setattr("gpuhyper.operations.align.scores.overlap_for", lambda *_: None)
+    long = random_letters(270_000, 1)
+    sides = [long[:-5], long], [long[-14:], long[:10]]
+    monkeypatch.setattr("gpuhyper.operations.align.job.FEW_TARGETS", 0)
+    agrees(list(zip(*sides, strict=True)), score_only=True, mode=mode, **BLASTN)
+    assert {kernel for _, kernel in harness.launches} == {"fill_pairs"}

@@ -91,6 +91,7 @@ USES_OF_A_TABLE = {
     "a mask of NumPy's": lambda r, _: r[r.lag > 3],
     "row numbers": lambda r, _: [r[[5, -1, 5]], r[np.array([2], np.uint8)], r[[]]],
     "a row": lambda r, _: [r[3], r[-1]],
+    "the highest row": lambda r, _: r[r.real.argmax()],
     "slices": lambda r, _: [r[::-3], r[:0]],
     "columns": lambda r, _: r[["real", "k"]][r.lag < 0],
     "values": lambda r, _: r[::2].values,
@@ -115,7 +116,9 @@ def test_every_method_of_a_table_works_on_the_device(cupy, tmp_path, name, devic
     result = gh.correlate(given, given, method="direct")
     expected = use(gh.correlate(values, values, method="direct", backend="cuda"), tmp_path)
     assert result.real.device.id == device and result[[1]].real.device.id == device
-    with cupy.cuda.Device(device if name == "a mask" else 0):  # CuPy compares only on its own
+    with cupy.cuda.Device(
+        device if name in ("a mask", "the highest row") else 0
+    ):  # CuPy compares only on its own
         assert_same(use(result, tmp_path), expected)
 
 

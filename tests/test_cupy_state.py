@@ -147,13 +147,25 @@ def test_memory_that_the_pool_reuses_changes_no_result(pool, operation):
 
 
 def test_the_limit_of_the_callers_pool_is_kept_to_and_counted(harness, cupy, pool):
-    pool.set_limit(60_000)
+    pool.set_limit(100_000)
     held = cupy.empty(2048)
-    assert runtime.free_memory(0) == 60_000 - held.nbytes
-    assert (
-        gh.correlate(X * 3, Y, peaks=1, backend="cuda").lag == gh.correlate(X * 3, Y, peaks=1).lag
-    )
-    assert harness.most_bytes <= 60_000
+    assert runtime.free_memory(0) == 100_000 - held.nbytes
+    assert gh.correlate(X, Y, peaks=1, backend="cuda").lag == gh.correlate(X, Y, peaks=1).lag
+    assert harness.most_bytes <= 100_000 < 16 * 2 * 3 * len(X + Y)  # the spectra of the whole
+
+
+def test_the_workers_use_an_allocator_that_holds_for_the_callers_thread(cupy, pool, monkeypatch):
+    small_chunks(monkeypatch, 300)
+    with cupy.cuda.using_allocator((own := cupy.cuda.MemoryPool()).malloc):
+        assert len(gh.scan("AC", [X * 3], strand="+", backend="cuda", threads=3)) == (X * 3).count(
+            "AC"
+        )
+    assert own.total_bytes() > 0 == pool.total_bytes()
+
+
+def test_an_array_stays_on_its_gpu_when_all_are_named(cupy):
+    with cupy.cuda.Device(1):
+        assert gh.hft(cupy.asarray(VALUES), device="all").device.id == 1
 
 
 def test_what_the_callers_pool_has_spare_counts_as_free_and_stays_theirs(harness, cupy, pool):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.protocol.align import LONGEST_GPU_SIDE, Block, Filled, Move
+from gpuhyper.backends.protocol.align import GPU_TILE_SIDE, LONGEST_GPU_SIDE, Block, Filled, Move
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, spans
 from gpuhyper.core.scores import Scores
@@ -14,7 +14,6 @@ Fill = Callable[[Scores, Block, Positions, Positions, int], Filled]
 
 NO_SCORE = -(1 << 62)
 
-_WIDEST_GPU_TILE = 512  # whose columns past the query's end are filled too
 _START, _PAIR, _DELETION, _INSERTION, _LONGER_DELETION, _LONGER_INSERTION, _ = map(int, Move)
 _STEP_LETTERS = tuple(b"-MDI")
 
@@ -88,10 +87,15 @@ def largest_magnitude(scores: Scores, n: Any, m: Any, mode: str) -> Any:
     return np.maximum(highest, gapped * scores.extend) + 4 * scores.step
 
 
+def fit_32_bits_on_a_gpu(scores: Scores, n: Any, m: Any, mode: str) -> Any:
+    is_in_range = largest_magnitude(scores, n, m + GPU_TILE_SIDE, mode) < 1 << 31
+    return is_in_range & (np.maximum(n, m) < 1 << 30)
+
+
 def go_together_on_a_gpu(scores: Scores, n: Any, m: Any, mode: str) -> Any:
-    """Say for each pair of lengths whether a GPU can align it in a batch, in 32 bits."""
-    is_in_range = largest_magnitude(scores, n, m + _WIDEST_GPU_TILE, mode) < 1 << 31
-    return is_in_range & (np.maximum(n, m) <= LONGEST_GPU_SIDE) & (n * m > 0)
+    """Say for each pair of lengths whether a GPU can align and trace it in a batch."""
+    is_short = (np.maximum(n, m) <= LONGEST_GPU_SIDE) & (n * m > 0)
+    return is_short & fit_32_bits_on_a_gpu(scores, n, m, mode)
 
 
 def band_width(scores: Scores, n: int, m: int, mode: str, score: int) -> int:

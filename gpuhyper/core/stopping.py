@@ -10,6 +10,8 @@ from contextvars import ContextVar, copy_context
 from threading import Event, current_thread
 from typing import Any, TypeVar
 
+from gpuhyper.core.cupy_allocator import with_this_threads_allocator
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -62,8 +64,9 @@ def worker_threads(count: int) -> Iterator[Callable[..., Pending]]:
     from concurrent.futures import ThreadPoolExecutor
 
     has_left, pool = Event(), ThreadPoolExecutor(count, _THREAD_NAME)
+    run = with_this_threads_allocator(until)
     try:
-        yield lambda *call: Pending(pool.submit(copy_context().run, until, has_left.is_set, *call))
+        yield lambda *call: Pending(pool.submit(copy_context().run, run, has_left.is_set, *call))
     finally:
         has_left.set()
         pool.shutdown(cancel_futures=True)

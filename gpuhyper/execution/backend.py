@@ -36,6 +36,7 @@ class Backend:
     devices: tuple[int, ...] = ()
     sampler: "Sampler | None" = field(default=None, repr=False)  # set for a cross-check
     may_fall_back: bool = field(default=False, repr=False)
+    crowd: int = field(default=1, repr=False, compare=False)  # the workers that share its GPU
 
     def _module(self, operation: str) -> Any:
         if self.devices:
@@ -78,6 +79,15 @@ class Backend:
         note_once(FELL_BACK)
         return Backend("cpu", self.threads, (), self.sampler)
 
+    def unless_slower(self, chain_seconds: float, cpu_seconds: float) -> "Backend":
+        """Under `auto`, return the cpu for work whose launches would wait too long for each other.
+
+        A job's estimate cannot foresee every piece of it. `cpu_seconds` are those of one thread.
+        """
+        if self.may_fall_back and chain_seconds > cpu_seconds / (self.threads * self.crowd):
+            return Backend("cpu", self.threads, (), self.sampler)
+        return self
+
     def workers_for(self, pieces: int) -> list["Backend"]:
         """A few pieces of work share the threads one after another, and many have a thread each."""
         workers = self.workers()
@@ -87,5 +97,6 @@ class Backend:
         """Return a back end for each thread that should run. GPUs take turns."""
         if not self.devices:
             return [replace(self, threads=1)] * self.threads
-        each = [replace(self, threads=1, devices=(number,)) for number in self.devices]
+        crowd = self.crowd * -(-self.threads // len(self.devices))
+        each = [replace(self, threads=1, devices=(n,), crowd=crowd) for n in self.devices]
         return (each * self.threads)[: max(self.threads, len(each))]

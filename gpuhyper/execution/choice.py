@@ -119,7 +119,7 @@ class Request:
         resident = [value for value in inputs if is_on_device(value)]
         if not resident or self.backend not in ("auto", "cuda"):
             return self
-        device = resident[0].device.id if self.device is None else self.device
+        device = resident[0].device.id if self.device in (None, "all") else self.device
         return replace(self, backend="cuda", device=device)
 
     def choose(self, workload: Workload) -> Backend:

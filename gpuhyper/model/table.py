@@ -96,7 +96,9 @@ class Table:
             return self._array(key)
         if are_names(key):
             return Table({name: self._column(name) for name in key}, self.backend)
-        rows: Any = [key] if isinstance(key, int | np.integer) else on_host(key)
+        rows = on_host(key)
+        if isinstance(rows, int) or getattr(rows, "ndim", None) == 0:  # as CuPy's `argmax` gives
+            rows = [rows]
         taken = {name: rows_of(column, rows) for name, column in self._columns.items()}
         return type(self)(taken, self.backend)
 

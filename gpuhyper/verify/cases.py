@@ -220,6 +220,7 @@ def _alignment_edges(random: Random) -> Iterator[Case]:
     tiled = [long[:1100], x], [_relative(random, long[300:]), y[:520]]  # of several tiles each way
     for mode in ("local", "overlap"):
         yield Case("align_all", tiled, blastn | {"mode": mode, "paired": True})
+    yield Case("align_all", tiled, blastn | {"mode": "fit", "paired": True, "score_only": True})
     for mode in ("local", "fit", "overlap"):
         yield Case("align", (long, long[700:708]), blastn | {"mode": mode, "strand": "both"})
     for mode in MODES[:-1]:

@@ -8,7 +8,7 @@ from gpuhyper.backends.alignment_matrix import (
     FREE_STARTS,
     Axis,
     finished,
-    go_together_on_a_gpu,
+    fit_32_bits_on_a_gpu,
     largest_magnitude,
     pair_score,
 )
@@ -148,7 +148,7 @@ def packed_range(device: Device) -> int:
 def _scores_of_long(scores: Scores, xs: Strings, ys: Strings, mode: str) -> Integers:
     """Return the scores as [y, x], for pairs that would take one group of lanes too long."""
     found = np.empty((len(ys.lengths), len(xs.lengths)), np.int64)
-    is_batched = go_together_on_a_gpu(scores, xs.lengths, ys.lengths[:, None], mode)
+    is_batched = fit_32_bits_on_a_gpu(scores, xs.lengths, ys.lengths[:, None], mode)
     if is_batched.any():
         j, i = np.nonzero(is_batched)
         pairs = Pairs(xs.codes, xs.bounds[i], xs.lengths[i], ys.codes, ys.bounds[j], ys.lengths[j])

@@ -10,7 +10,7 @@ from gpuhyper.backends.cuda import halves, runtime
 from gpuhyper.backends.cuda.devices import Device, DeviceMemoryError
 from gpuhyper.backends.cuda.sources import constant
 from gpuhyper.backends.cuda.streams import Queue
-from gpuhyper.backends.protocol.align import AlignedPairs, Pairs
+from gpuhyper.backends.protocol.align import GPU_TILE_SIDE, AlignedPairs, Pairs
 from gpuhyper.core.alphabet import KIND_144THS
 from gpuhyper.core.arrays import Integers, bounds_of, runs_of
 from gpuhyper.core.errors import BackendError, ShortOfMemoryError
@@ -18,11 +18,11 @@ from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 from gpuhyper.core.texts import Texts
 
-TILE_ROWS, MOST_LANES = 512, 32
 # A display's driver stops a kernel after 2 s, so these take under 1 s on the slowest GPU.
 CELLS_PER_MULTIPROCESSOR = 1 << 30
 
 _COLUMNS, _THREADS = constant("align_pairs", "COLUMNS"), constant("align_pairs", "THREADS")
+TILE_ROWS, MOST_LANES = GPU_TILE_SIDE, GPU_TILE_SIDE // _COLUMNS
 _LANE_STATE = constant("align_pairs", "LANE_STATE")
 _TRACED_COST = 3  # of a cell with its move, in cells without
 _BLOCKS_PER_MULTIPROCESSOR = 3  # as many as its registers hold; more would only take more memory
@@ -59,7 +59,7 @@ class _Tiling(NamedTuple):
 
 
 def _tilings(pairs: Pairs, is_traced: bool, device: Device) -> Iterator[_Tiling]:
-    all_lanes, most_bytes = lanes_for(pairs.y_lengths), device.memory // (2 * runtime.STREAMS)
+    all_lanes, most_bytes = lanes_for(pairs.y_lengths), device.memory // (4 * runtime.STREAMS)
     for lanes in np.flatnonzero(np.bincount(all_lanes)).tolist():
         numbers, width = np.flatnonzero(all_lanes == lanes), lanes * _COLUMNS
         rows, columns = pairs.x_lengths[numbers], pairs.y_lengths[numbers]
@@ -69,25 +69,34 @@ def _tilings(pairs: Pairs, is_traced: bool, device: Device) -> Iterator[_Tiling]
         tops, lefts = (np.minimum(n - 1, n if is_traced else 1) for n in (down, across))
         tops = tops * across * lanes * _LANE_STATE
         sizes = np.column_stack([tops + tops % 2, 2 * lefts * rows])
-        path_cells = (down + across - 1) * np.minimum(rows, TILE_ROWS) * width
+        tiles = _TRACED_COST * (down + across - 1) if is_traced else np.minimum(down, across)
+        launch_cells = tiles * np.minimum(rows, TILE_ROWS) * width
         shares = np.maximum(
             4 * (sizes[:, 0] + sizes[:, 1]) / most_bytes,
-            _TRACED_COST * path_cells / cells_per_launch(device),
+            launch_cells / cells_per_launch(device),
         ).cumsum()
         # In parts of equal size, since a small last one would leave the device idle.
         parts = (shares * (np.ceil(shares[-1]) / shares[-1]) - 1e-6).astype(np.int64)
         yield from map(_Tiling(lanes, numbers, down, across, sizes).only, runs_of(parts))
 
 
+def _longest_cigars(pairs: Pairs) -> Integers:
+    """Every second run at least has a letter of the shorter side, and none takes over 6 bytes."""
+    n, m = pairs.x_lengths, pairs.y_lengths
+    return np.minimum(2 * (n + m), 6 * (2 * np.minimum(n, m) + 1))
+
+
 class _PairsOnDevice:
-    def __init__(self, queue: Queue, scores: Scores, pairs: Pairs, mode: str) -> None:
+    def __init__(self, queue: Queue, scores: Scores, pairs: Pairs, mode: str, is_traced: bool):
+        self.tilings, self._is_traced = list(_tilings(pairs, is_traced, queue.device)), is_traced
+        self._edges = queue.empty(max(t.edge_sizes.sum() for t in self.tilings), np.int32)
         self._queue, self._pairs, self._variant = queue, pairs, {"LOCAL": mode == "local"}
         table = queue.upload(scores.table.astype(np.int32))
         self._rule = table, scores.open, scores.extend, *FREE_STARTS[mode]
         self._letters = queue.upload(pairs.x_codes), queue.upload(pairs.y_codes)
         self.ends = queue.zeros(len(pairs.x_lengths), np.uint64)
 
-    def fill(self, tiling: _Tiling, is_traced: bool) -> tuple[Any, ...]:
+    def fill(self, tiling: _Tiling) -> tuple[Any, ...]:
         """Find the pairs' ends. Return the arguments that both kernels share, edges among them."""
         queue, pairs = self._queue, self._pairs.only(tiling.numbers)
         starts = bounds_of(tiling.edge_sizes.ravel())
@@ -96,11 +105,11 @@ class _PairsOnDevice:
             np.column_stack([*places, starts[:-1:2], starts[1::2], tiling.numbers])
         )
         inputs = *self._rule, tiling.lanes, TILE_ROWS, *self._letters, table
-        edges = queue.empty(starts[-1], np.int32)
+        outputs = self._edges, self.ends
         cells, queued, reported = int(pairs.cells.sum()), 0.0, 0
         tile_cells = cells / (tiling.down * tiling.across).sum()
         for wave, firsts in enumerate(tiling.waves()):
-            state = len(firsts) - 1, edges, self.ends, is_traced, wave, queue.upload(firsts)
+            state = len(firsts) - 1, *outputs, self._is_traced, wave, queue.upload(firsts)
             threads = firsts[-1] * tiling.lanes
             queue.for_each("align_pairs.fill_pairs", threads, *inputs, *state, **self._variant)
             queued += firsts[-1] * tile_cells
@@ -109,34 +118,34 @@ class _PairsOnDevice:
                 advance(int(queued) - reported)
                 reported = int(queued)
         advance(cells - reported)
-        return *inputs, len(tiling.numbers), edges, self.ends
+        return *inputs, len(tiling.numbers), *outputs
 
     def trace(self, tiling: _Tiling, *outputs: Any) -> None:
         queue, pairs, lanes = self._queue, self._pairs.only(tiling.numbers), tiling.lanes
-        filled, most = self.fill(tiling, True), queue.device.multiprocessors
+        filled, most = self.fill(tiling), queue.device.multiprocessors
         blocks = min(-(-len(tiling.numbers) * lanes // _THREADS), _BLOCKS_PER_MULTIPROCESSOR * most)
         groups = min(blocks * _THREADS // lanes, len(tiling.numbers))
         moves = (min(int(pairs.x_lengths.max()), TILE_ROWS) + lanes - 1) * lanes
-        text = 2 * int((pairs.x_lengths + pairs.y_lengths).max())
+        text = int(_longest_cigars(pairs).max())
         room = queue.empty(groups * moves, np.uint64), moves, queue.empty(groups * text, "u1"), text
         queue.launch("align_pairs.trace_pairs", [blocks], *filled, *room, *outputs, **self._variant)
 
 
 def scores_in_tiles(scores: Scores, pairs: Pairs, mode: str) -> Integers:
-    on_device = _PairsOnDevice(queue := runtime.current(), scores, pairs, mode)
-    for tiling in _tilings(pairs, False, queue.device):
-        on_device.fill(tiling, False)
+    on_device = _PairsOnDevice(queue := runtime.current(), scores, pairs, mode, False)
+    for tiling in on_device.tilings:
+        on_device.fill(tiling)
     (ends,) = queue.download(on_device.ends)
     return (ends >> 32).astype(np.int64) - (1 << 31) + scores.open
 
 
 def _alignments_in_tiles(scores: Scores, pairs: Pairs, mode: str) -> AlignedPairs:
-    if (room := 2 * int(pairs.x_lengths.sum() + pairs.y_lengths.sum())) > _MOST_TEXT:
+    if (room := int(_longest_cigars(pairs).sum())) > _MOST_TEXT:
         raise DeviceMemoryError
-    on_device = _PairsOnDevice(queue := runtime.current(), scores, pairs, mode)
+    on_device = _PairsOnDevice(queue := runtime.current(), scores, pairs, mode, True)
     kinds, spelled = queue.upload(KIND_144THS.astype(np.int32)), queue.zeros(1, np.uint64)
     text, results = queue.empty(room, np.uint8), queue.empty(_RESULTS * len(pairs.cells), np.int32)
-    for tiling in _tilings(pairs, True, queue.device):
+    for tiling in on_device.tilings:
         on_device.trace(tiling, kinds, spelled, text, results)
     flat, pool = queue.download(results, text[: queue.appended(spelled, room)])
     values = flat.reshape(-1, _RESULTS).T.astype(np.int64, order="C")

@@ -29,6 +29,7 @@ from gpuhyper.core.stopping import stop_if_asked
 
 STAGING_BYTES = 1 << 23  # all the pinned memory of a queue; a power of two, as CuPy would make it
 PLAN_BYTES = 1 << 29  # of a queue's cuFFT plans, and at most a sixteenth of the device's memory
+LARGE_BYTES = 1 << 29  # after an array of this size, the pool gives our spare memory back
 
 _PLAN_OVERHEAD = 1 << 20  # besides its work area, which is about as large as its data
 _CELLS_QUEUED, _WAVES_QUEUED = 1 << 33, 1 << 12
@@ -67,7 +68,7 @@ class Queue:
         self._tables: dict[int, tuple[Any, DeviceArray]] = {}
         self._arriving: list[tuple[NDArray[np.uint8], NDArray[np.uint8]]] = []
         self._held: list[DeviceArray] = []
-        self._staged, self._is_busy = 0, False
+        self._staged, self._is_busy, self._largest = 0, False, 0
         with using_cupy() as cupy:
             self._cupy, self._api = cupy, cupy.cuda.runtime
             self._stream = cupy.cuda.Stream(non_blocking=True)
@@ -84,6 +85,8 @@ class Queue:
             finally:
                 self.wait()
                 self._make_room_for_a_plan(0)  # one plan alone may be over the bound
+                if self._largest >= LARGE_BYTES:
+                    self.release_memory()
 
     @_calls_cupy
     def wait(self) -> None:
@@ -120,12 +123,14 @@ class Queue:
         self.wait()
         self._plans.clear()
         self._tables.clear()
+        self._largest = 0
         if (pool := self._memory_pool()) is not None:
             pool.free_all_blocks(self._stream)
 
     @_calls_cupy
     def empty(self, size: int, dtype: DTypeLike) -> DeviceArray:
         owner = self._cupy.empty(int(size) or 1, dtype)
+        self._largest = max(self._largest, owner.nbytes)
         return DeviceArray(owner.data.ptr, int(size), owner.dtype, self.device.number, owner)
 
     @_calls_cupy

@@ -17,7 +17,8 @@ from gpuhyper.model.pieces import Piece
 Moves = Any  # bytes that `np.asarray` gives, and that may be on a GPU
 MeasuredPiece = tuple[Piece, str, list[int]]  # with what `Piece.measured` gives
 LONGEST_SHORT_SIDE = 8192  # so that 32 bits hold any score of such a pair
-LONGEST_GPU_SIDE = 1 << 16  # of the pairs that a GPU takes together; one longer fills it alone
+LONGEST_GPU_SIDE = 1 << 16  # of the pairs that a GPU takes together; longer ones go one by one
+GPU_TILE_SIDE = 512  # at most, for such pairs; a tile's columns past the query's end are filled too
 
 
 class Block(NamedTuple):

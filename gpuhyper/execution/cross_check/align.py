@@ -21,8 +21,6 @@ from gpuhyper.core.scores import Scores
 from gpuhyper.execution.cross_check.sampling import SIDE, Checked, require_equal
 from gpuhyper.model.pieces import Piece
 
-_MOST_PAIR_CELLS = 1 << 22
-
 
 def _corner(block: Block) -> Block:
     """Return the block, or if it is too large for the reference its corner."""
@@ -139,12 +137,13 @@ class CheckedAlignment(Checked):
         if (random := self._sampler.random(name)) is None:
             return None
         rows: Any = random.permutation(len(pairs.cells))[:20]
-        rows = rows[: np.cumsum(pairs.cells[rows]).searchsorted(SIDE * SIDE // 16) + 1]
-        sample = pairs.only(rows)
-        if sample.cells.max() > _MOST_PAIR_CELLS:  # then both align the corners
-            n, m = (np.minimum(lengths, SIDE) for lengths in (sample.x_lengths, sample.y_lengths))
-            sample, rows = sample._replace(x_lengths=n, y_lengths=m), slice(None)
-            found = getattr(self._module, name)(scores, sample, mode)
+        count = np.cumsum(pairs.cells[rows]).searchsorted(SIDE * SIDE // 16) + 1
+        if pairs.cells[rows[:count]].max() > SIDE * SIDE:
+            # Both then align the corners, which we take as a batch, since a fault may need one.
+            n, m = (np.minimum(lengths, SIDE) for lengths in (pairs.x_lengths, pairs.y_lengths))
+            pairs = pairs._replace(x_lengths=n, y_lengths=m).only(rows)
+            found, rows = getattr(self._module, name)(scores, pairs, mode), np.arange(len(rows))
+        sample = pairs.only(rows := rows[:count])
         return found, rows, getattr(align, name)(scores, sample, mode)
 
     def pair_scores(self, scores: Scores, pairs: Pairs, mode: str) -> Integers:

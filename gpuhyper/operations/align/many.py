@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuhyper.backends.alignment_matrix import go_together_on_a_gpu
-from gpuhyper.backends.protocol.align import LONGEST_SHORT_SIDE, Pairs
+from gpuhyper.backends.protocol.align import GPU_TILE_SIDE, LONGEST_SHORT_SIDE, Pairs
 from gpuhyper.core.alphabet import MISMATCH_KINDS, reverse_complement
 from gpuhyper.core.arrays import Integers, runs_of
 from gpuhyper.core.errors import ShortOfMemoryError
@@ -26,7 +26,9 @@ CHUNK_CELLS = {"cuda": 1 << 33, "cpu": 1 << 28, "reference": 1 << 22}
 
 _FEWEST_TOGETHER = 4
 _PAIR_CELLS = 1 << 13  # what a pair counts towards a chunk, besides its cells
-_GPU_PAIR_CELLS = 1 << 22  # and the most that it counts on a GPU, which needs thousands at once
+# A GPU needs many lanes at once, so there a pair counts at most this for each column of its tiles,
+# unless its letters would make the chunk too large.
+_GPU_COLUMN_CELLS = 1 << 13
 
 Columns = dict[str, Any]
 
@@ -76,11 +78,11 @@ class ManyPairs:
 
     def chunks(self, blocks: Iterable[PairNumbers], backend: Backend) -> Iterator[PairNumbers]:
         for block in blocks:
-            cells = self._x_lengths[block.targets] * 1.0 * self._y_lengths[block.queries]
-            if backend.devices and cells.max(initial=0) > _GPU_PAIR_CELLS:
-                np.minimum(
-                    cells, _GPU_PAIR_CELLS, out=cells, where=self._go_together(backend, block)
-                )
+            n, m = self._x_lengths[block.targets], self._y_lengths[block.queries]
+            cells = n * 1.0 * m
+            if backend.devices:
+                most = np.maximum(_GPU_COLUMN_CELLS * m.clip(16, GPU_TILE_SIDE), 16 * (n + m))
+                np.minimum(cells, most, out=cells, where=self._go_together(backend, block))
             chunks = (np.cumsum(cells + _PAIR_CELLS) / CHUNK_CELLS[backend.name]).astype(np.int64)
             yield from map(block.only, runs_of(chunks))
 
@@ -97,7 +99,7 @@ class ManyPairs:
             y_codes = np.append(y_codes, reverse_complement(y_codes))
         # Neighbours share a register, so they should be alike in both lengths.
         order = np.lexsort(
-            (y_lengths[rows].astype(np.int16), (10 * np.log(x_lengths[rows])).astype(np.int16))
+            (y_lengths[rows].astype(np.uint16), (10 * np.log(x_lengths[rows])).astype(np.int16))
         )
         xs, ys = (
             (x_starts[rows[order]], x_lengths[rows[order]]),

@@ -17,6 +17,7 @@ from gpuhyper.model.pieces import Piece
 from gpuhyper.model.record import Record
 from gpuhyper.operations.align.dialign import best_chain
 from gpuhyper.operations.align.options import FRAGMENT_LENGTH, AlignmentOptions
+from gpuhyper.operations.align.pace import for_one_pair
 from gpuhyper.operations.align.pieces import align_plainly, align_repeats
 from gpuhyper.operations.align.scores import overlap_for, window_scores
 from gpuhyper.operations.align.similar import align_if_similar
@@ -35,7 +36,9 @@ def _in_windows(
         return int(found.max()), []
     best = int(found.argmax())
     modes = windows.modes(best, options.mode)
-    piece = align_plainly(backend, options.scores, windows.letters.string(best), y, *modes)
+    window = windows.letters.string(best)
+    backend = for_one_pair(backend, len(window), len(y), True)
+    piece = align_plainly(backend, options.scores, window, y, *modes)
     return piece.score, [piece._replace(x_start=piece.x_start + int(windows.starts[best]))]
 
 
@@ -55,6 +58,7 @@ def _on_one_strand(
     overlap = len(x) >= shortest_cut(len(y)) and overlap_for(backend, scores, len(y), mode)
     if overlap and len(x) >= shortest_cut(overlap):
         return _in_windows(backend, x, y, overlap, options)
+    backend = for_one_pair(backend, len(x), len(y), not options.score_only)
     if is_quick:
         return pair_score(backend.align.fill, scores, x, y, mode, backend.threads), []
     piece = align_plainly(backend, scores, x, y, mode)
@@ -78,7 +82,7 @@ def _on_better_strand(
     ys, cells = [on_strand(y, strand) for strand in strands], len(x) * len(y)
     if cells > _BAND_FROM_CELLS and options.mode in FREE_STARTS:
         task = options.scores, x, ys, options.mode, not options.score_only
-        if similar := align_if_similar(backend, *task):
+        if similar := align_if_similar(for_one_pair(backend, len(x), len(y), task[-1]), *task):
             (best, piece), measure = similar, backend.align.measure_piece
             kept = [] if options.score_only else [(piece, *measure(x, ys[best], piece))]
             return strands[best], piece.score, kept

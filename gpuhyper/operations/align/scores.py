@@ -6,6 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from gpuhyper.backends.alignment_matrix import go_together_on_a_gpu, pair_score
+from gpuhyper.backends.protocol.align import LONGEST_GPU_SIDE
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import on_strand
 from gpuhyper.core.arrays import Integers
@@ -15,6 +16,7 @@ from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import ordered_map
 from gpuhyper.model.pieces import Piece
 from gpuhyper.operations.align.options import AlignmentOptions
+from gpuhyper.operations.align.pace import LANE_CELL_SECONDS, chain_seconds, for_one_pair
 from gpuhyper.operations.align.pieces import against_nothing
 from gpuhyper.operations.align.similar import align_if_similar, may_have_a_band
 from gpuhyper.operations.align.windows import Windows, longest_span, shortest_cut, windows_of
@@ -48,6 +50,11 @@ def _grid(backend: Backend, scores: Scores, xs: Strings, ys: Strings, mode: str)
     x_lengths, y_lengths = xs.lengths, ys.lengths
     if mode != "fit" and len(x_lengths) < min(FEW_TARGETS, len(y_lengths)):
         return _grid(backend, scores._replace(table=scores.table.T.copy()), ys, xs, mode).T
+    if backend.devices:
+        cells = float(x_lengths.sum()) * y_lengths.sum()
+        chain = chain_seconds(x_lengths.max(initial=0), y_lengths.max(initial=0))
+        tasks = 1 + cells // _CELLS_PER_TASK[backend.name]
+        backend = backend.unless_slower(chain * tasks, cells * LANE_CELL_SECONDS)
     found = np.zeros((len(y_lengths), len(x_lengths)), np.int64)
     if not (x_lengths.all() and y_lengths.all()):
         for j, i in np.argwhere((y_lengths[:, None] == 0) | (x_lengths == 0)):
@@ -81,9 +88,9 @@ def window_scores(
     lasts = np.append(windows.firsts[1:], found.shape[1]) - 1
     for window in (*windows.firsts, *lasts):
         x, (start, end) = windows.letters.string(window), windows.modes(window, mode)
+        fill = for_one_pair(backend, len(x), int(ys.lengths.max(initial=0))).align.fill
         found[:, window] = [
-            pair_score(backend.align.fill, scores, x, y, start, 1, end) if len(y) else 0
-            for y in ys.each()
+            pair_score(fill, scores, x, y, start, 1, end) if len(y) else 0 for y in ys.each()
         ]
     return found
 
@@ -96,6 +103,7 @@ def _every_cell(backend: Backend, scores: Scores, xs: Strings, ys: Strings, mode
     is_long = xs.lengths >= shortest_cut(overlap)
     if mode == "overlap":
         is_long &= xs.lengths * ys.lengths.mean() >= OVERLAP_CUT_FROM_CELLS
+        is_long &= xs.lengths > LONGEST_GPU_SIDE * bool(backend.devices)  # which has lanes to spare
     if not is_long.any():
         return _grid(backend, scores, xs, ys, mode)
     found = np.empty((len(ys.lengths), len(is_long)), np.int64)
@@ -123,9 +131,8 @@ def _similar_pairs(
 
     def work(worker: Backend, pair: list[int]) -> tuple[int, Piece] | None:
         strands = [on_strand(ys.string(pair[0]), strand) for strand in options.strands]
-        return align_if_similar(
-            worker, options.scores, xs.string(pair[1]), strands, options.mode, False
-        )
+        worker = for_one_pair(worker, len(x := xs.string(pair[1])), len(strands[0]))
+        return align_if_similar(worker, options.scores, x, strands, options.mode, False)
 
     with closing(ordered_map(work, pairs, backend.workers_for(len(pairs)))) as results:
         for (j, i), found in zip(pairs, results, strict=True):

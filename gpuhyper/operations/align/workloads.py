@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 
 from gpuhyper.backends.alignment_matrix import go_together_on_a_gpu, largest_magnitude
+from gpuhyper.backends.protocol.align import GPU_TILE_SIDE
 from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.execution.choice import Workload
 from gpuhyper.model.alignment_pair import AlignmentRules
+from gpuhyper.operations.align import pace
 from gpuhyper.operations.align.many import SHORT_CELLS
 from gpuhyper.operations.align.scores import BAND_FROM_CELLS
 from gpuhyper.operations.align.similar import may_have_a_band
@@ -15,15 +17,13 @@ _SAMPLED_FROM_CELLS = 1 << 34  # the cpu is done with fewer before a GPU has sta
 
 # Seconds for a cell: of the cpu at its best, and in the operation's probe.
 _CELL_SECONDS = {
-    "align": (2e-11, 3.2e-11),
-    "pairs": (9e-11, 1.2e-10),
+    "align": (pace.LANE_CELL_SECONDS, 3.2e-11),
+    "pairs": (pace.TRACED_CELL_SECONDS, 1.2e-10),
     "repeats": (2.5e-9, 4.6e-9),
     "dialign": (6e-11, 1e-10),
 }
-_LONG_CELL_SECONDS = 7e-11  # of a pair that the cpu takes alone
-_TILE_SIDE = 512  # of a GPU's batches of pairs
+_GRID_CALL_CELLS = 1 << 36
 _PACKED_RANGE = 15_000  # of scores, within which most GPUs put two pairs in a register
-_WAVE_SECONDS = 3e-7  # for each letter: a wave of tiles must wait for the one before
 
 
 def _of_cells(operation: str, cpu_cells: float, gpu_cells: float) -> Workload:
@@ -45,7 +45,7 @@ def alignment_workload(rules: AlignmentRules, rows: float, cells: float) -> Work
 
 def _padding(columns: float) -> float:
     """Return the columns that a GPU fills, for each of a query's."""
-    width = min(max(1 << max(int(columns) - 1, 0).bit_length(), 16), _TILE_SIDE)
+    width = min(max(1 << max(int(columns) - 1, 0).bit_length(), 16), GPU_TILE_SIDE)
     return -(-columns // width) * width / max(columns, 1)
 
 
@@ -63,25 +63,35 @@ def _one_pair(rules: AlignmentRules, x: Codes, y: Codes, strands: str, route: st
     n, m = len(x), len(y)
     cells, has_a_band = n * m, n * m >= (BAND_FROM_CELLS if route == "grid" else SHORT_CELLS)
     share = _band_share(x, y, strands) if has_a_band else 1
-    padded = (n + min(m, _TILE_SIDE) / 16) * m * _padding(m)
+    padded = (n + min(m, GPU_TILE_SIDE) / 16) * m * _padding(m)
     is_batched = route != "alone" and go_together_on_a_gpu(rules.scores, n, m, rules.mode)
     is_in_windows = rules.mode != "global" and n > 100 * m
     if route == "grid" and share < 1:  # `auto` leaves the bands to the host
         return Workload("align", 0, 0, 0, _of_cells("align", cells * share, 0).cpu_seconds)
-    if (route == "grid" and is_batched) or (is_in_windows and not is_batched):
+    if route == "grid" or (is_in_windows and not is_batched):
         is_packed = largest_magnitude(rules.scores, n, m, rules.mode) < _PACKED_RANGE
-        return _of_cells("align", cells, padded * (1 if is_packed else 2))
-    on_cpu = cells * share * (_LONG_CELL_SECONDS if has_a_band else _CELL_SECONDS["pairs"][0])
+        workload = _of_cells("align", cells, padded * (1 if is_packed else 2))
+        rows = min(n, 100 * m) if is_in_windows else n
+        calls = cells / _GRID_CALL_CELLS if route == "grid" else 1
+        has_ends = is_in_windows and rules.mode == "overlap" and not is_batched
+        return workload._replace(
+            host_seconds=has_ends * 2 * rows * m * pace.LONG_CELL_SECONDS,
+            chain_seconds=calls * pace.chain_seconds(rows, m),
+        )
+    on_cpu = (
+        cells * share * (2 * pace.LONG_CELL_SECONDS if has_a_band else pace.TRACED_CELL_SECONDS)
+    )
     on_cpu /= 2 if rules.score_only else 1
     if is_batched:
-        traced = 0 if rules.score_only else min(padded, (n + m / 2) * _TILE_SIDE)
+        traced = 0 if rules.score_only else min(padded, (n + m / 2) * GPU_TILE_SIDE)
         crowding = 1 + (n + m) / 40_000  # the edges of fewer long pairs fit a GPU at once
         workload = _of_cells("pairs", 0, (0.27 * padded + 0.73 * traced) * crowding)
         return workload._replace(cpu_seconds=on_cpu, transfer_seconds=(n + m) * 4e-10)
     # The probe of one long pair waits for its waves, so that of batches tells a GPU's pace better.
     workload = _of_cells("align", 0, 3 * cells * min(2 * share, 1))
-    waves = (1 if rules.score_only else 5) * (1 if share == 1 else 3)  # a band's strips overlap
-    return workload._replace(cpu_seconds=on_cpu, chain_seconds=(n + m) * _WAVE_SECONDS * waves)
+    chain = pace.chain_seconds(n, m, not rules.score_only)
+    overlaps = 1 if share == 1 else 3  # of a band's strips
+    return workload._replace(cpu_seconds=on_cpu, chain_seconds=chain * overlaps)
 
 
 def pairs_workload(
