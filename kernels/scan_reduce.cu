@@ -25,6 +25,14 @@ typedef u32 Word;
 #endif
 constexpr int SHARED_WORDS = 49152 / sizeof(Word);
 
+#ifdef __CUDACC__  // the harness has its own
+// NVRTC 12.0 declares `__dp4a`, but cannot link it.
+__device__ __forceinline__ u32 dot_of_bytes(u32 a, u32 b, u32 sum) {
+    asm("dp4a.u32.u32 %0, %1, %2, %3;" : "=r"(sum) : "r"(a), "r"(b), "r"(sum));
+    return sum;
+}
+#endif
+
 __device__ __forceinline__ Word part_of(Word sums, int part) {
     return PARTS == 1 ? sums : part ? sums >> 16 : sums & 0xffff;
 }
@@ -39,7 +47,7 @@ template <int LOOKUPS> __device__ __forceinline__ void add_rows(
 #pragma unroll
     for (int step = 0; step < TILE + BASES_PER_KEY * (LOOKUPS - 1); ++step) {
         const u32 four_keys = __byte_perm(words[step / 4], words[step / 4 + 1], from_at);
-        const u32 bytes = __dp4a(four_keys, 4u * WARP << 8 * (step % 4), 4 * first) * (sizeof(Word) / 4);
+        const u32 bytes = dot_of_bytes(four_keys, 4u * WARP << 8 * (step % 4), 4 * first) * (sizeof(Word) / 4);
         const Word* row = (const Word*)((const char*)tables + bytes);
 #pragma unroll
         for (int lookup = 0; lookup < LOOKUPS; ++lookup)

@@ -49,7 +49,7 @@ inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selector) {
     return byte(0) | byte(1) | byte(2) | byte(3);
 }
 
-inline unsigned __dp4a(unsigned a, unsigned b, unsigned sum) {
+inline unsigned dot_of_bytes(unsigned a, unsigned b, unsigned sum) {
     for (int shift = 0; shift < 32; shift += 8) sum += (a >> shift & 255) * (b >> shift & 255);
     return sum;
 }
