@@ -225,4 +225,5 @@ if SANITISED:
 def test_few_modules_touch_cupy():
     uses_it = re.compile(r'"cupy"|\b_?cupy\.').search
     users = {path.name for path in ROOT.glob("gpuhyper/**/*.py") if uses_it(path.read_text())}
-    assert users == {"cupy_threads.py", "foreign_arrays.py", "devices.py", "streams.py"}
+    in_core = {"cupy_allocator.py", "cupy_threads.py", "foreign_arrays.py"}
+    assert users == {*in_core, "devices.py", "streams.py"}
