@@ -79,6 +79,9 @@ class _Twins:
             on("cuda")
             answer, arguments[-1][:] = self._answers.next(name, lambda: (on("cpu"), arguments[-1]))
             return answer
+        if name == "rows":  # a GPU's counts have a narrower type
+            dtype = on("cuda").dtype
+            return self._answers.next(name, lambda: on("cpu").astype(dtype))
         answer = self._answers.next(name, partial(on, "cpu"))
         made = on("cuda")
         return _Twins(self._answers, made, answer) if name in _MAKE_OBJECTS else answer
