@@ -42,13 +42,7 @@ def _lines(rows: MatrixRows) -> Lines:
 
 
 def as_stored(rows: MatrixRows) -> MatrixRows | SparseRows:
-    if rows.heading.value not in SPARSE_VALUES:
-        return rows
-    if rows.cells.dtype.kind == "u":  # a GPU's, so Numba is loaded
-        from gpuhyper.io.write.compiled_sparse import sparse_compiled
-
-        return sparse_compiled(rows)
-    return rows.sparse()
+    return rows.sparse() if rows.heading.value in SPARSE_VALUES else rows
 
 
 def matrix_format(form: str | None, output: PathLike | None) -> str:

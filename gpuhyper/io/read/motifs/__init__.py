@@ -35,8 +35,7 @@ from gpuhyper.io.read.motifs.lines import (
     spreadsheet_delimiter,
     tidied,
 )
-from gpuhyper.io.read.motifs.lists import MOST_CHARACTERS, listing_of
-from gpuhyper.io.read.motifs.tidy_lists import may_be_tidy, tidy_listing
+from gpuhyper.io.read.motifs.lists import listing_of
 from gpuhyper.io.read.streams import PathLike, label_of, split_lines
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_MOTIFS, Motif
 
@@ -97,12 +96,12 @@ def _has_pattern(text: str) -> bool:
     return any(look_of(cell) >= Look.SHORT for cell in cells if not NUMBER.fullmatch(cell))
 
 
-def _whole_text(blocks: Iterator[bytes], most_bytes: int) -> str | None:
+def _whole_text(blocks: Iterator[bytes]) -> str | None:
     """Return the text with a last line break, unless it is too long to hold or not UTF-8."""
     held, size = [], 0
     for block in blocks:
         held.append(block)
-        if (size := size + len(block)) > most_bytes:
+        if (size := size + len(block)) > _TIDY_BYTES:
             return None
     try:
         return b"".join([*held, b"\n"]).decode()
@@ -116,11 +115,9 @@ def _parse(path: PathLike, motif_format: str | None, stem: str, threads: int) ->
     head = list(islice(lines, _HEAD_LINES))
     parser = PARSERS.get(motif_format) if motif_format else _detect(list(tidied(iter(head))))
     if parser is None:
-        text = _whole_text(again, MOST_CHARACTERS) if may_be_tidy(head) else None
-        listing = (text and tidy_listing(text, threads)) or listing_of(chain(head, lines))
-        return letters.motifs_of(listing, motif_format, stem, threads)
+        return letters.motifs_of(listing_of(chain(head, lines)), motif_format, stem, threads)
     is_sheet = spreadsheet_delimiter([line.text for line in head[:SHEET_LINES]])
-    text = _whole_text(again, _TIDY_BYTES) if parser in tidy.LAYOUTS and not is_sheet else None
+    text = _whole_text(again) if parser in tidy.LAYOUTS and not is_sheet else None
     if text and (motifs := tidy.tidy_motifs(text, parser, threads)):
         return motifs
     return parser(tidied(chain(head, lines)), stem)

@@ -37,7 +37,6 @@ class Table(NamedTuple):
     separator: str
     rows: list[Cells]
     comment: Cells | None  # the last one above the rows, which may be their header
-    is_lined_up: bool  # its rows were uneven, so their cells may have been moved
 
 
 def column_of(rows: Sequence[Cells], at: int) -> list[str]:
@@ -216,4 +215,4 @@ def table_of(lines: Sequence[Line]) -> Table:
     above = [line for line in filled if rows and line.number < rows[0].line][-1:]
     comments = _split([Line(n, text.replace("#", "", 1)) for n, text in above], separator)
     comment = next(iter(comments), None)
-    return Table(separator, _lined_up(rows, separator), comment, _is_uneven(rows, separator))
+    return Table(separator, _lined_up(rows, separator), comment)

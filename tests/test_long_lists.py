@@ -1,4 +1,4 @@
-"""A list of patterns that is cut in bulk gives what its lines do."""
+"""Long lists of patterns, whose columns are read at once, give what their rows do."""
 
 import gzip
 import random
@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpuhyper as gh
-from gpuhyper.io.read.motifs import cells, motifs_in_file, tidy
+from gpuhyper.io.read.motifs import cells, motifs_in_file
 from gpuhyper.io.read.motifs.table import SAMPLE_ROWS
 from tests.test_tidy_motifs import facts_of
 
@@ -39,7 +39,6 @@ def text_of(shape):
 
 def line_by_line(path):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gpuhyper.io.read.motifs.tidy_listing", lambda *_: None)
         patch.setattr("gpuhyper.io.read.motifs.lists._column_entries", lambda _: None)
         return gh.read_motifs(path)
 
@@ -60,13 +59,11 @@ def readings(saved, caplog):
 
 @pytest.fixture(autouse=True)
 def small_parts(monkeypatch):
-    monkeypatch.setattr(tidy, "PART_BYTES", 50)
     monkeypatch.setattr("gpuhyper.io.read.motifs.letters._PATTERNS_AT_A_TIME", 70)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_a_tidy_list_is_read_at_once(saved, monkeypatch, shape):
-    monkeypatch.setattr("gpuhyper.io.read.motifs.listing_of", None)
+def test_an_even_list_is_read_by_its_columns(saved, monkeypatch, shape):
     monkeypatch.setattr("gpuhyper.io.read.motifs.lists._row_entries", None)
     motifs = motifs_in_file(saved(text_of(shape)), None, 3)
     expected = list(zip(*map(filled_in, SHAPES[shape][2:]), strict=True))
