@@ -5,7 +5,6 @@ is calculated from a dry run's launches, for a large and for a small card, so it
 """
 
 import itertools
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from functools import cache, partial
@@ -74,10 +73,8 @@ def _costs(job: Callable[[int], Work], machine: DryMachine, small: int = 4) -> C
         with nullcontext(Answers(machine)) if is_batched else true_answers(machine) as answers:
             for _ in range(3):
                 answers.rewind()
-                machine.seconds_in_calls, start = 0, time.perf_counter()
-                work(backend="cuda", threads=1)
-                spent = time.perf_counter() - start
-                times.append(spent - answers.seconds - machine.seconds_in_calls)
+                seconds, _ = common.best_of(partial(work, backend="cuda", threads=1), 0)
+                times.append(seconds - answers.seconds_off_the_clock)
         return min(times)
 
     large, fixed = 4 * small, on_cpu(small)

@@ -37,7 +37,12 @@ class Answers:
 
     def rewind(self) -> None:
         self._calls: dict[str, int] = {}
-        self.seconds = 0.0
+        self._seconds = self._machine.seconds_in_calls = 0.0
+
+    @property
+    def seconds_off_the_clock(self) -> float:
+        """These went to the answers and the mock since the rewind, and are not the host's."""
+        return self._seconds + self._machine.seconds_in_calls
 
     def next(self, name: str, compute: Callable[[], Any]) -> Any:
         start = time.perf_counter()
@@ -47,7 +52,7 @@ class Answers:
         kept = self._kept[name, number]
         self._machine.appended = _APPENDED[name](kept) if name in _APPENDED else 0
         answer = kept if name in _MAKE_OBJECTS else copy.deepcopy(kept)
-        self.seconds += time.perf_counter() - start
+        self._seconds += time.perf_counter() - start
         return answer
 
 

@@ -22,7 +22,7 @@ from numba.core import event
 import gpuhyper as gh
 from bench import common, large_jobs
 from bench.large_jobs import JOBS, Scale, Work
-from gpuhyper.backends.cuda import runtime, sources
+from gpuhyper.backends.cuda import runtime
 from gpuhyper.backends.cuda.streams import Queue
 from gpuhyper.execution.choice import usable_cores
 from gpuhyper.execution.status import statuses
@@ -41,14 +41,10 @@ class DifferenceError(Exception):
     pass
 
 
-def _names(kernels: set[tuple[str, sources.Variant]]) -> list[str]:
-    return sorted(" ".join([name, *(f"{a}={b}" for a, b in variant)]) for name, variant in kernels)
-
-
 def machine() -> Facts:
     yield {"heading": list(report.heading(statuses()))}
     runtime.run_a_kernel(0)
-    yield {"kernels": _names(report.kernels_for(runtime.usable_device(0)))}
+    yield {"kernels": report.names_of(report.kernels_for(runtime.usable_device(0)))}
 
 
 def check(operation: str, scale: Scale) -> Facts:
@@ -56,7 +52,7 @@ def check(operation: str, scale: Scale) -> Facts:
     edges, endless = (cases(np.random.default_rng(0)) for cases in CASES[operation])
     cases = [*edges, *itertools.islice(endless, scale.side(_RANDOM_CASES, 1))]
     faults = [(case, fault) for case in cases if (fault := difference(case, backend="cuda"))]
-    yield {"cases": len(cases), "launched": _names(report.kernels_launched(0))}
+    yield {"cases": len(cases), "launched": report.names_of(report.kernels_launched(0))}
     for case, fault in faults:
         print(f"# {fault}\n{case.code(backend='cuda')}\n")
     if faults:

@@ -104,9 +104,9 @@ def measure(name: str, inputs: Inputs, machine: DryMachine) -> tuple[float, floa
     ):
         for _ in range(_ROUNDS + 1):  # the first also makes the tables and loads the kernels
             answers.rewind()
-            machine.traffic, machine.seconds_in_calls = Traffic(), 0
+            machine.traffic = Traffic()
             seconds, ours = _LeftOut().timed(on_gpu)
-            host.append(seconds - answers.seconds - machine.seconds_in_calls)
+            host.append(seconds - answers.seconds_off_the_clock)
             seconds, expected = _LeftOut().timed(on_cpu)
             cpu.append(seconds)
     if not _are_equal(ours, expected):

@@ -309,7 +309,7 @@ def test_chunks_are_dealt_out_to_every_gpu(harness, monkeypatch, device):
 @pytest.mark.parametrize("method", ["align", "correlate"])
 def test_a_search_is_dealt_out_to_every_gpu(harness, cli, monkeypatch, tmp_path, method):
     monkeypatch.setattr(
-        "gpuhyper.operations.align.scores._CELLS_PER_TASK", {"cuda": 1, "cpu": 1 << 20}
+        "gpuhyper.operations.align.scores.CELLS_PER_TASK", {"cuda": 1, "cpu": 1 << 20}
     )
     monkeypatch.setattr(
         "gpuhyper.operations.align.scores._TARGETS_PER_TASK", {"cuda": 4, "cpu": 32}

@@ -72,12 +72,15 @@ class Backend:
     def dots(self) -> DotBackend:
         return self._module("dots")
 
+    def _on_cpu(self) -> "Backend":
+        return Backend("cpu", self.threads, (), self.sampler)
+
     def stand_in(self, error: Exception) -> "Backend | None":
         """Under `auto`, return the cpu for a small piece of work that a GPU has no memory for."""
         if not (self.may_fall_back and isinstance(error, ShortOfMemoryError)):
             return None
         note_once(FELL_BACK)
-        return Backend("cpu", self.threads, (), self.sampler)
+        return self._on_cpu()
 
     def unless_slower(self, chain_seconds: float, cpu_seconds: float) -> "Backend":
         """Under `auto`, return the cpu for work whose launches would wait too long for each other.
@@ -85,7 +88,7 @@ class Backend:
         A job's estimate cannot foresee every piece of it. `cpu_seconds` are those of one thread.
         """
         if self.may_fall_back and chain_seconds > cpu_seconds / (self.threads * self.crowd):
-            return Backend("cpu", self.threads, (), self.sampler)
+            return self._on_cpu()
         return self
 
     def workers_for(self, pieces: int) -> list["Backend"]:

@@ -41,13 +41,18 @@ def kernels_launched(number: int) -> set[tuple[str, sources.Variant]]:
     return {(kernel, variant) for device, kernel, variant in launched if device == number}
 
 
+def names_of(kernels: set[tuple[str, sources.Variant]]) -> list[str]:
+    return [" ".join([name, *(f"{a}={b}" for a, b in macros)]) for name, macros in sorted(kernels)]
+
+
 def coverage(status: Status, number: int, is_whole: bool) -> str:
     """Count what was launched, and name what a check of every operation has missed."""
     every = kernels_for(usable_device(number))
-    missed = sorted(every - kernels_launched(number))
+    missed = names_of(every - kernels_launched(number))
     line = f"launched {len(every) - len(missed)} of its {len(every)} kernels and variants"
-    names = (" ".join([kernel, *(f"{a}={b}" for a, b in variant)]) for kernel, variant in missed)
-    return f"{status.label:<11}{line}" + f", but not {', '.join(names)}" * bool(is_whole and missed)
+    return f"{status.label:<11}{line}" + f", but not {', '.join(missed)}" * bool(
+        is_whole and missed
+    )
 
 
 def _speed(rate: Rate) -> str:

@@ -81,8 +81,9 @@ def _on_better_strand(
 ) -> tuple[str, float, list[MeasuredPiece]]:
     ys, cells = [on_strand(y, strand) for strand in strands], len(x) * len(y)
     if cells > _BAND_FROM_CELLS and options.mode in FREE_STARTS:
-        task = options.scores, x, ys, options.mode, not options.score_only
-        if similar := align_if_similar(for_one_pair(backend, len(x), len(y), task[-1]), *task):
+        is_traced = not options.score_only
+        worker = for_one_pair(backend, len(x), len(y), is_traced)
+        if similar := align_if_similar(worker, options.scores, x, ys, options.mode, is_traced):
             (best, piece), measure = similar, backend.align.measure_piece
             kept = [] if options.score_only else [(piece, *measure(x, ys[best], piece))]
             return strands[best], piece.score, kept

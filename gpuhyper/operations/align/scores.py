@@ -25,7 +25,7 @@ FEW_TARGETS = 32  # would leave lanes idle
 BAND_FROM_CELLS = 1 << 26  # from here, trying a pair's band adds little if it fails
 OVERLAP_CUT_FROM_CELLS = 1 << 24  # an overlap's first and last windows are scored pair by pair
 
-_CELLS_PER_TASK = {"cuda": 1 << 36, "cpu": 1 << 29, "reference": 1 << 22}
+CELLS_PER_TASK = {"cuda": 1 << 36, "cpu": 1 << 29, "reference": 1 << 22}
 _TARGETS_PER_TASK = {"cuda": 1 << 14, "cpu": 64, "reference": 1}  # at least, to fill the lanes
 
 
@@ -33,7 +33,7 @@ def _tasks(
     backend: Backend, xs: Strings, y_lengths: Integers
 ) -> Iterator[tuple[Integers, Integers]]:
     """Yield targets of about one length, with as many queries as make a task."""
-    cells, least = _CELLS_PER_TASK[backend.name], _TARGETS_PER_TASK[backend.name]
+    cells, least = CELLS_PER_TASK[backend.name], _TARGETS_PER_TASK[backend.name]
     x_lengths, targets, queries = xs.lengths, xs.by_length(), np.flatnonzero(y_lengths)
     targets = targets[x_lengths[targets] > 0]
     stop, y_letters = len(targets), int(y_lengths.sum())
@@ -53,7 +53,7 @@ def _grid(backend: Backend, scores: Scores, xs: Strings, ys: Strings, mode: str)
     if backend.devices:
         cells = float(x_lengths.sum()) * y_lengths.sum()
         chain = chain_seconds(x_lengths.max(initial=0), y_lengths.max(initial=0))
-        tasks = 1 + cells // _CELLS_PER_TASK[backend.name]
+        tasks = 1 + cells // CELLS_PER_TASK[backend.name]
         backend = backend.unless_slower(chain * tasks, cells * LANE_CELL_SECONDS)
     found = np.zeros((len(y_lengths), len(x_lengths)), np.int64)
     if not (x_lengths.all() and y_lengths.all()):
@@ -103,7 +103,8 @@ def _every_cell(backend: Backend, scores: Scores, xs: Strings, ys: Strings, mode
     is_long = xs.lengths >= shortest_cut(overlap)
     if mode == "overlap":
         is_long &= xs.lengths * ys.lengths.mean() >= OVERLAP_CUT_FROM_CELLS
-        is_long &= xs.lengths > LONGEST_GPU_SIDE * bool(backend.devices)  # which has lanes to spare
+        if backend.devices:  # which have lanes to spare
+            is_long &= xs.lengths > LONGEST_GPU_SIDE
     if not is_long.any():
         return _grid(backend, scores, xs, ys, mode)
     found = np.empty((len(ys.lengths), len(is_long)), np.int64)

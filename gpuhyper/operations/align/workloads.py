@@ -9,7 +9,7 @@ from gpuhyper.execution.choice import Workload
 from gpuhyper.model.alignment_pair import AlignmentRules
 from gpuhyper.operations.align import pace
 from gpuhyper.operations.align.many import SHORT_CELLS
-from gpuhyper.operations.align.scores import BAND_FROM_CELLS
+from gpuhyper.operations.align.scores import BAND_FROM_CELLS, CELLS_PER_TASK
 from gpuhyper.operations.align.similar import may_have_a_band
 from gpuhyper.operations.align.strips import likely_width
 
@@ -22,7 +22,6 @@ _CELL_SECONDS = {
     "repeats": (2.5e-9, 4.6e-9),
     "dialign": (6e-11, 1e-10),
 }
-_GRID_CALL_CELLS = 1 << 36
 _PACKED_RANGE = 15_000  # of scores, within which most GPUs put two pairs in a register
 
 
@@ -72,7 +71,7 @@ def _one_pair(rules: AlignmentRules, x: Codes, y: Codes, strands: str, route: st
         is_packed = largest_magnitude(rules.scores, n, m, rules.mode) < _PACKED_RANGE
         workload = _of_cells("align", cells, padded * (1 if is_packed else 2))
         rows = min(n, 100 * m) if is_in_windows else n
-        calls = cells / _GRID_CALL_CELLS if route == "grid" else 1
+        calls = cells / CELLS_PER_TASK["cuda"] if route == "grid" else 1
         has_ends = is_in_windows and rules.mode == "overlap" and not is_batched
         return workload._replace(
             host_seconds=has_ends * 2 * rows * m * pace.LONG_CELL_SECONDS,
