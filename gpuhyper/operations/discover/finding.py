@@ -59,7 +59,7 @@ class MotifSearch:
             fewer = sample.with_first_controls(
                 _shuffles_for(sample, _LETTERS_FOR_STRONG) * sample.sequences
             )
-        words = seed_words(fewer, self._widths.most, search.strands, search.backend.is_compiled)
+        words = seed_words(sample, self._widths.most, search.strands, search.backend.is_compiled)
         if not words:
             return None
         weights = Refiner(search, fewer, self._widths).grown(words)
@@ -91,8 +91,8 @@ class MotifSearch:
         tried = failures = 0
         while failures < FAILURES and (candidate := self._best_in(self._samples[0])):
             trial, tried = trial_of(candidate, self._samples, self._search, self._widths), tried + 1
-            found = np.array([trial.tested.with_site, trial.controls.with_site])
-            is_strong = self._samples[-1].separations(*found) > 0 and candidate.separation > least
+            found = trial.tested.with_site, trial.controls.with_site
+            is_strong = self._samples[-1].is_enriched(*found) and candidate.separation > least
             passes = is_strong and trial.log_pvalue < math.log(SIGNIFICANT / tried)
             strands = "+-"[: self._search.strands]
             is_new = not any(is_given_by(earlier, trial, strands) for earlier in passed)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,6 +19,11 @@ from gpuhyper.enriching.words import BLANK, spaced, spaced_starts
 # Real DNA has hundreds of words a little more often than its shuffles do. A motif has to be so many
 # times as common in the sequences as in the controls.
 LEAST_FOLD = 1.5
+# The search aims lower, or it would keep only a weak motif's few best sites, and learn too little.
+_SEARCHED_FOLD = 1.25
+# Of the many rare words, some are always in excess by chance, and none has sites enough for the
+# test. So the search allows every candidate this many sites more than the controls would give it.
+_CHANCE_SITES, _MOST_CHANCE_SHARE = 4, 0.01
 
 # A base adds 1 to its own quarter of a word, and a blank adds nothing. A searched sample has
 # too few sequences to overflow one.
@@ -71,15 +77,24 @@ class Sample:
         own = self.letters[: bounds[-1]]
         return np.column_stack([counts_between(own == base, bounds) for base in range(4)])
 
+    def _share_at(self, fold: float, control_found: Any) -> Any:
+        """Return the share of rows with a site, at so many times the controls' sites."""
+        own, theirs = (self.lengths[side].mean() for side in self.sides)  # unmatched, they differ
+        return 1 - (1 - control_found / self.controls) ** (fold * max(own / theirs, 1))
+
+    def is_enriched(self, found: int, control_found: int) -> bool:
+        """Say whether so many rows with a site differ by over `LEAST_FOLD`."""
+        return bool(found / self.sequences > self._share_at(LEAST_FOLD, control_found))
+
     @cached_property
     def _raised_counts(self) -> Integers:
-        """For each count of controls with a site, what `LEAST_FOLD` times the sites would give."""
-        own, theirs = (self.lengths[side].mean() for side in self.sides)  # unmatched, they differ
-        without = np.linspace(1, 0, self.controls + 1) ** (LEAST_FOLD * max(own / theirs, 1))
-        return np.rint(self.controls * (1 - without)).astype(np.int64)
+        """For each count of controls with a site, the count that a candidate has to beat."""
+        shares = self._share_at(_SEARCHED_FOLD, np.arange(self.controls + 1))
+        shares += min(_CHANCE_SITES / self.sequences, _MOST_CHANCE_SHARE)
+        return np.rint(self.controls * shares.clip(max=1)).astype(np.int64)
 
     def separations(self, found: Integers, control_found: Integers) -> Reals:
-        """Weigh the evidence that so many rows with a site differ by over `LEAST_FOLD`."""
+        """Weigh the evidence that so many rows with a site are in excess of the controls'."""
         raised = self._raised_counts.take(control_found)
         return log_likelihood_ratios(found, self.sequences, raised, self.controls)
 
