@@ -9,8 +9,8 @@ import numpy as np
 
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import UsageError
+from gpuhyper.core.texts import Texts
 from gpuhyper.io.read.streams import PathLike
-from gpuhyper.io.write.aligned_fasta import fasta_records
 from gpuhyper.io.write.alignment_json import json_objects
 from gpuhyper.io.write.alignment_pretty import pretty_paragraphs
 from gpuhyper.io.write.fields import Lines
@@ -18,10 +18,11 @@ from gpuhyper.io.write.files import open_output
 from gpuhyper.io.write.formats import Rendered, format_for
 from gpuhyper.io.write.paf import paf_lines
 from gpuhyper.io.write.sam import sam_file, sam_lines
-from gpuhyper.io.write.text_columns import cache_sized_runs
+from gpuhyper.io.write.text_columns import cache_sized_runs, cut_from, interleaved, joined, wrapped
 from gpuhyper.io.write.tsv import TSV
 from gpuhyper.model.alignment import Alignment, Alignments, batch_of, traced_pairs
 from gpuhyper.model.alignment_batch import AlignmentBatch
+from gpuhyper.model.alignment_letters import pair_letters
 from gpuhyper.model.record import Record
 from gpuhyper.model.table import Table
 from gpuhyper.model.writing import pretty_text, write_result
@@ -33,11 +34,11 @@ _HEADING_LETTERS = 50  # what a pair counts for, besides its letters
 
 @dataclass(frozen=True)
 class AlignmentFormat(Generic[Part]):
-    """A format's two halves: what a worker makes of a batch, and how the writer joins that."""
+    """A format's two halves: a worker renders each batch, and the writer assembles the file."""
 
     render: Callable[[AlignmentBatch], Part]
     assemble: Callable[[Iterable[Part], Sequence[Record]], Iterable[Lines]]  # given the targets
-    letters: Callable[[AlignmentBatch], Integers] | None  # that rendering each pair goes through
+    letters: Callable[[AlignmentBatch], Integers] | None  # each pair's work, for cutting batches
 
     def parts(self, batch: AlignmentBatch) -> Iterator[Part]:
         if self.letters is None or len(runs := cache_sized_runs(self.letters(batch))) == 1:
@@ -81,6 +82,19 @@ def _tsv_lines(batch: AlignmentBatch) -> Rendered:
     return TSV(Table(batch.columns(), batch.backend))
 
 
+def _fasta_records(batch: AlignmentBatch) -> Lines:
+    """Return two records for each pair: the target and then the query, with ``-`` for gaps."""
+    pairs, (target, query, bounds) = batch.pairs, pair_letters(batch)
+    turned = Texts.of(["", " reverse complement"], pairs.is_minus.astype(np.uint8))
+    starts, sizes, owners = wrapped(bounds)
+    return interleaved(
+        (joined(">", pairs.target_names), np.arange(len(pairs))),
+        (cut_from(target, starts, sizes), owners),
+        (joined(">", pairs.query_names, turned), np.arange(len(pairs))),
+        (cut_from(query, starts, sizes), owners),
+    )
+
+
 def _aligned_letters(batch: AlignmentBatch) -> Integers:
     if batch.rules.score_only:
         return np.full(len(batch), _HEADING_LETTERS)
@@ -99,7 +113,7 @@ FORMATS: dict[str, AlignmentFormat[Any]] = {
     "tsv": AlignmentFormat(_tsv_lines, _under_a_header, None),
     "sam": AlignmentFormat(sam_lines, sam_file, _query_letters),
     "paf": AlignmentFormat(paf_lines, _Framing(), lambda batch: 8 * batch.counts),
-    "fasta": AlignmentFormat(fasta_records, _Framing(), _aligned_letters),
+    "fasta": AlignmentFormat(_fasta_records, _Framing(), _aligned_letters),
     "json": AlignmentFormat(
         json_objects, _Framing(b"[", b"\n", b",\n", b"\n]\n"), _aligned_letters
     ),

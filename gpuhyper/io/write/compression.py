@@ -8,13 +8,7 @@ from typing import IO, Any
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.write.in_order import InOrder
 
-COMPRESSED_ENDINGS: dict[str, Any] = {
-    ".gz": "bgzf",
-    ".bgz": "bgzf",
-    ".bz2": "bz2",
-    ".xz": "xz",
-    ".zst": "zst",
-}
+COMPRESSED_ENDINGS = {".gz": "bgzf", ".bgz": "bgzf", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
 
 MEMBER_BYTES = 1 << 22
 
@@ -57,7 +51,7 @@ def _packed(data: bytes | bytearray, form: Any) -> bytes:
 
 
 class Compressor:
-    """A compressor packs text as the path's ending says, in members of a fixed size.
+    """Compress text as the path's ending says, in members of a fixed size.
 
     So the file does not depend on how its text arrived, and can be continued after any member.
     """

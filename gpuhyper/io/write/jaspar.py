@@ -47,7 +47,8 @@ def _entry(motif: Motif) -> str:
     return title + "\n" + "".join(f"{base}  [ {exact_row(row)} ]\n" for base, row in rows)
 
 
-def _entries(motifs: Sequence[Motif]) -> bytes:
+def as_jaspar(motifs: Sequence[Motif]) -> Rendered:
+    """Return the whole file, and note what it cannot hold."""
     text = "".join(map(_entry, motifs))
     note_common_losses(motifs, "JASPAR")
     note_for(motifs, lambda motif: motif.alphabet == "RNA", "JASPAR has no RNA, so U becomes T")
@@ -61,8 +62,4 @@ def _entries(motifs: Sequence[Motif]) -> bytes:
         lambda motif: not _says_nsites(_counts(motif), motif),
         "the counts will read back as shares, without nsites; --format meme keeps it",
     )
-    return text.encode(errors="replace")
-
-
-def as_jaspar(motifs: Sequence[Motif]) -> Rendered:
-    return Rendered(b"", _entries(motifs), len(motifs))
+    return Rendered(b"", text.encode(errors="replace"), len(motifs))

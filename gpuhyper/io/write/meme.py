@@ -1,7 +1,7 @@
 """Motifs are written in MEME's minimal format."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import repeat
 
 from gpuhyper.io.write.formats import Rendered
@@ -54,8 +54,11 @@ def _entry(motif: Motif, evalue: float) -> str:
     )
 
 
-def _entries(motifs: Sequence[Motif], evalues: Iterable[float]) -> bytes:
-    text = "".join(map(_entry, motifs, evalues))
+def as_meme(
+    motifs: Sequence[Motif], evalues: Sequence[float] = (), is_stranded: bool = False
+) -> Rendered:
+    """Return the whole file, and note what it cannot hold."""
+    text = "".join(map(_entry, motifs, evalues or repeat(0)))
     note_common_losses(motifs, "MEME")
     note_for(
         motifs,
@@ -68,12 +71,4 @@ def _entries(motifs: Sequence[Motif], evalues: Iterable[float]) -> bytes:
         note_for(motifs, lambda motif: motif.alphabet == "RNA", loss)
     loss = "a MEME file has one background, which is the first motif's"
     note_for(motifs, lambda motif: motif.background not in (None, motifs[0].background), loss)
-    return text.encode(errors="replace")
-
-
-def as_meme(
-    motifs: Sequence[Motif], evalues: Sequence[float] = (), is_stranded: bool = False
-) -> Rendered:
-    return Rendered(
-        _header(motifs, is_stranded), _entries(motifs, evalues or repeat(0)), len(motifs)
-    )
+    return Rendered(_header(motifs, is_stranded), text.encode(errors="replace"), len(motifs))

@@ -1,4 +1,4 @@
-"""The writers of motif files all keep numbers exact, and say what a format cannot hold."""
+"""What the writers of MEME and JASPAR share: exact numbers, and notes on what a format loses."""
 
 from collections.abc import Callable, Iterable, Sequence
 

@@ -1,6 +1,8 @@
 """The formats of each kind of table, for the commands and for ``result.write(path)``."""
 
 from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 from gpuhyper.core.errors import UsageError
 from gpuhyper.io.read.streams import PathLike
@@ -8,7 +10,6 @@ from gpuhyper.io.write.bed import BED
 from gpuhyper.io.write.formats import (
     Format,
     Rendered,
-    Result,
     as_parquet,
     format_for,
     in_slices,
@@ -63,42 +64,19 @@ DISCOVERY_FORMATS: dict[str, Format[Discoveries]] = {
 
 
 def _write(
-    result: Result, path: PathLike, form: str | None, formats: Mapping[str, Format[Result]]
+    formats: Mapping[str, Format[Any]], result: Any, path: PathLike, form: str | None
 ) -> None:
-    write_output(path, map(formats[format_for(form, path, formats)], in_slices([result])))
+    formatter = formats[format_for(form, path, formats)]
+    if isinstance(result, Groups):  # a group's mean needs all its rows
+        write_output(path, [formatter(result)])
+    else:
+        write_output(path, map(formatter, in_slices([result])))
 
 
-@write_result.register
-def _write_table(result: Table, path: PathLike, form: str | None) -> None:
-    _write(result, path, form, TABLE_FORMATS)
-
-
-@write_result.register
-def _write_hits(result: Hits, path: PathLike, form: str | None) -> None:
-    _write(result, path, form, HIT_FORMATS)
-
-
-@write_result.register
-def _write_loci(result: Loci, path: PathLike, form: str | None) -> None:
-    _write(result, path, form, LOCUS_FORMATS)
-
-
-@write_result.register
-def _write_products(result: Products, path: PathLike, form: str | None) -> None:
-    _write(result, path, form, PRODUCT_FORMATS)
-
-
-@write_result.register
-def _write_groups(result: Groups, path: PathLike, form: str | None) -> None:
-    """They are not cut into slices, since a group's mean needs all its rows."""
-    write_output(path, [GROUP_FORMATS[format_for(form, path, GROUP_FORMATS)](result)])
-
-
-@write_result.register
-def _write_discoveries(result: Discoveries, path: PathLike, form: str | None) -> None:
-    _write(result, path, form, DISCOVERY_FORMATS)
-
-
-@write_result.register
-def _write_counts(result: Counts, path: PathLike, form: str | None) -> None:
-    _write(result, path, form, COUNT_FORMATS)
+write_result.register(Table, partial(_write, TABLE_FORMATS))
+write_result.register(Hits, partial(_write, HIT_FORMATS))
+write_result.register(Counts, partial(_write, COUNT_FORMATS))
+write_result.register(Loci, partial(_write, LOCUS_FORMATS))
+write_result.register(Products, partial(_write, PRODUCT_FORMATS))
+write_result.register(Groups, partial(_write, GROUP_FORMATS))
+write_result.register(Discoveries, partial(_write, DISCOVERY_FORMATS))
