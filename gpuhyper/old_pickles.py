@@ -27,8 +27,7 @@ State = dict[str, Any]
 
 
 class _Private:
-    def __new__(cls, *_: object) -> "_Private":
-        return super().__new__(cls)
+    """Holds the arguments or the state of a private class that is gone."""
 
     def __init__(self, *arguments: Any) -> None:
         self.arguments = arguments
@@ -105,12 +104,12 @@ _STAND_INS: dict[str, object] = {
     "alignment.results.Alignment": _becoming(Alignment, _restore_alignment),
     "alignment.pieces.Piece": Piece,
     "dotmatrix.matrix.DotMatrix": _becoming(DotMatrix, _restore_dot_matrix),
+    "backends.protocol.Scores": Scores,
     "alignment.options.AlignmentOptions": _Private,
     "backends.Backend": _Private,
     "backends.Request": _Private,
     "backends.cross_check.Sampler": _Private,
     "backends.protocol.Lanes": _Private,
-    "backends.protocol.Scores": Scores,
     "dotmatrix.sides.Side": _Private,
     "motifs.engine.Engine": _Private,
     "motifs.options.ScanOptions": _Private,

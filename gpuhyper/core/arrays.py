@@ -11,6 +11,10 @@ from gpuhyper.core.errors import InputError
 from gpuhyper.core.foreign_arrays import is_finite_on_device, is_on_device, is_tensor
 from gpuhyper.core.quaternions import NOT_FINITE, as_quaternions
 
+Positions = NDArray[np.int64]
+Integers = NDArray[np.int64]
+Reals = NDArray[np.float64]
+
 
 def is_profile(value: Any) -> bool:
     """Say whether a sequence is given as quaternions."""
@@ -32,11 +36,8 @@ def as_profile(value: Any) -> Any:
     return profile
 
 
-Positions = NDArray[np.int64]
-
-
 def bounds_of(lengths: Sequence[int] | NDArray[np.integer]) -> Positions:
-    """Return where each of some things laid end to end starts, and where the last one ends."""
+    """Return the start of each piece, and then the end of the last, if they lie end to end."""
     bounds = np.zeros(len(lengths) + 1, np.int64)
     np.add.accumulate(lengths, dtype=np.int64, out=bounds[1:])
     return bounds
@@ -69,18 +70,13 @@ def highest(values: NDArray[Any], count: int) -> Positions:
 def turned(
     values: NDArray[Any], lengths: Positions, chosen: Any, table: Any = None
 ) -> NDArray[Any]:
-    """Reverse the chosen of some runs in place, and look their values up in any table."""
+    """Reverse the `chosen` runs in place. With a `table` of complements, complement them too."""
     if np.any(chosen):
         starts, lengths = bounds_of(lengths)[:-1][chosen], lengths[chosen]
         places = spans(starts, lengths)
         mirrored = values[(2 * starts + lengths - 1).repeat(lengths) - places]
         values[places] = mirrored if table is None else table.take(mirrored)
     return values
-
-
-Integers = NDArray[np.int64]
-
-Reals = NDArray[np.float64]
 
 
 def writable(array: NDArray[Any]) -> NDArray[Any]:

@@ -11,9 +11,9 @@ from gpuhyper.core.quaternions import Quaternions
 
 
 class Encoding(NamedTuple):
-    """An encoding holds letters as quaternions of whole numbers, in which correlations are exact.
+    """Each letter's quaternion in whole numbers, so that correlations are exact.
 
-    The encoding's real quaternions are these, times any matrix `turn`, over the divisors.
+    The real quaternions are the rows of `table`, rotated by `turn` if given, over the divisors.
     """
 
     table: NDArray[np.int64]

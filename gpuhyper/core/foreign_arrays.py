@@ -17,15 +17,10 @@ def is_on_device(value: Any) -> bool:
 
 def is_tensor(value: Any) -> bool:
     """Say whether this is an array of a library other than NumPy or CuPy, on any device."""
-    is_array = hasattr(type(value), "__dlpack__") or hasattr(
-        type(value), "__cuda_array_interface__"
-    )
-    return (
-        is_array
-        and hasattr(value, "shape")
-        and not isinstance(value, np.ndarray)
-        and not is_on_device(value)
-    )
+    kind = type(value)
+    if not (hasattr(kind, "__dlpack__") or hasattr(kind, "__cuda_array_interface__")):
+        return False
+    return hasattr(value, "shape") and not (isinstance(value, np.ndarray) or is_on_device(value))
 
 
 def as_numpy(array: Any) -> NDArray[Any]:

@@ -1,4 +1,4 @@
-"""What the package hands in to a layer that may not import it."""
+"""The GPU's trial, which `gpuhyper` hands in since `execution/` may not import `verify/`."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -45,22 +45,16 @@ class NotebookBar:
             self._display.close()
 
 
-@contextmanager
 def notebook_bar(
     label: str, unit: str, total: Total = lambda: None
-) -> Iterator[NotebookBar | None]:
-    """Yield what to tell of each step, or None outside a notebook."""
-    bar = NotebookBar(label, unit, total) if is_in_notebook() else None
-    try:
-        yield bar
-    finally:
-        if bar:
-            bar.close()
+) -> AbstractContextManager[NotebookBar | None]:
+    """Open a bar that is called with each number of steps done. Outside a notebook it is None."""
+    return closing(NotebookBar(label, unit, total)) if is_in_notebook() else _NO_BAR
 
 
 @contextmanager
 def _counted_cells(label: str, total: Total) -> Iterator[None]:
-    with notebook_bar(label, " cells", total) as bar, counting(bar) if bar else _NO_BAR:
+    with closing(NotebookBar(label, " cells", total)) as bar, counting(bar):
         yield
 
 

@@ -224,11 +224,9 @@ def all_records(source: SequencesLike, name: str) -> Records:
         return Records.of([one_record(source, name)])
     is_list = type(source) is list and set(map(type, source)) == {str}
     if is_list and (codes := plain_codes("".join(texts := cast(list[str], source)))) is not None:
-        lengths, names = (
-            np.fromiter(map(len, texts), np.int64, len(texts)),
-            NumberedNames(name, len(texts)),
-        )
-        return Records(names, lengths, {}, Batch(codes, bounds_of(lengths), [], 0 * lengths, 0))
+        lengths = np.fromiter(map(len, texts), np.int64, len(texts))
+        batch = Batch(codes, bounds_of(lengths), [], 0 * lengths, 0)
+        return Records(NumberedNames(name, len(texts)), lengths, {}, batch)
     sequences = as_sequences(source, name)
     if paths_of(sequences) or isinstance(source, Mapping) or is_named_series(source):
         return Records.joined(list(batches_of(sequences)))
@@ -404,8 +402,8 @@ def as_regions(
     one_of("row-names", row_names, ROW_NAMES)
     count_from = None if count_from is None else whole_number("count-from", count_from, 0, 1)
     summits = None if summits is None else whole_number("summits", summits, 0, _WIDEST_FLANK)
-    if source is None and (count_from, summits, row_names) != (*REGION_DEFAULTS.values(),):
-        raise UsageError("count-from, summits and row-names are for regions, but none are given")
     if source is None:
-        return None
+        if (count_from, summits, row_names) == tuple(REGION_DEFAULTS.values()):
+            return None
+        raise UsageError("count-from, summits and row-names are for regions, but none are given")
     return replace(read_regions(on_host(source), count_from, summits), row_names=row_names)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, TypeAlias
@@ -168,9 +168,8 @@ def _each_pattern(source: Any, on_command_line: bool = False) -> Iterator[Patter
 def _is_named_pair(value: object) -> bool:
     if not (isinstance(value, tuple) and [type(part) for part in value] == [str, str]):
         return False
-    return (
-        _is_oligo(value[1]) and _is_a_name(value[0], len(value[1])) and not os.path.exists(value[0])
-    )
+    name, letters = value
+    return _is_oligo(letters) and _is_a_name(name, len(letters)) and not os.path.exists(name)
 
 
 def _is_blank(value: object) -> bool:
@@ -201,7 +200,7 @@ def _label_for(source: object, noun: str) -> str:
 
 
 def _note_repeats(names: Sequence[str], noun: str) -> None:
-    if repeats := len(names) - len(Counter(names)):
+    if repeats := len(names) - len(set(names)):
         note(f"{counted(repeats, noun)} with the name of an earlier one; all are kept")
 
 
@@ -230,9 +229,8 @@ def _is_oligo(value: object) -> bool:
 def _is_one_row(source: Mapping[Any, Any]) -> bool:
     """Say whether these are a sheet's headings, with one assay's name and its letters."""
     others = [key for key, value in source.items() if not _is_oligo(value)]
-    return (
-        len(source) > 2 and others in (["name"], ["assay"]) and isinstance(source[others[0]], str)
-    )
+    has_one_name = others in (["name"], ["assay"]) and isinstance(source[others[0]], str)
+    return has_one_name and len(source) > 2
 
 
 def _each_assay(source: Any, on_command_line: bool = False) -> Iterator[Assay]:

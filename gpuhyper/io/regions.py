@@ -217,21 +217,18 @@ def merged_regions(sequences: Sequences, regions: Regions, by_place: bool) -> It
 
 
 def interval_batches(
-    genome: Genome,
-    sequences: Sequence[str],
-    starts: Positions,
-    ends: Positions,
-    titles: Sequence[str] | None = None,
+    genome: Genome, sequences: Sequence[str], starts: Positions, ends: Positions
 ) -> Iterator[Batch]:
-    """Yield each interval as a record, named as its sequence unless it has a title."""
-    return fetch_batches(genome.fetch_many, sequences, titles or sequences, starts, ends)
+    """Yield each interval as a record, named as its sequence."""
+    return fetch_batches(genome.fetch_many, sequences, sequences, starts, ends)
 
 
 def region_batches(genome: Genome, regions: Regions, by_title: bool = False) -> Iterator[Batch]:
     """Yield every region as a record, in the user's order, named as its sequence or its title."""
     _check_against(genome.lengths, regions := regions.named_as_in(genome.lengths))
-    ends, titles = _ends_inside(regions, genome.lengths), regions.titles if by_title else None
-    return interval_batches(genome, regions.sequences, regions.starts, ends, titles)
+    names = regions.titles if by_title else regions.sequences
+    ends = _ends_inside(regions, genome.lengths)
+    return fetch_batches(genome.fetch_many, regions.sequences, names, regions.starts, ends)
 
 
 def each_region(sequences: Sequences, regions: Regions, by_title: bool) -> Iterator[Batch]:

@@ -23,7 +23,7 @@ START = Mark(0, 0)
 
 
 class Traits(NamedTuple):
-    """Traits are what some formats say of a record besides its name and its letters."""
+    """What some formats say of a record besides its name and its letters."""
 
     qualities: bytes | None = None
     is_circular: bool = False
@@ -31,7 +31,7 @@ class Traits(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """A batch holds pieces of consecutive records. A long record runs on through several."""
+    """Pieces of consecutive records. A long record runs on through several batches."""
 
     codes: Codes  # may carry the MASKED bit
     bounds: Positions
@@ -63,10 +63,8 @@ class Batch:
         codes = self.codes & CODE_BITS if has_mask else self.codes[:]
         codes.flags.writeable = False
         for piece, (start, stop) in enumerate(pairwise(self.bounds.tolist())):
-            marked, traits = (
-                self.codes[start:stop] if has_mask else None,
-                self.traits.get(self.first + piece),
-            )
+            marked = self.codes[start:stop] if has_mask else None
+            traits = self.traits.get(self.first + piece)
             yield Record(self.names[piece], codes[start:stop], marked, traits and traits.qualities)
 
     def records(self, start: int, stop: int) -> "Batch":
@@ -83,9 +81,8 @@ class Batch:
         origins = self.origins[low:high].copy()
         origins[0] += start - self.bounds[low]
         bounds = np.clip(self.bounds[low : high + 1], start, stop) - start
-        return Batch(
-            self.codes[start:stop], bounds, self.names[low:high], origins, self.first + low
-        )
+        codes, names = self.codes[start:stop], self.names[low:high]
+        return Batch(codes, bounds, names, origins, self.first + low)
 
 
 def join(batches: Sequence[Batch]) -> Batch:

@@ -305,7 +305,7 @@ def unchecked_motifs(
     like: Motif,
     stated_sites: Sequence[float] = (),
 ) -> list[Motif]:
-    """Cut rows that are known to be valid into a motif `like` another, for each ID and name.
+    """Cut valid rows into a motif for each ID and name, with the other fields of `like`.
 
     Checking motif by motif would be most of the work of reading JASPAR, or a library of guides.
     """
@@ -315,7 +315,7 @@ def unchecked_motifs(
     _MATRICES[id(rows)] = rows
     for name, (first, stop) in zip(names, pairwise(bounds_of(widths).tolist()), strict=True):
         matrix, (identifier, second) = rows[first:stop], map(_on_one_line, name)
-        nsites = next(stated, 0) or (_sites_counted(matrix, totals[first:stop]) if totals else None)
+        nsites = next(stated, 0) or (sites_counted(matrix, totals[first:stop]) if totals else None)
         motifs.append(
             unchecked_copy(like, id=identifier, name=second, matrix=matrix, nsites=nsites)
         )
@@ -341,12 +341,12 @@ def _is_matrix_of_a_motif(matrix: object) -> bool:
     return id(matrix if base is None else base) in _MATRICES
 
 
-def sites_counted(counts: NDArray[np.float64]) -> float | None:
-    """Return how many sites a frequency matrix counts, or None for fractions and percentages."""
-    return _sites_counted(counts, counts.sum(axis=1).tolist())
+def sites_counted(counts: NDArray[np.float64], totals: Sequence[float] = ()) -> float | None:
+    """Return how many sites a frequency matrix counts, or None for fractions and percentages.
 
-
-def _sites_counted(counts: NDArray[np.float64], totals: list[float]) -> float | None:
+    `totals` are the sums of its rows, if the caller has them already.
+    """
+    totals = totals or counts.sum(axis=1).tolist()
     are_near_100 = 98.5 < (most := max(totals)) < 101.5 and min(totals) > 98.5
     if most < 1.5 or (are_near_100 and (counts != counts.round()).any()):
         return None

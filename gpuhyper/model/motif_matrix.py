@@ -28,7 +28,7 @@ _SLICE_CELLS = 1 << 18
 
 
 class Heading(NamedTuple):
-    """A heading says what a matrix's values and columns are."""
+    """The kind of a matrix's values, and the IDs and names of its motifs."""
 
     value: str
     motifs: tuple[str, ...]

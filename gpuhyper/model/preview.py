@@ -56,9 +56,8 @@ class Preview(NamedTuple):
     def html(self) -> str:
         heading, *lines = zip(*self.columns, strict=True)
         body = "".join(_html_row(line, "td") for line in lines)
-        more = f"<p>and {counted(self.rows - len(lines), 'more row')}</p>" * (
-            self.rows > len(lines)
-        )
+        hidden = self.rows - len(lines)
+        more = f"<p>and {counted(hidden, 'more row')}</p>" if hidden > 0 else ""
         parts = f"<thead>{_html_row(heading, 'th')}</thead><tbody>{body}</tbody>"
         table = f'<table style="white-space: nowrap">{parts}</table>'  # or 1e-9 breaks in two
         return f"<div><p>{as_html(self.title)}</p>{table}{more}</div>"

@@ -99,9 +99,8 @@ class Records(Sequence[Record]):
             return self._made[range(len(self))[number]]
         letters = slice(*batch.bounds[number : number + 2].tolist())
         marked, traits = batch.codes[letters] if self._has_mask else None, batch.traits.get(number)
-        record = Record(
-            self.names[number], self._codes[letters], marked, traits and traits.qualities
-        )
+        qualities = traits and traits.qualities
+        record = Record(self.names[number], self._codes[letters], marked, qualities)
         return self._made.setdefault(number, record)
 
     def letters(self, numbers: Integers) -> tuple[Codes, Positions]:

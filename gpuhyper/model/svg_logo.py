@@ -37,9 +37,7 @@ def svg_logo(placed: PlacedMotif, slots: int, pixels: int, uses_glyphs: bool = T
     heights = heights / ((heights.sum(axis=1).max() if motif.kind == "weights" else 2) or 1)
     tops, letters = 1 - letter_bottoms(heights) - heights, []
     bases = BASES.replace("T", "U") if motif.alphabet == "RNA" else BASES
-    for at, base in zip(
-        *np.nonzero(heights[: slots - placed.start] >= _LOWEST_LETTER), strict=True
-    ):
+    for at, base in np.argwhere(heights[: slots - placed.start] >= _LOWEST_LETTER).tolist():
         shape = f'use href="#{bases[base]}"' if uses_glyphs else _PATHS[bases[base]]
         place = f"{heights[at, base]:.3f} {placed.start + at} {tops[at, base]:.3f}"
         letters.append(f'<{shape} transform="matrix(1 0 0 {place})"/>')
