@@ -9,7 +9,15 @@ from weakref import WeakValueDictionary
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpuhyper.core.alphabet import BASES, TWELFTHS, Codes, codes_allowing, codes_of, letters_of
+from gpuhyper.core.alphabet import (
+    BASES,
+    TWELFTHS,
+    Codes,
+    codes_allowing,
+    codes_of,
+    letters_of,
+    spelled_codes,
+)
 from gpuhyper.core.arrays import bounds_of
 from gpuhyper.core.checks import real_number
 from gpuhyper.core.errors import InputError, UsageError, note_once, quoted
@@ -324,7 +332,7 @@ def unchecked_motifs(
 
 def _can_be(kind: str, values: NDArray[np.float64]) -> bool:
     if kind == "consensus":
-        return np.allclose(TWELFTHS[codes_allowing(values > 0)] / 12, values)
+        return spelled_codes(values) is not None
     return kind == "weights" or bool((values >= 0).all())
 
 

@@ -140,6 +140,13 @@ def test_an_edited_frame_is_what_its_numbers_say():
     assert kinds == ["weights", "frequency", "consensus"]
 
 
+@pytest.mark.parametrize("columns", [["A", "C", "G"], "A"])
+def test_a_frame_that_has_lost_a_base_is_refused(columns):
+    frame = gh.Motif.from_consensus("ACG").to_pandas()
+    with pytest.raises(gh.InputError, match="give a row of 4 numbers for each position"):
+        gh.Motif.from_matrix(frame[columns])
+
+
 @pytest.mark.parametrize(
     "codes",
     [
