@@ -1,4 +1,6 @@
 import math
+import time
+import timeit
 
 import pytest
 from hypothesis import given, settings
@@ -62,6 +64,33 @@ def test_the_traceback_goes_left_then_up_then_takes_the_longest(backend):
     x = random_letters(100)
     assert dialign(x, x, backend, threshold=0).table.cigar.tolist() == ["20=", "40=", "40="]
     assert dialign(x, x, backend, max_length=0).table.cigar.tolist() == ["100="]
+
+
+@st.composite
+def repeats(draw):
+    """Draw runs of short units, with other letters between them."""
+    run = st.builds(str.__mul__, st.sampled_from(["A", "CA", "AAT", "R"]), st.integers(1, 40))
+    return "".join(draw(st.lists(run | dna(1, 4), min_size=1, max_size=6)))
+
+
+@settings(max_examples=60)
+@given(repeats(), repeats(), st.sampled_from([None, 0, 5, 30]), st.sampled_from([1, 7, 40, 0]))
+def test_repeats_lose_no_fragment(fast_backend, x, y, threshold, longest):
+    options = {"threshold": threshold, "max_length": longest}
+    assert_same(dialign(x, y, fast_backend, **options), dialign(x, y, "reference", **options))
+
+
+@pytest.mark.parametrize("unit", ["A", "CA"])
+def test_a_repeat_is_not_scored_at_every_length_in_every_cell(unit):
+    x = unit * (3000 // len(unit))
+
+    def seconds(longest):
+        timer = timeit.Timer(
+            lambda: dialign(x, x, "cpu", max_length=longest), timer=time.process_time
+        )
+        return min(timer.repeat(3, 1))
+
+    assert seconds(200) < 4 * seconds(20)  # scoring them all takes about ten times as long
 
 
 def test_a_full_buffer_loses_no_fragment(fast_backend, monkeypatch):
