@@ -1,7 +1,7 @@
 """The engine that aligns pairs of sequences, shared by `align` and `search`.
 
     routes.py   which route a pair takes, and why
-    pairs.py    the worker that aligns a chunk of pairs: by close.py, together, or by pair.py
+    pairs.py    the worker that aligns a chunk of pairs: by their fronts, together, or by pair.py
     grid.py     the scores of every query against every target
     sizing.py   chunk sizes and pace on each back end; workloads.py makes estimates of them
 

@@ -5,25 +5,25 @@ from operator import itemgetter
 
 import numpy as np
 
-from gpuhyper.aligning.close import close_pair
 from gpuhyper.aligning.dialign import best_chain
 from gpuhyper.aligning.grid import window_scores
 from gpuhyper.aligning.matrix import align_plainly, align_repeats
 from gpuhyper.aligning.options import AlignmentOptions
 from gpuhyper.aligning.routes import Route, routes_for
-from gpuhyper.aligning.similar import align_if_similar
+from gpuhyper.aligning.similar import align_if_similar, close_pair
 from gpuhyper.aligning.sizing import for_one_pair
 from gpuhyper.aligning.windows import windows_of
 from gpuhyper.backends.alignment_matrix import pair_score
-from gpuhyper.backends.protocol.align import MeasuredPiece
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import Codes, on_strand
 from gpuhyper.core.progress import advance, portion
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.alignment_batch import AlignmentRules, PairResult
-from gpuhyper.model.pieces import Piece, piece_columns
+from gpuhyper.model.pieces import Measures, Piece, piece_columns
 
 Scored = tuple[float, Sequence[Piece]]  # the pieces may be left out if only the score is wanted
+# The number of y's best strand, its score, and the score, path and measures of each piece.
+BestStrand = tuple[int, float, Sequence[tuple[float, Sequence[int], Measures]]]
 
 
 def _in_windows(backend: Backend, x: Codes, y: Codes, options: AlignmentOptions) -> Scored:
@@ -56,41 +56,48 @@ _ON_ONE_STRAND = {
 }
 
 
-def _on_route(
-    route: Route, backend: Backend, x: Codes, ys: Sequence[Codes], options: AlignmentOptions
-) -> tuple[int, float, Sequence[MeasuredPiece]] | None:
-    """Return the number of y's best strand, its score and its pieces, unless the route declines."""
-    rules, module, cells = options.rules, backend.align, len(x) * len(ys[0])
-    if route is Route.SMALL:
-        if not (first := module.align_small(rules.scores, x, ys[0], rules.mode)):
-            return None
-        rival = module.align_small(rules.scores, x, ys[1], rules.mode) if ys[1:] else None
-        best, small = (1, rival) if rival and rival[0].score > first[0].score else (0, first)
-        advance(cells * len(ys))
-        return best, small[0].score, () if rules.score_only else [small]
-    if route is Route.BAND:
-        found = [similar] if (similar := align_if_similar(backend, x, ys, rules)) else []
-    else:
-        found = []
-        for number, y in enumerate(ys):
-            with portion(cells):
-                found.append((number, *_ON_ONE_STRAND[route](backend, x, y, options)))
-    if not found:
+def _in_one_call(
+    backend: Backend, x: Codes, ys: Sequence[Codes], rules: AlignmentRules
+) -> BestStrand | None:
+    align = backend.align.align_small
+    if not (first := align(rules.scores, x, ys[0], rules.mode)):
         return None
-    best, score, pieces = max(found, key=itemgetter(1))
-    kept = () if rules.score_only else pieces
-    return best, score, [(piece, *module.measure_piece(x, ys[best], piece)) for piece in kept]
+    rival = align(rules.scores, x, ys[1], rules.mode) if ys[1:] else None
+    best, small = (1, rival) if rival and rival[0].score > first[0].score else (0, first)
+    advance(len(x) * len(ys[0]) * len(ys))
+    return best, small[0].score, [(small[0].score, small[0].path, small[1:])]
 
 
 def _by_fronts(
-    backend: Backend, x: Codes, ys: Sequence[Codes], rules: AlignmentRules, strands: str
-) -> PairResult | None:
+    backend: Backend, x: Codes, ys: Sequence[Codes], rules: AlignmentRules
+) -> BestStrand | None:
     if not (close := close_pair(backend, rules, x, ys)):
         return None
     score, *path, certain, kinds = (column[0].tolist() for column in close.aligned[:-1])
-    strand, measures = strands[close.rows[0]], (close.aligned.cigars.strings()[0], kinds, certain)
-    piece = piece_columns(rules.shown(score), path, measures, len(ys[0]), strand == "-")
-    return strand, piece.score, [] if rules.score_only else [piece]
+    measures = close.aligned.cigars.strings()[0], kinds, certain
+    return close.rows[0], score, [(score, path, measures)]
+
+
+def _on_route(
+    route: Route, backend: Backend, x: Codes, ys: Sequence[Codes], options: AlignmentOptions
+) -> BestStrand | None:
+    """Align x to y on each of its strands, unless the route declines the pair."""
+    if route is Route.SMALL:
+        return _in_one_call(backend, x, ys, options.rules)
+    if route is Route.FRONTS:
+        return _by_fronts(backend, x, ys, options.rules)
+    found = []
+    if route is not Route.BAND:
+        for number, y in enumerate(ys):
+            with portion(len(x) * len(y)):
+                found.append((number, *_ON_ONE_STRAND[route](backend, x, y, options)))
+    elif similar := align_if_similar(backend, x, ys, options.rules):
+        found.append(similar)
+    else:
+        return None
+    best, score, pieces = max(found, key=itemgetter(1))
+    kept, measure = () if options.score_only else pieces, backend.align.measure_piece
+    return best, score, [(piece.score, piece.path, measure(x, ys[best], piece)) for piece in kept]
 
 
 def align_pair(
@@ -104,19 +111,12 @@ def align_pair(
     """Align a pair on the better of the strands, or on the plus strand if they tie."""
     rules, m, ys = options.rules, len(y), [on_strand(y, strand) for strand in strands]
     for route, is_suited in routes_for(rules, backend, len(x), m):
-        if route is Route.FRONTS:
-            if (
-                is_suited
-                and may_be_close
-                and (result := _by_fronts(backend, x, ys, rules, strands))
-            ):
-                return result
-        elif is_suited and (found := _on_route(route, backend, x, ys, options)):
+        is_tried = is_suited and (may_be_close or route is not Route.FRONTS)
+        if is_tried and (found := _on_route(route, backend, x, ys, options)):
             best, score, measured = found
             break
-    is_minus = strands[best] == "-"
     pieces = [
-        piece_columns(rules.shown(piece.score), piece.path, measures, m, is_minus)
-        for piece, *measures in measured
+        piece_columns(rules.shown(piece_score), path, measures, m, strands[best] == "-")
+        for piece_score, path, measures in (() if rules.score_only else measured)
     ]
     return strands[best], rules.shown(score), pieces

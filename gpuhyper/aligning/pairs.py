@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.aligning.close import close_pairs
 from gpuhyper.aligning.options import AlignmentOptions
 from gpuhyper.aligning.pair import align_pair
 from gpuhyper.aligning.routes import JobShape, Route, suits
+from gpuhyper.aligning.similar import close_pairs
 from gpuhyper.aligning.sizing import POINT_CELLS, chunk_numbers, takes_any_chunk
 from gpuhyper.backends.protocol.align import AlignedPairs, Pairs
 from gpuhyper.core.alphabet import reverse_complement
@@ -26,6 +26,7 @@ from gpuhyper.model.records import PairList
 
 _SHORT_CHUNK = 2000  # pairs; with fewer, a chunk's own cost would show if they were close
 _PROBES = 3
+_ALL = slice(None)
 
 Aligned = tuple[AlignmentBatch, Integers | slice]  # and which of the pairs it has
 
@@ -64,7 +65,7 @@ def _share_of_time(options: AlignmentOptions, backend: Backend, pairs: PairList)
 def align_chunk(options: AlignmentOptions, backend: Backend, pairs: PairList) -> AlignmentBatch:
     """The worker: align a chunk of pairs, each on the strand that it names or else the better."""
     batches, done, rows = [], [], np.arange(len(pairs))
-    for route, align in ((Route.FRONTS, _by_fronts), (Route.TOGETHER, _together_if_they_fit)):
+    for route, align in ((Route.FRONTS, _by_fronts), (Route.TOGETHER, _together)):
         lengths = pairs.target_lengths[rows], pairs.query_lengths[rows]
         is_suited = suits(route, options.rules, backend, *lengths, JobShape.LIST)
         tried = rows[np.broadcast_to(is_suited, len(rows))]
@@ -122,31 +123,26 @@ def _by_fronts(options: AlignmentOptions, backend: Backend, pairs: PairList) -> 
         return None
     rows = found.rows % len(pairs)
     close = pairs[rows].on_strands(is_minus.ravel()[found.rows])
-    return _batch(options.rules, backend, close, found.aligned, slice(None)), rows
+    return _batch(options.rules, backend, close, found.aligned, _ALL), rows
 
 
-def _together_if_they_fit(
-    options: AlignmentOptions, backend: Backend, pairs: PairList
-) -> Aligned | None:
-    try:
-        return _together(options, backend, pairs), slice(None)
-    except ShortOfMemoryError as error:
-        if not (cpu := backend.stand_in(error)):
-            return None
-        return replace(align_chunk(options, cpu, pairs), backend=backend.name), slice(None)
-
-
-def _together(options: AlignmentOptions, backend: Backend, pairs: PairList) -> AlignmentBatch:
+def _together(options: AlignmentOptions, backend: Backend, pairs: PairList) -> Aligned | None:
     rules, module, (letters, is_minus) = options.rules, backend.align, _letters(options, pairs)
     # Neighbours share a register, so they should be alike in both lengths.
     keys = letters.y_lengths.astype(np.uint16), (10 * np.log(letters.x_lengths)).astype(np.int16)
     order = np.lexsort(keys)
     lanes, places = letters.only(order), np.argsort(order).reshape(is_minus.shape)
-    with portion(int(lanes.cells.sum())):
-        found = None if rules.score_only else module.align_pairs(rules.scores, lanes, rules.mode)
-        scores = found.scores if found else module.pair_scores(rules.scores, lanes, rules.mode)
+    try:
+        with portion(int(lanes.cells.sum())):
+            task = rules.scores, lanes, rules.mode
+            found = None if rules.score_only else module.align_pairs(*task)
+            scores = found.scores if found else module.pair_scores(*task)
+    except ShortOfMemoryError as error:
+        if not (cpu := backend.stand_in(error)):
+            return None
+        return replace(align_chunk(options, cpu, pairs), backend=backend.name), _ALL
     better = scores[places].argmax(axis=0), np.arange(len(pairs))
     pairs, places = pairs.on_strands(is_minus[better]), places[better]
     if found is None:
-        return AlignmentBatch.of_scores(rules, backend.name, pairs, scores[places])
-    return _batch(rules, backend, pairs, found, places)
+        return AlignmentBatch.of_scores(rules, backend.name, pairs, scores[places]), _ALL
+    return _batch(rules, backend, pairs, found, places), _ALL

@@ -1,15 +1,40 @@
-"""Try a long pair in a band, which is all that it needs if it is similar."""
+"""Two shortcuts for similar pairs, each of which gives up on a pair that proves dissimilar.
+
+A *close* pair has so few differences that its fronts align it. A long pair with more has a band.
+"""
 
 from collections.abc import Sequence
 
-from gpuhyper.aligning.sizing import band_cells, for_one_pair
+import numpy as np
+
+from gpuhyper.aligning.sizing import band_cells, for_one_pair, most_points
 from gpuhyper.aligning.strips import align_in_strips
-from gpuhyper.backends.protocol.align import BandTask
+from gpuhyper.backends.protocol.align import BandTask, ClosePairs, Pairs
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.progress import advance, counting
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.alignment_batch import AlignmentRules
 from gpuhyper.model.pieces import Piece
+
+
+def close_pairs(
+    backend: Backend, rules: AlignmentRules, pairs: Pairs, strands: int
+) -> ClosePairs | None:
+    """Align those that are close, of pairs that are given once for each strand."""
+    count = len(pairs.x_lengths) // strands
+    most = most_points(pairs.x_lengths[:count], pairs.y_lengths[:count])
+    found = backend.align.align_close(rules.scores, pairs, rules.mode, most)
+    advance(strands * pairs.cells[found.rows].sum() if found else 0)
+    return found
+
+
+def close_pair(
+    backend: Backend, rules: AlignmentRules, x: Codes, ys: Sequence[Codes]
+) -> ClosePairs | None:
+    """Align one pair, if it is close on one of y's strands."""
+    numbers, n, m = np.arange(len(ys)), np.full(len(ys), len(x)), np.full(len(ys), len(ys[0]))
+    pairs = Pairs(x.copy(), 0 * numbers, n, np.concatenate(ys), numbers * m, m)
+    return close_pairs(backend, rules, pairs, len(ys))
 
 
 def align_if_similar(

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from gpuhyper.aligning import sizing
-from gpuhyper.aligning.close import close_pair
 from gpuhyper.aligning.routes import JobShape, Route, routes_for
+from gpuhyper.aligning.similar import close_pair
 from gpuhyper.aligning.strips import WIDEST_GUESS, likely_width
 from gpuhyper.backends.alignment_matrix import largest_magnitude
 from gpuhyper.backends.protocol.align import GPU_TILE_SIDE
