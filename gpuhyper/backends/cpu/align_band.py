@@ -115,12 +115,10 @@ def _fill_diagonal(
         )
         opened_down = subtract_saturating(load(rows, last + i), opening)
         opened_across = subtract_saturating(load(rows, last + i + 1), opening)
-        deletion = maximum(
-            opened_down, subtract_saturating(load(rows, old_deletions + i), extension)
-        )
-        insertion = maximum(
-            opened_across, subtract_saturating(load(rows, insertions + i + 1), extension)
-        )
+        longer_down = subtract_saturating(load(rows, old_deletions + i), extension)
+        longer_across = subtract_saturating(load(rows, insertions + i + 1), extension)
+        deletion = maximum(opened_down, longer_down)
+        insertion = maximum(opened_across, longer_across)
         cell = maximum(maximum(paired, floor), maximum(deletion, insertion))
         store(rows, cells + i + 1, cell)
         store(rows, deletions + i + 1, deletion)
@@ -247,6 +245,13 @@ def fill_band(costs: Costs, band: BandPass, flags: NDArray[np.uint32], work: int
     return d == n + m
 
 
+@inlined
+def _is_start(costs: Costs, band: BandPass, i: int, j: int, gap: int, left: int) -> bool:
+    """Say whether a path starts here: on an edge, or having paid only for the letters before."""
+    is_unspent = costs.is_local and not gap and left == band.budget - costs.skip * (i + j)
+    return i == 0 or j == 0 or is_unspent
+
+
 @kernel
 def trace_band(
     costs: Costs, band: BandPass, flags: NDArray[np.uint32], steps: Codes, work: int
@@ -258,18 +263,13 @@ def trace_band(
     loops_as_written()
     rows, state, lanes = band.rows, band.state, lanes_of(band.rows)
     i, j, gap, at = get(state, END_I), get(state, END_J), get(state, GAP), get(state, FIRST_STEP)
-    left, has_started = get(state, LEFT), i == 0 or j == 0
-    stride = 4 * (band.interval // lanes + 1)
-    while not has_started and work > 0:
-        if not gap:  # no path to a cell beats the one through a pair that costs nothing
-            if costs.is_local and left == band.budget - costs.skip * (i + j):
-                has_started = True
-                break
-            if not get(costs.pairs, 16 * get(band.x, i - 1) + get(band.y, j - 1)):
-                i, j, at = i - 1, j - 1, at - 1
-                put(steps, at, _PAIR)
-                has_started = i == 0 or j == 0
-                continue
+    left, stride = get(state, LEFT), 4 * (band.interval // lanes + 1)
+    while not _is_start(costs, band, i, j, gap, left) and work > 0:
+        # No path to a cell beats the one through a pair that costs nothing.
+        if not gap and not get(costs.pairs, 16 * get(band.x, i - 1) + get(band.y, j - 1)):
+            i, j, at = i - 1, j - 1, at - 1
+            put(steps, at, _PAIR)
+            continue
         mark = (i + j - 1) // band.interval
         first, last_j = mark * band.interval, j
         saved = get(band.marks, 3 * mark)
@@ -282,14 +282,10 @@ def trace_band(
                 cell = get(band.saved, saved + which * count + place - low) if is_saved else 0
                 put(rows, row + place, cell)
         for d in range(first + 1, i + j + 1):
-            _fill_diagonal(
-                costs, band, d, greater(d - j, 0), lesser(i, d), flags, (d - first - 1) * stride
-            )
+            flag = (d - first - 1) * stride
+            _fill_diagonal(costs, band, d, greater(d - j, 0), lesser(i, d), flags, flag)
         work -= band.interval * band.interval
-        while i + j > first and not has_started:
-            if costs.is_local and not gap and left == band.budget - costs.skip * (i + j):
-                has_started = True
-                break
+        while i + j > first and not _is_start(costs, band, i, j, gap, left):
             place = i - greater(i + j - last_j, 0)
             flag, bit = (i + j - first - 1) * stride + 4 * (place // lanes), 1 << place % lanes
             at -= 1
@@ -305,10 +301,9 @@ def trace_band(
                 is_longer = get(flags, flag + 2 + (gap == _INSERTION)) & bit
                 left += costs.extend if is_longer else costs.open
                 gap = gap if is_longer else 0
-            has_started = i == 0 or j == 0
     put(state, END_I, i)
     put(state, END_J, j)
     put(state, GAP, gap)
     put(state, LEFT, left)
     put(state, FIRST_STEP, at)
-    return has_started
+    return _is_start(costs, band, i, j, gap, left)

@@ -12,7 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.bands import Costs, costs_of
-from gpuhyper.backends.cpu.align_measures import EIGHT_PAIRS, Traces, measure_traces, unlike_bases
+from gpuhyper.backends.cpu.align_measures import (
+    EIGHT_PAIRS,
+    Traces,
+    finish_path,
+    measure_traces,
+    unlike_bases,
+)
 from gpuhyper.backends.protocol.align import MOST_POINTS, ClosePairs, Pairs
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
@@ -42,6 +48,7 @@ from gpuhyper.jit.words import (
 
 _LANES = VECTOR_BYTES // 4
 _LANE_NUMBERS = np.arange(_LANES, dtype=np.int32)
+_MASK_BITS = 48  # diagonals at a time, so that a word has a bit for each
 _UNREACHED, _NEVER = -(1 << 30), 1 << 30
 _FRONT_POINTS = 24  # what a front takes besides its points
 _HEAD_START = 0.1  # a pair may take the points that it would deserve so much further on
@@ -120,11 +127,8 @@ def _spread(
         used = here + high + margin + 1
         share = 1.0 if is_patient else 1 + _HEAD_START - nearest / (n + m)
         work = used - first + _FRONT_POINTS * cost
-        if (
-            work > most * share * share + _FREE_POINTS
-            or work > most
-            or greater(high, -low) + margin + _LANES > side
-        ):
+        is_too_wide = greater(high, -low) + margin + _LANES > side
+        if work > most * share * share + _FREE_POINTS or work > most or is_too_wide:
             return budget + 1, 0, 0, 0, work
         put(zeros, cost, here)
         last = get(zeros, cost - 1) if cost else side
@@ -138,26 +142,22 @@ def _spread(
         k = low
         while k <= high:
             origin, moved = k, 0
-            while k <= high and k - origin < 48:
+            while k <= high and k - origin < _MASK_BITS:
                 ks = splat(points, k) + load(_LANE_NUMBERS, 0)
                 before = load(points, last + k)
-                deletions = maximum(
-                    load(points, opened + k - 1), load(points, old_deletions + k - 1)
-                )
-                insertions = maximum(
-                    load(points, opened + k + 1), load(points, old_insertions + k + 1)
-                )
+                above, beside = load(points, opened + k - 1), load(points, opened + k + 1)
+                deletions = maximum(above, load(points, old_deletions + k - 1))
+                insertions = maximum(beside, load(points, old_insertions + k + 1))
                 paired = where_equal(load(due, side + k), splat(points, cost), before + one, before)
                 front = maximum(maximum(paired, deletions + one), maximum(insertions, ks))
-                front = minimum(
-                    maximum(front, one - one), minimum(splat(points, n), splat(points, m) + ks)
-                )
+                matrix_end = minimum(splat(points, n), splat(points, m) + ks)
+                front = minimum(maximum(front, splat(points, 0)), matrix_end)
                 store(points, here + k, front)
                 store(points, gaps + k, deletions + one)
                 store(points, gaps + width + k, insertions)
                 moved |= greater_bits(front, before) << k - origin
                 k += _LANES
-            moved &= (2 << lesser(high - origin, 47)) - 1
+            moved &= (2 << lesser(high - origin, _MASK_BITS - 1)) - 1
             while moved:
                 diagonal = origin + lowest_bit(moved)
                 moved &= moved - 1
@@ -195,9 +195,8 @@ def _shortest_gap(
     """Return the length of the shortest gap that gives a cell its cost, or 0 if none does."""
     length, cost = 1, cost - costs.open
     while cost >= 0 and length <= (i if is_deletion else j):
-        if _is_within(
-            costs, fronts, i - length * is_deletion, j - length * (not is_deletion), cost
-        ):
+        before = (i - length, j) if is_deletion else (i, j - length)
+        if _is_within(costs, fronts, before[0], before[1], cost):
             return length
         length, cost = length + 1, cost - costs.extend
     return 0
@@ -232,17 +231,10 @@ def _trace(
         for _ in range(length):
             at -= 1
             put(traces.steps, at, _DELETION if deleted else _INSERTION)
-        i, j, cost = (
-            i - deleted,
-            j - length + deleted,
-            cost - costs.open - (length - 1) * costs.extend,
-        )
-    while j and not costs.y_is_free:
-        at, j = at - 1, j - 1
-        put(traces.steps, at, _INSERTION)
-    while i and not costs.x_is_free:
-        at, i = at - 1, i - 1
-        put(traces.steps, at, _DELETION)
+        i, j = i - deleted, j - length + deleted
+        cost -= costs.open + (length - 1) * costs.extend
+    frees = costs.x_is_free, costs.y_is_free
+    at, i, j = finish_path(traces.steps, at, get(traces.stops, row), i, j, frees)
     put(traces.firsts, row, at)
     put(traces.x_starts, row, i)
     put(traces.y_starts, row, j)
@@ -265,10 +257,8 @@ def _align_all(
         turn = 0
         while turn < (1 if len(pairs.x_lengths) == count else 2 + (get(chosen, row) >= count)):
             each, has_rival = row + count * (turn & 1), get(chosen, row) >= 0
-            x, y = (
-                pairs.x_codes[get(pairs.x_starts, each) :],
-                pairs.y_codes[get(pairs.y_starts, each) :],
-            )
+            x = pairs.x_codes[get(pairs.x_starts, each) :]
+            y = pairs.y_codes[get(pairs.y_starts, each) :]
             pair, limit = _TwoStrings(x, y, n, m), budget - (has_rival and turn == 1)
             total, cost, i, j, points = _spread(
                 costs, pair, fronts, limit, get(most, row), has_rival
@@ -301,6 +291,5 @@ def align_close(scores: Scores, pairs: Pairs, mode: str, most: Integers) -> Clos
     close = pairs.only(chosen[rows])
     totals, *places = (column[rows] for column in traces[:-1])
     found = (costs.skip * (close.x_lengths + close.y_lengths) - totals) * unit // 2
-    return ClosePairs(
-        chosen[rows], measure_traces(close, Traces._make([found, *places, traces.steps])), work
-    )
+    aligned = measure_traces(close, Traces._make([found, *places, traces.steps]))
+    return ClosePairs(chosen[rows], aligned, work)

@@ -46,6 +46,20 @@ class _MeasureColumns(NamedTuple):
 
 
 @inlined
+def finish_path(
+    steps: Codes, first: int, stop: int, i: int, j: int, frees: tuple[bool, bool]
+) -> tuple[int, int, int]:
+    """Put the gaps that are not free before a path from (i, j). Returns its new first, i and j."""
+    while j and not frees[1]:
+        first, j = first - 1, j - 1
+        put(steps, first, _INSERTION)
+    while i and not frees[0]:
+        first, i = first - 1, i - 1
+        put(steps, first, _DELETION)
+    return first, i * (first < stop), j * (first < stop)
+
+
+@inlined
 def unlike_bases(x_word: int, y_word: int) -> int:
     """Return a word whose bytes are 0 where both have the same plain base."""
     return x_word ^ y_word | x_word & _AMBIGUOUS_BITS

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.bands import costs_of
+from gpuhyper.backends.bands import Costs, costs_of
 from gpuhyper.backends.cpu.align_band import (
     END_I,
     END_J,
@@ -16,11 +16,10 @@ from gpuhyper.backends.cpu.align_band import (
     ROWS,
     STATE_SIZE,
     BandPass,
-    Costs,
     fill_band,
     trace_band,
 )
-from gpuhyper.backends.cpu.align_measures import measure
+from gpuhyper.backends.cpu.align_measures import finish_path, measure
 from gpuhyper.backends.protocol.align import MeasuredPiece
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers
@@ -36,7 +35,6 @@ _ROW = 4 * LONGEST  # holds the longest CIGAR
 _ODD_CELLS = 1 << 17  # with more, looking up each cell's cost takes longer than tiles do
 _INTERVAL = 64
 _MARKS = 2 * LONGEST // _INTERVAL + 1
-_DELETION, _INSERTION = b"DI"
 
 
 class _SmallPairBuffers(NamedTuple):
@@ -80,13 +78,8 @@ def _align(costs: Costs, space: _SmallPairBuffers, n: int, m: int, budget: int) 
     put(state, FIRST_STEP, stop)
     trace_band(costs, band, space.flags, steps, np.int64(1 << 62))  # type: ignore[arg-type]
     i, j, first = get(state, END_I), get(state, END_J), get(state, FIRST_STEP)
-    while j and not costs.y_is_free:
-        first, j = first - 1, j - 1
-        put(steps, first, _INSERTION)
-    while i and not costs.x_is_free:
-        first, i = first - 1, i - 1
-        put(steps, first, _DELETION)
-    i, j, kinds = i * (first < stop), j * (first < stop), state[STATE_SIZE:]
+    first, i, j = finish_path(steps, first, stop, i, j, (costs.x_is_free, costs.y_is_free))
+    kinds = state[STATE_SIZE:]
     _, _, certain, size = measure(x[i:], y[j:], steps[first:stop], kinds, space.letters[3])
     return left, i, j, first, stop, size, certain, kinds[0], kinds[1], kinds[2], kinds[3]
 
