@@ -94,17 +94,14 @@ def lookups_of(penalties: Penalties, numbers: Integers, columns: int, limit: int
 
     The penalties are scaled to `limit`. Groups that cost nothing are left out.
     """
-    letters = len(penalties.cells)
-    widths = penalties.widths(numbers)
-    counts = -(-widths // columns)
+    counts = -(-penalties.widths(numbers) // columns)
     owners = np.repeat(np.arange(len(numbers)), counts)
     offsets = spans(np.zeros_like(counts), counts) * columns
+    runs = penalties.run_from(numbers[owners], offsets, columns)
     sums = np.zeros((len(offsets), 1), np.int64)
     for column in range(columns):
-        is_inside = offsets + column < widths[owners]
-        at = np.where(is_inside, penalties.bounds[numbers][owners] + offsets + column, 0)
-        terms = penalties.cells.T[at] * is_inside[:, None]
-        sums = (terms[:, :, None] + sums[:, None, :]).reshape(len(at), letters ** (column + 1))
+        keys = len(penalties.cells) ** (column + 1)
+        sums = (runs[:, column, :, None] + sums[:, None, :]).reshape(len(offsets), keys)
     tables = scaled(sums, penalties.budgets[numbers][owners, None], limit)
     kept = tables.any(axis=1)
     return Lookups(tables[kept], offsets[kept], np.bincount(owners[kept], minlength=len(numbers)))
