@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.backends.spectra import LagRows
-from gpuhyper.core.arrays import Integers, Reals, overlaps_of
+from gpuhyper.core.arrays import Integers, Reals
 
 MEAN_BITS = 20  # of a mean's fraction, so that a sum's excess over it is a whole number
 HEIGHT_OF_A_DEVIATION = 1 << 24
@@ -26,15 +25,3 @@ class Chance(NamedTuple):
 def standard_height(total: Any, overlap: Any, mean: Any, scale: Any) -> Any:
     """Return the height of a whole sum. `cpu` compiles this, and `correlate_read.cu` repeats it."""
     return np.rint(((total << MEAN_BITS) - overlap * mean) * scale / np.sqrt(overlap))
-
-
-def curve_heights(
-    real: Reals, rows: LagRows, y_length: int, chance: Chance | None, pair: tuple[int, int]
-) -> Reals:
-    """Return the heights of the last steps of one row against one y, given their real parts."""
-    if chance is None:
-        return real
-    start, low, high, steps = (column[pair[0]] for column in rows)
-    places = start + np.arange(steps - len(real), steps)
-    overlaps = overlaps_of(places - low, y_length, high - low)
-    return standard_height(real.astype(np.int64), overlaps, *(each[pair] for each in chance))

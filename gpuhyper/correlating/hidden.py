@@ -6,14 +6,15 @@ import numpy as np
 
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.standard_scores import HEIGHT_OF_A_DEVIATION
-from gpuhyper.core.alphabet import DOT_144THS, Codes
-from gpuhyper.core.arrays import Reals, highest
+from gpuhyper.core.alphabet import Codes
+from gpuhyper.core.arrays import Integers, Reals, highest
 from gpuhyper.core.errors import note, quoted
 from gpuhyper.core.progress import counting
-from gpuhyper.correlating.chance import chances_of, letter_moments, strong_zscore, zscores_of
+from gpuhyper.correlating.chance import strong_zscore
 from gpuhyper.correlating.curves import Names
 from gpuhyper.correlating.lags import opposite
 from gpuhyper.correlating.options import CorrelationOptions
+from gpuhyper.correlating.peak_statistics import describe_peaks
 from gpuhyper.correlating.peaks import Peaks, find_peaks
 from gpuhyper.execution.backend import Backend
 
@@ -22,23 +23,18 @@ _MOST_TRIED = 100
 _FAR_ABOVE = 2  # times the z-score that chance can reach
 
 
-def _leading(sizes: Reals) -> int:
-    return max(int(sizes.cumsum().searchsorted(_SAMPLE_LAGS)), 1)
-
-
-def _first(strings: Strings, count: int) -> Strings:
-    return Strings(strings.codes, strings.bounds[: count + 1])
+def _sample(strings: Strings, lags: Integers, strands: int = 1) -> Strings:
+    """Keep the first records, each of which has so many lags and a string for each strand."""
+    records = max(int(lags.cumsum().searchsorted(_SAMPLE_LAGS)), 1)
+    return Strings(strings.codes, strings.bounds[: strands * records + 1])
 
 
 def _own_zscore(backend: Backend, x: Codes, y: Codes, lag: int) -> float:
     """Judge an overlap by its own letters, since runs of N elsewhere make any lag look high."""
     in_x, in_y = opposite(len(x), len(y), lag, False)
-    moments, one = letter_moments(backend, Strings.of([x[in_x], y[in_y]])), np.zeros(1, np.int64)
-    matches, chances = (
-        DOT_144THS[x[in_x], y[in_y]].sum() / 144,
-        chances_of(moments, moments, one, one + 1),
-    )
-    return zscores_of(matches, one + len(in_x), *chances).item()
+    sides, at_lag_0 = (Strings.of([x[in_x]]), Strings.of([y[in_y]])), np.zeros((4, 1), np.int64)
+    peak = describe_peaks(backend, *sides, (["x"], ["y"]), Peaks(*at_lag_0), CorrelationOptions())
+    return peak.zscore.item()
 
 
 def note_hidden_peak(
@@ -54,9 +50,9 @@ def note_hidden_peak(
         return False
     (xs, ys), strands, backend = sides, len(options.strands), backend.unchecked
     far = _FAR_ABOVE * strong_zscore(xs.lengths[shown.xs] + ys.lengths[shown.ys])
-    ys = _first(ys, strands * _leading(strands * (xs.lengths[0] + ys.lengths[::strands])))
+    ys = _sample(ys, strands * (xs.lengths[0] + ys.lengths[::strands]), strands)
     lags = len(ys.lengths) * xs.lengths + ys.lengths.sum()
-    xs = _first(xs, _leading(lags))
+    xs = _sample(xs, lags)
     is_weak = (shown.xs < len(xs.lengths)) & (shown.ys < len(ys.lengths)) & (zscores < far)
     if not is_weak.any() or lags[0] > _MOST_LAGS:
         return False

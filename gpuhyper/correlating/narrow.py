@@ -1,5 +1,7 @@
 """A few lags of a long pair are the sum of those of y's pieces, whose transforms are short."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gpuhyper.backends.protocol.correlate import LetterPairs
@@ -29,11 +31,17 @@ def narrow_curve(backend: Backend, pairs: LetterPairs, parts: int) -> Reals:
         if stop <= max(low - start - at - len(piece) + 1, 0):
             return 0, np.zeros((parts, 0))
         row = pairs.rows._replace(starts=np.array([start + at]), steps=np.array([stop]))
-        reached = row.with_letters(pairs.x, len(piece))
-        part = LetterPairs(pairs.table, *reached, Strings.of([piece]), pairs.method)
-        return stop, worker.correlate.curves(part, parts, 1)
+        return stop, worker.correlate.curves(pairs.part(row, piece), parts, 1)
 
     sums = np.zeros((parts, steps))
     for stop, values in ordered_map(work, range(0, len(y), size), backend.workers()):
         sums[:, stop - values.shape[1] : stop] += values
     return sums[:, pairs.stretches.firsts[0] :]
+
+
+def narrow_real_parts(backend: Backend, pairs: LetterPairs) -> Iterator[Reals]:
+    """Yield the real parts of each row against each y."""
+    for row, which in np.ndindex(len(pairs.rows.starts), len(pairs.ys.lengths)):
+        y = Strings.of([pairs.ys.string(which)])
+        pair = pairs._replace(rows=pairs.rows.part(slice(row, row + 1)), ys=y)
+        yield narrow_curve(backend, pair, 1)[0]

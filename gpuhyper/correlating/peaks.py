@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuhyper.backends.kept_spectra import Shelf, Shelves
-from gpuhyper.backends.protocol.correlate import LetterPairs
+from gpuhyper.backends.protocol.correlate import sorted_peaks
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import NO_PEAK
-from gpuhyper.backends.standard_scores import Chance, curve_heights
-from gpuhyper.core.arrays import Integers, Reals, highest
+from gpuhyper.backends.standard_scores import Chance
+from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.core.progress import advance
 from gpuhyper.correlating.chance import chances_of, letter_moments, usable_variance
-from gpuhyper.correlating.narrow import is_narrow, narrow_curve
+from gpuhyper.correlating.narrow import is_narrow, narrow_real_parts
 from gpuhyper.correlating.options import CorrelationOptions
 from gpuhyper.correlating.tasks import Task, tasks_for
 from gpuhyper.execution.backend import Backend
@@ -51,26 +51,9 @@ _NONE = Peaks(*np.zeros((4, 0), np.int64))
 
 def _chance(task: Task, x_moments: Reals, y_moments: Reals) -> Chance:
     xs, ys = np.meshgrid(task.owners[:, 0], task.y_numbers, indexing="ij")
-    chance, variance = chances_of(x_moments, y_moments, xs.ravel(), ys.ravel()).reshape(
-        2, *xs.shape
-    )
+    chances = chances_of(x_moments, y_moments, xs.ravel(), ys.ravel())
+    chance, variance = chances.reshape(2, *xs.shape)
     return Chance.of(144 * chance, 144 * np.sqrt(usable_variance(chance, variance)))
-
-
-def _narrow_peaks(
-    backend: Backend, pairs: LetterPairs, count: int, chance: Chance | None
-) -> tuple[Integers, Integers]:
-    rows, shape = pairs.rows, (len(pairs.rows.starts), len(pairs.ys.lengths))
-    steps, heights = np.zeros((*shape, count), np.int64), np.full((*shape, count), NO_PEAK)
-    for row, which in np.ndindex(shape):
-        y = pairs.ys.string(which)
-        pair = pairs._replace(rows=rows.part(slice(row, row + 1)), ys=Strings.of([y]))
-        (real,) = narrow_curve(backend, pair, 1)
-        curve = curve_heights(real, rows, len(y), chance, (row, which))
-        best = highest(curve, count)
-        steps[row, which, : len(best)] = pair.stretches.firsts[0] + best
-        heights[row, which, : len(best)] = curve[best]
-    return steps, heights
 
 
 def find_peaks(
@@ -91,13 +74,13 @@ def find_peaks(
         moments = letter_moments(backend, xs), letter_moments(backend, ys)
 
     def work(worker: Backend, task: Task) -> Peaks:
-        lags, chance = task.pairs.rows.steps, _chance(task, *moments) if options.by_zscore else None
-        wanted = task.pairs, min(count, int(lags.max())), chance
-        if options.max_lag is not None and is_narrow(task.pairs):
-            steps, heights = _narrow_peaks(worker, *wanted)
+        pairs, chance = task.pairs, _chance(task, *moments) if options.by_zscore else None
+        most = min(count, int(pairs.rows.steps.max()))
+        if options.max_lag is not None and is_narrow(pairs):
+            steps, heights = sorted_peaks(pairs, narrow_real_parts(worker, pairs), most, chance)
         else:
-            steps, heights = worker.correlate.peaks(*wanted)
-        advance(lags.sum() * len(task.y_numbers))
+            steps, heights = worker.correlate.peaks(pairs, most, chance)
+        advance(pairs.rows.steps.sum() * len(task.y_numbers))
         row, which, _ = found = np.nonzero(heights != NO_PEAK)
         records, first_lags = task.owners[row].T
         return Peaks(records, task.y_numbers[which], first_lags + steps[found], heights[found])

@@ -19,10 +19,10 @@ from gpuhyper.backends.cpu.direct_correlation import (
     direct_sums,
 )
 from gpuhyper.backends.cpu.fft_correlation import Shape, Spectra, correlated, spectra_of, unpack
-from gpuhyper.backends.cpu.peak_lists import PeakLists, pick_peaks
+from gpuhyper.backends.cpu.peak_lists import pick_peaks
 from gpuhyper.backends.cpu.profile_sums import profile_sums
 from gpuhyper.backends.kept_spectra import NO_SHELVES, Shelf, Shelves, digest_of
-from gpuhyper.backends.protocol.correlate import LetterPairs, Profile, Runs
+from gpuhyper.backends.protocol.correlate import LetterPairs, PeakLists, Profile, Runs
 from gpuhyper.backends.spectra import LagRows, StepRanges, whole_rows
 from gpuhyper.backends.standard_scores import Chance
 from gpuhyper.core.alphabet import TWELFTHS, Codes

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.cpu.peak_lists import PeakLists, insert_peak
-from gpuhyper.backends.protocol.correlate import LetterPairs
+from gpuhyper.backends.cpu.peak_lists import insert_peak
+from gpuhyper.backends.protocol.correlate import LetterPairs, PeakLists
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import LagRows, StepRanges
 from gpuhyper.core.alphabet import LETTERS, Codes

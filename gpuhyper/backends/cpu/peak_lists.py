@@ -1,30 +1,15 @@
 """Keep each curve's highest steps in a list. Of equal heights, the earliest comes first."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from gpuhyper.backends.protocol.correlate import LetterPairs
+from gpuhyper.backends.protocol.correlate import LetterPairs, PeakLists, sorted_peaks
 from gpuhyper.backends.spectra import NO_PEAK, LagRows, StepRanges
 from gpuhyper.backends.standard_scores import Chance, standard_height
-from gpuhyper.core.arrays import Integers, Reals, highest
-from gpuhyper.core.stopping import stop_if_asked
+from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import get, put
 
 _INSERTIONS_PER_CALL = 1 << 27  # at worst; so that Ctrl-C is soon heard
-
-
-class PeakLists(NamedTuple):
-    """The highest peaks of each pair's curve, as [row, y, rank]."""
-
-    steps: Integers
-    heights: Integers
-
-    @classmethod
-    def empty(cls, pairs: LetterPairs, count: int) -> "PeakLists":
-        shape = len(pairs.rows.starts), len(pairs.ys.lengths), count
-        return cls(np.zeros(shape, np.int64), np.full(shape, NO_PEAK))
 
 
 @inlined
@@ -70,16 +55,11 @@ def _standardise(
 
 def pick_peaks(pairs: LetterPairs, curves: Reals, count: int, chance: Chance | None) -> PeakLists:
     """Read the lists off whole curves. A few peaks are inserted as they come, and many sorted."""
-    stretches, lists = pairs.stretches, PeakLists.empty(pairs, count)
+    stretches = pairs.stretches
     if chance is not None:
         _standardise(curves, stretches, pairs.rows, pairs.ys.lengths, chance)
-    if count * len(curves) <= _INSERTIONS_PER_CALL or count == 1:
-        _insert_all(curves, stretches, lists)
-        return lists
-    steps, heights = (column.reshape(-1, count) for column in lists)
-    for pair, curve in enumerate(np.split(curves, stretches.places[1:-1])):
-        stop_if_asked()
-        best = highest(curve, count)
-        steps[pair, : len(best)] = stretches.firsts[pair] + best
-        heights[pair, : len(best)] = curve[best]
+    if count > 1 and count * len(curves) > _INSERTIONS_PER_CALL:
+        return sorted_peaks(pairs, np.split(curves, stretches.places[1:-1]), count, None)
+    lists = PeakLists.empty(pairs, count)
+    _insert_all(curves, stretches, lists)
     return lists

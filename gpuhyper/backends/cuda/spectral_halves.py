@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.backends.cpu.peak_lists import PeakLists, pick_peaks
+from gpuhyper.backends.cpu.peak_lists import pick_peaks
 from gpuhyper.backends.cuda.halves import SMALLEST, Call, halves_of
-from gpuhyper.backends.protocol.correlate import LetterPairs
-from gpuhyper.backends.protocol.strings import Strings
+from gpuhyper.backends.protocol.correlate import LetterPairs, PeakLists
 from gpuhyper.backends.spectra import LagRows
 from gpuhyper.backends.standard_scores import Chance
 from gpuhyper.core.alphabet import Codes
@@ -40,20 +39,18 @@ def _curve_in_halves(curve: Call, rows: LagRows, y: Any) -> Reals | None:
 
 
 def of_curves(curves: Call, pairs: LetterPairs, parts: int, threads: int) -> Any:
-    table, x, rows, ys, method, shelves = pairs
-    for shelf in filter(None, shelves):
+    rows, ys = pairs.rows, pairs.ys
+    for shelf in filter(None, pairs.shelves):
         shelf.close()
 
     def curve(some: LagRows, *letters: Codes) -> Reals:
-        reached = some.with_letters(x, max(map(len, letters)))
-        return curves(LetterPairs(table, *reached, Strings.of(letters), method), parts, threads)
+        return curves(pairs.part(some, *letters), parts, threads)
 
     if len(ys.lengths) == 1:
         return _curve_in_halves(curve, rows, ys.string(0))
     if len(rows.starts) > 1:
-        return np.hstack(
-            [curve(rows.part(some), *ys.each()) for some in halves_of(len(rows.starts))]
-        )
+        halves = map(rows.part, halves_of(len(rows.starts)))
+        return np.hstack([curve(half, *ys.each()) for half in halves])
     return np.hstack([curve(rows, *ys.chosen(some).each()) for some in halves_of(len(ys.lengths))])
 
 

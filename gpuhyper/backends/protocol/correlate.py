@@ -1,13 +1,17 @@
 """A correlation back end sums products of letters or profiles."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from gpuhyper.backends.kept_spectra import NO_SHELVES, Shelves
 from gpuhyper.backends.protocol.strings import Strings
-from gpuhyper.backends.spectra import LagRows, StepRanges
-from gpuhyper.backends.standard_scores import Chance
+from gpuhyper.backends.spectra import NO_PEAK, LagRows, StepRanges
+from gpuhyper.backends.standard_scores import Chance, standard_height
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Positions, Reals
+from gpuhyper.core.arrays import Integers, Positions, Reals, highest, overlaps_of
+from gpuhyper.core.stopping import stop_if_asked
 
 Profile = Any  # (n, 4) real numbers; for cuda, a CuPy array too
 AnyReals = Any  # real numbers in a NumPy array, or in a CuPy array if a profile came in one
@@ -37,6 +41,42 @@ class LetterPairs(NamedTuple):
     @property
     def stretches(self) -> StepRanges:
         return self.rows.stretches(self.ys.lengths)
+
+    def part(self, rows: LagRows, *ys: Codes) -> "LetterPairs":
+        """Pair other rows with other ys, and keep only the letters of x that they reach."""
+        reached = rows.with_letters(self.x, max(map(len, ys)))
+        return LetterPairs(self.table, *reached, Strings.of(ys), self.method)
+
+
+class PeakLists(NamedTuple):
+    """The highest peaks of each pair's curve, as [row, y, rank]."""
+
+    steps: Integers
+    heights: Integers
+
+    @classmethod
+    def empty(cls, pairs: LetterPairs, count: int) -> "PeakLists":
+        shape = len(pairs.rows.starts), len(pairs.ys.lengths), count
+        return cls(np.zeros(shape, np.int64), np.full(shape, NO_PEAK))
+
+
+def sorted_peaks(
+    pairs: LetterPairs, curves: Iterable[Reals], count: int, chance: Chance | None
+) -> PeakLists:
+    """Return what a back end's `peaks` does, given the real parts of each stretch in turn."""
+    lists, rows, y_lengths = PeakLists.empty(pairs, count), pairs.rows, pairs.ys.lengths
+    for pair, (first, curve) in enumerate(zip(pairs.stretches.firsts, curves, strict=True)):
+        stop_if_asked()
+        row, which = divmod(pair, len(y_lengths))
+        if chance is not None:
+            lags = rows.starts[row] - rows.lows[row] + np.arange(first, rows.steps[row])
+            overlaps = overlaps_of(lags, y_lengths[which], rows.highs[row] - rows.lows[row])
+            mean, scale = chance.means[row, which], chance.scales[row, which]
+            curve = standard_height(curve.astype(np.int64), overlaps, mean, scale)
+        best = highest(curve, count)
+        lists.steps[row, which, : len(best)] = first + best
+        lists.heights[row, which, : len(best)] = curve[best]
+    return lists
 
 
 class CorrelationBackend(Protocol):

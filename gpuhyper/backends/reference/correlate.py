@@ -1,15 +1,15 @@
 """Correlate sequences one row of lags at a time, by direct sums or by the split complex FFT."""
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.protocol.correlate import LetterPairs, Profile, Runs
-from gpuhyper.backends.spectra import NO_PEAK, LagRows, fast_length
-from gpuhyper.backends.standard_scores import Chance, curve_heights
+from gpuhyper.backends.protocol.correlate import LetterPairs, Profile, Runs, sorted_peaks
+from gpuhyper.backends.spectra import LagRows, fast_length
+from gpuhyper.backends.standard_scores import Chance
 from gpuhyper.core.alphabet import TWELFTHS, Codes
 from gpuhyper.core.arrays import Integers, Reals, spans
 from gpuhyper.core.errors import TooManyResultsError
@@ -44,40 +44,34 @@ def _by_fft(x: Array, y: Array) -> Array:
     return np.array([z1.real, z1.imag, z2.real, z2.imag])[:, : len(x) - len(y) + 1]
 
 
-def _each_row(
-    x: Array, rows: LagRows, y: Array, method: str, table: Integers | None = None
-) -> Iterator[Array]:
-    """Yield each row's sums as [part, step]. x holds quaternions, or codes if there is a table."""
+def _row_sums(
+    x: Array, row: tuple[int, ...], y: Array, method: str, table: Integers | None = None
+) -> Array:
+    """Return one row's sums as [part, step]. x holds quaternions, or codes if there is a table."""
+    stop_if_asked()
+    start, low, high, steps = row
+    at = np.arange(start, start + steps + len(y) - 1)
+    is_inside = (low <= at) & (at < high)
+    values = x[at[is_inside] % len(x)]
+    window = np.zeros((len(at), 4))
+    window[is_inside] = values if table is None else table[values]
     is_direct = method == "direct" or (method == "auto" and len(y) <= _DIRECT_UP_TO)
-    for start, low, high, steps in zip(*rows, strict=True):
-        stop_if_asked()
-        at = np.arange(start, start + steps + len(y) - 1)
-        is_inside = (low <= at) & (at < high)
-        values = x[at[is_inside] % len(x)]
-        window = np.zeros((len(at), 4))
-        window[is_inside] = values if table is None else table[values]
-        yield (_direct if is_direct else _by_fft)(window, np.ascontiguousarray(y, float))
+    return (_direct if is_direct else _by_fft)(window, np.ascontiguousarray(y, float))
+
+
+def _each_stretch(pairs: LetterPairs, parts: int) -> Iterator[Reals]:
+    table, x, rows, ys, method, _ = pairs
+    every_pair = product(zip(*rows, strict=True), ys.each())
+    for (row, y), first in zip(every_pair, pairs.stretches.firsts, strict=True):
+        yield np.rint(_row_sums(x, row, table[y], method, table)[:parts, first:]) + 0.0
 
 
 def curves(pairs: LetterPairs, parts: int, threads: int) -> Reals:
-    table, x, rows, ys, method, _ = pairs
-    by_row = zip(*(_each_row(x, rows, table[y], method, table) for y in ys.each()), strict=True)
-    each = zip(chain.from_iterable(by_row), pairs.stretches.firsts, strict=True)
-    return np.rint(np.hstack([values[:parts, first:] for values, first in each])) + 0.0
+    return np.hstack(list(_each_stretch(pairs, parts)))
 
 
 def peaks(pairs: LetterPairs, count: int, chance: Chance | None) -> tuple[Integers, Integers]:
-    table, x, rows, ys, method, _ = pairs
-    shape = len(rows.starts), len(ys.lengths), count
-    steps, heights = np.zeros(shape, np.int64), np.full(shape, NO_PEAK)
-    for which, y in enumerate(ys.each()):
-        for row, values in enumerate(_each_row(x, rows, table[y], method, table)):
-            first = max(rows.lows[row] - rows.starts[row] - len(y) + 1, 0)
-            real = curve_heights(np.rint(values[0, first:]), rows, len(y), chance, (row, which))
-            order = np.argsort(-real, kind="stable")[:count]
-            steps[row, which, : len(order)] = first + order
-            heights[row, which, : len(order)] = real[order]
-    return steps, heights
+    return sorted_peaks(pairs, (real for (real,) in _each_stretch(pairs, 1)), count, chance)
 
 
 def candidates(
@@ -85,7 +79,8 @@ def candidates(
 ) -> tuple[Integers, Integers]:
     found = []
     for profile, threshold in zip(profiles, thresholds, strict=True):
-        real = np.concatenate([parts[0] for parts in _each_row(x, rows, profile, "fft", TWELFTHS)])
+        sums = (_row_sums(x, row, profile, "fft", TWELFTHS) for row in zip(*rows, strict=True))
+        real = np.concatenate([parts[0] for parts in sums])
         found.append(spans(rows.starts, rows.steps)[real >= threshold])
         if (capacity := capacity - len(found[-1])) < 0:
             raise TooManyResultsError
@@ -95,8 +90,8 @@ def candidates(
 def profile_curve(
     x: Profile, rows: LagRows, y: Profile, strand: str, method: str, threads: int
 ) -> Reals:
-    y = profile_on_strand(profile_on_host(y), strand)
-    return np.hstack(list(_each_row(profile_on_host(x), rows, y, method)))
+    x, y = profile_on_host(x), profile_on_strand(profile_on_host(y), strand)
+    return np.hstack([_row_sums(x, row, y, method) for row in zip(*rows, strict=True)])
 
 
 def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Reals:
