@@ -21,7 +21,7 @@ from gpuhyper.operations.dotplot.job import DotplotJob
 from gpuhyper.operations.dotplot.options import DotplotOptions
 from gpuhyper.operations.dotplot.sides import Side, sides_of
 
-_SETTINGS = ("truncation", "window", "stringency", "strands")
+_SETTINGS = ("truncation", "window", "stringency", "strands", "skip_masked")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,7 +165,6 @@ class DotMatrix:
         return {name: getattr(self, name) for name in _SETTINGS} | {
             "x": _side_state(self._x),
             "y": None if self._y is self._x else _side_state(self._y),
-            "skip_masked": self.skip_masked,
             "backend": backend.name,
             "threads": backend.threads,
             "devices": backend.devices,
@@ -175,22 +174,17 @@ class DotMatrix:
     def __setstate__(self, state: dict[str, Any]) -> None:
         from gpuhyper.execution.cross_check.sampling import Sampler  # most runs never need it
 
-        x = _restored_side(state["x"])
-        y = x if state["y"] is None else _restored_side(state["y"])
+        x = Side(**state["x"])
+        y = x if state["y"] is None else Side(**state["y"])
         sampler = Sampler() if state["cross_check"] else None
         backend = Backend(state["backend"], state["threads"], state["devices"], sampler)
-        settings = {name: state[name] for name in _SETTINGS}
-        settings["skip_masked"] = state.get("skip_masked", False)  # older pickles lack it
+        # Older pickles lack `skip_masked`, which then has its default.
+        settings = {name: state[name] for name in _SETTINGS if name in state}
         self.__dict__.update(settings, _x=x, _y=y, _backend=backend)
 
 
 def _side_state(side: Side) -> dict[str, Any]:
     return vars(side) | {"profile": profile_on_host(side.profile)}
-
-
-def _restored_side(state: dict[str, Any]) -> Side:
-    letters = state["names"], state["codes"], state["bounds"]
-    return Side(*letters, state["profile"], state.get("skipped"))
 
 
 def dotplot_job(matrix: DotMatrix) -> DotplotJob:

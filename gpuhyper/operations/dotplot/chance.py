@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol.dots import Comparison
-from gpuhyper.core.arrays import Integers, Reals, bounds_of, spans
+from gpuhyper.core.arrays import Integers, Reals, bounds_of, overlaps_of, spans
+from gpuhyper.operations.dotplot.sides import Side
 
 Rule = tuple[int, int]  # the window and the stringency
 
@@ -52,10 +53,9 @@ class Composition(NamedTuple):
         return cls(chances, x_squares.sum(axis=2) / n[:, None] ** 2 + y_squares.sum(axis=2) / m**2)
 
     @classmethod
-    def of_pair(cls, is_dot: NDArray[np.bool_], x: Integers, y: Integers) -> "Composition":
-        xs, ys = (
-            np.bincount(c, minlength=n)[None] for c, n in zip((x, y), is_dot.shape, strict=True)
-        )
+    def of_pair(cls, is_dot: NDArray[np.bool_], x: Side, y: Side) -> "Composition":
+        xs = np.bincount(x.compared_codes(), minlength=is_dot.shape[0])[None]
+        ys = np.bincount(y.compared_codes(), minlength=is_dot.shape[1])[None]
         return cls(*(column[0] for column in cls.of(is_dot, xs, ys)))
 
 
@@ -101,7 +101,7 @@ def _pairs_by_lag(x: NDArray[np.bool_], y: NDArray[np.bool_]) -> Integers:
     return np.rint(sums[:lags]).astype(np.int64)
 
 
-def _columns(
+def _against_chance(
     rule: Rule,
     composition: Composition,
     pairs: Any,
@@ -109,6 +109,7 @@ def _columns(
     dots: Integers,
     variance: Reals,
 ) -> tuple[Any, ...]:
+    """Return the windows and dots of these pairs' diagonals, the dots' mean and their z-scores."""
     window, stringency = rule
     mean = windows * _at_least(window, composition.chances, stringency)[pairs]
     # Shuffling, unlike drawing letters afresh, leaves the composition as it is.
@@ -147,7 +148,7 @@ def _by_lag(
     counts = rectangles.heights + rectangles.widths - 1
     pairs, shifts, heights, widths = (column.repeat(counts) for column in rectangles)
     lags = spans(1 - rectangles.widths, counts)
-    windows = np.minimum(heights, widths + lags) - np.maximum(lags, 0)
+    windows = overlaps_of(lags, widths, heights)
     # At a shift s, each of two orders has `windows` - s pairs of windows.
     terms = np.column_stack(list(_covariances(*rule, composition.chances)))
     terms[:, 1:] *= 2
@@ -173,32 +174,33 @@ def diagonal_columns(
     if rectangles is None:
         whole = Rectangles(numbers, 0 * numbers, x_windows, y_windows)
         pairs, lags, windows, variance = _by_lag(rule, composition, whole)
-        return lags, *_columns(rule, composition, pairs, windows, dots, variance)
+        return lags, *_against_chance(rule, composition, pairs, windows, dots, variance)
     counts = x_windows + y_windows - 1
     # Windows of two rectangles share no cell, so their variances add up.
     pairs, lags, *terms = _by_lag(rule, composition, rectangles)
     rows = (bounds_of(counts)[:-1] + y_windows - 1)[pairs] + lags
     totals, variance = (np.bincount(rows, values, len(dots)).astype(float) for values in terms)
-    columns = _columns(
-        rule, composition, numbers.repeat(counts), totals.astype(int), dots, variance
-    )
-    return spans(1 - y_windows, counts), *columns
+    pairs, lags, windows = numbers.repeat(counts), spans(1 - y_windows, counts), totals.astype(int)
+    return lags, *_against_chance(rule, composition, pairs, windows, dots, variance)
 
 
 def pair_columns(
-    comparison: Comparison, composition: Composition, dots: Integers, runs: Sequence[Any]
+    comparison: Comparison, sides: tuple[Side, Side], dots: Integers
 ) -> tuple[Any, ...]:
-    """Return the same for one record with one record, given each one's runs of windows."""
+    """Return what `diagonal_columns` does, for one record against one record."""
     rule = comparison.window, comparison.stringency
+    composition = Composition.of_pair(comparison.is_dot, *sides)
     x, y = (fits[: len(fits) - rule[0] + 1] for fits in (comparison.x_fits, comparison.y_fits))
     pair = rule, composition, np.array([len(x)]), np.array([len(y)]), dots
     if x.all() and y.all():
         return diagonal_columns(*pair)
-    if diagonals_of(runs[0][1], runs[1][1]) <= BY_FFT_FROM:
-        return diagonal_columns(*pair, Rectangles.of(0, *runs))
+    x_runs, y_runs = (side.runs(comparison.window) for side in sides)
+    if diagonals_of(x_runs[1], y_runs[1]) <= BY_FFT_FROM:
+        return diagonal_columns(*pair, Rectangles.of(0, x_runs, y_runs))
     windows, covariances = _pairs_by_lag(x, y), _covariances(*rule, composition.chances)
     variance = windows * (own := next(covariances))
     for covariance in takewhile(lambda c: c > _NEGLIGIBLE * own, covariances):  # it only falls
         x, y = (fits & np.append(fits[1:], False) for fits in (x, y))
         variance += 2 * _pairs_by_lag(x, y) * covariance
-    return np.arange(1 - len(y), len(x)), *_columns(rule, composition, 0, windows, dots, variance)
+    lags = np.arange(1 - len(y), len(x))
+    return lags, *_against_chance(rule, composition, 0, windows, dots, variance)

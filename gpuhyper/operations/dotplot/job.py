@@ -12,13 +12,12 @@ from gpuhyper.core.checks import require_memory
 from gpuhyper.core.progress import Progress
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import Request, Workload
-from gpuhyper.execution.threads import ordered_map
 from gpuhyper.model.table import Table
 from gpuhyper.operations.dotplot import batches, chance
 from gpuhyper.operations.dotplot.options import DotplotOptions
-from gpuhyper.operations.dotplot.runs import module_for, row_band, row_bands
+from gpuhyper.operations.dotplot.runs import add_kept_cells
 from gpuhyper.operations.dotplot.sides import Side, dot_table
-from gpuhyper.operations.dotplot.tables import VIEWS, Pair, empty_view
+from gpuhyper.operations.dotplot.tables import VIEWS, Pair, empty_columns, pair_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +45,9 @@ class DotplotJob:
             window = stringency = chance.default_window(n, m)
             if window > 1:
                 is_dot = dot_table(backend, x, y, options.truncation)
-                xs, ys = x.compared_codes(), y.compared_codes()
-                dot = chance.Composition.of_pair(is_dot, xs, ys).chances.item()
-                stringency = chance.default_stringency(window, len(xs), len(ys), dot)
+                dot = chance.Composition.of_pair(is_dot, x, y).chances.item()
+                n, m = len(x.compared_codes()), len(y.compared_codes())
+                stringency = chance.default_stringency(window, n, m, dot)
         settings = options.truncation, window, stringency, options.strands
         return cls(x, y, *settings, backend, options.skip_masked)
 
@@ -66,27 +65,29 @@ class DotplotJob:
         fits = x.fits(self.window), y.fits(self.window)
         return Comparison(is_dot, x.codes, y.codes, *fits, self.window, self.stringency)
 
+    def _pairs(self, x: Side, y: Side, is_mirrored: bool = False) -> Iterator[Pair]:
+        """Yield x against each strand of y."""
+        for strand in self.strands:
+            sides = x, y.on_strand(strand)
+            yield Pair(self.backend, self._comparison(*sides), sides, strand, is_mirrored)
+
     def tables(self, view: str, progress: Progress | None = None) -> Iterator[Table]:
         """Yield a view's rows by x, y and strand, in at least one batch."""
-        advance = progress or (lambda _: None)
+        advance, backend = progress or (lambda _: None), self.backend.name
         is_half = view == "segments" and self.x is self.y
-        yield empty_view(view, self.backend.name)
-        bands = batches.FEWEST_BANDS[self.backend.name] if is_half else 1
-        for batch in batches.batches_of(self.x, self.y, self._batch_cells(view), is_half, bands):
-            if len(batch.xs) * len(batch.ys) > 1:
-                sides, compare = (self.x, self.y), self._comparison
-                yield batches.batch_table(self.backend, view, sides, batch, self.strands, compare)
-                x_letters, y_letters = (
-                    int(side.bounds[records.stop] - side.bounds[records.start])
-                    for side, records in zip((self.x, self.y), batch, strict=True)
-                )
-                advance(x_letters * y_letters * len(self.strands))
+        yield pair_table(view, ("", "", ""), empty_columns(view), backend)
+        bands = batches.FEWEST_BANDS[backend] if is_half else 1
+        for xs, ys in batches.batches_of(self.x, self.y, self._batch_cells(view), is_half, bands):
+            if len(xs) * len(ys) > 1:
+                spaced = batches.SpacedRecords.of(self.x, xs), batches.SpacedRecords.of(self.y, ys)
+                pairs = list(self._pairs(spaced[0].side, spaced[1].side))
+                yield batches.batch_table(view, *spaced, pairs, is_half)
+                advance(int(spaced[0].lengths.sum() * spaced[1].lengths.sum()) * len(pairs))
                 continue
-            x, y = self.x.record(batch.xs[0]), self.y.record(batch.ys[0])
-            for strand in self.strands:
-                sides, is_mirrored = (x, y.on_strand(strand)), is_half and batch.xs == batch.ys
-                pair = Pair(self.backend, self._comparison(*sides), sides, strand, is_mirrored)
-                yield from VIEWS[view](pair, advance)
+            x, y = self.x.record(xs[0]), self.y.record(ys[0])
+            for pair in self._pairs(x, y, is_half and xs == ys):
+                for columns in VIEWS[view](pair, advance):
+                    yield pair_table(view, (x.names[0], y.names[0], pair.strand), columns, backend)
 
     def _batch_cells(self, view: str) -> int:
         """Return how many cells of several pairs may be done together."""
@@ -108,7 +109,7 @@ class DotplotJob:
             return chance.diagonals_of(xs[xs > 0], ys[ys > 0])
         comparison = self._comparison(x, y)
         windows = float(comparison.x_fits.sum()) * float(comparison.y_fits.sum())
-        dot = chance.Composition.of_pair(comparison.is_dot, x.compared_codes(), y.compared_codes())
+        dot = chance.Composition.of_pair(comparison.is_dot, x, y)
         rule = self.window, self.stringency, dot.chances.item()
         if view == "dots":
             return windows * chance.kept_share(*rule)
@@ -129,19 +130,9 @@ class DotplotJob:
         j = np.minimum(np.arange(m) + shift, m - 1)
         y_bins = (j if strand == "+" else m - 1 - j) * height // max(m, 1)
 
-        def work(worker: Backend, rows: range) -> tuple[int, Integers, int]:
-            part = row_band(comparison, rows)
-            pixels = np.minimum(np.arange(len(part.x)) + rows.start + shift, n - 1) * width // n
-            size = (pixels[-1] - pixels[0] + 1) * height
-            counts = module_for(worker, comparison).tally(
-                part, (pixels - pixels[0]) * height, y_bins, size
-            )
-            return pixels[0], counts.reshape(-1, height), len(rows) * m
+        def x_bins_of(i: Integers) -> Integers:
+            return np.minimum(i + shift, n - 1) * width // n * height
 
-        image = np.zeros((width, height), np.int64)
-        bands = row_bands(self.backend, comparison)
-        for first, counts, cells in ordered_map(work, bands, self.backend.workers()):
-            image[first : first + len(counts)] += counts
-            if progress:
-                progress(cells)
-        return image
+        image, advance = np.zeros(width * height, np.int64), progress or (lambda _: None)
+        add_kept_cells(self.backend, comparison, x_bins_of, y_bins, image, advance)
+        return image.reshape(width, height)

@@ -1,6 +1,6 @@
-"""Runs of kept cells are turned into dots and into segments."""
+"""Runs of kept cells are turned into counts, into dots and into segments."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from gpuhyper.backends.protocol.dots import Comparison, DotBackend
 from gpuhyper.backends.reference import dots as reference
 from gpuhyper.core.arrays import Integers, spans
 from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.progress import Progress
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.threads import Split, ordered_map
 
@@ -17,7 +18,7 @@ CELLS_PER_TASK = {"cuda": 1 << 34, "cpu": 1 << 32, "reference": 1 << 26}
 CAPACITY = 1 << 20  # runs, or dots, at a time
 
 
-def module_for(backend: Backend, comparison: Comparison) -> DotBackend:
+def _module_for(backend: Backend, comparison: Comparison) -> DotBackend:
     """Return the back end's module for letters, and the reference's for profiles.
 
     The fast back ends know 16 letters, and a profile has a letter for each position.
@@ -25,48 +26,66 @@ def module_for(backend: Backend, comparison: Comparison) -> DotBackend:
     return backend.dots if comparison.x.dtype == comparison.y.dtype == np.uint8 else reference
 
 
-def row_band(comparison: Comparison, rows: range) -> Comparison:
+def _row_band(comparison: Comparison, rows: range) -> Comparison:
     """Return the comparison of only those windows that start in these rows."""
     reach = slice(rows.start, rows.stop + comparison.window - 1)
     return comparison._replace(x=comparison.x[reach], x_fits=comparison.x_fits[reach])
 
 
-def pieces_of(whole: range, size: int) -> list[range]:
+def _pieces_of(whole: range, size: int) -> list[range]:
     return [whole[at : at + max(size, 1)] for at in range(0, len(whole), max(size, 1))]
 
 
-def row_bands(backend: Backend, comparison: Comparison) -> list[range]:
-    rows = range(
-        len(comparison.x) - comparison.window + 1 if len(comparison.y) >= comparison.window else 0
-    )
-    share = -(-len(rows) // len(backend.workers()))
-    return pieces_of(
-        rows, min(CELLS_PER_TASK[backend.name] // (len(comparison.y) + 1), max(share, 4096))
-    )
+def _row_bands(backend: Backend, comparison: Comparison) -> list[range]:
+    n, m, window = len(comparison.x), len(comparison.y), comparison.window
+    rows = range(n - window + 1 if m >= window else 0)
+    share = max(-(-len(rows) // len(backend.workers())), 4096)
+    return _pieces_of(rows, min(CELLS_PER_TASK[backend.name] // (m + 1), share))
 
 
 def _quarters(whole: range) -> Split[range]:
-    return Split(pieces_of(whole, -(-len(whole) // 4)))
+    return Split(_pieces_of(whole, -(-len(whole) // 4)))
+
+
+def add_kept_cells(
+    backend: Backend,
+    comparison: Comparison,
+    x_bins_of: Callable[[Integers], Integers],
+    y_bins: Integers,
+    counts: Integers,
+    progress: Progress,
+) -> None:
+    """Add each kept cell to ``counts[x_bins_of(i) + y_bins[j]]``. The bins ascend with i."""
+    y_bin_count = y_bins.max(initial=0) + 1
+
+    def work(worker: Backend, rows: range) -> tuple[int, Integers, int]:
+        part = _row_band(comparison, rows)
+        x_bins = x_bins_of(rows.start + np.arange(len(part.x)))
+        first, x_bins = x_bins[0], x_bins - x_bins[0]
+        size = x_bins[len(rows) - 1] + y_bin_count
+        return first, _module_for(worker, comparison).tally(part, x_bins, y_bins, size), len(rows)
+
+    for first, found, rows in ordered_map(work, _row_bands(backend, comparison), backend.workers()):
+        counts[first : first + len(found)] += found
+        progress(rows * len(comparison.y))
 
 
 def dots_of(backend: Backend, comparison: Comparison) -> Iterator[tuple[Integers, Integers, int]]:
     """Yield for each band of rows the kept cells' i and j, in no order, and the band's height."""
 
     def work(worker: Backend, rows: range) -> Any:
-        part, capacity = row_band(comparison, rows), max(CAPACITY, len(comparison.y))
+        part, capacity = _row_band(comparison, rows), max(CAPACITY, len(comparison.y))
+        room = min(capacity, len(rows) * len(comparison.y))
         try:
-            runs = module_for(worker, comparison).runs(
-                part, part.lags, min(capacity, len(rows) * len(comparison.y))
-            )
+            starts, lags, lengths = _module_for(worker, comparison).runs(part, part.lags, room).T
         except TooManyResultsError:
             return _quarters(rows)
-        starts, lags, lengths = runs.T
         if lengths.sum() > capacity:
             return _quarters(rows)
         i = spans(starts, lengths)
         return rows.start + i, i - np.repeat(lags, lengths), len(rows)
 
-    return ordered_map(work, row_bands(backend, comparison), backend.workers())
+    return ordered_map(work, _row_bands(backend, comparison), backend.workers())
 
 
 def _covered_spans(runs: Integers, window: int) -> tuple[Integers, Integers, Integers]:
@@ -107,11 +126,12 @@ def segments_of(
     backend: Backend, comparison: Comparison, lags: range
 ) -> Iterator[tuple[Integers, int]]:
     """Yield each band of lags as ordered rows of (lag, start, end, dots), with its width."""
-    shorter = max(min(len(comparison.x), len(comparison.y)), 1)
+    if (shorter := min(len(comparison.x), len(comparison.y))) < comparison.window:
+        return iter(())
 
     def work(worker: Backend, some: range) -> Any:
         capacity = min(max(CAPACITY // comparison.window, shorter), len(some) * shorter)
-        module = module_for(worker, comparison)
+        module = _module_for(worker, comparison)
         try:
             found = _covered_spans(module.runs(comparison, some, capacity), comparison.window)
         except TooManyResultsError:
@@ -121,7 +141,5 @@ def segments_of(
         parts = zip(*(np.split(column, cuts) for column in found), strict=True)
         return np.concatenate([_trimmed(module, comparison, *part) for part in parts]), len(some)
 
-    lags = lags if min(len(comparison.x), len(comparison.y)) >= comparison.window else range(0)
-    return ordered_map(
-        work, pieces_of(lags, CELLS_PER_TASK[backend.name] // shorter), backend.workers()
-    )
+    bands = _pieces_of(lags, CELLS_PER_TASK[backend.name] // shorter)
+    return ordered_map(work, bands, backend.workers())

@@ -58,27 +58,30 @@ class Side:
         codes, bounds = reverse_complement(self.codes), len(self) - self.bounds[::-1]
         return Side(self.names[::-1], codes, bounds, skipped=self._skipped_in(np.s_[::-1]))
 
-    def fits(self, window: int) -> NDArray[np.bool_]:
-        """Tell whether each position's window stays in its record and holds no skipped letter."""
+    def _stretches(self, window: int) -> tuple[Positions, Integers]:
+        """Cut the side where a record or a run of skipped letters ends.
+
+        Return the cuts, and how many windows fit between each cut and the next.
+        """
         cuts = self.bounds
         if self.skipped is not None:
             changes = np.flatnonzero(self.skipped[1:] != self.skipped[:-1]) + 1
             cuts = np.sort(np.concatenate([cuts, changes]))
-        lengths = np.diff(cuts)
-        fitting = np.maximum(lengths - window + 1, 0)
+        windows = np.maximum(np.diff(cuts) - window + 1, 0)
         if self.skipped is not None:
-            fitting[self.skipped.take(cuts[:-1], mode="clip")] = 0
-        counts = np.column_stack([fitting, lengths - fitting]).ravel()
-        return np.repeat(np.tile([True, False], len(lengths)), counts)
+            windows[self.skipped.take(cuts[:-1], mode="clip")] = 0
+        return cuts, windows
+
+    def fits(self, window: int) -> NDArray[np.bool_]:
+        """Tell whether each position's window stays in its record and holds no skipped letter."""
+        cuts, windows = self._stretches(window)
+        counts = np.column_stack([windows, np.diff(cuts) - windows]).ravel()
+        return np.repeat(np.tile([True, False], len(windows)), counts)
 
     def runs(self, window: int) -> tuple[Positions, Integers]:
         """Return where each unbroken run of windows starts, and how many it has."""
-        is_first = np.zeros(len(self) + 1, bool)
-        is_first[self.bounds] = True
-        fits = np.concatenate([[False], self.fits(window), [False]])
-        is_cut = is_first | (fits[1:] != fits[:-1])
-        starts = np.flatnonzero(is_cut & fits[1:])
-        return starts, np.flatnonzero(is_cut & fits[:-1]) - starts
+        cuts, windows = self._stretches(window)
+        return cuts[:-1][windows > 0], windows[windows > 0]
 
     def letters(self) -> tuple[Profile, int]:
         """Return each code's quaternion, and what it is to be divided by."""
@@ -123,7 +126,5 @@ def dot_table(backend: Backend, x: Side, y: Side, truncation: float) -> NDArray[
         return truncation - _TOLERANCE <= DOT_144THS / 144
     (xs, x_scale), (ys, y_scale) = x.letters(), y.letters()
     require_memory(9 * len(xs) * len(ys), "comparing these profiles", "compare shorter pieces")
-    return (
-        backend.dots.products(profile_on_host(xs), profile_on_host(ys), x_scale * y_scale)
-        >= truncation - _TOLERANCE
-    )
+    products = backend.dots.products(profile_on_host(xs), profile_on_host(ys), x_scale * y_scale)
+    return products >= truncation - _TOLERANCE
