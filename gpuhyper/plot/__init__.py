@@ -32,6 +32,6 @@ __all__ = [
     "variant_effect",
 ]
 
-_LENDERS = {"scan": _scan, "locate": _locate, "pcr": _pcr, "variant_effects": _variant_effects}
-for _function in (_locate, _pcr, _variant_effects, assay, scores, variant_effect):
+_LENDERS = {each.__name__: each for each in (_scan, _locate, _pcr, _variant_effects, match_map)}
+for _function in (_locate, _pcr, _variant_effects, assay, mismatch_map, scores, variant_effect):
     describe_shared_parameters(_function, _LENDERS)

@@ -17,7 +17,7 @@ from gpuhyper.model.motif_stack import PlacedMotif
 from gpuhyper.model.table import Table, stored_columns
 from gpuhyper.plot import style
 from gpuhyper.plot.logos import draw_letters
-from gpuhyper.plot.stacks import called, row_heights
+from gpuhyper.plot.stacks import row_heights, short_name
 
 _TOP = 10
 _INCHES_ACROSS, _ROW_INCHES, _MARGIN_INCHES = 6.5, 0.55, 0.9
@@ -41,7 +41,7 @@ def _label(rows: Table, row: int) -> str:
     remark = f"{name} = {value:.1g}" if value > 1e-300 else f"{name} < 1e-300"
     if name == "q" and (followers := rows["_followers"][row]):
         remark += f", and {followers:,} similar"
-    return f"{called(rows['_motif'][row])}\n{remark.replace('-', '−')}"
+    return f"{short_name(rows['_motif'][row])}\n{remark.replace('-', '−')}"
 
 
 def _panel(ax: Axes, across: tuple[float, float], rows: int, label: str) -> Axes:
@@ -77,18 +77,9 @@ def _draw_places(panel: Axes, each: np.ndarray) -> None:
     panel.axvline(0, color=style.GREY, linestyle=":", linewidth=0.8)
     panel.set_xlim(-1, 1)
     panel.set_xticks([-1, 0, 1], ["start", "centre", "end"])
-    keys = (
-        Patch(color=style.SKY, label="sequences"),
-        Line2D([], [], color=style.INK, label="controls"),
-    )
-    look = {
-        "frameon": False,
-        "fontsize": "small",
-        "ncols": 2,
-        "handlelength": 1,
-        "borderaxespad": 0,
-    }
-    panel.legend(handles=keys, loc="lower right", bbox_to_anchor=(1.05, 1), **look)
+    bars, line = Patch(color=style.SKY), Line2D([], [], color=style.INK)
+    look = style.LEGEND | {"loc": "lower right", "ncols": 2, "handlelength": 1}
+    panel.legend([bars, line], ["sequences", "controls"], bbox_to_anchor=(1.05, 1), **look)
 
 
 def _draw(ax: Axes, rows: Table) -> Axes:

@@ -56,10 +56,9 @@ class _PixelColumn(NamedTuple):
     matches: Reals  # as a share of the run; NaN outside the overlap
 
 
-def _columns(backend: Backend, x: Codes, y: Codes) -> Iterator[_PixelColumn]:
-    count = len(x) + len(y) - 1
-    size = -(-count // LAG_PIXELS)
-    pixels = -(-count // size)
+def _columns(backend: Backend, x: Codes, y: Codes, size: int) -> Iterator[_PixelColumn]:
+    """Yield the map column by column, with `size` lags in each pixel."""
+    pixels = -(-(len(x) + len(y) - 1) // size)
 
     def work(worker: Backend, run: tuple[int, int]) -> _PixelColumn:
         start, stop = run
@@ -115,16 +114,15 @@ def draw_map(
     if not len(first) or not len(second):
         raise InputError("a map needs two sequences that are not empty")
     xs, ys = first.codes, on_strand(second.codes, strand)
-    runs = min(len(ys), POSITION_PIXELS)
+    runs, size = min(len(ys), POSITION_PIXELS), -(-(len(xs) + len(ys) - 1) // LAG_PIXELS)
     columns, commonest = [], []
-    for column in _columns(request.choose(workload(runs, runs * len(xs))), xs, ys):
+    for column in _columns(request.choose(workload(runs, runs * len(xs))), xs, ys, size):
         columns.append(column)
         if in_colour:
             commonest.append(_commonest_mismatches(column, xs, ys))
         if progress:
             progress(len(xs) * (column.stop - column.start))
     matches = np.array([column.matches for column in columns])
-    size = -(-(len(xs) + len(ys) - 1) // LAG_PIXELS)
     step = columns[-1].stop - columns[-1].start
     image: NDArray[Any] = _greys(matches, size * step > 1)
     keys: dict[str, Any] = {"match": "black", "mismatch": "white"}
@@ -199,9 +197,8 @@ def match_map(
     >>> gh.plot.match_map("TTACGTAC", "ACGT").get_ylabel()
     'position in y'
     """
-    return draw_map(
-        x, y, strand, ax, Request(backend, threads, device, cross_check), in_colour=False
-    )
+    request = Request(backend, threads, device, cross_check)
+    return draw_map(x, y, strand, ax, request, in_colour=False)
 
 
 def mismatch_map(
@@ -222,16 +219,8 @@ def mismatch_map(
 
     Parameters
     ----------
-    x, y : sequence
-        Each is one sequence, given as letters, a path, a `Record` or a Biopython record.
-    strand : {"+", "-"}, default "+"
-        This strand of y is drawn.
-    ax : matplotlib.axes.Axes, default None
-        The picture is drawn on these axes, or else on those of a new figure.
-    backend, threads, device, cross_check : default "auto", None, None, False
-        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
-        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
-        it again on the reference, and fails if the two differ.
+    ...
+        The other parameters are those of `match_map`.
 
     Returns
     -------
@@ -249,6 +238,5 @@ def mismatch_map(
     >>> gh.plot.mismatch_map("TTACGTAC", "ACGT").get_ylabel()
     'position in y'
     """
-    return draw_map(
-        x, y, strand, ax, Request(backend, threads, device, cross_check), in_colour=True
-    )
+    request = Request(backend, threads, device, cross_check)
+    return draw_map(x, y, strand, ax, request, in_colour=True)

@@ -34,7 +34,7 @@ _LONGEST_NAME = 28
 
 
 class Stack(NamedTuple):
-    """The first motif is the one along which the others lie."""
+    """Motifs that are aligned along the first of them, each with a remark for its label."""
 
     title: str
     motifs: list[PlacedMotif]
@@ -47,16 +47,15 @@ class Stack(NamedTuple):
 
     @property
     def inches(self) -> tuple[float, float]:
-        """Those of the axes alone."""
+        """The width and the height of the axes, without their labels."""
         first, stop = self.span
         return _LETTER_INCHES * min(stop - first, _MOST_SLOTS), _ROW_INCHES * len(self.motifs)
 
 
-def called(motif: Motif) -> str:
-    """A long ID loses its middle, since it is often the ending that tells two apart."""
-    name = f" {motif.name}"[: max(_LONGEST_NAME // 2, _LONGEST_NAME - len(motif.id))] * (
-        motif.name not in motif.id
-    )
+def short_name(motif: Motif) -> str:
+    """Return a motif's ID and name. A long ID loses its middle, since endings tell two apart."""
+    name = "" if motif.name in motif.id else f" {motif.name}"
+    name = name[: max(_LONGEST_NAME // 2, _LONGEST_NAME - len(motif.id))]
     shown, room = motif.id, _LONGEST_NAME - len(name)
     if len(shown) > room:
         shown = f"{shown[: (room - 1) // 2]}\N{HORIZONTAL ELLIPSIS}{shown[-(room // 2) :]}"
@@ -69,7 +68,7 @@ def _of_so_many(rows: Sequence[int], noun: str) -> str:
 
 
 def row_heights(placed: PlacedMotif) -> Reals:
-    """Return them as shares of a row: of two bits, or of the tallest column of weights."""
+    """Return the letters' heights as shares of two bits, or of the tallest column of weights."""
     heights = placed.as_it_lies(letter_heights(placed.motif))
     if placed.motif.kind != "weights":
         return heights / 2
@@ -87,19 +86,16 @@ def match_stack(matches: Matches, rows: Sequence[int]) -> Stack:
     if "pvalue" in matches:
         pairs = zip(remarks, matches["pvalue"][shown], strict=True)
         remarks = [f"{remark}, p = {pvalue:.2g}" for remark, pvalue in pairs]
-    title = f"{called(motifs[0].motif)}: {_of_so_many(rows, 'match')}"
+    title = f"{short_name(motifs[0].motif)}: {_of_so_many(rows, 'match')}"
     return Stack(title, motifs, ["query", *remarks])
 
 
 def group_stack(groups: Groups, rows: Sequence[int]) -> Stack:
-    centre, motifs, similarities = (
-        groups["_centre"][rows[0]],
-        groups["_motif"],
-        groups["similarity"],
-    )
+    centre = groups["_centre"][rows[0]]
+    motifs, similarities = groups["_motif"], groups["similarity"]
     shown = sorted(rows, key=lambda r: (motifs[r] is not centre, -similarities[r]))[:MOST_LOGOS]
     remarks = ["centre" if motifs[row] is centre else _similarity(groups, row) for row in shown]
-    title = f"{called(centre)}: {_of_so_many(rows, 'member')}"
+    title = f"{short_name(centre)}: {_of_so_many(rows, 'member')}"
     return Stack(title, stack_of_members(groups, shown), remarks)
 
 
@@ -111,7 +107,7 @@ def _draw(ax: Axes | None, stack: Stack) -> Axes:
         draw_letters(axes, row_heights(placed), placed.motif.alphabet, placed.start + 1, floor)
         ends = placed.start + 0.5, placed.stop + 0.5
         axes.plot(ends, [floor, floor], color=style.GREY, linewidth=0.8)
-        labels.append(f"{called(placed.motif)}{' (−)' * placed.is_reversed}\n{remark}")
+        labels.append(f"{short_name(placed.motif)}{' (−)' * placed.is_reversed}\n{remark}")
     first, stop = stack.span
     axes.set(xlim=(first + 0.5, stop + 0.5), ylim=(floors[-1] - 0.15, _PITCH - 0.15))
     axes.set_yticks(floors + 0.45, labels)

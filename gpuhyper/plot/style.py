@@ -12,7 +12,7 @@ BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 SKY, AMBER, INK, GREY = "#56B4E9", "#E69F00", "#222222", "#BBBBBB"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY, INK)
 STRAND_COLOURS = {"+": BLUE, "-": ORANGE}
-THRESHOLD: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 0.8}
+LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small", "borderaxespad": 0}
 
 BINS = 2000  # more than a picture has pixels across
 WIDE, WITH_STRIP = (8, 3.2), (8, 4.4)  # inches
@@ -79,10 +79,8 @@ def number(value: float, decimals: int = 2) -> str:
 
 def side_legend(ax: Axes, handles: Any = None) -> None:
     """Put the legend beside the axes, where it hides nothing."""
-    handles = handles or ax.get_legend_handles_labels()[0]
-    if handles:
-        look: dict[str, Any] = {"frameon": False, "fontsize": "small", "borderaxespad": 0}
-        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), **look)
+    if handles := handles or ax.get_legend_handles_labels()[0]:
+        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), **LEGEND)
 
 
 def extremes(*curves: NDArray[Any], bins: int = BINS) -> NDArray[np.intp]:

@@ -161,7 +161,7 @@ def test_signed_sums_fill_their_strip(ax, data):
 
 @pytest.mark.parametrize("skip_masked", [False, True])
 def test_a_long_sequence_shows_peaks_and_sites(ax, monkeypatch, skip_masked):
-    monkeypatch.setattr("gpuhyper.plot.peaks._LETTERS_AT_A_TIME", 1003)
+    monkeypatch.setattr("gpuhyper.plot.scan._LETTERS_AT_A_TIME", 1003)
     letters = "C" * 1000 + "GATTAGA" + "C" * 1993 + "tctaatc" + "C" * 993 + "N" * 1000
     gh.plot.scores("GATTAGA", letters, skip_masked=skip_masked, ax=ax)
     sites = [[1001, 7], [3001, 7]][: 2 - skip_masked]

@@ -96,11 +96,8 @@ def ihft(
     ----------
     spectrum : (N, 4) array_like
         Each row holds the real, i, j and k parts at one frequency, as `hft` gives them.
-    axis : {"i", "j", "k"} or array_like, default "i"
-        The transform turns about this axis. Any pure quaternion will do; it is scaled to length 1.
-    backend, threads, device : default "auto", None, None
-        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
-        usable core) and this GPU. A CuPy array takes "auto" to its own GPU.
+    ...
+        The other parameters are those of `hft`.
 
     Returns
     -------

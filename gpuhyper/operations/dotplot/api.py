@@ -229,10 +229,8 @@ def dot_matrix(
     skip_masked : bool, default False
         If true, no window that holds a lower-case letter of x or of y is kept. The default
         stringency and what is expected by chance then follow from the upper-case letters.
-    backend, threads, device, cross_check : default "auto", None, None, False
-        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
-        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
-        it again on the reference, and fails if the two differ.
+    ...
+        The other parameters are those of `correlate`.
 
     Returns
     -------

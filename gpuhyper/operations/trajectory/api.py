@@ -28,10 +28,8 @@ def trajectory(
     ----------
     sequences : sequences
         Give letters, a path, records, or a list or ``{name: sequence}`` mapping of these.
-    backend, threads, device, cross_check : default "auto", None, None, False
-        The work runs on "cuda", "cpu" or "reference" ("auto" chooses), on this many threads (every
-        usable core) and these GPUs (a number, several or "all"). A cross-check does a sample of
-        it again on the reference, and fails if the two differ.
+    ...
+        The other parameters are those of `correlate`.
 
     Returns
     -------
