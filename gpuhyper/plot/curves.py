@@ -105,7 +105,7 @@ def _draw_totals(ax: Axes, result: Correlation) -> list[Line2D]:
     real, *signed = (on_host(result[part]) for part in PARTS)
     lines, names = [], list(PARTS[1:])
     is_hypercomplex = False
-    if MISMATCH_KINDS[0] in result.columns:  # profiles have no letters to count
+    if MISMATCH_KINDS[0] in result.columns:  # a selection of columns may lack them
         kinds = [on_host(result[kind]) for kind in MISMATCH_KINDS]
         mismatches = np.sum(kinds, axis=0)
         # Only in this encoding do the real part and the mismatches add up to whole letters.

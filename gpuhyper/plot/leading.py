@@ -2,6 +2,8 @@
 
 from __future__ import annotations  # so that help() shows the types by name
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -78,7 +80,7 @@ def _draw_places(panel: Axes, each: np.ndarray) -> None:
     panel.set_xlim(-1, 1)
     panel.set_xticks([-1, 0, 1], ["start", "centre", "end"])
     bars, line = Patch(color=style.SKY), Line2D([], [], color=style.INK)
-    look = style.LEGEND | {"loc": "lower right", "ncols": 2, "handlelength": 1}
+    look: dict[str, Any] = style.LEGEND | {"loc": "lower right", "ncols": 2, "handlelength": 1}
     panel.legend([bars, line], ["sequences", "controls"], bbox_to_anchor=(1.05, 1), **look)
 
 

@@ -122,14 +122,17 @@ def _dots_or_segments(
     view: str, x: SpacedRecords, y: SpacedRecords, pairs: list[Pair], is_half: bool
 ) -> Columns:
     """Return each row's x, y and strand as numbers, and then the view's columns."""
-    parts = [(np.zeros(0, np.int64), *empty_columns(view))]
-    for sign, pair in enumerate(pairs):
-        parts += [(np.full(len(c[0]), sign), *c) for c in VIEWS[view](pair, lambda _: None)]
-    signs, *values = map(np.concatenate, zip(*parts, strict=True))
-    in_x = [v for name, v in zip(COLUMNS[view], values, strict=True) if name.startswith("x_")]
-    in_y = [v for name, v in zip(COLUMNS[view], values, strict=True) if name.startswith("y_")]
+    parts = (
+        (np.full(len(columns[0]), sign), *columns)
+        for sign, pair in enumerate(pairs)
+        for columns in VIEWS[view](pair, lambda _: None)
+    )
+    empty = np.zeros(0, np.int64), *empty_columns(view)
+    signs, *values = map(np.concatenate, zip(empty, *parts, strict=True))
+    named = dict(zip(COLUMNS[view], values, strict=True))
+    in_x, in_y = ([named[name] for name in named if name.startswith(s)] for s in ("x_", "y_"))
     (xs, i), (ys, j) = x.locate(in_x[0]), y.locate(in_y[0])
-    for x_places, y_places in zip(in_x, in_y, strict=True):
+    for x_places, y_places in zip(in_x, in_y, strict=True):  # from their own records' starts
         x_places -= x.starts[xs]
         y_places -= y.starts[ys]
     order = np.lexsort((ys, xs))  # each pair's rows are in order already

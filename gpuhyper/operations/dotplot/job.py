@@ -46,8 +46,8 @@ class DotplotJob:
             if window > 1:
                 is_dot = dot_table(backend, x, y, options.truncation)
                 dot = chance.Composition.of_pair(is_dot, x, y).chances.item()
-                n, m = len(x.compared_codes()), len(y.compared_codes())
-                stringency = chance.default_stringency(window, n, m, dot)
+                compared = len(x.compared_codes()), len(y.compared_codes())
+                stringency = chance.default_stringency(window, *compared, dot)
         settings = options.truncation, window, stringency, options.strands
         return cls(x, y, *settings, backend, options.skip_masked)
 
