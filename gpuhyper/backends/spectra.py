@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.arrays import Integers, Positions, bounds_of
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, spans
 
 FFT_CELLS = 1 << 20  # complex numbers in one group of transforms, which bounds the memory
 SHORTEST_BLOCK = 4096  # a record with so few lags is never cut
@@ -96,7 +96,7 @@ def lag_rows(
     stride = np.where(lags <= block, np.maximum(lags, 1), block - longest + 1)
     counts = -(-lags // stride)
     owners = np.repeat(np.arange(len(lags)), counts)
-    done = (np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)) * stride[owners]
+    done = spans(0 * counts, counts) * stride[owners]
     steps = np.minimum(stride[owners], lags[owners] - done)
     return LagRows((lows - before)[owners] + done, lows[owners], highs[owners], steps), owners
 

@@ -1,6 +1,5 @@
 """Correlate sequences on the CPU, by direct sums or by FFTs, and pick the peaks."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -8,16 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.backends.cpu.direct_correlation import (
-    LONGEST_Y,
-    MOST_PEAKS,
-    NO_LISTS,
-    NO_VALUES,
-    TILE,
-    Digits,
-    digits_of,
-    direct_sums,
-)
+from gpuhyper.backends.cpu.direct_correlation import MOST_PEAKS, direct_plan, direct_sums
 from gpuhyper.backends.cpu.fft_correlation import Shape, Spectra, correlated, spectra_of, unpack
 from gpuhyper.backends.cpu.peak_lists import pick_peaks
 from gpuhyper.backends.cpu.profile_sums import profile_sums
@@ -31,7 +21,6 @@ from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import profile_on_host, profile_on_strand
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
-from gpuhyper.jit.isa import LOOKUP_CYCLES
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
     Narrow,
@@ -46,30 +35,8 @@ from gpuhyper.jit.simd import (
 
 Source = tuple[NDArray[Any], Codes | None]  # quaternions, and the letters that pick them, if any
 
-_FFT_CYCLES = 4.0  # per point and doubling, with its share of encoding and multiplying
 _IN_CACHE = 16  # groups are this much smaller than memory alone would ask
 _STEPS_PER_CALL = 1 << 25  # so that Ctrl-C is soon heard
-
-
-def _letters_in(codes: Codes) -> tuple[int, ...]:
-    if codes.max(initial=0) < 4:
-        return 0, 1, 2, 3
-    return tuple(np.flatnonzero(np.bincount(codes)).tolist())
-
-
-def _direct_plan(pairs: LetterPairs, parts: int) -> Digits | None:
-    """Return the tables if direct sums are wanted or faster, and else None."""
-    table, x, rows, ys, method, _ = pairs
-    longest, xs, y_count = int(ys.lengths.max()), len(rows.starts), len(ys.bounds) - 1
-    if method == "fft" or longest > LONGEST_Y:
-        return None
-    digits = digits_of(table.tobytes(), parts, _letters_in(x), _letters_in(ys.codes))
-    if method == "direct" or longest * digits.cost * LOOKUP_CYCLES < 8 * _FFT_CYCLES:
-        return digits
-    opposite = np.minimum(rows.steps, rows.highs - rows.lows).sum() + TILE * xs
-    size, transforms = rows.span(longest), 2 * xs + 2 * y_count + xs * y_count * (1 + (parts > 1))
-    by_fft = transforms * size * math.log2(size + 1) * _FFT_CYCLES
-    return digits if opposite * len(ys.codes) * LOOKUP_CYCLES * digits.cost < by_fft else None
 
 
 def _transformer(
@@ -111,8 +78,8 @@ def curves(pairs: LetterPairs, parts: int, threads: int) -> Reals:
     table, x, rows, ys, _, shelves = pairs
     stretches = pairs.stretches
     values = np.empty((parts, stretches.places[-1]))
-    if digits := _direct_plan(pairs, parts):
-        direct_sums(digits, pairs, stretches, values, NO_LISTS)
+    if digits := direct_plan(pairs, parts):
+        direct_sums(digits, pairs, stretches, values=values)
         return values
     sources = (table, x), rows, (table, ys.codes), ys.bounds
     for some, products in _products(*sources, min(parts, 2), threads, shelves):
@@ -134,9 +101,9 @@ def profile_curve(
 
 
 def peaks(pairs: LetterPairs, count: int, chance: Chance | None) -> tuple[Integers, Integers]:
-    if chance is None and count <= MOST_PEAKS and (digits := _direct_plan(pairs, 1)):
+    if chance is None and count <= MOST_PEAKS and (digits := direct_plan(pairs, 1)):
         lists = PeakLists.empty(pairs, count)
-        direct_sums(digits, pairs, pairs.stretches, NO_VALUES, lists)
+        direct_sums(digits, pairs, pairs.stretches, lists=lists)
         return lists
     return pick_peaks(pairs, curves(pairs, 1, 1)[0], count, chance)
 

@@ -1,6 +1,7 @@
 """Correlate by direct sums: one byte lookup adds a letter of y to a whole register of lags."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from gpuhyper.core.arrays import Integers, Reals, writable
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
+from gpuhyper.jit.isa import LOOKUP_CYCLES
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
     add_widened,
@@ -38,10 +40,11 @@ MOST_PEAKS = 32
 
 _NO_BASE = LETTERS.index("O")  # is zero in every encoding, so it stands outside the records
 _DIGIT = 128
+_FFT_CYCLES = 4.0  # per point and doubling, with its share of encoding and multiplying
 _PIECE = 4096  # steps at a time, whose sums stay in the first-level cache
 _LOOKUPS_PER_CALL = 1 << 25  # so that Ctrl-C is soon heard
 
-NO_VALUES, NO_LISTS = np.empty((1, 0)), PeakLists(*np.empty((2, 0, 0, 1), np.int64))
+_NO_VALUES, _NO_LISTS = np.empty((1, 0)), PeakLists(*np.empty((2, 0, 0, 1), np.int64))
 
 Sums = NDArray[np.int32]
 
@@ -60,7 +63,7 @@ class Digits(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def digits_of(table: bytes, parts: int, xs: tuple[int, ...], ys: tuple[int, ...]) -> Digits:
+def _digits_of(table: bytes, parts: int, xs: tuple[int, ...], ys: tuple[int, ...]) -> Digits:
     """Make the tables for these letters of x and of y."""
     quaternions, cells = np.frombuffer(table, np.int64).reshape(16, 4), np.ix_(ys, xs)
     products = np.zeros((16, 16, 4), np.int64)
@@ -76,10 +79,35 @@ def digits_of(table: bytes, parts: int, xs: tuple[int, ...], ys: tuple[int, ...]
     return Digits(tables.astype(np.uint8, order="C"), periods.copy(), units, leasts, cost)
 
 
+def _letters_in(codes: Codes) -> tuple[int, ...]:
+    if codes.max(initial=0) < 4:
+        return 0, 1, 2, 3
+    return tuple(np.flatnonzero(np.bincount(codes)).tolist())
+
+
+def direct_plan(pairs: LetterPairs, parts: int) -> Digits | None:
+    """Return the tables if direct sums are wanted or faster, and else None."""
+    table, x, rows, ys, method, _ = pairs
+    longest, xs, y_count = int(ys.lengths.max()), len(rows.starts), len(ys.bounds) - 1
+    if method == "fft" or longest > LONGEST_Y:
+        return None
+    digits = _digits_of(table.tobytes(), parts, _letters_in(x), _letters_in(ys.codes))
+    if method == "direct" or longest * digits.cost * LOOKUP_CYCLES < 8 * _FFT_CYCLES:
+        return digits
+    opposite = np.minimum(rows.steps, rows.highs - rows.lows).sum() + TILE * xs
+    size, transforms = rows.span(longest), 2 * xs + 2 * y_count + xs * y_count * (1 + (parts > 1))
+    by_fft = transforms * size * math.log2(size + 1) * _FFT_CYCLES
+    return digits if opposite * len(ys.codes) * LOOKUP_CYCLES * digits.cost < by_fft else None
+
+
 def direct_sums(
-    digits: Digits, pairs: LetterPairs, stretches: StepRanges, values: Reals, lists: PeakLists
+    digits: Digits,
+    pairs: LetterPairs,
+    stretches: StepRanges,
+    values: Reals = _NO_VALUES,
+    lists: PeakLists = _NO_LISTS,
 ) -> None:
-    """Write the curves into `values`, or if that is empty their peaks into `lists`."""
+    """Write the curves into `values`, or else their peaks into `lists`."""
     x, rows, ys = writable(pairs.x), pairs.rows, Strings(*map(writable, pairs.ys))
     longest = int(ys.lengths.max())
     piece = _PIECE if longest * _PIECE < _LOOKUPS_PER_CALL * VECTOR_BYTES // 8 else TILE
