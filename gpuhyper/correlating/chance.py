@@ -31,6 +31,7 @@ def letter_moments(backend: Backend, strings: Strings, wanted: Integers | None =
 
 
 def profile_moments(profile: Reals) -> Reals:
+    """Return the same 20 moments for a profile."""
     return np.append(profile.sum(axis=0), profile.T @ profile) / max(len(profile), 1)
 
 
@@ -46,7 +47,7 @@ def chances_of(x: Reals, y: Reals, xs: Integers, ys: Integers) -> Reals:
 
 
 def usable_variance(chance: Reals, variance: Reals) -> Reals:
-    """Where nothing varies, no lag stands out."""
+    """Replace a variance of 0 by infinity, so that where nothing varies no lag stands out."""
     return np.where(variance > 1e-14 * chance**2, variance, np.inf)
 
 

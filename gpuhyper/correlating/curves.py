@@ -77,6 +77,7 @@ def pair_labels(names: Names, strands: str, counts: Integers) -> dict[str, Any]:
 
 
 def _put_runs(sums: Reals, starts: Integers, values: Reals, bounds: Integers) -> None:
+    """Copy the runs of `values` between the `bounds` to these starts in `sums`."""
     if bounds[-1] < _LONG_RUN * len(starts):
         sums[:, spans(starts, np.diff(bounds))] = values
         return

@@ -8,71 +8,72 @@ import numpy as np
 
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.core.alphabet import DOT_144THS, MISMATCH_KINDS
-from gpuhyper.core.arrays import Integers, Reals
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of
 from gpuhyper.core.texts import Texts, strand_column
 from gpuhyper.correlating.chance import chances_of, letter_moments, strong_zscore, zscores_of
 from gpuhyper.correlating.curves import Names, pair_values
-from gpuhyper.correlating.lags import opposite, opposite_runs
+from gpuhyper.correlating.lags import opposite, opposite_runs, overlaps_at
 from gpuhyper.correlating.options import CorrelationOptions
 from gpuhyper.correlating.peaks import Peaks
+from gpuhyper.correlating.profile_pairs import Profiles
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.correlation import PARTS, Correlation
 
 
-def stretch(dots: Reals, in_y: Integers, chance: float) -> tuple[int, int]:
+def _best_stretch(matches: Reals, in_y: Integers, chance: float) -> tuple[int, int]:
     """Return the part of y in which a lag matches best."""
-    totals = np.append(0, np.cumsum(dots - (chance + (1 - chance) / 3)))
+    totals = np.append(0, np.cumsum(matches - (chance + (1 - chance) / 3)))
     end = int(np.argmax(totals - np.minimum.accumulate(totals)))
     return in_y[0] + int(np.argmin(totals[: end + 1])), in_y[0] + end
 
 
-def implied_indels(
-    groups: Integers,
-    lags: Integers,
-    zscores: Reals,
-    lag_counts: Integers,
-    stretch_of: Callable[[int], tuple[int, int]],
+def _implied_indels(
+    pairs: Integers, lags: Integers, strong: Integers, stretch_of: Callable[[int], tuple[int, int]]
 ) -> Integers:
     """Return the letters that y has gained (or lost, if negative) at each peak since the last.
 
-    Only peaks well above chance count, and only those that match different parts of y: two lags
-    that match the same part are a repeat.
+    Only the `strong` peaks count, and only those that match different parts of y: two lags that
+    match the same part are a repeat.
     """
     indels = np.zeros(len(lags), np.int64)
-    strong = np.flatnonzero(zscores > strong_zscore(lag_counts))
-    strong = strong[np.argsort(groups[strong], kind="stable")]
-    for members in np.split(strong, np.flatnonzero(np.diff(groups[strong])) + 1):
+    strong = strong[np.argsort(pairs[strong], kind="stable")]
+    for members in np.split(strong, np.flatnonzero(np.diff(pairs[strong])) + 1):
         chain: list[tuple[int, int, int]] = []
         for peak in members if len(members) > 1 else ():
             start, end = stretch_of(peak)
-            if all(
-                2 * (min(end, b) - max(start, a)) < min(end - start, b - a) for a, b, _ in chain
-            ):
+            shared = ((min(end, b) - max(start, a), b - a) for a, b, _ in chain)
+            if all(2 * letters < min(end - start, length) for letters, length in shared):
                 chain.append((start, end, peak))
         for (*_, before), (*_, peak) in pairwise(sorted(chain)):
             indels[peak] = lags[before] - lags[peak]
     return indels
 
 
-def peak_table(
+def peak_columns(
+    sides: tuple[Strings, Strings] | tuple[Profiles, Profiles],
     names: Names,
-    strands: str,
     peaks: Peaks,
+    options: CorrelationOptions,
     sums: Any,
-    overlaps: Integers,
     chances: Reals,
-    lag_counts: Integers,
-    matches_along: Callable[[int], tuple[Reals, Integers]],
+    matches_at: Callable[[Positions, Positions], Reals],
 ) -> dict[str, Any]:
     """Return the columns, given each peak's four parts, matches and three mismatches as `sums`.
 
-    `matches_along` gives a peak's match at each position of its overlap, and those positions in y.
+    `matches_at` tells how well some places of the xs match as many of the ys.
     """
-    matches, groups = sums[4], peaks.xs * (len(names[1]) * len(strands)) + peaks.ys
+    (xs, ys), strands, matches = sides, options.strands, sums[4]
+    n, m = xs.lengths[peaks.xs], ys.lengths[peaks.ys]
+    overlaps = overlaps_at(n, m, peaks.lags, options.cyclic)
     zscores = zscores_of(matches, overlaps, *chances)
+    lag_counts = n + 1 if options.cyclic and isinstance(xs, Profiles) else n + m
+    strong = np.flatnonzero(zscores > strong_zscore(lag_counts))
+    pairs = peaks.xs * len(ys.bounds) + peaks.ys
 
     def stretch_of(peak: int) -> tuple[int, int]:
-        return stretch(*matches_along(peak), chances[0, peak])
+        in_x, in_y = opposite(n[peak], m[peak], peaks.lags[peak], options.cyclic)
+        along = matches_at(xs.bounds[peaks.xs[peak]] + in_x, ys.bounds[peaks.ys[peak]] + in_y)
+        return _best_stretch(along, in_y, chances[0, peak])
 
     return {
         "x": Texts.of(names[0], peaks.xs),
@@ -85,7 +86,7 @@ def peak_table(
         "identity": matches / overlaps,
         **dict(zip(MISMATCH_KINDS, sums[5:], strict=True)),
         "zscore": zscores,
-        "indel": implied_indels(groups, peaks.lags, zscores, lag_counts, stretch_of),
+        "indel": _implied_indels(pairs, peaks.lags, strong, stretch_of),
     }
 
 
@@ -99,19 +100,15 @@ def describe_peaks(
 ) -> Correlation:
     """Return the table of these peaks. `ys` has each y on each of the options' strands."""
     turns, runs = opposite_runs(xs.bounds, ys.bounds, *peaks[:3], options.cyclic)
-    values = pair_values(options.encoding).T
-    sums, overlaps = backend.correlate.pair_sums(values, xs.codes, ys.codes, runs), runs.lengths
+    sums = backend.correlate.pair_sums(pair_values(options.encoding).T, xs.codes, ys.codes, runs)
     if len(sums) > len(turns):
-        sums, overlaps = (np.add.reduceat(n, np.cumsum(turns) - turns) for n in (sums, overlaps))
-    moments = letter_moments(backend, xs, peaks.xs), letter_moments(backend, ys, peaks.ys)
-
-    def matches_along(peak: int) -> tuple[Reals, Integers]:
-        x, y = xs.string(peaks.xs[peak]), ys.string(peaks.ys[peak])
-        in_x, in_y = opposite(len(x), len(y), peaks.lags[peak], options.cyclic)
-        return DOT_144THS[x[in_x], y[in_y]] / 144, in_y
-
+        sums = np.add.reduceat(sums, bounds_of(turns)[:-1])
     terms = *options.encoding.products(sums.T[:4]), *sums.T[4:] / 144
+    moments = letter_moments(backend, xs, peaks.xs), letter_moments(backend, ys, peaks.ys)
     chances = chances_of(*moments, peaks.xs, peaks.ys)
-    measures = terms, overlaps, chances, xs.lengths[peaks.xs] + ys.lengths[peaks.ys]
-    columns = peak_table(names, options.strands, peaks, *measures, matches_along)
+
+    def matches_at(i: Positions, j: Positions) -> Reals:
+        return DOT_144THS[xs.codes[i], ys.codes[j]] / 144
+
+    columns = peak_columns((xs, ys), names, peaks, options, terms, chances, matches_at)
     return Correlation(columns, backend.name)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpuhyper.backends.spectra import lag_rows
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, runs_of, spans
+from gpuhyper.correlating.chance import profile_moments
 from gpuhyper.correlating.lags import lag_limits
 from gpuhyper.correlating.options import CorrelationOptions
 from gpuhyper.correlating.tasks import length_bins, wrapped_places
@@ -20,14 +21,21 @@ class Profiles(NamedTuple):
 
     values: Reals
     bounds: Positions
+    moments: Reals  # of each profile
 
     @classmethod
     def of(cls, profiles: Sequence[Reals]) -> "Profiles":
-        return cls(np.concatenate([np.zeros((0, 4)), *profiles]), bounds_of([*map(len, profiles)]))
+        values = np.concatenate([np.zeros((0, 4)), *profiles])
+        moments = np.array([*map(profile_moments, profiles)]).reshape(-1, 20)
+        return cls(values, bounds_of([*map(len, profiles)]), moments)
 
     @property
     def lengths(self) -> Positions:
         return np.diff(self.bounds)
+
+    def norms(self, numbers: Integers) -> Reals:
+        """Return these profiles' Euclidean norms, from the means of the four parts' squares."""
+        return np.sqrt(self.moments[numbers, 4::5].sum(axis=1) * self.lengths[numbers])
 
     def profile(self, number: int) -> Reals:
         return self.values[self.bounds[number] : self.bounds[number + 1]]

@@ -14,18 +14,11 @@ from gpuhyper.core.encodings import letter_quaternions
 from gpuhyper.core.errors import InputError, UsageError
 from gpuhyper.core.foreign_arrays import in_numpy, is_on_device, is_tensor
 from gpuhyper.core.quaternions import profile_on_host, profile_on_strand, times_conjugate
-from gpuhyper.correlating.chance import chances_of, profile_moments, zscores_of
+from gpuhyper.correlating.chance import chances_of, zscores_of
 from gpuhyper.correlating.curves import Names, correlation_table, pair_labels, pair_rows
-from gpuhyper.correlating.lags import (
-    every_overlap,
-    lag_limits,
-    lags_of,
-    opposite,
-    opposite_runs,
-    overlaps_at,
-)
+from gpuhyper.correlating.lags import every_overlap, lag_limits, lags_of, opposite, opposite_runs
 from gpuhyper.correlating.options import CorrelationOptions
-from gpuhyper.correlating.peak_statistics import peak_table
+from gpuhyper.correlating.peak_statistics import peak_columns
 from gpuhyper.correlating.peaks import Peaks
 from gpuhyper.correlating.profile_pairs import Curves, Profiles, profile_curves
 from gpuhyper.execution.backend import Backend
@@ -87,17 +80,16 @@ class _ProfileJob(NamedTuple):
     xs: Profiles
     ys: Profiles  # each y on each of the strands
     names: Names
-    moments: tuple[Reals, Reals]
     options: CorrelationOptions
 
     def _zscores(self, curves: Curves, real: Reals) -> Reals:
         n, m = self.xs.lengths[curves.xs], self.ys.lengths[curves.ys]
         counts, overlaps = every_overlap(n, m, self.options)
-        chances = chances_of(*self.moments, curves.xs, curves.ys).repeat(counts, axis=1)
-        return zscores_of(real, overlaps, *chances)
+        chances = chances_of(self.xs.moments, self.ys.moments, curves.xs, curves.ys)
+        return zscores_of(real, overlaps, *chances.repeat(counts, axis=1))
 
     def every_lag(self) -> Correlation:
-        backend, xs, ys, names, _, options = self
+        backend, xs, ys, names, options = self
         firsts, counts = (c.ravel() for c in lag_limits(xs.lengths[:, None], ys.lengths, options))
         places = bounds_of(counts)
         parts = (*PARTS, "zscore") if options.by_zscore else PARTS
@@ -111,12 +103,7 @@ class _ProfileJob(NamedTuple):
         return Correlation(columns | dict(zip(parts, values, strict=True)), backend.name)
 
     def _highest(self, curves: Curves, count: int) -> Peaks:
-        sides = self.xs, self.ys
-        x_norms, y_norms = (  # from the means of the four parts' squares
-            np.sqrt(moments[numbers, 4::5].sum(axis=1) * side.lengths[numbers])
-            for side, moments, numbers in zip(sides, self.moments, curves[:2], strict=True)
-        )
-        units = _TIE * x_norms * y_norms
+        units = _TIE * self.xs.norms(curves.xs) * self.ys.norms(curves.ys)
         units = np.where(units > 0, units, 1).repeat(curves.counts)
         heights = np.rint(curves.sums[0] / units)
         if self.options.by_zscore:
@@ -130,7 +117,7 @@ class _ProfileJob(NamedTuple):
         lags = curves.first_lags[pairs] + steps
         return Peaks(curves.xs[pairs], curves.ys[pairs], lags, table[pairs, steps]).highest(count)
 
-    def _sums_at(self, peaks: Peaks) -> tuple[Reals, Integers]:
+    def _sums_at(self, peaks: Peaks) -> Reals:
         xs, ys, cyclic = self.xs, self.ys, self.options.cyclic
         turns, runs = opposite_runs(xs.bounds, ys.bounds, *peaks[:3], cyclic)
         sums = np.zeros((8, len(runs.lengths)))
@@ -140,27 +127,21 @@ class _ProfileJob(NamedTuple):
             sums[:, part] = np.add.reduceat(terms, bounds_of(lengths)[:-1], axis=1)
         if len(runs.lengths) > len(turns):
             sums = np.add.reduceat(sums, bounds_of(turns)[:-1], axis=1)
-        return sums, overlaps_at(xs.lengths[peaks.xs], ys.lengths[peaks.ys], peaks.lags, cyclic)
+        return sums
+
+    def _matches_at(self, i: Integers, j: Integers) -> Reals:
+        return (self.xs.values[i] * self.ys.values[j]).sum(axis=1)
 
     def peaks(self, count: int) -> Correlation:
-        backend, xs, ys, names, moments, options = self
+        backend, xs, ys, names, options = self
         found = [self._highest(each, count) for each in profile_curves(backend, xs, ys, options)]
         peaks = Peaks.join(found).highest(count, len(options.strands))
-        sums, overlaps = self._sums_at(peaks)
-
-        def matches_along(peak: int) -> tuple[Reals, Integers]:
-            x, y = xs.profile(peaks.xs[peak]), ys.profile(peaks.ys[peak])
-            in_x, in_y = opposite(len(x), len(y), peaks.lags[peak], options.cyclic)
-            return (x[in_x] * y[in_y]).sum(axis=1), in_y
-
-        lag_counts = xs.lengths[peaks.xs] + ys.lengths[peaks.ys] * (not options.cyclic)
-        chances = chances_of(*moments, peaks.xs, peaks.ys)
-        measures = sums, overlaps, chances, lag_counts + options.cyclic
-        columns = peak_table(names, options.strands, peaks, *measures, matches_along)
+        sums, chances = self._sums_at(peaks), chances_of(xs.moments, ys.moments, peaks.xs, peaks.ys)
+        columns = peak_columns((xs, ys), names, peaks, options, sums, chances, self._matches_at)
         return Correlation(columns, backend.name)
 
     def partial_sums(self, lag: int) -> Correlation:
-        backend, xs, ys, names, _, options = self
+        backend, xs, ys, names, options = self
         positions, sums = [np.zeros((2, 0), np.int64)], [np.zeros((8, 0))]
         for x_number, y_number in np.ndindex(len(xs.lengths), len(ys.lengths)):
             x, y = xs.profile(x_number), ys.profile(y_number)
@@ -175,7 +156,7 @@ class _ProfileJob(NamedTuple):
 
 
 def _one_curve(backend: Backend, xs: Named, ys: Named, options: CorrelationOptions) -> Correlation:
-    """The result of CuPy's arrays stays on their GPU."""
+    """Return every lag of one pair on one strand. For CuPy arrays it stays on their GPU."""
     ((x_name, x),), ((y_name, y),), strand = xs, ys, options.strands
     sums = np.zeros((4, 0))
     if lags := lags_of(len(x), len(y), options):
@@ -197,12 +178,8 @@ def correlate_profiles(
         return _one_curve(backend, xs, ys, options)
     x_side = [profile_on_host(x) for _, x in xs]
     y_side = [profile_on_strand(profile_on_host(y), s) for _, y in ys for s in options.strands]
-    x_moments, y_moments = (
-        np.array([*map(profile_moments, side)]).reshape(-1, 20) for side in (x_side, y_side)
-    )
     names = [name for name, _ in xs], [name for name, _ in ys]
-    sides = Profiles.of(x_side), Profiles.of(y_side)
-    job = _ProfileJob(backend, *sides, names, (x_moments, y_moments), options)
+    job = _ProfileJob(backend, Profiles.of(x_side), Profiles.of(y_side), names, options)
     if options.peaks:
         return job.peaks(options.peaks)
     return job.every_lag() if options.lag is None else job.partial_sums(options.lag)

@@ -70,9 +70,8 @@ def pair_curves(
         pair, more = (x.codes, on_strand(y.codes, strand)), {}
         sums = whole_curve(backend, *pair, options, 4, shelves)
         if options.by_zscore:
-            more = curve_zscores(
-                backend, Strings.of(pair[:1]), Strings.of(pair[1:]), sums[0], options
-            )
+            xs, ys = (Strings.of([codes]) for codes in pair)
+            more = curve_zscores(backend, xs, ys, sums[0], options)
         parts = options.encoding.products(sums)
         yield correlation_table((x.name, y.name, strand), lags, parts, backend, **more)
 
@@ -100,14 +99,14 @@ class CorrelationJob:
 
     def tables(self) -> Iterator[Correlation]:
         """Yield at least one batch, ordered by x, by y, and then by strand and lag or by height."""
-        tables = self._peaks() if self._options.peaks else self._every_pair()
+        peak_tables = starmap(self._peak_table, self._in_turns(self._batches()))
         table = None
-        for table in tables:
+        for table in peak_tables if self._options.peaks else self._every_pair():
             yield table
         if table is None and self._options.peaks:
-            yield self._describe(Strings.of([]), [])
+            yield self._peak_table(Strings.of([]), [])
         elif table is None:
-            yield self._together(self.backend, _PairBlock([], range(0)))
+            yield self._block_table(self.backend, _PairBlock([], range(0)))
 
     def _in_turns(self, xs: Iterable[Turn]) -> Iterator[Turn]:
         """Yield the xs or their batches. The ys' spectra are kept if there is a second."""
@@ -151,9 +150,9 @@ class CorrelationJob:
                     yield from pair_curves(self.backend, x, self._ys[y], self._options, shelves)
             else:
                 workers = [self.backend] if is_lone else self.backend.workers()[:_MOST_BLOCKS]
-                yield from ordered_map(self._together, blocks, workers)
+                yield from ordered_map(self._block_table, blocks, workers)
 
-    def _together(self, backend: Backend, block: _PairBlock) -> Correlation:
+    def _block_table(self, backend: Backend, block: _PairBlock) -> Correlation:
         options, strands = self._options, len(self._options.strands)
         xs = Strings.of([x.codes for x in block.xs])
         codes, bounds = self._on_strands
@@ -171,19 +170,20 @@ class CorrelationJob:
         strands = rows * len(options.strands) // max(len(curves), 1)
         peaks = Peaks(0 * rows, strands, curves.lag[rows], 0 * rows)
         xs, ys = Strings.of([x.codes]), Strings.of([on_strand(y.codes, s) for s in options.strands])
-        return self._table((xs, ys), ([x.name], [y.name]), peaks)
+        return self._described((xs, ys), ([x.name], [y.name]), peaks)
 
-    def _table(self, sides: tuple[Strings, Strings], names: Names, peaks: Peaks) -> Correlation:
+    def _described(self, sides: tuple[Strings, Strings], names: Names, peaks: Peaks) -> Correlation:
+        """Return the peaks' table. The job's first may bring a note about a hidden peak."""
         table = describe_peaks(self.backend, *sides, names, peaks, self._options)
         if self._is_first:
             note_hidden_peak(self.backend, sides, names, peaks, table.zscore, self._options)
         self._is_first = False
         return table
 
-    def _describe(self, xs: Strings, names: list[str]) -> Correlation:
+    def _peak_table(self, xs: Strings, names: list[str]) -> Correlation:
         options, ys = self._options, self._on_strands
         peaks = find_peaks(self.backend, xs, ys, options.peaks or 1, options, self._y_shelf)
-        return self._table((xs, ys), (names, self._y_names), peaks)
+        return self._described((xs, ys), (names, self._y_names), peaks)
 
     def _batches(self) -> Iterator[tuple[Strings, list[str]]]:
         count = self._options.peaks or 1
@@ -193,6 +193,3 @@ class CorrelationJob:
             for first in range(0, len(batch.names), records):
                 xs = Strings(codes, batch.bounds[first : first + records + 1])
                 yield xs, batch.names[first : first + records]
-
-    def _peaks(self) -> Iterator[Correlation]:
-        return starmap(self._describe, self._in_turns(self._batches()))
