@@ -10,7 +10,8 @@ import numpy as np
 from gpuhyper.aligning.matrix import matrix_rows
 from gpuhyper.aligning.options import MODES, SCORINGS, AlignmentOptions
 from gpuhyper.cli import common
-from gpuhyper.cli.common import choice, flag
+from gpuhyper.cli.common import choice, flag, option
+from gpuhyper.cli.outputs import Outputs, format_option, output_option
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.cli.work_bar import WorkBar, work_bar
 from gpuhyper.core.alphabet import letters_of
@@ -21,7 +22,6 @@ from gpuhyper.execution.pipeline import Pipeline
 from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.write.alignment_formats import FORMATS, require_traceback
 from gpuhyper.io.write.files import open_output
-from gpuhyper.io.write.formats import format_for
 from gpuhyper.model.alignment import Alignment, aligned_codes, alignment_in
 from gpuhyper.model.alignment_batch import AlignmentBatch
 from gpuhyper.model.record import Record
@@ -38,29 +38,22 @@ def scoring_options(default: str) -> common.Decorator:
             SCORINGS,
             f"Use these scores ({default} by default). The next five options overrule them.",
         ),
-        click.option("--match", type=float, help="Give equal bases this score."),
-        click.option("--mismatch", type=float, help="Give unequal bases this score, such as -3."),
-        click.option("--gap-open", type=float, help="A gap's first letter costs this much."),
-        click.option(
-            "--gap-extend", type=float, help="Each further letter of a gap costs this much."
-        ),
-        click.option(
-            "--matrix", metavar="FILE", help="Read the scores from a matrix in NCBI's format."
-        ),
+        option("--match", float, "Give equal bases this score."),
+        option("--mismatch", float, "Give unequal bases this score, such as -3."),
+        option("--gap-open", float, "A gap's first letter costs this much."),
+        option("--gap-extend", float, "Each further letter of a gap costs this much."),
+        option("--matrix FILE", str, "Read the scores from a matrix in NCBI's format."),
         flag("--score-only", "Skip the traceback."),
     )
 
 
 def write_alignments(
-    pipeline: Pipeline[AlignmentBatch],
-    form: str,
-    output: str | None,
-    targets: Sequence[Record],
-    bar: WorkBar,
+    pipeline: Pipeline[AlignmentBatch], out: Outputs, targets: Sequence[Record], bar: WorkBar
 ) -> None:
     """Run the pipeline with the format on its workers, and write what they make."""
-    with closing(iter(pipeline.then(FORMATS[form]))) as batches:
-        FORMATS[form].write(output, bar.between(batches, output, form), targets)
+    formatter = FORMATS[out.form]
+    with closing(iter(pipeline.then(formatter))) as batches:
+        formatter.write(out.path, bar.between(batches, out.path, out.form), targets)
 
 
 def _alignments(batches: Iterable[AlignmentBatch]) -> list[Alignment]:
@@ -102,54 +95,40 @@ def _draw(path: str, job: AlignmentJob, where: dict[str, Any]) -> list[Alignment
 @flag("--paired", "Align only the nth query to the nth target.")
 @choice("--mode", MODES, "Choose which parts of the sequences to align.", "global")
 @scoring_options("hypercomplex")
-@click.option(
+@option(
     "--threshold",
-    type=float,
-    help="Each repeat costs this much (20 by default). In dialign, a fragment must weigh more "
+    float,
+    "Each repeat costs this much (20 by default). In dialign, a fragment must weigh more "
     "than this (by default, ln of the product of the lengths).",
 )
-@click.option(
-    "--max-length",
-    type=int,
-    help="Dialign considers no longer fragment (40 by default); 0 means no limit.",
+@option(
+    "--max-length", int, "Dialign considers no longer fragment (40 by default); 0 means no limit."
 )
 @common.strand_option("+")
-@common.format_option(FORMATS)
+@format_option(FORMATS)
 @flag("--show-matrix", "Write the filled matrix instead of the alignment.")
 @plot_option("Draw the matrix with the alignment's path")
-@common.output_option
+@output_option
 @common.backend_options
-def command(
-    target: str,
-    query: str,
-    paired: bool,
-    form: str | None,
-    show_matrix: bool,
-    plot: str | None,
-    output: str | None,
-    **options: Any,
-) -> None:
+def command(target: str, query: str, paired: bool, show_matrix: bool, **flags: Any) -> None:
     """Align every record of QUERY to every record of TARGET."""
-    common.check_files([target, query, options["matrix"]], output, plot)
-    form = format_for(form, output, FORMATS)
-    require_traceback(form, options["score_only"], "--score-only")
-    request, settings = split_request(options)
-    sequences = (
-        sequences_from_arguments([target], "target"),
-        sequences_from_arguments([query], "query"),
-    )
-    job = AlignmentJob(*sequences, AlignmentOptions(**settings), request, paired)
+    out = Outputs.taken_from(flags, FORMATS, [target, query, flags["matrix"]])
+    require_traceback(out.form, flags["score_only"], "--score-only")
+    request, settings = split_request(flags)
+    targets = sequences_from_arguments([target], "target")
+    queries = sequences_from_arguments([query], "query")
+    job = AlignmentJob(targets, queries, AlignmentOptions(**settings), request, paired)
     if show_matrix and (cells := job.largest_matrix()) > _MATRIX_CELLS:
         raise UsageError(
             f"the matrix has {cells:,} cells, past {_MATRIX_CELLS:,}; draw it with --plot"
         )
-    drawn = _draw(plot, job, vars(request)) if plot else None
+    drawn = _draw(out.plot, job, vars(request)) if out.plot else None
     with work_bar("aligning", lambda: job.cells) as bar:
         if show_matrix:
-            with open_output(output) as file:
+            with open_output(out.path) as file:
                 file.write(b"".join(_matrix_lines(job, drawn or job.pipeline())))
         elif drawn:
-            FORMATS[form].write(output, map(FORMATS[form].parts, drawn), job.targets)
+            FORMATS[out.form].write(out.path, map(FORMATS[out.form].parts, drawn), job.targets)
         else:
-            write_alignments(job.pipeline(), form, output, job.targets, bar)
+            write_alignments(job.pipeline(), out, job.targets, bar)
     common.summarise(len(job), "pair", job.backend)

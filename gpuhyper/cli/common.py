@@ -1,20 +1,20 @@
-"""The options, checks and progress bars that several commands share."""
+"""The flags, progress bars and last message that several commands share."""
 
-import os
-import stat
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import click
 
 from gpuhyper.core.checks import METHODS, STRANDS
-from gpuhyper.core.errors import LOGGER, UsageError, counted
+from gpuhyper.core.errors import LOGGER, counted
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.choice import NAMES
-from gpuhyper.io.sequences import Sequences, estimate_letters, only_files, with_progress
-from gpuhyper.io.write.files import is_special, refuse_folder
+from gpuhyper.io.sequences import Sequences, only_files, with_progress
+from gpuhyper.model.regions import Regions
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -33,68 +33,40 @@ def flag(name: str, text: str) -> Decorator:
     return click.option(name, is_flag=True, help=text)
 
 
+def option(usage: str, kind: Any, text: str | None = None, **more: Any) -> Decorator:
+    """Declare a flag that takes a value, spelled as its help shows it: "--top" or "--lag L"."""
+    name, _, metavar = usage.partition(" ")
+    settings = {"metavar": metavar or None, "help": text, "show_default": True} | more
+    return click.option(name, type=kind, **settings)
+
+
 def choice(name: str, choices: Collection[str], text: str, default: str | None = None) -> Decorator:
-    kind = click.Choice(list(choices))
-    return click.option(name, type=kind, default=default, show_default=True, help=text)
+    return option(name, click.Choice(list(choices)), text, default=default)
 
 
 def strand_option(default: str) -> Decorator:
     return choice("--strand", STRANDS, "The strands to use.", default)
 
 
-def format_option(choices: Collection[str]) -> Decorator:
-    text = f"Default: by the ending of -o, or else {next(iter(choices))}."
-    return click.option("--format", "form", type=click.Choice(list(choices)), help=text)
-
-
 debug_option = click.option(
     "--debug", is_flag=True, expose_value=False, help="Show the traceback of an error."
 )
-output_option = click.option(
-    "-o",
-    "--output",
-    metavar="FILE",
-    help="Write here, compressed if it ends in .gz, .bz2, .xz or .zst.",
-)
-scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 method_option = choice("--method", METHODS, "How to correlate; the results are the same.", "auto")
 backend_options = together(
     choice("--backend", ("auto", *NAMES), "Where to compute.", "auto"),
-    click.option("--threads", type=int, metavar="N", help="Default: every usable core."),
-    click.option("--device", metavar="N", help="The GPU: a number, several as 0,1, or all."),
+    option("--threads N", int, "Default: every usable core."),
+    option("--device N", str, "The GPU: a number, several as 0,1, or all."),
     flag("--cross-check", "Re-do a sample of the work on the reference, and fail if it differs."),
     debug_option,
 )
+cluster_options = together(
+    option("--scheduler ADDRESS", str, "Run on this Dask cluster."), backend_options
+)
 
 
-def _identity(path: str, stream: int) -> tuple[int, int] | None:
-    """Return what tells a regular file from all others; "-" is the file behind the stream."""
-    try:
-        status = os.fstat(stream) if path == "-" else os.stat(path)
-    except (OSError, ValueError):
-        return None
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
-
-
-def check_files(inputs: Iterable[str | None], output: str | None = None, *more: str | None) -> None:
-    """Refuse, before any work is done, outputs that are folders or would replace another file."""
-    named, written = list(filter(None, inputs)), list(filter(None, (output, *more)))
-    if named.count("-") > 1:
-        raise UsageError("standard input ('-') can be read only once")
-    if len(set(map(os.path.realpath, written))) < len(written):
-        raise UsageError(f"{written[0]} is named as two outputs; give each a file")
-    read = {_identity(path, 0) for path in named} - {None}
-    for path in written if output else ["-", *written]:
-        refuse_folder(path)
-        if _identity(path, 1) in read:
-            label = "standard output" if path == "-" else path
-            raise UsageError(f"{label} is both an input and the output; name another output")
-
-
-def is_resumable(sequences: Sequences, regions: str | None, form: str, output: str) -> bool:
-    """Say whether the inputs can be read again, and the output be cut back and added to."""
-    are_files = estimate_letters(sequences) is not None and (not regions or os.path.isfile(regions))
-    return are_files and not is_special(output) and form != "parquet"
+def taken(kind: Any, flags: dict[str, Any]) -> Any:
+    """Make a dataclass from the flags that are named as its fields, and remove those."""
+    return kind(**{field.name: flags.pop(field.name) for field in fields(kind)})
 
 
 @contextmanager
@@ -110,8 +82,11 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], objec
 
 
 @contextmanager
-def watched(sequences: Sequences, passes: int = 1, more: int = 0) -> Iterator[Sequences]:
-    """Yield the sequences with a bar for so many passes, each over their bytes and `more`."""
+def watched(
+    sequences: Sequences, passes: int = 1, fetched: Regions | None = None
+) -> Iterator[Sequences]:
+    """Yield the sequences with a bar for so many passes over them and any regions fetched."""
+    more = int((fetched.ends - fetched.starts).sum()) if fetched else 0
     paths = only_files(sequences)
     is_known = paths and all(map(Path.is_file, paths))
     total = passes * (more + sum(path.stat().st_size for path in paths)) if is_known else None

@@ -7,14 +7,15 @@ from typing import Any
 import click
 
 from gpuhyper.cli import common
-from gpuhyper.cli.pictures import MAX_PANELS, free_figure, plot_option
+from gpuhyper.cli.common import choice, option
+from gpuhyper.cli.outputs import Outputs, output_options
+from gpuhyper.cli.pictures import MAX_PANELS, free_figure
 from gpuhyper.cli.scoring import motif_format_option
 from gpuhyper.cli.work_bar import work_bar
 from gpuhyper.comparing.matching import METHODS, STRAND_CHOICES, TOP, MatchOptions
 from gpuhyper.core.errors import note
 from gpuhyper.execution.choice import Request
 from gpuhyper.io.inputs import as_motifs, motifs_from_argument
-from gpuhyper.io.write.formats import format_for, write_output
 from gpuhyper.io.write.results import TABLE_FORMATS
 from gpuhyper.model.matches import Matches, stacked_rows
 from gpuhyper.operations.compare.job import CompareJob
@@ -43,46 +44,34 @@ def _drawn(batches: Iterable[Matches], path: str) -> Iterator[Matches]:
 @click.command("compare")
 @click.argument("queries")
 @click.argument("targets", required=False)
-@common.choice(
+@choice(
     "--method", METHODS, "Rank by p-value or by similarity. Default: tomtom, unless for weights."
 )
-@click.option(
-    "--top", type=int, default=TOP, show_default=True, help="Matches for each query; 0 is all."
-)
-@click.option("--evalue", type=float, help="Keep only the matches with at most this E-value.")
-@common.choice("--strand", STRAND_CHOICES, "The targets' strands; + suits RNA.", "both")
-@click.option("--motif", multiple=True, metavar="ID", help="Use only this query; repeatable.")
+@option("--top", int, "Matches for each query; 0 is all.", default=TOP)
+@option("--evalue", float, "Keep only the matches with at most this E-value.")
+@choice("--strand", STRAND_CHOICES, "The targets' strands; + suits RNA.", "both")
+@option("--motif ID", str, "Use only this query; repeatable.", multiple=True)
 @motif_format_option
-@common.format_option(TABLE_FORMATS)
-@plot_option("Draw each query's logo over those of its matches")
-@common.output_option
+@output_options(TABLE_FORMATS, plot="Draw each query's logo over those of its matches")
 @common.backend_options
 def command(
     queries: str,
     targets: str | None,
-    method: str | None,
-    top: int,
-    evalue: float | None,
-    strand: str,
     motif: tuple[str, ...],
     motif_format: str | None,
-    form: str | None,
-    plot: str | None,
-    output: str | None,
-    **where: Any,
+    **flags: Any,
 ) -> None:
     """Find the known motifs that each motif is most like.
 
     QUERIES and TARGETS are motif files, - for standard input, an IUPAC consensus or a name such as
     jaspar:vertebrates. Without TARGETS, the queries are compared with each other.
     """
-    common.check_files([queries, targets], output, plot)
-    form = format_for(form, output, TABLE_FORMATS)
-    options, request = MatchOptions(method, top, evalue, strand), Request(**where)
+    out = Outputs.taken_from(flags, TABLE_FORMATS, [queries, targets])
+    options, request = common.taken(MatchOptions, flags), Request(**flags)
     given = as_motifs(motifs_from_argument(queries, motif_format))
     known = given if targets is None else as_motifs(motifs_from_argument(targets))
     job = CompareJob(as_motifs(given, motif) if motif else given, known, options, request)
     with work_bar("comparing", lambda: job.cells) as bar, closing(iter(job.pipeline())) as batches:
-        texts = map(TABLE_FORMATS[form], _drawn(batches, plot) if plot else batches)
-        rows = write_output(output, bar.between(texts, output, form), request.thread_count)
+        texts = map(TABLE_FORMATS[out.form], _drawn(batches, out.plot) if out.plot else batches)
+        rows = out.write(bar.between(texts, out.path, out.form), request.thread_count)
     common.summarise(rows, "match", job.backend)

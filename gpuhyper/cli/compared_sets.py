@@ -1,41 +1,39 @@
-"""The options and the reading of the two sets, which `enrich` and `discover` share."""
+"""What `enrich` and `discover` share: the flags and reading of two sets, and the outputs."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, fields
-from pathlib import Path
-from typing import IO, Any
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import IO
 
 import click
 
 from gpuhyper.cli import common
+from gpuhyper.cli.common import option
+from gpuhyper.cli.outputs import Outputs
 from gpuhyper.cli.pictures import free_figure
 from gpuhyper.cli.scoring import count_from_option, summits_option
-from gpuhyper.core.errors import GpuhyperError, UsageError
+from gpuhyper.core.errors import UsageError
 from gpuhyper.enriching.comparison import Sources
 from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import with_progress
 from gpuhyper.io.write.files import whole_file
+from gpuhyper.io.write.formats import Rendered
 from gpuhyper.model.table import Table
 
 set_options = common.together(
     click.argument("sequences", nargs=-1, required=True),
-    click.option(
-        "--regions", metavar="FILE", help="Take these regions of the genome, such as peaks."
-    ),
+    option("--regions FILE", str, "Take these regions of the genome, such as peaks."),
     count_from_option,
     summits_option,
-    click.option(
-        "--control",
-        metavar="FILE",
-        help="Default: random pieces of the genome with --regions, and else shuffles.",
+    option(
+        "--control FILE",
+        str,
+        "Default: random pieces of the genome with --regions, and else shuffles.",
     ),
-    click.option(
-        "--control-regions", metavar="FILE", help="The controls, as regions of the genome."
-    ),
+    option("--control-regions FILE", str, "The controls, as regions of the genome."),
     common.flag("--no-match", "Keep all, instead of matching the two sets for G+C and length."),
-    click.option("--seed", type=int, default=0, show_default=True, help="For all that is random."),
-    click.option("--report", metavar="FILE.html", help="Also write a page with logos."),
+    option("--seed", int, "For all that is random.", default=0),
+    option("--report FILE.html", str, "Also write a page with logos."),
 )
 
 
@@ -48,10 +46,6 @@ class SetArguments:
     count_from: int | None
     summits: int | None
 
-    @classmethod
-    def taken_from(cls, options: dict[str, Any]) -> "SetArguments":
-        return cls(*(options.pop(field.name) for field in fields(cls)))
-
     @property
     def files(self) -> list[str | None]:
         return [*self.sequences, self.regions, self.control, self.control_regions]
@@ -63,37 +57,32 @@ class SetArguments:
         if self.control is not None:
             controls = sequences_from_arguments([self.control], "control")
         with common.progress_bar(None, "B") as advance:
-            sides = with_progress(given, advance), controls and with_progress(controls, advance)
-            yield Sources.of(
-                sides[0],
-                self.regions,
-                sides[1],
-                self.control_regions,
-                self.count_from,
-                self.summits,
+            given, controls = (
+                with_progress(given, advance),
+                controls and with_progress(controls, advance),
             )
-
-
-def require_folders(*outputs: str | None) -> None:
-    """Fail before the work, and not after it, if an output has no folder to go in."""
-    for path in filter(None, outputs):
-        if not Path(path).parent.is_dir():
-            raise GpuhyperError(f"{path}: cannot be written, since there is no such folder")
+            reading = self.count_from, self.summits
+            yield Sources.of(given, self.regions, controls, self.control_regions, *reading)
 
 
 @contextmanager
-def page_file(report: str | None) -> Iterator[IO[bytes] | None]:
-    """Open any page before the work, so as to fail early."""
-    if report == "-":
+def page_and_table(out: Outputs) -> Iterator[tuple[IO[bytes] | None, list[Rendered]]]:
+    """Yield any page's file, which is opened now so as to fail early, and a list for the table.
+
+    The page appears only if the table's file does, but a pipe that closes early does not cost it.
+    """
+    if out.report == "-":
         raise UsageError("--report needs a file's name")
-    if report is None:
-        yield None
-        return
-    with whole_file(report) as file:
-        yield file
+    batches: list[Rendered] = []
+    with nullcontext() if out.report is None else whole_file(out.report) as page:
+        yield page, batches
+        if out.path:
+            out.write(batches)
+    if not out.path:
+        out.write(batches)
 
 
-def draw_leading_motifs(path: str, table: Table) -> None:
+def draw_leading(path: str, table: Table) -> None:
     from gpuhyper.plot.leading import draw_enrichment
 
     with free_figure(path) as figure:

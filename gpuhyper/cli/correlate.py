@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from gpuhyper.cli import common
-from gpuhyper.cli.common import choice, flag
+from gpuhyper.cli.common import choice, flag, option
+from gpuhyper.cli.outputs import Outputs, output_option
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.cli.table_sizes import note_correlation_size
 from gpuhyper.core.checks import strands_of
@@ -16,8 +17,6 @@ from gpuhyper.correlating.options import RANKS, CorrelationOptions
 from gpuhyper.execution.choice import split_request
 from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import Sequences, rereadable
-from gpuhyper.io.write.formats import format_for, in_slices, write_output
-from gpuhyper.io.write.tsv import TSV
 from gpuhyper.model.correlation import Correlation
 from gpuhyper.model.record import Record
 from gpuhyper.operations.correlate.api import correlate
@@ -65,17 +64,15 @@ def _draw(
 @click.argument("y")
 @choice("--encoding", ENCODINGS, "Write letters as quaternions in this way.", "hypercomplex")
 @flag("--cyclic", "Take X to be circular.")
-@click.option(
-    "--peaks", type=int, metavar="N", help="Write only each pair's N highest lags, best first."
-)
-@click.option("--lag", type=int, metavar="L", help="Write the partial sums along Y at this lag.")
+@option("--peaks N", int, "Write only each pair's N highest lags, best first.")
+@option("--lag L", int, "Write the partial sums along Y at this lag.")
 @choice(
     "--rank",
     RANKS,
     "Choose peaks by matches, or by standard deviations above chance, which finds short overlaps.",
     "matches",
 )
-@click.option("--max-lag", type=int, metavar="N", help="Compute only the lags from -N to N.")
+@option("--max-lag N", int, "Compute only the lags from -N to N.")
 @common.strand_option("+")
 @common.method_option
 @plot_option("Draw the curve, or with --lag the partial sums")
@@ -85,38 +82,35 @@ def _draw(
     "Make --plot draw the curve, its z-scores or one of Chang's maps.",
     "curve",
 )
-@common.output_option
+@output_option
 @common.backend_options
-def command(
-    x: str, y: str, plot: str | None, picture: str, output: str | None, **options: Any
-) -> None:
+def command(x: str, y: str, picture: str, **flags: Any) -> None:
     """Cross-correlate every record of X with every record of Y.
 
     The lag is where Y's first letter sits on X. With --plot, every lag is written only to -o.
     """
-    common.check_files([x, y], output, plot)
-    format_for(None, output, ["tsv"])
-    request, settings = split_request(options)
+    out = Outputs.taken_from(flags, ["tsv"], [x, y])
+    request, settings = split_request(flags)
     checked = CorrelationOptions(settings.pop("encoding"), **settings)
-    if picture in _MAPS and (not plot or checked.cyclic):
+    if picture in _MAPS and (not out.plot or checked.cyclic):
         raise UsageError(f"--picture {picture} needs --plot, and is not cyclic")
     if picture in _MAPS and checked.max_lag is not None:
         raise UsageError(f"--picture {picture} shows every lag, so it excludes --max-lag")
-    if picture == "zscore" and (not plot or checked.lag is not None):
+    if picture == "zscore" and (not out.plot or checked.lag is not None):
         raise UsageError("--picture zscore needs --plot, and excludes --lag")
     xs, ys = sequences_from_arguments([x], "x"), sequences_from_arguments([y], "y")
-    wants_table = not plot or output or checked.peaks or checked.lag is not None
+    wants_table = not out.plot or out.path or checked.peaks or checked.lag is not None
     ys = Sequences(list(ys))
-    if plot:
+    if out.plot:
         xs = rereadable(xs)
     if wants_table:
         note_correlation_size(xs, ys, checked)
-    drawn = _draw(plot, picture, xs, ys, options) if plot else []
+    drawn = _draw(out.plot, picture, xs, ys, flags) if out.plot else []
     if picture == "zscore" or checked.by_zscore:  # the table is not the one that was drawn
         drawn = []
     if wants_table:
         with common.watched(xs) as watched:
             job = CorrelationJob(watched, ys, checked, request)
             tables = [job.peaks_in(*pair) if checked.peaks else pair[2] for pair in drawn]
-            rows = write_output(output, map(TSV, in_slices(tables or job.tables())))
+            rows = out.write_tsv(tables or job.tables())
         common.summarise(rows, "row", job.backend)

@@ -5,12 +5,14 @@ import logging
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from gpuhyper.cli import common
+from gpuhyper.cli.outputs import check_files
 from gpuhyper.cli.scoring import motif_format_option
 from gpuhyper.core.errors import LOGGER, GpuhyperError, UsageError
 from gpuhyper.execution.choice import Request
@@ -27,7 +29,6 @@ from gpuhyper.operations.fimo.results import SortedSites, all_sites
 from gpuhyper.scanning.options import DEFAULT_PVALUE, ScanOptions
 from gpuhyper.scanning.pvalues import tail_method_for
 
-_LACKING = ("psp", "prior-dist")
 _ARGUMENTS, _FOLDER = "gpuhyper.fimo.arguments", "gpuhyper.fimo.folder"  # in the context's meta
 
 
@@ -56,11 +57,11 @@ def _choose_folder(context: click.Context, option: click.Parameter, value: str |
         context.meta[_FOLDER] = Path(value), option.name == "oc"
 
 
-_FOLDER_OPTION: dict[str, Any] = {
-    "metavar": "DIR",
-    "expose_value": False,
-    "callback": _choose_folder,
-}
+_folder_option = partial(_option, metavar="DIR", expose_value=False, callback=_choose_folder)
+_ignored_option = partial(_option, expose_value=False)
+_refused_option = partial(
+    _ignored_option, is_flag=True, hidden=True, is_eager=True, callback=_refuse
+)
 
 
 @contextlib.contextmanager
@@ -144,23 +145,15 @@ def _write(job: FimoJob, flags: dict[str, Any], meta: dict[str, Any]) -> int:
 @_option("text", is_flag=True, help="Stream the table to standard output, unsorted, with no q.")
 @_option("skip-matched-sequence", is_flag=True, help="Like --text, and leave the sites out.")
 @_option("best-site", is_flag=True, help="Print each motif's best site in each sequence.")
-@_option("o", **_FOLDER_OPTION, help="Write into this new folder.")
-@_option("oc", **_FOLDER_OPTION, help="Write into this folder, new or not (fimo_out).")
-@_option("parse-genomic-coord", is_flag=True, expose_value=False, help="The default.")
+@_folder_option("o", help="Write into this new folder.")
+@_folder_option("oc", help="Write into this folder, new or not (fimo_out).")
+@_ignored_option("parse-genomic-coord", is_flag=True, help="The default.")
 @_option("no-pgc", is_flag=True, help="Do not read chr:start-end in headers as coordinates.")
 @_option("verbosity", type=click.IntRange(0, 5), default=2, help="0 and 1 print only errors.")
-@_option(
-    "alpha", type=float, expose_value=False, help="Ignored: it scales only the priors of --psp."
-)
-@_option("max-stored-scores", type=float, expose_value=False, help="Ignored: no hit is dropped.")
-@common.together(
-    *(
-        _option(
-            name, is_flag=True, hidden=True, expose_value=False, is_eager=True, callback=_refuse
-        )
-        for name in _LACKING
-    )
-)
+@_ignored_option("alpha", type=float, help="Ignored: it scales only the priors of --psp.")
+@_ignored_option("max-stored-scores", type=float, help="Ignored: no hit is dropped.")
+@_refused_option("psp")
+@_refused_option("prior-dist")
 @click.version_option(
     FIMO_VERSION,
     "--version",
@@ -177,7 +170,7 @@ def command(motifs: str, sequences: str, **flags: Any) -> None:
         raise UsageError("--qv-thresh needs q-values, which --text and --no-qvalue leave out")
     if flags["verbosity"] <= 1:
         LOGGER.setLevel(logging.ERROR)
-    common.check_files([motifs, sequences, flags["bfile"]])
+    check_files([motifs, sequences, flags["bfile"]])
     options = ScanOptions(
         pvalue=min(flags["thresh"], 1),
         kind="log-odds",
@@ -186,7 +179,7 @@ def command(motifs: str, sequences: str, **flags: Any) -> None:
         pseudocount=flags["motif_pseudo"],
         max_strand=flags["max_strand"],
     )
-    request = Request(*(flags[name] for name in ("backend", "threads", "device", "cross_check")))
+    request = common.taken(Request, flags)
     found = motifs_from_argument(motifs, flags["motif_format"])
     chosen = chosen_motifs(found, flags["motif"])
     passes = 3 if flags["qv_thresh"] else 1

@@ -5,10 +5,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-import click
-
 from gpuhyper.cli import common
-from gpuhyper.cli.common import Decorator, choice, flag, together
+from gpuhyper.cli.common import Decorator, choice, flag, option, together
 from gpuhyper.cli.scoring import region_options
 from gpuhyper.execution.cluster import connected
 from gpuhyper.io.sequences import Sequences
@@ -17,33 +15,16 @@ from gpuhyper.scanning.locating.options import MATCHES_BY_RULE
 
 
 def edit_options(default_edits: int, three_prime: int) -> Decorator:
+    usual = f"M + G, or {default_edits} if neither is given"
     return together(
-        click.option(
-            "--edits",
-            type=int,
-            metavar="K",
-            help="The most mismatches and gaps together. "
-            f"Default: M + G, or {default_edits} if neither is given.",
-        ),
-        click.option(
-            "--mismatches",
-            type=int,
-            metavar="M",
-            help="The most mismatches. Default: K, or else 0.",
-        ),
-        click.option(
-            "--gaps",
-            type=int,
-            metavar="G",
-            help="The most unpaired letters. Default: K, or else 0.",
-        ),
-        click.option(
-            "--three-prime",
-            type=int,
-            metavar="N",
+        option("--edits K", int, f"The most mismatches and gaps together. Default: {usual}."),
+        option("--mismatches M", int, "The most mismatches. Default: K, or else 0."),
+        option("--gaps G", int, "The most unpaired letters. Default: K, or else 0."),
+        option(
+            "--three-prime N",
+            int,
+            "The last N letters must match, with no gap between them.",
             default=three_prime,
-            show_default=True,
-            help="The last N letters must match, with no gap between them.",
         ),
         choice(
             "--ambiguous",
@@ -57,24 +38,20 @@ def edit_options(default_edits: int, three_prime: int) -> Decorator:
 input_options = together(
     flag("--skip-masked", "Leave out sites with a lower-case letter."),
     flag("--circular", "Take every sequence to be a circle; not with --regions."),
-    click.option(
-        "--regions", metavar="FILE", help="Search only the regions of this BED, GFF3, GTF or table."
-    ),
-    region_options,
+    region_options("Search only the regions"),
     flag("--per-region", "Search each region by itself, in the file's order, and name it."),
 )
 
 
 @contextmanager
 def opened_input(
-    command: str, source: Sequences, options: dict[str, Any], passes: int = 1
+    command: str, source: Sequences, flags: dict[str, Any], passes: int = 1
 ) -> Iterator[PatternInput]:
     """Yield the input with a progress bar, and with the client of any cluster."""
-    given = PatternInput.of(command, options | {"sequences": source})
+    given = PatternInput.of(command, flags | {"sequences": source})
     regions = given.regions if given.options.is_per_region else None
-    fetched = int((regions.ends - regions.starts).sum()) if regions else 0
     with (
-        common.watched(source, passes, fetched) as watched,
-        connected(options["scheduler"]) as client,
+        common.watched(source, passes, regions) as watched,
+        connected(flags["scheduler"]) as client,
     ):
         yield replace(given, sequences=watched, client=client)

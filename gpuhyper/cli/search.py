@@ -7,16 +7,15 @@ import click
 from gpuhyper.aligning.options import PLAIN_MODES
 from gpuhyper.cli import common
 from gpuhyper.cli.align import scoring_options, write_alignments
-from gpuhyper.cli.common import choice
+from gpuhyper.cli.common import choice, option
+from gpuhyper.cli.outputs import Outputs, output_options
 from gpuhyper.cli.work_bar import work_bar
 from gpuhyper.core.encodings import ENCODINGS
-from gpuhyper.core.errors import UsageError
 from gpuhyper.correlating.options import RANKS
 from gpuhyper.execution.choice import split_request
 from gpuhyper.execution.cluster import connected
 from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.write.alignment_formats import FORMATS, require_traceback
-from gpuhyper.io.write.formats import format_for, write_output
 from gpuhyper.io.write.tsv import TSV
 from gpuhyper.operations.search.job import SearchJob
 from gpuhyper.operations.search.options import METHODS, TOP, search_options
@@ -28,14 +27,10 @@ _FORMATS = dict.fromkeys(("tsv", *FORMATS))
 @click.argument("queries")
 @click.argument("database", nargs=-1, required=True)
 @choice("--method", METHODS, "Rank by alignment score or by correlation peak.", "align")
-@click.option(
-    "--top", type=int, default=TOP, show_default=True, help="Keep this many records for each query."
-)
-@click.option("--min-score", type=float, help="Keep only the records that score at least this.")
-@click.option(
-    "--evalue",
-    type=float,
-    help="Keep only the records with at most this E-value, and add bits and evalue.",
+@option("--top", int, "Keep this many records for each query.", default=TOP)
+@option("--min-score", float, "Keep only the records that score at least this.")
+@option(
+    "--evalue", float, "Keep only the records with at most this E-value, and add bits and evalue."
 )
 @choice("--mode", PLAIN_MODES, "Choose which parts of the sequences to align (local by default).")
 @scoring_options("blastn")
@@ -46,27 +41,22 @@ _FORMATS = dict.fromkeys(("tsv", *FORMATS))
 )
 @choice("--rank", RANKS, "With --method correlate, rank by this (matches by default).")
 @common.strand_option("both")
-@common.format_option(_FORMATS)
-@common.output_option
-@common.scheduler_option
-@common.backend_options
+@output_options(_FORMATS)
+@common.cluster_options
 def command(
     queries: str,
     database: tuple[str, ...],
     method: str,
     top: int,
-    form: str | None,
-    output: str | None,
     scheduler: str | None,
-    **options: Any,
+    **flags: Any,
 ) -> None:
     """Find the records of a database that are most like each query."""
-    common.check_files([queries, *database, options["matrix"]], output)
-    form = format_for(form, output, _FORMATS)
-    require_traceback(form, options["score_only"], "--score-only")
-    if method == "correlate" and form != "tsv":
-        raise UsageError(f"a search by correlation writes tsv, not {form}")
-    request, comparison = split_request(options)
+    out = Outputs.taken_from(flags, _FORMATS, [queries, *database, flags["matrix"]])
+    require_traceback(out.form, flags["score_only"], "--score-only")
+    if method == "correlate":
+        out.require_format("a search by correlation", ["tsv"])
+    request, comparison = split_request(flags)
     wanted = sequences_from_arguments([queries], "query")
     records = sequences_from_arguments(database, "target")
     checked = search_options(method, top, comparison)
@@ -77,7 +67,7 @@ def command(
     cells = job.traceback_cells()
     with work_bar("aligning the hits", lambda: cells) as bar:
         if method == "correlate":
-            write_output(output, [TSV(job.table())])
+            out.write([TSV(job.table())])
         else:
-            write_alignments(job.pipeline(), form, output, job.hits.pairs.targets, bar)
+            write_alignments(job.pipeline(), out, job.hits.pairs.targets, bar)
     common.summarise(hits, "hit", job.backend, scheduler)

@@ -7,13 +7,12 @@ import click
 import numpy as np
 
 from gpuhyper.cli import common
+from gpuhyper.cli.outputs import Outputs, output_option
 from gpuhyper.cli.pictures import panels, plot_option
 from gpuhyper.cli.table_sizes import note_trajectory_size
 from gpuhyper.execution.choice import Request
 from gpuhyper.io.inputs import sequences_from_arguments
 from gpuhyper.io.sequences import rereadable
-from gpuhyper.io.write.formats import format_for, in_slices, write_output
-from gpuhyper.io.write.tsv import TSV
 from gpuhyper.model.correlation import Trajectory
 from gpuhyper.operations.trajectory.job import TrajectoryJob
 
@@ -34,25 +33,23 @@ def _draw(path: str, tables: Iterable[Trajectory]) -> None:
 @click.command("trajectory")
 @click.argument("sequences", nargs=-1, required=True)
 @plot_option("Draw the paths in three dimensions")
-@common.output_option
+@output_option
 @common.backend_options
-def command(sequences: tuple[str, ...], plot: str | None, output: str | None, **where: Any) -> None:
+def command(sequences: tuple[str, ...], **flags: Any) -> None:
     """Trace each sequence as a path in space.
 
     The path is the running sum of its letters in the tetrahedral encoding.
 
     With --plot, the table is written only to -o.
     """
-    common.check_files(sequences, output, plot)
-    format_for(None, output, ["tsv"])
-    source = sequences_from_arguments(sequences)
-    source = rereadable(source) if plot and output else source
-    if output or not plot:
+    out = Outputs.taken_from(flags, ["tsv"], sequences)
+    source, wants_table = sequences_from_arguments(sequences), out.path or not out.plot
+    source = rereadable(source) if out.plot and wants_table else source
+    if wants_table:
         note_trajectory_size(source)
     with common.watched(source) as watched:
-        job = TrajectoryJob(watched, Request(**where))
-        if plot:
-            _draw(plot, job.tables())
-        if output or not plot:
-            rows = write_output(output, map(TSV, in_slices(job.tables())))
-            common.summarise(rows, "row", job.backend)
+        job = TrajectoryJob(watched, Request(**flags))
+        if out.plot:
+            _draw(out.plot, job.tables())
+        if wants_table:
+            common.summarise(out.write_tsv(job.tables()), "row", job.backend)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from functools import partial
 from typing import Any
 
 import click
 
 from gpuhyper.cli import common
+from gpuhyper.cli.common import choice, option
+from gpuhyper.cli.outputs import Outputs, format_option, output_option
 from gpuhyper.cli.pictures import MAX_PANELS, panels, plot_option
 from gpuhyper.cli.scoring import count_from_option, motif_options, relax_short_option
 from gpuhyper.core.checks import STRANDS
@@ -15,9 +16,8 @@ from gpuhyper.core.errors import UsageError, note, quoted
 from gpuhyper.core.progress import Progress
 from gpuhyper.io.inputs import motifs_from_argument, sequences_from_arguments
 from gpuhyper.io.variants import ALLELES, as_variants
-from gpuhyper.io.write.formats import Format, Rendered, format_for, write_output
+from gpuhyper.io.write.formats import Rendered
 from gpuhyper.io.write.results import TABLE_FORMATS
-from gpuhyper.model.table import Table
 from gpuhyper.operations.variants.effects import DEFAULT_MIN_FOLD, Effects
 from gpuhyper.operations.variants.job import VariantsJob, variants_job
 from gpuhyper.operations.variants.strongest import (
@@ -31,12 +31,6 @@ from gpuhyper.scanning.background import is_from_sequences
 from gpuhyper.scanning.options import DEFAULT_PVALUE
 
 _DRAWN = 6
-
-
-def _finish(
-    formatter: Format[Table], drawn: int, wanted: Sequence[str], effects: Effects
-) -> tuple[Rendered, list[Effect]]:
-    return formatter(effects.table()), strongest_in(effects, drawn, wanted) if drawn else []
 
 
 def _draw(path: str, strongest: list[Effect], wanted: Sequence[str]) -> None:
@@ -55,72 +49,53 @@ def _draw(path: str, strongest: list[Effect], wanted: Sequence[str]) -> None:
 
 
 def _batches(
-    job: VariantsJob,
-    formatter: Format[Table],
-    plot: str | None,
-    wanted: Sequence[str],
-    progress: Progress,
+    job: VariantsJob, out: Outputs, wanted: Sequence[str], progress: Progress
 ) -> Iterator[Rendered]:
     """Yield the table, and then draw, so that the table's file appears only with the picture."""
     strongest: list[Effect] = []
-    drawn = (MAX_PANELS if wanted else _DRAWN) if plot else 0
-    for batch, effects in job.results(partial(_finish, formatter, drawn, wanted), progress):
-        strongest = strongest_of([*strongest, *effects], drawn)
+    drawn = MAX_PANELS if wanted else _DRAWN
+
+    def formatted(effects: Effects) -> tuple[Rendered, list[Effect]]:
+        batch = TABLE_FORMATS[out.form](effects.table())
+        return batch, strongest_in(effects, drawn, wanted) if out.plot else []
+
+    for batch, candidates in job.results(formatted, progress):
+        strongest = strongest_of([*strongest, *candidates], drawn)
         yield batch
-    if plot:
-        _draw(plot, strongest, wanted)
+    if out.plot:
+        _draw(out.plot, strongest, wanted)
 
 
 @click.command("variants")
 @click.argument("motifs")
 @click.argument("vcf")
 @click.argument("genome", nargs=-1, required=True)
-@click.option(
-    "--pvalue",
-    type=float,
-    default=DEFAULT_PVALUE,
-    show_default=True,
-    help="The site on one of the alleles must reach this.",
+@option(
+    "--pvalue", float, "The site on one of the alleles must reach this.", default=DEFAULT_PVALUE
 )
-@click.option(
+@option(
     "--min-fold",
-    type=float,
+    float,
+    "The least ratio of the two alleles' p-values, either way.",
     default=DEFAULT_MIN_FOLD,
-    show_default=True,
-    help="The least ratio of the two alleles' p-values, either way.",
 )
-@common.choice(
-    "--alleles", ALLELES, "REF is as given, or whichever of the two the genome has.", "given"
-)
+@choice("--alleles", ALLELES, "REF is as given, or whichever of the two the genome has.", "given")
 @count_from_option
-@click.option(
-    "--keep", multiple=True, metavar="COLUMN", help="Carry this column of VCF along; repeatable."
-)
+@option("--keep COLUMN", str, "Carry this column of VCF along; repeatable.", multiple=True)
 @relax_short_option
 @motif_options(STRANDS)
-@common.format_option(TABLE_FORMATS)
+@format_option(TABLE_FORMATS)
 @plot_option(f"Draw the {_DRAWN} variants with the strongest effects")
-@click.option(
-    "--plot-variant",
+@option(
+    "--plot-variant ID",
+    str,
+    "Draw this variant instead, by its ID or as chr1:205; repeatable.",
     multiple=True,
-    metavar="ID",
-    help="Draw this variant instead, by its ID or as chr1:205; repeatable.",
 )
-@common.output_option
+@output_option
 @common.backend_options
 def command(
-    motifs: str,
-    vcf: str,
-    genome: tuple[str, ...],
-    alleles: str,
-    count_from: int | None,
-    keep: tuple[str, ...],
-    motif_format: str | None,
-    form: str | None,
-    plot: str | None,
-    plot_variant: tuple[str, ...],
-    output: str | None,
-    **options: Any,
+    motifs: str, vcf: str, genome: tuple[str, ...], plot_variant: tuple[str, ...], **flags: Any
 ) -> None:
     """Find the sites that variants break or make.
 
@@ -128,21 +103,19 @@ def command(
     VCF may be BCF, a table such as a GWAS's, MAF or PLINK's .bim, or - for standard input.
     GENOME is FASTA or 2bit.
     """
-    if plot_variant and not plot:
+    if plot_variant and not flags["plot"]:
         raise UsageError("--plot-variant chooses what --plot draws; give --plot FILE too")
     if len(plot_variant) > MAX_PANELS:
         raise UsageError(
             f"a picture has at most {MAX_PANELS} variants, and {len(plot_variant)} are named"
         )
-    common.check_files([motifs, vcf, *genome, options["background"]], output, plot)
-    formatter = TABLE_FORMATS[format_for(form, output, TABLE_FORMATS)]
+    out = Outputs.taken_from(flags, TABLE_FORMATS, [motifs, vcf, *genome, flags["background"]])
     sequences = sequences_from_arguments(genome)
-    found = motifs_from_argument(motifs, motif_format)
+    found = motifs_from_argument(motifs, flags.pop("motif_format"))
+    variants = as_variants(vcf, flags.pop("count_from"), flags.pop("alleles"), flags.pop("keep"))
     with ExitStack() as stack:
-        variants = as_variants(vcf, count_from, alleles, keep)
-        with common.watched(sequences, 1 + is_from_sequences(options["background"])) as watched:
-            job = stack.enter_context(variants_job(found, variants, watched, **options))
+        with common.watched(sequences, 1 + is_from_sequences(flags["background"])) as watched:
+            job = stack.enter_context(variants_job(found, variants, watched, **flags))
         with common.progress_bar(None, " variants") as advance:
-            batches = _batches(job, formatter, plot, plot_variant, advance)
-            rows = write_output(output, batches, job.request.thread_count)
+            rows = out.write(_batches(job, out, plot_variant, advance), job.request.thread_count)
     common.summarise(rows, "effect", job.backend)

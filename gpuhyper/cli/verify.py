@@ -34,10 +34,8 @@ def _agrees(operation: str, status: Status, count: int, seed: int) -> bool:
 @common.choice("--backend", NAMES[:-1], "Check only this back end, which must be available.")
 @click.option("--device", metavar="N", default="all", help="Only these GPUs, as 1 or 0,1.")
 @common.choice("--operation", CASES, "Check only this operation.")
-@click.option(
-    "--cases", type=click.IntRange(0), default=40, show_default=True, help="Random cases of each."
-)
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@common.option("--cases", click.IntRange(0), "Random cases of each.", default=40)
+@common.option("--seed", click.IntRange(0), default=0)
 @common.flag("--report", "Time each operation too, and print a page to paste into a bug report.")
 @common.debug_option
 def command(

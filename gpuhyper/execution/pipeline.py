@@ -14,14 +14,14 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, Self, TypeVar, cast, runtime_checkable
 
-from gpuhyper.core.errors import TooManyResultsError
+from gpuhyper.core.errors import TooManyResultsError, UsageError
 from gpuhyper.execution.backend import Backend
 from gpuhyper.execution.cluster import Cluster
-from gpuhyper.execution.resume import resumable_output
+from gpuhyper.execution.resume import Run, resumable_output
 from gpuhyper.execution.threads import Split, ordered_map
 from gpuhyper.io.read.streams import PathLike
 from gpuhyper.io.write.formats import Rendered, write_output
-from gpuhyper.model.batch import Mark
+from gpuhyper.model.batch import START, Mark
 
 Result = TypeVar("Result", covariant=True)
 Output = TypeVar("Output")
@@ -99,14 +99,20 @@ class Pipeline(Generic[Result]):
 
 def write_resumably(
     pipeline_from: Callable[[Mark], Pipeline[Rendered]],
-    output: PathLike,
-    digest: str,
+    output: PathLike | None,
+    run: Run,
     resume: bool,
     threads: int,
+    resumable_formats: str,
 ) -> int:
-    """Write a file, saving its place. With `resume`, go on from that of a run with this digest."""
+    """Write the output, saving its place if that is of use. With `resume`, go on from there."""
+    if not (output and run.can_resume(output)):
+        if resume:
+            needs = f"files as input, and -o with a file of {resumable_formats}"
+            raise UsageError(f"--resume needs {needs}")
+        return pipeline_from(START).write(output, threads)
     with (
-        resumable_output(output, digest, resume, threads) as writer,
+        resumable_output(output, run.digest(), resume, threads) as writer,
         closing(pipeline_from(writer.start).with_places()) as batches,
     ):
         for batch, reached in batches:

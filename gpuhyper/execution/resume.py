@@ -6,17 +6,20 @@ count) followed by any text that is not compressed yet. It is replaced only once
 counts are on the disk.
 """
 
+import hashlib
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from gpuhyper.core.errors import InputError, note
 from gpuhyper.io.read.streams import PathLike
+from gpuhyper.io.sequences import Sequences, described, estimate_letters
 from gpuhyper.io.write.compression import Compressor, is_plain_gzip
-from gpuhyper.io.write.files import Draft, write_errors
+from gpuhyper.io.write.files import Draft, is_special, write_errors
 from gpuhyper.io.write.formats import Rendered
 from gpuhyper.model.batch import START, Mark
 
@@ -24,6 +27,26 @@ FORMAT_VERSION = 1
 SAVE_EVERY_SECONDS = 3.0
 
 _START_OVER = "run without --resume to start over"
+
+
+class Run(NamedTuple):
+    """What a run reads and writes. Only the same run is resumed."""
+
+    sequences: Sequences
+    regions: str | None
+    form: str
+    facts: Callable[[], dict[str, Any]]  # all else that decides the output
+
+    def can_resume(self, output: PathLike) -> bool:
+        """Say whether the inputs can be read again, and the output be cut back and added to."""
+        if estimate_letters(self.sequences) is None or self.form == "parquet":
+            return False
+        return (not self.regions or os.path.isfile(self.regions)) and not is_special(output)
+
+    def digest(self) -> str:
+        regions = self.regions and hashlib.sha256(Path(self.regions).read_bytes()).hexdigest()
+        files = {"format": self.form, "regions": regions, "sequences": described(self.sequences)}
+        return hashlib.sha256(json.dumps(self.facts() | files, sort_keys=True).encode()).hexdigest()
 
 
 class _Checkpoint(NamedTuple):

@@ -1,10 +1,7 @@
-"""The pipeline of `locate`, its counts, and the digest by which it is resumed."""
+"""The pipeline of `locate`, its counts, and the facts by which it is resumed."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +9,6 @@ import numpy as np
 from gpuhyper.core.texts import Texts
 from gpuhyper.execution.pipeline import Pipeline
 from gpuhyper.io.inputs import REGION_DEFAULTS
-from gpuhyper.io.sequences import described
 from gpuhyper.model.batch import START, Mark
 from gpuhyper.model.loci import Loci
 from gpuhyper.model.patterns import Pattern
@@ -44,20 +40,15 @@ class LocateJob:
         columns |= {f"edits_{edits}": row for edits, row in enumerate(counts)}
         return Table(columns, loci.backend)
 
-    def digest(self, form: str, regions: str | None, reading: dict[str, Any]) -> str:
-        """Digest all that decides the output, but for options at their defaults."""
-        given = self._job.given
+    def facts(self, reading: dict[str, Any]) -> dict[str, Any]:
+        """Return what decides the output besides its files, but for options at their defaults."""
         pairs = [
             (asdict(self._options), asdict(EditOptions())),
-            (asdict(given.options), asdict(ScanOptions())),
+            (asdict(self._job.given.options), asdict(ScanOptions())),
             (reading, REGION_DEFAULTS),
         ]
-        facts = {
+        return {
             "patterns": self._patterns,
             "options": [{n: v for n, v in ours.items() if v != usual[n]} for ours, usual in pairs],
             "best": self._best,
-            "format": form,
-            "regions": regions and hashlib.sha256(Path(regions).read_bytes()).hexdigest(),
-            "sequences": described(given.sequences),
         }
-        return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()

@@ -1,10 +1,7 @@
-"""The pipeline of `scan`: what it reports of the sites, and the digest by which it is resumed."""
+"""The pipeline of `scan`: what it reports of the sites, and the facts by which it is resumed."""
 
-import hashlib
-import json
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +9,6 @@ import numpy as np
 from gpuhyper.core.errors import UsageError
 from gpuhyper.execution.pipeline import Pipeline
 from gpuhyper.io.inputs import REGION_DEFAULTS
-from gpuhyper.io.sequences import described
 from gpuhyper.model.batch import START, Mark
 from gpuhyper.model.counts import Counts
 from gpuhyper.model.hits import Hits
@@ -58,10 +54,8 @@ def scan_pipeline(
     return job.pipeline(start)
 
 
-def digest_of(
-    job: ScanJob[object], report: Report, form: str, regions: str | None, reading: dict[str, Any]
-) -> str:
-    """Digest all that decides a scan's output, so that only the same scan is resumed.
+def facts_of(job: ScanJob[object], report: Report, reading: dict[str, Any]) -> dict[str, Any]:
+    """Return what decides a scan's output besides its files, so that only the same is resumed.
 
     It is made from what the user gave, not from anything prepared, and leaves out options at their
     defaults, so that a later release with more options gets the same digest.
@@ -69,12 +63,8 @@ def digest_of(
     plan, defaults = job.engine.plan, asdict(ScanOptions()) | asdict(Report()) | REGION_DEFAULTS
     given = asdict(plan.options) | asdict(report) | reading
     del given["method"]  # it changes no hit
-    facts = {
+    return {
         "motifs": [(m.id, m.name, m.kind, m.nsites, m.matrix.tolist()) for m in plan.motifs],
         "backgrounds": list(plan.backgrounds),
         "options": {name: value for name, value in given.items() if value != defaults[name]},
-        "format": form,
-        "regions": regions and hashlib.sha256(Path(regions).read_bytes()).hexdigest(),
-        "sequences": described(job.sequences),
     }
-    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
