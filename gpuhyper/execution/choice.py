@@ -116,10 +116,11 @@ class Request:
         """Pick the back end for a job of this size. Only `auto` falls back."""
         threads = self.thread_count
         name, devices = self._place(workload, threads)
-        if self.cross_check and name == "reference":
-            note_once("cross-check: nothing is checked, since the reference itself does the work")
         backend = Backend(name, threads, devices, None, name == "cuda" and self.backend == "auto")
-        if not self.cross_check or name == "reference":
+        if not self.cross_check:
+            return backend
+        if name == "reference":
+            note_once("cross-check: nothing is checked, since the reference itself does the work")
             return backend
         from gpuhyper.execution.cross_check.sampling import Sampler
 
@@ -135,16 +136,17 @@ class Request:
                 raise BackendError(f"the {self.backend} back end is unavailable: {reason}")
             note_once(f"using the slow reference back end: {reason}")
             return "reference", ()
-        if self.backend == "cuda" or (is_auto and workload.gains_from(threads, [Timing(0, 0)])):
+        if self.backend == "cuda":
             try:
-                if not is_auto:
-                    return "cuda", self._gpus()
+                return "cuda", self._gpus()
+            except BackendError as error:
+                raise BackendError(f"the cuda back end is unavailable: {error}") from error
+        if is_auto and workload.gains_from(threads, [Timing(0, 0)]):  # if a GPU took no time
+            try:
                 timings = _timings(self._gpus(), workload)
                 if workload.gains_from(threads, list(timings.values())):
                     return "cuda", tuple(timings)
             except BackendError as error:
-                if not is_auto:
-                    raise BackendError(f"the cuda back end is unavailable: {error}") from error
                 if self.device is not None or has_nvidia_driver() or _sees_a_gpu():
                     note_once(f"using the cpu back end: {error}")
         return "cpu", ()

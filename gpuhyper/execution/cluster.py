@@ -104,17 +104,13 @@ def _run(job: str, packed: bytes, item: bytes) -> Any:
         return error
 
 
-def _packed(data: bytes) -> bytes:
-    return data
-
-
 def cluster_map(
     client: "Client", work: Callable[[Item], Result | Split[Item]], items: Iterable[Item]
 ) -> Generator[Result, None, None]:
     """Yield ``work(item)`` for each item. Dask does again what a dying worker takes with it."""
     job, scheduler = uuid.uuid4().hex, Scheduler(client)
     # A task can be run again when its worker is lost; scattered data would be gone.
-    packed = scheduler.submit(_packed, zlib.compress(pickle.dumps(work), 1), key=f"gpuhyper-{job}")
+    packed = scheduler.submit(bytes, zlib.compress(pickle.dumps(work), 1), key=f"gpuhyper-{job}")
 
     def submit(item: Any) -> Any:
         # As bytes, or Dask would search every list in the item for tasks.

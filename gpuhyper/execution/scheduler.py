@@ -3,9 +3,9 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakSet
 
 from gpuhyper.core.errors import GpuhyperError, note
@@ -24,8 +24,9 @@ _without_workers: "WeakSet[Client]" = WeakSet()  # so that a client's jobs share
 @contextmanager
 def dask_silenced() -> Iterator[None]:
     """Keep Dask from logging the tracebacks of failures that it also raises."""
-    names = [name for name in list(logging.root.manager.loggerDict) if _is_dasks(name)]
-    levels = {logger: logger.level for logger in map(logging.getLogger, {*names, *_DASK_LOGGERS})}
+    made = list(logging.root.manager.loggerDict)
+    names = {*_DASK_LOGGERS, *(name for name in made if name.partition(".")[0] in _DASK_LOGGERS)}
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)
     try:
@@ -33,10 +34,6 @@ def dask_silenced() -> Iterator[None]:
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
-
-
-def _is_dasks(name: str) -> bool:
-    return name.partition(".")[0] in _DASK_LOGGERS
 
 
 class Scheduler:
@@ -54,7 +51,7 @@ class Scheduler:
         return self._client.status != "running" or (stream is not None and stream.closed())
 
     @contextmanager
-    def _explained(self, future: Any = None) -> Iterator[None]:
+    def explaining(self, future: Any = None) -> Iterator[None]:
         distributed = optional_module("distributed", "dask")
         lost = GpuhyperError(f"the Dask scheduler at {self._address} was lost; start it again")
         if self._is_lost():
@@ -74,7 +71,7 @@ class Scheduler:
     def threads(self) -> int:
         """Return the workers' threads, as lately seen, with a note whenever none are left."""
         if time.monotonic() - self._looked_at >= LOOK_EVERY_SECONDS:
-            with self._explained():
+            with self.explaining():
                 self._threads = sum(self._client.nthreads().values())
             self._looked_at = time.monotonic()
             if self._threads:
@@ -87,28 +84,23 @@ class Scheduler:
                 )
         return self._threads
 
-    def submit(
-        self, function: Callable[..., object], *arguments: Any, **options: Any
-    ) -> "ClusterTask":
-        with self._explained():
-            return ClusterTask(self, self._client.submit(function, *arguments, **options))
-
-    def result(self, future: Any) -> Any:
-        while True:
-            with self._explained(future):
-                if future.done():
-                    return future.result()
-                with suppress(TimeoutError):
-                    return future.result(LOOK_EVERY_SECONDS)
-            self.threads()
+    def submit(self, *call: Any, **options: Any) -> "ClusterTask":
+        with self.explaining():
+            return ClusterTask(self, self._client.submit(*call, **options))
 
 
-class ClusterTask:
-    def __init__(self, scheduler: Scheduler, future: Any) -> None:
-        self._scheduler, self.future = scheduler, future
+class ClusterTask(NamedTuple):
+    scheduler: Scheduler
+    future: Any
 
     def result(self) -> Any:
-        return self._scheduler.result(self.future)
+        while True:
+            with self.scheduler.explaining(self.future):
+                if self.future.done():
+                    return self.future.result()
+                with suppress(TimeoutError):
+                    return self.future.result(LOOK_EVERY_SECONDS)
+            self.scheduler.threads()
 
     def cancel(self) -> None:
         self.future.release()  # unlike Dask's `cancel`, this does not wait for the scheduler

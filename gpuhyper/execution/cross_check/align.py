@@ -33,6 +33,11 @@ def _corner(block: Block) -> Block:
     return Block(block.x[:SIDE], block.y[:SIDE], *edges, floors)
 
 
+def _corners(pairs: Pairs) -> Pairs:
+    n, m = (np.minimum(lengths, SIDE) for lengths in (pairs.x_lengths, pairs.y_lengths))
+    return pairs._replace(x_lengths=n, y_lengths=m)
+
+
 class CheckedAlignment(Checked):
     def fill(
         self,
@@ -98,9 +103,8 @@ class CheckedAlignment(Checked):
         found = self._module.align_small(scores, x, y, mode)
         if found and self._sampler.random("align_small"):
             piece = align.traced(scores, x, y, mode)
-            self._sampler.compare(
-                "the alignments", [found == (piece, *piece.measured(x, y))], [True]
-            )
+            is_same = found == (piece, *piece.measured(x, y))
+            self._sampler.compare("the alignments", [is_same], [True])
         return found
 
     def align_similar(self, task: BandTask) -> Piece | None:
@@ -129,8 +133,7 @@ class CheckedAlignment(Checked):
         count = np.cumsum(pairs.cells[rows]).searchsorted(SIDE * SIDE // 16) + 1
         if pairs.cells[rows[:count]].max() > SIDE * SIDE:
             # Both then align the corners, which we take as a batch, since a fault may need one.
-            n, m = (np.minimum(lengths, SIDE) for lengths in (pairs.x_lengths, pairs.y_lengths))
-            pairs = pairs._replace(x_lengths=n, y_lengths=m).only(rows)
+            pairs = _corners(pairs).only(rows)
             found, rows = getattr(self._module, name)(scores, pairs, mode), np.arange(len(rows))
         sample = pairs.only(rows := rows[:count])
         return found, rows, getattr(align, name)(scores, sample, mode)
@@ -143,8 +146,7 @@ class CheckedAlignment(Checked):
             rows: Any = random.integers(len(found.rows), size=1)
             pair = pairs.only(found.rows[rows])
             if pair.cells[0] > SIDE * SIDE:  # both then align its corner
-                n, m = (np.minimum(lengths, SIDE) for lengths in (pair.x_lengths, pair.y_lengths))
-                pair, rows = pair._replace(x_lengths=n, y_lengths=m), np.zeros(1, np.int64)
+                pair, rows = _corners(pair), np.zeros(1, np.int64)
                 ours = self._module.align_close(scores, pair, mode, pair.cells)
             if ours:
                 self._compare(ours.aligned, rows, align.align_pairs(scores, pair, mode))

@@ -83,7 +83,5 @@ def _some_lags(
     pairs = owners * len(y_lengths) + which
     firsts, stops, places = (column[pairs] for column in rows.stretches(y_lengths))
     steps = random.integers(firsts, stops)
-    edges = rows.lows[owners], rows.highs[owners]
-    return places + steps - firsts, LagRows(
-        rows.starts[owners] + steps, *edges, np.ones_like(steps)
-    )
+    starts, lows, highs = rows.starts[owners] + steps, rows.lows[owners], rows.highs[owners]
+    return places + steps - firsts, LagRows(starts, lows, highs, np.ones_like(steps))

@@ -51,9 +51,8 @@ class CheckedDots(Checked):
         counts = self._module.dots_along(comparison, runs)
         if len(runs) and (random := self._sampler.random("dots_along")):
             rows = random.integers(len(runs), size=4)
-            self._sampler.compare(
-                "the dots", [counts[rows]], [dots.dots_along(comparison, runs[rows])]
-            )
+            expected = dots.dots_along(comparison, runs[rows])
+            self._sampler.compare("the dots", [counts[rows]], [expected])
         return counts
 
     def runs(self, comparison: Comparison, lags: range, capacity: int) -> Integers:

@@ -147,9 +147,8 @@ class CheckedScan(Checked):
             expected = scan.describe(facts, places, codes, sample, ranked_sums[rows])
             *columns, bounds, letters = sites
             widths = np.diff(bounds)[rows]
-            ours = [*(column[rows] for column in columns), bounds_of(widths)]
+            spelled = bounds_of(widths), letters[spans(bounds[rows], widths)]
+            ours = [*(column[rows] for column in columns), *spelled]
             # Describing is a part of finding the sites, so it counts as no further sample.
-            require_equal(
-                "the sites' columns", [*ours, letters[spans(bounds[rows], widths)]], expected
-            )
+            require_equal("the sites' columns", ours, expected)
         return sites
