@@ -1,7 +1,6 @@
 """``gpuhyper verify`` checks the fast back ends against the reference."""
 
 from collections.abc import Collection
-from itertools import chain, islice
 
 import click
 import numpy as np
@@ -10,14 +9,12 @@ from gpuhyper.cli import common
 from gpuhyper.core.errors import BackendError, GpuhyperError, counted, silence
 from gpuhyper.execution.choice import NAMES
 from gpuhyper.execution.status import Status, statuses
-from gpuhyper.verify.cases import CASES
+from gpuhyper.verify.cases import CASES, cases_of
 from gpuhyper.verify.compare import difference, shrunk
 
 
 def _agrees(operation: str, status: Status, count: int, seed: int) -> bool:
-    edges, endless = CASES[operation]
-    random = np.random.default_rng(seed)
-    cases = list(chain(edges(random), islice(endless(random), count)))
+    cases = cases_of(operation, count, np.random.default_rng(seed))
     lead = f"{status.label:<11}{operation:<13}"
     for case in cases:
         if fault := difference(case, **status.options):

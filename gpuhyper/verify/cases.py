@@ -1,7 +1,7 @@
 """Make the cases of `gpuhyper verify`: edge cases first, then seeded random ones without end."""
 
 from collections.abc import Callable, Iterator
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -136,13 +136,8 @@ def _variants(random: Random, genome: str, count: int) -> list[tuple[str, int, s
     starts = random.integers(len(genome), size=count)
     sizes = random.choice([1, 1, 2, 6], (count, 2))
     return [
-        (
-            "sequence",
-            start + 1,
-            genome[start : start + old],
-            random_letters(random, new).replace("O", "N"),
-        )
-        for start, (old, new) in zip(starts.tolist(), sizes.tolist(), strict=True)
+        ("sequence", at + 1, genome[at : at + old], random_letters(random, new).replace("O", "N"))
+        for at, (old, new) in zip(starts.tolist(), sizes.tolist(), strict=True)
     ]
 
 
@@ -317,9 +312,8 @@ def _alignment_edges(random: Random) -> Iterator[Case]:
 
 def _alignment_random(random: Random) -> Iterator[Case]:
     while True:
-        x = random_letters(
-            random, random.integers(1, _pick(random, 20, 600)), _pick(random, 0, 0.2)
-        )
+        size = random.integers(1, _pick(random, 20, 600))
+        x = random_letters(random, size, _pick(random, 0, 0.2))
         y = _pick(random, _relative(random, x), random_letters(random, random.integers(1, 70)))
         extension = int(random.integers(4))
         options = _pick(random, {}, {"scoring": "blastn"}, {"gap_open": 3, "gap_extend": extension})
@@ -335,16 +329,14 @@ def _dialign_edges(random: Random) -> Iterator[Case]:
     yield Case("align", (x, _relative(random, x)), {"mode": "dialign"})
     yield Case("align", (x[:150], random_letters(random, 140)), {"mode": "dialign", "threshold": 0})
     yield Case("align", (x[:250], x[10:]), {"mode": "dialign", "max_length": 0})
-    yield Case(
-        "align_all", (["", "A", "CTG", "A" * 50], ["N", "CG", "A" * 45]), {"mode": "dialign"}
-    )
+    odd = ["", "A", "CTG", "A" * 50], ["N", "CG", "A" * 45]
+    yield Case("align_all", odd, {"mode": "dialign"})
 
 
 def _dialign_random(random: Random) -> Iterator[Case]:
     while True:
-        x = random_letters(
-            random, random.integers(1, _pick(random, 10, 200)), _pick(random, 0, 0.2)
-        )
+        size = random.integers(1, _pick(random, 10, 200))
+        x = random_letters(random, size, _pick(random, 0, 0.2))
         options = {"threshold": _pick(random, None, 0, 3.5), "max_length": _pick(random, 3, 40)}
         yield Case("align", (x, _relative(random, x)), {"mode": "dialign"} | options)
 
@@ -381,3 +373,9 @@ CASES: dict[str, tuple[Cases, Cases]] = {
     "dialign": (_dialign_edges, _dialign_random),
     "dots": (_dot_edges, _dot_random),
 }
+
+
+def cases_of(operation: str, count: int, random: Random) -> list[Case]:
+    """Return the operation's edge cases, and then so many random ones."""
+    edges, endless = CASES[operation]
+    return [*edges(random), *islice(endless(random), count)]

@@ -30,25 +30,10 @@ from gpuhyper.operations.variants.api import variant_effects
 
 _SHRINKING_RUNS = 200
 
+_OF_MOTIFS = scan, motif_matrix, variant_effects, enrich, discover, compare, group, locate, pcr
+_OF_PAIRS = align, align_all, alignment_matrix, search, correlate, dot_matrix
 _FUNCTIONS: dict[str, Callable[..., object]] = {
-    "align": align,
-    "align_all": align_all,
-    "alignment_matrix": alignment_matrix,
-    "compare": compare,
-    "correlate": correlate,
-    "discover": discover,
-    "dot_matrix": dot_matrix,
-    "enrich": enrich,
-    "group": group,
-    "hft": hft,
-    "ihft": ihft,
-    "locate": locate,
-    "motif_matrix": motif_matrix,
-    "pcr": pcr,
-    "scan": scan,
-    "search": search,
-    "trajectory": trajectory,
-    "variant_effects": variant_effects,
+    function.__name__: function for function in (*_OF_MOTIFS, *_OF_PAIRS, hft, ihft, trajectory)
 }
 
 

@@ -1,7 +1,7 @@
 """Small jobs that between them run, and so compile, every kernel of the cpu back end."""
 
 import tempfile
-from itertools import chain, islice, product
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from gpuhyper.io.write.fields import Field
 from gpuhyper.operations.align.api import align, align_all
 from gpuhyper.operations.locate.api import locate
 from gpuhyper.operations.scan.scanner import Scanner
-from gpuhyper.verify.cases import CASES, random_letters
+from gpuhyper.verify.cases import cases_of, random_letters
 from gpuhyper.verify.compare import contents
 
 _RANDOM_CASES = 40
@@ -50,9 +50,8 @@ def _align_in_every_lane() -> None:
 def compile_kernels(operation: str) -> None:
     from gpuhyper.io.write.compiled_lines import format_compiled
 
-    edges, endless = CASES[operation]
     random = np.random.default_rng(0)
-    for case in chain(edges(random), islice(endless(random), _RANDOM_CASES)):
+    for case in cases_of(operation, _RANDOM_CASES, random):
         contents(case.run(backend="cpu"))  # some results are worked out only when they are read
     format_compiled([Field(np.arange(1)), Field(Texts.of(["a"]))])
     if operation in ("scan", "matrix"):
