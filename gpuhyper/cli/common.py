@@ -36,8 +36,8 @@ def flag(name: str, text: str) -> Decorator:
 def option(usage: str, kind: Any, text: str | None = None, **more: Any) -> Decorator:
     """Declare a flag that takes a value, spelled as its help shows it: "--top" or "--lag L"."""
     name, _, metavar = usage.partition(" ")
-    settings = {"metavar": metavar or None, "help": text, "show_default": True} | more
-    return click.option(name, type=kind, **settings)
+    more.setdefault("show_default", True)
+    return click.option(name, type=kind, metavar=metavar or None, help=text, **more)
 
 
 def choice(name: str, choices: Collection[str], text: str, default: str | None = None) -> Decorator:

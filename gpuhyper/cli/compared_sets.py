@@ -57,10 +57,8 @@ class SetArguments:
         if self.control is not None:
             controls = sequences_from_arguments([self.control], "control")
         with common.progress_bar(None, "B") as advance:
-            given, controls = (
-                with_progress(given, advance),
-                controls and with_progress(controls, advance),
-            )
+            given = with_progress(given, advance)
+            controls = controls and with_progress(controls, advance)
             reading = self.count_from, self.summits
             yield Sources.of(given, self.regions, controls, self.control_regions, *reading)
 

@@ -77,4 +77,4 @@ def command(compare: str | None, **flags: Any) -> None:
         if out.plot:
             draw_leading(out.plot, discovery.table)
         batches.append(DISCOVERY_FORMATS[out.form](discovery.table))
-    common.summarise(len(discovery.table), "motif", job.backend)
+    common.summarise(batches[0].rows, "motif", job.backend)

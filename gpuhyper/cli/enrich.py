@@ -46,4 +46,4 @@ def command(motifs: str, motif_format: str | None, groups: bool, **flags: Any) -
         if out.plot:
             draw_leading(out.plot, table)
         batches.append(TABLE_FORMATS[out.form](table if groups else enrichment.table))
-    common.summarise(len(table), "motif", job.backend)
+    common.summarise(batches[0].rows, "motif", job.backend)

@@ -24,8 +24,8 @@ from gpuhyper.operations.pcr.job import (
     DEFAULT_MAX_LENGTH,
     DEFAULT_THREE_PRIME,
     PcrJob,
-    ProductLengths,
     primer_options,
+    product_lengths,
 )
 from gpuhyper.scanning.locating.job import PatternInput
 from gpuhyper.scanning.locating.options import EditOptions
@@ -68,7 +68,7 @@ def command(
         raise UsageError("--summary lists no products, so it does not go with --trim-primers")
     limits = map(flags.pop, ("edits", "mismatches", "gaps", "three_prime", "ambiguous"))
     allowed = primer_options(*limits)
-    lengths = ProductLengths.of(flags["min_length"], flags["max_length"])
+    lengths = product_lengths(flags["min_length"], flags["max_length"])
     chosen = chosen_assays(as_assays(assays, on_command_line=True), flags["assay"])
     if out.plot and len(chosen) > MAX_PANELS:
         raise UsageError(

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from gpuhyper.cli.common import Decorator
+from gpuhyper.cli.common import Decorator, option
 from gpuhyper.core.errors import UsageError
 from gpuhyper.io.write.files import whole_file
 
@@ -23,18 +23,14 @@ def _format_of(path: str) -> str:
     return Path(path).suffix[1:].lower()
 
 
-def _picture_path(
-    _context: click.Context, _option: click.Parameter, path: str | None
-) -> str | None:
-    if path is not None and _format_of(path) not in _FORMATS:
+def _picture_path(path: str) -> str:
+    if _format_of(path) not in _FORMATS:
         raise click.BadParameter(f"{path!r} must end in .png, .svg or .pdf")
     return path
 
 
 def plot_option(text: str) -> Decorator:
-    return click.option(
-        "--plot", metavar="FILE", callback=_picture_path, help=f"{text} (PNG, SVG, PDF)."
-    )
+    return option("--plot FILE", _picture_path, f"{text} (PNG, SVG, PDF).")
 
 
 @contextmanager

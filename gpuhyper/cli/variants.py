@@ -117,5 +117,5 @@ def command(
         with common.watched(sequences, 1 + is_from_sequences(flags["background"])) as watched:
             job = stack.enter_context(variants_job(found, variants, watched, **flags))
         with common.progress_bar(None, " variants") as advance:
-            rows = out.write(_batches(job, out, plot_variant, advance), job.request.thread_count)
+            rows = out.write(_batches(job, out, plot_variant, advance), job.backend.threads)
     common.summarise(rows, "effect", job.backend)

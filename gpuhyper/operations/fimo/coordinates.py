@@ -1,7 +1,7 @@
 """Read the coordinates in headers as FIMO does, with notes on those that it misreads."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from gpuhyper.core.errors import note, quoted
@@ -52,22 +52,16 @@ def doubts_about(places: Iterable[Place], lengths: Iterable[int]) -> dict[str, s
     """Return each reason to doubt the coordinates of whole records, with its first record."""
     doubts: dict[str, str] = {}
     for place, length in zip(places, lengths, strict=True):
-        for doubt in _doubts(place, length):
-            doubts.setdefault(doubt, place.record)
+        if place.end is None:
+            if place.sequence != place.record:
+                doubts.setdefault(_CUT, place.record)
+        elif length == place.end - place.start:
+            doubts.setdefault(_ZERO_BASED, place.record)
+        elif length != place.end - place.start + 1:
+            doubts.setdefault(_NO_RANGE, place.record)
+        if place.is_minus:
+            doubts.setdefault(_MINUS, place.record)
     return doubts
-
-
-def _doubts(place: Place, length: int) -> Iterator[str]:
-    if place.end is None:
-        if place.sequence != place.record:
-            yield _CUT
-        return
-    if length == place.end - place.start:
-        yield _ZERO_BASED
-    elif length != place.end - place.start + 1:
-        yield _NO_RANGE
-    if place.is_minus:
-        yield _MINUS
 
 
 def note_doubts(doubts: dict[str, str]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import IO, NamedTuple
+from typing import IO
 
 import numpy as np
 
@@ -25,15 +25,10 @@ from gpuhyper.scanning.job import ScanJob
 from gpuhyper.scanning.qvalues import Tally, tally_of
 from gpuhyper.scanning.sites import FoundSites
 
-
-class _Doubts(NamedTuple):
-    """What is amiss with the coordinates in a chunk's headers."""
-
-    of_ended: dict[str, str]  # about the records that end in it
-    if_last: dict[str, str]  # about its last record, should that end too
+_Doubts = dict[str, str]  # what is amiss with coordinates, each with its first record
 
 
-def _sites(found: FoundSites, places: list[Place] | None) -> Hits:
+def _sites(found: FoundSites, places: list[Place]) -> Hits:
     """Return the hits with FIMO's names, positions and spelling, and with their levels."""
     hits, batch, pieces = found.hits(), found.batch, found.pieces
     columns = stored_columns(hits)
@@ -50,15 +45,6 @@ def _sites(found: FoundSites, places: list[Place] | None) -> Hits:
     if len(batch.names) > len(hits):
         columns["sequence"] = columns["sequence"].compact()
     return Hits(columns, hits.backend)
-
-
-def _described(found: FoundSites, reads_coordinates: bool) -> tuple[Hits, _Doubts]:
-    if not reads_coordinates:
-        return _sites(found, None), _Doubts({}, {})
-    places = list(map(place_of, found.batch.names))
-    lengths = (found.batch.origins + np.diff(found.batch.bounds)).tolist()
-    doubts = doubts_about(places[:-1], lengths[:-1]), doubts_about(places[-1:], lengths[-1:])
-    return _sites(found, places), _Doubts(*doubts)
 
 
 @dataclass(frozen=True)
@@ -85,16 +71,20 @@ class FimoJob:
     def results(self, formatter: Callable[[Hits, FoundSites], Output]) -> Iterator[Output]:
         """Yield each chunk's sites through the formatter, in order. There is at least one."""
 
-        def formatted(found: FoundSites) -> tuple[Output, _Doubts, int]:
-            hits, doubts = _described(found, self.reads_coordinates)
-            return formatter(hits, found), doubts, found.batch.last + 1
+        def formatted(found: FoundSites) -> tuple[Output, _Doubts, _Doubts, int]:
+            batch = found.batch
+            places = list(map(place_of, batch.names)) if self.reads_coordinates else []
+            lengths = (batch.origins + np.diff(batch.bounds)).tolist() if places else []
+            of_ended = doubts_about(places[:-1], lengths[:-1])
+            if_last = doubts_about(places[-1:], lengths[-1:])  # that record may go on
+            return formatter(_sites(found, places), found), of_ended, if_last, batch.last + 1
 
-        so_far: dict[str, str] = {}
-        for result, doubts, records in self.scan.pipeline().then(formatted):  # noqa: B007
-            so_far = doubts.of_ended | so_far
+        so_far: _Doubts = {}
+        for result, of_ended, if_last, records in self.scan.pipeline().then(formatted):  # noqa: B007
+            so_far = of_ended | so_far
             yield result
         if records:
-            note_doubts(doubts.if_last | so_far)
+            note_doubts(if_last | so_far)
         else:
             note("the input holds no sequences")
 

@@ -93,7 +93,7 @@ def _with(hits: Hits, **columns: Any) -> Hits:
 
 @contextmanager
 def all_sites(
-    job: FimoJob, folder: PathLike | None, with_qvalues: bool = True, most: float | None = None
+    job: FimoJob, folder: PathLike | None, with_qvalues: bool, most: float | None
 ) -> Iterator[SortedSites]:
     """Run the scan, with temporary files in the `folder`. `most` is the highest q-value kept."""
     with ExitStack() as stack:

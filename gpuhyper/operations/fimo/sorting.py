@@ -75,7 +75,9 @@ class Pile:
             return
         if self._held:
             self._spill()
-        limits = self._limits(keys[0])
+        # Between two limits of the first key lie about as many hits as fit in memory.
+        values = np.sort(keys[0](Hits.concatenate(self._samples)))
+        limits = np.unique(values[_SAMPLES_PER_SHELF - 1 :: _SAMPLES_PER_SHELF])
         with tempfile.TemporaryFile(dir=self._folder) as file:
             shelves = _Spool(file)
             for hits in self._spool.read(0):
@@ -86,11 +88,6 @@ class Pile:
                     yield from self._sorted_ties(tables, keys[1:])
                 else:
                     yield from _sorted_in_memory(tables, keys)
-
-    def _limits(self, key: Key) -> Positions:
-        """Return values of the key between which lie about as many hits as fit in memory."""
-        values = np.sort(key(Hits.concatenate(self._samples)))
-        return np.unique(values[_SAMPLES_PER_SHELF - 1 :: _SAMPLES_PER_SHELF])
 
     def _sorted_ties(self, tables: Iterable[Hits], keys: Sequence[Key]) -> Iterator[Hits]:
         """Sort the hits that share one value of an earlier key, which may be any number."""

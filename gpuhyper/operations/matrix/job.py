@@ -1,6 +1,6 @@
 """A matrix job reduces a scan to one value for each motif in each record or region."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends.row_values import Value
-from gpuhyper.core.arrays import bounds_of
+from gpuhyper.core.alphabet import CODE_BITS
+from gpuhyper.core.arrays import Reals, bounds_of, counts_between
 from gpuhyper.core.checks import memory_allowed, one_of, require_memory
 from gpuhyper.core.errors import counted, note, silently
 from gpuhyper.execution.choice import split_request
 from gpuhyper.execution.pipeline import Output, Pipeline
 from gpuhyper.io.inputs import MotifsLike
 from gpuhyper.io.sequences import batches_of, estimate_letters
+from gpuhyper.model.batch import Batch
 from gpuhyper.model.motif_matrix import (
     SPARSE_VALUES,
     VALUE_TYPES,
@@ -25,7 +27,6 @@ from gpuhyper.model.motif_matrix import (
     SparseRows,
 )
 from gpuhyper.model.table import as_written
-from gpuhyper.operations.matrix.gc import GcCounter
 from gpuhyper.scanning.background import BackgroundLike, backgrounds_if_known
 from gpuhyper.scanning.goals import BestValues, SiteCounts
 from gpuhyper.scanning.job import ScanJob
@@ -76,6 +77,29 @@ def require_room(value: str, rows: int, motifs: int) -> None:
     require_memory(_dense_bytes(value, rows, motifs), what, _WAY_OUT)
 
 
+class _GcCounter:
+    """Counts each region's G and C while it is read for the scan."""
+
+    def __init__(self, records: int) -> None:
+        self._strong, self._bases = np.zeros((2, records), np.int64)
+
+    def counting(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+        for batch in batches:
+            codes, records = batch.codes & CODE_BITS, slice(batch.first, batch.last + 1)
+            self._strong[records] += counts_between(codes >> 1 == 1, batch.bounds)
+            is_base = codes < 4
+            self._bases[records] += (
+                np.diff(batch.bounds) if is_base.all() else counts_between(is_base, batch.bounds)
+            )
+            yield batch
+
+    @property
+    def gc_shares(self) -> Reals:
+        """Return each record's share of G and C among its plain bases, or NaN if it has none."""
+        with np.errstate(invalid="ignore"):
+            return self._strong / self._bases
+
+
 @dataclass(frozen=True)
 class MatrixJob:
     """A matrix, in batches of rows or whole."""
@@ -95,8 +119,8 @@ class MatrixJob:
         return Heading(self.value, tuple(ids), tuple(names))
 
     @cached_property
-    def _gc_counter(self) -> GcCounter:
-        return GcCounter(len(self.scan.regions or ()))
+    def _gc_counter(self) -> _GcCounter:
+        return _GcCounter(len(self.scan.regions or ()))
 
     def _pipeline(self, counts_gc: bool) -> Pipeline[RecordValues]:
         watch = self._gc_counter.counting if counts_gc and self.scan.regions else iter
@@ -117,9 +141,6 @@ class MatrixJob:
         places = {"chrom": chroms, "start": regions.starts, "end": regions.ends}
         return places | {"gc": self._gc_counter.gc_shares}, of_motifs
 
-    def _require_memory(self, rows: int) -> None:
-        require_room(self.value, rows, len(self.heading.motifs))
-
     def _rows_ahead(self) -> int:
         """Count the rows if they could be too many, and if that uses no input up."""
         if self.scan.regions is not None:
@@ -131,9 +152,9 @@ class MatrixJob:
         return max((batch.last + 1 for batch in batches), default=0)
 
     def whole(self) -> MotifMatrix:
-        is_sparse = self.value in SPARSE_VALUES
+        is_sparse, motifs = self.value in SPARSE_VALUES, len(self.heading.motifs)
         if not is_sparse:
-            self._require_memory(self._rows_ahead())
+            require_room(self.value, self._rows_ahead(), motifs)
         # A bytearray grows in place, so the result is never held twice.
         names, sizes, cells, columns = list[str](), [], bytearray(), bytearray()
         for rows, backend in self._pipeline(True).then(partial(_stored, self.heading)):  # noqa: B007
@@ -142,10 +163,10 @@ class MatrixJob:
                 sizes.append(rows.sizes)
                 columns += rows.columns.data
             else:
-                self._require_memory(len(names))
+                require_room(self.value, len(names), motifs)
             cells += rows.values.ravel().data
         values: Any = np.frombuffer(cells, VALUE_TYPES[self.value])
-        shape = len(names), len(self.heading.motifs)
+        shape = len(names), motifs
         if is_sparse:
             from scipy.sparse import csr_array
 

@@ -17,8 +17,8 @@ from gpuhyper.operations.pcr.job import (
     DEFAULT_MAX_LENGTH,
     DEFAULT_THREE_PRIME,
     PcrJob,
-    ProductLengths,
     primer_options,
+    product_lengths,
 )
 from gpuhyper.scanning.locating.job import PatternInput
 
@@ -93,10 +93,8 @@ def pcr(
     if summary and trim_primers:
         raise UsageError("summary lists no products, so it does not go with trim-primers")
     options = primer_options(edits, mismatches, gaps, three_prime, ambiguous)
-    lengths, chosen = (
-        ProductLengths.of(min_length, max_length),
-        chosen_assays(as_assays(assays), assay),
-    )
+    lengths = product_lengths(min_length, max_length)
+    chosen = chosen_assays(as_assays(assays), assay)
     with PatternInput.of("pcr", arguments).watched_in_notebook() as given:
         job = PcrJob(chosen, options, lengths, given)
         return job.summary() if summary else Products.concatenate(job.pipeline(bool(trim_primers)))

@@ -1,7 +1,7 @@
 """The pipelines of `pcr`: its products, and its summary."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -41,15 +41,9 @@ def primer_options(
     return EditOptions(edits, mismatches, gaps, three_prime=three_prime, ambiguous=ambiguous)
 
 
-@dataclass(frozen=True)
-class ProductLengths:
-    shortest: int = 0
-    longest: int = DEFAULT_MAX_LENGTH
-
-    @classmethod
-    def of(cls, min_length: int, max_length: int) -> "ProductLengths":
-        longest = whole_number("max-length", max_length, 1, _LONGEST_PRODUCT)
-        return cls(whole_number("min-length", min_length, 0, longest), longest)
+def product_lengths(min_length: int, max_length: int) -> tuple[int, int]:
+    longest = whole_number("max-length", max_length, 1, _LONGEST_PRODUCT)
+    return whole_number("min-length", min_length, 0, longest), longest
 
 
 def _tally(rows: RecordValues) -> tuple[Integers, str]:
@@ -65,23 +59,21 @@ class PcrJob:
         self,
         assays: Sequence[Assay],
         options: EditOptions,
-        lengths: ProductLengths,
+        lengths: tuple[int, int],
         given: PatternInput,
     ) -> None:
         sides = [side for assay in assays for side in (assay.forward, assay.reverse)]
         self._job = PatternJob(options.searches([p for side in sides for p in side]), given)
         self.backend, unprotected = self._job.backend, replace(options, three_prime=0)
-        self._amplifier = Amplifier(
-            Texts.of(assay.name for assay in assays),
-            np.arange(len(sides)).repeat(list(map(len, sides))),
-            {
-                number: PreparedSearches(unprotected.searches(assay.probes), lengths.longest)
-                for number, assay in enumerate(assays)
-                if assay.probes
-            },
-            lengths.shortest,
-            lengths.longest,
-        )
+        shortest, longest = lengths
+        probes = {
+            number: PreparedSearches(unprotected.searches(assay.probes), longest)
+            for number, assay in enumerate(assays)
+            if assay.probes
+        }
+        names = Texts.of(assay.name for assay in assays)
+        side_of_primer = np.arange(len(sides)).repeat(list(map(len, sides)))
+        self._amplifier = Amplifier(names, side_of_primer, probes, shortest, longest)
 
     def pipeline(self, trim_primers: bool, has_letters: bool = True) -> Pipeline[Products]:
         goal = partial(self._amplifier.products, trim_primers, has_letters)

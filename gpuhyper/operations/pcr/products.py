@@ -65,11 +65,10 @@ class Amplifier:
         # The right sites are sorted by the primer that they need as a partner, and by their end.
         keys = (self._sides_of(sites, right) ^ 1) << 32 | right.ends
         order = np.argsort(keys, kind="stable")
-        sides, record_ends = self._sides_of(sites, left), sites.batch.bounds[1:]
+        sides = self._sides_of(sites, left)
+        record_ends = sites.batch.bounds[1:][sites.pieces_at(left.starts)]
         nearest = np.maximum(left.starts + self.min_length, left.ends + 1)
-        farthest = np.minimum(
-            left.starts + self.max_length, record_ends[sites.pieces_at(left.starts)]
-        )
+        farthest = np.minimum(left.starts + self.max_length, record_ends)
         firsts, stops = keys[order].searchsorted(sides << 32 | np.stack([nearest, farthest + 1]))
         counts = np.maximum(stops - firsts, 0)
         sites.make_room_for(4 * int(counts.sum()), 0)
@@ -95,10 +94,8 @@ class Amplifier:
             inserts = bounds.searchsorted(found.starts, "right") - 1
             chosen = best_rows(inserts, 0 * inserts, found.edits, found.gaps)
             found, inserts = found.only(chosen), inserts[chosen]
-            shifts, is_minus = (
-                (starts - bounds[:-1])[inserts],
-                probes.searches.is_minus(found.searches),
-            )
+            shifts = (starts - bounds[:-1])[inserts]
+            is_minus = probes.searches.is_minus(found.searches)
             values = found.edits, found.starts + shifts, found.ends + shifts, is_minus
             for column, value in zip(best, values, strict=True):
                 column[rows[inserts]] = value

@@ -108,7 +108,7 @@ class Scanner:
         report: Report,
         request: Request,
     ) -> None:
-        self._motifs, self._report = motifs, report
+        self._report = report
         self._prepared = PreparedScan(motifs, backgrounds, options, report.goal, request)
         needs_job = report.best or report.count or report.qvalues or request.cross_check
         self._takes_short = not (needs_job or options.circular or options.is_per_region)
@@ -118,7 +118,7 @@ class Scanner:
         """Return plain values, so that a pickle names nothing private."""
         prepared = self._prepared
         return {
-            "motifs": self._motifs,
+            "motifs": self.motifs,
             "options": asdict(prepared.options) | asdict(self._report),
             "request": asdict(prepared.request),
             "backgrounds": prepared.engine and prepared.engine.plan.backgrounds,
@@ -137,10 +137,10 @@ class Scanner:
     @property
     def motifs(self) -> tuple[Motif, ...]:
         """The motifs that are scanned, in the order that `Hits.motif_index` counts."""
-        return self._motifs
+        return tuple(self._prepared.motifs)
 
     def __repr__(self) -> str:
-        return f"Scanner({len(self._motifs):,} motifs)"
+        return f"Scanner({len(self.motifs):,} motifs)"
 
     def stream(
         self,
@@ -170,12 +170,8 @@ class Scanner:
         >>> sum(len(hits) for hits in gh.Scanner("ACGA").stream(["ACGACGA", "TCGT"]))
         3
         """
-        return self._stream(sequences, as_regions(regions, count_from, summits, row_names), client)
-
-    def _stream(
-        self, sequences: SequencesLike, regions: Regions | None, client: Client | None
-    ) -> Iterator[Hits | Counts]:
-        return iter(scan_pipeline(job_of(self, sequences, regions, client), self._report))
+        chosen = as_regions(regions, count_from, summits, row_names)
+        return iter(scan_pipeline(job_of(self, sequences, chosen, client), self._report))
 
     def scan(
         self,
@@ -211,7 +207,8 @@ class Scanner:
             return self._scan_short(engine, batch)
         kind: Any = Counts if self._report.count else Hits
         with watched_in_notebook("scanning", as_sequences(sequences)) as watched:
-            return kind.concatenate(self._stream(watched, chosen, client))
+            job = job_of(self, watched, chosen, client)
+            return kind.concatenate(scan_pipeline(job, self._report))
 
     def _scan_short(self, engine: Engine, batch: Batch) -> Hits:
         """Scan one short sequence as one chunk, since setting up a job would take far longer."""
@@ -220,11 +217,9 @@ class Scanner:
         if worker is None or not worker.is_compiled:  # which `auto` leaves as the calls add up
             worker = self._prepared.request.choose(workload_of(engine, len(batch))).workers()[0]
             self._short_worker = worker
-        chunks, goal = (
-            [Chunk([batch], len(batch), engine.plan.reach)],
-            AllSites(self._report.explain),
-        )
-        return Hits.concatenate(Pipeline(chunks, partial(scan_chunk, engine, goal, None), [worker]))
+        chunk = Chunk([batch], len(batch), engine.plan.reach)
+        work = partial(scan_chunk, engine, AllSites(self._report.explain), None)
+        return Hits.concatenate(Pipeline([chunk], work, [worker]))
 
 
 def job_of(

@@ -68,11 +68,10 @@ def alleles_of(
     new_bounds = len(old) + bounds_of(list(map(len, changes.new_letters)))
     # REF is one piece. ALT is three: what comes before the change, its letters, and what follows.
     firsts = np.column_stack([old_firsts, old_firsts, new_bounds[:-1], old_firsts + ends - origins])
-    sizes = np.column_stack(
-        [limits - origins, starts - origins, np.diff(new_bounds), limits - ends]
-    )
+    ref_sizes, alt_sizes = limits - origins, [starts - origins, np.diff(new_bounds), limits - ends]
+    sizes = np.column_stack([ref_sizes, *alt_sizes])
     codes = np.append(old, new).take(spans(firsts.ravel(), sizes.ravel()))
-    bounds = bounds_of(np.column_stack([sizes[:, 0], sizes[:, 1:].sum(axis=1)]).ravel())
+    bounds = bounds_of(np.column_stack([ref_sizes, sum(alt_sizes)]).ravel())
     lows = bounds[:-1] + np.repeat(starts - changes.lefts - origins, 2)
     highs = lows + changes.sizes.ravel()
     return Alleles(variants, changes.kinds, origins, codes, bounds, lows, highs)

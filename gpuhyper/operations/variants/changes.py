@@ -92,9 +92,8 @@ def _slide(
     highs = np.minimum(ends + look, [genome.lengths[name] for name in sequences])
     text = (genome.fetch_many(sequences, lows, highs) & CODE_BITS).tobytes()
     bounds = bounds_of(highs - lows)
-    places = np.column_stack(
-        [bounds[:-1], bounds[:-1] + starts - lows, bounds[1:] + ends - highs, bounds[1:]]
-    )
+    firsts, stops = bounds[:-1], bounds[1:]
+    places = np.column_stack([firsts, firsts + starts - lows, stops + ends - highs, stops])
     for row, (low, start, end, high) in zip(rows, places.tolist(), strict=True):
         unit, before, after = units[row], text[low:start][::-1], text[end:high]
         left, right = _shared(unit[::-1] + before, before), _shared(unit + after, after)

@@ -54,9 +54,8 @@ def _worth_scoring(engine: Engine, backend: Backend, alleles: Alleles, codes: Co
     owners = np.repeat(np.arange(len(alleles.lows)), np.diff(firsts))
     ends = starts + plan.facts.widths.take(matrices)
     is_over = (starts < alleles.highs.take(owners)) & (ends > alleles.lows.take(owners))
-    pairs: Any = np.sort(
-        (owners[is_over] >> 1) * motifs + plan.motif_of_matrix.take(matrices[is_over])
-    )
+    variants, hit = owners[is_over] >> 1, plan.motif_of_matrix.take(matrices[is_over])
+    pairs: Any = np.sort(variants * motifs + hit)
     return pairs[np.diff(pairs, prepend=-1) > 0]
 
 
@@ -131,11 +130,6 @@ class Effects(NamedTuple):
         return Table(columns, self.backend.name)
 
 
-def _of_pairs(windows: Windows, is_kept: Any) -> Windows:
-    rows = np.flatnonzero(np.repeat(is_kept, 2))
-    return Windows(windows.starts[rows], windows.matrices[rows], windows.sums[rows])
-
-
 class Scorer:
     """A scorer holds the rule for a row, and the filter that each GPU has prepared for it."""
 
@@ -180,10 +174,8 @@ class Scorer:
         best = _best_windows(backend, self._rule, letters, pairs)
         ranked = best.sums
         if plan.has_fine_scores and (exists := ranked != NO_WINDOW).any():
-            windows, ranked = (
-                Windows(best.starts[exists], best.matrices[exists], ranked),
-                ranked.copy(),
-            )
+            windows = Windows(best.starts[exists], best.matrices[exists], ranked)
+            ranked = ranked.copy()
             ranked[exists] = backend.scan.window_sums(
                 plan.ranked_cells, plan.matrices.bounds, codes, windows
             )
@@ -194,8 +186,7 @@ class Scorer:
         sites = describe(best, ranked) if is_likely else None
         is_row, is_unpaired, folds = self._rule.judged(best, ranked, sites and sites.pvalues)
         if sites is None or not is_row.all():
-            sites, folds = (
-                describe(_of_pairs(best, is_row), ranked[is_row.repeat(2)]),
-                folds[is_row],
-            )
+            rows = np.flatnonzero(is_row.repeat(2))
+            kept = Windows(best.starts[rows], best.matrices[rows], best.sums[rows])
+            sites, folds = describe(kept, ranked[rows]), folds[is_row]
         return Effects(engine, backend, alleles, sites, folds, int(is_unpaired.sum()), self._kept)

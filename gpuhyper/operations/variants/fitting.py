@@ -83,9 +83,9 @@ class Orientation:
         """Return the variants with REF first, and whether any allele fits."""
         others = list(map(turned, variants))
         first, second = refs_fit(variants, self._genome), refs_fit(others, self._genome)
-        self._kept += int((first & ~second).sum())
-        self._turned += int((second & ~first).sum())
         is_turned = second & ~first
+        self._kept += int((first & ~second).sum())
+        self._turned += int(is_turned.sum())
         for at in np.flatnonzero(first & second).tolist():
             is_turned[at] = variants[at] != others[at] and self._turns_undecided(variants[at])
         chosen = zip(variants, others, is_turned.tolist(), strict=True)

@@ -10,15 +10,10 @@ import numpy as np
 
 from gpuhyper.core.arrays import runs_of
 from gpuhyper.core.checks import real_number
-from gpuhyper.core.errors import (
-    UsageError,
-    counted,
-    note,
-    silently,
-)
+from gpuhyper.core.errors import UsageError, counted, note, silently
 from gpuhyper.core.progress import Progress
 from gpuhyper.execution.backend import Backend
-from gpuhyper.execution.choice import Request, Workload, split_request
+from gpuhyper.execution.choice import Workload, split_request
 from gpuhyper.execution.pipeline import Output, Pipeline
 from gpuhyper.io.inputs import MotifsLike
 from gpuhyper.io.regions import Genome, open_genome
@@ -55,7 +50,6 @@ class VariantsJob:
     """Prepared motifs, variants, a genome, and the back end that was chosen for them."""
 
     engine: Engine
-    request: Request
     backend: Backend
     scorer: Scorer
     variants: Variants
@@ -81,11 +75,10 @@ class VariantsJob:
         stream = genome.matching(self.variants.stream)
         screen, is_empty = Screen(genome, self.variants), True
         while batch := list(islice(stream, BATCH_VARIANTS)):
-            for chunk in (
-                self._chunks_of(passed, screen) if (passed := screen.passed(batch)) else ()
-            ):
-                is_empty = False
-                yield chunk
+            if passed := screen.passed(batch):
+                for chunk in self._chunks_of(passed, screen):
+                    is_empty = False
+                    yield chunk
             if progress:
                 progress(len(batch))
         screen.finish()
@@ -129,9 +122,8 @@ def variants_job(
     chosen = motifs_to_scan(motifs, motif, options)
     if is_from_sequences(background):
         genome = rereadable(genome)
-        background = count_background(
-            silently(batches_of(read_quickly(genome, request))), options, None
-        )
+        batches = silently(batches_of(read_quickly(genome, request)))
+        background = count_background(batches, options, None)
     backgrounds, method = backgrounds_for(chosen, background), tail_method_for(request, chosen)
     plan = Plan(chosen, options, backgrounds, tail_method=method, has_whole_tails=True)
     plan.note_short_motifs(has_flag=True)
@@ -142,6 +134,5 @@ def variants_job(
     workload = Workload("variants", workload.reference_seconds, seconds, seconds, writing)
     backend = request.choose(workload)
     with open_genome(read_quickly(genome, request)) as opened:
-        yield VariantsJob(
-            engine, request, backend, Scorer(engine, min_fold, variants.kept), variants, opened
-        )
+        scorer = Scorer(engine, min_fold, variants.kept)
+        yield VariantsJob(engine, backend, scorer, variants, opened)

@@ -27,7 +27,7 @@ _MISSING = {".", "", "NA", "NaN", "nan"}  # as VCF, R and pandas write it
 _NO_ALT, _FOREIGN_ALT = "missing (.)", "not DNA letters"
 _FOREIGN_REF = "with a REF that is not DNA letters"
 _PLACEHOLDER = "with N for the letters at a structural variant's edge"
-_ABSENT, _WRONG_REF = "absent", "wrong REF"
+_NO_PLACE, _ABSENT, _WRONG_REF = "with no position", "absent", "wrong REF"
 # The run stops when at least so many REFs are wrong, and they are more than this share.
 _MANY_WRONG = (5, 0.5), (20, 0.1)
 
@@ -67,9 +67,7 @@ class Screen:
         others = {allele for allele in alleles if allele in _MISSING or not is_dna(allele)}
         for variant in variants:
             if variant.alt in others:
-                self.skipped[
-                    _why_no_dna(variant.alt) if variant.sequence else "with no position"
-                ] += 1
+                self.skipped[_why_no_dna(variant.alt) if variant.sequence else _NO_PLACE] += 1
             elif variant.ref in others:
                 self.skipped[_FOREIGN_REF] += 1
             else:
@@ -89,7 +87,7 @@ class Screen:
             elif variant.alt in "Nn" and len(variant.ref) > 1:
                 self.skipped[_PLACEHOLDER] += 1
             elif not variant.sequence:
-                self.skipped["with no position"] += 1
+                self.skipped[_NO_PLACE] += 1
             elif variant.sequence in lengths or self._is_found(variant.sequence):
                 placed.append(variant)
         return placed
@@ -151,12 +149,10 @@ class Screen:
                 f"at POS {first.position + 1} of {quoted(first.sequence)} {given}, and the genome "
                 f"has {found}"
             )
-        self._wrong += _lines_of(wrong)
-        self._last_wrong = wrong
-        if any(
-            self._wrong >= n and self._wrong > share * self._compared for n, share in _MANY_WRONG
-        ):
-            self._refuse_refs()
+        self._wrong, self._last_wrong = self._wrong + _lines_of(wrong), wrong
+        for least, share in _MANY_WRONG:
+            if self._wrong >= least and self._wrong > share * self._compared:
+                self._refuse_refs()
 
     def _refuse_refs(self) -> None:
         what = (
@@ -191,15 +187,10 @@ class Screen:
                 f"genome; {example}"
             )
         if wrong:
-            what = f"{counted(wrong, 'allele')} whose REF differs from"
-            what = (
-                what
-                if self._is_ordered
-                else f"{counted(wrong, 'variant')} of which neither allele fits"
-            )
+            what = f"{counted(wrong, 'variant')} of which neither allele fits"
+            if self._is_ordered:
+                what = f"{counted(wrong, 'allele')} whose REF differs from"
             # A wrong SNV or two fit some other way by chance.
             cause = wrong > 2 and likely_mistake(self._last_wrong, self.genome, self._order)
-            note(
-                f"{label}: skipped {what} the genome; {self._wrong_example}"
-                + f"; {cause}" * bool(cause)
-            )
+            hint = f"; {cause}" if cause else ""
+            note(f"{label}: skipped {what} the genome; {self._wrong_example}{hint}")

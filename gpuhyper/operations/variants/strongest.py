@@ -35,16 +35,12 @@ def _allele(effects: Effects, site: int, is_turned: bool) -> Allele:
     sites, alleles, number = effects.sites, effects.alleles, effects.sites.pieces[site]
     first, stop = alleles.bounds[number : number + 2].tolist()
     codes = alleles.codes[first:stop] & CODE_BITS
-    places = [
-        range(alleles.lows[number] - first, alleles.highs[number] - first),
-        range(sites.starts[site], sites.ends[site]),
-    ]
+    change = range(alleles.lows[number] - first, alleles.highs[number] - first)
+    window = range(sites.starts[site], sites.ends[site])
     if is_turned:
-        codes = reverse_complement(codes)
-        places = [range(len(codes) - place.stop, len(codes) - place.start) for place in places]
-    return Allele(
-        codes, places[0], places[1], bool(sites.is_minus[site]), float(sites.pvalues[site])
-    )
+        codes, size = reverse_complement(codes), len(codes)
+        change, window = (range(size - span.stop, size - span.start) for span in (change, window))
+    return Allele(codes, change, window, bool(sites.is_minus[site]), float(sites.pvalues[site]))
 
 
 def names_of(variant: Variant) -> set[str]:
