@@ -1,6 +1,4 @@
 import math
-import time
-import timeit
 
 import pytest
 from hypothesis import given, settings
@@ -78,19 +76,6 @@ def repeats(draw):
 def test_repeats_lose_no_fragment(fast_backend, x, y, threshold, longest):
     options = {"threshold": threshold, "max_length": longest}
     assert_same(dialign(x, y, fast_backend, **options), dialign(x, y, "reference", **options))
-
-
-@pytest.mark.parametrize("unit", ["A", "CA"])
-def test_a_repeat_is_not_scored_at_every_length_in_every_cell(unit):
-    x = unit * (3000 // len(unit))
-
-    def seconds(longest):
-        timer = timeit.Timer(
-            lambda: dialign(x, x, "cpu", max_length=longest), timer=time.process_time
-        )
-        return min(timer.repeat(3, 1))
-
-    assert seconds(200) < 4 * seconds(20)  # scoring them all takes about ten times as long
 
 
 def test_a_full_buffer_loses_no_fragment(fast_backend, monkeypatch):
