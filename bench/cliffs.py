@@ -111,6 +111,31 @@ def wide(inputs: Inputs) -> Iterator[Job]:
     yield _beside("20,000 variants, a motif of 1,000 among 100", work, "101 narrow", usual, 0.5)
 
 
+def contigs(inputs: Inputs) -> Iterator[Job]:
+    count, query = inputs.scaled(100_000), inputs.query("ctcf").path
+    texts, works = random_records(count, 300), []
+    for records, regions in (
+        (texts, [(f"c{n}", 20, 220) for n in range(count)]),
+        (["".join(texts)], [("c0", 300 * n + 20, 300 * n + 220) for n in range(count)]),
+    ):
+        path = inputs.scratch / f"{len(records)}-contigs.fa"
+        path.write_text("".join(f">c{n}\n{text}\n" for n, text in enumerate(records)))
+        works.append(partial(gh.scan, query, path, regions=regions, **_ON_ONE_THREAD))
+    yield _beside("a region in each of 100,000 contigs", works[0], "all in one", works[1], 0.5)
+
+
+def tails(inputs: Inputs) -> Iterator[Job]:
+    def scan(count: int, width: int) -> common.Work:
+        counts = np.random.default_rng(0).dirichlet([1] * 4, (inputs.scaled(count), width)) * 100
+        motifs = [gh.Motif.from_matrix(each, id=f"m{n}") for n, each in enumerate(counts)]
+        return partial(gh.scan, motifs, random_letters(10_000, 0), **_ON_ONE_THREAD)
+
+    # A tail has a sum for each score, so its work goes by the square of the width.
+    yield _beside(
+        "preparing 10 motifs of 1,000", scan(10, 1000), "1,000 of 100", scan(1000, 100), 0.5
+    )
+
+
 def repeats(inputs: Inputs) -> Iterator[Job]:
     def segments(x: str, y: str) -> gh.Table:
         return gh.dot_matrix(x, y, window=20, stringency=17, **_ON_ONE_THREAD).segments
@@ -120,6 +145,12 @@ def repeats(inputs: Inputs) -> Iterator[Job]:
     for unit in ("A", "CA"):
         work = partial(segments, *[unit * (size // len(unit))] * 2)
         yield _beside(f"segments of 100 kb of {unit}", work, "random letters", usual, 0.2)
+    x = "A" * inputs.scaled(3000, 100)
+    work, usual = (
+        partial(gh.align, x, x, mode="dialign", max_length=most, **_ON_ONE_THREAD)
+        for most in (200, 20)
+    )
+    yield _beside("DIALIGN of poly-A, fragments of up to 200", work, "up to 20", usual, 0.5)
 
 
 def peaks(inputs: Inputs) -> Iterator[Job]:
@@ -138,5 +169,6 @@ def start(_: Inputs) -> Iterator[Job]:
 
 
 ROWS = {
-    row.__name__: row for row in (guides, ambiguous, motifs, bgzip, wide, repeats, peaks, start)
+    row.__name__: row
+    for row in (guides, ambiguous, motifs, bgzip, wide, contigs, tails, repeats, peaks, start)
 }

@@ -200,7 +200,7 @@ class _SetReader:
         side = self.side(f"{regions.label} in {where}", found, noun)
         if self._rules.is_for_discovery:
             return self._without_copies(side, noun)
-        apart = sum(len(starts) for starts, _ in regions.merged.values())
+        apart = regions.merged_count
         if repeats := int((regions.starts < regions.ends).sum()) - apart:
             self.warn(
                 f"{regions.label}: {counted(repeats, 'region')} overlapping another; {_DEPENDENT}"

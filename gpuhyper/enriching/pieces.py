@@ -22,14 +22,16 @@ Spool = Callable[[Iterable[Batch]], SequenceSet]
 
 def _gaps(genome: Genome, regions: Regions) -> tuple[list[str], Positions, Positions]:
     """Return the stretches between the regions, the longest first."""
-    names, lows, highs = [], [], []
-    for name, length in genome.lengths.items():
-        starts, ends = np.minimum(regions.merged.get(name, np.zeros((2, 0), np.int64)), length)
-        names += [name] * (len(starts) + 1)
-        lows += [0, *ends.tolist()]
-        highs += [*starts.tolist(), length]
-    order = np.argsort(np.subtract(lows, highs), kind="stable")
-    return [names[at] for at in order.tolist()], np.take(lows, order), np.take(highs, order)
+    names, lengths = list(genome.lengths), np.fromiter(genome.lengths.values(), np.int64)
+    parts = regions.merged_within(names, 0, lengths)
+    bounds = parts.owners.searchsorted(np.arange(len(names) + 1))
+    lows, highs = (
+        np.insert(parts.ends, bounds[:-1], 0),
+        np.insert(parts.starts, bounds[1:], lengths),
+    )
+    order = np.argsort(lows - highs, kind="stable")
+    owners = np.arange(len(names)).repeat(np.diff(bounds) + 1)[order]
+    return [names[at] for at in owners.tolist()], lows[order], highs[order]
 
 
 def _random_places(

@@ -4,10 +4,12 @@ import pickle
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.arrays import Positions, bounds_of
+from gpuhyper.core.arrays import bounds_of
 from gpuhyper.core.progress import Progress
 from gpuhyper.io.cutting import fetch_batches, reporting
 from gpuhyper.io.read.byte_ranges import cut_out
@@ -17,7 +19,7 @@ from gpuhyper.io.read.sequence_files import file_batches
 from gpuhyper.io.read.streams import label_of
 from gpuhyper.io.sequences import RecordNames, Sequences, batches_of, paths_of, progress_of
 from gpuhyper.model.batch import Batch
-from gpuhyper.model.regions import Regions, place_name
+from gpuhyper.model.regions import MergedParts, Regions, place_name
 from gpuhyper.model.sequence_names import Spellings
 
 SPOOLED_BYTES = 64 << 20  # more letters than this wait in a temporary file
@@ -34,11 +36,11 @@ class RegionCutter(SequenceLengths):
         super().__init__()
         self._regions, self._by_place = regions, by_place
         self._count = 0  # of the regions begun
-        self._spellings: Spellings | None = Spellings(regions.rows_by_sequence)
+        self._spellings: Spellings | None = Spellings(regions.sequence_numbers)
 
     def cut(self, sequences: Sequences, files: Sequence[IndexedFile | None]) -> Iterator[Batch]:
         """Yield each merged region as a record. `files` are what `indexed_files` found."""
-        wanted, held = self._regions.rows_by_sequence, 0
+        wanted, held = self._regions.sequence_numbers, 0
         if any(name in wanted for file in files if file for name in file.names):
             self._spellings = None
         with tempfile.SpooledTemporaryFile(SPOOLED_BYTES) as spool:
@@ -52,13 +54,14 @@ class RegionCutter(SequenceLengths):
                 spool.seek(0)
                 yield from (pickle.load(spool) for _ in range(held))
 
-    def _in_regions(self, name: str) -> str | None:
-        """Return what the regions call a sequence, if any lies on it."""
-        if name not in self._regions.rows_by_sequence:
-            return next(iter(self._spellings.of(name)), None) if self._spellings else None
-        if self._spellings:
+    def _in_regions(self, names: Sequence[str]) -> list[str | None]:
+        """Return what the regions call each of these sequences, if any lies on it."""
+        wanted = self._regions.sequence_numbers
+        if self._spellings and not wanted.keys().isdisjoint(names):
             self._spellings, self._count = None, 0
-        return name
+        if self._spellings:
+            return [next(iter(self._spellings.of(name)), None) for name in names]
+        return [name if name in wanted else None for name in names]
 
     def _cut(self, sequences: Sequences, files: Sequence[IndexedFile | None]) -> Iterator[Batch]:
         if not any(files):
@@ -75,49 +78,40 @@ class RegionCutter(SequenceLengths):
                 yield from self._from_stream(names.add_batches(batches))
         names.note_repeats()
 
-    def _titles(self, name: str, starts: Positions, ends: Positions) -> list[str]:
+    def _titles(self, names: Sequence[str], theirs: Sequence[Any], parts: MergedParts) -> list[str]:
+        """Name the parts as their sequences, or by their whole regions' places."""
         if not self._by_place:
-            return [name] * len(starts)
-        name = self._in_regions(name) or name
-        return [place_name(name, *at) for at in zip(starts.tolist(), ends.tolist(), strict=True)]
+            return [names[owner] for owner in parts.owners.tolist()]
+        places = zip(parts.owners.tolist(), *parts.wholes.tolist(), strict=True)
+        return [place_name(theirs[owner], start, end) for owner, start, end in places]
 
     def _from_stream(self, batches: Iterable[Batch]) -> Iterator[Batch]:
-        open_region, merged = None, self._regions.merged
+        open_region = None
         for batch in batches:
-            for piece, name in enumerate(batch.names):
-                if (theirs := self._in_regions(name)) is None and batch.first + piece:
-                    continue
-                at, stop = batch.bounds[piece : piece + 2]
-                origin, record = batch.origins[piece], batch.first + piece
-                end = int(origin + stop - at)
-                self.add(name, record, end)
-                if theirs not in merged:
-                    continue
-                starts, ends = merged[theirs]
-                low, high = np.searchsorted(ends, origin, "right"), np.searchsorted(starts, end)
-                if low >= high:
-                    continue
-                origins = np.maximum(starts[low:high], origin)
-                sizes = np.minimum(ends[low:high], end) - origins
-                names = self._titles(name, starts[low:high], ends[low:high])
-                first = self._count - int(open_region == (record, low))
-                self._count, open_region = first + len(names), (record, high - 1)
-                codes = np.frombuffer(cut_out(batch.codes, origins - origin + at, sizes), np.uint8)
-                yield Batch(codes, bounds_of(sizes), names, origins, first)
+            theirs, ends = self._in_regions(batch.names), batch.origins + np.diff(batch.bounds)
+            for piece, end in enumerate(ends.tolist()):
+                if theirs[piece] is not None or not batch.first + piece:
+                    self.add(batch.names[piece], batch.first + piece, end)
+            parts = self._regions.merged_within(theirs, batch.origins, ends)
+            if not len(parts.owners):
+                continue
+            records, sizes = batch.first + parts.owners, parts.ends - parts.starts
+            first = self._count - int(open_region == (records[0], parts.wholes[0, 0]))
+            self._count, open_region = first + len(sizes), (records[-1], parts.wholes[0, -1])
+            shifts = (batch.bounds[:-1] - batch.origins)[parts.owners]
+            codes = np.frombuffer(cut_out(batch.codes, parts.starts + shifts, sizes), np.uint8)
+            titles = self._titles(batch.names, theirs, parts)
+            yield Batch(codes, bounds_of(sizes), titles, parts.starts, first)
 
     def _from_index(
         self, file: IndexedFile, first: int, progress: Progress | None
     ) -> Iterator[Batch]:
-        merged, nowhere = self._regions.merged, (np.zeros(0, np.int64),) * 2
-        records, lengths = self.add_file(file, first, set(filter(self._in_regions, file.names)))
-        titles, places, counts = [], [nowhere], []
-        for record, length in zip(records.tolist(), lengths.tolist(), strict=True):
-            starts, ends = merged.get(self._in_regions(file.names[record]) or "", nowhere)
-            counts.append(inside := int(starts.searchsorted(length)))
-            places.append((starts[:inside], ends[:inside]))
-            titles += self._titles(file.names[record], *places[-1])
-        starts, ends = map(np.concatenate, zip(*places, strict=True))
-        owners, ends = np.repeat(records, counts), np.minimum(ends, np.repeat(lengths, counts))
-        batches = fetch_batches(file.fetch, owners, titles, starts, ends, self._count)
+        wanted = set(compress(file.names, self._in_regions(file.names)))
+        records, lengths = self.add_file(file, first, wanted)
+        names = [file.names[record] for record in records.tolist()]
+        theirs = self._in_regions(names)
+        parts = self._regions.merged_within(theirs, 0, lengths)
+        owners, titles = records[parts.owners], self._titles(names, theirs, parts)
+        batches = fetch_batches(file.fetch, owners, titles, parts.starts, parts.ends, self._count)
         self._count += len(titles)
-        return reporting(batches, int((ends - starts).sum()), progress, file.file_bytes)
+        return reporting(batches, parts.letters, progress, file.file_bytes)

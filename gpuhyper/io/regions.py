@@ -69,12 +69,11 @@ class _SpooledGenome:
         bounds = bounds_of(list(lengths.values()))
         self._origins = dict(zip(lengths, bounds.tolist(), strict=False))
         # Where each stretch in the file starts and ends, were all the sequences end to end.
-        stretches = [np.zeros((2, 1), np.int64)]
-        for name, length in lengths.items():
-            kept = ([0], [length]) if regions is None else regions.merged.get(name)
-            if kept:
-                stretches.append(np.minimum(kept, length) + self._origins[name])
-        self._starts, ends = np.concatenate(stretches, axis=1)
+        starts, ends = bounds[:-1], bounds[1:]
+        if regions is not None:
+            kept = regions.merged_within(lengths, 0, np.diff(bounds))
+            starts, ends = kept.starts + bounds[kept.owners], kept.ends + bounds[kept.owners]
+        self._starts = starts
         self._shifts = bounds_of(ends - self._starts)[:-1] - self._starts
 
     def fetch_many(self, names: Sequence[str], starts: Positions, ends: Positions) -> Codes:
@@ -95,7 +94,7 @@ def _paths_to_index(sequences: Sequences) -> list[Path]:
 
 
 def _indexed(sequences: Sequences, regions: Regions | None) -> list[IndexedFile | None]:
-    names = None if regions is None else regions.rows_by_sequence
+    names = None if regions is None else regions.sequence_numbers
     return indexed_files(_paths_to_index(sequences), names)
 
 
@@ -131,8 +130,8 @@ def open_genome(sequences: Sequences, regions: Regions | None = None) -> Iterato
         present, wanted = [name for file in indexed for name in file.names], None
         if regions is not None:
             regions = regions.named_as_in(present)
-            if not (wanted := regions.rows_by_sequence.keys() & present):
-                wanted = set(filter(Spellings(regions.rows_by_sequence).of, present))
+            if not (wanted := regions.sequence_numbers.keys() & present):
+                wanted = set(filter(Spellings(regions.sequence_numbers).of, present))
         genome = IndexedGenome(indexed, wanted)
         are_jumps_cheap = all(file.jumps_cheaply for file in indexed)
         if regions is None or are_jumps_cheap or not _is_scattered(genome, regions):
@@ -176,18 +175,15 @@ def scan_size(sequences: Sequences, regions: Regions | None, is_per_region: bool
     for path in paths:
         if file := unchecked_file(path):
             regions = regions.named_as_in(file.names)
-            records = records_named(file, regions.rows_by_sequence)
+            records = records_named(file, regions.sequence_numbers)
             with closing(file):
                 sizes = file.lengths(records).tolist()
             lengths.update(zip(map(file.names.__getitem__, records.tolist()), sizes, strict=True))
         else:
             streamed += guess_letters(Sequences([path]))
-    indexed = elsewhere = 0
-    for name, places in regions.merged.items():
-        starts, ends = np.minimum(places, lengths.get(name, streamed))
-        letters = int((ends - starts).sum())
-        indexed, elsewhere = indexed + letters * (name in lengths), elsewhere + letters
-    scanned = indexed + min(elsewhere - indexed, streamed)
+    indexed = regions.merged_within(lengths, 0, np.fromiter(lengths.values(), np.int64)).letters
+    others = regions.sequence_numbers.keys() - lengths
+    scanned = indexed + min(regions.merged_within(others, 0, streamed).letters, streamed)
     if is_per_region:
         scanned = int((_ends_inside(regions, lengths, streamed) - regions.starts).sum())
     return ScanSize(indexed + streamed, scanned)
@@ -205,8 +201,7 @@ def merged_regions(sequences: Sequences, regions: Regions, by_place: bool) -> It
     yield from cutter.cut(sequences, _indexed(sequences, regions))
     _check_against(cutter.lengths, regions.named_as_in(cutter.lengths))
     filled = int(np.count_nonzero(regions.starts < regions.ends))
-    merged = sum(len(starts) for starts, _ in regions.merged.values())
-    if merged < filled:
+    if (merged := regions.merged_count) < filled:
         note(
             f"{regions.label}: {counted(filled, 'region')} were merged into {merged:,}, since some "
             "overlap; --per-region takes each by itself"
@@ -243,27 +238,24 @@ def each_region(sequences: Sequences, regions: Regions, by_title: bool) -> Itera
 
 def _check_against(lengths: dict[str, int], regions: Regions) -> None:
     """Say which regions are not, or not wholly, in the sequences."""
-    by_sequence, label = regions.rows_by_sequence, regions.label
-    missing = [name for name in by_sequence if name not in lengths]
-    if missing and len(missing) == len(by_sequence):
+    limits = np.array([lengths.get(name, -1) for name in regions.sequences], np.int64)
+    is_there, label = limits >= 0, regions.label
+    missing = [regions.sequences[row] for row in np.flatnonzero(~is_there).tolist()]
+    if missing and not is_there.any():
         example = f", such as {quoted(next(iter(lengths)))}" if lengths else ""
         raise InputError(
             f"{label}: names {quoted(missing[0])}, but none of its names is among the "
             f"sequences{example}; do the two files write them alike?"
         )
     if regions.spelled:
-        row = next(rows[0] for name, rows in by_sequence.items() if name in lengths)
+        row = int(is_there.argmax())
         note_match(label, regions.spelled[row], regions.sequences[row])
     if missing:
-        absent = counted(sum(len(by_sequence[name]) for name in missing), "region")
+        absent = counted(len(missing), "region")
         note(f"{label}: {absent} on sequences that are not there, such as {quoted(missing[0])}")
-    outside = cut_short = 0
-    for name, rows in by_sequence.items():
-        if name in lengths:
-            is_past = regions.ends[rows] > lengths[name]
-            is_outside = is_past & (regions.starts[rows] >= lengths[name])
-            outside += int(is_outside.sum())
-            cut_short += int((is_past & ~is_outside).sum())
+    is_past = is_there & (regions.ends > limits)
+    outside = int(np.count_nonzero(is_past & (regions.starts >= limits)))
+    cut_short = int(np.count_nonzero(is_past)) - outside
     if outside:
         note(f"{label}: {counted(outside, 'region')} wholly past a sequence's end, with no letters")
     if cut_short:

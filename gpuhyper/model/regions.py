@@ -3,13 +3,13 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuhyper.core.arrays import Positions
+from gpuhyper.core.arrays import Positions, spans
 from gpuhyper.core.errors import counted, note
 from gpuhyper.model.sequence_names import matched_names
 
@@ -28,6 +28,20 @@ class RegionColumns(NamedTuple):
     summits: Positions  # -1 where there is none; empty unless they were asked for
 
 
+class MergedParts(NamedTuple):
+    """What some stretches hold of the merged regions, in the order of stretch and position."""
+
+    owners: Positions  # the stretches
+    starts: Positions
+    ends: Positions
+    wholes: Positions  # [start or end, part] of the regions that they are cut from
+
+    @property
+    def letters(self) -> int:
+        return int((self.ends - self.starts).sum())
+
+
+_Places = NDArray[np.complex128]
 _NONE = np.zeros(0, np.int64)
 _NO_REGIONS = RegionColumns((), _NONE, _NONE, (), np.zeros((0, 2), bool), _NONE)
 
@@ -65,7 +79,7 @@ class Regions:
 
     def named_as_in(self, genome: Collection[str]) -> "Regions":
         """Return the regions on the sequences as the genome calls them, under the same titles."""
-        if not (matches := matched_names(self.rows_by_sequence, genome)):
+        if not (matches := matched_names(self.sequence_numbers, genome)):
             return self
         sequences = tuple(map(matches.get, self.sequences, self.sequences))
         return replace(self, sequences=sequences, spelled=self.spelled or self.sequences)
@@ -82,30 +96,53 @@ class Regions:
         ]
 
     @cached_property
-    def rows_by_sequence(self) -> dict[str, Positions]:
-        rows: dict[str, list[int]] = {}
-        for row, sequence in enumerate(self.sequences):
-            rows.setdefault(sequence, []).append(row)
-        return {sequence: np.array(numbers) for sequence, numbers in rows.items()}
+    def sequence_numbers(self) -> dict[str, int]:
+        """Number the sequences that have a region, in the order of their first."""
+        return {name: number for number, name in enumerate(dict.fromkeys(self.sequences))}
+
+    def numbers_of(self, names: Iterable[str | None]) -> Positions:
+        """Return these sequences' numbers, and -1 for one that has no region."""
+        return np.fromiter(map(self.sequence_numbers.get, names, repeat(-1)), np.int64)
 
     @cached_property
-    def merged(self) -> dict[str, tuple[Positions, Positions]]:
-        """Return each sequence's starts and ends in order, with those that overlap joined."""
-        return {
-            sequence: merged_intervals(self.starts[filled], self.ends[filled])
-            for sequence, rows in self.rows_by_sequence.items()
-            if len(filled := rows[self.starts[rows] < self.ends[rows]])
-        }
+    def _merged(self) -> tuple[_Places, _Places]:
+        is_filled = self.starts < self.ends
+        numbers = self.numbers_of(self.sequences)[is_filled]
+        return merged_intervals(
+            _places(numbers, self.starts[is_filled]), _places(numbers, self.ends[is_filled])
+        )
+
+    @property
+    def merged_count(self) -> int:
+        """The number of regions with letters, once those that overlap are joined."""
+        return len(self._merged[0])
+
+    def merged_within(self, names: Iterable[str | None], starts: Any, ends: Any) -> MergedParts:
+        """Return the parts of the merged regions that lie in these stretches of sequences."""
+        numbers, (firsts, lasts) = self.numbers_of(names), self._merged
+        starts, ends = (np.broadcast_to(each, numbers.shape) for each in (starts, ends))
+        lows = lasts.searchsorted(_places(numbers, starts), "right")
+        counts = firsts.searchsorted(_places(numbers, ends)) - lows
+        owners, regions = np.arange(len(numbers)).repeat(counts), spans(lows, counts)
+        wholes = np.array([firsts[regions].imag, lasts[regions].imag], np.int64)
+        inside = wholes.clip(starts[owners], ends[owners])
+        return MergedParts(owners, inside[0], inside[1], wholes)
+
+
+def _places(sequences: Positions, positions: Positions) -> _Places:
+    """NumPy orders complex numbers as pairs, so these sort by sequence and then by position."""
+    return sequences + 1j * positions
 
 
 def merged_intervals(
-    starts: Positions, ends: Positions, gap: int = 0
-) -> tuple[Positions, Positions]:
-    """Sort one or more intervals, and join those that overlap or are less than `gap` apart."""
+    starts: NDArray[Any], ends: NDArray[Any], gap: int = 0
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Sort intervals, and join those that overlap or are less than `gap` apart."""
     order = np.argsort(starts, kind="stable")
     starts, ends = starts[order], np.maximum.accumulate(ends[order])
-    is_new = np.append(True, starts[1:] >= ends[:-1] + gap)
-    return starts[is_new], ends[np.append(is_new[1:], True)]
+    is_new = np.ones(len(starts), bool)
+    is_new[1:] = starts[1:] >= ends[:-1] + gap
+    return starts[is_new], ends[np.roll(is_new, -1)]
 
 
 def place_name(sequence: str, start: int, end: int) -> str:
