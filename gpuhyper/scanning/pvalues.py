@@ -1,18 +1,13 @@
 """The exact distribution of each motif's whole-number scores gives its p-values."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuhyper.backends.protocol.windows import WantedTails
-from gpuhyper.backends.reference.scan import (
-    add_column,
-    shortfall_chances,
-    summed_chances,
-    tail_chances,
-)
+from gpuhyper.backends.reference.scan import summed_chances
 from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, spans
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.execution.backend import Backend
@@ -26,6 +21,7 @@ ROUNDING = 1 + 1e-12  # a p-value within this factor of a threshold meets it
 # Sums this far below the others add at most about this share to any p-value.
 _HOPELESS = 1e-25
 _TRIM_FROM_WIDTH = 105
+_TRIM_EVERY = 8  # columns
 _GUESSED_BELOW = 0.01  # a higher p-value lies nearer the mean than the guess
 _COMPILED_FROM_MOTIFS = BreakEven(cold=600, warm=60)
 _USUAL_WIDTH = 20  # up to which a tail's time is mostly that of its calls
@@ -36,11 +32,11 @@ _CELLS_PER_COLUMN = 500  # for what a column costs besides
 class TailMethod(NamedTuple):
     """How the tails of the scores' distributions are worked out."""
 
-    tail_chances: Callable[[Integers, WantedTails], tuple[Reals, Positions]]
+    backend: Backend
     threads: int
 
 
-BY_NUMPY = TailMethod(tail_chances, 1)
+BY_NUMPY = TailMethod(Backend("reference"), 1)
 
 
 class Tails(NamedTuple):
@@ -127,24 +123,22 @@ def _tails(method: TailMethod, shortfalls: Integers, wanted: WantedTails, tops: 
     """Return the tails of one wide motif, or of some narrow ones, given their highest sums."""
     stop_if_asked()
     if (wanted.stops - wanted.firsts).max() > _TRIM_FROM_WIDTH:
-        first, stop, background, limit, ceiling = (column[0] for column in wanted)
-        return _wide_tail(shortfalls[first:stop], background, int(tops[0]), int(limit), ceiling)
+        return _wide_tail(method.backend, shortfalls, wanted, int(tops[0]))
     # The totals run from the highest sum down, so the motifs too are worked out backwards.
     backwards = WantedTails._make(column[::-1].copy() for column in wanted)
-    totals, ends = method.tail_chances(shortfalls, backwards)
+    totals, ends = method.backend.scan.tail_chances(shortfalls, backwards)
     bounds = ends[-1] - ends[::-1]
     return Tails(tops - np.diff(bounds) + 2, totals[::-1].copy(), bounds)
 
 
-def _wide_tail(
-    shortfalls: Integers, background: Reals, top: int, limit: int, ceiling: float
-) -> Tails:
+def _wide_tail(backend: Backend, shortfalls: Integers, wanted: WantedTails, top: int) -> Tails:
     """Leave out the sums that are too unlikely to count, since they would be most of the work."""
-    masses = shortfall_chances(shortfalls[:_TRIM_FROM_WIDTH], background, limit)
-    for column, steps in enumerate(shortfalls[_TRIM_FROM_WIDTH:].tolist(), _TRIM_FROM_WIDTH):
+    first, stop, background, limit, ceiling = (column[0] for column in wanted)
+    masses = np.ones(1)
+    for start, end in pairwise([first, *range(first + _TRIM_FROM_WIDTH, stop, _TRIM_EVERY), stop]):
         stop_if_asked()
-        masses = add_column(masses, steps, background.tolist(), limit)
-        if column % 8 == 5:
+        masses = backend.scan.add_columns(masses, shortfalls[start:end], background, int(limit))
+        if end < stop:
             unused = int((masses > NEGLIGIBLE).argmax())
             masses = masses[unused : len(masses) - int((masses[::-1] > _HOPELESS).argmax())]
             top, limit = top - unused, limit - unused
@@ -160,8 +154,6 @@ def work_of(widths: Integers) -> Reals:
 def tail_method_for(request: Request, motifs: Sequence[Motif]) -> TailMethod:
     """Choose the compiled code on all threads where that repays its loading, and else NumPy."""
     widths = np.array([len(motif.matrix) for motif in motifs])
-    is_wide = widths > _TRIM_FROM_WIDTH
-    if compiled_code_pays(work_of(widths[~is_wide]).sum(), _COMPILED_FROM_MOTIFS, request.backend):
-        return TailMethod(Backend("cpu").scan.tail_chances, request.thread_count)
-    # Only long arrays keep NumPy out of the interpreter for long enough to share the work.
-    return TailMethod(tail_chances, request.thread_count if is_wide.any() else 1)
+    if compiled_code_pays(work_of(widths).sum(), _COMPILED_FROM_MOTIFS, request.backend):
+        return TailMethod(Backend("cpu"), request.thread_count)
+    return BY_NUMPY

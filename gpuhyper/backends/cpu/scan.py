@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpuhyper.backends.cpu.finder import SCORED_LANES, CpuFinder, window_sum
+from gpuhyper.backends.cpu.tails import add_columns as add_columns
 from gpuhyper.backends.cpu.tails import tail_chances as tail_chances
 from gpuhyper.backends.effects import EffectRule
 from gpuhyper.backends.protocol.scan import Reducer

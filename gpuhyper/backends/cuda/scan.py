@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.backends.cpu.scan import add_columns as add_columns
 from gpuhyper.backends.cpu.scan import describe as describe
 from gpuhyper.backends.cpu.scan import tail_chances as tail_chances
 from gpuhyper.backends.cpu.scan import window_sums as window_sums

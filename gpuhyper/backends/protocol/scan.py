@@ -100,3 +100,8 @@ class ScanBackend(Protocol):
 
         `shortfalls` is [column, base]. The motifs' chances lie end to end, within the bounds given.
         """
+
+    def add_columns(
+        self, chances: Reals, shortfalls: Integers, background: Reals, limit: int
+    ) -> Reals:
+        """Return the chance of each shortfall up to the limit, after so many more columns."""

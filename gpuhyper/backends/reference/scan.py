@@ -161,13 +161,15 @@ def describe(
     )
 
 
-def add_column(chances: Reals, steps: list[int], shares: list[float], limit: int) -> Reals:
-    """Return the chances of each shortfall after one more column."""
-    grown = np.zeros(len(chances) + max(steps))
-    weighted = {share: chances * share for share in set(shares)}
-    for step, share in zip(steps, shares, strict=True):
-        grown[step : step + len(chances)] += weighted[share]
-    return grown[: limit + 1]
+def add_columns(chances: Reals, shortfalls: Integers, background: Reals, limit: int) -> Reals:
+    shares = background.tolist()
+    for steps in shortfalls.tolist():
+        grown = np.zeros(len(chances) + max(steps))
+        weighted = {share: chances * share for share in set(shares)}
+        for step, share in zip(steps, shares, strict=True):
+            grown[step : step + len(chances)] += weighted[share]
+        chances = grown[: limit + 1]
+    return chances
 
 
 def shortfall_chances(shortfalls: Integers, background: Reals, limit: int) -> Reals:
@@ -176,9 +178,7 @@ def shortfall_chances(shortfalls: Integers, background: Reals, limit: int) -> Re
         words = np.add.outer(words, column)
         word_chances = np.multiply.outer(word_chances, background)
     chances: Any = np.bincount(words.ravel(), word_chances.ravel())[: limit + 1]
-    for steps in shortfalls[LISTED_COLUMNS:].tolist():
-        chances = add_column(chances, steps, background.tolist(), limit)
-    return chances
+    return add_columns(chances, shortfalls[LISTED_COLUMNS:], background, limit)
 
 
 def summed_chances(chances: Reals, ceiling: float) -> Reals:

@@ -57,6 +57,19 @@ def test_chances_agree_to_the_last_bit(widths, spread, limit, ceiling):
     assert all(map(np.array_equal, ours, theirs))
 
 
+@settings(max_examples=30)
+@given(st.integers(1, 9), st.integers(1, 300), st.integers(40, 2000))
+def test_more_columns_give_the_chances_of_a_convolution(width, spread, limit):
+    random = np.random.default_rng(limit)
+    shortfalls, chances = random.integers(0, spread + 1, (width, 4)), random.random(40)
+    expected = chances
+    for steps in shortfalls:
+        expected = np.convolve(expected, np.bincount(steps, SHARES))[: limit + 1]
+    ours, theirs = (m.add_columns(chances, shortfalls, SHARES, limit) for m in (cpu, reference))
+    assert np.array_equal(ours, theirs)
+    assert ours == pytest.approx(expected)
+
+
 def test_the_workers_prepare_the_motifs(monkeypatch, tmp_path):
     with (path := tmp_path / "motifs.jaspar").open("w") as file:
         for number, motif in enumerate(random_motifs([8, 10, 12, 17] * 50)):
