@@ -11,6 +11,8 @@ from gpuhyper.io.read.streams import PathLike, byte_blocks, label_of
 
 Line = tuple[int, str]  # its number, from 1, and its text without the line break
 
+LONGEST_LINE = 16 << 20  # in bytes
+
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -113,7 +115,7 @@ def decode(data: bytes | bytearray) -> str:
 
 
 def line_blocks(blocks: Iterator[bytes], label: str, longest: int) -> Iterator[list[str]]:
-    """Yield the whole lines of each block."""
+    """Yield the whole lines of each block. None may be over `longest` bytes."""
     held = bytearray()
     for block in text_blocks(blocks, label):
         end, is_cut, start = block.rpartition(b"\n")
@@ -128,9 +130,8 @@ def line_blocks(blocks: Iterator[bytes], label: str, longest: int) -> Iterator[l
         yield [decode(held)]
 
 
-def split_lines(blocks: Iterator[bytes], label: str, longest: int = 16 << 20) -> Iterator[Line]:
-    """Return the lines of a file's blocks, none of which may be over `longest` bytes."""
-    return enumerate(chain.from_iterable(line_blocks(blocks, label, longest)), 1)
+def split_lines(blocks: Iterator[bytes], label: str) -> Iterator[Line]:
+    return enumerate(chain.from_iterable(line_blocks(blocks, label, LONGEST_LINE)), 1)
 
 
 def read_lines(path: PathLike) -> Iterator[Line]:

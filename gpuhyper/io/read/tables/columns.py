@@ -33,7 +33,7 @@ _ROWS_THAT_TELL = 20
 
 
 class Columns(NamedTuple):
-    """What was found out about a table."""
+    """A table's headings and first rows, and the column that has each role."""
 
     headings: Sequence[str]  # its own, or its layout's
     places: Mapping[str, int]  # by role
@@ -59,6 +59,13 @@ class Columns(NamedTuple):
         return [self.places.get(role) for role in ("sequence", "start", "end")] == [0, 1, 2]
 
 
+class _RowsFitting(NamedTuple):
+    """How many sampled rows bear out one reading of the columns. The greater is the better."""
+
+    look_right: int  # in every cell
+    in_order: int  # of those, with an end that goes with the start
+
+
 def cell_at(row: Row, at: int) -> str:
     return row[at] if at < len(row) else ""
 
@@ -81,10 +88,13 @@ def _roles_by_word(heading: str, schema: Schema) -> set[str]:
     return roles
 
 
-def _roles_of(heading: str, schema: Schema) -> set[str]:
+def _roles_by_synonym(heading: str, schema: Schema) -> list[str]:
     key = key_of(heading)
-    roles = {role for role, known in schema.synonyms.items() if key in known.split()}
-    return roles or _roles_by_word(heading, schema)
+    return [role for role, synonyms in schema.synonyms.items() if key in synonyms.split()]
+
+
+def _roles_of(heading: str, schema: Schema) -> set[str]:
+    return set(_roles_by_synonym(heading, schema)) or _roles_by_word(heading, schema)
 
 
 def rivals(columns: Columns, role: str, schema: Schema) -> int:
@@ -96,12 +106,13 @@ def rivals(columns: Columns, role: str, schema: Schema) -> int:
 
 
 def _holds(role: str, at: int, sample: Sequence[Row], schema: Schema) -> bool:
+    """Say whether most of a column's cells look as those of a role do."""
     matches = [re.fullmatch(schema.contents[role], cell_at(row, at)) for row in sample]
     return any(matches) if len(sample) < 3 else 2 * sum(map(bool, matches)) >= len(sample)
 
 
 def _by_name(headings: Row, sample: Sequence[Row], schema: Schema) -> dict[str, int] | None:
-    """Return the places of the first roles that will do, and of the extras."""
+    """Find by their headings the columns of the first of the schema's needs, and its extras."""
     keys = list(map(key_of, headings))
     roles = [_roles_of(text, schema) for text in headings[:3]]
     is_bed = schema.goes_by_order and roles[1:] == [{"start"}, {"end"}]
@@ -135,10 +146,6 @@ def _by_name(headings: Row, sample: Sequence[Row], schema: Schema) -> dict[str, 
     return None
 
 
-def _extras(headings: Row, schema: Schema) -> dict[str, int]:
-    return _by_name(headings, (), replace(schema, needs=("",))) or {}
-
-
 def is_header(cells: Row, schema: Schema) -> bool:
     """Say whether these headings alone place all that is needed."""
     return len(cells) > 2 and _by_name(cells, (), schema) is not None
@@ -158,21 +165,18 @@ def _is_in_order(row: Row, places: Mapping[str, int]) -> bool:
     return False
 
 
-def _fit(
-    patterns: Mapping[int, str], places: Mapping[str, int], sample: Sequence[Row]
-) -> tuple[int, int]:
-    """Count the rows whose cells look right, and those of them that are in order too."""
-    last = max((at for at, pattern in patterns.items() if pattern), default=0)
+def _fit(cells: Mapping[int, str], places: Mapping[str, int], rows: Sequence[Row]) -> _RowsFitting:
+    """Count the rows whose cells match these patterns, which are given by column."""
+    last = max((at for at, pattern in cells.items() if pattern), default=0)
     fitting = [
         row
-        for row in sample
-        if last < len(row)
-        and all(re.fullmatch(pattern, cell_at(row, at)) for at, pattern in patterns.items())
+        for row in rows
+        if last < len(row) and all(re.fullmatch(cells[at], cell_at(row, at)) for at in cells)
     ]
-    return len(fitting), sum(_is_in_order(row, places) for row in fitting)
+    return _RowsFitting(len(fitting), sum(_is_in_order(row, places) for row in fitting))
 
 
-def _fit_by_role(columns: Columns, schema: Schema) -> tuple[int, int]:
+def _fit_by_role(columns: Columns, schema: Schema) -> _RowsFitting:
     roles = columns.places.keys() & schema.contents.keys() - set(schema.extras.split())
     patterns = {columns.places[role]: schema.contents[role] for role in roles}
     return _fit(patterns, columns.places, columns.sample[:_ROWS_THAT_TELL])
@@ -213,10 +217,7 @@ def _bare_columns(bare: str, schema: Schema) -> tuple[list[str], dict[str, int],
     """Return a layout's headings, the places of its roles, and the patterns of its cells."""
     headings, places, patterns = bare.replace("|", "").split(), {}, {}
     for at, heading in enumerate(headings):
-        known = (
-            role for role, words in schema.synonyms.items() if key_of(heading) in words.split()
-        )
-        role = next(known, "")
+        role = next(iter(_roles_by_synonym(heading, schema)), "")
         if role not in ("", "number", "nothing", *BY_CONTENT):
             places[role] = at
         pattern = schema.contents.get(heading, schema.contents.get(role))
@@ -247,7 +248,7 @@ def _by_content(sample: Sequence[Row], schema: Schema, skipped: int = 0) -> Colu
 def is_row(cells: Row, headings: Row | None, schema: Schema) -> bool:
     """Say whether these cells could be a row, under these headings or without any."""
     named = headings and _under_header(headings, [cells], schema)
-    if (named and _fit_by_role(named, schema)[0]) or _by_content([cells], schema):
+    if (named and _fit_by_role(named, schema).look_right) or _by_content([cells], schema):
         return True
     is_indexed = bool(headings) and _by_content([cells], schema, 1) is not None
     return is_indexed or _under_header([""] * len(cells), [cells], schema) is not None
@@ -273,7 +274,7 @@ def _refuse_row_numbers(columns: Columns, schema: Schema, label: str) -> None:
     is_numbered = len(rows) > 1 and [row[0] for row in rows] in numbers
     if columns.layout is BED and (is_numbered or columns.has_header):
         _, places, patterns = _bare_columns(ROW_NAMES_FIRST.bare, schema)
-        if _fit(patterns | {1: r"[1-9]\d?"}, places, rows)[1] == len(rows):
+        if _fit(patterns | {1: r"[1-9]\d?"}, places, rows).in_order == len(rows):
             raise InputError(
                 f"{label}: the first column could be the chromosome or the row's number; give "
                 "it a header that names the columns chrom, start and end"
@@ -286,10 +287,8 @@ def shown(headings: Row) -> str:
 
 def what_is_needed(schema: Schema, sample: Sequence[Row]) -> str:
     cells = [cell for row in sample[:1] for cell in row]
-    is_placed = any(re.fullmatch(LOCUS, cell) for cell in cells)
-    is_bare_rsid = (
-        not is_placed and sum(map(str.isdigit, cells)) < 2 and any(map(_RSID.fullmatch, cells))
-    )
+    is_placed = sum(map(str.isdigit, cells)) >= 2 or any(map(re.compile(LOCUS).fullmatch, cells))
+    is_bare_rsid = not is_placed and any(map(_RSID.fullmatch, cells))
     hint = "an rsID does not say where a variant is, so positions are needed: " * is_bare_rsid
     return f"{hint}{schema.noun} need {schema.needed}"
 
@@ -303,7 +302,7 @@ def find_columns(
         headings = None
     named = headings and _under_header(headings, sample, schema)
     is_by_content = named and not named.places.keys().isdisjoint(BY_CONTENT)
-    if named and not is_by_content and (not sample or _fit_by_role(named, schema)[0]):
+    if named and not is_by_content and (not sample or _fit_by_role(named, schema).look_right):
         return named
     bare = (is_indexed and _by_content(sample, schema, 1)) or _by_content(sample, schema)
     if bare and not headings:
@@ -313,19 +312,15 @@ def find_columns(
         unnamed = _under_header([""] * max(map(len, sample), default=0), sample, schema)
         return unnamed and unnamed._replace(has_header=False)
     aligned = ["", *headings] if _has_row_names(headings, sample) else headings
-    if bare and _agrees(aligned, bare, schema) and _fit_by_role(bare, schema)[1]:
+    if bare and _agrees(aligned, bare, schema) and _fit_by_role(bare, schema).in_order:
         _refuse_row_numbers(bare._replace(has_header=True), schema, label)
-        taken = [
-            text
-            for at, text in enumerate(bare.headings[: len(aligned)])
-            if at in bare.places.values()
-        ]
+        taken = [bare.headings[at] for at in sorted(bare.places.values()) if at < len(aligned)]
         note(
             f"{label}: its header {shown(headings)} is not known, so the columns are taken by "
             f"their order, as {shown(taken)}; name them if they are not"
         )
-        places = {**bare.places, **_extras(aligned, schema)}
-        return bare._replace(headings=aligned, places=places, has_header=True)
+        extras = _by_name(aligned, (), replace(schema, needs=("",))) or {}  # with no role needed
+        return bare._replace(headings=aligned, places={**bare.places, **extras}, has_header=True)
     if not named and not is_indexed and not _roles_of(headings[0], schema):
         named = _under_header(["chrom", *headings[1:]], sample, schema)
         if named and all(map(str.isdigit, named.sampled("sequence"))):

@@ -26,10 +26,8 @@ def _agrees_with_names(columns: Columns) -> bool:
 
 def _shown_by_lengths(columns: Columns) -> int | None:
     """Return the first position by which every sampled row spans its length, or its letters."""
-    lengths = columns.sampled("length") or [
-        str(len(letters)) if letters.isalpha() else ""
-        for letters in columns.sampled("letters") or columns.sampled("ref") or _bases(columns)
-    ]
+    letters = columns.sampled("letters") or columns.sampled("ref") or _bases(columns)
+    lengths = columns.sampled("length") or [str(len(t)) if t.isalpha() else "" for t in letters]
     if "vcf" in columns.heading("start").lower():  # ClinVar's end goes with another start
         return None
     firsts = set()
@@ -47,27 +45,22 @@ def first_position(columns: Columns, label: str, count_from: int | None, usual: 
     layout, heading = columns.layout, columns.heading("start")
     if stated := _STATED.search(heading):
         return int(stated[1])
-    if (
-        layout
-        and layout.is_standard
-        and layout.first is not None
-        and "length" not in columns.places
-    ):
-        return layout.first
+    of_layout, is_standard = (layout.first, layout.is_standard) if layout else (None, False)
+    if is_standard and of_layout is not None and "length" not in columns.places:
+        return of_layout
     if "ref" in columns.places and _agrees_with_names(columns):
         return 1
     if (first := _shown_by_lengths(columns)) is not None:
         why = f"its lengths show that it counts from {first}, so it is read that way"
-        if first == 0 and not (layout and layout.first):
+        if first == 0 and not of_layout:
             return 0
-    elif layout and layout.first is not None:
+    elif layout and of_layout is not None:
         has_zero = columns.has_header and "0" in columns.sampled("start") and usual is None
-        first = 0 if has_zero else layout.first
-        why = f"it is taken to count from {first}, " + (
-            "since it has a start of 0" if first != layout.first else f"as {layout.name} does"
-        )
-        if layout.is_standard:
+        first = 0 if has_zero else of_layout
+        if is_standard:
             return first
+        reason = f"as {layout.name} does" if first == of_layout else "since it has a start of 0"
+        why = f"it is taken to count from {first}, {reason}"
     elif usual is not None:
         return usual
     else:

@@ -39,7 +39,7 @@ def _listed(values: Any) -> list[Any]:
     return list(values)
 
 
-def _found(headings: Row | None, rows: Iterable[Sequence[Any]], schema: Schema) -> Columns:
+def _sampled_columns(headings: Row | None, rows: Iterable[Any], schema: Schema) -> Columns:
     texts = (list(map(text_of, row)) for row in rows)
     sample = [cells for cells in texts if not is_total(cell_at(cells, 0))]
     found = find_columns(headings, sample, schema, schema.noun)
@@ -91,9 +91,9 @@ class FrameTable:
                 "read the file without a header, or give its path"
             )
         firsts = (_listed(column[:SAMPLED_ROWS]) for column in self._columns)
-        self.columns = _found(headings, zip(*firsts, strict=True), schema)._replace(is_frame=True)
-        if isinstance(frame, Table):
-            self.columns = self.columns._replace(layout=_OUR_OWN)
+        found = _sampled_columns(headings, zip(*firsts, strict=True), schema)
+        layout = _OUR_OWN if isinstance(frame, Table) else found.layout
+        self.columns = found._replace(layout=layout, is_frame=True)
 
     def dtype_of(self, at: int) -> np.dtype[Any] | None:
         """Return a column's type, if it holds numbers."""
@@ -101,24 +101,21 @@ class FrameTable:
         return dtype if dtype.kind in "biuf" else None
 
     def blocks(self, places: Mapping[str, int]) -> Iterator[RowBlock]:
-        present = {
-            role: self._columns[at] for role, at in places.items() if at < len(self._columns)
-        }
+        present = {role: at for role, at in places.items() if at < len(self._columns)}
         for start in range(0, self._rows, BLOCK_ROWS):
             stop = min(start + BLOCK_ROWS, self._rows)
-            cells = {role: _listed(column[start:stop]) for role, column in present.items()}
+            cells = {role: _listed(self._columns[at][start:stop]) for role, at in present.items()}
             yield RowBlock(self.label, cells, range(start + 1, stop + 1))
 
 
-def _fields(row: Any) -> Sequence[Any]:
+def _fields(row: Any, keys: Sequence[Any] | None = None) -> Sequence[Any]:
+    """Return a row's cells. Those of a mapping are its values for the `keys`, if there are any."""
     if type(row) in (tuple, list):
         return row
+    if keys is not None and isinstance(row, Mapping):
+        return list(map(row.get, keys))
     is_many = isinstance(row, Iterable | np.void) and not isinstance(row, str | bytes)
     return tuple(row) if is_many else (row,)
-
-
-def _values(row: Any, keys: Sequence[Any]) -> Sequence[Any]:
-    return list(map(row.get, keys)) if isinstance(row, Mapping) else _fields(row)
 
 
 class RowsTable:
@@ -132,21 +129,19 @@ class RowsTable:
         self._rows: Iterator[Sequence[Any]] = map(_fields, chain(first, rest))
         if isinstance(row, Mapping):
             keys = list(row)
-            self._rows = (_values(each, keys) for each in chain(first, rest))
+            self._rows = (_fields(each, keys) for each in chain(first, rest))
         elif completed and not keys:
             self._rows = map(completed, self._rows)
         sample = list(islice(self._rows, SAMPLED_ROWS))
         self._rows = chain(sample, self._rows)
-        self.columns = _found(keys and list(map(str, keys)), sample, schema)
+        self.columns = _sampled_columns(keys and list(map(str, keys)), sample, schema)
 
     def blocks(self, places: Mapping[str, int]) -> Iterator[RowBlock]:
         before, width = 0, max(places.values()) + 1
         while rows := list(islice(self._rows, BLOCK_ROWS)):
             columns = list(islice(zip_longest(*rows), width))
-            nothing = (None,) * len(rows)
-            cells = {
-                role: columns[at] if at < len(columns) else nothing for role, at in places.items()
-            }
+            columns += [(None,) * len(rows)] * (width - len(columns))
+            cells = {role: columns[at] for role, at in places.items()}
             yield RowBlock(self.label, cells, range(before + 1, before + len(rows) + 1))
             before += len(rows)
 

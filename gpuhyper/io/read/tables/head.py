@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, takewhile
-from typing import NamedTuple
 
 from gpuhyper.io.read.tables.cells import SPACES, WHOLE_LINE, separators_in, split
 from gpuhyper.io.read.tables.columns import Row, cell_at, is_header, is_row
@@ -21,13 +20,6 @@ _VALUE = re.compile(r'(^|[\s,;"])(rs)?-?[\d.]*\d($|[\s,;"])')
 _NAMES_A_PLACE = re.compile(r'"?(rs\d+\b|[A-Za-z]\w*:\d+[-:])')
 
 NumberedLines = tuple[Sequence[int], list[str]]
-
-
-class Head(NamedTuple):
-    headings: Row | None
-    separator: str
-    rest: Iterator[NumberedLines]  # from the first row on
-    titles: list[str]  # the lines above that are neither comments nor the header
 
 
 def could_be_row(line: str) -> bool:
@@ -55,76 +47,88 @@ def _is_numbering(cells: Row) -> bool:
     return len(numbers) > 2 and numbers == list(map(str, range(len(numbers))))
 
 
-class _HeadFinder:
-    def __init__(self, schema: Schema) -> None:
-        self._schema = schema
-        self._header: Row | None = None
-        self._separator = "\t"
-        self.unplaced: list[Line] = []  # the lines since any header, of comments only the last
+class TableHead:
+    """The header and the separator of a file, which is read as far as its first row."""
+
+    rest: Iterator[NumberedLines]  # from the first row on
+    titles: list[str]  # the lines above that are neither comments nor the header
+
+    def __init__(self, blocks: Iterator[list[str]], schema: Schema) -> None:
+        self._schema, self.separator = schema, "\t"
+        self.header: Row | None = None
+        self._unplaced: list[Line] = []  # the lines since any header, of comments only the last
+        self.rest = _numbered(blocks)
+        self._place_the_lines_above(*self._read_to_first_row())
+
+    def _read_to_first_row(self) -> NumberedLines:
+        """Return the lines of the first row's block from that row on, or none if there is none."""
+        for numbers, lines in self.rest:
+            for at, line in enumerate(lines):
+                if self._is_first_row(numbers[at], line[:LONGEST_SAMPLE]):
+                    return numbers[at:], lines[at:]
+                if len(self._unplaced) >= _MOST_TITLES:
+                    self.rest = chain([(numbers[at + 1 :], lines[at + 1 :])], self.rest)
+                    return (), []
+        return (), []
 
     def _separator_of_row(self, line: str) -> str | None:
-        if not self._header and re.fullmatch(self._schema.contents["place"], line.strip()):
+        if not self.header and re.fullmatch(self._schema.contents["place"], line.strip()):
             return WHOLE_LINE
-        title = self.unplaced[-1][1] if self.unplaced else ""
-        for separator in sorted(separators_in(line), key=lambda each: each != self._separator):
+        title = self._unplaced[-1][1] if self._unplaced else ""
+        for separator in sorted(separators_in(line), key=lambda each: each != self.separator):
             cells = split(line, separator)
             is_prose = separator == SPACES and cells[1:] and "".join(cells[:2]).isalpha()
-            headings = self._header or (split(title, separator) if title else None)
-            if (self._header or not is_prose) and is_row(cells, headings, self._schema):
+            headings = self.header or (split(title, separator) if title else None)
+            if (self.header or not is_prose) and is_row(cells, headings, self._schema):
                 return None if _is_numbering(cells) else separator
         return None
 
-    def is_first_row(self, number: int, line: str) -> bool:
-        """Take in the next line."""
+    def _is_first_row(self, number: int, line: str) -> bool:
+        """Say whether the next line is a row. If not, keep it as the header or as unplaced."""
         no_row = _NO_ROW.match(line)
-        if (
-            no_row
-            and self._header
-            and _VALUE.search(line)
-            and is_row(split(line, self._separator), self._header, self._schema)
-        ):
+        may_be_hidden = no_row and self.header and _VALUE.search(line)
+        if may_be_hidden and is_row(split(line, self.separator), self.header, self._schema):
             return True  # for the count of rows that are commented out
         if no_row and (not no_row[1] or no_row[2]):
             return False
         if found := header_in(line, self._schema):
-            (self._header, self._separator), self.unplaced = found, []
+            (self.header, self.separator), self._unplaced = found, []
         elif no_row:
-            if not _VALUE.search(line) and not any(could_be_row(text) for _, text in self.unplaced):
-                self.unplaced = [(number, line)]
+            is_after_title = any(could_be_row(text) for _, text in self._unplaced)
+            if not (is_after_title or _VALUE.search(line)):
+                self._unplaced = [(number, line)]
         elif separator := self._separator_of_row(line):
-            self._separator = separator
+            self.separator = separator
             return True
         else:
-            self.unplaced.append((number, line))
+            self._unplaced.append((number, line))
         return False
 
+    def _says_nothing(self, line: str) -> bool:
+        return not could_be_row(line) or _is_numbering(split(line, self.separator))
+
     def _is_title(self, line: str, has_rows: bool) -> bool:
-        if not could_be_row(line) or _is_numbering(split(line, self._separator)):
+        if self._says_nothing(line):
             return True
-        if self._header:
+        if self.header:
             return not re.search(r"\d|\bNA\b", line)
         if _NAMES_A_PLACE.match(line):
             return False
         return not (_looks_like_data(line) or (not has_rows and _VALUE.search(line)))
 
-    def head(self, rows: NumberedLines, rest: Iterator[NumberedLines]) -> Head:
-        """Return the head. Lines that fit nothing and are no titles are rows, for their errors."""
-        has_rows = bool(rows[1])
-        titles = list(takewhile(lambda line: self._is_title(line[1], has_rows), self.unplaced))
-        faulty = self.unplaced[len(titles) :]
-        numbers, lines = [n for n, _ in faulty] + list(rows[0]), [t for _, t in faulty] + rows[1]
-        headings, separator = self._header, self._separator
-        if lines and not (has_rows or headings):
-            separator = next(separators_in(lines[0]))
-        if lines and titles and not headings:
-            headings = _headings_of(titles[-1][1], lines[0][:LONGEST_SAMPLE], separator)
-        others = titles[:-1] if headings and not self._header else titles
-        passed = [
-            text
-            for _, text in others
-            if could_be_row(text) and not _is_numbering(split(text, separator))
-        ]
-        return Head(headings, separator, chain([(numbers, lines)], rest), passed)
+    def _place_the_lines_above(self, numbers: Sequence[int], lines: list[str]) -> None:
+        """Sort the unplaced lines into titles, any unknown header, and rows that have errors."""
+        has_rows = bool(lines)
+        titles = list(takewhile(lambda line: self._is_title(line[1], has_rows), self._unplaced))
+        faulty = self._unplaced[len(titles) :]
+        numbers, lines = [n for n, _ in faulty] + list(numbers), [t for _, t in faulty] + lines
+        self.rest = chain([(numbers, lines)], self.rest)
+        if lines and not (has_rows or self.header):
+            self.separator = next(separators_in(lines[0]))
+        if lines and titles and not self.header:
+            self.header = _headings_of(titles[-1][1], lines[0][:LONGEST_SAMPLE], self.separator)
+            titles = titles[:-1] if self.header else titles
+        self.titles = [text for _, text in titles if not self._says_nothing(text)]
 
 
 def _headings_of(title: str, first_row: str, separator: str) -> Row | None:
@@ -140,14 +144,3 @@ def _numbered(blocks: Iterator[list[str]]) -> Iterator[NumberedLines]:
     for lines in blocks:
         yield range(first, first + len(lines)), lines
         first += len(lines)
-
-
-def read_head(blocks: Iterator[list[str]], schema: Schema) -> Head:
-    finder, rest = _HeadFinder(schema), _numbered(blocks)
-    for numbers, lines in rest:
-        for at, line in enumerate(lines):
-            if finder.is_first_row(numbers[at], line[:LONGEST_SAMPLE]):
-                return finder.head((numbers[at:], lines[at:]), rest)
-            if len(finder.unplaced) >= _MOST_TITLES:
-                return finder.head(((), []), chain([(numbers[at + 1 :], lines[at + 1 :])], rest))
-    return finder.head(((), []), rest)

@@ -67,8 +67,8 @@ FEATURE_COUNTS = Layout("featureCounts", 1, ("geneid", "chr", "strand"))
 _HOMER_STRANDS = {"0": "+", "1": "-"}
 
 REGIONS = Schema(
-    "regions",
-    {
+    noun="regions",
+    synonyms={
         "sequence": _SEQUENCE,
         "start": "start chromstart startposition begin from",
         "end": "end stop chromend endposition to",
@@ -86,11 +86,11 @@ REGIONS = Schema(
         "number": "score signal signalvalue count counts value pvalue qvalue fdr",
         "nothing": "nothing level",
     },
-    ("sequence start end", "place"),
-    "name strand length letters summit",
-    "a chromosome, a start and an end (chrom, start, end), or places such as chr1:100-200",
-    _CONTENTS
-    | {
+    needs=("sequence start end", "place"),
+    extras="name strand length letters summit",
+    needed="a chromosome, a start and an end (chrom, start, end), or places such as chr1:100-200",
+    contents={
+        **_CONTENTS,
         "place": PLACE,
         "type": r"\D.*",
         "sign": "[-+.?]",
@@ -101,7 +101,7 @@ REGIONS = Schema(
         "level": r"-1(\.0+)?|\d+\.\d+([eE][-+]?\d+)?",
         "anystrand": "[-+.01]",
     },
-    (
+    layouts=(
         GFF,
         Layout("10x's features", 0, (), "name - assay chrom start end"),
         Layout(
@@ -164,8 +164,8 @@ VCF = Layout(
 VEP = Layout("VEP", 1, (), "chr start end ref/alt | strand id")
 
 VARIANTS = Schema(
-    "variants",
-    {
+    noun="variants",
+    synonyms={
         "sequence": _SEQUENCE,
         "start": "hmpos pos bp basepairlocation positionvcf position chrpos chrposition bpos ps "
         "startposition start chromstart chromosomestart begin beg genpos",
@@ -187,7 +187,7 @@ VARIANTS = Schema(
         "locus": "markername snpid snp locus location chrpos id variant",
         "number": "cm beta se p pval pvalue",
     },
-    (
+    needs=(
         "sequence start ref alt",
         "sequence start ref allele1 allele2",
         "sequence start ref effect",
@@ -198,10 +198,10 @@ VARIANTS = Schema(
         "locus alleles",
         "place",
     ),
-    "name end second_alt strand",
-    "CHROM, POS, REF and ALT, their like (CHR, BP, A1, A2), or names such as chr1:205:C:T",
-    _CONTENTS
-    | {
+    extras="name end second_alt strand",
+    needed="CHROM, POS, REF and ALT, their like (CHR, BP, A1, A2), or names such as chr1:205:C:T",
+    contents={
+        **_CONTENTS,
         "ref": f"{_LETTERS}|0",
         "alt": r"[A-Za-z.*,]*|[-0]|.*[][<].*",
         **dict.fromkeys(("allele1", "allele2"), f"{_LETTERS}|0"),
@@ -209,7 +209,7 @@ VARIANTS = Schema(
         "place": VARIANT,
         "locus": LOCUS,
     },
-    (
+    layouts=(
         Layout("ANNOVAR", 1, (), "chr start end ref alt"),
         VEP,
         Layout("PLINK", 1, (), "CHR SNP CM BP A1 A2"),

@@ -22,8 +22,14 @@ from gpuhyper.io.read.tables.columns import (
     in_layout,
     what_is_needed,
 )
-from gpuhyper.io.read.tables.head import LONGEST_SAMPLE, could_be_row, header_in, read_head
+from gpuhyper.io.read.tables.head import LONGEST_SAMPLE, TableHead, could_be_row, header_in
 from gpuhyper.io.read.tables.layouts import Layout, Schema
+
+NO_TEXT_TABLES = {  # by their first bytes
+    b"PK\3\4": "a workbook or a zip archive; save it as tab-separated text",
+    b"\xd0\xcf\x11\xe0": "a workbook; save it as tab-separated text",
+    b"PAR1": "Parquet; save it as text, or give it in Python as a data frame",
+}
 
 
 def _is_of_totals(cells: Row) -> bool:
@@ -37,9 +43,10 @@ class TextTable:
         self, lines: Iterator[list[str]], label: str, schema: Schema, layout: Layout | None = None
     ) -> None:
         self.label, self._schema = label, schema
-        self._header, self._separator, rest, titles = read_head(lines, schema)
-        first = [block for block in islice(rest, 2) if block[1]]
-        self._rest = chain(first, rest)
+        head = TableHead(lines, schema)
+        self._header, self._separator = head.header, head.separator
+        first = [block for block in islice(head.rest, 2) if block[1]]
+        self._rest = chain(first, head.rest)
         texts = islice(filter(could_be_row, chain(*(block[1] for block in first))), SAMPLED_ROWS)
         rows = (split(line[:LONGEST_SAMPLE], self._separator) for line in texts)
         sample = [row for row in rows if row != self._header and not _is_of_totals(row)]
@@ -51,7 +58,7 @@ class TextTable:
         if found is None:
             raise RowBlock(label, {}, *first[0]).fault(0, what_is_needed(schema, sample))
         self.columns, self._width = found, min(map(len, sample), default=0)
-        if titles:
+        if titles := head.titles:
             lines_above = counted(len(titles), "line")
             note(f"{label}: passed over {lines_above} above the rows, such as {quoted(titles[0])}")
         self._commented = 0
@@ -99,6 +106,7 @@ class TextTable:
         return cells if is_plain and all(keys) else None
 
     def _is_whole(self, cells: Row) -> bool:
+        """Say whether a line, split so, has all that a row needs."""
         if len(cells) < self._needed or cells == self._header:
             return False
         key, start = cells[self._places[self.columns.key_role]], self._places.get("start")
@@ -124,9 +132,8 @@ class TextTable:
         """Return a line's cells, however it was typed, or None if it is no row."""
         if not could_be_row(line):
             self._is_another_header(block, row, line := line[:LONGEST_SAMPLE])
-            self._commented += "start" in self._places and self._is_whole(
-                split(line, self._separator)
-            )
+            if "start" in self._places:
+                self._commented += self._is_whole(split(line, self._separator))
             return None
         is_whole = self._is_whole(cells := split(line, self._separator))
         key = cell_at(cells, self._places[self.columns.key_role])

@@ -1,36 +1,33 @@
-"""Read variants from VCF and from any table.
+"""Read variants from VCF, from BCF and from any table.
 
 htslib refuses a VCF that a spreadsheet has saved or that has no header, and is not on every system.
 """
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.errors import UsageError, note, quoted
-from gpuhyper.io.read.bcf import read_bcf
-from gpuhyper.io.read.streams import byte_blocks, label_of
+from gpuhyper.core.errors import InputError, UsageError, note, quoted
+from gpuhyper.core.extras import optional_module
+from gpuhyper.io.read.streams import PathLike, byte_blocks, label_of, opened
 from gpuhyper.io.read.tables.blocks import RowBlock, TableSource, blocks_of_rows
 from gpuhyper.io.read.tables.columns import Columns, key_of, shown
 from gpuhyper.io.read.tables.counting import first_position
 from gpuhyper.io.read.tables.frames import FrameTable, table_in_memory
 from gpuhyper.io.read.tables.layouts import LOCUS, MISSING, VARIANT, VARIANTS, VCF, VEP
-from gpuhyper.io.read.tables.text import TextTable
+from gpuhyper.io.read.tables.text import NO_TEXT_TABLES, TextTable
 from gpuhyper.io.read.text import line_blocks, refuse_other_formats
 from gpuhyper.model.variants import NO_LETTERS, AlleleOrder, Variant, Variants, on_other_strand
 
 _LONGEST_LINE = 256 << 20  # with the genotypes of a biobank
-_OTHER_FORMATS = {
+_OTHER_FORMATS = NO_TEXT_TABLES | {
     b">": "FASTA, not VCF; the order is motifs, variants, genome",
     b"MEME version": "a motif file, not VCF; the order is motifs, variants, genome",
-    b"PK\3\4": "a workbook or a zip archive; save it as tab-separated text",
-    b"\xd0\xcf\x11\xe0": "a workbook; save it as tab-separated text",
     b"\x6c\x1b\x01": "PLINK's genotypes; give the .bim file beside it",
-    b"PAR1": "Parquet; save it as text, or give it in Python as a data frame",
     b"##gff": "GFF, not VCF",
 }
 _ALLELE_ROLES = ("ref", "alt", "allele1", "allele2", "effect", "alleles")
@@ -38,15 +35,12 @@ _BESIDE_REF = ("alt", "second_alt", "effect", "allele1", "allele2")
 
 
 def _kept_places(columns: Columns, keep: Sequence[str], label: str) -> dict[str, int]:
+    """Find the columns that the user wants kept, by the closest spelling that any heading has."""
     places = {}
     for wanted in keep:
         for spelled in (str, str.lower, key_of):
-            found = [
-                at
-                for at, text in enumerate(columns.headings)
-                if spelled(text) == spelled(wanted) != ""
-            ]
-            if found:
+            keys = map(spelled, columns.headings)
+            if found := [at for at, key in enumerate(keys) if key and key == spelled(wanted)]:
                 break
         if len(found) != 1:
             raise UsageError(
@@ -103,34 +97,24 @@ def _variants_in(
         block = _from_names(block, columns.key_role)
     sequences = block.texts("sequence")
     if not (MISSING.isdisjoint(sequences) and MISSING.isdisjoint(block.texts("start"))):
-        pairs = list(zip(sequences, block.texts("start"), strict=True))
-        pairs = [
+        pairs = [  # a variant with no place stays, on no sequence
             ("", "0") if start in MISSING or name in ("", ".") else (name, start)
-            for name, start in pairs
+            for name, start in zip(sequences, block.texts("start"), strict=True)
         ]
         sequences = [name for name, _ in pairs]
         block = block.changed(start=[start for _, start in pairs])
     starts, (refs, alts) = block.positions("start") - first, _alleles(block, columns)
     if NO_LETTERS in refs and "end" in block.cells:
         # An insertion follows its start, or its end in the tables where that is the lower.
-        is_insertion = [
-            ref == NO_LETTERS and end not in MISSING
-            for ref, end in zip(refs, block.texts("end"), strict=True)
-        ]
-        starts[is_insertion] = np.minimum(
-            starts[is_insertion], block.only(is_insertion).positions("end") - 1
-        )
+        both = zip(refs, block.texts("end"), strict=True)
+        is_insertion = [ref == NO_LETTERS and end not in MISSING for ref, end in both]
+        ends = block.only(is_insertion).positions("end")
+        starts[is_insertion] = np.minimum(starts[is_insertion], ends - 1)
     names = block.texts("name")
+    names = names if all(names) else [name or "." for name in names]
     values = [block.texts(role) if dtype is None else block.cells[role] for role, dtype in kept]
-    rows = zip(
-        names if all(names) else [name or "." for name in names],
-        sequences,
-        starts.tolist(),
-        refs,
-        alts,
-        zip(*values, strict=True) if values else repeat(()),
-        strict=False,
-    )
+    kept_cells = zip(*values, strict=True) if values else repeat(())
+    rows = zip(names, sequences, starts.tolist(), refs, alts, kept_cells, strict=False)
     if "," not in "".join(alts):
         return map(Variant._make, rows)
     return (
@@ -147,16 +131,21 @@ def _usual_first(columns: Columns) -> int | None:
 
 def _note_columns(columns: Columns, first: int, label: str) -> None:
     """Say which columns are read, unless they are VCF's."""
-    roles = [
-        role
-        for role in ("sequence", "locus", "place", "start", *_ALLELE_ROLES)
-        if role in columns.places
-    ]
+    roles = "sequence", "locus", "place", "start", *_ALLELE_ROLES
     headings = list(filter(None, map(columns.heading, roles)))
     if headings and key_of("".join(headings[1:])) not in ("posrefalt", "positionrefalt"):
-        note(
-            f"{label}: read from the columns {shown(headings)}, with positions counted from {first}"
-        )
+        listed = shown(headings)
+        note(f"{label}: read from the columns {listed}, with positions counted from {first}")
+
+
+def _allele_order(columns: Columns) -> AlleleOrder:
+    """Say how sure it is which of a row's alleles is REF."""
+    if "effect" in columns.places:  # some studies call their other allele the reference
+        return AlleleOrder.USUAL
+    has_no_ref = "allele1" in columns.places and "ref" not in columns.places
+    if not has_no_ref and key_of(columns.heading("alleles")) != "alleles":
+        return AlleleOrder.GIVEN
+    return AlleleOrder.USUAL if columns.layout and columns.layout.usual_ref else AlleleOrder.UNKNOWN
 
 
 def _with_an_id(row: Sequence[Any]) -> Sequence[Any]:
@@ -174,19 +163,26 @@ def _from_table(table: TableSource, count_from: int | None, keep: Sequence[str])
     blocks = blocks_of_rows(table, {**columns.places, **kept})
     typed = list(zip(kept, dtypes, strict=True))
     stream = chain.from_iterable(_variants_in(block, columns, first, typed) for block in blocks)
-    order = AlleleOrder.GIVEN
-    if "effect" in columns.places:  # some studies call their other allele the reference
-        order = AlleleOrder.USUAL
-    elif ("allele1" in columns.places and "ref" not in columns.places) or key_of(
-        columns.heading("alleles")
-    ) == "alleles":
-        order = (
-            AlleleOrder.USUAL
-            if columns.layout and columns.layout.usual_ref
-            else AlleleOrder.UNKNOWN
-        )
     is_vcf = columns.layout is not None and columns.layout.name.startswith("VCF")
-    return Variants(label, stream, order, dict(zip(keep, dtypes, strict=True)), is_vcf)
+    kept_types = dict(zip(keep, dtypes, strict=True))
+    return Variants(label, stream, _allele_order(columns), kept_types, is_vcf)
+
+
+def _from_bcf(path: PathLike, label: str) -> Iterator[Variant]:
+    if not os.path.isfile(path):
+        raise InputError(f"{label}: is BCF, which is read only from a file; pipe VCF instead")
+    pysam = optional_module("pysam", "bcf")
+    with opened(path):  # which sees whether the file changes meanwhile
+        verbosity = pysam.set_verbosity(0)  # it would complain that there is no index
+        try:
+            with pysam.VariantFile(os.path.abspath(path), drop_samples=True) as file:
+                for record in file:
+                    place = record.id or ".", record.chrom, record.start, record.ref
+                    yield from (Variant(*place, alt) for alt in record.alts or ".")
+        except (OSError, ValueError) as error:
+            raise InputError(f"{label}: the BCF is cut off or damaged: {error}") from error
+        finally:
+            pysam.set_verbosity(verbosity)
 
 
 def read_variants(source: Any, count_from: int | None = None, keep: Sequence[str] = ()) -> Variants:
@@ -196,10 +192,9 @@ def read_variants(source: Any, count_from: int | None = None, keep: Sequence[str
     label, blocks = label_of(source), byte_blocks(source)
     if (head := next(blocks)).startswith(b"BCF"):
         if keep or count_from == 0:
-            raise UsageError(
-                f"{label}: is BCF, but keep and count-from are for text; give it as VCF"
-            )
-        return Variants(label, read_bcf(source, label), AlleleOrder.GIVEN, {}, True)
+            cause = "is BCF, but keep and count-from are for text; give it as VCF"
+            raise UsageError(f"{label}: {cause}")
+        return Variants(label, _from_bcf(source, label), AlleleOrder.GIVEN, {}, True)
     refuse_other_formats(head, _OTHER_FORMATS, label)
     lines = line_blocks(chain([head], blocks), label, _LONGEST_LINE)
     declared = VCF if b"##fileformat=VCF" in head[:64] else None
