@@ -118,7 +118,9 @@ class TextTable:
             return split(line, self._separator) == self._header
         headings, old = found[0], self._header or ()
         if sorted(headings) == sorted(old):
-            self._places = {role: headings.index(old[at]) for role, at in self._places.items()}
+            shift = len(self.columns.headings) == len(old) + 1  # R's row names have no heading
+            moved = {at + shift: headings.index(text) + shift for at, text in enumerate(old)}
+            self._places = {role: moved.get(at, at) for role, at in self._places.items()}
             self._header = headings
             return True
         new = find_columns(headings, (), self._schema, self.label)

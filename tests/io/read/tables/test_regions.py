@@ -290,3 +290,15 @@ def test_a_matrix_joins_to_10xs_counts(matrix):
         assert data.obs.gc.tolist() == pytest.approx(gc)
         assert data.var.reaches_threshold.tolist() == [p <= 5e-6 for p in least]
         assert 0 < data.var.reaches_threshold.sum() < 3
+
+
+def test_joined_tables_that_are_narrower_than_bed6(saved):
+    header = "chrom start end name"
+    text = tabs(header, "chr1 180 230 a", header, "chr2 280 330 b")
+    assert places_of(as_regions(saved(text))) == PLACES
+
+
+def test_joined_tables_with_row_names_and_another_order(saved):
+    first = ["chrom start end a b c", *(f"{n} chr1 180 230 900 901 902" for n in range(1, 201))]
+    text = tabs(*first, "chrom start a end b c", "1 chr2 280 900 330 901 902")
+    assert places_of(as_regions(saved(text)))[-2:] == PLACES
