@@ -11,7 +11,7 @@ from gpuhyper.core.alphabet import is_letters
 from gpuhyper.core.errors import InputError, counted, note, quoted
 from gpuhyper.io.read.motifs.cells import letters_in
 from gpuhyper.io.read.motifs.labels import PRIMER_LETTERS
-from gpuhyper.io.read.motifs.lines import SplitLine
+from gpuhyper.io.read.motifs.lines import SplitLine, first_few
 from gpuhyper.io.read.motifs.lists import ListedPattern, PatternList
 from gpuhyper.io.read.text import Line, LineError
 from gpuhyper.model.patterns import Assay, Pattern
@@ -24,6 +24,7 @@ _WORDS = {
     PROBE: "probe|prb|pro?|taq ?man|internal|hyb|sonde|reporter",
 }
 _LONG = "|".join(_WORDS.values())
+_ROLE = re.compile("|".join(f"(?P<{role}>{_WORDS[role]}|{role[0]}p?)" for role in ROLES), re.I)
 _APART = r"[\s_.:|/(\[-]"
 _AFTER = (
     rf"{_APART}*(?:primer|oligo|seq(?:uence)?)?{_APART}*(?P<number>\d*)"
@@ -59,11 +60,7 @@ def pattern_of(entry: ListedPattern) -> Pattern:
 
 
 def _role_of(word: str) -> str | None:
-    is_short = re.fullmatch("[frp]p?", word, re.I)
-    for role, words in _WORDS.items():
-        if role[0] == word[:1].lower() if is_short else re.fullmatch(words, word, re.I):
-            return role
-    return None
+    return found.lastgroup if (found := _ROLE.fullmatch(word)) else None
 
 
 def _role_in(text: str) -> str | None:
@@ -74,14 +71,13 @@ def _role_in(text: str) -> str | None:
 
 
 def _by_name(pattern: Pattern) -> _Oligo:
+    """Read the role and the assay from a name such as `GAPDH_F2`."""
     for naming in _NAMINGS:
         if parts := naming.fullmatch(pattern.name):
             # In ARTIC's schemes, the numbers after LEFT and RIGHT count a side's alternatives.
             is_artic = parts["role"].lower() in ("left", "right")
-            number, is_variant = (
-                parts["number"] * (not is_artic),
-                is_artic or bool(parts["variant"]),
-            )
+            number = "" if is_artic else parts["number"]
+            is_variant = is_artic or bool(parts["variant"])
             return _Oligo(pattern, _role_of(parts["role"]), parts["stem"], number, is_variant)
     return _Oligo(pattern, None, pattern.name)
 
@@ -103,16 +99,14 @@ def _role_column(
         if at in headed:
             roles = [_role_in(cell) or _SIGNS.get(cell) for cell in cells]
         if all(roles) and {FORWARD, REVERSE} <= set(roles):
-            return [
-                oligo.role
-                if oligo.role == PROBE or (oligo.role and _STRAND.fullmatch(cell))
-                else role
-                for oligo, cell, role in zip(named, cells, roles, strict=True)
-            ]
+            for row, (oligo, cell) in enumerate(zip(named, cells, strict=True)):
+                if oligo.role == PROBE or (oligo.role and _STRAND.fullmatch(cell)):
+                    roles[row] = oligo.role
+            return roles
     return None
 
 
-def _one_in_each_row(listing: PatternList) -> list[_Oligo]:
+def _oligo_of_each_row(listing: PatternList) -> list[_Oligo]:
     entries, by_line = listing.entries, {row.line: row for row in listing.rows}
     oligos = [_by_name(pattern_of(entry)) for entry in entries]
     for at, entry in enumerate(entries):  # such as `>GAPDH forward primer`
@@ -164,7 +158,7 @@ def _other_letters(listing: PatternList) -> list[ListedPattern]:
     ]
 
 
-def _several_in_each_row(listing: PatternList, label: str) -> list[Assay]:
+def _assay_of_each_row(listing: PatternList, label: str) -> list[Assay]:
     columns = sorted({entry.column for entry in listing.entries})
     header = listing.header or SplitLine(0, [])
     roles = {at: _role_in(header.at(at)) for at in columns}
@@ -211,6 +205,7 @@ def _is_paired(oligos: Iterable[_Oligo]) -> bool:
 
 
 def _paired(oligos: list[_Oligo]) -> list[list[_Oligo]]:
+    """Group the oligos by their assays. A group may lack a side."""
     groups, by_position = defaultdict(list), defaultdict(list)
     for oligo in oligos:
         groups[oligo.stem.casefold() if oligo.role else None].append(oligo)
@@ -236,12 +231,9 @@ def _unpaired(groups: list[list[_Oligo]]) -> list[Pattern]:
 
 def _refuse_unpaired(patterns: Sequence[Pattern], label: str) -> None:
     if patterns:
-        names = ", ".join(quoted(pattern.name) for pattern in patterns[:_NAMES_SHOWN])
-        more = f" and {len(patterns) - _NAMES_SHOWN:,} more" * (len(patterns) > _NAMES_SHOWN)
-        raise InputError(
-            f"{label}: cannot pair {names}{more}; name an assay's primers X_F and X_R and its "
-            "probe X_P, or give them in one row"
-        )
+        names = first_few([quoted(pattern.name) for pattern in patterns], _NAMES_SHOWN)
+        advice = "name an assay's primers X_F and X_R and its probe X_P, or give them in one row"
+        raise InputError(f"{label}: cannot pair {names}; {advice}")
 
 
 def _assays_of_oligos(oligos: list[_Oligo], label: str) -> list[Assay]:
@@ -299,11 +291,11 @@ def assays_in_bed(lines: Sequence[Line], label: str) -> list[Assay] | None:
 def assays_in(listing: PatternList, label: str) -> list[Assay]:
     entries = listing.entries
     if not listing.has_one_column:
-        assays = _several_in_each_row(listing, label)
+        assays = _assay_of_each_row(listing, label)
         lone = (assay for assay in assays if not (assay.forward and assay.reverse))
         _refuse_unpaired([p for a in lone for p in a.forward + a.reverse + a.probes], label)
         return assays
     if len(entries) in (2, 3) and not any(entry.title for entry in entries):
         note(f"{label}: took its lines as {', '.join(ROLES[: len(entries)])}, since none is named")
         return [assay_of("", [entry.letters for entry in entries])]
-    return _assays_of_oligos(_one_in_each_row(listing), label)
+    return _assays_of_oligos(_oligo_of_each_row(listing), label)

@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain, filterfalse, islice, tee
 from pathlib import Path
 
 from gpuhyper.core.checks import one_of
 from gpuhyper.core.errors import InputError
-from gpuhyper.io.read.motifs import databases, jaspar, matrices, meme, meme_xml, sites, transfac
+from gpuhyper.io.read.motifs import jaspar, matrices, meme, meme_xml, sites, transfac
 from gpuhyper.io.read.motifs.blocks import is_row
 from gpuhyper.io.read.motifs.cells import Look, look_of
 from gpuhyper.io.read.motifs.databases_in_bulk import motifs_in_bulk
@@ -16,8 +16,7 @@ from gpuhyper.io.read.motifs.identifiers import with_distinct_ids
 from gpuhyper.io.read.motifs.lines import NUMBER, PLAIN_ROW, Parser, checked_lines, stripped_lines
 from gpuhyper.io.read.motifs.lists import list_lines, pattern_list
 from gpuhyper.io.read.motifs.too_many import has_too_many_matrices, has_too_many_patterns
-from gpuhyper.io.read.motifs.unlikely_counts import note_unlikely_counts
-from gpuhyper.io.read.motifs.weights import of_one_kind
+from gpuhyper.io.read.motifs.weights import note_unlikely_counts, of_one_kind
 from gpuhyper.io.read.streams import PathLike, byte_blocks, label_of
 from gpuhyper.io.read.text import (
     Line,
@@ -37,8 +36,8 @@ PARSERS: dict[str, Parser] = {
     "homer": matrices.parse_position_rows,
     "hocomoco": matrices.parse_position_rows,
     "cluster-buster": matrices.parse_position_rows,
-    "cisbp": databases.parse_cisbp,
-    "uniprobe": databases.parse_uniprobe,
+    "cisbp": matrices.parse_cisbp,
+    "uniprobe": matrices.parse_uniprobe,
     "matrix": matrices.parse,
 }
 FORMATS = [*PARSERS, "sites", "consensus"]
@@ -92,12 +91,16 @@ def _has_pattern(text: str) -> bool:
     return any(look_of(cell) >= Look.SHORT for cell in cells if not NUMBER.fullmatch(cell))
 
 
-def _parse(path: PathLike, motif_format: str | None, stem: str) -> Iterable[Motif]:
-    label, blocks = label_of(path), byte_blocks(path)
+def _head_and_rest(blocks: Iterator[bytes], label: str) -> tuple[list[Line], Iterator[Line]]:
+    """Return the lines that tell a file's format, and those after them."""
     refuse_other_formats(first := next(blocks), _NOT_TEXT, label)
-    blocks, again, ahead = tee(chain([first], blocks), 3)
-    lines = checked_lines(split_lines(blocks, label))
-    head = list(islice(lines, _HEAD_LINES))
+    lines = checked_lines(split_lines(chain([first], blocks), label))
+    return list(islice(lines, _HEAD_LINES)), lines
+
+
+def _parse(path: PathLike, label: str, motif_format: str | None, stem: str) -> Iterable[Motif]:
+    blocks, again, ahead = tee(byte_blocks(path), 3)
+    head, lines = _head_and_rest(blocks, label)
     texts = [text for _, text in stripped_lines(iter(head))]
     if parser := PARSERS.get(motif_format) if motif_format else _detect(texts):
         is_whole = len(start := list(islice(again, _BULK_BLOCKS))) < _BULK_BLOCKS
@@ -114,10 +117,7 @@ def _parse(path: PathLike, motif_format: str | None, stem: str) -> Iterable[Moti
 
 def lines_of_list(path: PathLike, most: int) -> list[Line]:
     """Return the lines of a file that has to be a list of patterns, and no matrices."""
-    label, blocks = label_of(path), byte_blocks(path)
-    refuse_other_formats(first := next(blocks), _NOT_TEXT, label)
-    lines = checked_lines(split_lines(chain([first], blocks), label))
-    head = list(islice(lines, _HEAD_LINES))
+    head, lines = _head_and_rest(byte_blocks(path), label := label_of(path))
     if _detect([text for _, text in stripped_lines(iter(head))]):
         raise InputError(f"{label}: holds matrices, which scan takes; here give IUPAC letters")
     return list_lines(chain(head, lines), most)
@@ -159,7 +159,7 @@ def read_motifs(path: PathLike, *, motif_format: str | None = None) -> list[Moti
     stem = "motif" if os.fspath(path) == "-" else Path(path).name
     stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", stem) or "motif"
     with naming_file(label):
-        motifs = of_one_kind(within_limits(_parse(path, motif_format, stem), label), label)
+        motifs = of_one_kind(within_limits(_parse(path, label, motif_format, stem), label), label)
     note_unlikely_counts(motifs, label)
     return with_distinct_ids(motifs, label)
 
@@ -172,6 +172,7 @@ def past_the_limit(label: str) -> InputError:
 
 
 def within_limits(motifs: Iterable[Motif], label: str) -> list[Motif]:
+    """List the motifs, unless there are none or too many."""
     kept, columns = [], 0
     for motif in motifs:
         kept.append(motif)

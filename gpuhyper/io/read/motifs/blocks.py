@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from itertools import chain, pairwise
 
 from gpuhyper.core.errors import quoted
-from gpuhyper.io.read.motifs.lines import NUMBER, PLAIN_ROW, SplitLine, check_width
+from gpuhyper.io.read.motifs.lines import NUMBER, PLAIN_ROW, SplitLine, are_the_bases, check_width
 from gpuhyper.io.read.text import Line, LineError
 
 _PUNCTUATION = re.compile(r"[\[\]|:]")
 _COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)")  # not a spreadsheet's errors
-_PACKAGING = re.compile(r"sep=.?|```\w*")
+_PACKAGING = re.compile(r"sep=.?|```\w*")  # Excel's hint, and Markdown's fences
 _NO_NUMBER = re.compile(r"#|\?|(?i:n/?a|null|none)$")
 _POSITION_LABELS = ("pos", "position", "po", "p0", "base")
 _STATISTICS = ("H", "I")  # entropy and information; other letters may be modified bases
@@ -33,7 +33,7 @@ class MatrixBlock:
 
     @property
     def has_every_base(self) -> bool:
-        return len(self.rows) == 4 and _are_bases(self.labels)
+        return len(self.rows) == 4 and are_the_bases(self.labels)
 
     def row_label(self, words: list[str]) -> str:
         is_labelled = len(words[0]) == 1 and words[0].isalpha() and not self.headings
@@ -49,10 +49,6 @@ class MatrixBlock:
         cells = _base_cells(self.headings, words) if self.headings else words[bool(label) :]
         self.rows.append(SplitLine(number, cells))
         check_width(len(self.rows), number, self.title or "")
-
-
-def _are_bases(labels: str) -> bool:
-    return len(labels) == 4 and sorted(labels.replace("U", "T")) == list("ACGT")
 
 
 def _words(text: str) -> list[str]:
@@ -77,7 +73,7 @@ def _column_order(text: str) -> str:
     """Return the order of the bases in a header such as `Pos A C G T`, which may be a comment."""
     words = _words(text.lstrip("#"))
     letters = "".join(words[-4:]).upper()
-    return letters if len(words) in (4, 5) and _are_bases(letters) else ""
+    return letters if len(words) in (4, 5) and are_the_bases(letters) else ""
 
 
 def _order_among_headings(words: list[str]) -> str:
@@ -85,7 +81,7 @@ def _order_among_headings(words: list[str]) -> str:
     if not 4 < len(words) <= 8 or any(map(NUMBER.fullmatch, words)):
         return ""
     letters = "".join(word for word in words if len(word) == 1).upper()
-    return letters if _are_bases(letters) else ""
+    return letters if are_the_bases(letters) else ""
 
 
 def _base_cells(headings: list[str], words: list[str]) -> list[str]:
@@ -101,6 +97,10 @@ def _is_ruler(words: list[str]) -> bool:
     numbers = [int(number[1]) for number in found if number]
     are_in_turn = all(b - a == 1 or (a, b) == (-1, 1) for a, b in pairwise(numbers))
     return len(words) == len(numbers) > 1 and are_in_turn
+
+
+def _is_labelled_ruler(words: list[str]) -> bool:
+    return words[0].lower() in _POSITION_LABELS and _is_ruler(words[1:])
 
 
 def _is_summary(block: MatrixBlock, words: list[str]) -> bool:
@@ -141,11 +141,7 @@ def _blocks(lines: Iterable[Line]) -> Iterator[MatrixBlock]:
                 block = MatrixBlock(number)
             block.order = order or _order_among_headings(words)
             block.headings = [] if order else words
-        elif (
-            not words
-            or _PACKAGING.fullmatch(text)
-            or (words[0].lower() in _POSITION_LABELS and _is_ruler(words[1:]))
-        ):
+        elif not words or _PACKAGING.fullmatch(text) or _is_labelled_ruler(words):
             continue
         elif _is_summary(block, words):
             block.has_summary = True

@@ -23,6 +23,8 @@ from gpuhyper.io.read.motifs.lines import NUMBER, SplitLine
 from gpuhyper.io.read.motifs.table import SAMPLE_ROWS, SPACES, PatternTable, could_be_a_name
 from gpuhyper.io.read.text import LineError
 
+Rows = Sequence[SplitLine]
+
 
 def _heading(words: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-z])(?:{words})s?(?![a-z])")
@@ -96,7 +98,7 @@ def _is_heading(cell: str) -> bool:
     return any(words.search(_spelled_out(cell)) for words in headings) or is_heading_word(cell)
 
 
-def _columns(rows: Sequence[SplitLine], header: SplitLine | None) -> list[_TableColumn]:
+def _columns(rows: Rows, header: SplitLine | None) -> list[_TableColumn]:
     """Return the columns in which any cell is filled."""
     return [
         _TableColumn(at, _spelled_out(header.at(at)) if header else "", filled)
@@ -113,6 +115,7 @@ def _may_name(columns: list[_TableColumn]) -> list[_TableColumn]:
 
 
 def _is_bare_header(row: SplitLine) -> bool:
+    """Say whether a row is plainly a header, even with no patterns under it."""
     cells = list(filter(None, row.cells))
     if any(cell.isupper() and _is_short_pattern(cell) and cell != "GC" for cell in cells):
         return False
@@ -153,18 +156,15 @@ def _first_row(table: PatternTable) -> int:
     raise LineError(line, cause + "; is this a motif file?")
 
 
-def _ambiguity(
-    rows: Sequence[SplitLine], one: _TableColumn, other: _TableColumn, readings: str
-) -> LineError:
+def _ambiguity(rows: Rows, one: _TableColumn, other: _TableColumn, readings: str) -> LineError:
+    """Return the error for two columns that can be read in two ways, which `readings` words."""
     row = next((row for row in rows if row.at(one.number) and row.at(other.number)), rows[0])
     cells = row.at(one.number), row.at(other.number)
     cause = readings.format(*map(quoted, cells), joined=quoted("".join(cells)))
     return LineError(row.line, f"can be read in two ways: {cause}")
 
 
-def _names_short_patterns(
-    rows: Sequence[SplitLine], first: _TableColumn, other: _TableColumn
-) -> bool:
+def _names_short_patterns(rows: Rows, first: _TableColumn, other: _TableColumn) -> bool:
     """Say whether rows such as `start,ATG` or `TATA,TATAA` read better with the name first."""
     pairs = [(row.at(first.number), row.at(other.number)) for row in rows]
     is_told = False
@@ -183,7 +183,7 @@ def _names_short_patterns(
     return is_told and other.is_all_letters
 
 
-def _check_all_letters(rows: Sequence[SplitLine], columns: list[_TableColumn]) -> None:
+def _check_all_letters(rows: Rows, columns: list[_TableColumn]) -> None:
     """Refuse rows of three or more patterns, the first of which may be the name of the rest."""
     if len(columns) < 3 or any(c.heading or c.has_primers for c in columns):
         return
@@ -206,7 +206,7 @@ def _is_less_like_patterns(first: _TableColumn, rest: list[_TableColumn]) -> boo
     )
 
 
-def _without_names(rows: Sequence[SplitLine], columns: list[_TableColumn]) -> list[_TableColumn]:
+def _without_names(rows: Rows, columns: list[_TableColumn]) -> list[_TableColumn]:
     """Leave out the first column, where names usually are, if it is less like patterns."""
     first, *rest = columns
     if not rest or first.has_primers:
@@ -215,30 +215,24 @@ def _without_names(rows: Sequence[SplitLine], columns: list[_TableColumn]) -> li
     return rest if is_name else columns
 
 
-def _check_spaces(
-    rows: Sequence[SplitLine], columns: list[_TableColumn], chosen: list[int]
-) -> None:
+def _check_spaces(rows: Rows, columns: list[_TableColumn], chosen: list[int]) -> None:
     """Refuse letters side by side, since a space may part two cells or two pieces of one."""
     for left, right in pairwise(columns):
-        if (left.number in chosen or right.number in chosen) and not (
-            left.heading or (left.has_primers and right.has_primers)
-        ):
-            other = right if left.number in chosen else left
-            if other is columns[0]:
-                are_letters = not any(map(could_be_a_name, other.cells))
-            else:
-                are_letters = other.number in chosen or all(map(is_plain, other.cells))
-            if are_letters:
-                readings = (
-                    "as the one pattern {joined}, or as {} and {} apart; "
-                    "take the spaces out of the pattern, or put a tab or a comma between the two"
-                )
-                raise _ambiguity(rows, left, right, readings)
+        are_told_apart = left.heading or (left.has_primers and right.has_primers)
+        if are_told_apart or (left.number not in chosen and right.number not in chosen):
+            continue
+        other = right if left.number in chosen else left
+        if other is columns[0]:
+            are_letters = not any(map(could_be_a_name, other.cells))
+        else:
+            are_letters = other.number in chosen or all(map(is_plain, other.cells))
+        if are_letters:
+            readings = "as the one pattern {joined}, or as {} and {} apart; "
+            advice = "take the spaces out of the pattern, or put a tab or a comma between the two"
+            raise _ambiguity(rows, left, right, readings + advice)
 
 
-def _pattern_columns(
-    rows: Sequence[SplitLine], columns: list[_TableColumn], separator: str
-) -> list[int]:
+def _pattern_columns(rows: Rows, columns: list[_TableColumn], separator: str) -> list[int]:
     first = columns[0]
     open_columns = [column for column in columns if not column.is_headed_as_other] or columns
     declared = [column for column in open_columns if _LETTERS.search(column.heading)]
@@ -259,9 +253,8 @@ def _pattern_columns(
     if separator == SPACES:
         _check_spaces(rows, columns, [column.number for column in chosen])
     if best == Look.SHORT and chosen == [first]:  # GATA,RYR
-        chosen += [
-            c for c in open_columns[1:] if c.is_all_letters and all(map(str.isupper, c.cells))
-        ]
+        rest = (column for column in open_columns[1:] if column.is_all_letters)
+        chosen += [column for column in rest if all(map(str.isupper, column.cells))]
     if len(chosen) > 1 and best < Look.FLAWED:
         readings = "{0} names the pattern {1}, or {1} names the pattern {0}; "
         raise _ambiguity(rows, chosen[0], chosen[1], readings + _WAY_OUT)
@@ -286,12 +279,8 @@ def _name_columns(others: list[_TableColumn], header: SplitLine | None, pattern:
     labels = [column for column in others if not _is_measure(column, pattern)]
     if header is None:
         return list(dict.fromkeys(c.number for c in labels[:1] + others)) if labels else []
-    named = [
-        column
-        for column in others
-        if any(words.search(column.heading) for words in (_NAME, _KIND, _SUBJECT))
-        and not _PROPERTY.search(column.heading)
-    ]
+    headed = [c for c in others if any(w.search(c.heading) for w in (_NAME, _KIND, _SUBJECT))]
+    named = [column for column in headed if not _PROPERTY.search(column.heading)]
     named.sort(key=lambda column: len(set(column.cells)) < len(column.cells))
     texts = [c for c in labels if not all(map(NUMBER.fullmatch, c.cells))]
     beyond = [column for column in others if column.number >= len(header.cells)]

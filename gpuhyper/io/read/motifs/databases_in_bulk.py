@@ -68,6 +68,12 @@ def _meme(text: str) -> list[Motif] | None:
     return unchecked_motifs(names, rows, widths, like, [float(n or 0) for n in stated_sites])
 
 
+def by_position(cells: Reals, widths: Integers) -> Reals:
+    """Turn matrices that are laid end to end as rows for A, C, G and T into rows of positions."""
+    in_first_row = spans(4 * bounds_of(widths)[:-1], widths)
+    return cells[in_first_row[:, None] + widths.repeat(widths)[:, None] * _TO_ATGC]
+
+
 def _jaspar(text: str) -> list[Motif] | None:
     if not (entries := _entries(_JASPAR_ENTRY, text)):
         return None
@@ -76,9 +82,7 @@ def _jaspar(text: str) -> list[Motif] | None:
     widths = counts[::4]
     if (counts != widths.repeat(4)).any():
         return None
-    in_first_row = spans(4 * bounds_of(widths)[:-1], widths)
-    rows = values[in_first_row[:, None] + widths.repeat(widths)[:, None] * _TO_ATGC]
-    if not _are_frequencies(rows, widths):
+    if not _are_frequencies(rows := by_position(values, widths), widths):
         return None
     names = [matrices.id_and_name(title.strip()) for title, *_ in entries]
     return unchecked_motifs(names, rows, widths, Motif("", "", rows[:1], "frequency"))

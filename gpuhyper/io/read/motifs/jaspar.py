@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from gpuhyper.core.arrays import bounds_of, spans
 from gpuhyper.core.errors import InputError, note
 from gpuhyper.core.extras import optional_module
+from gpuhyper.io.read.motifs.databases_in_bulk import by_position
 from gpuhyper.io.read.motifs.objects import from_biopython
 from gpuhyper.model.motif import Motif, unchecked_motifs
 
@@ -57,17 +57,15 @@ def _group(connection: sqlite3.Connection, group: str) -> list[Motif]:
     chosen = f"FROM MATRIX_DATA WHERE ID IN ({','.join(map(str, members))})"
     sizes = connection.execute(f"SELECT count(*) {chosen} GROUP BY ID ORDER BY ID").fetchall()
     cells = connection.execute(f"SELECT val {chosen} ORDER BY ID, row, col")
-    widths = np.ravel(sizes) // 4
-    # The cells of a matrix are its rows for A, C, G and T; ours are A, T, G, C by position.
-    of_a = spans(4 * bounds_of(widths)[:-1], widths)
-    places = of_a[:, None] + widths.repeat(widths)[:, None] * [0, 3, 2, 1]
-    counts, numbers = np.fromiter(chain.from_iterable(cells), float)[places], sorted(members)
+    widths, numbers = np.ravel(sizes) // 4, sorted(members)
+    counts = by_position(np.fromiter(chain.from_iterable(cells), float), widths)
     names = [("{}.{}".format(*matrices[number]), matrices[number][2]) for number in numbers]
     motifs = unchecked_motifs(names, counts, widths, Motif("", "", counts[:1], "frequency"))
     return [motifs[at] for at in np.searchsorted(numbers, members)]
 
 
 def _fetch(pyjaspar: Any, years: list[int], query: str, prefix: str) -> list[Motif]:
+    """Answer one query from the first of these releases that can."""
     factors: dict[str, set[str]] = {}
     group, _, wanted = query.partition("/")  # a factor's name may have a slash too
     group, wanted = (group.lower(), wanted) if wanted and group.lower() in GROUPS else ("", query)
@@ -108,10 +106,12 @@ def _with_species(connection: sqlite3.Connection, motifs: list[Any]) -> str:
 
 
 def _narrower(motifs: list[Any], prefix: str) -> str:
+    """Return advice on how to take one group, if a factor has matrices in several."""
     groups = {motif.tax_group for motif in motifs}
     named = [group for group in GROUPS if group in groups]
-    example = f"{prefix}:{named[0]}/{motifs[0].name}" if named else ""
-    return f"; a name such as {example} takes one group" if example and len(groups) > 1 else ""
+    if not named or len(groups) == 1:
+        return ""
+    return f"; a name such as {prefix}:{named[0]}/{motifs[0].name} takes one group"
 
 
 def _of_factor(database: Any, spellings: list[str]) -> Iterator[list[Any]]:

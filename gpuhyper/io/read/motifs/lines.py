@@ -76,6 +76,16 @@ def stripped_lines(lines: Iterator[Line]) -> Iterator[Line]:
         yield number, text.replace("\N{MINUS SIGN}", "-").strip()
 
 
+def are_the_bases(letters: str) -> bool:
+    """Say whether these are A, C, G and T or U, in any order."""
+    return len(letters) == 4 and sorted(letters.replace("U", "T")) == list("ACGT")
+
+
+def first_few(texts: Sequence[str], most: int) -> str:
+    """List the first texts for a message, and count the rest."""
+    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)
+
+
 def check_width(width: int, line: int, motif: str) -> None:
     if width > MAX_WIDTH:
         raise LineError(line, f"is wider than the limit of {MAX_WIDTH:,}", motif)

@@ -19,7 +19,7 @@ from gpuhyper.io.read.motifs.cells import (
 )
 from gpuhyper.io.read.motifs.columns import ColumnRoles, column_roles
 from gpuhyper.io.read.motifs.labels import PRIME, without_labels
-from gpuhyper.io.read.motifs.lines import SplitLine, check_width
+from gpuhyper.io.read.motifs.lines import SplitLine, check_width, first_few
 from gpuhyper.io.read.motifs.table import SPACES, PatternTable, table_of
 from gpuhyper.io.read.text import Line, LineError
 from gpuhyper.model.motif import MAX_COLUMNS, MAX_WIDTH
@@ -56,8 +56,7 @@ class PatternList:
 
 
 def _which_lines(numbers: Sequence[int]) -> str:
-    more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
-    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:3]))}{more}"
+    return f"line{'s' * (len(numbers) > 1)} {first_few(list(map(str, numbers)), 3)}"
 
 
 def _which_columns(numbers: Sequence[int], header: SplitLine | None) -> str:
@@ -119,9 +118,8 @@ def _check_words(entries: Sequence[ListedPattern]) -> None:
         word = entry.letters
         if is_plain(word) or 5 * sure_bases_in(word) >= 2 * len(word):
             continue
-        if look_of(word) <= Look.WORD and (
-            "O" in word.upper() or (has_capitals and not word.isupper())
-        ):
+        is_unlike_the_rest = has_capitals and not word.isupper()
+        if look_of(word) <= Look.WORD and ("O" in word.upper() or is_unlike_the_rest):
             cause = f"found {quoted(word)}, which looks like a word; leave the cell empty"
             advice = ", or give a pattern in upper-case IUPAC letters"
             raise LineError(entry.line, cause + advice, next(iter(entry.title), None))
@@ -201,14 +199,14 @@ def list_lines(source: Iterable[Line], most: int = MOST_CHARACTERS) -> list[Line
 
 def note_labels(entries: Sequence[ListedPattern]) -> None:
     if labelled := [entry for entry in entries if entry.labels]:
-        labels = list(dict.fromkeys(label for entry in labelled for label in entry.labels))
-        listed = ", ".join(map(quoted, labels[:_LABELS_SHOWN]))
-        more = f" and {len(labels) - _LABELS_SHOWN:,} more" * (len(labels) > _LABELS_SHOWN)
+        labels = dict.fromkeys(label for entry in labelled for label in entry.labels)
+        listed = first_few(list(map(quoted, labels)), _LABELS_SHOWN)
         where = _which_lines(list(dict.fromkeys(entry.line for entry in labelled)))
-        note(f"left out the dyes or other labels {listed}{more}, on {where}")
+        note(f"left out the dyes or other labels {listed}, on {where}")
 
 
 def pattern_list(lines: Sequence[Line]) -> PatternList:
+    """Read a table, or FASTA, or a table and then FASTA."""
     if not (headers := header_places(lines)):
         return _table_patterns(table_of(lines))
     above, records = lines[: headers[0]], lines[headers[0] :]

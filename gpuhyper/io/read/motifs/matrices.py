@@ -1,6 +1,7 @@
-"""Read plain matrices: JASPAR, HOMER, HOCOMOCO, Cluster-Buster and bare numbers.
+"""Read plain matrices: JASPAR, HOMER, HOCOMOCO, Cluster-Buster, CIS-BP, UniPROBE and bare numbers.
 
-They differ only in whether rows are bases or positions, and in what is labelled.
+They differ only in whether rows are bases or positions, and in what is labelled. CIS-BP and
+UniPROBE have descriptions too, which become titles first.
 """
 
 import re
@@ -27,6 +28,9 @@ _CAPTION_WORDS = re.compile(
     r"fraction|title|motif|p[fpw]m|pssm)s?|(?:frequenc|probabilit)(?:y|ies)|matrix|data|sheet\d",
     re.I,
 )
+_UNIPROBE_NAME = re.compile(r"(Gene|Protein|Motif|Seed k-mer):\s*(\S+)")
+_UNIPROBE_SECTION = re.compile(r"(Enrichment score|Energy|Probability|Reverse).* matrix", re.I)
+_UNIPROBE_ROW = re.compile(r"[A-Z]:?\s")
 
 
 def id_and_name(title: str) -> tuple[str, str]:
@@ -88,10 +92,23 @@ def _readings(block: MatrixBlock, motif: str) -> dict[str, Reals]:
     return readings
 
 
-def _labelled_square(block: MatrixBlock, motif: str, ways: list[str]) -> str:
-    """Read 4 rows of 4 whose labels may be the bases, or the consensus of 4 positions."""
-    if len(ways) == 1:
-        return ways[0]
+def _way_of(
+    block: MatrixBlock, motif: str, readings: dict[str, Reals], rows: str | None, certain: set[str]
+) -> str:
+    """Choose what a matrix's rows are. `certain` has those of the file's unambiguous matrices."""
+    if len(readings) == 1 and (not rows or block.labels or block.order):
+        return next(iter(readings))
+    if rows in readings:
+        return rows
+    if rows:
+        raise LineError(block.line, f"its rows are not {rows}, as the format named has them", motif)
+    for ways in ({way for way in readings if has_equal_totals(readings[way])}, certain):
+        if len(ways) == 1:
+            return next(iter(ways))
+    if not block.labels:
+        advice = "label them, or give --motif-format jaspar (bases) or cluster-buster (positions)"
+        raise LineError(block.line, f"its 4 rows may be bases or positions; {advice}", motif)
+    # Four labels may be the bases, or the consensus of four positions.
     is_usual = block.labels.replace("U", "T") in _USUAL_ORDERS
     way, other = (BASE_ROWS, "cluster-buster") if is_usual else (POSITION_ROWS, "jaspar")
     note(
@@ -103,8 +120,7 @@ def _labelled_square(block: MatrixBlock, motif: str, ways: list[str]) -> str:
 
 def parse(lines: Iterable[Line], stem: str, rows: str | None = None) -> Iterator[Motif]:
     """Yield the motifs. Unless a format says what the `rows` are, the matrices must show it."""
-    found = []
-    columns = 0
+    found, columns = [], 0
     for block in matrix_blocks(lines):
         names = id_and_name(block.title) if block.title else None
         readings = _readings(block, names[0] if names else stem)
@@ -115,32 +131,53 @@ def parse(lines: Iterable[Line], stem: str, rows: str | None = None) -> Iterator
     if found and _is_caption(found[0][0]) and not any(names for _, names, _ in found[1:]):
         block, _, readings = found[0]
         found[0] = block, None, readings
-        note(
-            f"line {block.line:,}: took {quoted(block.title or '')} for a title; an ID follows '>'"
-        )
+        caption = quoted(block.title or "")
+        note(f"line {block.line:,}: took {caption} for a title; an ID follows '>'")
     certain = {next(iter(readings)) for _, _, readings in found if len(readings) == 1}
     for number, (block, names, readings) in enumerate(found, 1):
         identifier, name = names or (stem if len(found) == 1 else f"{stem}_{number}", "")
-        ways = list(readings)
-        if rows and (len(ways) > 1 or not (block.labels or block.order)):
-            ways = [way for way in ways if way == rows]
-            if not ways:
-                cause = f"its rows are not {rows}, as the format named has them"
-                raise LineError(block.line, cause, identifier)
-        elif len(ways) > 1:
-            ways = [way for way in ways if has_equal_totals(readings[way])]
-            ways = ways if len(ways) == 1 else list(certain)
-            ways = [_labelled_square(block, identifier, ways)] if block.labels else ways
-        if len(ways) != 1:
-            cause = (
-                "its 4 rows may be bases or positions; label them, or give --motif-format "
-                "jaspar (bases) or cluster-buster (positions)"
-            )
-            raise LineError(block.line, cause, identifier)
-        order = block.labels if ways == [BASE_ROWS] else block.order
+        way = _way_of(block, identifier, readings, rows, certain)
+        order = block.labels if way == BASE_ROWS else block.order
         order = order or ("ACGU" if "U" in block.labels else "ACGT")
-        yield matrix_motif(block.line, readings[ways[0]], id=identifier, name=name, order=order)
+        yield matrix_motif(block.line, readings[way], id=identifier, name=name, order=order)
 
 
 parse_base_rows = partial(parse, rows=BASE_ROWS)
 parse_position_rows = partial(parse, rows=POSITION_ROWS)
+
+
+def _cisbp_lines(lines: Iterable[Line], stem: str) -> Iterator[Line]:
+    tags: dict[str, str] = {}
+    for number, text in lines:
+        tag, _, value = text.partition("\t")
+        if text.split()[:1] == ["Pos"]:
+            identifier = tags.get("Motif") or tags.get("TF") or stem
+            yield number, f">{identifier}\t{tags.get('TF Name', '')}"
+            tags = {}
+        elif tag[:1].isalpha():
+            tags[tag] = value
+            continue
+        yield number, text
+    if "Motif" in tags:  # so that it is reported as having no matrix
+        yield number, f">{tags['Motif']}"
+
+
+def _uniprobe_lines(lines: Iterable[Line]) -> Iterator[Line]:
+    """Yield each motif's header and probabilities, and leave out its other"""
+    is_wanted = True
+    for number, text in lines:
+        if names := [name for _, name in _UNIPROBE_NAME.findall(text)]:
+            yield number, ">" + "\t".join(names)
+            is_wanted = True
+        elif _UNIPROBE_SECTION.match(text):
+            is_wanted = text.lower().startswith("probability")
+        elif is_wanted and _UNIPROBE_ROW.match(text):
+            yield number, text
+
+
+def parse_cisbp(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
+    return parse_position_rows(_cisbp_lines(lines, stem), stem)
+
+
+def parse_uniprobe(lines: Iterable[Line], stem: str) -> Iterator[Motif]:
+    return parse_base_rows(_uniprobe_lines(lines), stem)

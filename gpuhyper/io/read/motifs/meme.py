@@ -10,6 +10,7 @@ from gpuhyper.core.errors import quoted
 from gpuhyper.io.read.motifs.lines import (
     NUMBER,
     SplitLine,
+    are_the_bases,
     at_line,
     check_width,
     matrix_of,
@@ -107,7 +108,7 @@ def _alphabet(number: int, text: str) -> str:
         is_rna = re.search(r'(RNA-LIKE|^ALPHABET\s+"RNA")\s*$', text.upper())
         return "ACGU" if is_rna else "ACGT"
     letters = "".join(text.partition("=")[2].split()).upper()
-    if sorted(letters.replace("U", "T")) != list("ACGT"):
+    if not are_the_bases(letters):
         raise LineError(number, f"the alphabet is {quoted(letters)}: protein or other, not DNA")
     return letters
 
@@ -141,11 +142,9 @@ def _motif(entry: _MemeEntry, letters: str, shares: dict[str, float]) -> Motif:
     nsites = _setting(matrix, "nsites", entry.id) or None
     order, background = letters or ("ACGU" if "U" in shares else "ACGT"), background_of(shares)
     if "letter-probability" in entry.matrices:
-        motif = matrix_motif(
-            matrix.line, values, id=entry.id, name=entry.name, order=order, nsites=nsites
-        )
-        return unchecked_copy(motif, background=background)
+        facts = {"id": entry.id, "name": entry.name, "order": order, "nsites": nsites}
+        return unchecked_copy(matrix_motif(matrix.line, values, **facts), background=background)
     with at_line(matrix.line):
         weights = values[:, [order.replace("U", "T").index(base) for base in BASES]]
-        facts = "weights", nsites, background, alphabet_of(order)
-        return LogOddsMotif(entry.id, entry.name, weights, *facts)
+        alphabet = alphabet_of(order)
+        return LogOddsMotif(entry.id, entry.name, weights, "weights", nsites, background, alphabet)

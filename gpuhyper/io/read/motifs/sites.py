@@ -3,7 +3,6 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import chain, groupby
 from operator import itemgetter
 
@@ -32,20 +31,16 @@ _SERIAL_WORDS = re.compile(
     re.I,
 )
 _NUMBERED = re.compile(r"\d|chr")
+_FLANKED = re.compile(r"[a-z]*+([A-Z]++)[a-z]*+")
 _LARGEST_FAMILY = 20
 
 
-def _site(letters: str) -> str:
-    """Return the site itself, which JASPAR writes in upper case within lower-case flanks."""
-    flanked = re.fullmatch(r"[a-z]*+([A-Z]++)[a-z]*+", letters)
-    return flanked[1] if flanked else letters
-
-
 def _site_letters(entries: list[ListedPattern]) -> list[str]:
+    """Return the sites themselves, which JASPAR writes in upper case within lower-case flanks."""
     letters = [entry.letters for entry in entries]
     if "".join(letters).isupper():
         return letters
-    sites = list(map(_site, letters))
+    sites = [found[1] if (found := _FLANKED.fullmatch(text)) else text for text in letters]
     is_masked = len(set(map(len, letters))) == 1 < len(set(map(len, sites)))
     return letters if is_masked else sites
 
@@ -70,25 +65,21 @@ def titled_groups(entries: list[ListedPattern]) -> list[list[ListedPattern]]:
 def _sites(entries: list[ListedPattern], stem: str) -> Iterator[Motif]:
     titled = titled_groups(entries)
     for members in titled or filter(None, [entries]):
-        identifier, *name = members[0].title[:2] if titled else [stem]
+        identifier, name, *_ = (*members[0].title, "") if titled else (stem, "")
         sites = _site_letters(members)
         for entry, site in zip(members, sites, strict=True):
             if len(site) != len(sites[0]):
                 cause = f"found a site of {len(site)} letters after one of {len(sites[0])}"
                 raise LineError(entry.line, cause, identifier)
-        (counts,) = _counts([sites])
+        (counts,), nsites = _counts([sites]), len(sites)
         with at_line(members[0].line):
-            motif = Motif.from_matrix(
-                counts, id=identifier, name="".join(name), order=BASES, nsites=len(sites)
-            )
-            yield unchecked_copy(motif, alphabet=alphabet_of("".join(sites)))
+            motif = Motif.from_matrix(counts, id=identifier, name=name, order=BASES, nsites=nsites)
+        yield unchecked_copy(motif, alphabet=alphabet_of("".join(sites)))
 
 
-def _consensus(listing: PatternList) -> Iterator[Motif]:
-    if listing.summary:
-        note(listing.summary)
+def _consensus(entries: list[ListedPattern]) -> Iterator[Motif]:
     # One pattern past a limit is enough for `within_limits` to refuse the list.
-    entries = listing.entries[: MAX_MOTIFS + 1]
+    entries = entries[: MAX_MOTIFS + 1]
     starts = bounds_of([len(entry.letters) for entry in entries])
     entries = entries[: starts.searchsorted(MAX_COLUMNS, "right")]
     letters = [entry.letters for entry in entries]
@@ -116,14 +107,8 @@ def _alike_count(groups: Sequence[list[str]]) -> int:
     return int(are_alike.sum())
 
 
-def _are_alike(groups: list[list[ListedPattern]]) -> bool:
-    by_width = defaultdict(list)
-    for sites in map(_site_letters, groups):
-        by_width[len(sites[0])].append(sites)
-    return 2 * sum(map(_alike_count, by_width.values())) > len(groups)
-
-
 def _are_oligos(listing: PatternList) -> bool:
+    """Say whether the headings, or all the names, speak of primers, guides or the like."""
     if _OLIGO_WORDS.search(listing.headings.lower()) or DIRECTION.search(listing.headings):
         return True
     # After an ID that is not one of a pair, a direction is the strand of a site.
@@ -144,19 +129,25 @@ def _are_genes(identifiers: list[str]) -> bool:
     )
 
 
-def _are_sites(groups: list[list[ListedPattern]], is_titled: bool, headings: str) -> bool:
+def _are_named_and_alike_as_sites(listing: PatternList) -> bool:
+    titled = titled_groups(listing.entries)
+    groups = titled or [listing.entries]
     identifiers = ["".join(entry.title[:1]) for entry in groups[0]]
     series = set(re.sub(r"chr\w+|[^A-Za-z\n]+", "", "\n".join(identifiers)).lower().split("\n"))
-    if not is_titled and (len(series) > 1 or series & {"m", "motif"} or _are_genes(identifiers)):
+    if not titled and (len(series) > 1 or series & {"m", "motif"} or _are_genes(identifiers)):
         return False
     if len(set(identifiers)) > 1 and not all(map(_NUMBERED.search, identifiers)):
         return False  # names that differ only in case or marks are no series
-    if headings and not is_titled and len(identifiers) == 2 and all(identifiers):
+    if listing.headings and not titled and len(identifiers) == 2 and all(identifiers):
         return False  # two rows are too few to show that they are alike
-    return _are_alike(groups)
+    by_width = defaultdict(list)
+    for sites in map(_site_letters, groups):
+        by_width[len(sites[0])].append(sites)
+    return 2 * sum(map(_alike_count, by_width.values())) > len(groups)
 
 
 def _may_be_sites(listing: PatternList) -> bool:
+    """Say whether the strings are plain bases of one width, and not called anything else."""
     if not listing.has_one_column or _PATTERN_HEADING.search(listing.headings):
         return False
     groups = titled_groups(listing.entries) or [listing.entries]
@@ -164,27 +155,23 @@ def _may_be_sites(listing: PatternList) -> bool:
 
 
 def are_aligned_sites(listing: PatternList) -> bool:
-    if not _may_be_sites(listing):
-        return False
-    titled = titled_groups(listing.entries)
-    return _are_sites(titled or [listing.entries], bool(titled), listing.headings)
+    return _may_be_sites(listing) and _are_named_and_alike_as_sites(listing)
 
 
 def motifs_of(listing: PatternList, motif_format: str | None, stem: str) -> Iterator[Motif]:
-    entries = listing.entries
+    """Return a list's motifs, with a note on how it was read if there was any choice."""
+    entries, remarks = listing.entries, [listing.summary] if listing.summary else []
     note_labels(entries)
     if motif_format == "sites":
         return _sites(entries, stem)
-    if motif_format or not _may_be_sites(listing):
-        return _consensus(listing)
-    titled = titled_groups(entries)
-    if not _are_sites(titled or [entries], bool(titled), listing.headings):
-        reading = f"{len(entries):,} strings read as a motif each; or give --motif-format sites"
-        summary = "; ".join(filter(None, [listing.summary, reading]))
-        return _consensus(replace(listing, summary=summary))
-    motifs = f"{len(titled):,} motifs" if len(titled) > 1 else "one motif"
-    note(
-        f"{len(entries):,} strings read as the aligned sites of {motifs}; "
-        "or give --motif-format consensus"
-    )
-    return _sites(entries, stem)
+    if not motif_format and _may_be_sites(listing):
+        reading = f"{len(entries):,} strings read as"
+        if _are_named_and_alike_as_sites(listing):
+            count = len(titled_groups(entries))
+            motifs = f"{count:,} motifs" if count > 1 else "one motif"
+            note(f"{reading} the aligned sites of {motifs}; or give --motif-format consensus")
+            return _sites(entries, stem)
+        remarks.append(f"{reading} a motif each; or give --motif-format sites")
+    if remarks:
+        note("; ".join(remarks))
+    return _consensus(entries)

@@ -98,9 +98,7 @@ def _split(lines: Sequence[Line], separator: str) -> list[SplitLine]:
     if separator == SPACES:
         return [SplitLine(number, _words(text)) for number, text in lines]
     rows = _delimited(lines, separator)
-    return [
-        SplitLine(line, [" ".join(cell.split()).strip('"') for cell in row]) for line, row in rows
-    ]
+    return [SplitLine(n, [" ".join(cell.split()).strip('"') for cell in row]) for n, row in rows]
 
 
 def _best_look(row: SplitLine) -> Look:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from gpuhyper.io.read.motifs import databases, meme, meme_xml, transfac
+from gpuhyper.io.read.motifs import matrices, meme, meme_xml, transfac
 from gpuhyper.io.read.motifs.lines import MAX_FILE_BYTES, Parser
 from gpuhyper.io.read.motifs.lists import header_places, pattern_list
 from gpuhyper.io.read.motifs.sites import are_aligned_sites, titled_groups
@@ -19,8 +19,8 @@ _STARTS: dict[Parser, bytes] = {
     meme.parse: rb'\n[ \t"]*+MOTIF\W',
     meme_xml.parse: rb"<motif\s",
     transfac.parse: rb'\n[ \t"]*+(?:P[0O]|DE|ID|AC|NA)\W.*+\n[ \t"]*+0*[01]\W',
-    databases.parse_cisbp: rb'\n[ \t"]*+Pos\W',
-    databases.parse_uniprobe: rb"\n.{0,9}?(?:Gene|Protein|Motif|Seed k-mer):",
+    matrices.parse_cisbp: rb'\n[ \t"]*+Pos\W',
+    matrices.parse_uniprobe: rb"\n.{0,9}?(?:Gene|Protein|Motif|Seed k-mer):",
 }
 _HEADER = rb'\n[ \t"]*+>'
 _ROW = rb'[ \t"]*+[-+.]?\d.*+\n'
@@ -45,14 +45,14 @@ def has_too_many_matrices(blocks: Iterator[bytes], parser: Parser) -> bool:
     plain = (_HEADER,) if re.search(_HEADER, first) else _WITHOUT_HEADERS
     starts = dict.fromkeys((_STARTS[parser],) if parser in _STARTS else plain, 0)
     size = positions = 0
-    matrices = 4 if parser is databases.parse_uniprobe else 1  # of each motif, at most
+    per_motif = 4 if parser is matrices.parse_uniprobe else 1  # matrices, at most
     for block in chain([first], blocks):
         if (size := size + len(block)) > MAX_FILE_BYTES:
             break
         starts = {start: count + len(re.findall(start, block)) for start, count in starts.items()}
         positions += _positions_in(block)
-        matrices = 2 if parser is meme.parse and b"log-odds" in block else matrices
-        if max(starts.values()) > MAX_MOTIFS or positions > _MARGIN * matrices * MAX_COLUMNS:
+        per_motif = 2 if parser is meme.parse and b"log-odds" in block else per_motif
+        if max(starts.values()) > MAX_MOTIFS or positions > _MARGIN * per_motif * MAX_COLUMNS:
             return True
     return False
 
