@@ -125,9 +125,8 @@ class BgzfFile:
             try:
                 text += self._library.decompress(packed[at:stop], _GZIP_WINDOW, _LARGEST_BLOCK)
             except self._library.error as error:
-                raise MismatchError(
-                    f"the bgzip block at byte {start + at:,} is damaged, or ends elsewhere"
-                ) from error
+                cause = f"the bgzip block at byte {start + at:,} is damaged, or ends elsewhere"
+                raise MismatchError(cause) from error
             at = stop
         if len(text) != self._starts[number + 1] - self._starts[number]:
             raise MismatchError(f"the bgzip block at byte {start:,} is not of its listed size")

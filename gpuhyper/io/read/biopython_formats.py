@@ -34,9 +34,8 @@ def _flat_file_records(text: IO[str], form: str) -> Iterator[WholeRecord]:
         if not record.seq.defined:
             raise ValueError(f"{quoted(name)} has no sequence; fetch it with its letters")
         is_circular = record.annotations.get("topology") == "circular"
-        yield WholeRecord(
-            name, bytes(record.seq), Traits(is_circular=True) if is_circular else None
-        )
+        traits = Traits(is_circular=True) if is_circular else None
+        yield WholeRecord(name, bytes(record.seq), traits)
 
 
 def read_records(form: str, blocks: Iterator[bytes], encoder: Encoder) -> Iterator[WholeRecord]:

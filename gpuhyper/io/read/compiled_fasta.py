@@ -5,14 +5,13 @@ stray byte, is left to `FastaParser`.
 """
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import GAP, INVALID, Codes
 from gpuhyper.core.arrays import Positions
-from gpuhyper.io.read.letters import MAX_HEADER_BYTES, Dialect, first_word
+from gpuhyper.io.read.letters import MAX_HEADER_BYTES, Dialect, EncodedText, first_word
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
@@ -34,16 +33,6 @@ PADDING = VECTOR_BYTES  # zero bytes that must follow a text
 
 _DROPPED = GAP - 1
 _NEWLINE, _RETURN, _SPACE, _TAB, _HEADER = b"\n\r \t>"
-
-
-class EncodedText(NamedTuple):
-    """The letters before a text's first header, and then those of each record."""
-
-    codes: Codes
-    bounds: Positions
-    names: list[str]  # of the records
-    lines: int
-    ends_in_header: bool
 
 
 @functools.cache

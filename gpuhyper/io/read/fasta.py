@@ -7,17 +7,14 @@ chromosome, and leaves the work per letter to `bytes.translate`.
 import re
 from collections.abc import Iterable, Iterator
 from itertools import repeat
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpuhyper.core.alphabet import GAP, INVALID
-from gpuhyper.io.read.letters import MAX_HEADER_BYTES, Encoder
+from gpuhyper.core.arrays import bounds_of
+from gpuhyper.io.read.letters import MAX_HEADER_BYTES, EncodedText, Encoder
 from gpuhyper.io.read.streams import WorkerMap
 from gpuhyper.model.batch import Batch
-
-if TYPE_CHECKING:
-    from gpuhyper.io.read.compiled_fasta import EncodedText
 
 _COMMENT = re.compile(rb"\n[ \t]*[;#][^\n]*")
 _INDENTED_HEADER = re.compile(rb"\n[ \t]+>")
@@ -56,18 +53,18 @@ class FastaParser:
         """Parse text that follows `lead`. With `workers`, they encode its regular parts."""
         texts = _whole_headers(blocks, self._encoder, lead)
         for text, encoded in workers(self._encoded, texts) if workers else zip(texts, repeat(None)):
-            batch = self._parse(text) if encoded is None else self.take(encoded)
+            batch = self.take(encoded or self._parse(text))
             if batch.names:
                 yield batch
 
-    def _encoded(self, text: bytes) -> tuple[bytes, "EncodedText | None"]:
+    def _encoded(self, text: bytes) -> tuple[bytes, EncodedText | None]:
         from gpuhyper.io.read.compiled_fasta import PADDING, encode_text
 
         padded = np.frombuffer(bytearray().join([text, bytes(PADDING)]), np.uint8)
         return text, encode_text(padded, self._encoder.dialect)
 
-    def take(self, encoded: "EncodedText") -> Batch:
-        """Give the next text, which a worker has encoded, its records and positions."""
+    def take(self, encoded: EncodedText) -> Batch:
+        """Number the records of the next text, and place its letters in them."""
         codes, bounds, names = encoded[:3]
         first, origins = self._first + self._records, np.zeros(len(names) + 1, np.int64)
         self._records += len(names)
@@ -81,19 +78,16 @@ class FastaParser:
             self._name, self._letters = batch.names[-1], int(origins[-1] + bounds[-1] - bounds[-2])
         return batch
 
-    def _parse(self, text: bytes) -> Batch:
+    def _parse(self, text: bytes) -> EncodedText:
+        """Encode the next text in Python, however irregular it is, or say what is wrong."""
         if b";" in text or b"#" in text:
             text = _COMMENT.sub(b"\n", text)
         if b">" in text and (b" >" in text or b"\t>" in text):
             text = _INDENTED_HEADER.sub(b"\n>", text)
         rest, *records = text.split(b"\n>") if b">" in text else [text]
-        first, origin = self._first + self._records, 0
-        names: list[str] = []
-        pieces: list[bytes] = []
+        names, pieces = [], [b""]
         if self._name is not None:
-            first, origin = first - 1, self._letters
-            names.append(self._name)
-            pieces.append(self._encoder.encode(rest, self._name, origin, self._line))
+            pieces = [self._encoder.encode(rest, self._name, self._letters, self._line)]
         translation, layout = self._encoder.dialect.translation, self._encoder.dialect.layout
         for at, record in enumerate(records):
             header, _, body = record.partition(b"\n")
@@ -104,9 +98,5 @@ class FastaParser:
                 self._encoder.encode(body, name, line=line)
             names.append(name)
             pieces.append(self._encoder.encode(body, name) if GAP in codes else codes)
-        if names:
-            self._name = names[-1]
-            self._letters = len(pieces[-1]) + (0 if records else origin)
-        self._records += len(records)
-        self._line += text.count(b"\n")
-        return Batch.of(names, pieces, first, origin)
+        letters = np.frombuffer(b"".join(filter(None, pieces)), np.uint8)
+        return EncodedText(letters, bounds_of(list(map(len, pieces))), names, text.count(b"\n"))

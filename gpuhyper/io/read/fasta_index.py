@@ -183,6 +183,7 @@ class IndexedFasta:
         self._break_bytes = np.insert(self._break_bytes, places, 1)
 
     def _misplaced(self, gap: bytes, cause: str) -> MismatchError:
+        """Return the error for a header that is out of place, which may be of a repeated name."""
         header = _HEADER.match(gap)
         if header and header[1] in self._raw_names:
             listed_at = self._offsets[self._raw_names.index(header[1])]
@@ -238,9 +239,8 @@ class IndexedFasta:
         letters = text.translate(None, b"\r\n")
         strays = np.flatnonzero(np.frombuffer(letters.translate(TRANSLATION), np.uint8) >= GAP)
         if b">" in text or not len(strays) or not (are_breaks_right or b" " in text):
-            return MismatchError(
-                f"the lines of {quoted(name)} from position {start + 1:,} do not end where it says"
-            )
+            lines = f"the lines of {quoted(name)} from position {start + 1:,}"
+            return MismatchError(f"{lines} do not end where it says")
         stray, position = letters[strays[0] :][:1].decode("latin-1"), start + strays[0] + 1
         cause = f"{quoted(name)} has {stray!a} at position {position:,}, which the index takes"
         return MismatchError(f"{cause} for a letter", "remove all that is no DNA letter")

@@ -9,9 +9,9 @@ from itertools import chain, pairwise
 import numpy as np
 
 from gpuhyper.core.progress import Progress
-from gpuhyper.io.read.compiled_fasta import PADDING, EncodedText, encode_text
+from gpuhyper.io.read.compiled_fasta import PADDING, encode_text
 from gpuhyper.io.read.fasta import FastaParser
-from gpuhyper.io.read.letters import Dialect, Encoder
+from gpuhyper.io.read.letters import Dialect, EncodedText, Encoder
 from gpuhyper.io.read.streams import PathLike, WorkerMap, blocks_of, opened
 from gpuhyper.io.read.text import text_blocks
 from gpuhyper.model.batch import Batch

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gpuhyper.core.alphabet import GAP, INVALID, TRANSLATION
+from gpuhyper.core.alphabet import GAP, INVALID, TRANSLATION, Codes
+from gpuhyper.core.arrays import Positions
 from gpuhyper.core.errors import InputError, note, quoted
 from gpuhyper.io.read.text import decode
 from gpuhyper.model.batch import Traits
@@ -100,6 +101,16 @@ def _cause(data: bytes) -> str:
         return "found '>' inside a line; a header must start a line of its own"
     hint = "; this looks like protein" if character.upper() in "EFIJLPQZ*" else ""
     return f"found {character!r}, which is no IUPAC DNA letter{hint}"
+
+
+class EncodedText(NamedTuple):
+    """The letters before the first header of some FASTA, and then those of each record."""
+
+    codes: Codes
+    bounds: Positions
+    names: list[str]  # of the records
+    lines: int
+    ends_in_header: bool = False
 
 
 class WholeRecord(NamedTuple):

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -10,12 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from gpuhyper.core.alphabet import is_letters
 from gpuhyper.core.errors import InputError
 from gpuhyper.core.progress import Progress
 from gpuhyper.io.read.biopython_formats import read_records
 from gpuhyper.io.read.fasta import FastaParser
 from gpuhyper.io.read.letters import Encoder, WholeRecord
-from gpuhyper.io.read.primer_sheets import is_primer_sheet
+from gpuhyper.io.read.motifs.cells import is_plain
+from gpuhyper.io.read.motifs.labels import PRIMER_LETTERS
+from gpuhyper.io.read.motifs.lists import ListedPattern, PatternList, pattern_list
 from gpuhyper.io.read.streams import (
     BLOCK_BYTES,
     PathLike,
@@ -24,7 +28,7 @@ from gpuhyper.io.read.streams import (
     head_of,
     label_of,
 )
-from gpuhyper.io.read.text import text_blocks
+from gpuhyper.io.read.text import LineError, text_blocks
 from gpuhyper.io.read.twobit import TWOBIT_SIGNATURES, twobit_batches
 from gpuhyper.model.batch import Batch, Traits
 
@@ -39,6 +43,35 @@ _MATRIX_ROW = re.compile(rb"^[ACGT]?[ \t:|\[]*(?:[-+]?\d[\d.e+-]*+[ \t,;\]]*+){4
 _REGIONS = re.compile(rb"##fileformat=VCF|(?:(?:#|track ).*\n)*\S+\t\d+\t\d+\s")
 _LETTER_LINE = re.compile(rb"^[^>;#\n]*?[A-Za-z]{2}", re.M)
 _SEQUENCE_LINE = re.compile(rb"^[ACGTUN]{12,}[ \t]*$", re.M | re.I)
+_SHEET_LINES = 30, 3  # that are tried as a sheet of primers; the fewer may end above a faulty row
+_SAMPLED_CHARACTERS = 1000  # of each
+_WRAPPED_LINE = 50  # letters, as a sequence under a title has
+
+
+def _is_named_primer(entry: ListedPattern) -> bool:
+    name = re.sub(r"^\d+|[.-]", "", entry.title[0]) if entry.title else ""  # a position, or gaps
+    return not is_plain(name) and len(name) < PRIMER_LETTERS <= len(entry.letters)
+
+
+def _is_sheet(listing: PatternList, reads_as_letters: bool) -> bool:
+    if reads_as_letters:  # as it does if the names are such as N1 and ACTB
+        return all(map(_is_named_primer, listing.entries))
+    is_headed = listing.headings and len(listing.entries[0].letters) < _WRAPPED_LINE
+    return bool(is_headed) or any(entry.title for entry in listing.entries)
+
+
+def _is_primer_sheet(head: bytes) -> bool:
+    """Say whether text that starts so, and has no FASTA header, is a list of named patterns."""
+    lines = [line[:_SAMPLED_CHARACTERS] for line in head.decode(errors="replace").split("\n")]
+    lines = [line for line in lines if not line.startswith(("#", ";"))][: max(_SHEET_LINES)]
+    if is_letters(text := "".join(lines)):
+        return False
+    reads_as_letters = is_letters(re.sub(r"[\s\d.-]", "", text))
+    for count in _SHEET_LINES:
+        with suppress(LineError):
+            listing = pattern_list(list(enumerate(lines[:count], 1)))
+            return bool(listing.entries) and _is_sheet(listing, reads_as_letters)
+    return False
 
 
 def _format_of(head: bytes, label: str) -> tuple[str, int]:
@@ -56,7 +89,7 @@ def _format_of(head: bytes, label: str) -> tuple[str, int]:
                 f"{label}: holds regions or variants where sequences were expected; regions go "
                 "after --regions or --control-regions, with their genome as the sequences"
             )
-        if is_primer_sheet(head):
+        if _is_primer_sheet(head):
             raise InputError(
                 f"{label}: is a table of primers or other patterns, where sequences were expected; "
                 f"find their sites with `gpuhyper locate {label} SEQUENCES --edits 2`, or save "
@@ -71,8 +104,8 @@ def _format_of(head: bytes, label: str) -> tuple[str, int]:
 def _is_plain_fasta(path: PathLike) -> bool:
     """Say whether this is a FASTA file whose bytes can be read from any offset as they are."""
     head = head_of(path, _HEAD_BYTES) or b""
-    is_plain = head.startswith(b">") and b"\0" not in head
-    return is_plain and _format_of(head.replace(b"\r", b"\n"), label_of(path))[0] == "FASTA"
+    is_bare = head.startswith(b">") and b"\0" not in head
+    return is_bare and _format_of(head.replace(b"\r", b"\n"), label_of(path))[0] == "FASTA"
 
 
 def file_batches(
@@ -122,9 +155,8 @@ def _text_batches(
     if form == "letters":
         batches = FastaParser(encoder, name, first).batches(chain([head], blocks), workers)
         return (batch for batch in batches if len(batch) or batch.last > first)
-    return record_batches(
-        read_records(form, chain([head[start:]], blocks), encoder), encoder, first
-    )
+    records = read_records(form, chain([head[start:]], blocks), encoder)
+    return record_batches(records, encoder, first)
 
 
 def record_batches(records: Iterable[WholeRecord], encoder: Encoder, first: int) -> Iterator[Batch]:

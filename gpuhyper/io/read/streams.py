@@ -7,7 +7,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from itertools import chain, repeat
 from typing import IO, Any, Protocol, TypeVar
 
@@ -108,9 +108,7 @@ def opened(path: PathLike) -> Iterator[IO[bytes]]:
     """
     require_file(path)
     try:
-        with ExitStack() as stack:
-            is_stdin = os.fspath(path) == "-"
-            file = sys.stdin.buffer if is_stdin else stack.enter_context(open(path, "rb"))
+        with nullcontext(sys.stdin.buffer) if os.fspath(path) == "-" else open(path, "rb") as file:
             check = change_check(file, label_of(path))
             try:
                 yield file

@@ -110,19 +110,17 @@ class TwoBitFile:
         layouts = list(map(self._layout, distinct.tolist()))
         bases = np.array([layout.bases for layout in layouts])[which]
         firsts, stops = starts // 4, (ends + 3) // 4
-        packed = np.frombuffer(
-            read_ranges(self._file.read, bases + firsts, bases + stops), np.uint8
-        )
-        codes = _FOUR_CODES.take(packed).view(np.uint8)
+        packed = read_ranges(self._file.read, bases + firsts, bases + stops)
+        codes = _FOUR_CODES.take(np.frombuffer(packed, np.uint8)).view(np.uint8)
         places = 4 * bounds_of(stops - firsts)[:-1] + starts % 4
         lows, highs = which * _RECORD_STRIDE + starts, which * _RECORD_STRIDE + ends
-        for kind in range(2):
-            blocks = self._blocks([layout.tables[kind] for layout in layouts], lows, highs)
+        for is_mask in (False, True):
+            blocks = self._blocks([layout.tables[is_mask] for layout in layouts], lows, highs)
             edges = _edges(*blocks, lows, highs, places)
             if len(edges):
                 runs = np.diff(edges, prepend=0, append=len(codes))
                 marks = np.repeat(np.arange(len(runs), dtype=np.uint8) & 1, runs)
-                if kind:
+                if is_mask:
                     codes |= marks * MASKED
                 else:
                     codes[marks.view(bool)] = N

@@ -142,8 +142,8 @@ def _from_places(block: RowBlock) -> RowBlock:
         raise block.fault(found.index(None), "expected a place such as chr1:100-200 in every row")
     sequences, starts, ends, strands = zip(*(place.groups("") for place in found), strict=True)
     starts, ends = (tuple(text.replace(",", "") for text in texts) for texts in (starts, ends))
-    strands = block.cells.get("strand", strands)
-    return block.changed(sequence=sequences, start=starts, end=ends, strand=strands)
+    signs = block.cells.get("strand", strands)
+    return block.changed(sequence=sequences, start=starts, end=ends, strand=signs)
 
 
 def _from_feature_counts(blocks: Iterable[RowBlock], label: str) -> Iterator[RowBlock]:
