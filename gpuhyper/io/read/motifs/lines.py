@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -113,10 +113,11 @@ def matrix_of(rows: Sequence[SplitLine], motif: str, columns: int | None = None)
     expected = columns or len(rows[0].cells)
     words = [word for row in rows for word in row.cells]
     is_even = expected <= MAX_WIDTH and {len(row.cells) for row in rows} == {expected}
-    if not (is_even and _PLAIN_NUMBERS.fullmatch(" ".join(words))):
-        _check_numbers(rows, motif, expected)
-        words = [word.replace(",", ".") for word in words]
-    return np.array(words, float).reshape(len(rows), expected)
+    if is_even and _PLAIN_NUMBERS.fullmatch(" ".join(words)):
+        with suppress(ValueError):  # a value of XML may be empty, or have a space
+            return np.array(words, float).reshape(len(rows), expected)
+    _check_numbers(rows, motif, expected)
+    return np.array([word.replace(",", ".") for word in words], float).reshape(len(rows), expected)
 
 
 def numbers_of(line: int, words: list[str], motif: str) -> list[float]:

@@ -83,3 +83,10 @@ def test_the_xml_of_meme(read, prefix, letters):
 def test_the_xml_of_a_protein_motif(read):
     with pytest.raises(gh.InputError, match=r"motif 'ACGTC'.*protein"):
         read(meme_xml(letters="ACDE"))
+
+
+@pytest.mark.parametrize("share", ["0. 4", ""])
+def test_a_value_that_is_not_one_number(read, share):
+    text = f'<STREME>\n<motif id="m">\n<pos A="0.1" C="0.2" G="0.3" T="{share}"/></motif></STREME>'
+    with pytest.raises(gh.InputError, match=f"line 3: .*found '{share}' where a number"):
+        read(text)
