@@ -30,12 +30,18 @@ BUFFER_BYTES = 128 << 20  # only the part that is written takes up memory
 BLOCK_BYTES = 4 << 20
 ROWS_FOR_JOINING = 16  # for each string: with fewer, joining two columns' strings does not pay
 
+_SPARE_BYTES = 384 << 20  # of all the buffers that wait to be lent again
 _PREFIX_BYTES = 8
 _READABLE = frozenset(map(np.dtype, (np.uint8, np.int32, np.int64, np.float64)))
 _VALUES = Source._fields.index("values")
 
 # The system clears fresh memory page by page, which takes as long as formatting does.
-_spare_buffers: deque[Bytes] = deque(maxlen=8)
+_spare_buffers: deque[Bytes] = deque()
+
+
+def _take_back(buffer: Bytes) -> None:
+    if len(buffer) + sum(map(len, list(_spare_buffers))) <= _SPARE_BYTES:
+        _spare_buffers.append(buffer)
 
 
 def _lent_buffer(size: int) -> Bytes:
@@ -47,8 +53,7 @@ def _lent_buffer(size: int) -> Bytes:
     if len(buffer) < size:
         buffer = np.empty(size + size // 4, np.uint8)
     lent = buffer[:size]
-    if size <= 2 * BUFFER_BYTES:
-        weakref.finalize(lent, _spare_buffers.append, buffer).atexit = False
+    weakref.finalize(lent, _take_back, buffer).atexit = False
     return lent
 
 
@@ -111,13 +116,14 @@ def _sources_of(field: Field, alive: list[Any]) -> Iterator[tuple[NDArray[np.int
     if is_real:
         source = source._replace(pool=_address(layouts_for(style)))
     if isinstance(column, Texts):
-        bounds = np.ascontiguousarray(column.bounds, np.int64)
+        bounds = np.ascontiguousarray(column.bounds, np.int64)[:]
+        bounds.flags.writeable = False  # as some are, which would need a kernel of their own
         pool = np.ascontiguousarray(column.pool)
         if len(pool) < 64 * COPIED:  # so that whole vectors can be copied up to its end
             pool = np.frombuffer(pool.tobytes() + bytes(COPIED), np.uint8)
         alive += bounds, pool
         source = source._replace(bounds=_address(bounds), pool=_address(pool), pool_size=len(pool))
-        longest = longest_text(source.bounds, len(bounds))
+        longest = longest_text(bounds)
     sources = np.array([source], np.int64)
     if values.ndim == 2:
         sources = sources.repeat(values.shape[1], axis=0)

@@ -61,11 +61,10 @@ _STYLE, _PREFIX, _PREFIX_SIZE, _VALUES, _STRIDE, _ITEM_SIZE, _BOUNDS, _POOL, _PO
 
 
 @kernel
-def longest_text(bounds: int, count: int) -> int:
-    """Take the address of so many bounds, so that read-only ones need no kernel of their own."""
+def longest_text(bounds: Integers) -> int:
     longest = 0
-    for at in range(1, count):
-        longest = greater(longest, read_at(bounds + 8 * at, 8) - read_at(bounds + 8 * at - 8, 8))
+    for at in range(1, len(bounds)):
+        longest = greater(longest, get(bounds, at) - get(bounds, at - 1))
     return longest
 
 
@@ -127,8 +126,8 @@ def _fetch_values(work: Integers, count: int, source: Integers, first: int) -> N
     address = get(source, _VALUES) + first * step
     for ahead in range(0, BLOCK_ROWS * size, 64):  # the next block's
         prefetch_at(address + BLOCK_ROWS * step + ahead)
-    if step == size == 8:
-        copy_from(address, work, 0, 8 * count)
+    if step == size == 8 and count == BLOCK_ROWS:
+        copy_from(address, work, 0, 8 * BLOCK_ROWS)
     elif step == size == 4:
         for row in range(count):
             put(work, row, read_at(address + 4 * row, 4))
