@@ -23,8 +23,6 @@ from gpuhyper.correlating.tasks import room_for, tasks_for
 from gpuhyper.execution.backend import Backend
 from gpuhyper.model.correlation import PARTS, Correlation
 
-_LONG_RUN = 64  # lags, which are copied sooner than each is indexed
-
 Labels = tuple[str, str, str]  # x's name, y's name and the strand
 Names = tuple[Sequence[str], Sequence[str]]  # of the xs and of the ys
 
@@ -76,15 +74,6 @@ def pair_labels(names: Names, strands: str, counts: Integers) -> dict[str, Any]:
     }
 
 
-def _put_runs(sums: Reals, starts: Integers, values: Reals, bounds: Integers) -> None:
-    """Copy the runs of `values` between the `bounds` to these starts in `sums`."""
-    if bounds[-1] < _LONG_RUN * len(starts):
-        sums[:, spans(starts, np.diff(bounds))] = values
-        return
-    for start, (first, stop) in zip(starts.tolist(), pairwise(bounds.tolist()), strict=True):
-        sums[:, start : start + stop - first] = values[:, first:stop]
-
-
 def whole_curves(
     backend: Backend,
     xs: Strings,
@@ -106,7 +95,9 @@ def whole_curves(
         if np.array_equal(np.append(starts, places[-1]), stretches.places):
             sums = values
         else:
-            _put_runs(sums, starts, values, stretches.places)
+            runs = pairwise(stretches.places.tolist())
+            for start, (first, stop) in zip(starts.tolist(), runs, strict=True):
+                sums[:, start : start + stop - first] = values[:, first:stop]
     columns = pair_labels(names, options.strands, counts)
     columns["lag"] = spans(firsts.ravel(), counts)
     zscores = curve_zscores(backend, xs, ys, sums[0], options) if options.by_zscore else {}

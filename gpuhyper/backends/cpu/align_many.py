@@ -48,7 +48,7 @@ class LaneBuffers(NamedTuple):
 
     letters: Narrow
     cells: Narrow  # two: the cell above, and its best score that ends in a deletion
-    others: Narrow  # two: each row's score where y has no base, and else a mismatch's
+    others: Narrow  # two: each row's score where y has no base
     ambiguous: Integers  # the places of those letters
     rows: Narrow  # [row of the two, base of y], and then for each row its letters or its peaks
     first_cells: Narrow  # of the upper row, for the modes that end on an edge
@@ -69,9 +69,7 @@ def _edge(scores: Scores, letters: int, is_free: bool) -> int:
 
 
 @inlined
-def _lay_out_queries(
-    scores: Scores, pairs: Pairs, first: int, stop: int, width: int, space: LaneBuffers
-) -> int:
+def _lay_out_queries(pairs: Pairs, first: int, stop: int, width: int, space: LaneBuffers) -> int:
     """Put the ys side by side. Returns how many of their letters are ambiguous."""
     lanes, count = lanes_of(space.cells), 0
     for j in range(width):
@@ -82,29 +80,22 @@ def _lay_out_queries(
             put(space.letters, j * lanes + pair - first, letter)
             put(space.ambiguous, count, j * lanes + pair - first)
             count += letter > 3
-    zero, mismatch = splat(space.cells, 0), splat(space.cells, get(scores.table, 1))
-    for at in range(0, width * lanes, lanes):
-        other = where_equal(load(space.letters, at), splat(zero, _PAST_END), zero, mismatch)
-        store(space.others, 2 * at, other)
-        store(space.others, 2 * at + lanes, other)
+    for at in range(0, 2 * width * lanes, lanes):
+        store(space.others, at, splat(space.cells, 0))
     return count
 
 
 @inlined
 def _lay_out_rows(
     scores: Scores, pairs: Pairs, first: int, stop: int, i: int, ambiguous: int, space: LaneBuffers
-) -> bool:
-    """Write the scores of the xs' letters i and i + 1, and say whether all are bases.
-
-    Past its end, an x repeats its last letter.
-    """
-    lanes, letters = lanes_of(space.cells), 0
+) -> None:
+    """Write the scores of the xs' letters i and i + 1. Past its end, an x repeats its last."""
+    lanes = lanes_of(space.cells)
     for row in range(2):
         for pair in range(first, stop):
             at = min(i + row, get(pairs.x_lengths, pair) - 1)
             letter = get(pairs.x_codes, get(pairs.x_starts, pair) + at)
             put(space.rows, (8 + row) * lanes + pair - first, letter)
-            letters |= letter
             for base in range(4):
                 cell = (4 * row + base) * lanes + pair - first
                 put(space.rows, cell, get(scores.table, 16 * letter + base))
@@ -113,7 +104,6 @@ def _lay_out_rows(
             lane = place & lanes - 1
             entry = 16 * get(space.rows, (8 + row) * lanes + lane) + get(space.letters, place)
             put(space.others, 2 * (place - lane) + row * lanes + lane, get(scores.table, entry))
-    return letters < 4
 
 
 @inlined
@@ -182,7 +172,6 @@ def filler(is_local: bool, is_traced: bool) -> Callable[..., None]:
         group: Span,
         shape: tuple[int, int],  # of the group's largest matrix
         frees: tuple[bool, bool],  # whether x's and y's letters at the ends cost nothing
-        is_uniform: bool,
         space: LaneBuffers,
         ends: Ends,
     ) -> None:
@@ -191,8 +180,7 @@ def filler(is_local: bool, is_traced: bool) -> Callable[..., None]:
         lanes, zero = lanes_of(space.cells), splat(space.cells, 0)
         costs = splat(zero, scores.open), splat(zero, scores.extend)
         cells, rows, flags = space.cells, space.rows, space.flags
-        ambiguous = _lay_out_queries(scores, pairs, first, stop, width, space)
-        match = splat(zero, get(scores.table, 0))
+        ambiguous = _lay_out_queries(pairs, first, stop, width, space)
         for j in range(width):
             store(cells, 2 * j * lanes, splat(zero, _edge(scores, j + 1, frees[1])))
             store(cells, (2 * j + 1) * lanes, load(cells, 2 * j * lanes) - costs[0])
@@ -201,8 +189,7 @@ def filler(is_local: bool, is_traced: bool) -> Callable[..., None]:
             put(ends.rows, pair, 0)
             put(ends.columns, pair, get(pairs.y_lengths, pair))
         for i in range(0, height, 2):
-            is_plain = _lay_out_rows(scores, pairs, first, stop, i, ambiguous, space) and is_uniform
-            upper_letters, lower_letters = load(rows, 8 * lanes), load(rows, 9 * lanes)
+            _lay_out_rows(scores, pairs, first, stop, i, ambiguous, space)
             upper_bases, lower_bases = four_rows(rows, 0, lanes), four_rows(rows, 4 * lanes, lanes)
             corner = splat(zero, _edge(scores, i, frees[0]))
             left = splat(zero, _edge(scores, i + 1, frees[0]))
@@ -212,13 +199,8 @@ def filler(is_local: bool, is_traced: bool) -> Callable[..., None]:
             for j in range(width):
                 at, flag = 2 * j * lanes, FLAGS * (i * width + j)
                 letters, above = load(space.letters, j * lanes), load(cells, at)
-                to_upper, to_lower = load(space.others, at), load(space.others, at + lanes)
-                if is_plain:
-                    to_upper = where_equal(letters, upper_letters, match, to_upper)
-                    to_lower = where_equal(letters, lower_letters, match, to_lower)
-                else:
-                    to_upper = _scores_against(letters, upper_bases, to_upper)
-                    to_lower = _scores_against(letters, lower_bases, to_lower)
+                to_upper = _scores_against(letters, upper_bases, load(space.others, at))
+                to_lower = _scores_against(letters, lower_bases, load(space.others, at + lanes))
                 to_upper, to_lower = corner + to_upper, upper[0] + to_lower
                 upper, gap = next_cell(
                     costs, to_upper, above, load(cells, at + lanes), upper, flags, flag
@@ -268,10 +250,9 @@ def _filled_groups(
     ambiguous = np.empty(width * lanes + 1, np.int64)
     space = LaneBuffers(letters, cells, others, ambiguous, rows, first_cells, flags)
     fill, sizes = filler(mode == "local", is_traced), np.add.reduceat(pairs.cells, firsts)
-    rule = FREE_STARTS[mode], scores.is_uniform
     for first, n, m, size in np.column_stack([firsts, heights, widths, sizes]).tolist():
         group = first, min(first + lanes, len(pairs.x_lengths))
-        fill(scores, pairs, group, (n, m), *rule, space, ends)
+        fill(scores, pairs, group, (n, m), FREE_STARTS[mode], space, ends)
         yield group, m, space
         advance(size)
 

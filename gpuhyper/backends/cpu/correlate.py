@@ -23,7 +23,6 @@ from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import (
     VECTOR_BYTES,
-    Narrow,
     aligned_zeros,
     get,
     lanes_of,
@@ -140,20 +139,18 @@ def transform(q: Profile, basis: Reals, inverse: bool, threads: int) -> Reals:
 
 def pair_sums(values: Integers, x: Codes, y: Codes, runs: Runs) -> Integers:
     count, columns = len(runs.lengths), values.shape[1]
-    is_narrow = int(np.abs(values).max()) * int(runs.lengths.max(initial=0)) < 1 << 31
-    dtype = np.dtype(np.int32 if is_narrow else np.int64)
-    width = columns + -columns % (VECTOR_BYTES // dtype.itemsize)
-    padded, sums = aligned_zeros(256 * width, dtype), np.empty((count, width), dtype)
+    width = columns + -columns % (VECTOR_BYTES // 8)
+    padded, sums = aligned_zeros(256 * width, np.int64), np.empty((count, width), np.int64)
     letters = writable(x), writable(y)
     padded.reshape(256, width)[:, :columns] = values
     for some in runs_of(np.cumsum(runs.lengths) * width // (8 * _STEPS_PER_CALL)):
         stop_if_asked()
         _add_pairs(padded, *letters, runs.only(some), sums[some])
-    return sums[:, :columns].astype(np.int64)
+    return sums[:, :columns]
 
 
 @kernel
-def _add_pairs(values: Narrow, x: Codes, y: Codes, runs: Runs, sums: Narrow) -> None:
+def _add_pairs(values: Integers, x: Codes, y: Codes, runs: Runs, sums: Integers) -> None:
     width = sums.shape[1]
     for run in range(len(sums)):
         a, b = runs.x_starts[run], runs.y_starts[run]

@@ -4,11 +4,9 @@ import gzip
 import io
 import os
 import sys
-import threading
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, nullcontext
-from itertools import chain, repeat
+from itertools import chain
 from typing import IO, Any, Protocol, TypeVar
 
 from gpuhyper.core.errors import GpuhyperError, InputError
@@ -142,8 +140,6 @@ def byte_blocks(
             blocks = _unpacked_bgzf(stream, label, workers)
         elif compression := compression_of(head):
             blocks = _decompressed(stream, compression, label)
-            if workers and os.path.isfile(path):  # a worker that waits on a pipe cannot be stopped
-                blocks = _read_ahead(blocks, workers)
         else:
             blocks = blocks_of(stream)
         if not (first := next(blocks, b"")):
@@ -167,28 +163,6 @@ def _decompressed(stream: IO[bytes], compression: Any, label: str) -> Iterator[b
         raise InputError(
             f"{label}: the compressed data ({compression}) is cut off or damaged: {error}"
         ) from error
-
-
-def _read_ahead(blocks: Iterator[bytes], workers: WorkerMap) -> Iterator[bytes]:
-    """Yield blocks that can be unpacked only one after another, which the workers take turns at."""
-    ready: deque[bytes | Exception | None] = deque()
-    turn = threading.Lock()
-
-    def unpack(_: None) -> None:
-        with turn:
-            try:
-                ready.append(next(blocks, None))
-            except Exception as error:  # it must keep its place among the blocks
-                ready.append(error)
-
-    turns = workers(unpack, repeat(None))
-    with closing(turns):
-        for _ in turns:
-            if (block := ready.popleft()) is None:
-                return
-            if isinstance(block, Exception):
-                raise block
-            yield block
 
 
 def _unpacked_bgzf(stream: IO[bytes], label: str, workers: WorkerMap) -> Iterator[bytes]:
