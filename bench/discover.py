@@ -1,7 +1,10 @@
 """`discover` beside STREME: the time of a whole process, and how good the motifs are."""
 
 import gzip
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -17,6 +20,8 @@ FACTORS = "CTCFL", "ELK1", "FOXA1", "MYC", "REST"
 SECOND_FACTORS = {"MYC": ("CTCF", "CEBPB"), "ELK1": ("SRF",)}
 
 _RECOVERED = 0.85  # similarity
+_STREME_PASSES = 0.05  # its p-value, which its E multiplies by the number of motifs listed
+_WEAK_BITS = 11.5
 _MOST_LOST = 0.01  # of AUROC
 
 
@@ -24,6 +29,11 @@ def _jaspar() -> list[gh.Motif]:
     return gh.read_motifs(
         need(DATA / "motifs" / "JASPAR2020_CORE_vertebrates_non-redundant_pfms_meme.txt")
     )
+
+
+def _bits(motif: gh.Motif) -> float:
+    shares = motif.to_numpy() / motif.to_numpy().sum(axis=1, keepdims=True)
+    return float((shares * np.log2(4 * shares + 1e-9)).sum())
 
 
 def _write_fasta(path: Path, texts: Sequence[str]) -> Path:
@@ -113,25 +123,40 @@ def large(inputs: Inputs) -> Iterator[Job]:
         )
 
 
-def planted(inputs: Inputs) -> Iterator[Job]:
-    """Print how many JASPAR motifs each tool recovers from a tenth of 2,000 human pieces."""
+def _streme_motifs(peaks: Path) -> tuple[list[gh.Motif], list[gh.Motif]]:
+    """All that STREME lists, and those that pass its own test: it lists its failures too."""
+    listed = gh.read_motifs(output := _streme(peaks).answer)
+    evalues = map(float, re.findall(r" E= *(\S+)", output.read_text()))
+    pvalues = (evalue / len(listed) for evalue in evalues)
+    return listed, [motif for motif, p in zip(listed, pvalues, strict=True) if p <= _STREME_PASSES]
+
+
+def _planted(inputs: Inputs, known: Sequence[gh.Motif], seed: int) -> Iterator[Job]:
     *_, record = gh.read_sequences(common.sequence_file("hg18_chrM_chr20_1Mb_softmasked.fa"))
-    human, random = str(record).upper().replace("N", ""), np.random.default_rng(1)
-    known, trials, counts = _jaspar(), inputs.scaled(30, 1), {"gpuhyper": 0, "STREME": 0}
+    human, random = str(record).upper().replace("N", ""), np.random.default_rng(seed)
+    trials, counts = inputs.scaled(30, 1), Counter()
     for number in random.choice(len(known), trials, replace=False):
         starts = 101 * random.permutation(len(human) // 101)[: inputs.scaled(2000, 100)]
         texts = _with_sites([human[at : at + 101] for at in starts], known[number], 10, random)
-        counts["gpuhyper"] += _similarity(known[number], gh.discover(texts).motifs) >= _RECOVERED
-        try:
-            theirs = gh.read_motifs(
-                _streme(_write_fasta(inputs.scratch / "planted.fa", texts)).answer
-            )
-            counts["STREME"] += _similarity(known[number], theirs) >= _RECOVERED
-        except MissingError:
-            counts.pop("STREME", None)
+        found = {"gpuhyper, as significant": gh.discover(texts).motifs}
+        with suppress(MissingError):
+            listed, passed = _streme_motifs(_write_fasta(inputs.scratch / "planted.fa", texts))
+            found |= {"STREME, as significant": passed, "STREME, with those that fail": listed}
+        for name, motifs in found.items():
+            counts[name] += _similarity(known[number], motifs) >= _RECOVERED
     for name, count in counts.items():
-        common.line(f"planted motifs that {name} recovers", f"{count} of {trials}")
+        common.line(f"planted motifs recovered by {name}", f"{count} of {trials}")
     yield from ()
+
+
+def planted(inputs: Inputs) -> Iterator[Job]:
+    """Print how many JASPAR motifs each tool recovers from a tenth of 2,000 human pieces."""
+    return _planted(inputs, _jaspar(), 1)
+
+
+def weak(inputs: Inputs) -> Iterator[Job]:
+    """The same for the motifs with the least information."""
+    return _planted(inputs, [motif for motif in _jaspar() if _bits(motif) < _WEAK_BITS], 2)
 
 
 def nothing(inputs: Inputs) -> Iterator[Job]:
@@ -149,4 +174,4 @@ def nothing(inputs: Inputs) -> Iterator[Job]:
     yield from ()
 
 
-ROWS = {"chip": chip, "large": large, "planted": planted, "nothing": nothing}
+ROWS = {"chip": chip, "large": large, "planted": planted, "weak": weak, "nothing": nothing}

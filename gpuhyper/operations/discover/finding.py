@@ -8,7 +8,7 @@ import numpy as np
 from gpuhyper.enriching.statistics import SIGNIFICANT
 from gpuhyper.operations.discover.redundancy import is_given_by
 from gpuhyper.operations.discover.refining import CandidateMotif, Refiner, Widths
-from gpuhyper.operations.discover.samples import Sample
+from gpuhyper.operations.discover.samples import Sample, Shuffler
 from gpuhyper.operations.discover.seeds import seed_words
 from gpuhyper.operations.discover.sites import SiteSearch
 from gpuhyper.operations.discover.trials import Trial, trial_of
@@ -38,20 +38,18 @@ class MotifSearch:
         widths: Widths,
         random: np.random.Generator,
     ) -> None:
-        self._search, self._widths, self._random = search, widths, random
-        self._are_shuffled, self._is_weak = not samples[0].controls, False
-        self._samples = [self._controlled(*each) for each in enumerate(samples)]
+        self._search, self._widths, self._samples = search, widths, list(samples)
+        self._shuffler = Shuffler(random, search.backend.is_compiled)
+        self._are_shuffled = not samples[0].controls
+        for number in range(len(samples)):
+            self._add_shuffles(number, _LETTERS_FOR_TEST if number else _LETTERS_FOR_STRONG)
 
-    def _controlled(self, number: int, sample: Sample) -> Sample:
-        """Shuffle anew after each erasure, or the controls would keep the erased letters."""
-        if not self._are_shuffled:
-            return sample
-        enough = _LETTERS_FOR_WEAK if self._is_weak else _LETTERS_FOR_STRONG
-        enough = _LETTERS_FOR_TEST if number else enough
-        return self._with_shuffles(sample, _shuffles_for(sample, enough))
-
-    def _with_shuffles(self, sample: Sample, copies: int) -> Sample:
-        return sample.with_shuffles(copies, self._random, self._search.backend.is_compiled)
+    def _add_shuffles(self, number: int, letters: int) -> None:
+        """Give a sample so many letters of controls, unless it has them, or real ones."""
+        sample = self._samples[number]
+        copies = _shuffles_for(sample, letters)
+        if self._are_shuffled and sample.controls < copies * sample.sequences:
+            self._samples[number] = sample.with_shuffles(copies, self._shuffler)
 
     def _best_in(self, sample: Sample) -> CandidateMotif | None:
         search, fewer = self._search, sample
@@ -59,7 +57,8 @@ class MotifSearch:
             fewer = sample.with_first_controls(
                 _shuffles_for(sample, _LETTERS_FOR_STRONG) * sample.sequences
             )
-        words = seed_words(sample, self._widths.most, search.strands, search.backend.is_compiled)
+        widest, is_compiled = self._widths.most, search.backend.is_compiled
+        words = seed_words(sample, fewer, widest, search.strands, is_compiled)
         if not words:
             return None
         weights = Refiner(search, fewer, self._widths).grown(words)
@@ -70,19 +69,18 @@ class MotifSearch:
         """With nothing held back, find how well a search does on shuffles, which have no motif."""
         (sample,), best = self._samples, 0.0
         for _ in range(_BLIND_SEARCHES):
-            shuffle = self._with_shuffles(sample, 1).of_the_controls()
+            shuffle = sample.with_shuffles(1, self._shuffler).of_the_controls()
             copies = max(sample.controls // sample.sequences, 1)
-            if candidate := self._best_in(self._with_shuffles(shuffle, copies)):
+            if candidate := self._best_in(shuffle.with_shuffles(copies, self._shuffler)):
                 best = max(best, candidate.separation)
         return _BEYOND_CHANCE * best
 
     def _erase(self, candidate: CandidateMotif) -> None:
+        shuffler = self._shuffler if self._are_shuffled else None
         for number, sample in enumerate(self._samples):
-            sample = sample.with_first_controls(0) if self._are_shuffled else sample
-            starts = self._search.every(sample, candidate.weights, candidate.threshold)
-            self._samples[number] = self._controlled(
-                number, sample.erased(starts, len(candidate.weights))
-            )
+            searched = sample.with_first_controls(0) if shuffler else sample
+            starts = self._search.every(searched, candidate.weights, candidate.threshold)
+            self._samples[number] = sample.erased(starts, len(candidate.weights), shuffler)
 
     def trials(self) -> Iterator[tuple[Trial, bool]]:
         """Yield each trial, and whether it is a new motif, until `FAILURES` in a row fail."""
@@ -91,8 +89,8 @@ class MotifSearch:
         tried = failures = 0
         while failures < FAILURES and (candidate := self._best_in(self._samples[0])):
             trial, tried = trial_of(candidate, self._samples, self._search, self._widths), tried + 1
-            found = trial.tested.with_site, trial.controls.with_site
-            is_strong = self._samples[-1].is_enriched(*found) and candidate.separation > least
+            found = np.array([trial.tested.with_site, trial.controls.with_site])
+            is_strong = self._samples[-1].evidence(*found) > 0 and candidate.separation > least
             passes = is_strong and trial.log_pvalue < math.log(SIGNIFICANT / tried)
             strands = "+-"[: self._search.strands]
             is_new = not any(is_given_by(earlier, trial, strands) for earlier in passed)
@@ -101,6 +99,7 @@ class MotifSearch:
             # What is left of an earlier motif says nothing of whether others remain.
             if is_new or trial.log_pvalue >= math.log(SIGNIFICANT) or not is_strong:
                 failures = 0 if passes else failures + 1
-            self._is_weak |= not passes
             yield trial, bool(passes and is_new)
             self._erase(candidate)
+            if not passes:
+                self._add_shuffles(0, _LETTERS_FOR_WEAK)

@@ -62,8 +62,8 @@ def _best_thresholds(sums: Integers, sample: Sample) -> tuple[Integers, Reals]:
         .cumsum(1)
         for side in np.hsplit(steps, [sample.sequences])
     )
-    ratios = sample.separations(found, control_found)
-    return (_STEPS - 1 - ratios.argmax(axis=1)) * _STEP, ratios.max(axis=1)
+    best = np.arange(count), sample.evidence(found, control_found).argmax(axis=1)
+    return (_STEPS - 1 - best[1]) * _STEP, sample.separations(found[best], control_found[best])
 
 
 def _informative_columns(counts: Any, bases: Integers, widths: Widths) -> list[slice]:

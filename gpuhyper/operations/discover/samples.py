@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,16 +19,20 @@ from gpuhyper.enriching.words import BLANK, spaced, spaced_starts
 # Real DNA has hundreds of words a little more often than its shuffles do. A motif has to be so many
 # times as common in the sequences as in the controls.
 LEAST_FOLD = 1.5
-# The search aims lower, or it would keep only a weak motif's few best sites, and learn too little.
-_SEARCHED_FOLD = 1.25
 # Of the many rare words, some are always in excess by chance, and none has sites enough for the
-# test. So the search allows every candidate this many sites more than the controls would give it.
-_CHANCE_SITES, _MOST_CHANCE_SHARE = 4, 0.01
+# test. So candidates are ranked by a lower factor, and are each expected to have a few sites more.
+_RANKED_FOLD = 1.25
+_CHANCE_SITES, _MOST_CHANCE_SHARE = 4, 0.003
 
 # A base adds 1 to its own quarter of a word, and a blank adds nothing. A searched sample has
 # too few sequences to overflow one.
 _QUARTERS = np.array([1, 1 << 16, 1 << 32, 1 << 48, 0], np.uint64)
 _OPPOSITES = np.array([*COMPLEMENT[:4], BLANK], np.uint8)
+
+
+class Shuffler(NamedTuple):
+    random: np.random.Generator
+    is_compiled: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,39 +81,48 @@ class Sample:
         own = self.letters[: bounds[-1]]
         return np.column_stack([counts_between(own == base, bounds) for base in range(4)])
 
-    def _share_at(self, fold: float, control_found: Any) -> Any:
-        """Return the share of rows with a site, at so many times the controls' sites."""
+    def _raised_counts(self, fold: float, more_share: float = 0) -> Integers:
+        """For each count of controls with a site, what so many times the sites would give."""
         own, theirs = (self.lengths[side].mean() for side in self.sides)  # unmatched, they differ
-        return 1 - (1 - control_found / self.controls) ** (fold * max(own / theirs, 1))
-
-    def is_enriched(self, found: int, control_found: int) -> bool:
-        """Say whether so many rows with a site differ by over `LEAST_FOLD`."""
-        return bool(found / self.sequences > self._share_at(LEAST_FOLD, control_found))
+        without = np.linspace(1, 0, self.controls + 1) ** (fold * max(own / theirs, 1))
+        return np.rint(self.controls * (1 - (without - more_share).clip(0))).astype(np.int64)
 
     @cached_property
-    def _raised_counts(self) -> Integers:
-        """For each count of controls with a site, the count that a candidate has to beat."""
-        shares = self._share_at(_SEARCHED_FOLD, np.arange(self.controls + 1))
-        shares += min(_CHANCE_SITES / self.sequences, _MOST_CHANCE_SHARE)
-        return np.rint(self.controls * shares.clip(max=1)).astype(np.int64)
+    def _counts_to_pass(self) -> Integers:
+        return self._raised_counts(LEAST_FOLD)
 
-    def separations(self, found: Integers, control_found: Integers) -> Reals:
-        """Weigh the evidence that so many rows with a site are in excess of the controls'."""
-        raised = self._raised_counts.take(control_found)
+    @cached_property
+    def _counts_to_rank(self) -> Integers:
+        share = min(_CHANCE_SITES / self.sequences, _MOST_CHANCE_SHARE)
+        return self._raised_counts(_RANKED_FOLD, share)
+
+    def evidence(self, found: Integers, control_found: Integers) -> Reals:
+        """Weigh the evidence that so many rows with a site differ by over `LEAST_FOLD`."""
+        raised = self._counts_to_pass.take(control_found)
         return log_likelihood_ratios(found, self.sequences, raised, self.controls)
 
-    def with_shuffles(
-        self, copies: int, random: np.random.Generator, is_compiled: bool
-    ) -> "Sample":
+    def separations(self, found: Integers, control_found: Integers) -> Reals:
+        """Weigh the same counts so as to rank candidates by how likely they are to pass."""
+        raised = self._counts_to_rank.take(control_found)
+        return log_likelihood_ratios(found, self.sequences, raised, self.controls)
+
+    def with_shuffles(self, copies: int, shuffler: Shuffler) -> "Sample":
         """Return the same sequences, with new shuffles of what is left of them as the controls."""
         lengths = np.tile(self.lengths[: self.sequences], 1 + copies)
-        starts, own = spaced_starts(lengths, self.margin), self.starts[self.sequences]
-        letters = np.full(starts[-1], BLANK, np.uint8)
+        own = self.starts[self.sequences]
+        letters = np.full(spaced_starts(lengths, self.margin)[-1], BLANK, np.uint8)
         letters[:own] = self.letters[:own]
-        sources, seeds = starts[: self.sequences], shuffle_seeds(random, self.sequences, copies)
-        tasks = np.tile(sources, copies), starts[self.sequences : -1], lengths[self.sequences :]
-        shuffle_into(letters, self.letters, np.column_stack([*tasks, seeds.ravel()]), is_compiled)
-        return replace(self, letters=letters, lengths=lengths)
+        sample = replace(self, letters=letters, lengths=lengths)
+        sample._shuffle(np.arange(self.sequences), shuffler)
+        return sample
+
+    def _shuffle(self, rows: Integers, shuffler: Shuffler) -> None:
+        """Write these sequences' shuffles. The controls are all the first ones, and so on."""
+        targets = self.starts[self.sequences : -1].reshape(-1, self.sequences)[:, rows]
+        seeds = shuffle_seeds(shuffler.random, *targets.shape)
+        columns = np.broadcast_arrays(self.starts[rows], targets, self.lengths[rows], seeds)
+        tasks = np.stack(columns, axis=2).reshape(-1, len(columns))
+        shuffle_into(self.letters, self.letters, tasks, shuffler.is_compiled)
 
     def with_first_controls(self, count: int) -> "Sample":
         if count >= self.controls:
@@ -122,10 +135,14 @@ class Sample:
         letters = self.letters[self.starts[self.sequences] - self.margin :]
         return Sample(letters, self.lengths[self.sequences :], self.controls, self.margin)
 
-    def erased(self, starts: Positions, width: int) -> "Sample":
+    def erased(self, starts: Positions, width: int, shuffler: Shuffler | None) -> "Sample":
+        """Blank out some sites. Shuffles are made anew, or they would keep the erased letters."""
         letters = self.letters.copy()
         letters[spans(starts, np.full(len(starts), width))] = BLANK
-        return replace(self, letters=letters)
+        sample = replace(self, letters=letters)
+        if shuffler and len(starts):
+            sample._shuffle(np.unique(self.starts.searchsorted(starts, "right")) - 1, shuffler)
+        return sample
 
     @cached_property
     def _both_strands(self) -> Codes:

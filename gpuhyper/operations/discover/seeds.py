@@ -16,10 +16,10 @@ from gpuhyper.jit.choice import compiled
 from gpuhyper.operations.discover.samples import Sample
 
 HEAD = 3
-SEEDS = 32  # with both strands, they fill a GPU's group of matrices
+SEEDS = 16  # twice as many take a fifth longer, and find no more
 
 _SIZES, _GAPS = range(5, 9), range(1, 13)  # of plain words; of those whose tail is like the head
-_GAPPED_SEEDS = 8
+_GAPPED_SEEDS = 4
 
 Shape = tuple[int, int]  # a word's letters, and its gap
 
@@ -47,8 +47,10 @@ def _count_rows(
 
 
 class _Seeder:
-    def __init__(self, sample: Sample, strands: int, is_compiled: bool) -> None:
-        self._sample, self._strands, self._words = sample, strands, words_of(sample.letters)
+    """A seeder serves any sample whose letters begin those that it was given."""
+
+    def __init__(self, letters: Codes, strands: int, is_compiled: bool) -> None:
+        self._strands, self._words = strands, words_of(letters)
         self._count = compiled(_count_rows) if is_compiled else _count_rows
 
     def _counts(self, starts: Positions, shape: Shape) -> NDArray[np.int32]:
@@ -59,9 +61,8 @@ class _Seeder:
         self._count(*self._words, starts, *shape, names, last_rows, counts)
         return counts
 
-    def best(self, shapes: Sequence[Shape], count: int) -> Iterator[Integers]:
+    def best(self, sample: Sample, shapes: Sequence[Shape], count: int) -> Iterator[Integers]:
         """Yield the best words of these shapes, which are of one size."""
-        sample = self._sample
         found, control_found = (
             np.array([self._counts(starts, shape) for shape in shapes], np.int64).ravel()
             for starts in (sample.starts[: sample.sequences + 1], sample.starts[sample.sequences :])
@@ -73,10 +74,16 @@ class _Seeder:
             yield np.insert(bases_of(number, size), HEAD, np.full(gap, BLANK))
 
 
-def seed_words(sample: Sample, widest: int, strands: int, is_compiled: bool) -> list[Integers]:
-    """Return the bases of the best words, with a blank in each place of a gap."""
-    seeder, sizes = _Seeder(sample, strands, is_compiled), {min(size, widest) for size in _SIZES}
+def seed_words(
+    sample: Sample, fewer: Sample, widest: int, strands: int, is_compiled: bool
+) -> list[Integers]:
+    """Return the bases of the best words, with a blank in each place of a gap.
+
+    Words with a gap are short and of many shapes, so they are counted with `fewer` controls.
+    """
+    seeder = _Seeder(sample.letters, strands, is_compiled)
+    sizes = sorted({min(size, widest) for size in _SIZES})
     gapped = [(2 * HEAD, gap) for gap in _GAPS if 2 * HEAD + gap <= widest]
-    seeds = list(seeder.best(gapped, _GAPPED_SEEDS))
+    seeds = list(seeder.best(fewer, gapped, _GAPPED_SEEDS))
     count = (SEEDS - len(seeds)) // len(sizes)
-    return [word for size in sorted(sizes) for word in seeder.best([(size, 0)], count)] + seeds
+    return [word for size in sizes for word in seeder.best(sample, [(size, 0)], count)] + seeds

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 from gpuhyper.core.alphabet import BASES
 from gpuhyper.enriching.sets import spooled_set
+from gpuhyper.enriching.words import BLANK
 from gpuhyper.execution.backend import Backend
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import batches_of
-from gpuhyper.operations.discover.samples import Sample
+from gpuhyper.operations.discover.samples import Sample, Shuffler
 from gpuhyper.operations.discover.seeds import seed_words
 from gpuhyper.operations.discover.sites import SiteSearch
 from tests.operations.discover.helpers import turned, with_sites
@@ -73,9 +74,13 @@ def test_sites_and_their_counts(texts):
 
 
 @settings(max_examples=30)
-@given(TEXTS)
-def test_shuffles_keep_the_dinucleotides_of_what_is_left(texts):
-    sample = sample_of(texts).with_shuffles(2, np.random.default_rng(0), True)
+@given(TEXTS, st.sets(st.integers(0, 5)))
+def test_shuffles_keep_the_dinucleotides_of_what_is_left(texts, erased):
+    shuffler = Shuffler(np.random.default_rng(0), True)
+    sample = sample_of(texts).with_shuffles(2, shuffler)
+    lasts = [sample.starts[row] + len(text) - 1 for row, text in enumerate(texts) if row in erased]
+    sample = sample.erased(np.array(lasts, int), 1, shuffler)
+    assert (sample.letters[lasts] == BLANK).all()
     rows = [
         sample.letters[at : at + size].tobytes()
         for at, size in zip(sample.starts, sample.lengths, strict=False)
@@ -84,8 +89,14 @@ def test_shuffles_keep_the_dinucleotides_of_what_is_left(texts):
     assert pairs == pairs[: len(texts)] * 3
 
 
+def test_a_word_too_rare_to_pass_the_test_ranks_below_a_weak_motif():
+    sample = sample_of(["A"] * 1500, ["A"] * 4500)
+    rare, weak = sample.separations(np.array([16, 110]), np.array([3, 165]))
+    assert rare < weak
+
+
 @pytest.mark.parametrize("is_compiled", [False, True])
 def test_a_seed_is_in_many_sequences_and_not_many_times_in_few(is_compiled):
     texts = [*with_sites(random_dna(40, 1), "GATTC", 1), "CCCCA" * 100]
-    words = seed_words(sample_of(texts, random_dna(40, 2)), 5, 2, is_compiled)
+    words = seed_words(sample := sample_of(texts, random_dna(40, 2)), sample, 5, 2, is_compiled)
     assert "".join(BASES[base] for base in words[0]) in ("GATTC", "GAATC")
