@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, repeat
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,7 +102,8 @@ class Regions:
 
     def numbers_of(self, names: Iterable[str | None]) -> Positions:
         """Return these sequences' numbers, and -1 for one that has no region."""
-        return np.fromiter(map(self.sequence_numbers.get, names, repeat(-1)), np.int64)
+        numbers: dict[Any, int] = self.sequence_numbers
+        return np.array([numbers.get(name, -1) for name in names], np.int64)
 
     @cached_property
     def _merged(self) -> tuple[_Places, _Places]:
