@@ -21,7 +21,7 @@ ROUNDING = 1 + 1e-12  # a p-value within this factor of a threshold meets it
 # Sums this far below the others add at most about this share to any p-value.
 _HOPELESS = 1e-25
 _TRIM_FROM_WIDTH = 105
-_TRIM_EVERY = 8  # columns
+_FIRST_TRIM, _TRIM_EVERY = 110, 8  # columns
 _GUESSED_BELOW = 0.01  # a higher p-value lies nearer the mean than the guess
 _COMPILED_FROM_MOTIFS = BreakEven(cold=600, warm=60)
 _USUAL_WIDTH = 20  # up to which a tail's time is mostly that of its calls
@@ -108,6 +108,7 @@ def tails_of(
             tails = _replaced(tails, again, _tails(method, shortfalls, whole, top[motifs][again]))
         starts = tails.bounds[:-1]
         tails.chances[starts[tails.chances[starts] <= some.ceilings]] = 1  # of the whole tails
+        tails.chances[tails.chances < NEGLIGIBLE] = 0
         yield motifs, tails
 
 
@@ -135,10 +136,11 @@ def _wide_tail(backend: Backend, shortfalls: Integers, wanted: WantedTails, top:
     """Leave out the sums that are too unlikely to count, since they would be most of the work."""
     first, stop, background, limit, ceiling = (column[0] for column in wanted)
     masses = np.ones(1)
-    for start, end in pairwise([first, *range(first + _TRIM_FROM_WIDTH, stop, _TRIM_EVERY), stop]):
+    trims = range(first + _FIRST_TRIM, stop + 1, _TRIM_EVERY)
+    for start, end in pairwise(sorted({first, *trims, stop})):
         stop_if_asked()
         masses = backend.scan.add_columns(masses, shortfalls[start:end], background, int(limit))
-        if end < stop:
+        if end in trims:
             unused = int((masses > NEGLIGIBLE).argmax())
             masses = masses[unused : len(masses) - int((masses[::-1] > _HOPELESS).argmax())]
             top, limit = top - unused, limit - unused

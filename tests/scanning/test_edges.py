@@ -201,3 +201,13 @@ def test_a_whole_result_is_its_batches_end_to_end(monkeypatch):
         assert whole[name].tolist() == [
             value for batch in batches for value in batch[name].tolist()
         ]
+
+
+@pytest.mark.parametrize(
+    ("width", "share"), [(100, 0.0005), (116, 0.0025), (121, 0.0025), (500, 0.25), (510, 0.25)]
+)
+def test_a_pvalue_is_0_only_below_its_limit(backend, width, share):
+    motif = gh.Motif.from_matrix([[97, 1, 1, 1]] * width)
+    options = {"strand": "+", "background": [share, 0.5 - share, 0.5 - share, share]}
+    (pvalue,) = gh.scan(motif, "A" * width, backend=backend, **options).pvalue
+    assert pvalue == pytest.approx(share**width if share**width > 1e-305 else 0, rel=1e-3, abs=0)

@@ -44,11 +44,11 @@ _PAST_END = 16  # a letter that scores 0, so it raises no local score
 
 
 class LaneBuffers(NamedTuple):
-    """The memory of the lanes, mostly as [position of y, lane], with two registers where said."""
+    """The memory of the lanes, mostly as [position of y, lane]; some are [position, 2, lane]."""
 
     letters: Narrow
-    cells: Narrow  # two: the cell above, and its best score that ends in a deletion
-    others: Narrow  # two: each row's score where y has no base
+    cells: Narrow  # 2: the cell above, and its best score that ends in a deletion
+    others: Narrow  # 2: each row's score where y has no base
     ambiguous: Integers  # the places of those letters
     rows: Narrow  # [row of the two, base of y], and then for each row its letters or its peaks
     first_cells: Narrow  # of the upper row, for the modes that end on an edge
@@ -125,7 +125,7 @@ def _note_ends(
     frees: tuple[bool, bool],
     ends: Ends,
 ) -> None:
-    """Take a pair's row i, from `at` in steps, if its alignment can end on that row's edge."""
+    """Note where a pair's alignment can end in its row i, whose cells are `row[at::step]`."""
     n, m = get(pairs.x_lengths, pair), get(pairs.y_lengths, pair)
     j = 0 if i == n and frees[1] else m if i <= n and (frees[0] or i == n) else m + 1
     while j <= m:

@@ -114,7 +114,7 @@ def _best_fragment(
 
 @inlined
 def _ceiling(tables: _Tables, x: Codes, i: int, j: int, state: _State, per_match: int) -> int:
-    """Return a cell's best total if any stretch were a fragment, and weighed so much a match."""
+    """Return a cell's best total if every stretch were a fragment, at `per_match` a match."""
     ring, stride = state.ring, tables.profile.shape[1]
     longest, row = len(ring) - 1, i % len(ring)
     ceiling = dots = 0

@@ -49,7 +49,10 @@ def add_columns(chances: Reals, shortfalls: Integers, background: Reals, limit: 
 def _add_columns(
     shortfalls: Integers, shares: Reals, rows: _Rows, count: int, room: int
 ) -> tuple[int, int]:
-    """Go to and fro from the first row. Return where the last chances start, and how many."""
+    """Add each column to `count` chances in the first row, writing to the two rows in turn.
+
+    Return where the last chances start, and how many there are.
+    """
     chances, old, new = rows.chances, rows.margin, rows.margin + rows.size
     of_a, of_t, of_g, of_c = get(shares, 0), get(shares, 1), get(shares, 2), get(shares, 3)
     for column in range(0, shortfalls.size, 4):

@@ -163,7 +163,7 @@ def _cisbp_lines(lines: Iterable[Line], stem: str) -> Iterator[Line]:
 
 
 def _uniprobe_lines(lines: Iterable[Line]) -> Iterator[Line]:
-    """Yield each motif's header and probabilities, and leave out its other"""
+    """Yield each motif's header and probabilities, and leave out its other matrices."""
     is_wanted = True
     for number, text in lines:
         if names := [name for _, name in _UNIPROBE_NAME.findall(text)]:
