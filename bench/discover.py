@@ -21,7 +21,7 @@ SECOND_FACTORS = {"MYC": ("CTCF", "CEBPB"), "ELK1": ("SRF",)}
 
 _RECOVERED = 0.85  # similarity
 _STREME_PASSES = 0.05  # its p-value, which its E multiplies by the number of motifs listed
-_WEAK_BITS = 11.5
+_WEAK_BITS, _SHARP_BITS = 11.5, 16
 _MOST_LOST = 0.01  # of AUROC
 
 
@@ -131,13 +131,15 @@ def _streme_motifs(peaks: Path) -> tuple[list[gh.Motif], list[gh.Motif]]:
     return listed, [motif for motif, p in zip(listed, pvalues, strict=True) if p <= _STREME_PASSES]
 
 
-def _planted(inputs: Inputs, known: Sequence[gh.Motif], seed: int) -> Iterator[Job]:
+def _planted(
+    inputs: Inputs, known: Sequence[gh.Motif], seed: int, every: int = 10
+) -> Iterator[Job]:
     *_, record = gh.read_sequences(common.sequence_file("hg18_chrM_chr20_1Mb_softmasked.fa"))
     human, random = str(record).upper().replace("N", ""), np.random.default_rng(seed)
     trials, counts = inputs.scaled(30, 1), Counter()
     for number in random.choice(len(known), trials, replace=False):
         starts = 101 * random.permutation(len(human) // 101)[: inputs.scaled(2000, 100)]
-        texts = _with_sites([human[at : at + 101] for at in starts], known[number], 10, random)
+        texts = _with_sites([human[at : at + 101] for at in starts], known[number], every, random)
         found = {"gpuhyper, as significant": gh.discover(texts).motifs}
         with suppress(MissingError):
             listed, passed = _streme_motifs(_write_fasta(inputs.scratch / "planted.fa", texts))
@@ -159,6 +161,11 @@ def weak(inputs: Inputs) -> Iterator[Job]:
     return _planted(inputs, [motif for motif in _jaspar() if _bits(motif) < _WEAK_BITS], 2)
 
 
+def rare(inputs: Inputs) -> Iterator[Job]:
+    """The same for motifs with much information, each in only a fiftieth of the pieces."""
+    return _planted(inputs, [motif for motif in _jaspar() if _bits(motif) > _SHARP_BITS], 3, 50)
+
+
 def nothing(inputs: Inputs) -> Iterator[Job]:
     """Print how many sets with nothing planted give a motif: random ones, and shuffled peaks."""
     sets, size, wrong = inputs.scaled(20, 1), inputs.scaled(500, 100), 0
@@ -174,4 +181,11 @@ def nothing(inputs: Inputs) -> Iterator[Job]:
     yield from ()
 
 
-ROWS = {"chip": chip, "large": large, "planted": planted, "weak": weak, "nothing": nothing}
+ROWS = {
+    "chip": chip,
+    "large": large,
+    "planted": planted,
+    "weak": weak,
+    "rare": rare,
+    "nothing": nothing,
+}

@@ -49,7 +49,7 @@ def _motif_bar() -> Iterator[Callable[[str | None], None]]:
 @option("--compare MOTIFS", str, "Name the motifs after these known ones.")
 @option("--min-width", int, "From 4.", default=DEFAULT_MIN_WIDTH)
 @option("--max-width", int, "Up to 64.", default=DEFAULT_MAX_WIDTH)
-@option("--max-motifs N", int, "Default: until three in a row fail.")
+@option("--max-motifs N", int, "Default: until several in a row fail.")
 @common.choice("--strand", STRAND_CHOICES, "+ is for RNA; region takes each region's own.", "both")
 @common.flag("--skip-masked", "Leave out the letters in lower case.")
 @plot_option("Draw the leading motifs")

@@ -56,7 +56,7 @@ def discover(
     min_width, max_width : int, default 6 and 24
         The fewest and the most columns of a motif, from 4 to 64.
     max_motifs : int, optional
-        Stop after so many. By default the search ends when three candidates in a row fail.
+        Stop after so many. By default the search ends when several candidates in a row fail.
     strand : {"both", "+", "region"}, default "both"
         ``"+"`` is for RNA, and ``"region"`` takes each region's own.
     compare : Motif, str, path or data frame, or a list or mapping of them, optional

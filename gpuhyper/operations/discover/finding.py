@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,15 @@ from gpuhyper.operations.discover.seeds import seed_words
 from gpuhyper.operations.discover.sites import SiteSearch
 from gpuhyper.operations.discover.trials import Trial, trial_of
 
-FAILURES = 3  # in a row, which end the search
+
+class _Stage(NamedTuple):
+    seeks_weak: bool
+    failures: int  # in a row, which end it
+
+
+# Sharp motifs come first, since erasing a vague word's sites would cut into theirs.
+_STAGES = _Stage(False, 1), _Stage(True, 3), _Stage(False, 1)
+_UNTESTED_STAGES = (_Stage(False, 3),)  # with nothing held back, no weak motif could be told
 
 # Of the shuffles. Few do while the motifs are strong, and more then tell a weak one from chance.
 _LETTERS_FOR_STRONG, _LETTERS_FOR_WEAK = 140_000, 400_000
@@ -45,7 +55,7 @@ class MotifSearch:
             self._add_shuffles(number, _LETTERS_FOR_TEST if number else _LETTERS_FOR_STRONG)
 
     def _add_shuffles(self, number: int, letters: int) -> None:
-        """Give a sample so many letters of controls, unless it has them, or real ones."""
+        """Give a sample at least so many letters of shuffles, if its controls are shuffles."""
         sample = self._samples[number]
         copies = _shuffles_for(sample, letters)
         if self._are_shuffled and sample.controls < copies * sample.sequences:
@@ -83,23 +93,28 @@ class MotifSearch:
             self._samples[number] = sample.erased(starts, len(candidate.weights), shuffler)
 
     def trials(self) -> Iterator[tuple[Trial, bool]]:
-        """Yield each trial, and whether it is a new motif, until `FAILURES` in a row fail."""
-        least = self._best_by_chance() if len(self._samples) == 1 else -np.inf
+        """Yield each trial, and whether it is a new motif, until the last stage has failed."""
+        holds_back = len(self._samples) > 1
+        least = -np.inf if holds_back else self._best_by_chance()
         passed: list[Trial] = []
-        tried = failures = 0
-        while failures < FAILURES and (candidate := self._best_in(self._samples[0])):
-            trial, tried = trial_of(candidate, self._samples, self._search, self._widths), tried + 1
-            found = np.array([trial.tested.with_site, trial.controls.with_site])
-            is_strong = self._samples[-1].evidence(*found) > 0 and candidate.separation > least
-            passes = is_strong and trial.log_pvalue < math.log(SIGNIFICANT / tried)
-            strands = "+-"[: self._search.strands]
-            is_new = not any(is_given_by(earlier, trial, strands) for earlier in passed)
-            if passes:
-                passed.append(trial)
-            # What is left of an earlier motif says nothing of whether others remain.
-            if is_new or trial.log_pvalue >= math.log(SIGNIFICANT) or not is_strong:
-                failures = 0 if passes else failures + 1
-            yield trial, bool(passes and is_new)
-            self._erase(candidate)
-            if not passes:
-                self._add_shuffles(0, _LETTERS_FOR_WEAK)
+        tried, strands = 0, "+-"[: self._search.strands]
+        for seeks_weak, most_failures in _STAGES if holds_back else _UNTESTED_STAGES:
+            self._samples[0], failures = replace(self._samples[0], seeks_weak=seeks_weak), 0
+            while candidate := self._best_in(self._samples[0]):
+                trial = trial_of(candidate, self._samples, self._search, self._widths)
+                tried += 1
+                found = np.array([trial.tested.with_site, trial.controls.with_site])
+                is_strong = self._samples[-1].evidence(*found) > 0 and candidate.separation > least
+                passes = is_strong and trial.log_pvalue < math.log(SIGNIFICANT / tried)
+                is_new = not any(is_given_by(earlier, trial, strands) for earlier in passed)
+                if passes:
+                    passed.append(trial)
+                else:
+                    self._add_shuffles(0, _LETTERS_FOR_WEAK)
+                # What is left of an earlier motif says nothing of whether others remain.
+                if is_new or trial.log_pvalue >= math.log(SIGNIFICANT) or not is_strong:
+                    failures = 0 if passes else failures + 1
+                yield trial, bool(passes and is_new)
+                if failures == most_failures:
+                    break  # unerased, since the next stage may make more of these sites
+                self._erase(candidate)

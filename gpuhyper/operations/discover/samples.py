@@ -19,9 +19,9 @@ from gpuhyper.enriching.words import BLANK, spaced, spaced_starts
 # Real DNA has hundreds of words a little more often than its shuffles do. A motif has to be so many
 # times as common in the sequences as in the controls.
 LEAST_FOLD = 1.5
-# Of the many rare words, some are always in excess by chance, and none has sites enough for the
-# test. So candidates are ranked by a lower factor, and are each expected to have a few sites more.
-_RANKED_FOLD = 1.25
+# Of the many rare words, some are always in excess by chance, and crowd out a weak, common motif.
+# A search for such a motif ranks by a lower factor, and adds a few sites to every word's controls.
+_WEAK_FOLD = 1.25
 _CHANCE_SITES, _MOST_CHANCE_SHARE = 4, 0.003
 
 # A base adds 1 to its own quarter of a word, and a blank adds nothing. A searched sample has
@@ -43,6 +43,7 @@ class Sample:
     lengths: Integers
     sequences: int
     margin: int
+    seeks_weak: bool = False  # whether it ranks weak but common motifs above sharp but rare ones
 
     @classmethod
     def of(
@@ -81,11 +82,11 @@ class Sample:
         own = self.letters[: bounds[-1]]
         return np.column_stack([counts_between(own == base, bounds) for base in range(4)])
 
-    def _raised_counts(self, fold: float, more_share: float = 0) -> Integers:
-        """For each count of controls with a site, what so many times the sites would give."""
+    def _raised_counts(self, fold: float, added_share: float = 0) -> Integers:
+        """For each count of controls with a site, return it as if sites were `fold` as common."""
         own, theirs = (self.lengths[side].mean() for side in self.sides)  # unmatched, they differ
         without = np.linspace(1, 0, self.controls + 1) ** (fold * max(own / theirs, 1))
-        return np.rint(self.controls * (1 - (without - more_share).clip(0))).astype(np.int64)
+        return np.rint(self.controls * (1 - (without - added_share).clip(0))).astype(np.int64)
 
     @cached_property
     def _counts_to_pass(self) -> Integers:
@@ -93,8 +94,10 @@ class Sample:
 
     @cached_property
     def _counts_to_rank(self) -> Integers:
+        if not self.seeks_weak:
+            return self._counts_to_pass
         share = min(_CHANCE_SITES / self.sequences, _MOST_CHANCE_SHARE)
-        return self._raised_counts(_RANKED_FOLD, share)
+        return self._raised_counts(_WEAK_FOLD, share)
 
     def evidence(self, found: Integers, control_found: Integers) -> Reals:
         """Weigh the evidence that so many rows with a site differ by over `LEAST_FOLD`."""
@@ -102,7 +105,7 @@ class Sample:
         return log_likelihood_ratios(found, self.sequences, raised, self.controls)
 
     def separations(self, found: Integers, control_found: Integers) -> Reals:
-        """Weigh the same counts so as to rank candidates by how likely they are to pass."""
+        """Rank seeds and candidates: by their `evidence`, unless the sample `seeks_weak` ones."""
         raised = self._counts_to_rank.take(control_found)
         return log_likelihood_ratios(found, self.sequences, raised, self.controls)
 
@@ -117,7 +120,7 @@ class Sample:
         return sample
 
     def _shuffle(self, rows: Integers, shuffler: Shuffler) -> None:
-        """Write these sequences' shuffles. The controls are all the first ones, and so on."""
+        """Shuffle these sequences into their controls, which lie as [copy, sequence]."""
         targets = self.starts[self.sequences : -1].reshape(-1, self.sequences)[:, rows]
         seeds = shuffle_seeds(shuffler.random, *targets.shape)
         columns = np.broadcast_arrays(self.starts[rows], targets, self.lengths[rows], seeds)

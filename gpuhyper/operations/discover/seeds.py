@@ -16,7 +16,7 @@ from gpuhyper.jit.choice import compiled
 from gpuhyper.operations.discover.samples import Sample
 
 HEAD = 3
-SEEDS = 16  # twice as many take a fifth longer, and find no more
+SEEDS = 16  # twice as many take a fifth longer, and recover no more planted motifs
 
 _SIZES, _GAPS = range(5, 9), range(1, 13)  # of plain words; of those whose tail is like the head
 _GAPPED_SEEDS = 4
@@ -47,7 +47,7 @@ def _count_rows(
 
 
 class _Seeder:
-    """A seeder serves any sample whose letters begin those that it was given."""
+    """A seeder counts the words of a sample, with all its controls or with the first few."""
 
     def __init__(self, letters: Codes, strands: int, is_compiled: bool) -> None:
         self._strands, self._words = strands, words_of(letters)

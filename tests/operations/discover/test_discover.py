@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import gpuhyper as gh
-from gpuhyper.operations.discover import finding, sizing, splitting
+from gpuhyper.operations.discover import sizing, splitting
 from tests.browser import seen_in_chromium
 from tests.helpers import random_letters, random_motifs
 from tests.operations.discover.helpers import SECOND, SITE, on_either_strand, turned, with_sites
@@ -34,7 +34,7 @@ def test_two_planted_motifs_come_best_first_with_their_counts():
     assert on_either_strand(table.consensus) == on_either_strand([SITE, SECOND])
     assert table.total.tolist() == [240] * 2
     assert np.abs(table.with_site - [120, 80]).max() <= 4
-    assert (table.evalue / table.pvalue).round().tolist() == [2 + finding.FAILURES] * 2
+    assert (table.evalue / table.pvalue).round().tolist() == [2 + 5] * 2  # the stages' failures
     assert len(gh.discover(TWO, max_motifs=1, backend="cpu")) == 1
 
 

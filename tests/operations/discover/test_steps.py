@@ -2,6 +2,7 @@
 
 import io
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -89,10 +90,11 @@ def test_shuffles_keep_the_dinucleotides_of_what_is_left(texts, erased):
     assert pairs == pairs[: len(texts)] * 3
 
 
-def test_a_word_too_rare_to_pass_the_test_ranks_below_a_weak_motif():
-    sample = sample_of(["A"] * 1500, ["A"] * 4500)
+@pytest.mark.parametrize("seeks_weak", [False, True])
+def test_a_rare_word_and_a_weak_motif_each_rank_first_in_their_stage(seeks_weak):
+    sample = replace(sample_of(["A"] * 1500, ["A"] * 4500), seeks_weak=seeks_weak)
     rare, weak = sample.separations(np.array([16, 110]), np.array([3, 165]))
-    assert rare < weak
+    assert (rare < weak) == seeks_weak
 
 
 @pytest.mark.parametrize("is_compiled", [False, True])
