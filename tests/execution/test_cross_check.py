@@ -124,6 +124,8 @@ def test_a_broken_cpu_function_fails_the_cross_check(monkeypatch, case):
 
 @pytest.mark.parametrize("case", CALLS)
 def test_cpu_does_not_call_the_reference(monkeypatch, case):
+    # The tails of a few motifs are NumPy's on every back end, unless the compiled ones are chosen.
+    monkeypatch.setattr("gpuhyper.scanning.pvalues.compiled_code_pays", lambda *_: True)
     for module, name in FUNCTIONS:
         monkeypatch.setattr(f"gpuhyper.backends.reference.{module}.{name}", None)
     CALLS[case][-1](backend="cpu")
