@@ -22,13 +22,17 @@ _TAKEN_AWAY = 0.5  # of the controls' sites; all would leave 0 for every rare ba
 _PRIOR_SITES = 0.1  # of each base, so that no column is empty
 
 
-def _excess_counts(candidate: CandidateMotif, sample: Sample, best: TopWindows) -> Reals:
+def soft_counts(candidate: CandidateMotif, sample: Sample, best: TopWindows) -> tuple[Reals, Reals]:
+    """Count the `frames` of the best sites in the sequences, and in as many controls."""
     middle = candidate.threshold - _HALF_COUNTED_BITS * UNITS_PER_BIT
     rows = np.flatnonzero(best.sums[0] > middle - _UNCOUNTED_BITS * UNITS_PER_BIT)
     shares = 1 / (1 + np.exp2((middle - best.sums[0, rows]) / UNITS_PER_BIT))
-    shares[rows >= sample.sequences] *= -_TAKEN_AWAY * sample.sequences / sample.controls
-    bases = sample.frames(best.starts[0, rows], best.is_minus[0, rows], len(candidate.weights))
-    return np.array([np.bincount(column, shares, BLANK)[:BLANK] for column in bases.T])
+    bases = sample.frames(
+        best.starts[0, rows], best.is_minus[0, rows], len(candidate.weights), sample.margin
+    )
+    bases[rows >= sample.sequences] += BLANK + 1
+    counts = np.array([np.bincount(column, shares, 2 * BLANK + 2) for column in bases.T], float)
+    return counts[:, :BLANK], counts[:, BLANK + 1 : -1] * (sample.sequences / sample.controls)
 
 
 def _symmetrical(framed: Reals, margin: int, widths: Widths) -> Reals | None:
@@ -49,8 +53,9 @@ def estimated_counts(
     strands: int,
 ) -> Reals:
     """Return [column, base], with the same sum in each column, and without flat ends."""
-    each = [_excess_counts(candidate, *both) for both in zip(samples, bests, strict=True)]
-    framed, margin = np.sum(each, axis=0), samples[0].margin
+    each = [soft_counts(candidate, *both) for both in zip(samples, bests, strict=True)]
+    own, theirs = np.sum(each, axis=0)
+    framed, margin = own - _TAKEN_AWAY * theirs, samples[0].margin
     sites, framed = max(round(framed[margin].sum()), 1), framed.clip(0) + _PRIOR_SITES
     framed *= sites / framed.sum(axis=1, keepdims=True)
     symmetrical = _symmetrical(framed, margin, widths) if strands == 2 else None

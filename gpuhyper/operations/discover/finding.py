@@ -2,44 +2,40 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuhyper.enriching.statistics import SIGNIFICANT
+from gpuhyper.operations.discover.flanks import TILE_THRESHOLD, flank_tiles
+from gpuhyper.operations.discover.folds import Folds
+from gpuhyper.operations.discover.likeness import is_part_of
 from gpuhyper.operations.discover.redundancy import is_given_by
 from gpuhyper.operations.discover.refining import CandidateMotif, Refiner, Widths
-from gpuhyper.operations.discover.samples import Sample, Shuffler
+from gpuhyper.operations.discover.samples import SHARP_BAR, WEAK_BAR, Bar, Sample
 from gpuhyper.operations.discover.seeds import seed_words
 from gpuhyper.operations.discover.sites import SiteSearch
+from gpuhyper.operations.discover.softening import softened
 from gpuhyper.operations.discover.trials import Trial, trial_of
 
 
 class _Stage(NamedTuple):
-    seeks_weak: bool
+    bar: Bar  # against which it ranks seeds and candidates
     failures: int  # in a row, which end it
 
 
 # Sharp motifs come first, since erasing a vague word's sites would cut into theirs.
-_STAGES = _Stage(False, 1), _Stage(True, 3), _Stage(False, 1)
-_UNTESTED_STAGES = (_Stage(False, 3),)  # with nothing held back, no weak motif could be told
+_STAGES = _Stage(SHARP_BAR, 1), _Stage(WEAK_BAR, 4), _Stage(SHARP_BAR, 1)
+_UNTESTED_STAGES = (_Stage(SHARP_BAR, 3),)  # with nothing held back, no weak motif could be told
 
-# Of the shuffles. Few do while the motifs are strong, and more then tell a weak one from chance.
-_LETTERS_FOR_STRONG, _LETTERS_FOR_WEAK = 140_000, 400_000
-_LETTERS_FOR_TEST = 250_000
-_MOST_SHUFFLES = 10  # of each sequence
+_LATER_TRIALS = 5  # about so many more will fail, and count in a motif's E
+_STRONG = 30  # a separation with which a candidate has sites enough to shape it
 _BLIND_SEARCHES = 19  # so that chance beats all of them once in 20 times
 _BEYOND_CHANCE = 1.2  # since several candidates get their try
 
 
-def _shuffles_for(sample: Sample, letters: int) -> int:
-    """Return how many shuffles of each sequence make so many letters."""
-    return min(-(-letters // int(sample.lengths[: sample.sequences].sum())), _MOST_SHUFFLES)
-
-
 class MotifSearch:
-    """A search keeps the samples, from which it erases each candidate's sites."""
+    """A search keeps the samples, and the trials of the candidates that passed and failed."""
 
     def __init__(
         self,
@@ -48,73 +44,74 @@ class MotifSearch:
         widths: Widths,
         random: np.random.Generator,
     ) -> None:
-        self._search, self._widths, self._samples = search, widths, list(samples)
-        self._shuffler = Shuffler(random, search.backend.is_compiled)
-        self._are_shuffled = not samples[0].controls
-        for number in range(len(samples)):
-            self._add_shuffles(number, _LETTERS_FOR_TEST if number else _LETTERS_FOR_STRONG)
+        self._search, self._widths, self._strands = search, widths, "+-"[: search.strands]
+        self._folds = Folds(samples, search, random)
+        self._passed, self._failed = list[Trial](), list[Trial]()
+        self._least_separation = -np.inf if self._folds.holds_back else self._best_by_chance()
 
-    def _add_shuffles(self, number: int, letters: int) -> None:
-        """Give a sample at least so many letters of shuffles, if its controls are shuffles."""
-        sample = self._samples[number]
-        copies = _shuffles_for(sample, letters)
-        if self._are_shuffled and sample.controls < copies * sample.sequences:
-            self._samples[number] = sample.with_shuffles(copies, self._shuffler)
-
-    def _best_in(self, sample: Sample) -> CandidateMotif | None:
-        search, fewer = self._search, sample
-        if self._are_shuffled:
-            fewer = sample.with_first_controls(
-                _shuffles_for(sample, _LETTERS_FOR_STRONG) * sample.sequences
-            )
-        widest, is_compiled = self._widths.most, search.backend.is_compiled
-        words = seed_words(sample, fewer, widest, search.strands, is_compiled)
+    def _best_in(self, sample: Sample, bar: Bar) -> CandidateMotif | None:
+        search, widths, fewer = self._search, self._widths, self._folds.with_few_shuffles(sample)
+        words = seed_words(
+            sample, fewer, bar, widths.most, search.strands, search.backend.is_compiled
+        )
         if not words:
             return None
-        weights = Refiner(search, fewer, self._widths).grown(words)
-        refiner = Refiner(search, sample, self._widths)
-        return refiner.unmixed(refiner.finished(weights))
+        refiner = Refiner(search, sample, widths, bar)
+        best = refiner.finished(Refiner(search, fewer, widths, bar).grown(words))
+        if best.separation < _STRONG and self._folds.holds_back:
+            soft = softened(best, sample, search, widths.most)
+            best = refiner.finished([soft.weights])  # it may prove to be part of a strong motif
+            if best.separation < _STRONG:
+                return soft
+        return refiner.unmixed(best)
 
     def _best_by_chance(self) -> float:
         """With nothing held back, find how well a search does on shuffles, which have no motif."""
-        (sample,), best = self._samples, 0.0
-        for _ in range(_BLIND_SEARCHES):
-            shuffle = sample.with_shuffles(1, self._shuffler).of_the_controls()
-            copies = max(sample.controls // sample.sequences, 1)
-            if candidate := self._best_in(shuffle.with_shuffles(copies, self._shuffler)):
-                best = max(best, candidate.separation)
-        return _BEYOND_CHANCE * best
+        found = (
+            self._best_in(self._folds.without_motifs(), SHARP_BAR) for _ in range(_BLIND_SEARCHES)
+        )
+        return _BEYOND_CHANCE * max([0, *(best.separation for best in found if best)])
 
-    def _erase(self, candidate: CandidateMotif) -> None:
-        shuffler = self._shuffler if self._are_shuffled else None
-        for number, sample in enumerate(self._samples):
-            searched = sample.with_first_controls(0) if shuffler else sample
-            starts = self._search.every(searched, candidate.weights, candidate.threshold)
-            self._samples[number] = sample.erased(starts, len(candidate.weights), shuffler)
+    def _passes(self, trial: Trial, tried: int) -> bool:
+        found, control_found = np.array([trial.tested.with_site, trial.controls.with_site])
+        return bool(
+            trial.log_pvalue < math.log(SIGNIFICANT / tried)
+            and self._folds.samples[-1].evidence(found, control_found, SHARP_BAR) > 0
+            and trial.candidate.separation > self._least_separation
+        )
+
+    def _erase(self, trial: Trial) -> None:
+        candidate, searched = trial.candidate, self._folds.samples[0]
+        if trial.runs_on and (tiles := flank_tiles(candidate, searched, self._search)):
+            self._folds.erase(tiles, TILE_THRESHOLD)
+        self._folds.erase([candidate.weights], candidate.threshold)
+
+    def _accept(self, trial: Trial) -> None:
+        self._passed.append(trial)
+        self._erase(trial)
+
+    def _reject(self, trial: Trial) -> None:
+        """A weak motif can fail by chance, so it is left for a second try on other sequences."""
+        is_back = any(is_part_of(trial.counts, old.counts, self._strands) for old in self._failed)
+        if is_back or not self._folds.holds_back:
+            self._erase(trial)
+        self._failed.append(trial)
+        self._folds.rotate()
 
     def trials(self) -> Iterator[tuple[Trial, bool]]:
-        """Yield each trial, and whether it is a new motif, until the last stage has failed."""
-        holds_back = len(self._samples) > 1
-        least = -np.inf if holds_back else self._best_by_chance()
-        passed: list[Trial] = []
-        tried, strands = 0, "+-"[: self._search.strands]
-        for seeks_weak, most_failures in _STAGES if holds_back else _UNTESTED_STAGES:
-            self._samples[0], failures = replace(self._samples[0], seeks_weak=seeks_weak), 0
-            while candidate := self._best_in(self._samples[0]):
-                trial = trial_of(candidate, self._samples, self._search, self._widths)
+        """Yield each new candidate's trial and whether it passed, until the last stage ends."""
+        folds, tried = self._folds, 0
+        for bar, most_failures in _STAGES if folds.holds_back else _UNTESTED_STAGES:
+            failures = 0
+            while failures < most_failures and (candidate := self._best_in(folds.samples[0], bar)):
+                trial = trial_of(candidate, folds.samples, self._search, self._widths)
+                if any(is_given_by(old, trial, self._strands) for old in self._passed):
+                    # What is left of an earlier motif says nothing of whether others remain.
+                    is_real = self._passes(trial, 1)
+                    self._accept(trial) if is_real else self._erase(trial)
+                    failures += not is_real
+                    continue
                 tried += 1
-                found = np.array([trial.tested.with_site, trial.controls.with_site])
-                is_strong = self._samples[-1].evidence(*found) > 0 and candidate.separation > least
-                passes = is_strong and trial.log_pvalue < math.log(SIGNIFICANT / tried)
-                is_new = not any(is_given_by(earlier, trial, strands) for earlier in passed)
-                if passes:
-                    passed.append(trial)
-                else:
-                    self._add_shuffles(0, _LETTERS_FOR_WEAK)
-                # What is left of an earlier motif says nothing of whether others remain.
-                if is_new or trial.log_pvalue >= math.log(SIGNIFICANT) or not is_strong:
-                    failures = 0 if passes else failures + 1
-                yield trial, bool(passes and is_new)
-                if failures == most_failures:
-                    break  # unerased, since the next stage may make more of these sites
-                self._erase(candidate)
+                yield trial, (passes := self._passes(trial, tried + _LATER_TRIALS))
+                self._accept(trial) if passes else self._reject(trial)
+                failures = 0 if passes else failures + 1

@@ -20,10 +20,10 @@ def _is_weak_form(earlier: Trial, trial: Trial, strands: str) -> bool:
 
 def _is_continuation(earlier: Trial, trial: Trial) -> bool:
     """Say whether most sites adjoin the earlier motif's, as if that were too wide to be whole."""
-    old, new = earlier.starts, trial.starts
+    _, olds, news = np.intersect1d(earlier.keys, trial.keys, return_indices=True)
+    old, new = earlier.starts[olds], trial.starts[news]
     widths = np.where(new > old, len(earlier.candidate.weights), len(trial.candidate.weights))
-    adjoins = (new >= 0) & (old >= 0) & (np.abs(new - old) - widths <= _FARTHEST_GAP)
-    return bool(2 * adjoins.sum() > (new >= 0).sum())
+    return bool(2 * (np.abs(new - old) - widths <= _FARTHEST_GAP).sum() > len(trial.keys))
 
 
 def is_given_by(earlier: Trial, trial: Trial, strands: str) -> bool:

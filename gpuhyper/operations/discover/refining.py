@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuhyper.core.alphabet import COMPLEMENT
 from gpuhyper.core.arrays import Integers, Reals
 from gpuhyper.operations.discover.likeness import is_part_of
 from gpuhyper.operations.discover.mixtures import two_kinds
-from gpuhyper.operations.discover.samples import Sample
+from gpuhyper.operations.discover.samples import SHARP_BAR, Bar, Sample, on_strands
 from gpuhyper.operations.discover.sites import SiteSearch, Weights
 
 UNITS_PER_BIT = 32
@@ -43,16 +42,20 @@ class CandidateMotif(NamedTuple):
     lone_part: Reals | None = None  # the counts of a part, if many sites have no more than that
 
 
-def _log_odds(counts: Integers | Reals, background: Reals) -> Weights:
-    """Return the log-odds of counts, whose last axis has the bases."""
-    sites = counts.sum(-1, keepdims=True)
-    prior = _PRIOR_SITES + _PRIOR_SHARE * sites
+def log_odds(
+    counts: Integers | Reals, bases: Integers, prior_share: float = _PRIOR_SHARE
+) -> Weights:
+    """Return the log-odds of counts, whose last axis has the bases, against those `bases`."""
+    sites, background = counts.sum(-1, keepdims=True), bases / bases.sum()
+    prior = _PRIOR_SITES + prior_share * sites
     shares = (counts + prior * background) / (sites + prior)
     return np.rint(UNITS_PER_BIT * np.log2(shares / background)).astype(np.int16)
 
 
-def _best_thresholds(sums: Integers, sample: Sample) -> tuple[Integers, Reals]:
-    """Return the highest of the thresholds that part the sets best, and how well they do."""
+def best_thresholds(
+    sums: Integers, sample: Sample, bar: Bar
+) -> tuple[Integers, Integers, Integers]:
+    """Return the highest thresholds that part the sets best, and each set's count at them."""
     count = len(sums)
     steps = _STEPS - (sums // _STEP).clip(-1, _STEPS - 1) - 1
     steps += (_STEPS + 1) * np.arange(count)[:, None]
@@ -62,8 +65,8 @@ def _best_thresholds(sums: Integers, sample: Sample) -> tuple[Integers, Reals]:
         .cumsum(1)
         for side in np.hsplit(steps, [sample.sequences])
     )
-    best = np.arange(count), sample.evidence(found, control_found).argmax(axis=1)
-    return (_STEPS - 1 - best[1]) * _STEP, sample.separations(found[best], control_found[best])
+    best = np.arange(count), sample.evidence(found, control_found, bar).argmax(axis=1)
+    return (_STEPS - 1 - best[1]) * _STEP, found[best], control_found[best]
 
 
 def _informative_columns(counts: Any, bases: Integers, widths: Widths) -> list[slice]:
@@ -89,34 +92,30 @@ def runs_on(counts: Integers, bases: Integers, widths: Widths) -> bool:
 
 
 class Refiner:
-    """A refiner improves candidates on one sample."""
+    """A refiner improves candidates on one sample, and ranks them against a bar."""
 
-    def __init__(self, search: SiteSearch, sample: Sample, widths: Widths) -> None:
-        self._search, self._sample, self._widths = search, sample, widths
-        self._bases = self._on_strands(sample.compositions.sum(axis=0)) + 1
-        self._background = self._bases / self._bases.sum()
-
-    def _on_strands(self, bases: Integers) -> Integers:
-        """Add the other strand's bases to some counts, if it is searched."""
-        return bases + bases[..., COMPLEMENT[:4]] * (self._search.strands - 1)
+    def __init__(self, search: SiteSearch, sample: Sample, widths: Widths, bar: Bar) -> None:
+        self._search, self._sample, self._widths, self._bar = search, sample, widths, bar
+        self._bases = sample.bases(search.strands)
 
     def _round(self, tried: Sequence[Weights]) -> tuple[list[CandidateMotif], list[Weights]]:
         """Judge these weights, and return those of the next round too."""
         sample, widths = self._sample, np.array(list(map(len, tried)))
         best = self._search.best(sample, tried)
-        thresholds, ratios = _best_thresholds(best.sums, sample)
+        thresholds, *found = best_thresholds(best.sums, sample, SHARP_BAR)
+        ratios = sample.evidence(found[0], found[1], self._bar)
         own = np.s_[:, : sample.sequences]
         has_site = np.ascontiguousarray(best.sums[own] >= thresholds[:, None])
         starts, is_minus = best.starts[own][has_site], best.is_minus[own][has_site]
         counts = sample.framed_counts(starts, is_minus, has_site.sum(axis=1), widths)
         inside = np.arange(counts.shape[1] - sample.margin) < widths[:, None]
         in_sites = (counts[:, sample.margin :] * inside[..., None]).sum(axis=1)
-        beside_sites = self._on_strands(has_site @ sample.compositions - in_sites)
+        beside_sites = on_strands(has_site @ sample.compositions - in_sites, self._search.strands)
         columns = _informative_columns(counts, beside_sites, self._widths)
         judged = map(
             CandidateMotif, tried, thresholds.tolist(), (ratios - _WIDTH_COST * widths).tolist()
         )
-        weights = _log_odds(counts, self._background)
+        weights = log_odds(counts, self._bases)
         return list(judged), [each[some] for each, some in zip(weights, columns, strict=True)]
 
     def grown(self, words: Sequence[Integers]) -> list[Weights]:
@@ -133,7 +132,7 @@ class Refiner:
             column[0] for column in self._search.best(sample, [candidate.weights])
         )
         rows = sums >= candidate.threshold
-        frames = sample.frames(starts[rows], is_minus[rows], len(candidate.weights))
+        frames = sample.frames(starts[rows], is_minus[rows], len(candidate.weights), sample.margin)
         if (kinds := two_kinds(frames[:, sample.margin : -sample.margin], frames)) is None:
             return None
         columns = _informative_columns(kinds, np.tile(self._bases, (2, 1)), self._widths)
@@ -146,7 +145,7 @@ class Refiner:
             return candidate
         narrow, wide = sorted(kinds, key=len)
         if not is_part_of(narrow, wide, strands):
-            return self._round([_log_odds(kinds[0], self._background)])[0][0]
+            return self._round([log_odds(kinds[0], self._bases)])[0][0]
         is_lone_half = len(wide) - len(narrow) >= _FAR_WIDER
         return candidate._replace(lone_part=narrow) if is_lone_half else candidate
 

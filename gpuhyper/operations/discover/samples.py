@@ -16,18 +16,30 @@ from gpuhyper.enriching.shuffles import shuffle_into, shuffle_seeds
 from gpuhyper.enriching.statistics import log_likelihood_ratios
 from gpuhyper.enriching.words import BLANK, spaced, spaced_starts
 
-# Real DNA has hundreds of words a little more often than its shuffles do. A motif has to be so many
-# times as common in the sequences as in the controls.
-LEAST_FOLD = 1.5
-# Of the many rare words, some are always in excess by chance, and crowd out a weak, common motif.
-# A search for such a motif ranks by a lower factor, and adds a few sites to every word's controls.
-_WEAK_FOLD = 1.25
-_CHANCE_SITES, _MOST_CHANCE_SHARE = 4, 0.003
-
 # A base adds 1 to its own quarter of a word, and a blank adds nothing. A searched sample has
 # too few sequences to overflow one.
 _QUARTERS = np.array([1, 1 << 16, 1 << 32, 1 << 48, 0], np.uint64)
 _OPPOSITES = np.array([*COMPLEMENT[:4], BLANK], np.uint8)
+
+_MOST_CHANCE_SHARE = 0.003  # of the sequences
+
+
+class Bar(NamedTuple):
+    """What a motif's sites in the sequences have to exceed."""
+
+    fold: float  # times what the controls predict
+    chance_sites: int = 0  # which are added to that
+
+
+# Real DNA has hundreds of words a little more often than its shuffles do, so a motif passes only
+# above the first bar. Of the many rare words, some are always in excess by chance, and crowd out a
+# weak, common motif, which the second bar ranks above them.
+SHARP_BAR, WEAK_BAR = Bar(1.5), Bar(1.25, 4)
+
+
+def on_strands(bases: Integers, strands: int) -> Integers:
+    """Add the other strand's bases to some counts, if it is searched."""
+    return bases + bases[..., COMPLEMENT[:4]] * (strands - 1)
 
 
 class Shuffler(NamedTuple):
@@ -41,9 +53,8 @@ class Sample:
 
     letters: Codes
     lengths: Integers
-    sequences: int
+    keys: Integers  # of the sequences, which keep them when they move to another sample
     margin: int
-    seeks_weak: bool = False  # whether it ranks weak but common motifs above sharp but rare ones
 
     @classmethod
     def of(
@@ -53,8 +64,12 @@ class Sample:
         each = chain.from_iterable(side.each() for side in sides)
         letters = spaced(each, margin, CODE_BITS | MASKED * skip_masked)
         return cls(
-            letters, np.concatenate([side.lengths for side in sides]), sequences.size, margin
+            letters, np.concatenate([side.lengths for side in sides]), sequences.starts, margin
         )
+
+    @property
+    def sequences(self) -> int:
+        return len(self.keys)
 
     @property
     def controls(self) -> int:
@@ -63,7 +78,7 @@ class Sample:
     @property
     def sides(self) -> tuple[slice, slice]:
         """The rows of the sequences, and those of the controls."""
-        return slice(self.sequences), slice(self.sequences, None)
+        return slice(0, self.sequences), slice(self.sequences, len(self.lengths))
 
     @cached_property
     def starts(self) -> Positions:
@@ -82,31 +97,16 @@ class Sample:
         own = self.letters[: bounds[-1]]
         return np.column_stack([counts_between(own == base, bounds) for base in range(4)])
 
-    def _raised_counts(self, fold: float, added_share: float = 0) -> Integers:
-        """For each count of controls with a site, return it as if sites were `fold` as common."""
+    def bases(self, strands: int) -> Integers:
+        """Count the bases of all the sequences on the strands searched, and one more of each."""
+        return on_strands(self.compositions.sum(axis=0), strands) + 1
+
+    def evidence(self, found: Integers, control_found: Integers, bar: Bar) -> Reals:
+        """Weigh the evidence that so many rows with a site differ by more than the bar."""
         own, theirs = (self.lengths[side].mean() for side in self.sides)  # unmatched, they differ
-        without = np.linspace(1, 0, self.controls + 1) ** (fold * max(own / theirs, 1))
-        return np.rint(self.controls * (1 - (without - added_share).clip(0))).astype(np.int64)
-
-    @cached_property
-    def _counts_to_pass(self) -> Integers:
-        return self._raised_counts(LEAST_FOLD)
-
-    @cached_property
-    def _counts_to_rank(self) -> Integers:
-        if not self.seeks_weak:
-            return self._counts_to_pass
-        share = min(_CHANCE_SITES / self.sequences, _MOST_CHANCE_SHARE)
-        return self._raised_counts(_WEAK_FOLD, share)
-
-    def evidence(self, found: Integers, control_found: Integers) -> Reals:
-        """Weigh the evidence that so many rows with a site differ by over `LEAST_FOLD`."""
-        raised = self._counts_to_pass.take(control_found)
-        return log_likelihood_ratios(found, self.sequences, raised, self.controls)
-
-    def separations(self, found: Integers, control_found: Integers) -> Reals:
-        """Rank seeds and candidates: by their `evidence`, unless the sample `seeks_weak` ones."""
-        raised = self._counts_to_rank.take(control_found)
+        without = np.linspace(1, 0, self.controls + 1) ** (bar.fold * max(own / theirs, 1))
+        without -= min(bar.chance_sites / self.sequences, _MOST_CHANCE_SHARE)
+        raised = np.rint(self.controls * (1 - without.clip(0))).astype(np.int64).take(control_found)
         return log_likelihood_ratios(found, self.sequences, raised, self.controls)
 
     def with_shuffles(self, copies: int, shuffler: Shuffler) -> "Sample":
@@ -133,10 +133,16 @@ class Sample:
         rows = self.sequences + count
         return replace(self, letters=self.letters[: self.starts[rows]], lengths=self.lengths[:rows])
 
+    def spaced_rows(self, rows: slice) -> Codes:
+        """Return the letters of some rows, each with the margin that follows it."""
+        return self.letters[self.starts[rows.start] : self.starts[rows.stop]]
+
     def of_the_controls(self) -> "Sample":
         """Return a sample whose sequences are these controls."""
         letters = self.letters[self.starts[self.sequences] - self.margin :]
-        return Sample(letters, self.lengths[self.sequences :], self.controls, self.margin)
+        return Sample(
+            letters, self.lengths[self.sequences :], np.arange(self.controls), self.margin
+        )
 
     def erased(self, starts: Positions, width: int, shuffler: Shuffler | None) -> "Sample":
         """Blank out some sites. Shuffles are made anew, or they would keep the erased letters."""
@@ -153,9 +159,13 @@ class Sample:
         own = self.letters[: self.starts[self.sequences]]
         return np.concatenate([own, _OPPOSITES[own[::-1]], own[: self.margin].repeat(8)])
 
-    def frames(self, starts: Positions, is_minus: NDArray[np.bool_], width: int) -> Codes:
+    def frames(
+        self, starts: Positions, is_minus: NDArray[np.bool_], width: int, reach: int
+    ) -> Codes:
         """Return the letters in and beside some sites, as [site, column] on each one's strand."""
-        letters = self.letters[starts[:, None] + np.arange(-self.margin, width + self.margin)]
+        rows = self.starts.searchsorted(starts, "right")[:, None]
+        places = starts[:, None] + np.arange(-reach, width + reach)
+        letters = self.letters[places.clip(self.starts[rows - 1] - 1, self.starts[rows] - 1)]
         return np.where(is_minus[:, None], _OPPOSITES[letters[:, ::-1]], letters)
 
     def framed_counts(

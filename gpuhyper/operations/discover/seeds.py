@@ -13,7 +13,7 @@ from gpuhyper.core.arrays import Integers, Positions, highest
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.enriching.words import BLANK, Words, bases_of, reverse_complements, words_of
 from gpuhyper.jit.choice import compiled
-from gpuhyper.operations.discover.samples import Sample
+from gpuhyper.operations.discover.samples import Bar, Sample
 
 HEAD = 3
 SEEDS = 16  # twice as many take a fifth longer, and recover no more planted motifs
@@ -49,8 +49,8 @@ def _count_rows(
 class _Seeder:
     """A seeder counts the words of a sample, with all its controls or with the first few."""
 
-    def __init__(self, letters: Codes, strands: int, is_compiled: bool) -> None:
-        self._strands, self._words = strands, words_of(letters)
+    def __init__(self, letters: Codes, bar: Bar, strands: int, is_compiled: bool) -> None:
+        self._bar, self._strands, self._words = bar, strands, words_of(letters)
         self._count = compiled(_count_rows) if is_compiled else _count_rows
 
     def _counts(self, starts: Positions, shape: Shape) -> NDArray[np.int32]:
@@ -68,20 +68,20 @@ class _Seeder:
             for starts in (sample.starts[: sample.sequences + 1], sample.starts[sample.sequences :])
         )
         some = np.flatnonzero(found * sample.controls > control_found * sample.sequences)
-        separations = sample.separations(found[some], control_found[some])
+        separations = sample.evidence(found[some], control_found[some], self._bar)
         for number in some[highest(separations, min(count, int((separations > 0).sum())))]:
             size, gap = shapes[number * len(shapes) // len(found)]
             yield np.insert(bases_of(number, size), HEAD, np.full(gap, BLANK))
 
 
 def seed_words(
-    sample: Sample, fewer: Sample, widest: int, strands: int, is_compiled: bool
+    sample: Sample, fewer: Sample, bar: Bar, widest: int, strands: int, is_compiled: bool
 ) -> list[Integers]:
     """Return the bases of the best words, with a blank in each place of a gap.
 
     Words with a gap are short and of many shapes, so they are counted with `fewer` controls.
     """
-    seeder = _Seeder(sample.letters, strands, is_compiled)
+    seeder = _Seeder(sample.letters, bar, strands, is_compiled)
     sizes = sorted({min(size, widest) for size in _SIZES})
     gapped = [(2 * HEAD, gap) for gap in _GAPS if 2 * HEAD + gap <= widest]
     seeds = list(seeder.best(fewer, gapped, _GAPPED_SEEDS))

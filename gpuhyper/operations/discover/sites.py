@@ -103,9 +103,9 @@ class SiteSearch:
         places = np.where(is_minus, starts[minus], starts[plus]).astype(np.int64) + first
         return TopWindows(np.maximum(sums[plus], sums[minus]).T, places.T, is_minus.T)
 
-    def every(self, sample: Sample, weights: Weights, threshold: int) -> Positions:
+    def every(self, sample: Sample, each: Sequence[Weights], threshold: int) -> Positions:
         """Return where the windows start that reach the threshold, on either strand."""
-        matrices = self._matrices([weights], threshold)
+        matrices = self._matrices(each, threshold)
 
         def finder(backend: Backend) -> Finder:
             return backend.scan.finder(matrices, 0, 1)
@@ -114,7 +114,9 @@ class SiteSearch:
             codes, (starts, ends, *_) = chunk.codes, chunk.spans
             edges = np.column_stack([starts, ends]).ravel()
             bounds = np.concatenate([[0], edges, [len(codes)]])
-            hits = finder(backend).find(codes, bounds, len(codes), 2 * len(codes)).starts
+            hits = (
+                finder(backend).find(codes, bounds, len(codes), 2 * len(each) * len(codes)).starts
+            )
             return hits[edges.searchsorted(hits, "right") % 2 == 1] + np.int64(chunk.first)
 
         chunks = self._chunks(sample, finder(self._workers[0]).chunk_letters)

@@ -38,11 +38,11 @@ def _parted(
         note(
             f"a random {searched + len(tested):,} of the {given.size:,} {noun} are used, as enough"
         )
-    return given.only(np.sort(order[:searched])), given.only(np.sort(tested))
+    return given.only(order[:searched]), given.only(tested)
 
 
 def searched_and_held_back(sets: MatchedSets, random: np.random.Generator) -> list[Subsets]:
-    """Return both pairs of subsets, or only the first if there are too few to hold any back."""
+    """Return both pairs of subsets in random order, or only the first if none can be held back."""
     sequences = sets.sequences.kept
     controls = sets.controls.kept if sets.controls.shuffle_seeds is None else None
     if min(sequences.size, (controls or sequences).size) < FEWEST_TO_HOLD_BACK:

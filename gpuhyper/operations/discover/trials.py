@@ -33,8 +33,9 @@ class Trial(NamedTuple):
     tested: SitePlaces  # the sequences that were held back
     controls: SitePlaces  # those held back, since the search has picked the others' count to be low
     log_pvalue: float
-    starts: Positions  # of each searched sequence's best site, or -1
-    plus_share: float  # of those sites
+    keys: Integers  # of the sequences with a site
+    starts: Positions  # of the best site in each of those
+    plus_share: float  # of the searched sequences' sites
     runs_on: bool  # the letters beside the sites are alike too
 
 
@@ -57,8 +58,10 @@ def trial_of(
     sides = [_places_of_sides(candidate, *both) for both in zip(samples, bests, strict=True)]
     (tested, controls), searched = sides[-1], samples[0]
     found, control_found = np.array([[tested.with_site], [controls.with_site]])
-    starts = _starts(candidate, searched, bests[0])[: searched.sequences]
-    rows = np.flatnonzero(starts >= 0)
+    each = [
+        _starts(candidate, s, best)[: s.sequences] for s, best in zip(samples, bests, strict=True)
+    ]
+    rows, starts = np.flatnonzero(each[0] >= 0), np.concatenate(each)
     sites, is_minus = bests[0].starts[0, rows], bests[0].is_minus[0, rows]
     framed = searched.framed_counts(
         sites, is_minus, *np.array([[len(rows)], [len(candidate.weights)]])
@@ -73,7 +76,8 @@ def trial_of(
         tested=tested,
         controls=controls,
         log_pvalue=log_fisher(found, tested.total, control_found, controls.total).item(),
-        starts=starts,
+        keys=np.concatenate([sample.keys for sample in samples])[starts >= 0],
+        starts=starts[starts >= 0],
         plus_share=max(minus_share, 1 - minus_share),
         runs_on=runs_on(framed, searched.compositions[rows].sum(axis=0), widths),
     )

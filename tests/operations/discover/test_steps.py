@@ -2,7 +2,6 @@
 
 import io
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +14,7 @@ from gpuhyper.enriching.words import BLANK
 from gpuhyper.execution.backend import Backend
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import batches_of
-from gpuhyper.operations.discover.samples import Sample, Shuffler
+from gpuhyper.operations.discover.samples import SHARP_BAR, WEAK_BAR, Sample, Shuffler
 from gpuhyper.operations.discover.seeds import seed_words
 from gpuhyper.operations.discover.sites import SiteSearch
 from tests.operations.discover.helpers import turned, with_sites
@@ -58,7 +57,7 @@ def test_sites_and_their_counts(texts):
         for s, at, _ in row
         if s >= 20
     ]
-    assert sorted(search.every(sample, WEIGHTS, 20)) == sorted(every)
+    assert sorted(search.every(sample, [WEIGHTS], 20)) == sorted(every)
     best, rows, expected = search.best(sample, [WEIGHTS]), [], np.zeros((14, 4), int)
     for row, text in enumerate(texts):
         if not windows[row]:
@@ -90,15 +89,16 @@ def test_shuffles_keep_the_dinucleotides_of_what_is_left(texts, erased):
     assert pairs == pairs[: len(texts)] * 3
 
 
-@pytest.mark.parametrize("seeks_weak", [False, True])
-def test_a_rare_word_and_a_weak_motif_each_rank_first_in_their_stage(seeks_weak):
-    sample = replace(sample_of(["A"] * 1500, ["A"] * 4500), seeks_weak=seeks_weak)
-    rare, weak = sample.separations(np.array([16, 110]), np.array([3, 165]))
-    assert (rare < weak) == seeks_weak
+@pytest.mark.parametrize("bar", [SHARP_BAR, WEAK_BAR])
+def test_a_rare_word_and_a_weak_motif_each_rank_first_in_their_stage(bar):
+    sample = sample_of(["A"] * 1500, ["A"] * 4500)
+    rare, weak = sample.evidence(np.array([16, 110]), np.array([3, 165]), bar)
+    assert (rare < weak) == (bar is WEAK_BAR)
 
 
 @pytest.mark.parametrize("is_compiled", [False, True])
 def test_a_seed_is_in_many_sequences_and_not_many_times_in_few(is_compiled):
     texts = [*with_sites(random_dna(40, 1), "GATTC", 1), "CCCCA" * 100]
-    words = seed_words(sample := sample_of(texts, random_dna(40, 2)), sample, 5, 2, is_compiled)
+    sample = sample_of(texts, random_dna(40, 2))
+    words = seed_words(sample, sample, SHARP_BAR, 5, 2, is_compiled)
     assert "".join(BASES[base] for base in words[0]) in ("GATTC", "GAATC")
