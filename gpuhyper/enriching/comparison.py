@@ -85,7 +85,9 @@ class SetRules(NamedTuple):
     width: int  # that half of the sequences must have
     no_match: bool
     seed: int
-    is_for_discovery: bool = False  # which leaves copies out, and makes shuffles as it goes
+    width_reason: str = "most motifs need"
+    drops_copies: bool = False  # instead of warning of them
+    shuffles_later: bool = False  # so their number is not fixed here
 
 
 class ComparedSet(NamedTuple):
@@ -163,11 +165,10 @@ class _SetReader:
                 f"are needed{hint}"
             )
         if (length := int(np.median(usable.lengths))) < self._rules.width:
-            needs = "--min-width is" if self._rules.is_for_discovery else "most motifs need"
             raise InputError(
                 f"the {noun}s are too short to test: {label}: half have at most "
-                f"{counted(length, 'letter')}, and {needs} {self._rules.width}; widen "
-                "regions with --summits 50"
+                f"{counted(length, 'letter')}, and {self._rules.width_reason} "
+                f"{self._rules.width}; widen regions with --summits 50"
             )
         return ComparedSet(label, usable, usable)
 
@@ -183,7 +184,7 @@ class _SetReader:
 
     def records(self, sequences: Sequences, noun: str) -> ComparedSet:
         side = self.side(_label(sequences), self.spool(batches_of(sequences)), noun)
-        if self._rules.is_for_discovery:
+        if self._rules.drops_copies:
             return self._without_copies(side, noun)
         distinct = {hash((codes & CODE_BITS).tobytes()) for codes in side.given.each()}
         if repeats := side.given.size - len(distinct):
@@ -198,7 +199,7 @@ class _SetReader:
         if self._rules.strand == "region":
             found = found._replace(is_minus=regions.on_strands[:, 1])
         side = self.side(f"{regions.label} in {where}", found, noun)
-        if self._rules.is_for_discovery:
+        if self._rules.drops_copies:
             return self._without_copies(side, noun)
         apart = regions.merged_count
         if repeats := int((regions.starts < regions.ends).sum()) - apart:
@@ -293,7 +294,7 @@ def compared_in(file: IO[bytes], sources: Sources, rules: SetRules) -> MatchedSe
     if controls is None:
         copies = min(-(-_ENOUGH_SHUFFLES // sequences.kept.size), _MOST_SHUFFLES)
         copies, many = (
-            (1, "shuffles") if rules.is_for_discovery else (copies, counted(copies, "shuffle"))
+            (1, "shuffles") if rules.shuffles_later else (copies, counted(copies, "shuffle"))
         )
         label = f"{many} of each sequence, with its dinucleotide counts"
         seeds = shuffle_seeds(random, sequences.kept.size, copies)

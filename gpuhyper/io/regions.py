@@ -189,9 +189,14 @@ def scan_size(sequences: Sequences, regions: Regions | None, is_per_region: bool
     return ScanSize(indexed + streamed, scanned)
 
 
+def _sequence_lengths(regions: Regions, lengths: dict[str, int], unknown: int) -> Positions:
+    """Return the length of each region's sequence."""
+    return np.array([lengths.get(name, unknown) for name in regions.sequences], np.int64)
+
+
 def _ends_inside(regions: Regions, lengths: dict[str, int], unknown: int = 0) -> Positions:
     """Return the regions' ends, cut to their sequences' but never before their starts."""
-    limits = np.array([lengths.get(name, unknown) for name in regions.sequences], np.int64)
+    limits = _sequence_lengths(regions, lengths, unknown)
     return np.maximum(np.minimum(regions.ends, limits), regions.starts)
 
 
@@ -238,7 +243,7 @@ def each_region(sequences: Sequences, regions: Regions, by_title: bool) -> Itera
 
 def _check_against(lengths: dict[str, int], regions: Regions) -> None:
     """Say which regions are not, or not wholly, in the sequences."""
-    limits = np.array([lengths.get(name, -1) for name in regions.sequences], np.int64)
+    limits = _sequence_lengths(regions, lengths, -1)
     is_there, label = limits >= 0, regions.label
     missing = [regions.sequences[row] for row in np.flatnonzero(~is_there).tolist()]
     if missing and not is_there.any():

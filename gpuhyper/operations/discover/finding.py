@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuhyper.enriching.statistics import SIGNIFICANT
+from gpuhyper.enriching.statistics import SIGNIFICANT, log_fisher
 from gpuhyper.operations.discover.flanks import TILE_THRESHOLD, flank_tiles
 from gpuhyper.operations.discover.folds import Folds
 from gpuhyper.operations.discover.likeness import is_part_of
@@ -73,10 +73,14 @@ class MotifSearch:
         return _BEYOND_CHANCE * max([0, *(best.separation for best in found if best)])
 
     def _passes(self, trial: Trial, tried: int) -> bool:
-        found, control_found = np.array([trial.tested.with_site, trial.controls.with_site])
+        tested = self._folds.samples[-1]
+        found, control_found = np.array([[trial.tested.with_site], [trial.controls.with_site]])
+        without = (1 - found / tested.sequences) ** (1 / tested.length_ratio)
+        if_as_short = np.rint(tested.sequences * (1 - without)).astype(np.int64)
+        log_pvalue = log_fisher(if_as_short, tested.sequences, control_found, tested.controls)
         return bool(
-            trial.log_pvalue < math.log(SIGNIFICANT / tried)
-            and self._folds.samples[-1].evidence(found, control_found, SHARP_BAR) > 0
+            log_pvalue < math.log(SIGNIFICANT / tried)
+            and tested.evidence(found, control_found, SHARP_BAR) > 0
             and trial.candidate.separation > self._least_separation
         )
 
@@ -85,10 +89,6 @@ class MotifSearch:
         if trial.runs_on and (tiles := flank_tiles(candidate, searched, self._search)):
             self._folds.erase(tiles, TILE_THRESHOLD)
         self._folds.erase([candidate.weights], candidate.threshold)
-
-    def _accept(self, trial: Trial) -> None:
-        self._passed.append(trial)
-        self._erase(trial)
 
     def _reject(self, trial: Trial) -> None:
         """A weak motif can fail by chance, so it is left for a second try on other sequences."""
@@ -107,11 +107,17 @@ class MotifSearch:
                 trial = trial_of(candidate, folds.samples, self._search, self._widths)
                 if any(is_given_by(old, trial, self._strands) for old in self._passed):
                     # What is left of an earlier motif says nothing of whether others remain.
-                    is_real = self._passes(trial, 1)
-                    self._accept(trial) if is_real else self._erase(trial)
-                    failures += not is_real
+                    if self._passes(trial, 1):
+                        self._passed.append(trial)
+                    else:
+                        failures += 1
+                    self._erase(trial)
                     continue
                 tried += 1
                 yield trial, (passes := self._passes(trial, tried + _LATER_TRIALS))
-                self._accept(trial) if passes else self._reject(trial)
                 failures = 0 if passes else failures + 1
+                if passes:
+                    self._passed.append(trial)
+                    self._erase(trial)
+                else:
+                    self._reject(trial)

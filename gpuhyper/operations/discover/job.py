@@ -106,11 +106,11 @@ class DiscoveryJob:
         return MotifSearch(samples, search, options.widths, self._random).trials()
 
     def run(self, watch: Callable[[str | None], object] = lambda _: None) -> Discovery:
-        """Search. `watch` hears of each trial, with its consensus if it is a new motif."""
+        """Search. `watch` hears of each trial, with its consensus if it has passed."""
         found, tried = list[Trial](), 0
-        for trial, is_new in self._trials():
-            found, tried = found + [trial] * is_new, tried + 1
-            watch(spelled(trial.counts) if is_new else None)
+        for trial, passes in self._trials():
+            found, tried = found + [trial] * passes, tried + 1
+            watch(spelled(trial.counts) if passes else None)
             if len(found) == self.options.max_motifs:
                 break
         kept = [trial for trial in found if np.exp(trial.log_pvalue) * tried < SIGNIFICANT]
@@ -179,7 +179,9 @@ def discovery_job(
         options.widths.least,
         options.no_match,
         int(options.seed),
-        is_for_discovery=True,
+        width_reason="--min-width is",
+        drops_copies=True,
+        shuffles_later=True,
     )
     with matched_sets(sources, rules) as sets:
         _check_lengths(sets)

@@ -101,10 +101,15 @@ class Sample:
         """Count the bases of all the sequences on the strands searched, and one more of each."""
         return on_strands(self.compositions.sum(axis=0), strands) + 1
 
+    @cached_property
+    def length_ratio(self) -> float:
+        """The sequences' mean length over the controls', or 1. Unmatched, it can be far more."""
+        own, theirs = (self.lengths[side].mean() for side in self.sides)
+        return max(own / theirs, 1)
+
     def evidence(self, found: Integers, control_found: Integers, bar: Bar) -> Reals:
         """Weigh the evidence that so many rows with a site differ by more than the bar."""
-        own, theirs = (self.lengths[side].mean() for side in self.sides)  # unmatched, they differ
-        without = np.linspace(1, 0, self.controls + 1) ** (bar.fold * max(own / theirs, 1))
+        without = np.linspace(1, 0, self.controls + 1) ** (bar.fold * self.length_ratio)
         without -= min(bar.chance_sites / self.sequences, _MOST_CHANCE_SHARE)
         raised = np.rint(self.controls * (1 - without.clip(0))).astype(np.int64).take(control_found)
         return log_likelihood_ratios(found, self.sequences, raised, self.controls)

@@ -11,7 +11,7 @@ from gpuhyper.enriching.sets import SequenceSet
 
 FEWEST_TO_HOLD_BACK = 40  # of the sequences, and of the controls
 
-_HELD_BACK = 0.25
+_HELD_BACK = 1 / 3
 # More would slow every round and hardly sharpen a motif or its test.
 _MOST_SEARCHED_LETTERS, _MOST_SEARCHED_ROWS = 2_000_000, 20_000
 _MOST_CONTROLS = 2  # that are searched, for each sequence

@@ -34,7 +34,7 @@ def test_two_planted_motifs_come_best_first_with_their_counts():
     assert on_either_strand(table.consensus) == on_either_strand([SITE, SECOND])
     assert table.total.tolist() == [240] * 2
     assert np.abs(table.with_site - [120, 80]).max() <= 4
-    assert (table.evalue / table.pvalue).round().tolist() == [2 + 5] * 2  # the stages' failures
+    assert (table.evalue / table.pvalue).round().tolist() == [2 + 6] * 2  # the stages' failures
     assert len(gh.discover(TWO, max_motifs=1, backend="cpu")) == 1
 
 
@@ -68,7 +68,7 @@ def test_the_pvalue_is_fishers_on_what_was_held_back(tmp_path):
         [found, total - found],
         [row.control_with_site, row.control_total - row.control_with_site],
     )
-    assert (total, row.control_total) == (60, 120)
+    assert (total, row.control_total) == (80, 160)
     assert row.pvalue == pytest.approx(stats.fisher_exact(cells, "greater").pvalue, rel=1e-9, abs=0)
 
 
@@ -117,6 +117,18 @@ def test_a_wide_motif_is_not_given_in_halves(caplog):
         with_sites(random_dna(240, 1, (150, 150)), wide, 2), max_width=12
     ).consensus
     assert (half in wide or turned(half) in wide) and "runs on past --max-width" in caplog.text
+
+
+def test_a_transposon_is_erased_whole_and_the_motif_beside_it_is_not():
+    transposon, peaks = (
+        random_letters(120, 6),
+        with_sites(random_dna(800, 4, (200, 200)), SITE, 3, within=30),
+    )
+    for row in range(0, 800, 4):
+        peaks[row] = peaks[row][:60] + transposon + peaks[row][180:]
+    table = gh.discover(peaks, backend="cpu")
+    others = [word for word in table.consensus if word not in (SITE, turned(SITE))]
+    assert len(table) == 2 and (others[0] in transposon or turned(others[0]) in transposon)
 
 
 def test_weak_sites_do_not_make_the_motif_twice():

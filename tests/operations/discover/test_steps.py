@@ -14,9 +14,12 @@ from gpuhyper.enriching.words import BLANK
 from gpuhyper.execution.backend import Backend
 from gpuhyper.io.inputs import as_sequences
 from gpuhyper.io.sequences import batches_of
+from gpuhyper.operations.discover.folds import rotated
+from gpuhyper.operations.discover.refining import CandidateMotif
 from gpuhyper.operations.discover.samples import SHARP_BAR, WEAK_BAR, Sample, Shuffler
 from gpuhyper.operations.discover.seeds import seed_words
 from gpuhyper.operations.discover.sites import SiteSearch
+from gpuhyper.operations.discover.softening import softened
 from tests.operations.discover.helpers import turned, with_sites
 from tests.operations.enrich.helpers import random_dna
 
@@ -102,3 +105,36 @@ def test_a_seed_is_in_many_sequences_and_not_many_times_in_few(is_compiled):
     sample = sample_of(texts, random_dna(40, 2))
     words = seed_words(sample, sample, SHARP_BAR, 5, 2, is_compiled)
     assert "".join(BASES[base] for base in words[0]) in ("GATTC", "GAATC")
+
+
+def texts_of(sample):
+    spelled = "".join((BASES + "N")[code] for code in sample.letters)
+    rows = [
+        spelled[at : at + size] for at, size in zip(sample.starts, sample.lengths, strict=False)
+    ]
+    assert spelled == "NNNNN".join(["", *rows, ""])
+    return [rows[side] for side in sample.sides]
+
+
+@settings(max_examples=30)
+@given(TEXTS, st.none() | TEXTS, TEXTS, TEXTS)
+def test_rotating_holds_the_last_rows_back_and_loses_none(texts, controls, held, held_controls):
+    searched, held_back = sample_of(texts, controls), sample_of(held, controls and held_controls)
+    sequences, others = held + texts, held_controls + controls if controls else []
+    first, second = rotated(searched, held_back)
+    assert texts_of(first) == [sequences[: len(texts)], others[: searched.controls]]
+    assert texts_of(second) == [sequences[len(texts) :], others[searched.controls :]]
+    assert [*first.keys, *second.keys] == [*held_back.keys, *searched.keys]
+
+
+def test_softening_learns_the_mismatch_that_sites_have_and_no_other():
+    exact, other = "GACTTAGC", "GACTCAGC"
+    texts = [*with_sites(random_dna(600, 1), exact, 4), *with_sites(random_dna(600, 2), other, 4)]
+    weights = np.array([[60 if b == base else -100 for b in BASES] for base in exact], np.int16)
+    sample, search = sample_of(texts, random_dna(3600, 3)), SiteSearch(Backend("cpu"), 2)
+    soft = softened(CandidateMotif(weights, 480), sample, search, 8)
+    scores = {
+        word: sum(int(soft.weights[at, BASES.index(base)]) for at, base in enumerate(word))
+        for word in (exact, other, "GACTGAGC", "GTCTTAGC")
+    }
+    assert [word for word, score in scores.items() if score >= soft.threshold] == [exact, other]
