@@ -96,11 +96,14 @@ def keys_of(codes: Codes, is_by_letter: bool, padding: int) -> Codes:
 
 def by_ambiguity(codes: Codes, given: Spans, widest: int, longest: int) -> tuple[Spans, Spans]:
     """Cut spans to at most `longest` windows: those of plain bases, and those that may not be."""
+    has_long = (given.stops - given.starts).max(initial=0) > longest
+    if not has_long and codes.max(initial=0) <= 3:
+        return given, given.only(np.zeros_like(given.starts, bool))
     ambiguous = np.flatnonzero(codes > 3)
     is_first = np.diff(ambiguous, prepend=-widest - 1) > widest
     lows, highs = ambiguous[is_first] - widest + 1, ambiguous[np.roll(is_first, -1)] + 1
     cuts = edges = np.column_stack([lows, highs]).ravel()
-    if (given.stops - given.starts).max(initial=0) > longest:
+    if has_long:
         cuts = np.union1d(edges, np.arange(0, len(codes), longest))
     firsts = cuts.searchsorted(given.starts, "right")
     counts = cuts.searchsorted(given.stops) - firsts + 1

@@ -86,7 +86,7 @@ class SetRules(NamedTuple):
     no_match: bool
     seed: int
     width_reason: str = "most motifs need"
-    drops_copies: bool = False  # instead of warning of them
+    drops_copies: bool = False  # instead of warning of them; random pieces then do not overlap
     shuffles_later: bool = False  # so their number is not fixed here
 
 
@@ -146,7 +146,7 @@ class _SetReader:
         self.spool: Callable[[Iterable[Batch]], SequenceSet] = partial(
             spooled_set, file=file, skip_masked=rules.skip_masked
         )
-        self._rules = rules
+        self.rules = rules
         self.warnings: list[str] = []
 
     def warn(self, message: str) -> None:
@@ -156,7 +156,7 @@ class _SetReader:
     def side(self, label: str, found: SequenceSet, noun: str) -> ComparedSet:
         usable = found.only(found.bases > 0)
         if empty := found.size - usable.size:
-            unmasked = " in upper case" * self._rules.skip_masked
+            unmasked = " in upper case" * self.rules.skip_masked
             self.warn(f"left out {counted(empty, noun)} with no A, C, G or T{unmasked}")
         if usable.size < FEWEST:
             hint = "; for a genome, give its regions" * bool(usable.lengths.sum() > 100_000)
@@ -164,11 +164,11 @@ class _SetReader:
                 f"too few {noun}s to test: {label}: found {usable.size}, and at least {FEWEST} "
                 f"are needed{hint}"
             )
-        if (length := int(np.median(usable.lengths))) < self._rules.width:
+        if (length := int(np.median(usable.lengths))) < self.rules.width:
             raise InputError(
                 f"the {noun}s are too short to test: {label}: half have at most "
-                f"{counted(length, 'letter')}, and {self._rules.width_reason} "
-                f"{self._rules.width}; widen regions with --summits 50"
+                f"{counted(length, 'letter')}, and {self.rules.width_reason} "
+                f"{self.rules.width}; widen regions with --summits 50"
             )
         return ComparedSet(label, usable, usable)
 
@@ -184,7 +184,7 @@ class _SetReader:
 
     def records(self, sequences: Sequences, noun: str) -> ComparedSet:
         side = self.side(_label(sequences), self.spool(batches_of(sequences)), noun)
-        if self._rules.drops_copies:
+        if self.rules.drops_copies:
             return self._without_copies(side, noun)
         distinct = {hash((codes & CODE_BITS).tobytes()) for codes in side.given.each()}
         if repeats := side.given.size - len(distinct):
@@ -196,10 +196,10 @@ class _SetReader:
 
     def regions(self, genome: Genome, regions: Regions, where: str, noun: str) -> ComparedSet:
         found = self.spool(region_batches(genome, regions))
-        if self._rules.strand == "region":
+        if self.rules.strand == "region":
             found = found._replace(is_minus=regions.on_strands[:, 1])
         side = self.side(f"{regions.label} in {where}", found, noun)
-        if self._rules.drops_copies:
+        if self.rules.drops_copies:
             return self._without_copies(side, noun)
         apart = regions.merged_count
         if repeats := int((regions.starts < regions.ends).sum()) - apart:
@@ -226,7 +226,9 @@ def _read(
                     sequences.kept.lengths,
                     sources.regions.named_as_in(genome.lengths),
                 )
-                pieces = random_pieces(genome, taken, lengths, random, reader.spool)
+                pieces = random_pieces(
+                    genome, taken, lengths, random, reader.spool, not reader.rules.drops_copies
+                )
                 controls = reader.side(f"random pieces of {where}", pieces, "control")
     if sources.control is not None:
         controls = reader.records(sources.control, "control")

@@ -48,8 +48,23 @@ def _random_places(
     return low, picks - (totals[low] - low * lengths)
 
 
+def _without_overlaps(starts: Positions, lengths: Integers) -> list[int]:
+    """Return the pieces that begin after the last one kept has ended. Their starts ascend."""
+    kept, end = [], 0
+    for number, (start, length) in enumerate(zip(starts.tolist(), lengths.tolist(), strict=True)):
+        if start >= end:
+            kept.append(number)
+            end = start + length
+    return kept
+
+
 def random_pieces(
-    genome: Genome, regions: Regions, lengths: Integers, random: np.random.Generator, spool: Spool
+    genome: Genome,
+    regions: Regions,
+    lengths: Integers,
+    random: np.random.Generator,
+    spool: Spool,
+    may_overlap: bool,
 ) -> SequenceSet:
     """Return pieces of these lengths, several of each, outside the regions and mostly free of N."""
     names, lows, highs = _gaps(genome, regions)
@@ -60,14 +75,17 @@ def random_pieces(
             f"{regions.label}: the regions leave too little of the genome for controls "
             f"({room:,} letters); give controls, or give their sequences to have them shuffled"
         )
-    if copies < PIECES_PER_REGION:
+    if copies < PIECES_PER_REGION and may_overlap:
         note(f"the rest of the genome has room for only {copies} control pieces for each region")
     wanted, pieces = np.tile(lengths[lengths <= highs[0] - lows[0]], copies), spool([])
     for _ in range(_DRAWS):
         if not len(wanted):
             break
         gaps, places = _random_places(highs - lows, wanted, random)
-        order = np.argsort(bounds_of(highs - lows)[gaps] + places, kind="stable")
+        offsets = bounds_of(highs - lows)[gaps] + places
+        order = np.argsort(offsets, kind="stable")
+        if not may_overlap:
+            order = order[_without_overlaps(offsets[order], wanted[order])]
         gaps, starts, wanted = gaps[order], (lows[gaps] + places)[order], wanted[order]
         drawn = spool(
             interval_batches(genome, [names[at] for at in gaps.tolist()], starts, starts + wanted)

@@ -22,13 +22,15 @@ _TAKEN_AWAY = 0.5  # of the controls' sites; all would leave 0 for every rare ba
 _PRIOR_SITES = 0.1  # of each base, so that no column is empty
 
 
-def soft_counts(candidate: CandidateMotif, sample: Sample, best: TopWindows) -> tuple[Reals, Reals]:
+def soft_counts(
+    candidate: CandidateMotif, sample: Sample, best: TopWindows, reach: int
+) -> tuple[Reals, Reals]:
     """Count the `frames` of the best sites in the sequences, and in as many controls."""
     middle = candidate.threshold - _HALF_COUNTED_BITS * UNITS_PER_BIT
     rows = np.flatnonzero(best.sums[0] > middle - _UNCOUNTED_BITS * UNITS_PER_BIT)
     shares = 1 / (1 + np.exp2((middle - best.sums[0, rows]) / UNITS_PER_BIT))
     bases = sample.frames(
-        best.starts[0, rows], best.is_minus[0, rows], len(candidate.weights), sample.margin
+        best.starts[0, rows], best.is_minus[0, rows], len(candidate.weights), reach
     )
     bases[rows >= sample.sequences] += BLANK + 1
     counts = np.array([np.bincount(column, shares, 2 * BLANK + 2) for column in bases.T], float)
@@ -53,9 +55,10 @@ def estimated_counts(
     strands: int,
 ) -> Reals:
     """Return [column, base], with the same sum in each column, and without flat ends."""
-    each = [soft_counts(candidate, *both) for both in zip(samples, bests, strict=True)]
+    margin = samples[0].margin
+    each = [soft_counts(candidate, *both, margin) for both in zip(samples, bests, strict=True)]
     own, theirs = np.sum(each, axis=0)
-    framed, margin = own - _TAKEN_AWAY * theirs, samples[0].margin
+    framed = own - _TAKEN_AWAY * theirs
     sites, framed = max(round(framed[margin].sum()), 1), framed.clip(0) + _PRIOR_SITES
     framed *= sites / framed.sum(axis=1, keepdims=True)
     symmetrical = _symmetrical(framed, margin, widths) if strands == 2 else None

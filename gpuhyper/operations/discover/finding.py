@@ -25,10 +25,10 @@ class _Stage(NamedTuple):
 
 
 # Sharp motifs come first, since erasing a vague word's sites would cut into theirs.
-_STAGES = _Stage(SHARP_BAR, 1), _Stage(WEAK_BAR, 4), _Stage(SHARP_BAR, 1)
+_STAGES = _Stage(SHARP_BAR, 1), _Stage(WEAK_BAR, 3), _Stage(SHARP_BAR, 1)
 _UNTESTED_STAGES = (_Stage(SHARP_BAR, 3),)  # with nothing held back, no weak motif could be told
 
-_LATER_TRIALS = 5  # about so many more will fail, and count in a motif's E
+_LATER_TRIALS = 4  # about so many more will fail, and count in a motif's E
 _STRONG = 30  # a separation with which a candidate has sites enough to shape it
 _BLIND_SEARCHES = 19  # so that chance beats all of them once in 20 times
 _BEYOND_CHANCE = 1.2  # since several candidates get their try
@@ -59,8 +59,10 @@ class MotifSearch:
         refiner = Refiner(search, sample, widths, bar)
         best = refiner.finished(Refiner(search, fewer, widths, bar).grown(words))
         if best.separation < _STRONG and self._folds.holds_back:
-            soft = softened(best, sample, search, widths.most)
-            best = refiner.finished([soft.weights])  # it may prove to be part of a strong motif
+            weights = softened(best, sample, search, widths.most)
+            (soft,), (following,) = refiner.round([weights], Bar(WEAK_BAR.fold))
+            if len(following) > len(weights):  # it may be part of a strong motif
+                best = refiner.finished([following])
             if best.separation < _STRONG:
                 return soft
         return refiner.unmixed(best)

@@ -52,7 +52,7 @@ def log_odds(
     return np.rint(UNITS_PER_BIT * np.log2(shares / background)).astype(np.int16)
 
 
-def best_thresholds(
+def _best_thresholds(
     sums: Integers, sample: Sample, bar: Bar
 ) -> tuple[Integers, Integers, Integers]:
     """Return the highest thresholds that part the sets best, and each set's count at them."""
@@ -98,11 +98,13 @@ class Refiner:
         self._search, self._sample, self._widths, self._bar = search, sample, widths, bar
         self._bases = sample.bases(search.strands)
 
-    def _round(self, tried: Sequence[Weights]) -> tuple[list[CandidateMotif], list[Weights]]:
-        """Judge these weights, and return those of the next round too."""
+    def round(
+        self, tried: Sequence[Weights], aim: Bar = SHARP_BAR
+    ) -> tuple[list[CandidateMotif], list[Weights]]:
+        """Judge these weights at the best thresholds for `aim`, and return the next ones too."""
         sample, widths = self._sample, np.array(list(map(len, tried)))
         best = self._search.best(sample, tried)
-        thresholds, *found = best_thresholds(best.sums, sample, SHARP_BAR)
+        thresholds, *found = _best_thresholds(best.sums, sample, aim)
         ratios = sample.evidence(found[0], found[1], self._bar)
         own = np.s_[:, : sample.sequences]
         has_site = np.ascontiguousarray(best.sums[own] >= thresholds[:, None])
@@ -122,7 +124,7 @@ class Refiner:
         """Give all the seeds their first rounds. Those that meet go on as one."""
         weights = [_SEED_COLUMNS[word] for word in words]
         for _ in range(FIRST_ROUNDS):
-            weights = list({each.tobytes(): each for each in self._round(weights)[1]}.values())
+            weights = list({each.tobytes(): each for each in self.round(weights)[1]}.values())
         return weights
 
     def _kinds(self, candidate: CandidateMotif) -> list[Reals] | None:
@@ -145,18 +147,18 @@ class Refiner:
             return candidate
         narrow, wide = sorted(kinds, key=len)
         if not is_part_of(narrow, wide, strands):
-            return self._round([log_odds(kinds[0], self._bases)])[0][0]
+            return self.round([log_odds(kinds[0], self._bases)])[0][0]
         is_lone_half = len(wide) - len(narrow) >= _FAR_WIDER
         return candidate._replace(lone_part=narrow) if is_lone_half else candidate
 
     def finished(self, grown: Sequence[Weights]) -> CandidateMotif:
         """Give all one more round, and the best few as many as still help."""
-        judged, weights = self._round(grown)
+        judged, weights = self.round(grown)
         order = np.argsort([-each.separation for each in judged], kind="stable")[:FINALISTS]
         leaders = [(judged[at], weights[at]) for at in order]
         finished = [candidate for candidate, _ in leaders]
         for _ in range(MOST_ROUNDS):
-            outcomes = zip(*self._round([following for _, following in leaders]), strict=True)
+            outcomes = zip(*self.round([following for _, following in leaders]), strict=True)
             leaders = [
                 now
                 for now, before in zip(outcomes, leaders, strict=True)

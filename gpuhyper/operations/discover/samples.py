@@ -85,6 +85,11 @@ class Sample:
         return spaced_starts(self.lengths, self.margin)
 
     @cached_property
+    def plain_letters(self) -> Codes:
+        """The letters with each blank as a base, for which the kernels are faster."""
+        return self.letters & 3
+
+    @cached_property
     def runs(self) -> tuple[Positions, Positions, Positions]:
         """The start, the end and the row of each run of bases."""
         edges = np.flatnonzero(np.diff(self.letters < BLANK)) + 1

@@ -39,8 +39,8 @@ class _SomeRows(NamedTuple):
 
     @property
     def codes(self) -> Codes:
-        """Blanks become bases, for which the kernels are faster. No span holds one."""
-        return self.sample.letters[self.first : self.sample.starts[self.rows.stop]] & 3
+        """No span holds a blank."""
+        return self.sample.plain_letters[self.first : self.sample.starts[self.rows.stop]]
 
     @property
     def spans(self) -> Spans:

@@ -34,7 +34,7 @@ def test_two_planted_motifs_come_best_first_with_their_counts():
     assert on_either_strand(table.consensus) == on_either_strand([SITE, SECOND])
     assert table.total.tolist() == [240] * 2
     assert np.abs(table.with_site - [120, 80]).max() <= 4
-    assert (table.evalue / table.pvalue).round().tolist() == [2 + 6] * 2  # the stages' failures
+    assert (table.evalue / table.pvalue).round().tolist() == [2 + 5] * 2  # the stages' failures
     assert len(gh.discover(TWO, max_motifs=1, backend="cpu")) == 1
 
 
@@ -74,6 +74,13 @@ def test_the_pvalue_is_fishers_on_what_was_held_back(tmp_path):
 
 def test_nothing_is_found_where_there_is_nothing():
     assert sum(bool(found_in(random_dna(100, seed, gc=(0.3, 0.7)))) for seed in range(20)) <= 2
+
+
+def test_control_pieces_of_a_small_genome_do_not_overlap():
+    genome = "".join(ONE) + random_letters(len(ONE) * 60 * 3, 9)
+    regions = [("g", 60 * n, 60 * n + 60) for n in range(len(ONE))]
+    table = gh.discover({"g": genome}, regions=regions, no_match=True, max_motifs=1)
+    assert 100 < table.control_total[0] < len(ONE)  # a third of at most 3 for each
 
 
 def test_unequal_lengths_alone_make_no_motif():

@@ -133,8 +133,6 @@ def test_softening_learns_the_mismatch_that_sites_have_and_no_other():
     weights = np.array([[60 if b == base else -100 for b in BASES] for base in exact], np.int16)
     sample, search = sample_of(texts, random_dna(3600, 3)), SiteSearch(Backend("cpu"), 2)
     soft = softened(CandidateMotif(weights, 480), sample, search, 8)
-    scores = {
-        word: sum(int(soft.weights[at, BASES.index(base)]) for at, base in enumerate(word))
-        for word in (exact, other, "GACTGAGC", "GTCTTAGC")
-    }
-    assert [word for word, score in scores.items() if score >= soft.threshold] == [exact, other]
+    lost_bits = np.sort((soft.max(axis=1, keepdims=True) - soft).ravel())[len(exact) :] / 32
+    assert np.ptp(soft[4, [BASES.index("T"), BASES.index("C")]]) / 32 == lost_bits[0] < 2
+    assert lost_bits[1] > 3
