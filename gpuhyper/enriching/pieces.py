@@ -48,14 +48,14 @@ def _random_places(
     return low, picks - (totals[low] - low * lengths)
 
 
-def _without_overlaps(starts: Positions, lengths: Integers) -> list[int]:
-    """Return the pieces that begin after the last one kept has ended. Their starts ascend."""
-    kept, end = [], 0
-    for number, (start, length) in enumerate(zip(starts.tolist(), lengths.tolist(), strict=True)):
+def _without_overlaps(starts: Positions, lengths: Integers) -> Integers:
+    """Return the pieces that begin after the last one kept has ended, going from left to right."""
+    kept, end, order = [], 0, np.argsort(starts, kind="stable")
+    for number, start, length in np.column_stack([order, starts[order], lengths[order]]).tolist():
         if start >= end:
             kept.append(number)
             end = start + length
-    return kept
+    return np.array(kept, np.int64)
 
 
 def random_pieces(
@@ -75,21 +75,27 @@ def random_pieces(
             f"{regions.label}: the regions leave too little of the genome for controls "
             f"({room:,} letters); give controls, or give their sequences to have them shuffled"
         )
-    if copies < PIECES_PER_REGION and may_overlap:
-        note(f"the rest of the genome has room for only {copies} control pieces for each region")
     wanted, pieces = np.tile(lengths[lengths <= highs[0] - lows[0]], copies), spool([])
+    kept_offsets = np.zeros(0, np.int64)
     for _ in range(_DRAWS):
         if not len(wanted):
             break
         gaps, places = _random_places(highs - lows, wanted, random)
         offsets = bounds_of(highs - lows)[gaps] + places
         order = np.argsort(offsets, kind="stable")
-        if not may_overlap:
-            order = order[_without_overlaps(offsets[order], wanted[order])]
         gaps, starts, wanted = gaps[order], (lows[gaps] + places)[order], wanted[order]
         drawn = spool(
             interval_batches(genome, [names[at] for at in gaps.tolist()], starts, starts + wanted)
         )
         is_known = drawn.unknown <= _MOST_UNKNOWN * wanted
         pieces, wanted = pieces.joined(drawn.only(is_known)), wanted[~is_known]
+        kept_offsets = np.append(kept_offsets, offsets[order][is_known])
+    room_for = f"{copies} control pieces for each region"
+    if not may_overlap:
+        pieces = pieces.only(_without_overlaps(kept_offsets, pieces.lengths))
+        room_for = (
+            f"{pieces.size:,} separate control pieces; the regions' sequences alone get shuffles"
+        )
+    if copies < PIECES_PER_REGION:
+        note(f"the rest of the genome has room for only {room_for}")
     return pieces

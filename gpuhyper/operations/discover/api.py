@@ -45,7 +45,7 @@ def discover(
 ) -> Discoveries:
     """Find new motifs that have a site in more of the sequences than of the controls.
 
-    Each motif is found in three quarters of the sequences, and tested on the rest. Sequences that
+    Each motif is found in two thirds of the sequences, and tested on the rest. Sequences that
     are mostly copies of earlier ones are left out.
 
     Parameters

@@ -11,7 +11,7 @@ from gpuhyper.operations.discover.refining import UNITS_PER_BIT, CandidateMotif,
 from gpuhyper.operations.discover.samples import Sample
 from gpuhyper.operations.discover.sites import SiteSearch, Weights
 
-TILE_WIDTH, TILE_THRESHOLD = 20, 14 * UNITS_PER_BIT
+TILE_WIDTH, TILE_THRESHOLD = 20, 18 * UNITS_PER_BIT  # which allows about three mismatches
 
 _REACH = 150  # letters on each side, which is half an Alu
 _TILE_STEP = 5

@@ -35,6 +35,7 @@ class Bar(NamedTuple):
 # above the first bar. Of the many rare words, some are always in excess by chance, and crowd out a
 # weak, common motif, which the second bar ranks above them.
 SHARP_BAR, WEAK_BAR = Bar(1.5), Bar(1.25, 4)
+SOFT_BAR = Bar(WEAK_BAR.fold)  # for the threshold of a softened candidate
 
 
 def on_strands(bases: Integers, strands: int) -> Integers:
@@ -108,9 +109,14 @@ class Sample:
 
     @cached_property
     def length_ratio(self) -> float:
-        """The sequences' mean length over the controls', or 1. Unmatched, it can be far more."""
-        own, theirs = (self.lengths[side].mean() for side in self.sides)
-        return max(own / theirs, 1)
+        """A sequence's mean count of bases over a control's, but at least 1."""
+        own, theirs = (int(np.count_nonzero(self.spaced_rows(side) < BLANK)) for side in self.sides)
+        return max(own * self.controls / (max(theirs, 1) * self.sequences), 1)
+
+    def at_control_length(self, found: Integers) -> Integers:
+        """Return how many sequences would have a site if they were no longer than the controls."""
+        share_without = (1 - found / self.sequences) ** (1 / self.length_ratio)
+        return np.rint(self.sequences * (1 - share_without)).astype(np.int64)
 
     def evidence(self, found: Integers, control_found: Integers, bar: Bar) -> Reals:
         """Weigh the evidence that so many rows with a site differ by more than the bar."""

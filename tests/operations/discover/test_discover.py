@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 import gpuhyper as gh
-from gpuhyper.operations.discover import sizing, splitting
+from gpuhyper.operations.discover import finding, sizing, splitting
+from gpuhyper.operations.discover.trials import trial_of
 from tests.browser import seen_in_chromium
 from tests.helpers import random_letters, random_motifs
 from tests.operations.discover.helpers import SECOND, SITE, on_either_strand, turned, with_sites
@@ -76,11 +77,31 @@ def test_nothing_is_found_where_there_is_nothing():
     assert sum(bool(found_in(random_dna(100, seed, gc=(0.3, 0.7)))) for seed in range(20)) <= 2
 
 
-def test_control_pieces_of_a_small_genome_do_not_overlap():
-    genome = "".join(ONE) + random_letters(len(ONE) * 60 * 3, 9)
+@pytest.mark.parametrize("unknown", [0, 900])
+def test_control_pieces_of_a_small_genome_do_not_overlap(unknown, caplog):
+    genome = "".join(ONE) + ("N" * unknown).join(random_dna(len(ONE) // 3, 9, (540, 540)))
     regions = [("g", 60 * n, 60 * n + 60) for n in range(len(ONE))]
     table = gh.discover({"g": genome}, regions=regions, no_match=True, max_motifs=1)
     assert 100 < table.control_total[0] < len(ONE)  # a third of at most 3 for each
+    assert unknown or "separate control pieces" in caplog.text
+
+
+def test_each_failure_has_other_sequences_held_back(monkeypatch):
+    held_back = []
+
+    def spy(candidate, samples, *others):
+        assert len({*samples[0].keys, *samples[1].keys}) == len(PLAIN)
+        held_back.append(set(samples[1].keys))
+        return trial_of(candidate, samples, *others)
+
+    monkeypatch.setattr(finding, "trial_of", spy)
+    assert found_in(PLAIN) == []
+    assert [len(set.union(*held_back[:count])) for count in (1, 2, 3)] == [80, 160, 240]
+
+
+def test_controls_that_are_mostly_n_make_no_motif():
+    controls = [text + "N" * 140 for text in CONTROLS]
+    assert found_in(random_dna(200, 1, (200, 200)), control=controls, no_match=True) == []
 
 
 def test_unequal_lengths_alone_make_no_motif():
