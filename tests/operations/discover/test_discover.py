@@ -86,6 +86,16 @@ def test_control_pieces_of_a_small_genome_do_not_overlap(unknown, caplog):
     assert unknown or "separate control pieces" in caplog.text
 
 
+def test_a_weak_motif_counts_sites_with_a_mismatch():
+    random, peaks, word = np.random.default_rng(0), random_dna(1200, 0), "GACTTAGC"
+    for row in range(0, len(peaks), 6):
+        site = "".join(b if random.random() < 0.8 else random.choice(list("ACGT")) for b in word)
+        peaks[row] = peaks[row][:20] + site + peaks[row][28:]
+    (found,) = gh.discover(peaks, max_motifs=1, backend="cpu").rows()
+    assert found.consensus == word
+    assert found.with_site > 1.3 * sum(word in text or turned(word) in text for text in peaks)
+
+
 def test_each_failure_has_other_sequences_held_back(monkeypatch):
     held_back = []
 
