@@ -153,7 +153,8 @@ def _planted(
 
 def planted(inputs: Inputs) -> Iterator[Job]:
     """Print how many JASPAR motifs each tool recovers from a tenth of 2,000 human pieces."""
-    return _planted(inputs, _jaspar(), 1)
+    for draw in (1, 4):
+        yield from _planted(inputs, _jaspar(), draw)
 
 
 def weak(inputs: Inputs) -> Iterator[Job]:
