@@ -94,7 +94,8 @@ def random_pieces(
     if not may_overlap:
         pieces = pieces.only(_without_overlaps(kept_offsets, pieces.lengths))
         room_for = (
-            f"{pieces.size:,} separate control pieces; the regions' sequences alone get shuffles"
+            f"{pieces.size:,} separate control pieces; for more, give the regions' sequences "
+            "to have them shuffled"
         )
     if copies < PIECES_PER_REGION:
         note(f"the rest of the genome has room for only {room_for}")
