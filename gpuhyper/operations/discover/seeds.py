@@ -1,77 +1,91 @@
 """The seeds of motifs are the words that most sequences have in excess of the controls.
 
-A word has a head of three letters, then any gap, as between the halves of a dimer, and a tail.
+A word is plain, or has two halves of three letters with a gap between them, as a dimer's site does.
+Its *name* is its number or, if both strands are searched, the lesser of its two strands' numbers.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.arrays import Integers, Positions, highest
 from gpuhyper.core.stopping import stop_if_asked
-from gpuhyper.enriching.words import BLANK, Words, bases_of, reverse_complements, words_of
+from gpuhyper.enriching.words import (
+    BLANK,
+    LONGEST_WORD,
+    Words,
+    bases_of,
+    reverse_complements,
+    words_of,
+)
 from gpuhyper.jit.choice import compiled
 from gpuhyper.operations.discover.samples import Bar, Sample
 
-HEAD = 3
+HALF = 3
 SEEDS = 16  # twice as many take a fifth longer, and recover no more planted motifs
 
-_SIZES, _GAPS = range(5, 9), range(1, 13)  # of plain words; of those whose tail is like the head
+_SIZES, _GAPS = range(5, 9), range(1, 13)
 _GAPPED_SEEDS = 4
+_NO_WORD = np.uint16(0xFFFF)  # it hides only CCCCCCCC on one strand, for which CCCCCCC is a seed
+_COUNT_BITS = (1 << 32) - 1
 
-Shape = tuple[int, int]  # a word's letters, and its gap
 
-
-def _count_rows(
-    words: Words,
-    room: Codes,
-    starts: Positions,
-    size: int,
-    gap: int,
-    names: Words,
-    last_rows: NDArray[np.int32],
-    counts: NDArray[np.int32],
-) -> None:
-    """Count the rows that have each word, under its name. `last_rows` holds -1 at first."""
-    step, tail, tail_mask = HEAD + gap, size - HEAD, 4 ** (size - HEAD) - 1
+def _count_rows(names: Words, starts: Positions, tallies: Integers) -> None:
+    """Count the rows that have each name. A tally has the last such row above its count."""
     for row in range(len(starts) - 1):
-        heads, tails = words[starts[row] : starts[row + 1] - step], words[starts[row] + step :]
-        head_room, tail_room = room[starts[row] :], room[starts[row] + step :]
-        for at in range(len(heads)):
-            if head_room[at] >= HEAD and tail_room[at] >= tail:
-                name = names[heads[at] & 4**HEAD - 1 | (tails[at] & tail_mask) << 2 * HEAD]
-                counts[name] += last_rows[name] != row
-                last_rows[name] = row
+        in_row, stamp = names[starts[row] : starts[row + 1]], row + 1 << 32
+        for at in range(len(in_row)):
+            name = in_row[at]
+            if name != _NO_WORD:
+                tally = tallies[name]
+                tallies[name] = stamp | (tally & _COUNT_BITS) + (tally < stamp)
 
 
-class _Seeder:
-    """A seeder counts the words of a sample, with all its controls or with the first few."""
+class _Namer:
+    """A namer gives the name of the word at each place, or `_NO_WORD` if it holds a blank."""
 
-    def __init__(self, letters: Codes, bar: Bar, strands: int, is_compiled: bool) -> None:
-        self._bar, self._strands, self._words = bar, strands, words_of(letters)
-        self._count = compiled(_count_rows) if is_compiled else _count_rows
+    def __init__(self, letters: Codes, strands: int) -> None:
+        self._words, self._room = words_of(letters)
+        self._opposites = reverse_complements(LONGEST_WORD).take(self._words)
+        self._strands = strands
 
-    def _counts(self, starts: Positions, shape: Shape) -> NDArray[np.int32]:
-        names = np.arange(4 ** shape[0], dtype=np.uint16)
-        names = np.minimum(names, reverse_complements(shape[0])) if self._strands == 2 else names
-        counts, last_rows = np.zeros(len(names), np.int32), np.full(len(names), -1, np.int32)
+    def _numbers(self, size: int, letters: int) -> tuple[Words, Words]:
+        """Return the plain words' numbers on each strand, among so many first letters."""
+        blanks = (self._room[:letters] < size) * _NO_WORD
+        opposites = self._opposites[:letters] >> 2 * (LONGEST_WORD - size)
+        return self._words[:letters] & 4**size - 1 | blanks, opposites | blanks
+
+    def _named(self, plus: Words, minus: Words) -> Words:
+        return np.minimum(plus, minus) if self._strands == 2 else plus
+
+    def plain(self, size: int) -> Words:
+        return self._named(*self._numbers(size, len(self._words)))
+
+    def gapped(self, gaps: Iterable[int], letters: int) -> Iterator[Words]:
+        plus, minus = self._numbers(HALF, letters)
+        # A blank half's low bits stay set, so that the whole word is blank.
+        later_plus, later_minus = (half << 2 * HALF | (half == _NO_WORD) * _NO_WORD for half in (plus, minus))
+        for step in (HALF + gap for gap in gaps):
+            yield self._named(plus[:-step] | later_plus[step:], minus[step:] | later_minus[:-step])
+
+
+def _best_words(
+    each: Iterable[Words], size: int, count: int, sample: Sample, bar: Bar, is_compiled: bool
+) -> Iterator[tuple[int, Integers]]:
+    """Yield the bases of the best words in `each` array of names, after that array's number."""
+    count_rows, rows = compiled(_count_rows) if is_compiled else _count_rows, []
+    for names in each:
         stop_if_asked()
-        self._count(*self._words, starts, *shape, names, last_rows, counts)
-        return counts
-
-    def best(self, sample: Sample, shapes: Sequence[Shape], count: int) -> Iterator[Integers]:
-        """Yield the best words of these shapes, which are of one size."""
-        found, control_found = (
-            np.array([self._counts(starts, shape) for shape in shapes], np.int64).ravel()
-            for starts in (sample.starts[: sample.sequences + 1], sample.starts[sample.sequences :])
-        )
-        some = np.flatnonzero(found * sample.controls > control_found * sample.sequences)
-        separations = sample.evidence(found[some], control_found[some], self._bar)
-        for number in some[highest(separations, min(count, int((separations > 0).sum())))]:
-            size, gap = shapes[number * len(shapes) // len(found)]
-            yield np.insert(bases_of(number, size), HEAD, np.full(gap, BLANK))
+        for side in sample.sides:
+            tallies = np.zeros(4**size, np.int64)
+            count_rows(names, sample.starts[side.start : side.stop + 1], tallies)
+            rows.append(tallies & _COUNT_BITS)
+    found, control_found = np.array(rows[::2], int).ravel(), np.array(rows[1::2], int).ravel()
+    some = np.flatnonzero(found * sample.controls > control_found * sample.sequences)
+    separations = sample.evidence(found[some], control_found[some], bar)
+    for number in some[highest(separations, min(count, int((separations > 0).sum())))]:
+        yield number // 4**size, bases_of(number, size)
 
 
 def seed_words(
@@ -81,9 +95,16 @@ def seed_words(
 
     Words with a gap are short and of many shapes, so they are counted with `fewer` controls.
     """
-    seeder = _Seeder(sample.letters, bar, strands, is_compiled)
+    namer, gaps = _Namer(sample.letters, strands), _GAPS[: max(widest - 2 * HALF, 0)]
+    names = namer.gapped(gaps, len(fewer.letters))
+    gapped = [
+        np.insert(bases, HALF, np.full(gaps[shape], BLANK))
+        for shape, bases in _best_words(names, 2 * HALF, _GAPPED_SEEDS, fewer, bar, is_compiled)
+    ]
     sizes = sorted({min(size, widest) for size in _SIZES})
-    gapped = [(2 * HEAD, gap) for gap in _GAPS if 2 * HEAD + gap <= widest]
-    seeds = list(seeder.best(fewer, gapped, _GAPPED_SEEDS))
-    count = (SEEDS - len(seeds)) // len(sizes)
-    return [word for size in sizes for word in seeder.best(sample, [(size, 0)], count)] + seeds
+    count = (SEEDS - len(gapped)) // len(sizes)
+    return [
+        bases
+        for size in sizes
+        for _, bases in _best_words([namer.plain(size)], size, count, sample, bar, is_compiled)
+    ] + gapped
