@@ -7,6 +7,7 @@ of last exits and a random order of the other exits give each such walk the same
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuhyper.core.alphabet import CODE_BITS, MASKED, Codes
 from gpuhyper.core.arrays import Integers
@@ -19,7 +20,9 @@ _SYMBOLS = 2 * MASKED
 _MODULUS, _MULTIPLIER = (1 << 31) - 1, 48_271
 
 
-def _shuffle(source: Codes, target: Codes, tasks: Integers, exits: Codes, notes: Integers) -> None:
+def _shuffle(
+    source: Codes, target: Codes, tasks: Integers, exits: Codes, notes: NDArray[np.uint32]
+) -> None:
     """Do each task, a row of its starts in the source and the target, its length and its seed.
 
     `exits` has room for the longest, and `notes` has four rows to work in.
@@ -57,18 +60,21 @@ def _shuffle(source: Codes, target: Codes, tasks: Integers, exits: Codes, notes:
                 stops[letter], letter = last, int(exits[last])
         for letter in range(_SYMBOLS):
             for last in range(firsts[letter] + 1, stops[letter]):
-                state = state * _MULTIPLIER % _MODULUS
+                state *= _MULTIPLIER  # the remainder, with no division
+                state = (state & _MODULUS) + (state >> 31)
+                state = state - _MODULUS if state >= _MODULUS else state
                 at = firsts[letter] + (state * (last + 1 - firsts[letter]) >> 31)
                 exits[at], exits[last] = exits[last], exits[at]
-        shuffled[0] = codes[0]
+        shuffled[0] = code = codes[0]
         for at in range(len(codes) - 1):
-            shuffled[at + 1] = exits[firsts[shuffled[at]]]
-            firsts[shuffled[at]] += 1
+            taken = firsts[code]
+            firsts[code] = taken + 1
+            shuffled[at + 1] = code = exits[taken]
 
 
 def shuffle_into(target: Codes, source: Codes, tasks: Integers, is_compiled: bool) -> None:
     """Shuffle parts of the source into the target. `tasks` is as for `_shuffle`."""
-    exits, notes = np.empty(tasks[:, 2].max(), np.uint8), np.zeros((4, _SYMBOLS), np.int64)
+    exits, notes = np.empty(tasks[:, 2].max(), np.uint8), np.zeros((4, _SYMBOLS), np.uint32)
     (compiled(_shuffle) if is_compiled else _shuffle)(source, target, tasks, exits, notes)
 
 

@@ -25,6 +25,7 @@ from gpuhyper.core.alphabet import Codes
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
 from gpuhyper.jit.simd import (
+    VECTOR_BYTES,
     Vector,
     aligned_zeros,
     get,
@@ -42,6 +43,7 @@ from gpuhyper.jit.words import greater, lesser
 LONGEST_SPAN = 1 << 12  # so that a lane can hold a count or a place
 
 _GROUP_BYTES = 64  # of a row, so that the tables of most groups fit the first-level cache
+_PLACE_GROUP_BYTES = max(VECTOR_BYTES, 32)  # places take registers, and `discover` has few matrices
 _CELLS_PER_CALL = 1 << 32  # letters times columns, so that Ctrl-C is soon heard
 _MOST_ROOM = 1 << 15  # more than any width
 
@@ -60,15 +62,14 @@ class CpuReducer:
 
     def __init__(self, matrices: StrandMatrices) -> None:
         self._matrices, self._widest = matrices, int(np.diff(matrices.bounds).max())
-        self._tables: dict[bool, list[LaneTables]] = {}
+        self._tables: dict[tuple[bool, int], list[LaneTables]] = {}
 
-    def _tables_for(self, is_by_letter: bool) -> list[LaneTables]:
-        if is_by_letter not in self._tables:
-            found = lane_tables(
-                self._matrices, is_by_letter, lambda dtype: _GROUP_BYTES // dtype.itemsize
-            )
-            self._tables[is_by_letter] = list(map(_by_key, found))
-        return self._tables[is_by_letter]
+    def _tables_for(self, is_by_letter: bool, reduction: Reduction) -> list[LaneTables]:
+        size = _PLACE_GROUP_BYTES if reduction == Reduction.BEST_WINDOW else _GROUP_BYTES
+        if (is_by_letter, size) not in self._tables:
+            found = lane_tables(self._matrices, is_by_letter, lambda dtype: size // dtype.itemsize)
+            self._tables[is_by_letter, size] = list(map(_by_key, found))
+        return self._tables[is_by_letter, size]
 
     def rows(self, form: RowForm, codes: Codes, spans: Spans, rows: int) -> NDArray[Any]:
         return form.of_reduced(self.reduce(form.reduction, codes, spans, rows).values)
@@ -81,7 +82,7 @@ class CpuReducer:
                 continue
             keys = keys_of(codes, is_by_letter, 2 * self._widest + BASES_PER_KEY)
             windows = int((some.stops - some.starts).sum())
-            for tables in self._tables_for(is_by_letter):
+            for tables in self._tables_for(is_by_letter, reduction):
                 groups, lanes = tables.matrices.shape
                 run = _kernel_for(int(reduction), lanes)
                 kept = np.empty(2 * lanes, tables.tables.dtype)
@@ -197,10 +198,13 @@ def _kernel_for(reduction: int, lanes: int) -> Callable[..., None]:
                         value *= get(groups.units, member + lane)
                         value += get(groups.offsets, member + lane)
                         put(reduced.values, cell, greater(value, before))
-                        if has_places and value >= before:
-                            at = start + np.int64(get(kept, lanes + lane))
-                            if value > before or at < get(reduced.starts, cell):
-                                put(reduced.starts, cell, at)
+                        if has_places:  # with no branch, which would be a coin toss
+                            at, old = (
+                                start + np.int64(get(kept, lanes + lane)),
+                                get(reduced.starts, cell),
+                            )
+                            wins = (value > before) | (value == before) & (at < old)
+                            put(reduced.starts, cell, old + (at - old) * wins)
                     lane += 1
                 span += 1
             group += 1

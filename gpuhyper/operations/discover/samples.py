@@ -1,7 +1,7 @@
 """A sample is some of the sequences and their controls, in memory, less what has been erased."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -36,6 +36,13 @@ class Bar(NamedTuple):
 # weak, common motif, which the second bar ranks above them.
 SHARP_BAR, WEAK_BAR = Bar(1.5), Bar(1.25, 4)
 SOFT_BAR = Bar(WEAK_BAR.fold)  # for the threshold of a softened candidate
+
+
+@lru_cache(8)
+def _raised_counts(controls: int, fold: float, chance_share: float) -> Integers:
+    """Return what each count of controls with a site becomes, if sites are that much commoner."""
+    without = np.linspace(1, 0, controls + 1) ** fold - chance_share
+    return np.rint(controls * (1 - without.clip(0))).astype(np.int64)
 
 
 def on_strands(bases: Integers, strands: int) -> Integers:
@@ -120,9 +127,9 @@ class Sample:
 
     def evidence(self, found: Integers, control_found: Integers, bar: Bar) -> Reals:
         """Weigh the evidence that so many rows with a site differ by more than the bar."""
-        without = np.linspace(1, 0, self.controls + 1) ** (bar.fold * self.length_ratio)
-        without -= min(bar.chance_sites / self.sequences, _MOST_CHANCE_SHARE)
-        raised = np.rint(self.controls * (1 - without.clip(0))).astype(np.int64).take(control_found)
+        chance_share = min(bar.chance_sites / self.sequences, _MOST_CHANCE_SHARE)
+        fold = bar.fold * self.length_ratio
+        raised = _raised_counts(self.controls, fold, chance_share).take(control_found)
         return log_likelihood_ratios(found, self.sequences, raised, self.controls)
 
     def with_shuffles(self, copies: int, shuffler: Shuffler) -> "Sample":
@@ -173,16 +180,18 @@ class Sample:
     def _both_strands(self) -> Codes:
         """The sequences and then their reverse complements, with room for any frame at the end."""
         own = self.letters[: self.starts[self.sequences]]
-        return np.concatenate([own, _OPPOSITES[own[::-1]], own[: self.margin].repeat(8)])
+        return np.concatenate([own, _OPPOSITES.take(own)[::-1], own[: self.margin].repeat(8)])
 
     def frames(
         self, starts: Positions, is_minus: NDArray[np.bool_], width: int, reach: int
     ) -> Codes:
-        """Return the letters in and beside some sites, as [site, column] on each one's strand."""
-        rows = self.starts.searchsorted(starts, "right")[:, None]
-        places = starts[:, None] + np.arange(-reach, width + reach)
-        letters = self.letters[places.clip(self.starts[rows - 1] - 1, self.starts[rows] - 1)]
-        return np.where(is_minus[:, None], _OPPOSITES[letters[:, ::-1]], letters)
+        """Return some sites as [site, column] on each one's strand. `reach` is at most a margin."""
+        size = width + 2 * reach
+        if not len(starts):
+            return np.zeros((0, size), np.uint8)
+        letters = sliding_window_view(self.letters, size)[starts - reach]
+        letters[is_minus] = _OPPOSITES.take(letters[is_minus, ::-1])
+        return letters
 
     def framed_counts(
         self, starts: Positions, is_minus: NDArray[np.bool_], sites: Integers, widths: Integers

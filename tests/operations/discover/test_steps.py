@@ -107,6 +107,31 @@ def test_a_seed_is_in_many_sequences_and_not_many_times_in_few(is_compiled):
     assert "".join(BASES[base] for base in words[0]) in ("GATTC", "GAATC")
 
 
+def naive_words(text, size, gap, strands):
+    """Return a text's words of one shape, with N in the gap, each as its earlier spelling."""
+    windows = (text[at : at + size + gap] for at in range(len(text) - size - gap + 1))
+    words = {w[:3] + "N" * gap + w[3 + gap :] for w in windows if "N" not in w[:3] + w[3 + gap :]}
+    return {min(word, turned(word)) if strands == 2 else word for word in words}
+
+
+@pytest.mark.parametrize("strands", [1, 2])
+@pytest.mark.parametrize("is_compiled", [False, True])
+def test_the_seeds_are_the_words_in_most_sequences(is_compiled, strands):
+    # The ends of neighbouring rows would make the commonest word with a gap, if they were joined.
+    random = np.random.default_rng(strands)
+    units = ["".join(random.choice([*"ACGT" * 5, "N"], 9)) for _ in range(4)]
+    texts = [f"GAT{''.join(random.choice(units, row % 3))}TAG" for row in range(60)]
+    sample = sample_of(texts, ["N"] * 60)
+    seeds = seed_words(sample, sample, SHARP_BAR, 30, strands, is_compiled)
+    spelled = ["".join((BASES + "N")[base] for base in seed) for seed in seeds]
+    kinds = [[(size, 0)] for size in range(5, 9)] + [[(6, gap) for gap in range(1, 13)]]
+    for number, shapes in enumerate(kinds):
+        rows = Counter(w for s in shapes for text in texts for w in naive_words(text, *s, strands))
+        chosen = spelled[3 * number :][: 3 + (number == 4)]
+        counts = [rows[min(word, turned(word)) if strands == 2 else word] for word in chosen]
+        assert sorted(counts) == sorted(rows.values())[-3 - (number == 4) :]
+
+
 def texts_of(sample):
     spelled = "".join((BASES + "N")[code] for code in sample.letters)
     rows = [
