@@ -37,7 +37,7 @@ from gpuhyper.jit.simd import (
     sums_of_eight,
     widened,
 )
-from gpuhyper.jit.words import greater, lesser, loops_as_written
+from gpuhyper.jit.words import get_word, greater, lesser, loops_as_written
 
 SPELLINGS = 12
 
@@ -46,6 +46,7 @@ _BLOCK = 2048  # positions at a time
 _AHEAD = 32  # lookups between a prefetch and its use
 _BATCH = 2048  # candidates between two rounds of checks
 _WORD_BITS = 64
+_NO_BASES = ~0x0303_0303_0303_0303  # the bits of eight letters that no plain base has
 _ALL_BITS, _TWELVE_TWELFTHS = 0xFF, 12  # a plain base, as `_fill_one_hot` gives it
 
 # Each letter's base in each spelling, and a bit for how many it has.
@@ -101,12 +102,26 @@ def _past_n(codes: Codes, at: int, k: int, reach: int, stop: int) -> int:
 
 
 @inlined
+def _packed(eight_bases: int) -> int:
+    """Turn a byte for each base into two bits."""
+    pairs = (eight_bases | eight_bases >> 6) & 0x000F_000F_000F_000F
+    fours = (pairs | pairs >> 12) & 0x0000_00FF_0000_00FF
+    return (fours | fours >> 24) & 0xFFFF
+
+
+@inlined
+def _list(is_listed: Integers, kmer: int, at: int, listed: Integers, count: int) -> int:
+    put(listed, count, at << 48 | kmer)
+    return count + (get(is_listed, kmer >> 6) >> (kmer & 63) & 1)
+
+
+@inlined
 def _list_lookups(
     index: Index, codes: Codes, origin: int, size: int, skips_n: bool, listed: Integers
 ) -> int:
     """List the k-mers that have entries, and return their number."""
     k, is_listed, at, count = index.k, index.is_listed, 0, 0
-    top = 1 << 2 * k - 2
+    mask = (1 << 2 * k) - 1
     while at < size:
         turn, period, kmer, cycles = 0, 1, 0, 0
         while turn < period:
@@ -122,11 +137,11 @@ def _list_lookups(
             count += get(is_listed, kmer >> 6) >> (kmer & 63) & (period > 0)
         at += 1
         if period == 1:
-            while at < size and get(codes, origin + at + k - 1) < 4:
-                kmer = kmer >> 2 | get(codes, origin + at + k - 1) * top
-                put(listed, count, at << 48 | kmer)
-                count += get(is_listed, kmer >> 6) >> (kmer & 63) & 1
-                at += 1
+            while at + 8 <= size and not get_word(codes, origin + at + k - 1) & _NO_BASES:
+                kmer |= _packed(get_word(codes, origin + at + k - 1)) << 2 * k
+                for step in range(8):
+                    count = _list(is_listed, kmer >> 2 * step + 2 & mask, at + step, listed, count)
+                kmer, at = kmer >> 16, at + 8
         elif skips_n and cycles == get(_CYCLES, N):
             at = _past_n(codes, origin + at, k, index.reach, origin + size) - origin
     return count
