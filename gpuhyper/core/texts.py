@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ class Texts:
         else:
             listed = [string.encode(errors="replace") for string in listed]
             data = b"".join(listed)
-        bounds = np.fromiter(accumulate(map(len, listed), initial=0), np.int64, len(listed) + 1)
+        bounds = bounds_of(np.fromiter(map(len, listed), np.int64, len(listed)))
         return cls(np.frombuffer(data, np.uint8), bounds, rows)
 
     @staticmethod

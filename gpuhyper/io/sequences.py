@@ -200,7 +200,7 @@ class RecordNames:
 
     def add(self, names: list[str]) -> None:
         if names and (room := _NAMES_COMPARED - self.count) > 0:
-            self._hashes.append(np.fromiter(map(hash, names[:room]), np.int64))
+            self._hashes.append(np.fromiter(map(hash, names), np.int64, min(len(names), room)))
         self.count += len(names)
 
     def add_batches(self, batches: Iterable[Batch]) -> Iterator[Batch]:
