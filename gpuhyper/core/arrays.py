@@ -79,9 +79,11 @@ def turned(
     return values
 
 
-def writable(array: NDArray[Any]) -> NDArray[Any]:
-    """Copy an array if it is read-only or has gaps, for which Numba would compile a kernel anew."""
-    return array if array.flags.writeable and array.flags.c_contiguous else array.copy()
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Return a kernel's input as one kind of array, since Numba compiles anew for each kind."""
+    view = np.ascontiguousarray(array).view()
+    view.setflags(write=False)
+    return view
 
 
 def counts_between(is_counted: NDArray[np.bool_], bounds: Positions) -> Integers:

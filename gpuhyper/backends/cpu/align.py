@@ -14,7 +14,7 @@ from gpuhyper.backends.cpu.align_similar import align_similar as align_similar
 from gpuhyper.backends.cpu.align_small import align_small as align_small
 from gpuhyper.backends.protocol.align import Block, Move
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, writable
+from gpuhyper.core.arrays import Integers, read_only
 from gpuhyper.core.progress import advance
 from gpuhyper.core.scores import Scores
 from gpuhyper.jit.compiler import kernel
@@ -39,7 +39,7 @@ def moves(scores: Scores, block: Block, goal: int) -> Codes:
     profile = scores.table.take(block.y, axis=1)
     rows = np.empty((6, len(block.y) + 1), np.int64)
     rows[0], rows[2] = block.top
-    _moves(scores, profile, writable(block.x), block.left.copy(), floors, goal, rows, result)
+    _moves(scores, profile, read_only(block.x), block.left.copy(), floors, goal, rows, result)
     return result
 
 
@@ -86,7 +86,7 @@ def _moves(
 def repeat_rows(
     scores: Scores, x: Codes, y: Codes, threshold: int, to_end: bool
 ) -> tuple[Integers, Integers]:
-    x, y = writable(x), writable(y)
+    x, y = read_only(x), read_only(y)
     totals, ends = np.zeros(len(x) + 2, np.int64), np.full(len(x) + 1, len(y) if to_end else 1)
     edge, rows = edge_of(scores, np.zeros(len(y), np.int64)), _CELLS_PER_CALL // len(y) + 1
     for i in range(0, len(x), rows):

@@ -16,7 +16,7 @@ from gpuhyper.backends.protocol.correlate import LetterPairs, PeakLists, Profile
 from gpuhyper.backends.spectra import LagRows, StepRanges, whole_rows
 from gpuhyper.backends.standard_scores import Chance
 from gpuhyper.core.alphabet import TWELFTHS, Codes
-from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, runs_of, writable
+from gpuhyper.core.arrays import Integers, Positions, Reals, bounds_of, read_only, runs_of
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import profile_on_host, profile_on_strand
 from gpuhyper.core.stopping import stop_if_asked
@@ -141,7 +141,7 @@ def pair_sums(values: Integers, x: Codes, y: Codes, runs: Runs) -> Integers:
     count, columns = len(runs.lengths), values.shape[1]
     width = columns + -columns % (VECTOR_BYTES // 8)
     padded, sums = aligned_zeros(256 * width, np.int64), np.empty((count, width), np.int64)
-    letters = writable(x), writable(y)
+    letters = read_only(x), read_only(y)
     padded.reshape(256, width)[:, :columns] = values
     for some in runs_of(np.cumsum(runs.lengths) * width // (8 * _STEPS_PER_CALL)):
         stop_if_asked()

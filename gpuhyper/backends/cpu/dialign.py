@@ -12,7 +12,7 @@ import numpy as np
 
 from gpuhyper.backends.protocol.dots import too_few_dots
 from gpuhyper.core.alphabet import DOT_144THS, Codes
-from gpuhyper.core.arrays import Integers, writable
+from gpuhyper.core.arrays import Integers, read_only
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.progress import advance
 from gpuhyper.jit.compiler import inlined, kernel
@@ -56,7 +56,7 @@ def corners(x: Codes, y: Codes, weights: Integers, capacity: int) -> Integers:
     profile[:, longest : longest + m] = DOT_144THS.take(y, axis=1)
     tables = _Tables(weights, profile, too_few_dots(weights).astype(dtype))
     ring, slots = np.empty((longest + 1, m + 1), np.int64), np.zeros(longest + 1, np.int64)
-    ring[0], letters = 0, writable(x)
+    ring[0], letters = 0, read_only(x)
     ceilings = np.zeros((1 << m.bit_length(), 2), np.int64)
     state = _State(ring, slots, np.zeros(n + m + VECTOR_BYTES, dtype), ceilings)
     found, count, rows = np.empty((capacity, 4), np.int64), 0, _CELLS_PER_CALL // (m * longest) + 1

@@ -12,7 +12,7 @@ from gpuhyper.backends.protocol.correlate import LetterPairs, PeakLists
 from gpuhyper.backends.protocol.strings import Strings
 from gpuhyper.backends.spectra import LagRows, StepRanges
 from gpuhyper.core.alphabet import LETTERS, Codes
-from gpuhyper.core.arrays import Integers, Reals, writable
+from gpuhyper.core.arrays import Integers, Reals, read_only
 from gpuhyper.core.quaternions import times_conjugate
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
@@ -108,7 +108,7 @@ def direct_sums(
     lists: PeakLists = _NO_LISTS,
 ) -> None:
     """Write the curves into `values`, or else their peaks into `lists`."""
-    x, rows, ys = writable(pairs.x), pairs.rows, Strings(*map(writable, pairs.ys))
+    x, rows, ys = read_only(pairs.x), pairs.rows, Strings(*map(read_only, pairs.ys))
     longest = int(ys.lengths.max())
     piece = _PIECE if longest * _PIECE < _LOOKUPS_PER_CALL * VECTOR_BYTES // 8 else TILE
     space = np.empty(piece + longest, np.uint8), np.empty(piece + VECTOR_BYTES, np.int32)

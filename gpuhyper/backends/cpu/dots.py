@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gpuhyper.backends.protocol.correlate import Profile
 from gpuhyper.backends.protocol.dots import Comparison
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Reals, runs_of, writable
+from gpuhyper.core.arrays import Integers, Reals, read_only, runs_of
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.quaternions import profile_on_host
 from gpuhyper.core.stopping import stop_if_asked
@@ -87,7 +87,7 @@ def _sweep(
     too_few = np.full(dots.shape[1], comparison.window, dtype)
     too_few[_MARGIN:-_MARGIN][comparison.y_fits] = comparison.stringency - 1
     sink = _Sink(x_bins, y_bins, out, np.zeros(_MARGIN, np.int64))
-    rows = writable(comparison.x), writable(comparison.x_fits), comparison.window
+    rows = read_only(comparison.x), read_only(comparison.x_fits), comparison.window
     inputs = _AlongY(dots, too_few), *rows, lags.start, lags.stop, sink
     band, lag, size = 0, lags.stop - 1, 0
     while band <= len(comparison.x) - comparison.window and (len(x_bins) or size <= len(out)):

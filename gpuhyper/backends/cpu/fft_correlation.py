@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends.spectra import LagRows, StepRanges, fast_length
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Reals, writable
+from gpuhyper.core.arrays import Reals, read_only
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import kernel
 from gpuhyper.jit.simd import get, prefetch, put
@@ -76,11 +76,11 @@ def spectra_of(
     table: NDArray[Any], codes: Codes | None, rows: LagRows, shape: Shape, threads: int = 1
 ) -> Spectra:
     """Return the spectra of the quaternions ``table[codes]``, or of `table` if codes is None."""
-    halves = writable(np.asarray(table, float)).view(complex)
+    halves = read_only(np.asarray(table, float)).view(complex)
     spectra = np.empty((len(rows.starts), 2, *shape), complex)
     # What a step along each axis adds to n.
     along_a, along_b = (side * pow(side, -1, other) for side, other in (shape[::-1], shape))
-    letters = np.zeros(0, np.uint8) if codes is None else writable(codes)
+    letters = read_only(np.zeros(0, np.uint8) if codes is None else codes)
     for lines in _slabs(shape.a, spectra.size):
         _encode(halves, letters, rows, (along_a, along_b), lines, spectra)
     return _transformed(spectra, False, threads)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuhyper.core.arrays import read_only
 from gpuhyper.core.texts import Texts
 from gpuhyper.io.write.compiled_numbers import LONGEST_NUMBER, layouts_for
 from gpuhyper.io.write.fields import Field, Lines, format_in_python
@@ -116,8 +117,7 @@ def _sources_of(field: Field, alive: list[Any]) -> Iterator[tuple[NDArray[np.int
     if is_real:
         source = source._replace(pool=_address(layouts_for(style)))
     if isinstance(column, Texts):
-        bounds = np.ascontiguousarray(column.bounds, np.int64)[:]
-        bounds.flags.writeable = False  # as some are, which would need a kernel of their own
+        bounds = read_only(np.asarray(column.bounds, np.int64))
         pool = np.ascontiguousarray(column.pool)
         if len(pool) < 64 * COPIED:  # so that whole vectors can be copied up to its end
             pool = np.frombuffer(pool.tobytes() + bytes(COPIED), np.uint8)

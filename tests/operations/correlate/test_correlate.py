@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import gpuhyper as gh
 from gpuhyper.backends.cpu import correlate as cpu_correlate
+from gpuhyper.backends.cpu import fft_correlation
 from gpuhyper.backends.cuda.streams import Queue
 from gpuhyper.backends.spectra import error_bound
 from gpuhyper.correlating.peaks import _LAGS_PER_TASK
@@ -117,6 +118,19 @@ def test_ambiguous_letters_are_exact(backend, n):
     for lag in (0, 1, n // 2 - 1, n - 1):
         counts = np.bincount(16 * xs[lag:] + ys[: n - lag], minlength=256)
         assert result[lag + n - 1].values[0].tolist() == (counts @ products / 144).tolist()
+
+
+def test_a_long_sequence_is_not_copied_for_each_of_its_blocks(monkeypatch):
+    given, encode = [], fft_correlation._encode
+
+    def spy(halves, codes, *rest):
+        given.append(codes)
+        encode(halves, codes, *rest)
+
+    monkeypatch.setattr(fft_correlation, "_encode", spy)
+    gh.correlate("ACGTT" * 40_000, "GATTACA" * 150, method="fft", backend="cpu", threads=1)
+    first, *others = (codes for codes in given if len(codes) == 200_000)
+    assert others and all(np.shares_memory(first, codes) for codes in others)
 
 
 def test_the_error_bound_holds_with_room():

@@ -15,7 +15,7 @@ from gpuhyper.backends.cpu.locating.layout import (
 )
 from gpuhyper.backends.protocol.locate import EditLimits, Located
 from gpuhyper.core.alphabet import Codes
-from gpuhyper.core.arrays import Integers, Positions, writable
+from gpuhyper.core.arrays import Integers, Positions, read_only
 from gpuhyper.core.errors import TooManyResultsError
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.jit.compiler import inlined, kernel
@@ -246,7 +246,7 @@ def sites_among(
 ) -> Located:
     """Return the sites in a padded text. This sorts the nominations."""
     edits, mismatches, gaps = laid.limits
-    bands = _bands_of(nominations, writable(bounds), gaps)
+    bands = _bands_of(nominations, read_only(bounds), gaps)
     planes = 1 if mismatches == gaps == edits else gaps + 1
     length, widest = int(laid.bounds[-1] - laid.bounds[-2]), 2 * (gaps + BLOCK)
     width = widest + 2 * gaps + 1

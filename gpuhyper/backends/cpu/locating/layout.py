@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol.locate import EditLimits, Searches
 from gpuhyper.core.alphabet import ALLOWS, CODE_BITS, COMPLEMENT, Codes, codes_allowing
-from gpuhyper.core.arrays import Integers, Positions, bounds_of, writable
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, read_only
 from gpuhyper.jit.compiler import kernel
 
 # A pattern's letter is a bit for each base that it allows, and one more if it is protected.
@@ -65,7 +65,7 @@ def laid_out(searches: Searches) -> LaidSearches:
     chosen, is_minus = searches.pattern_of(numbers), searches.is_minus(numbers)
     bounds = bounds_of(patterns.lengths[chosen])
     letters = np.empty(bounds[-1], np.uint8)
-    given = writable(patterns.codes), writable(searches.is_protected), patterns.bounds[chosen]
+    given = read_only(patterns.codes), read_only(searches.is_protected), patterns.bounds[chosen]
     _lay(*given, is_minus, bounds, letters)
     return LaidSearches(letters, bounds, is_minus, numbers, searches.limits, searches.matches)
 

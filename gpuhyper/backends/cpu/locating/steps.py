@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gpuhyper.backends.protocol.locate import Located, Searches
 from gpuhyper.core.alphabet import ASCII, CODE_BITS, COMPLEMENT, TRANSLATION, Codes
-from gpuhyper.core.arrays import Integers, Positions, bounds_of, writable
+from gpuhyper.core.arrays import Integers, Positions, bounds_of, read_only
 from gpuhyper.core.stopping import stop_if_asked
 from gpuhyper.core.texts import Texts
 from gpuhyper.jit.compiler import inlined, kernel
@@ -42,9 +42,9 @@ def _spell(
 
 
 def spell(codes: Codes, starts: Positions, ends: Positions, is_minus: NDArray[np.bool_]) -> Texts:
-    bounds, unchanging = bounds_of(ends - starts), codes.view()
-    pool, unchanging.flags.writeable = np.empty(bounds[-1], np.uint8), False
-    _spell(unchanging, writable(starts), writable(is_minus), bounds, pool)
+    bounds = bounds_of(ends - starts)
+    pool = np.empty(bounds[-1], np.uint8)
+    _spell(read_only(codes), read_only(starts), read_only(is_minus), bounds, pool)
     return Texts(pool, bounds, np.arange(len(starts)))
 
 
@@ -177,7 +177,7 @@ def _describe(
 
 def describe(searches: Searches, sites: Located, letters: Texts) -> tuple[Texts, Texts]:
     count, edits, patterns = len(letters), int(sites.edits.sum()), searches.patterns
-    numbers, gaps = searches.pattern_of(sites.searches), writable(sites.gaps)
+    numbers, gaps = searches.pattern_of(sites.searches), read_only(sites.gaps)
     lengths = patterns.bounds[numbers + 1] - patterns.bounds[numbers]
     cells = int(((gaps // 2 + 1) * ((gaps + 1) // 2 + 1) * (lengths + 1)).max(initial=1))
     scratch = np.empty(cells, np.int16), np.empty(2 * lengths.max(initial=0), np.uint8)
@@ -186,7 +186,7 @@ def describe(searches: Searches, sites: Located, letters: Texts) -> tuple[Texts,
         for size in (5 * count + 7 * edits, count + 9 * edits)
     )
     arrays = patterns.codes, searches.is_protected.view(np.uint8), letters.pool, searches.matches
-    given = _SitePair(*map(writable, arrays)), patterns.bounds, letters.bounds, numbers, gaps
+    given = _SitePair(*map(read_only, arrays)), patterns.bounds, letters.bounds, numbers, gaps
     group = max(_CELLS_PER_CALL // cells, 1)
     for first in range(0, count, group):
         stop_if_asked()
