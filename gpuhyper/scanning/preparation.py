@@ -91,26 +91,27 @@ def _joined_cutoffs(parts: Sequence[Cutoffs]) -> Cutoffs:
 
 def _joined(parts: Iterable[MotifTables], columns: int, held_bytes: int) -> MotifTables:
     """Join the parts. Their p-values may be gigabytes, of which a job reads few."""
-    kept, sizes, first = [], [], 0
+    kept, sizes, held, first = [], [], [], 0
     cells = SummedCells._make([np.empty((len(TWELFTHS), columns), np.int16)] * 3)
-    with tempfile.SpooledTemporaryFile(held_bytes) as file:
+    with tempfile.SpooledTemporaryFile() as file:  # which is on the disk only once rolled over
         for part in parts:
-            file.write(part.tails.chances.data)
+            held.append(part.tails.chances)
+            if file.tell() + sum(chances.nbytes for chances in held) > held_bytes:
+                file.rollover()
+                file.writelines(chances.data for chances in held)
+                held.clear()
             cells, first = _with_part(cells, part.cells, first), first + part.cells.shown.shape[1]
             kept.append((part.columns, part.scales, part.cutoffs, part.tails.lowest))
             sizes.append(np.diff(part.tails.bounds))
-        size, _ = file.tell(), file.seek(0)
-        is_held = size <= held_bytes
-        memory = bytearray(size) if is_held else mmap.mmap(file.fileno(), 0)
-        if is_held:
-            file.readinto(memory)
+        file.flush()
+        joined = np.concatenate(held) if held else np.frombuffer(mmap.mmap(file.fileno(), 0))
     grids, scales, cutoffs, lowest = zip(*kept, strict=True)
     return MotifTables(
         np.concatenate(grids),
         np.concatenate(scales),
         cells,
         _joined_cutoffs(cutoffs),
-        Tails(np.concatenate(lowest), np.frombuffer(memory), bounds_of(np.concatenate(sizes))),
+        Tails(np.concatenate(lowest), joined, bounds_of(np.concatenate(sizes))),
     )
 
 
