@@ -11,7 +11,7 @@ import numpy as np
 from gpuhyper.core.alphabet import CODE_BITS, Codes
 from gpuhyper.core.arrays import Integers
 from gpuhyper.core.errors import InputError, UsageError, counted, note
-from gpuhyper.enriching.copies import are_copies
+from gpuhyper.enriching.copies import find_copies
 from gpuhyper.enriching.matching import (
     differ_in_gc,
     differ_in_length,
@@ -30,6 +30,7 @@ from gpuhyper.model.regions import Regions
 FEWEST = 10  # sequences, and controls
 
 _FEW = 50
+_MOST_OVERLAP = 0.05  # of the long words, without a warning; human DNA has 0.03 to 0.045
 _MOST_COPIES = 0.1  # of the sequences, without a warning
 _MOST_MASKED = 0.2  # of the letters, without a warning
 _SPOOLED_BYTES = 128 << 20  # more letters than this wait in a temporary file
@@ -173,13 +174,19 @@ class _SetReader:
         return ComparedSet(label, usable, usable)
 
     def _without_copies(self, side: ComparedSet, noun: str) -> ComparedSet:
-        distinct = side.given.only(~are_copies(side.given))
+        is_copy, overlap = find_copies(side.given)
+        distinct = side.given.only(~is_copy)
         if copies := side.given.size - distinct.size:
             message = f"{side.label}: left out {counted(copies, noun)} mostly copied from another"
             if copies > _MOST_COPIES * side.given.size:
                 self.warn(f"{message}, since copies of one sequence would pass for a motif")
             else:
                 note(message)
+        if overlap > _MOST_OVERLAP:
+            self.warn(
+                f"{side.label}: the {noun}s share {overlap:.0%} of their long words, by overlaps "
+                "or repeats, so weak motifs may be chance; if peaks overlap, merge them"
+            )
         return self.side(side.label, distinct, noun)._replace(given=side.given)
 
     def records(self, sequences: Sequences, noun: str) -> ComparedSet:

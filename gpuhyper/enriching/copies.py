@@ -4,6 +4,8 @@ A sample of each sequence's words of 24 letters stands for it. A word's own midd
 it is taken, so copies have the same sample.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +25,11 @@ _LETTERS_AT_A_TIME = 1 << 21
 _FEWEST_SHARED = 4  # words, so that one site of a wide motif makes no copy
 
 
+class Copies(NamedTuple):
+    is_copy: NDArray[np.bool_]
+    overlap: float  # the share of the other sequences' long words that an earlier one has too
+
+
 def _sampled_words(letters: Codes) -> tuple[Integers, Positions]:
     """Return an eighth of the long words, each as its lesser strand, and their places."""
     (words, sizes), opposites = words_of(letters), reverse_complements(LONGEST_WORD)
@@ -35,7 +42,8 @@ def _sampled_words(letters: Codes) -> tuple[Integers, Positions]:
     return np.minimum(*strands), thirds[:, 0]
 
 
-def _share_most_words(sequences: SequenceSet) -> NDArray[np.bool_]:
+def _shared_words(sequences: SequenceSet) -> tuple[Integers, Integers]:
+    """Count each sequence's sampled words that an earlier one has too, and all its words."""
     found, owners = [], []
     for rows in row_ranges(spaced_starts(sequences.lengths, 1), _LETTERS_AT_A_TIME):
         some = sequences.only(np.asarray(rows))
@@ -50,13 +58,15 @@ def _share_most_words(sequences: SequenceSet) -> NDArray[np.bool_]:
         np.bincount(owner[counts], minlength=sequences.size)
         for counts in (is_counted & is_seen, is_counted)
     )
-    return (2 * shared > distinct) & (shared >= _FEWEST_SHARED)
+    return shared, distinct
 
 
-def are_copies(sequences: SequenceSet) -> NDArray[np.bool_]:
-    """Say of each sequence whether earlier ones hold all of it, or over half of its long words."""
+def find_copies(sequences: SequenceSet) -> Copies:
+    """A sequence is a copy if earlier ones hold all of it, or over half of its long words."""
     plain = (codes & CODE_BITS for codes in sequences.each())
     keys = [hash(min(codes.tobytes(), reverse_complement(codes).tobytes())) for codes in plain]
     is_copy = np.ones(sequences.size, bool)
     is_copy[np.unique(keys, return_index=True)[1]] = False
-    return is_copy | _share_most_words(sequences)
+    shared, distinct = _shared_words(sequences)
+    is_copy |= (2 * shared > distinct) & (shared >= _FEWEST_SHARED)
+    return Copies(is_copy, shared[~is_copy].sum() / max(distinct[~is_copy].sum(), 1))

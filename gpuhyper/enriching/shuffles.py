@@ -60,7 +60,8 @@ def _shuffle(
                 stops[letter], letter = last, int(exits[last])
         for letter in range(_SYMBOLS):
             for last in range(firsts[letter] + 1, stops[letter]):
-                state *= _MULTIPLIER  # the remainder, with no division
+                # The same step as above with no division, since most of the time goes here.
+                state *= _MULTIPLIER
                 state = (state & _MODULUS) + (state >> 31)
                 state = state - _MODULUS if state >= _MODULUS else state
                 at = firsts[letter] + (state * (last + 1 - firsts[letter]) >> 31)

@@ -96,6 +96,7 @@ def _joined(parts: Iterable[MotifTables], columns: int, held_bytes: int) -> Moti
     with tempfile.SpooledTemporaryFile() as file:  # which is on the disk only once rolled over
         for part in parts:
             held.append(part.tails.chances)
+            # Once this holds it always does, so in the end all are held or none is.
             if file.tell() + sum(chances.nbytes for chances in held) > held_bytes:
                 file.rollover()
                 file.writelines(chances.data for chances in held)

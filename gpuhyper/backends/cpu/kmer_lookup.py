@@ -132,15 +132,16 @@ def _list_lookups(
                 code = get(codes, origin + at + column)
                 kmer = 4 * kmer + get(_BASES, SPELLINGS * code + turn)
                 cycles |= get(_CYCLES, code)
-            put(listed, count, at << 48 | kmer)
             turn, period = turn + 1, get(_PERIODS, cycles)
-            count += get(is_listed, kmer >> 6) >> (kmer & 63) & (period > 0)
+            if period:
+                count = _list(is_listed, kmer, at, listed, count)
         at += 1
         if period == 1:
             while at + 8 <= size and not get_word(codes, origin + at + k - 1) & _NO_BASES:
                 kmer |= _packed(get_word(codes, origin + at + k - 1)) << 2 * k
                 for step in range(8):
-                    count = _list(is_listed, kmer >> 2 * step + 2 & mask, at + step, listed, count)
+                    next_kmer = (kmer >> 2 * (step + 1)) & mask
+                    count = _list(is_listed, next_kmer, at + step, listed, count)
                 kmer, at = kmer >> 16, at + 8
         elif skips_n and cycles == get(_CYCLES, N):
             at = _past_n(codes, origin + at, k, index.reach, origin + size) - origin

@@ -55,7 +55,9 @@ class DiscoveryOptions:
             whole_number("max-motifs", self.max_motifs, 1)
         least = whole_number("min-width", self.min_width, _NARROWEST, _WIDEST)
         if least > whole_number("max-width", self.max_width, _NARROWEST, _WIDEST):
-            raise UsageError(f"min-width is {least}, which is above max-width, {self.max_width}")
+            raise UsageError(
+                f"min-width is {least}, which is above max-width, {self.max_width}; lower it too"
+            )
 
     @property
     def widths(self) -> Widths:

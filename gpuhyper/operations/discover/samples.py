@@ -185,11 +185,11 @@ class Sample:
     def frames(
         self, starts: Positions, is_minus: NDArray[np.bool_], width: int, reach: int
     ) -> Codes:
-        """Return some sites as [site, column] on each one's strand. `reach` is at most a margin."""
-        size = width + 2 * reach
-        if not len(starts):
-            return np.zeros((0, size), np.uint8)
-        letters = sliding_window_view(self.letters, size)[starts - reach]
+        """Return the letters in and beside some sites, as [site, column] on each one's strand."""
+        rows = self.starts.searchsorted(starts, "right")[:, None]
+        places = starts[:, None] + np.arange(-reach, width + reach)
+        # What is beyond a row reads as the blank before or after it.
+        letters = self.letters.take(places.clip(self.starts[rows - 1] - 1, self.starts[rows] - 1))
         letters[is_minus] = _OPPOSITES.take(letters[is_minus, ::-1])
         return letters
 

@@ -44,12 +44,12 @@ class _Names(NamedTuple):
 def _count_rows(names: Words, starts: Positions, stops: Positions, tallies: Integers) -> None:
     """Count the rows that have each name. A tally has the last such row above its count."""
     for row in range(len(starts)):
-        in_row, stamp = names[starts[row] : stops[row]], row + 1 << 32
+        in_row, stamp = names[starts[row] : stops[row]], (row + 1) << 32
         for at in range(len(in_row)):
             name = in_row[at]
             if name < len(tallies):
                 tally = tallies[name]
-                tallies[name] = stamp | (tally & _COUNT_BITS) + (tally < stamp)
+                tallies[name] = stamp | ((tally & _COUNT_BITS) + (tally < stamp))
 
 
 class _Seeder:

@@ -131,6 +131,13 @@ def test_copies_make_no_motif(copies, caplog):
     assert found_in(copies) == [] and "mostly copied from another" in caplog.text
 
 
+@pytest.mark.parametrize(("step", "warns"), [(60, True), (100, False)])
+def test_sequences_that_overlap_in_part_get_a_warning(step, warns, caplog):
+    (text,) = random_dna(1, 2, (10_000, 10_000))
+    found_in([text[at : at + 100] for at in range(0, 9900, step)])
+    assert ("if peaks overlap, merge them" in caplog.text) == warns
+
+
 @pytest.mark.parametrize(
     "texts",
     [

@@ -77,6 +77,17 @@ def test_sites_and_their_counts(texts):
 
 
 @settings(max_examples=30)
+@given(TEXTS, st.integers(0, 60), st.booleans())
+def test_a_frame_of_any_reach_holds_only_its_own_row(texts, reach, is_minus):
+    sample, blanks = sample_of(texts), "N" * reach
+    for first, text in zip(sample.starts, texts, strict=False):
+        frames = sample.frames(first + np.arange(len(text)), np.full(len(text), is_minus), 1, reach)
+        expected = [(blanks + text + blanks)[at : at + 2 * reach + 1] for at in range(len(text))]
+        spelled = ["".join((BASES + "N")[code] for code in frame) for frame in frames]
+        assert spelled == (list(map(turned, expected)) if is_minus else expected)
+
+
+@settings(max_examples=30)
 @given(TEXTS, st.sets(st.integers(0, 5)))
 def test_shuffles_keep_the_dinucleotides_of_what_is_left(texts, erased):
     shuffler = Shuffler(np.random.default_rng(0), True)
