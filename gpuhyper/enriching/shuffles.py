@@ -60,10 +60,7 @@ def _shuffle(
                 stops[letter], letter = last, int(exits[last])
         for letter in range(_SYMBOLS):
             for last in range(firsts[letter] + 1, stops[letter]):
-                # The same step as above with no division, since most of the time goes here.
-                state *= _MULTIPLIER
-                state = (state & _MODULUS) + (state >> 31)
-                state = state - _MODULUS if state >= _MODULUS else state
+                state = state * _MULTIPLIER % _MODULUS
                 at = firsts[letter] + (state * (last + 1 - firsts[letter]) >> 31)
                 exits[at], exits[last] = exits[last], exits[at]
         shuffled[0] = code = codes[0]

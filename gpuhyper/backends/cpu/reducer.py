@@ -199,10 +199,8 @@ def _kernel_for(reduction: int, lanes: int) -> Callable[..., None]:
                         value += get(groups.offsets, member + lane)
                         put(reduced.values, cell, greater(value, before))
                         if has_places:  # with no branch, which would be a coin toss
-                            at, old = (
-                                start + np.int64(get(kept, lanes + lane)),
-                                get(reduced.starts, cell),
-                            )
+                            at = start + np.int64(get(kept, lanes + lane))
+                            old = get(reduced.starts, cell)
                             wins = (value > before) | (value == before) & (at < old)
                             put(reduced.starts, cell, old + (at - old) * wins)
                     lane += 1

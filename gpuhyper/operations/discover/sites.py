@@ -100,7 +100,7 @@ class SiteSearch:
         (sums, starts), plus = reduced, np.s_[:, :: self.strands]
         minus = np.s_[:, self.strands - 1 :: self.strands]
         is_minus = sums[minus] > sums[plus]
-        places = starts[plus] + is_minus * (starts[minus] - starts[plus]) + np.int64(first)
+        places = np.where(is_minus, starts[minus], starts[plus]).astype(np.int64) + first
         return TopWindows(np.maximum(sums[plus], sums[minus]).T, places.T, is_minus.T)
 
     def every(self, sample: Sample, each: Sequence[Weights], threshold: int) -> Positions:
